@@ -1,0 +1,1 @@
+"""Data, noise, the runner and the report."""
