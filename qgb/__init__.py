@@ -1,0 +1,7 @@
+"""Granular-ball classifiers on the fidelity of an angle encoding."""
+
+from qgb.balls import Balls
+from qgb.classifier import QGBWkNNClassifier
+from qgb.projection import LDAProjection
+
+__all__ = ["Balls", "LDAProjection", "QGBWkNNClassifier"]

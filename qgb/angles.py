@@ -1,0 +1,26 @@
+"""Section 2.1.1, step 2: each axis scaled so that the training rows span [0, π]."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class AngleScale:
+    low: np.ndarray
+    span: np.ndarray
+
+    @classmethod
+    def fit(cls, projected: np.ndarray) -> Self:
+        from qgb import compiled
+
+        low, high = compiled.column_ranges(projected)
+        return cls(low, np.where(high > low, high - low, 1.0))
+
+    def apply_in_place(self, projected: np.ndarray) -> np.ndarray:
+        """Queries beyond the training range are not clipped: the vote's distance is Euclidean."""
+        from qgb import compiled
+
+        compiled.scale_to_angles(projected, self.low, self.span)
+        return projected

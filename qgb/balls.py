@@ -1,0 +1,111 @@
+"""Algorithm 1: cover the encoded rows with granular balls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qgb.fidelity import Comparison
+
+# Up to this many groups, scanning every row is cheaper than sorting the rows first.
+_GROUPS_BEFORE_SORTING = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Balls:
+    """One entry a ball, in angle space. `labels` index the classifier's `classes_`."""
+
+    centers: np.ndarray
+    radii: np.ndarray
+    purities: np.ndarray
+    labels: np.ndarray
+    sizes: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+
+def group_by_fidelity(
+    angles: np.ndarray, threshold: float, rng: np.random.Generator, compare: Comparison | None = None
+) -> np.ndarray:
+    """Lines 2-7 and 15: a random remaining row takes all remaining rows of fidelity ≥ `threshold`.
+
+    Returns each row's group, numbered in order of creation. `compare` is a circuit; without one the
+    closed form is used. Both draw the same seed rows.
+    """
+    # The first unclaimed row of a shuffled order is a uniform draw from the remaining rows.
+    seeds = np.arange(len(angles), dtype=np.int32)
+    rng.shuffle(seeds)
+    if compare is None:
+        return _group_in_closed_form(angles, seeds, threshold)
+    groups = np.full(len(angles), -1, dtype=np.int32)
+    n_groups = 0
+    while seeds.size:
+        similar = np.array(compare(angles[seeds], angles[seeds[0]], threshold), dtype=bool)
+        similar[0] = True  # Line 7: the seed joins even if a noisy circuit rejects it.
+        groups[seeds[similar]] = n_groups
+        seeds = seeds[~similar]
+        n_groups += 1
+    return groups
+
+
+def _group_in_closed_form(angles: np.ndarray, seeds: np.ndarray, threshold: float) -> np.ndarray:
+    from qgb import compiled
+
+    groups = np.full(len(angles), -1, dtype=np.int32)
+    n_groups = compiled.claim_rows(angles, seeds, threshold, groups, 0, _GROUPS_BEFORE_SORTING, False)
+    if n_groups == _GROUPS_BEFORE_SORTING:
+        # Sorted along one axis, each seed need only look at the slab of rows within its reach.
+        seeds = seeds[groups[seeds] < 0]
+        order = np.argsort(angles[seeds, 0])
+        rows = seeds[order]
+        seeds[order] = np.arange(len(order), dtype=np.int32)
+        late_groups = groups[rows]
+        compiled.claim_rows(angles[rows], seeds, threshold, late_groups, n_groups, len(angles), True)
+        groups[rows] = late_groups
+    return groups
+
+
+def count_comparisons(sizes: np.ndarray) -> int:
+    """The fidelities Algorithm 1 asks for: the sum, over its iterations, of the remaining rows."""
+    return int(sizes @ np.arange(1, len(sizes) + 1))
+
+
+def make_balls(
+    angles: np.ndarray, codes: np.ndarray, groups: np.ndarray, purity_threshold: float
+) -> tuple[Balls, np.ndarray]:
+    """Lines 8-14: a group is one ball if pure enough, or else one ball a class.
+
+    Returns the balls and the size of each group. The first class wins a tied majority.
+    """
+    from qgb import compiled
+
+    n_classes = int(codes.max()) + 1
+    parts, part_of_row, counts = _group_class_parts(groups, codes, n_classes)
+    group, label = np.divmod(parts, n_classes)
+    group_sizes = np.bincount(group, counts).astype(np.int64)
+    # Largest class first, so each group starts with its majority, and a full tie favours it.
+    order = np.lexsort((-counts, group))
+    group, label, counts = group[order], label[order], counts[order]
+    is_majority = np.diff(group, prepend=-1) > 0
+    is_split = counts[is_majority] / group_sizes < purity_threshold
+    starts_ball = is_majority | is_split[group]
+
+    ball_of_part = np.empty(len(parts), dtype=np.int32)
+    ball_of_part[order] = np.cumsum(starts_ball) - 1
+    centers, radii, sizes = compiled.ball_geometry(angles, ball_of_part[part_of_row], starts_ball.sum())
+    return Balls(centers, radii, counts[starts_ball] / sizes, label[starts_ball], sizes), group_sizes
+
+
+def _group_class_parts(
+    groups: np.ndarray, codes: np.ndarray, n_classes: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """np.unique of (group, class) with inverse and counts, by counting where the pairs are few."""
+    from qgb import compiled
+
+    if (int(groups.max()) + 1) * n_classes > len(groups):
+        return np.unique(groups.astype(np.int64) * n_classes + codes, return_inverse=True, return_counts=True)
+    pairs = groups * np.int32(n_classes)
+    pairs += codes
+    counts, _ = compiled.count_classes(pairs)
+    parts = np.flatnonzero(counts)
+    return parts, (np.cumsum(counts > 0, dtype=np.int32) - 1)[pairs], counts[parts]

@@ -1,0 +1,141 @@
+"""The paper's classifier: projection → angles → balls → graph → vote."""
+
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.utils import check_random_state
+from sklearn.utils._param_validation import HasMethods, Interval, StrOptions
+
+from qgb import vote
+from qgb.angles import AngleScale
+from qgb.balls import count_comparisons, group_by_fidelity, make_balls
+from qgb.base import BallClassifier
+from qgb.fidelity import Kernel, circuit_for
+from qgb.graph import LayeredGraph, purity_guided_levels
+from qgb.inputs import Matrix, check_training
+from qgb.projection import fit_lda
+from qgb.search import MAX_BALLS_FOR_SCAN, ExactScan
+
+
+class QGBWkNNClassifier(BallClassifier):
+    """QGB-WkNN (Yuan et al., arXiv:2609.05952).
+
+    Rows are projected by LDA, scaled to angles in [0, π] and covered with granular balls. The k
+    nearest balls vote with weight ``alpha * purity * s``, where s is ``1 / (1 + distance)`` rescaled
+    to [0, 1] over those k. A tie goes to the purest of the tied classes' balls, then the nearest.
+    `predict_proba` gives the shares of that vote, which are not calibrated.
+
+    Parameters
+    ----------
+    n_neighbors : k, cut to the number of balls.
+    purity_threshold : T. A less pure ball is split into one ball a class.
+    similarity_threshold : Ts. The fidelity to a seed row that lets a row into its ball.
+    alpha : Multiplies every weight alike, so it cannot change a prediction.
+    beta : How far purity shifts a ball's layer in the graph. 0 is the W-kNN ablation.
+    voting : "weighted"; "nearest" (the P-kNN ablation); or "uniform", an equal vote.
+    kernel : "analytic" for the closed form; "pennylane" or "comparator" for a simulated circuit;
+        or a kernel object from `qgb.circuits`.
+    random_state : Seeds the choice of seed rows, the layers and any measurements.
+    search : "graph" as in the paper; "exact" to scan every ball; or "auto" to scan while that is
+        the quicker. `beta` and the three settings below matter only to the graph.
+    max_links, ef_construction, ef_search : HNSW's M and its two beam widths.
+
+    Attributes
+    ----------
+    balls_ : `Balls`, with centers, radii, purities, labels and sizes.
+    search_ : The `LayeredGraph` or `ExactScan` over the centres.
+    n_qubits_ : min(d, K - 1).
+    n_comparisons_ : The number of fidelities that Algorithm 1 asks for.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> X, y = load_wine(return_X_y=True)
+    >>> QGBWkNNClassifier(random_state=0).fit(X, y).predict(X[[0, 100, 170]])
+    array([0, 1, 2])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "n_neighbors": [Interval(Integral, 1, None, closed="left")],
+        "purity_threshold": [Interval(Real, 0, 1, closed="both")],
+        "similarity_threshold": [Interval(Real, 0, 1, closed="both")],
+        "alpha": [Interval(Real, 0, None, closed="neither")],
+        "beta": [Interval(Real, 0, 1, closed="both")],
+        "voting": [StrOptions({"weighted", "nearest", "uniform"})],
+        "kernel": [StrOptions({"analytic", "pennylane", "comparator"}), HasMethods("comparison")],
+        "random_state": ["random_state"],
+        "search": [StrOptions({"auto", "exact", "graph"})],
+        "max_links": [Interval(Integral, 2, 1024, closed="both")],
+        "ef_construction": [Interval(Integral, 1, 10**6, closed="both")],
+        "ef_search": [Interval(Integral, 1, 10**6, closed="both")],
+    }
+
+    def __init__(
+        self,
+        n_neighbors: int = 5,
+        purity_threshold: float = 0.8,
+        similarity_threshold: float = 0.3,
+        alpha: float = 2.2,
+        beta: float = 0.5,
+        voting: str = "weighted",
+        kernel: str | Kernel = "analytic",
+        random_state: int | np.random.RandomState | None = None,
+        search: str = "auto",
+        max_links: int = 8,
+        ef_construction: int = 100,
+        ef_search: int = 50,
+    ) -> None:
+        self.n_neighbors = n_neighbors
+        self.purity_threshold = purity_threshold
+        self.similarity_threshold = similarity_threshold
+        self.alpha = alpha
+        self.beta = beta
+        self.voting = voting
+        self.kernel = kernel
+        self.random_state = random_state
+        self.search = search
+        self.max_links = max_links
+        self.ef_construction = ef_construction
+        self.ef_search = ef_search
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self._validate_params()
+        X, classes, codes = check_training(self, X, y)
+        # Separate streams, so that the kernel and the search cannot change the seed rows.
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        ball_rng, level_rng = np.random.default_rng(seed).spawn(2)
+        n_qubits = min(X.shape[1], len(classes) - 1)
+        circuit = circuit_for(self.kernel)
+        compare = None if circuit is None else circuit.comparison(n_qubits, seed)
+
+        projection = fit_lda(X, codes)
+        projected = projection(X)
+        scale = AngleScale.fit(projected)
+        angles = scale.apply_in_place(projected)
+        groups = group_by_fidelity(angles, float(self.similarity_threshold), ball_rng, compare)
+        self.balls_, group_sizes = make_balls(angles, codes, groups, self.purity_threshold)
+        self.classes_, self.projection_, self.angle_scale_ = classes, projection, scale
+        self.n_qubits_, self.n_comparisons_ = n_qubits, count_comparisons(group_sizes)
+        self.search_ = self._build_search(level_rng)
+        return self
+
+    def _build_search(self, rng: np.random.Generator) -> ExactScan | LayeredGraph:
+        if self.search == "exact" or (self.search == "auto" and len(self.balls_) <= MAX_BALLS_FOR_SCAN):
+            return ExactScan(self.balls_.centers)
+        levels = purity_guided_levels(self.balls_.purities, self.beta, rng)
+        return LayeredGraph(self.balls_.centers, levels, self.max_links, self.ef_construction, self.ef_search)
+
+    def _angles(self, X: Matrix) -> np.ndarray:
+        return self.angle_scale_.apply_in_place(self.projection_(X))
+
+    def _voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        k = 1 if self.voting == "nearest" else int(self.n_neighbors)
+        neighbours, distances = self.search_.nearest(angles, k)
+        return neighbours, vote.vote_weights(neighbours, distances, self.balls_, self.voting, self.alpha)
+
+    def _winners(self, angles: np.ndarray) -> np.ndarray:
+        return vote.winners(*self._voters(angles), self.balls_, len(self.classes_))
+
+    def _probabilities(self, angles: np.ndarray) -> np.ndarray:
+        return vote.class_shares(*self._voters(angles), self.balls_, len(self.classes_))

@@ -1,0 +1,94 @@
+"""Section 2.2: an HNSW graph over the centres, with layers shifted by purity."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from qgb.search import ExactScan
+
+# Further out, float32 can no longer tell the centres apart, and in the end overflows.
+_MAX_GRAPH_ANGLE = 100.0
+
+
+def purity_guided_levels(purities: np.ndarray, beta: float, rng: np.random.Generator) -> np.ndarray:
+    """Equations 1-2: ``⌊-log₂ r - β (P - P_avg)⌋`` within [0, log₂ M].
+
+    The shift comes before the floor: flooring first could never lift a ball.
+    """
+    r = 1 - rng.random(len(purities))
+    levels = np.floor(-np.log2(r) - beta * (purities - purities.mean()))
+    return np.clip(levels, 0, np.floor(np.log2(len(purities)))).astype(np.int32)
+
+
+class LayeredGraph:
+    """faiss's HNSW with the given top layer for each node, counted from 0."""
+
+    def __init__(
+        self, centers: np.ndarray, levels: np.ndarray, max_links: int, ef_construction: int, ef_search: int
+    ) -> None:
+        import faiss
+
+        # faiss aborts the process on any of these.
+        if len(levels) != len(centers) or len(centers) == 0 or levels.min() < 0:
+            raise ValueError("The graph needs at least one centre, and a level of 0 or more for each.")
+        if max_links < 2 or not np.isfinite(centers).all():
+            raise ValueError("The graph needs finite centres and max_links of 2 or more.")
+        self.centers = centers
+        self.index = faiss.IndexHNSWFlat(centers.shape[1], int(max_links))
+        hnsw = self.index.hnsw
+        hnsw.efConstruction = int(ef_construction)
+        hnsw.efSearch = int(ef_search)
+        # faiss makes room for its own, shallower hierarchy; layer 0 has twice the links.
+        slots = np.cumsum([0, 2 * max_links, *[max_links] * levels.max()], dtype=np.int32)
+        faiss.copy_array_to_vector(slots, hnsw.cum_nneighbor_per_level)
+        faiss.copy_array_to_vector((levels + 1).astype(np.int32), hnsw.levels)
+        with _one_faiss_thread():
+            self.index.add(centers.astype(np.float32))
+
+    @property
+    def levels(self) -> np.ndarray:
+        import faiss
+
+        return faiss.vector_to_array(self.index.hnsw.levels) - 1
+
+    def links(self, layer: int) -> np.ndarray:
+        """The directed links of one layer, as pairs of nodes."""
+        import faiss
+
+        hnsw = self.index.hnsw
+        nodes = np.flatnonzero(self.levels >= layer)
+        slots = np.arange(hnsw.cum_nb_neighbors(layer), hnsw.cum_nb_neighbors(layer + 1))
+        starts = faiss.vector_to_array(hnsw.offsets).astype(np.int64)[nodes]
+        targets = faiss.vector_to_array(hnsw.neighbors)[starts[:, None] + slots]
+        source, slot = np.nonzero(targets >= 0)
+        return np.column_stack([nodes[source], targets[source, slot]])
+
+    def nearest(self, angles: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `ExactScan.nearest`, but approximate. Rows the graph cannot serve are scanned."""
+        if angles.ndim != 2 or angles.shape[1] != self.centers.shape[1] or np.isnan(angles).any():
+            raise ValueError(f"Queries must be rows of {self.centers.shape[1]} angles, without NaN.")
+        k = min(k, len(self.centers))
+        bounded = np.clip(angles, -_MAX_GRAPH_ANGLE, _MAX_GRAPH_ANGLE)
+        _, found = self.index.search(np.ascontiguousarray(bounded, dtype=np.float32), k)
+        distances = np.linalg.norm(self.centers[found] - bounded[:, None], axis=2)
+        order = np.lexsort((found, distances))
+        found, distances = np.take_along_axis(found, order, 1), np.take_along_axis(distances, order, 1)
+        # faiss pads with -1 when it reaches fewer than k nodes.
+        unserved = (found < 0).any(axis=1) | (bounded != angles).any(axis=1)
+        if unserved.any():
+            found[unserved], distances[unserved] = ExactScan(self.centers).nearest(angles[unserved], k)
+        return found, distances
+
+
+@contextmanager
+def _one_faiss_thread() -> Iterator[None]:
+    """Threads insert nodes in no fixed order, and one seed must give one graph."""
+    import faiss
+
+    threads = faiss.omp_get_max_threads()
+    faiss.omp_set_num_threads(1)
+    try:
+        yield
+    finally:
+        faiss.omp_set_num_threads(threads)

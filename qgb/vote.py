@@ -1,0 +1,37 @@
+"""Section 2.3: the nearest balls vote. Neighbours come nearest first."""
+
+import numpy as np
+
+from qgb.balls import Balls
+
+EPSILON = 1e-8
+
+
+def vote_weights(
+    neighbours: np.ndarray, distances: np.ndarray, balls: Balls, voting: str, alpha: float
+) -> np.ndarray:
+    """Equations 4-6, ``α · purity · normalised similarity``; the ablations weigh every ball 1."""
+    from qgb import compiled
+
+    if voting != "weighted":
+        return np.ones_like(distances)
+    return compiled.similarity_weights(neighbours, distances, balls.purities, float(alpha), EPSILON)
+
+
+def winners(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes: int) -> np.ndarray:
+    """Equation 3. A tie goes to the class of the purest ball among those tied, then of the nearest."""
+    from qgb import compiled
+
+    return compiled.tally(neighbours, weights, balls.labels, balls.purities, n_classes)
+
+
+def class_shares(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes: int) -> np.ndarray:
+    """Each class's share of the weight, with the winner of a tie lifted by one rounding step."""
+    rows = np.arange(len(neighbours))
+    cells = rows[:, None] * n_classes + balls.labels[neighbours]
+    shares = np.bincount(cells.ravel(), weights.ravel(), len(rows) * n_classes).reshape(-1, n_classes)
+    shares /= shares.sum(axis=1, keepdims=True)
+    winner = winners(neighbours, weights, balls, n_classes)
+    tied = shares.argmax(axis=1) != winner
+    shares[tied, winner[tied]] = np.nextafter(shares[tied].max(axis=1), 1)
+    return shares
