@@ -1,0 +1,19 @@
+"""Controls that the paper lacks: its LDA step, followed by something plain."""
+
+from sklearn.base import TransformerMixin
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.neighbors import KNeighborsClassifier, NearestCentroid
+from sklearn.pipeline import Pipeline, make_pipeline
+
+
+def lda(projection: TransformerMixin) -> Pipeline:
+    """LDA's rule uses only the discriminant axes, so projecting first changes its speed alone."""
+    return make_pipeline(projection, LinearDiscriminantAnalysis())
+
+
+def lda_centroid(projection: TransformerMixin) -> Pipeline:
+    return make_pipeline(projection, NearestCentroid())
+
+
+def lda_knn(projection: TransformerMixin, n_neighbors: int = 5) -> Pipeline:
+    return make_pipeline(projection, KNeighborsClassifier(n_neighbors, weights="distance"))

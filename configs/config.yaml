@@ -1,0 +1,70 @@
+defaults:
+  - _self_
+  - dataset: breastcancer
+  - model: qgb
+  - noise: gaussian
+  - executor: local
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+output_dir: outputs/run
+seeds: [42, 43, 44]  # Each seeds the split, the noise and the model.
+prepare:
+  test_size: 0.2
+  standardise: true  # Numeric columns only; one-hot and TF-IDF columns stay as they are.
+  impute: median
+limits:
+  seconds: 600  # For fit and predict together; the warm-up and the scoring get as much again.
+  memory_gb: 8
+threads: 1  # For each cell, whatever the model.
+stable_timing: false  # Run cells one at a time, and repeat short timings.
+score_probabilities: true
+allow_missing_data: false
+
+# Set by experiments.
+grids: {}
+study: main  # Keeps a study's cells apart from ordinary runs of the same setting.
+stage: 0  # Lower stages run first.
+probe: null
+suites:
+  real: [ionosphere, breastcancer, diabetes, german_credit, splice, spambase, mushrooms, 20newsgroups]
+  million: [a1, a2]
+  wider: [vehicle, segment, wine_quality, phoneme, dry_bean, letter, adult, skin]
+  paper_models: [qgb, gbknn, glvq, hnsw, knn, qsvc]
+  controls: [lda, lda_centroid, lda_knn]
+  ten_seeds: [42, 43, 44, 45, 46, 47, 48, 49, 50, 51]
+
+hydra:
+  output_subdir: null
+  run:
+    dir: ${oc.env:QGB_HYDRA_SCRATCH,.}
+  sweep:
+    dir: ${oc.env:QGB_HYDRA_SCRATCH,.}
+  help:
+    app_name: qgb-run
+    template: |
+      qgb-run: fit and score classifiers over three seeds, and write OUTPUT_DIR/runs.csv.
+
+      Usage: qgb-run [-m] [KEY=VALUE ...]
+
+      Examples:
+        qgb-run dataset=ionosphere model=qgb noise.ratio=0.2 model.similarity_threshold=0.5
+        qgb-run -m dataset=ionosphere,splice model=qgb,knn model.n_neighbors=3,5 output_dir=outputs/k
+        qgb-run -m dataset=file dataset.path=my.csv dataset.target=species model=adaptive,knn,svm
+        qgb-run experiment=accuracy dataset=diabetes
+        qgb-run experiment=robustness executor=dask executor.address=tcp://127.0.0.1:8786
+        qgb-report outputs/k
+
+      Options:
+        -m                     sweep over comma-separated values
+        --cfg job              print every setting instead of running
+        --config-dir DIR       look for further datasets, models and experiments in DIR
+        output_dir=DIR         default outputs/run; finished cells in it are skipped
+        seeds=[1,2,3]          default [42,43,44]
+        limits.seconds=S       for each cell, as is limits.memory_gb=G
+        executor.workers=N     cells run at once
+
+      Choices:
+      $APP_CONFIG_GROUPS
+      Environment: QGB_DATA_DIR names the data folder; QGB_OFFLINE=1 forbids downloads.

@@ -1,0 +1,3 @@
+_target_: experiments.executors.DaskExecutor
+address: ???  # The scheduler's, e.g. tcp://127.0.0.1:8786
+connect_seconds: 30

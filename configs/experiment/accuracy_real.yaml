@@ -1,0 +1,9 @@
+# @package _global_
+# The paper's accuracy table, on its eight real datasets.
+grids:
+  accuracy_real:
+    dataset: ${suites.real}
+    model: ${suites.paper_models}
+  accuracy_controls:
+    dataset: ${suites.real}
+    model: ${suites.controls}

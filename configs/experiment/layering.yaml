@@ -1,0 +1,20 @@
+# @package _global_
+# Ours: purity-guided against random layers, where the graph has thousands of mixed balls.
+grids:
+  layering:
+    dataset: [overlapping, letter]
+    model: qgb
+    model.purity_threshold: 0.0  # No ball is split, so purities differ.
+    model.similarity_threshold: 0.9
+    model.beta: [0.0, 0.5, 1.0]
+    seeds: [42, 43, 44, 45, 46, 47, 48, 49, 50, 51, 52, 53, 54, 55, 56, 57, 58, 59, 60, 61]
+    probe: experiments.probes.graph_search
+    score_probabilities: false
+    study: layering
+  picture:
+    dataset: blobs
+    model: qgb
+    model.similarity_threshold: [0.3, 0.97]
+    seeds: [42]
+    probe: experiments.probes.picture
+    study: picture

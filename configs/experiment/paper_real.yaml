@@ -1,0 +1,3 @@
+# @package _global_
+# Everything in the paper but the million-row datasets.
+defaults: [accuracy_real, robustness, ablation, sensitivity, pareto, complexity, _self_]

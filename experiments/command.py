@@ -1,0 +1,24 @@
+"""What every command does about failure: one message and an exit code."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from experiments.errors import UserError
+
+
+@contextmanager
+def plain_failures(program: str) -> Iterator[None]:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(
+            f"\n{program}: interrupted. Finished work is saved; run the command again to go on.",
+            file=sys.stderr,
+        )
+        sys.exit(130)
+    except (UserError, OSError) as error:
+        print(f"{program}: {error}", file=sys.stderr)
+        sys.exit(2)

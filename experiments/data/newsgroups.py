@@ -1,0 +1,73 @@
+"""20 Newsgroups, by way of scikit-learn's cache."""
+
+import contextlib
+import hashlib
+import io
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.data.download import data_folder, fetch_as
+from experiments.data.sources import Source, Table
+from experiments.errors import DataUnavailableError
+from experiments.files import atomic_write
+
+_ARCHIVE = "20news-bydate.tar.gz"
+_CACHE = "20news-bydate_py3.pkz"
+
+
+@dataclass
+class Newsgroups(Source):
+    url: str
+    sha256: str  # of the archive
+    posts_sha256: str  # of every post and its group, since the cache's own bytes vary
+    categories: list[str]
+    remove: list[str]
+    tfidf: dict[str, Any]
+
+    def load(self) -> Table:
+        folder = data_folder()
+        if _posts_checksum(folder) == self.posts_sha256:
+            return self._table(folder)
+        try:
+            archive = fetch_as(_ARCHIVE, self.url, self.sha256)
+        except DataUnavailableError as error:
+            state = "is corrupt" if (folder / _CACHE).exists() else "is missing"
+            raise DataUnavailableError(f"{_CACHE} {state}; it is made from {_ARCHIVE}. {error}") from error
+        with tempfile.TemporaryDirectory() as name:
+            # scikit-learn unpacks an archive that it finds here instead of downloading it.
+            scratch = Path(name)
+            (scratch / "20news_home").mkdir()
+            shutil.copy(archive, scratch / "20news_home" / _ARCHIVE)
+            _posts(scratch, download_if_missing=True)
+            if _posts_checksum(scratch) != self.posts_sha256:
+                raise DataUnavailableError(f"{archive} does not hold the posts of {self.url}.")
+            # A read-only data folder costs only the unpacking next time.
+            with contextlib.suppress(OSError), atomic_write(folder / _CACHE) as stream:
+                stream.write((scratch / _CACHE).read_bytes())
+            return self._table(scratch)
+
+    def _table(self, folder: Path) -> Table:
+        posts = _posts(folder, categories=list(self.categories), remove=tuple(self.remove))
+        return Table(pd.Series(posts.data, dtype=object), posts.target, self.posts_sha256, tfidf=self.tfidf)
+
+
+def _posts(folder: Path, download_if_missing: bool = False, **options: Any) -> Any:
+    from sklearn.datasets import fetch_20newsgroups
+
+    with contextlib.redirect_stdout(io.StringIO()):
+        return fetch_20newsgroups(
+            data_home=folder, subset="all", download_if_missing=download_if_missing, **options
+        )
+
+
+def _posts_checksum(folder: Path) -> str | None:
+    try:
+        posts = _posts(folder)
+    except OSError:
+        return None
+    return hashlib.sha256("\0".join(posts.data).encode() + posts.target.astype("<i8").tobytes()).hexdigest()

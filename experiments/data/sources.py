@@ -1,0 +1,118 @@
+"""Where rows come from. A dataset's YAML file names one of these classes as its `_target_`."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.data.download import fetch
+from experiments.errors import UserError
+from experiments.files import sha256_of
+
+
+@dataclass(frozen=True)
+class Table:
+    """Raw rows in file order: a numeric array, a DataFrame of mixed columns, or a Series of texts."""
+
+    features: np.ndarray | pd.DataFrame | pd.Series
+    labels: np.ndarray
+    checksum: str
+    categorical: str = "onehot"  # or "ordinal"
+    tfidf: dict[str, Any] = field(default_factory=dict)
+
+
+class Source:
+    def load(self) -> Table:
+        raise NotImplementedError
+
+    def content_key(self) -> str:
+        """Changes when the data does. Empty where the config already pins the content."""
+        return ""
+
+    def describe(self) -> list[str]:
+        """Lines to show the user before a run."""
+        return []
+
+
+@dataclass
+class Delimited(Source):
+    """A text table at a URL. `label` and `zero_is_missing` are column positions."""
+
+    url: str
+    sha256: str
+    separator: str = ","
+    header: bool = False
+    label: int = -1
+    categorical: str = "onehot"
+    zero_is_missing: Sequence[int] = ()
+
+    def load(self) -> Table:
+        frame = self._read(fetch(self.url, self.sha256))
+        labels = frame.pop(frame.columns[self.label]).to_numpy()
+        for column in frame.columns[list(self.zero_is_missing)]:
+            frame[column] = frame[column].replace(0, np.nan)
+        return Table(frame.rename(columns=str), labels, self.sha256, self.categorical)
+
+    def _read(self, path: Path) -> pd.DataFrame:
+        header = 0 if self.header else None
+        return pd.read_csv(path, sep=self.separator, header=header, skipinitialspace=True, na_filter=False)
+
+
+class Arff(Delimited):
+    def _read(self, path: Path) -> pd.DataFrame:
+        from scipy.io import arff
+
+        frame = pd.DataFrame(arff.loadarff(path)[0])
+        for column in frame.select_dtypes(exclude="number"):
+            frame[column] = frame[column].str.decode("utf-8")
+        return frame
+
+
+class LetterSequences(Delimited):
+    """Rows of label, name and a string of letters, which becomes one column a position."""
+
+    def _read(self, path: Path) -> pd.DataFrame:
+        frame = super()._read(path)
+        return pd.DataFrame(frame[2].str.strip().map(list).tolist()).assign(label=frame[0])
+
+
+class FromFunction(Source):
+    """Rows that a function returns as (X, y): scikit-learn's bundled sets and its generators."""
+
+    def __init__(self, function: str, **arguments: Any) -> None:
+        self.function, self.arguments = function, arguments
+
+    def load(self) -> Table:
+        from hydra.utils import get_method
+
+        make: Callable[..., tuple[np.ndarray, np.ndarray]] = get_method(self.function)
+        features, labels = (np.ascontiguousarray(part) for part in make(**self.arguments))
+        digest = hashlib.sha256(features.data)
+        digest.update(labels.tobytes())
+        return Table(features, labels, digest.hexdigest())
+
+
+class UserFile(Source):
+    def __init__(self, path: str, **options: Any) -> None:
+        self.path, self.options = Path(path), options
+
+    def content_key(self) -> str:
+        try:
+            return sha256_of(self.path)
+        except OSError as error:
+            raise UserError(f"Cannot read dataset.path={self.path}: {error.strerror}.") from error
+
+    def describe(self) -> list[str]:
+        from experiments.userfile import read_table
+
+        return list(read_table(self.path, **self.options).summary)
+
+    def load(self) -> Table:
+        from experiments.userfile import read_table
+
+        table = read_table(self.path, **self.options)
+        return Table(table.features, table.labels, self.content_key())

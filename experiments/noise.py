@@ -1,0 +1,71 @@
+"""Noise on the prepared training rows. Test rows stay clean, and the input is never changed."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from experiments.errors import UserError
+
+Rows = tuple[np.ndarray, np.ndarray]
+
+
+def _require_number(key: str, value: object, most: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
+        allowed = "0 or more" if most == math.inf else f"from 0 to {most:g}"
+        raise UserError(f"noise.{key} must be a number {allowed}, not {value!r}.")
+
+
+@dataclass(frozen=True)
+class Noise(ABC):
+    ratio: float
+    max_ratio: ClassVar[float] = 1.0
+
+    def __post_init__(self) -> None:
+        _require_number("ratio", self.ratio, self.max_ratio)
+
+    def __call__(self, X: np.ndarray, y: np.ndarray, seed: int) -> Rows:
+        X, y = X.copy(), y.copy()
+        if self.ratio > 0:
+            self._corrupt(X, y, np.random.default_rng(seed))
+        return X, y
+
+    def _some_rows(self, n_rows: int, rng: np.random.Generator) -> np.ndarray:
+        return rng.choice(n_rows, round(self.ratio * n_rows), replace=False)
+
+    @abstractmethod
+    def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None: ...
+
+
+class Gaussian(Noise):
+    """Adds N(0, (ratio · σ_j)²) to column j of every row."""
+
+    max_ratio = math.inf
+
+    def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
+        X += rng.standard_normal(X.shape) * (self.ratio * X.std(axis=0))
+
+
+@dataclass(frozen=True)
+class GaussianRows(Noise):
+    """Adds N(0, (scale · σ_j)²) to column j of a share `ratio` of the rows."""
+
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require_number("scale", self.scale, math.inf)
+
+    def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
+        rows = self._some_rows(len(X), rng)
+        X[rows] += rng.standard_normal((len(rows), X.shape[1])) * (self.scale * X.std(axis=0))
+
+
+class LabelFlip(Noise):
+    """Moves a share `ratio` of the rows to another class, chosen uniformly."""
+
+    def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
+        rows, n_classes = self._some_rows(len(y), rng), y.max() + 1
+        y[rows] = (y[rows] + rng.integers(1, n_classes, len(rows))) % n_classes

@@ -1,0 +1,152 @@
+"""One JSON record for each cell, and runs.csv with one row for each record."""
+
+import csv
+import io
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock
+
+from experiments.cells import Cell, Config, flatten, settings_of
+from experiments.errors import UserError
+from experiments.escaping import from_spreadsheet_text, spreadsheet_text
+from experiments.files import write_text
+
+FORMAT_VERSION = 1
+
+_LABELS = ("dataset", "model", "noise_kind", "noise_ratio", "seed", "study", "dataset_variant", "variant")
+_MEASURES = (
+    "accuracy", "macro_f1", "macro_recall", "log_loss", "brier", "fit_seconds", "predict_seconds",
+    "n_prototypes", "n_qubits", "n_comparisons", "n_train", "n_test", "n_features", "n_classes",
+    "fit_repeats", "fit_error", "predict_repeats", "predict_error",
+)  # fmt: skip
+_PROVENANCE = ("predictions", "data_checksum", "fingerprint", "machine", "versions", "finished", "details")
+COLUMNS = (
+    *_LABELS,
+    "status",
+    "reason",
+    *_MEASURES,
+    "note",
+    "threads",
+    "cell",
+    "format_version",
+    *_PROVENANCE,
+)
+_NUMERIC = ("noise_ratio", "seed", "threads", "format_version", *_MEASURES)
+
+
+def make_record(cell: Cell, outcome: Config) -> Config:
+    return {
+        "format_version": FORMAT_VERSION,
+        "cell": cell.id,
+        **cell.labels,
+        **outcome,
+        "fingerprint": cell.fingerprint,
+        "config": cell.config,
+        "limits": cell.limits,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+
+
+def write_record(folder: Path, record: Config) -> None:
+    write_text(folder / "records" / f"{record['cell']}.json", json.dumps(record, indent=1))
+
+
+def read_record(folder: Path, cell_id: str) -> Config | None:
+    """None if the record is absent or damaged, so that its cell runs again."""
+    path = folder / "records" / f"{cell_id}.json"
+    try:
+        record = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+    if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
+        return None
+    _require_known_format(record["format_version"], path)
+    return record if {*_LABELS, "cell", "status", "fingerprint", "config", "limits"} <= set(record) else None
+
+
+def _require_known_format(version: float, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise UserError(
+            f"{path} has format {version:g}, and this qgb reads up to {FORMAT_VERSION}. Upgrade qgb."
+        )
+
+
+def _as_row(record: Config) -> dict[str, str]:
+    config = record["config"]
+    row = record | {"threads": config["threads"], "note": config["model"].get("note")}
+    row["versions"] = ", ".join(f"{name} {version}" for name, version in record.get("versions", {}).items())
+    settings = {
+        key: value for key, value in flatten(settings_of(config["model"])).items() if "_target_" not in key
+    }
+    cells = {column: row.get(column) for column in COLUMNS}
+    cells |= {f"model.{key}" if key in cells else key: value for key, value in settings.items()}
+    return {column: _as_text(value) for column, value in cells.items()}
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return json.dumps(value, separators=(",", ":"))
+    return "" if value is None else str(value)
+
+
+def _stored_rows(path: Path) -> list[dict[str, str]]:
+    csv.field_size_limit(2**30)
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
+        reader = csv.DictReader(stream)
+        if reader.fieldnames and not {"cell", "format_version", *_LABELS} <= set(reader.fieldnames):
+            raise UserError(f"{path} was not written by qgb-run. Move it away, or choose another folder.")
+        whole = [row for row in reader if None not in row and None not in row.values()]
+    for version in {row["format_version"] for row in whole if row["format_version"].isdigit()}:
+        _require_known_format(int(version), path)
+    return [{column: from_spreadsheet_text(text) for column, text in row.items()} for row in whole]
+
+
+def _all_rows(folder: Path) -> list[dict[str, str]]:
+    """A row for each record, and the rows of runs.csv that have no record, as in a published run."""
+    path = folder / "runs.csv"
+    rows = {row["cell"]: row for row in _stored_rows(path)} if path.exists() else {}
+    for file in (folder / "records").glob("*.json"):
+        if record := read_record(folder, file.stem):
+            rows[record["cell"]] = _as_row(record)
+    return sorted(rows.values(), key=lambda row: [row[label] for label in _LABELS])
+
+
+def write_rows(path: Path, rows: list[dict[str, str]]) -> None:
+    settings = sorted({column for row in rows for column in row} - set(COLUMNS))
+    text = io.StringIO()
+    split = COLUMNS.index("note")
+    writer = csv.DictWriter(text, [*COLUMNS[:split], *settings, *COLUMNS[split:]], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({column: spreadsheet_text(value) for column, value in row.items()} for row in rows)
+    write_text(path, text.getvalue())
+
+
+def update_runs_csv(folder: Path) -> None:
+    with FileLock(folder / ".runs.lock"):
+        write_rows(folder / "runs.csv", _all_rows(folder))
+
+
+def copy_runs(source: Path, target: Path, cell_ids: set[str]) -> None:
+    write_rows(target / "runs.csv", [row for row in _all_rows(source) if row["cell"] in cell_ids])
+
+
+def load_runs(folder: Path | str) -> pd.DataFrame:
+    """Every run in a folder. Scores and counts are numbers; labels and model settings are text."""
+    rows = _all_rows(Path(folder))
+    if not rows:
+        raise UserError(f"{folder} holds no runs. Make some with: qgb-run output_dir={folder}")
+    return _as_frame(rows)
+
+
+def frame_of(records: list[Config]) -> pd.DataFrame:
+    return _as_frame([_as_row(record) for record in records])
+
+
+def _as_frame(rows: list[dict[str, str]]) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, dtype=object)
+    frame = frame.reindex(columns=list(dict.fromkeys([*COLUMNS, *frame.columns]))).fillna("").astype(object)
+    return frame.assign(**{column: pd.to_numeric(frame[column], errors="coerce") for column in _NUMERIC})

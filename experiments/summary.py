@@ -1,0 +1,62 @@
+"""The table and the list of failures that end a run."""
+
+import pandas as pd
+
+from experiments.escaping import one_line
+
+SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
+_MAX_LINES = 100
+
+
+def mean_and_sd(values: pd.Series) -> str:
+    values = values.dropna()
+    if values.empty:
+        return "---"
+    return f"{values.mean():.3f}" + (f" ± {values.std(ddof=1):.3f}" if len(values) > 1 else "")
+
+
+def with_variant(name: str, variant: str) -> str:
+    return f"{name} ({variant})" if variant else name
+
+
+def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
+    """One line for each setting, over its seeds."""
+    lines = []
+    # A file's path tells datasets apart only when there are several.
+    name_variants = runs.groupby("dataset").dataset_variant.nunique() > 1
+    for _, seeds in runs.groupby(SETTING, sort=False):
+        first = seeds.iloc[0]
+        means = seeds[["fit_seconds", "predict_seconds", "n_prototypes"]].mean()
+        fit, predict, prototypes = means.map("{:.3g}".format).where(means.notna(), "---")
+        lines.append(
+            {
+                "dataset": with_variant(
+                    first.dataset, first.dataset_variant * int(name_variants[first.dataset])
+                ),
+                "model": with_variant(first.model, first.variant),
+                "noise": f"{first.noise_kind} {first.noise_ratio:g}" if first.noise_ratio else "none",
+                "accuracy": mean_and_sd(seeds.accuracy),
+                "macro-F1": mean_and_sd(seeds.macro_f1),
+                "fit s": fit,
+                "predict s": predict,
+                "prototypes": f"{means.n_prototypes:.0f}" if means.n_prototypes >= 100 else prototypes,
+                "seeds": ", ".join(
+                    f"{count} {status}" for status, count in seeds.status.value_counts().items()
+                ),
+            }
+        )
+    return pd.DataFrame(lines)
+
+
+def summary_text(runs: pd.DataFrame) -> str:
+    if runs.groupby(SETTING).ngroups <= _MAX_LINES:
+        table = summary_table(runs)
+    else:
+        # Too many settings to read: count them by model, and leave the scores to the report.
+        table = pd.crosstab(runs.model, runs.status).reset_index().rename_axis(columns=None)
+    lines = [table.map(lambda value: one_line(str(value))).to_string(index=False)]
+    for (status, reason), cells in runs[runs.status != "ok"].groupby(["status", "reason"]):
+        where = f"{', '.join(cells.model.unique())} on {', '.join(cells.dataset.unique())}"
+        where = ", ".join(cells.dataset.unique()) if status == "no data" else where
+        lines.append(one_line(f"{status.upper()} ({where}; {len(cells)} cells): {reason}"))
+    return "\n".join(lines)
