@@ -1,0 +1,59 @@
+"""Input checks and label coding, shared by every baseline."""
+
+from abc import ABC, abstractmethod
+from numbers import Integral
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import check_scalar
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+Seed = int | np.random.RandomState | None
+
+
+class Baseline(ClassifierMixin, BaseEstimator, ABC):
+    """A classifier whose subclasses see only finite float64 rows and the class codes 0, 1, ..."""
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn from dense numeric rows and labels of any type."""
+        rows, labels = validate_data(self, X, y, dtype=np.float64, order="C")
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        self._fit(rows, codes)
+        return self
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """Return one label for each row."""
+        codes = self._predict(self._checked_queries(X))
+        return self.classes_[codes]
+
+    @abstractmethod
+    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def _predict(self, X: np.ndarray) -> np.ndarray: ...
+
+    def _checked_queries(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=np.float64, order="C", reset=False)
+
+    def _check_counts(self, *names: str, minimum: int = 1) -> None:
+        for name in names:
+            check_scalar(getattr(self, name), name, Integral, min_val=minimum)
+
+
+class ProbabilisticBaseline(Baseline):
+    """A baseline that predicts its most probable class; a tie goes to the first in ``classes_``."""
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        """Return the probability of each class, in the order of ``classes_``."""
+        return self._predict_proba(self._checked_queries(X))
+
+    @abstractmethod
+    def _predict_proba(self, X: np.ndarray) -> np.ndarray: ...
+
+    def _predict(self, X: np.ndarray) -> np.ndarray:
+        return self._predict_proba(X).argmax(axis=1)

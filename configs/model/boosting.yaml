@@ -1,0 +1,2 @@
+name: boosting
+_target_: baselines.BoostingClassifier

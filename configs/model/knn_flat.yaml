@@ -1,0 +1,3 @@
+name: knn
+_target_: baselines.FlatKNNClassifier
+n_neighbors: 5

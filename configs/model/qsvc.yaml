@@ -1,0 +1,6 @@
+name: qsvc
+_target_: baselines.QSVCClassifier
+n_qubits: 4
+reps: 2
+C: 1.0
+simulator: numpy
