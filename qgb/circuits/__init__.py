@@ -1,0 +1,6 @@
+"""Section 2.1 of the paper as quantum circuits. PennyLane is imported only when one is built."""
+
+from qgb.circuits.comparator_kernel import ComparatorKernel
+from qgb.circuits.pennylane_kernel import PennyLaneKernel
+
+__all__ = ["ComparatorKernel", "PennyLaneKernel"]

@@ -1,0 +1,75 @@
+"""PennyLane itself: its late import, seeded devices and batched execution."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from pennylane.devices import Device
+    from pennylane.tape import QuantumScript
+
+# 4 MiB of complex amplitudes. Every gate copies the state, so larger batches only leave the cache.
+AMPLITUDES_PER_BATCH = 2**18
+
+
+def load_pennylane() -> ModuleType:
+    """Import PennyLane, which is optional and takes seconds to load."""
+    try:
+        import pennylane
+    except ImportError as error:
+        raise ImportError(
+            "The quantum circuits need PennyLane. Install the `circuits` extra: "
+            'run `pip install ".[circuits]"` in a clone of qgb.'
+        ) from error
+    return pennylane
+
+
+def holds_density_matrix(device: str | Device) -> bool:
+    """Whether the device stores 4ⁿ numbers for n qubits, where a state vector has 2ⁿ."""
+    return "mixed" in (device if isinstance(device, str) else device.name).lower()
+
+
+def open_device(device: str | Device, n_wires: int, seed: int | None) -> Device:
+    """A private, freshly seeded device, from a name or as a copy of the caller's own."""
+    qml = load_pennylane()
+    if isinstance(device, str):
+        try:
+            opened = qml.device(device, wires=n_wires)
+        except qml.exceptions.DeviceError as error:
+            raise ValueError(f"PennyLane cannot open the device {device!r}: {error}") from error
+    else:
+        opened = copy.deepcopy(device)
+    if opened.wires is not None and len(opened.wires) < n_wires:
+        raise ValueError(f"The circuit needs {n_wires} wires, but the device has only {len(opened.wires)}.")
+    # PennyLane has no public way to reseed a device. Its simulators all sample from this attribute.
+    if hasattr(opened, "_rng"):
+        opened._rng = np.random.default_rng(seed)
+    return opened
+
+
+def measure_probabilities(circuit: QuantumScript, device: Device) -> np.ndarray:
+    """Run a circuit that ends in `probs`. Returns one row of outcome frequencies per batch entry."""
+    qml = load_pennylane()
+    n_outcomes = 2 ** len(circuit.measurements[0].wires)
+    if device.wires is not None and not device.wires.contains_wires(circuit.wires):
+        (circuit,), _ = qml.map_wires(circuit, dict(enumerate(device.wires)))
+    (probabilities,) = qml.execute([circuit], device, diff_method=None, cache=False)
+    # With shots, a batch of one comes back without its batch axis.
+    return np.reshape(probabilities, (-1, n_outcomes))
+
+
+def in_batches(
+    evaluate: Callable[[np.ndarray], np.ndarray], angles: np.ndarray, n_wires: int, device: Device
+) -> np.ndarray:
+    """One number per row of `angles`, evaluated a few rows at a time so that memory stays bounded."""
+    amplitudes_per_row = (4 if holds_density_matrix(device) else 2) ** n_wires
+    batch_size = max(1, AMPLITUDES_PER_BATCH // amplitudes_per_row)
+    results = np.empty(len(angles))
+    for start in range(0, len(angles), batch_size):
+        results[start : start + batch_size] = evaluate(angles[start : start + batch_size])
+    return results
