@@ -109,7 +109,10 @@ class UserFile(Source):
     def describe(self) -> list[str]:
         from experiments.userfile import read_table
 
-        return list(read_table(self.path, **self.options).summary)
+        return [
+            f"File: {self.path}",
+            *(f"  {line}" for line in read_table(self.path, **self.options).summary),
+        ]
 
     def load(self) -> Table:
         from experiments.userfile import read_table
