@@ -1,0 +1,65 @@
+PYTHON ?= python3
+OUTPUT ?= outputs/reproduce
+# Further overrides for qgb-run, e.g. ARGS="executor.workers=8".
+ARGS ?=
+
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+RUN = $(BIN)/qgb-run output_dir=$(OUTPUT) $(ARGS)
+REPORT := $(BIN)/qgb-report
+
+.DEFAULT_GOAL := help
+.PHONY: help install quick reproduce beyond tables publish test bench lock
+# Timings must not share the machine.
+.NOTPARALLEL:
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
+
+install: $(INSTALLED) ## Create .venv with the locked versions; other targets do so when needed
+
+# uv is several times quicker, but does not read pip's configuration, so pip is the fallback.
+$(INSTALLED): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("qgb needs Python 3.11 to 3.13. Name one, as in: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	($(BIN)/pip install -q -c requirements.lock uv && $(BIN)/uv pip install -q --python $(BIN)/python -r requirements.lock) \
+		|| $(BIN)/pip install -r requirements.lock
+	$(BIN)/pip install -q --no-deps --no-build-isolation -e .
+	touch $@
+
+quick: OUTPUT = outputs/quick
+quick: install ## The whole pipeline, small, into outputs/quick; needs no network
+	$(RUN) experiment=quick
+	$(REPORT) $(OUTPUT)
+
+# Status 1 means that some cells have no result: the rest goes on, and the target fails at the end.
+reproduce: install ## The whole paper into outputs/reproduce, compared with the paper and results/
+	@failed=0; step() { echo "$$*"; "$$@"; status=$$?; [ $$status -le 1 ] || exit $$status; failed=$$((failed | status)); }; \
+	step $(RUN) experiment=paper_real; \
+	step $(REPORT) $(OUTPUT); \
+	step $(RUN) experiment=million; \
+	step $(REPORT) $(OUTPUT) --compare results; \
+	[ $$failed = 0 ] || { echo 'Incomplete: data is missing or cells failed. See "What is absent" in $(OUTPUT)/README.md.'; exit 1; }
+
+beyond: install ## Our own studies, into the same folder and report
+	@$(RUN) experiment=beyond; status=$$?; [ $$status -le 1 ] || exit $$status; \
+	$(REPORT) $(OUTPUT) --compare results && exit $$status
+
+tables: install ## Rebuild the report in results/ from results/runs.csv, with no data
+	$(REPORT) results
+
+publish: install ## Replace results/ by a complete run of reproduce and beyond
+	$(BIN)/python -m experiments.publish $(OUTPUT) results
+
+test: install ## Lint, types and tests; QGB_DATA_DIR adds the tests on real data
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+bench: install ## Speed ratios against peers, into outputs/bench.md
+	$(BIN)/python -m scripts.bench
+
+lock: install ## Bring requirements.lock in line with pyproject.toml
+	$(BIN)/uv pip compile -q pyproject.toml --extra all --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate -o requirements.lock
