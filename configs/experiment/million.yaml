@@ -2,15 +2,18 @@
 # The paper's accuracy table, on its two million-row datasets.
 grids:
   million:
-    dataset: ${suites.million}
-    model: [qgb, gbknn, glvq, hnsw, qsvc, lda, lda_centroid, lda_knn]
-    score_probabilities: false
-    limits.seconds: 900
-    stage: 2
+    model: [qgb, gbknn, glvq, qsvc, lda, lda_centroid, lda_knn]
+    <<: &large
+      dataset: ${suites.million}
+      score_probabilities: false
+      limits.seconds: 900
+      stage: 2
+  million_hnsw:
+    model: hnsw_large
+    model.name: hnsw
+    <<: *large
   million_knn:
-    dataset: ${suites.million}
     model: knn_flat
     model.name: knn
-    score_probabilities: false
-    limits.seconds: 900
-    stage: 2
+    max_test_rows: 20000  # All 200,000 would take 45 minutes of one core over the six cells.
+    <<: *large

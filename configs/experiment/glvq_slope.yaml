@@ -1,0 +1,9 @@
+# @package _global_
+# How GLVQ's one slope was chosen: on datasets where no comparison reports GLVQ.
+grids:
+  glvq_slope:
+    dataset: [vehicle, segment, wine_quality, phoneme, digits, many_classes, clustered]
+    model: glvq
+    model.beta: [2, 5, 10, 20, 50]
+    score_probabilities: false
+    study: glvq_slope

@@ -1,0 +1,1 @@
+"""Tables, figures and verdicts, from run records alone."""

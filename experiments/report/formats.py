@@ -1,0 +1,42 @@
+"""Numbers and lists as they are printed."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+ABSENT = "---"
+
+
+def score(value: float) -> str:
+    return ABSENT if pd.isna(value) else f"{value:.3f}"
+
+
+def signed(value: float, digits: int = 3) -> str:
+    if pd.isna(value):
+        return ABSENT
+    return f"{0:.{digits}f}" if round(value, digits) == 0 else f"{value:+.{digits}f}"
+
+
+def amount(value: float) -> str:
+    """Three significant digits, or a whole number from 100."""
+    if pd.isna(value):
+        return ABSENT
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def span(values: pd.Series) -> str:
+    low, high = amount(values.min()), amount(values.max())
+    return low if low == high else f"{low}–{high}"
+
+
+def p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else score(value)
+
+
+def listing(items: Iterable[object]) -> str:
+    words = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,44 @@
+"""The paper's own numbers."""
+
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+CITATION = "Yuan, Chen, Shen, Xia and Deng, arXiv:2609.05952"
+
+# Construction and search.
+STATED_ORDERS = {
+    "qgb": ("O(N·d)", "O(d + log M)"),
+    "gbknn": ("O((T + R)·N·d)", "O(k_g·d)"),
+    "glvq": ("O(N·n_p·d)", "O(n_p·d)"),
+    "hnsw": ("O(N·log N)", "O(d·log N)"),
+    "qsvc": ("O(N³)", "O(d·n_q)"),
+}
+# Rows, columns and classes.
+STATED_SHAPES = {
+    "ionosphere": (351, 34, 2),
+    "breastcancer": (569, 30, 2),
+    "diabetes": (768, 8, 2),
+    "german_credit": (1000, 20, 2),
+    "splice": (3190, 216, 3),
+    "spambase": (4601, 57, 2),
+    "mushrooms": (8124, 117, 2),
+    "20newsgroups": (4532, 2000, 5),
+    "a1": (1_000_000, 30, 3),
+    "a2": (1_000_000, 40, 4),
+}
+
+
+@cache
+def _results() -> pd.DataFrame:
+    frame = pd.read_csv(Path(__file__).with_name("paper-results.csv"))
+    frame = frame.rename(columns={"dataset": "data", "method": "model"})
+    return frame.assign(model=frame.model.replace("basic", "hnsw"))
+
+
+def paper_scores(metric: str = "accuracy", ablation: bool = False) -> pd.DataFrame:
+    """(dataset, noise ratio) × model. NaN is the paper's "---", and "average" is among the datasets."""
+    results = _results()
+    chosen = results[(results.metric == metric) & ((results.table == "ablation") == ablation)]
+    return chosen.pivot(index=["data", "noise_ratio"], columns="model", values="mean")

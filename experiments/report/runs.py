@@ -1,0 +1,116 @@
+"""Selecting runs for the report, and remembering which it has shown."""
+
+import re
+from collections.abc import Iterable
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+from omegaconf import OmegaConf
+
+from experiments.jobs import CONFIG_FOLDER
+from experiments.summary import with_variant
+
+_ROOT_CONFIG: Any = OmegaConf.to_container(OmegaConf.load(CONFIG_FOLDER / "config.yaml"))
+PROTOCOL_SEEDS: list[int] = _ROOT_CONFIG["seeds"]
+REAL: list[str] = _ROOT_CONFIG["suites"]["real"]
+MILLION: list[str] = _ROOT_CONFIG["suites"]["million"]
+WIDER: list[str] = _ROOT_CONFIG["suites"]["wider"]
+PAPER_MODELS: list[str] = _ROOT_CONFIG["suites"]["paper_models"]
+CONTROLS: list[str] = _ROOT_CONFIG["suites"]["controls"]
+BASELINES = [model for model in PAPER_MODELS if model != "qgb"]
+PAPER_NOISE = ["none", "gaussian"]
+PAPER_RATIOS = [0.0, 0.2, 0.4]
+
+
+class Absent(Exception):
+    """The records lack what a section or a claim needs."""
+
+
+def require(condition: object) -> None:
+    if not condition:
+        raise Absent
+
+
+class Runs:
+    """The records, with three more columns: `data`, `noise` ("none" at ratio 0) and `ok`.
+
+    `data` equals a built-in dataset's name only where none of its settings was changed.
+    """
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        frame = frame.assign(
+            data=_dataset_labels(frame),
+            noise=frame.noise_kind.where(frame.noise_ratio > 0, "none"),
+            ok=frame.status == "ok",
+        )
+        # At ratio 0 every kind of noise is the same run.
+        same_run = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed"]
+        self.frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates(same_run)
+        self._shown: set[int] = set()
+
+    def select(self, varying: Iterable[str] = (), all_seeds: bool = False, **equal: Any) -> pd.DataFrame:
+        """Runs whose columns equal the given value, or one in a given list.
+
+        By default: the main study, the protocol's seeds if it has them, and models at their default
+        settings apart from those in `varying`.
+        """
+        frame, allowed = self.frame, set(varying)
+        for column, wanted in ({"study": "main"} | equal).items():
+            frame = frame[frame[column].isin(wanted if isinstance(wanted, list) else [wanted])]
+        if "variant" not in equal:
+            variants = [variant for variant in frame.variant.unique() if set(changes(variant)) <= allowed]
+            frame = frame[frame.variant.isin(variants)]
+        if not all_seeds and frame.seed.isin(PROTOCOL_SEEDS).any():
+            frame = frame[frame.seed.isin(PROTOCOL_SEEDS)]
+        self._shown.update(frame.index)
+        return frame
+
+    def finished(self, *varying: str, **equal: Any) -> pd.DataFrame:
+        """As `select`, but only runs with a score, and at least one."""
+        frame = self.select(varying, **equal)
+        require(frame.ok.any())
+        return frame[frame.ok]
+
+    def not_shown(self) -> pd.DataFrame:
+        return self.frame.drop(index=list(self._shown))
+
+
+def changes(variant: str) -> dict[str, str]:
+    """``"a=1; b=2"`` as a mapping."""
+    return dict(re.findall(r"(?:^|; )([\w.]+)=(.*?)(?=; [\w.]+=|$)", variant, re.DOTALL))
+
+
+def _dataset_labels(frame: pd.DataFrame) -> list[str]:
+    def short(dataset: str, variant: str) -> str:
+        settings = changes(variant)
+        if "path" in settings:
+            path = PurePath(settings.pop("path"))
+            dataset = path.name if path.stem == dataset and path.suffix else f"{dataset} (file)"
+        return with_variant(dataset, "; ".join(f"{key}={value}" for key, value in settings.items()))
+
+    pairs = list(zip(frame.dataset, frame.dataset_variant, strict=True))
+    labels = {pair: short(*pair) for pair in set(pairs)}
+    taken = list(labels.values())
+    labels = {pair: text if taken.count(text) == 1 else with_variant(*pair) for pair, text in labels.items()}
+    return [labels[pair] for pair in pairs]
+
+
+def in_order(present: Iterable[str], preferred: list[str]) -> list[str]:
+    names = set(present)
+    return [name for name in preferred if name in names] + sorted(names - set(preferred))
+
+
+def means(
+    frame: pd.DataFrame, columns: str = "model", metric: str = "accuracy", rows: Any = "data"
+) -> pd.DataFrame:
+    """The mean over seeds, on the rows that have every column, so that columns compare fairly."""
+    table = frame[frame.ok].pivot_table(metric, rows, columns).dropna()
+    require(not table.empty)
+    return table
+
+
+def model_means(frame: pd.DataFrame, *needed: str, rows: Any = "data") -> pd.DataFrame:
+    table = means(frame, rows=rows)
+    require(set(needed) <= set(table.columns))
+    return table

@@ -1,0 +1,93 @@
+"""Tables of scores in the paper's layout: a line for each dataset, a column for each method."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import pandas as pd
+
+from experiments.report.formats import ABSENT, listing
+from experiments.report.runs import MILLION, REAL, WIDER, in_order
+from experiments.report.style import method_name
+from experiments.report.tables import Entry
+from experiments.summary import mean_and_sd
+
+DATASET_ORDER = [*REAL, *MILLION, *WIDER]
+Scored = tuple[float, Entry]
+
+
+def seeds_of(frame: pd.DataFrame) -> str:
+    seeds = sorted(int(seed) for seed in frame.seed.unique())
+    return f"{len(seeds)} seeds" if len(seeds) > 5 else f"seed{'s' * (len(seeds) > 1)} {listing(seeds)}"
+
+
+def failure_notes(seeds: pd.DataFrame) -> tuple[str, ...]:
+    failed = seeds[~seeds.ok].drop_duplicates("status")
+    return tuple(f"{run.status.capitalize()}: {run.reason}" for run in failed.itertuples())
+
+
+def score_entry(seeds: pd.DataFrame, metric: str, line: pd.DataFrame) -> Scored:
+    """One method's mean ± sd, noting whatever sets it apart from the other runs in its `line`."""
+    if seeds.empty:
+        return float("nan"), Entry(ABSENT, notes=("Not run.",))
+    done, notes = seeds[seeds.ok], list(failure_notes(seeds))
+    if not done.empty:
+        notes += [note for note in done.note.unique() if note]
+        if done.seed.nunique() < line.seed.nunique():
+            notes.append(f"From {done.seed.nunique()} of {line.seed.nunique()} seeds.")
+        if done.n_test.max() < line.n_test.max():
+            notes.append(
+                f"{method_name(done.model.iloc[0])} is scored on a random {done.n_test.max():,.0f} "
+                f"of the {line.n_test.max():,.0f} test rows."
+            )
+    return done[metric].mean(), Entry(mean_and_sd(done[metric]), notes=tuple(notes))
+
+
+def best_in_bold(scored: Sequence[Scored], lowest: bool = False) -> list[Entry]:
+    """Scores that print alike tie."""
+    printed = pd.Series([float(f"{value:.3f}") for value, _ in scored])
+    best = printed.min() if lowest else printed.max()
+    return [
+        dataclasses.replace(entry, bold=bool(value == best))
+        for value, (_, entry) in zip(printed, scored, strict=True)
+    ]
+
+
+def score_line(line: pd.DataFrame, models: list[str], metric: str) -> list[Entry]:
+    scored = [score_entry(line[line.model == model], metric, line) for model in models]
+    return best_in_bold(scored, lowest=metric == "log_loss")
+
+
+def average_line(frame: pd.DataFrame, models: list[str], metric: str) -> list[Entry]:
+    """Mean ± sd over the lines that any method finished. A method that lacks one has no average."""
+    table = frame[frame.ok].pivot_table(metric, ["data", "noise_ratio"], "model").reindex(columns=models)
+    lacking = float("nan"), Entry(ABSENT, notes=("No average, since a score is missing.",))
+    scored = [
+        (table[model].mean(), Entry(mean_and_sd(table[model])))
+        if len(table) and table[model].notna().all()
+        else lacking
+        for model in models
+    ]
+    return best_in_bold(scored, lowest=metric == "log_loss")
+
+
+def datasets_in(frame: pd.DataFrame) -> list[str]:
+    return in_order(frame.data, DATASET_ORDER)
+
+
+def lines_by_dataset(frame: pd.DataFrame, models: list[str], metric: str) -> list[list[str | Entry]]:
+    """A line for each dataset, and then the average."""
+    lines: list[list[str | Entry]] = [
+        [name, *score_line(frame[frame.data == name], models, metric)] for name in datasets_in(frame)
+    ]
+    return [*lines, ["Average", *average_line(frame, models, metric)]]
+
+
+def lines_by_dataset_and_ratio(
+    frame: pd.DataFrame, models: list[str], metric: str
+) -> list[list[str | Entry]]:
+    lines: list[list[str | Entry]] = [
+        [name, f"{ratio:g}", *score_line(line, models, metric)]
+        for name in datasets_in(frame)
+        for ratio, line in frame[frame.data == name].groupby("noise_ratio")
+    ]
+    return [*lines, ["Average", "all", *average_line(frame, models, metric)]]

@@ -1,0 +1,142 @@
+"""Our adaptive classifier beside its peers."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import pandas as pd
+
+from experiments.report.formats import amount, score, signed
+from experiments.report.parts import Part, Plot
+from experiments.report.runs import REAL, WIDER, Absent, Runs, in_order, means, require
+from experiments.report.scores import datasets_in, lines_by_dataset, seeds_of
+from experiments.report.sections.seeds import conditions
+from experiments.report.style import legend_below, method_name, method_style, panel_for_each
+from experiments.report.tables import Entry, Row, Table
+
+MODELS = ["adaptive", "qgb", "lda", "knn", "knn_tuned", "svm", "boosting"]
+_COSTS = {"n_prototypes": "Prototypes kept", "fit_seconds": "Fit (s)", "predict_seconds": "Predict (s)"}
+
+
+def _suites(runs: Runs) -> dict[tuple[str, str], pd.DataFrame]:
+    """The runs for each suite and noise on which the adaptive classifier has a score."""
+    suites = {
+        "Wider suite": runs.select(data=WIDER, model=MODELS),
+        "The paper's real sets": runs.select(data=REAL, model=MODELS),
+        "Further sets": runs.select(study="further", model=MODELS),
+    }
+    found = {}
+    for suite, frame in suites.items():
+        for noise, chosen in conditions(frame).items():
+            if scored := list(chosen[chosen.ok & (chosen.model == "adaptive")].data):
+                found[suite, noise] = chosen[chosen.data.isin(scored)]
+    require(found)
+    return found
+
+
+def build(runs: Runs) -> list[Part]:
+    suites = _suites(runs)
+    parts: list[Part] = [
+        "**This classifier is ours, not the paper's.** It has one default setting for all datasets. Its "
+        "design was developed on other splits of these same datasets, so its scores here may be slightly "
+        "optimistic; the peers run at their libraries' defaults.",
+        _overview(suites, "accuracy", "Mean accuracy over each suite's datasets."),
+        _overview(suites, "log_loss", "Mean log loss of the predicted probabilities. Lower is better."),
+    ]
+    for piece in (_costs, _budget, _ablation):
+        with suppress(Absent):
+            parts.append(piece(runs))
+    return [*parts, *_by_dataset(suites)]
+
+
+def _overview(suites: dict[tuple[str, str], pd.DataFrame], metric: str, caption: str) -> Table:
+    rows: list[Row] = []
+    for (suite, noise), frame in suites.items():
+        averages = lines_by_dataset(frame, MODELS, metric)[-1][1:]
+        notes = [tuple(filter(None, frame[frame.model == model].note.unique())) for model in MODELS]
+        entries = [
+            Entry(entry.text.split(" ±")[0], entry.bold, entry.notes + model_notes)
+            for entry, model_notes in zip(averages, notes, strict=True)
+            if isinstance(entry, Entry)
+        ]
+        rows.append([f"{suite} ({frame.data.nunique()})", noise, *entries])
+    header = ["Suite", "Training rows", *map(method_name, MODELS)]
+    return Table(f"adaptive_{metric}", caption, header, rows, text_columns=2)
+
+
+def _by_dataset(suites: dict[tuple[str, str], pd.DataFrame]) -> Iterator[Table]:
+    for metric, name in (("accuracy", "Accuracy"), ("log_loss", "Log loss")):
+        rows = [
+            [line[0], noise, *line[1:]]
+            for (_, noise), frame in suites.items()
+            for line in lines_by_dataset(frame, MODELS, metric)[:-1]
+        ]
+        caption = f"{name} on each dataset: mean ± sd over {seeds_of(pd.concat(suites.values()))}."
+        header = ["Dataset", "Training rows", *map(method_name, MODELS)]
+        yield Table(f"adaptive_{metric}_by_dataset", caption, header, rows, text_columns=2, folded=True)
+
+
+def _costs(runs: Runs) -> Table:
+    frame = runs.finished(data=WIDER, model=MODELS, noise="none")
+    costs = frame.groupby(["data", "model"])[list(_COSTS)].mean()
+    rows = [
+        [title, name, *(amount(costs[cost].get((name, model))) for model in MODELS)]
+        for cost, title in _COSTS.items()
+        for name in datasets_in(frame)
+    ]
+    return Table(
+        "adaptive_costs",
+        "Size and time on the clean wider suite. Prototypes are balls, training rows or support vectors. "
+        "Cells ran side by side, so the times are a guide only.",
+        ["Cost", "Dataset", *map(method_name, MODELS)],
+        rows,
+        text_columns=2,
+    )
+
+
+def _budget(runs: Runs) -> Plot:
+    frame = runs.finished("max_balls", study="budget", model="adaptive", noise="none")
+    names = datasets_in(frame)
+    peers = runs.select(data=names, model=["knn", "svm", "boosting"], noise="none")
+    figure, each = panel_for_each(len(names))
+    for axes, name in zip(each, names, strict=True):
+        chosen = frame[frame.data == name]
+        curve = chosen.groupby(pd.to_numeric(chosen.max_balls, errors="coerce")).accuracy.mean()
+        axes.plot(curve, markersize=8, **method_style("adaptive"))
+        for model, accuracy in peers[peers.data == name].groupby("model").accuracy.mean().items():
+            ends = [curve.index.min(), curve.index.max()]
+            axes.plot(ends, [accuracy] * 2, linestyle="--", linewidth=1, **method_style(model))
+        axes.set(xscale="log", title=name, xlabel="Budget of balls", ylabel="Accuracy")
+    legend_below(figure)
+    caption = (
+        "Accuracy against the budget of balls, with no noise. The peers, which have no budget, are level."
+    )
+    return Plot("adaptive_budget", caption, figure)
+
+
+def _ablation(runs: Runs) -> Table:
+    variants = list(runs.frame[runs.frame.study == "adaptive_ablation"].variant.unique())
+    ablated = runs.finished(study="adaptive_ablation", model="adaptive", variant=variants)
+    whole = runs.finished(study=["main", "further"], model="adaptive", data=list(ablated.data.unique()))
+    frame = pd.concat(
+        [ablated, whole.merge(ablated[["data", "noise", "noise_ratio", "seed"]].drop_duplicates())]
+    )
+    columns, groups = [], []
+    for noise, chosen in conditions(frame).items():
+        accuracy, loss = means(chosen, "variant"), means(chosen, "variant", "log_loss")
+        require("" in accuracy.columns)
+        change = accuracy.sub(accuracy[""], axis=0)
+        columns += [
+            accuracy.mean().map(score),
+            change.mean().map(signed),
+            change.apply(lambda gaps: f"{signed(gaps.min())} ({gaps.idxmin()})" if gaps.min() < 0 else ""),
+            loss.mean().map(score),
+        ]
+        groups += [noise] * 4
+    table = pd.concat(columns, axis=1).fillna("---")
+    return Table(
+        "adaptive_ablation",
+        f"Each addition switched off in turn: means over {', '.join(datasets_in(frame))}.",
+        ["Override", *["accuracy", "change", "largest loss", "log loss"] * (len(groups) // 4)],
+        [[variant or "none", *table.loc[variant]] for variant in in_order(table.index, [""])],
+        groups=["", *groups],
+    )

@@ -1,0 +1,136 @@
+"""Ball generation on simulated circuits."""
+
+import json
+from contextlib import suppress
+
+import pandas as pd
+
+from experiments.report.formats import amount
+from experiments.report.parts import Part, Plot
+from experiments.report.runs import Absent, Runs
+from experiments.report.scores import datasets_in, seeds_of
+from experiments.report.style import legend_below, panels, series_style
+from experiments.report.tables import Table
+from experiments.summary import mean_and_sd
+
+# Each setting's model and name.
+_SETTINGS = {
+    "kernel.shots": ("qgb_circuit", "Shots"),
+    "kernel.depolarizing": ("qgb_circuit", "Depolarising rate"),
+    "kernel.bits": ("qgb_comparator", "QADC bits t"),
+}
+_DRAWINGS = {
+    "fidelity": "The fidelity circuit, on two qubits.",
+    "qadc": "The QADC, with a register of two bits.",
+    "comparator": "The comparator, on registers of three bits.",
+}
+
+
+def resource_runs(runs: Runs) -> pd.DataFrame:
+    frame = runs.finished("kernel.bits", study="resources")
+    return frame.assign(resources=frame.details.map(json.loads))
+
+
+def build(runs: Runs) -> list[Part]:
+    sweeps = {}
+    for setting, (model, _) in _SETTINGS.items():
+        with suppress(Absent):
+            frame = runs.finished(setting, "similarity_threshold", study="circuits", model=model)
+            # No value for shots means exact probabilities, the limit of many.
+            sweeps[setting] = frame.assign(x=frame[setting].replace("", "inf").astype(float))
+    if not sweeps:
+        raise Absent
+    parts: list[Part] = [
+        "This section alone uses circuits, all simulated. Shots and noise act on the fidelity circuit, with "
+        "a classical comparison. The QADC and comparator run without noise: PennyLane simulates amplitude "
+        "estimation, and each basis state is then carried exactly through the X, CNOT and Toffoli gates.",
+        _plot(sweeps),
+        _scores(sweeps),
+    ]
+    with suppress(Absent):
+        parts.append(_resources(resource_runs(runs)))
+    return parts + _drawings()
+
+
+def _value(x: float) -> str:
+    return "exact" if x == float("inf") else f"{x:g}"
+
+
+def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
+    figure, grid = panels(2, len(sweeps), width=3.5, height=2.7, sharey="row")
+    names = datasets_in(pd.concat(sweeps.values()))
+    for column, (setting, frame) in zip(grid.T, sweeps.items(), strict=True):
+        values = sorted(frame.x.unique())
+        lowest = frame.similarity_threshold.min()
+        for (name, threshold), chosen in frame.groupby(["data", "similarity_threshold"]):
+            style = series_style(names.index(name), f"{name}, Ts = {threshold}")
+            style |= {} if threshold == lowest else {"linestyle": "--", "markerfacecolor": "white"}
+            curves = chosen.groupby("x")[["accuracy", "n_prototypes"]].mean().reindex(values)
+            for axes, metric in zip(column, curves.columns, strict=True):
+                axes.plot(curves[metric].to_numpy(), **style)
+                axes.set_xticks(range(len(values)), map(_value, values))
+                axes.set_xlabel(_SETTINGS[setting][1])
+    grid[0, 0].set_ylabel("Accuracy")
+    grid[1, 0].set(ylabel="Balls", yscale="log")
+    legend_below(figure, len(names))
+    caption = f"Means over {seeds_of(pd.concat(sweeps.values()))}. Values are evenly spaced, not to scale."
+    return Plot("circuits", caption, figure)
+
+
+def _scores(sweeps: dict[str, pd.DataFrame]) -> Table:
+    rows = [
+        [
+            _SETTINGS[setting][1],
+            name,
+            threshold,
+            _value(x),
+            mean_and_sd(seeds.accuracy),
+            amount(seeds.n_prototypes.mean()),
+            amount(seeds.n_comparisons.mean()),
+        ]
+        for setting, frame in sweeps.items()
+        for (name, threshold, x), seeds in frame.groupby(["data", "similarity_threshold", "x"])
+    ]
+    header = ["Setting", "Dataset", "Ts", "Value", "Accuracy", "Balls", "Circuit evaluations"]
+    return Table("circuit_scores", "The numbers in the figure.", header, rows, text_columns=2, folded=True)
+
+
+def _resources(frame: pd.DataFrame) -> Table:
+    rows = []
+    for _, run in frame.sort_values(["n_qubits", "model", "kernel.bits"]).iterrows():
+        whole, comparator = run.resources, run.resources.get("comparator")
+        pairs, triples = (whole["gate_counts"].get(gate, 0) for gate in ("CNOT", "Toffoli"))
+        counts = [whole["qubits"], whole["depth"], whole["gates"] - pairs - triples, pairs, triples]
+        circuit = f"QADC and comparator, t = {run['kernel.bits']}" if comparator else "Fidelity"
+        own_gates = amount(comparator["gates"]) if comparator else ""
+        rows.append(
+            [
+                run.data,
+                circuit,
+                amount(run.n_qubits),
+                *map(amount, counts),
+                own_gates,
+                amount(run.n_comparisons),
+            ]
+        )
+    return Table(
+        "circuit_resources",
+        "The cost of one evaluation, without optimisation, and the evaluations in one fit, each of which is "
+        "repeated for every shot.",
+        [
+            *("Dataset", "Circuit", "Data qubits", "Qubits", "Depth", "One-qubit gates", "CNOT", "Toffoli"),
+            *("Gates in the comparator", "Evaluations"),
+        ],
+        rows,
+        text_columns=2,
+    )
+
+
+def _drawings() -> list[Part]:
+    from qgb.circuits.drawings import draw_circuits
+
+    try:
+        figures = draw_circuits()
+    except ImportError as error:
+        return [f"The drawings of the circuits are absent. {error}"]
+    return [Plot(f"circuit_{name}", _DRAWINGS[name], figure, dpi=65) for name, figure in figures.items()]

@@ -1,0 +1,63 @@
+"""The paper's complexity table, beside measured slopes."""
+
+import numpy as np
+import pandas as pd
+
+from experiments.report.formats import ABSENT, span
+from experiments.report.paper import STATED_ORDERS
+from experiments.report.parts import Part, Plot
+from experiments.report.runs import Runs, in_order
+from experiments.report.style import METHOD_ORDER, legend_below, method_name, method_style, panels
+from experiments.report.tables import Table
+
+_SIZES = {"rows": ("n_train", "Training rows N"), "columns": ("n_features", "Columns d")}
+_TIMES = {"fit_seconds": "Construction time (s)", "query_seconds": "Time for one query (s)"}
+# Fixed costs flatten the curve at small sizes.
+_LARGEST_SIZES = 3
+
+
+def scaling_runs(runs: Runs) -> pd.DataFrame:
+    frame = runs.finished(study=list(_SIZES), noise="none")
+    return frame.assign(query_seconds=frame.predict_seconds / frame.n_test)
+
+
+def _curve(frame: pd.DataFrame, model: str, study: str, time: str) -> pd.Series:
+    chosen = frame[(frame.model == model) & (frame.study == study)]
+    return chosen.groupby(_SIZES[study][0])[time].median()
+
+
+def slope(frame: pd.DataFrame, model: str, study: str, time: str) -> float:
+    """The exponent p of time ∝ sizeᵖ, by least squares on logarithms."""
+    curve = _curve(frame, model, study, time).tail(_LARGEST_SIZES)
+    if len(curve) < 2:
+        return float("nan")
+    return float(np.polyfit(np.log(curve.index.to_numpy(float)), np.log(curve.to_numpy(float)), 1)[0])
+
+
+def build(runs: Runs) -> list[Part]:
+    frame = scaling_runs(runs)
+    models = in_order(frame.model, METHOD_ORDER)
+    rows = []
+    for model in models:
+        row = [method_name(model)]
+        for time, stated in zip(_TIMES, STATED_ORDERS.get(model, ("not stated",) * 2), strict=True):
+            slopes = [slope(frame, model, study, time) for study in _SIZES]
+            row += [stated, *(ABSENT if np.isnan(value) else f"{value:.2f}" for value in slopes)]
+        sizes = [_curve(frame, model, study, "fit_seconds").index[-_LARGEST_SIZES:] for study in _SIZES]
+        rows.append(row + [span(pd.Series(values)) for values in sizes])
+    table = Table(
+        "complexity",
+        "Stated orders beside slopes of log time against log size, on generated data. A slope of 1 is "
+        f"linear. Each is fitted to the method's {_LARGEST_SIZES} largest sizes, from one seed.",
+        ["Method", *["stated", "slope in N", "slope in d"] * 2, "N", "d"],
+        rows,
+        groups=["", *["Construction"] * 3, *["Search"] * 3, *["Fitted over"] * 2],
+    )
+    figure, grid = panels(2, 2)
+    for panel_row, (time, time_label) in zip(grid, _TIMES.items(), strict=True):
+        for axes, (study, (_, size_label)) in zip(panel_row, _SIZES.items(), strict=True):
+            axes.set(xscale="log", yscale="log", xlabel=size_label, ylabel=time_label)
+            for model in models:
+                axes.plot(_curve(frame, model, study, time), **method_style(model))
+    legend_below(figure, 6)
+    return [table, Plot("complexity", "The timings behind the slopes.", figure)]

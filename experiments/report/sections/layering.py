@@ -1,0 +1,95 @@
+"""Purity-guided against random layers, on graphs of thousands of balls."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+from experiments.report.formats import amount, p_value, signed
+from experiments.report.parts import Part, Plot
+from experiments.report.runs import Runs, require
+from experiments.report.statistics import half_interval, holm, wilcoxon
+from experiments.report.style import legend_below, panels, series_style, tick_each
+from experiments.report.tables import Table
+
+_MEASURES = {"recall": "Recall", "evaluations": "Distances a query"}
+
+
+def layering_runs(runs: Runs) -> pd.DataFrame:
+    """One line for each run and `ef`, with each measure's gain over random layers on the same balls."""
+    frame = runs.finished(
+        "purity_threshold", "similarity_threshold", "beta", study="layering", all_seeds=True
+    )
+    frame = frame[frame.details != ""]
+    require(len(frame))
+    lines = pd.concat(
+        pd.DataFrame(json.loads(run.details)).assign(
+            data=run.data, beta=float(run.beta), seed=run.seed, balls=run.n_prototypes
+        )
+        for run in frame.itertuples()
+    )
+    lines = lines.merge(lines[lines.beta == 0], on=["data", "seed", "ef"], suffixes=("", "_random"))
+    require((lines.beta > 0).any())
+    return lines.assign(**{f"{name}_gain": lines[name] - lines[f"{name}_random"] for name in _MEASURES})
+
+
+def paired_gains(lines: pd.DataFrame) -> pd.DataFrame:
+    """By dataset and β: each measure's gain, averaged over `ef`, with its interval and Holm's p."""
+    by_seed = lines[lines.beta > 0].groupby(["data", "beta", "seed"]).mean().groupby(["data", "beta"])
+    result = by_seed.mean().assign(seeds=by_seed.size())
+    for name in _MEASURES:
+        result[f"{name}_interval"] = by_seed[f"{name}_gain"].apply(lambda gains: float(half_interval(gains)))
+        result[f"{name}_p"] = by_seed[f"{name}_gain"].apply(wilcoxon)
+    tests = [f"{name}_p" for name in _MEASURES]
+    result[tests] = holm(result[tests].to_numpy().ravel()).reshape(-1, len(tests))
+    return result
+
+
+def build(runs: Runs) -> list[Part]:
+    lines = layering_runs(runs)
+    return [
+        "At the paper's settings the graph has too few nodes for its layers to matter. Here no ball is "
+        "split and Ts is high, which leaves many balls of mixed purity. Guided and random layers are built "
+        "on the same balls from the same random draws.",
+        _table(paired_gains(lines)),
+        _plot(lines),
+    ]
+
+
+def _table(gains: pd.DataFrame) -> Table:
+    rows = []
+    for (name, beta), gain in gains.iterrows():
+        row = [name, f"{beta:g}", amount(gain.balls), f"{gain.purity_sd:.2f}", amount(gain.seeds)]
+        for measure, digits in (("recall", 4), ("evaluations", 1)):
+            change = f"{signed(gain[f'{measure}_gain'], digits)} ± {gain[f'{measure}_interval']:.{digits}f}"
+            row += [f"{gain[f'{measure}_random']:.{digits}f}", change, p_value(gain[f"{measure}_p"])]
+        rows.append(row)
+    return Table(
+        "layering",
+        "Guided less random layers, averaged over ef, with a 95% interval over seeds. Recall is of the true "
+        "k nearest balls. p is Wilcoxon's, with Holm's correction over the whole table.",
+        ["Dataset", "β", "Balls", "Purity sd", "Seeds", *["random", "change", "p"] * 2],
+        rows,
+        groups=[*[""] * 5, *(name for name in _MEASURES.values() for _ in range(3))],
+    )
+
+
+def _plot(lines: pd.DataFrame) -> Plot:
+    figure, grid = panels(lines.data.nunique(), 4, width=2.9, height=2.6)
+    for row, (name, dataset) in zip(grid, lines.groupby("data"), strict=True):
+        for index, (beta, chosen) in enumerate(dataset.groupby("beta")):
+            style = series_style(index, f"Guided, β = {beta:g}" if beta else "Random layers")
+            for (level, change), measure in zip(row.reshape(2, 2), _MEASURES, strict=True):
+                level.plot(chosen.groupby("ef")[measure].mean(), markerfacecolor="none", **style)
+                gains = chosen.pivot_table(f"{measure}_gain", "seed", "ef")
+                beside = gains.columns.to_numpy() * 1.05 ** (index - 1)
+                change.errorbar(beside, gains.mean(), np.nan_to_num(half_interval(gains)), **style)
+                level.set_ylabel(_MEASURES[measure])
+                change.set_ylabel(f"{_MEASURES[measure]}, less random")
+        for axes in row:
+            axes.set(xscale="log", xlabel="ef", title=name)
+            tick_each(axes, dataset.ef)
+    legend_below(figure)
+    return Plot(
+        "layering", "Recall and work against the search's beam width. Bars are 95% intervals.", figure
+    )

@@ -1,0 +1,105 @@
+"""The paper's four sensitivity panels, and the settings and ranges that it leaves out."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from experiments.report.formats import amount, score
+from experiments.report.parts import Part, Plot
+from experiments.report.runs import REAL, Absent, Runs, in_order, means, require
+from experiments.report.style import METRICS, legend_below, method_style, panels, series_style
+from experiments.report.tables import Table
+
+PAPER_MAX_SIMILARITY = 0.6
+_SETTINGS = {
+    "purity_threshold": "Purity threshold T",
+    "similarity_threshold": "Similarity threshold Ts",
+    "n_neighbors": "Neighbours k",
+    "beta": "Layer shift β",
+}
+
+
+def swept(runs: Runs, setting: str) -> pd.DataFrame:
+    """The method's clean runs in which this setting alone changes, with its value as `x`."""
+    frame = runs.finished(setting, data=REAL, model="qgb", noise="none")
+    require(frame.variant.nunique() > 1)
+    frame = frame.assign(x=frame[setting] if setting == "search" else frame[setting].astype(float))
+    return frame[frame.data.isin(means(frame, "x").index)]
+
+
+def build(runs: Runs) -> list[Part]:
+    sweeps = {}
+    for setting in _SETTINGS:
+        with suppress(Absent):
+            sweeps[setting] = swept(runs, setting)
+    require(sweeps)
+    plots = [_thresholds(sweeps), _many_balls(sweeps), _unvaried(sweeps)]
+    return [*filter(None, plots), _table(sweeps)]
+
+
+def _draw(axes: Axes, frame: pd.DataFrame, setting: str, metric: str) -> None:
+    """Values are evenly spaced along the axis, since Ts crowds towards 1."""
+    table = means(frame, "x", metric)
+    places = np.arange(len(table.columns))
+    for name in in_order(table.index, REAL):
+        axes.plot(places, table.loc[name], markersize=4, linewidth=1, **series_style(REAL.index(name), name))
+    if metric in METRICS:
+        axes.plot(places, table.mean(), linewidth=2.6, **method_style("qgb", label="Mean"))
+    axes.set_xticks(places, [f"{value:g}" for value in table.columns])
+    axes.set(xlabel=_SETTINGS[setting], ylabel=METRICS.get(metric, "Balls"))
+
+
+def _thresholds(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
+    limits = {"purity_threshold": 1.0, "similarity_threshold": PAPER_MAX_SIMILARITY}
+    shown = {name: sweeps[name][sweeps[name].x <= limit] for name, limit in limits.items() if name in sweeps}
+    shown = {name: frame for name, frame in shown.items() if frame.x.nunique() > 1}
+    if not shown:
+        return None
+    figure, grid = panels(len(shown), 2)
+    for row, (setting, frame) in zip(grid, shown.items(), strict=True):
+        for axes, metric in zip(row, ("accuracy", "macro_f1"), strict=True):
+            _draw(axes, frame, setting, metric)
+    for axes, letter in zip(grid.flat, "abcd", strict=False):
+        axes.set_title(f"({letter})", loc="left")
+    legend_below(figure)
+    return Plot("sensitivity", "The paper's panels: each threshold varied alone, with no noise.", figure)
+
+
+def _many_balls(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
+    frame = sweeps.get("similarity_threshold")
+    if frame is None or frame.x.max() <= PAPER_MAX_SIMILARITY:
+        return None
+    figure, ((accuracy, balls),) = panels(1, 2)
+    _draw(accuracy, frame, "similarity_threshold", "accuracy")
+    _draw(balls, frame, "similarity_threshold", "n_prototypes")
+    balls.set_yscale("log")
+    legend_below(figure)
+    caption = (
+        f"Ts carried past the paper's {PAPER_MAX_SIMILARITY}. The values are evenly spaced, not to scale."
+    )
+    return Plot("sensitivity_similarity", caption, figure)
+
+
+def _unvaried(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
+    settings = [setting for setting in ("n_neighbors", "beta") if setting in sweeps]
+    if not settings:
+        return None
+    figure, (row,) = panels(1, len(settings))
+    for axes, setting in zip(row, settings, strict=True):
+        _draw(axes, sweeps[setting], setting, "accuracy")
+    legend_below(figure)
+    return Plot("sensitivity_k_beta", "Settings whose values the paper does not state.", figure)
+
+
+def _table(sweeps: dict[str, pd.DataFrame]) -> Table:
+    rows = [
+        [_SETTINGS[setting], f"{x:g}", score(at.accuracy), score(at.macro_f1), amount(at.n_prototypes)]
+        for setting, frame in sweeps.items()
+        for x, at in frame.groupby("x")[["accuracy", "macro_f1", "n_prototypes"]].mean().iterrows()
+    ]
+    header = ["Setting", "Value", "Accuracy", "Macro-F1", "Balls"]
+    return Table(
+        "sensitivity", "Each setting varied alone: means over the datasets.", header, rows, folded=True
+    )

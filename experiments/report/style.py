@@ -1,0 +1,108 @@
+"""One name, colour and marker for each method, and the frame that every figure shares."""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from experiments.escaping import figure_text
+
+# From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol. Markers differ as well.
+_METHODS = {
+    "qgb": ("QGB-WkNN", "#D55E00", "o"),
+    "gbknn": ("GBkNN++", "#009E73", "s"),
+    "glvq": ("GLVQ", "#CC79A7", "D"),
+    "hnsw": ("HNSW", "#56B4E9", "v"),
+    "knn": ("kNN", "#0072B2", "^"),
+    "qsvc": ("QSVC", "#E69F00", "P"),
+    "lda": ("LDA", "#888888", "X"),
+    "lda_centroid": ("LDA + centroid", "#000000", "x"),
+    "lda_knn": ("LDA + kNN", "#999933", "d"),
+    "adaptive": ("Adaptive (ours)", "#882255", "*"),
+    "knn_tuned": ("kNN, tuned k", "#332288", ">"),
+    "svm": ("SVM", "#44AA99", "p"),
+    "boosting": ("Boosting", "#117733", "h"),
+    "p_knn": ("P-kNN", "#AA4499", "<"),
+    "p_knn_equal": ("P-kNN, equal vote", "#CC6677", "1"),
+    "w_knn": ("W-kNN", "#DDCC77", "8"),
+}
+METHOD_ORDER = list(_METHODS)
+# For datasets, classes and other things that are not methods.
+_SERIES_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#777777", "#332288")
+_SERIES_MARKERS = "s^vDPX<>"
+_NOISES = {"gaussian": "Gaussian noise", "gaussian_rows": "Noisy rows", "label_flip": "Flipped labels"}
+METRICS = {"accuracy": "Accuracy", "macro_f1": "Macro-F1", "macro_recall": "Macro-recall"}
+
+RC_PARAMS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "lines.markersize": 5,
+    "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,
+}
+
+
+def method_name(model: str) -> str:
+    return _METHODS[model][0] if model in _METHODS else model
+
+
+def noise_name(noise: str, ratio: float | None = None) -> str:
+    if noise == "none":
+        return "Clean"
+    return _NOISES.get(noise, noise) + ("" if ratio is None else f" {ratio:g}")
+
+
+def method_style(model: str, **changes: Any) -> dict[str, Any]:
+    if model not in _METHODS:
+        return series_style(zlib.crc32(model.encode()), model) | changes
+    name, colour, marker = _METHODS[model]
+    return {"label": name, "color": colour, "marker": marker} | changes
+
+
+def series_style(index: int, label: str) -> dict[str, Any]:
+    turn, place = divmod(index, len(_SERIES_COLOURS))
+    marker = _SERIES_MARKERS[(place + turn) % len(_SERIES_MARKERS)]
+    return {"label": figure_text(label), "color": _SERIES_COLOURS[place], "marker": marker}
+
+
+def panels(
+    rows: int, columns: int, width: float = 4.2, height: float = 3.0, **shared: Any
+) -> tuple[Figure, np.ndarray]:
+    """A figure and its rows × columns of axes, each of the given size in inches."""
+    figure = Figure(figsize=(max(6.0, width * columns), height * rows + 0.5), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def panel_for_each(count: int, width: float = 2.8, height: float = 2.5) -> tuple[Figure, list[Axes]]:
+    figure, grid = panels(-(-count // 4), min(count, 4), width, height)
+    for unused in grid.flat[count:]:
+        unused.remove()
+    return figure, list(grid.flat[:count])
+
+
+def legend_below(figure: Figure, columns: int = 5) -> None:
+    """One legend for all panels, outside them, so that it covers nothing."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    fitting = max(1, int(figure.get_figwidth() / (0.6 + 0.07 * max(map(len, entries)))))
+    place: Any = "outside lower center"
+    figure.legend(list(entries.values()), list(entries), loc=place, ncols=min(columns, fitting))
+
+
+def tick_each(axes: Axes, values: Iterable[float]) -> None:
+    ticks = sorted(set(values))
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
