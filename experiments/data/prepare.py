@@ -48,8 +48,13 @@ class Preparation:
                 table.features, codes, test_size=self.test_size, stratify=codes, random_state=seed
             )
         except ValueError as error:
+            # Halves hold every class whenever each class has two rows.
+            remedy = (
+                "Try prepare.test_size=0.5" if np.bincount(codes).min() > 1 else "Each class needs two rows."
+            )
             raise UserError(
-                f"Too few rows to split at prepare.test_size={self.test_size}: {error}"
+                f"{len(codes):,} rows of {codes.max() + 1:,} classes are too few to set aside a share of "
+                f"{self.test_size} for testing. {remedy}"
             ) from error
         transformer = self._transformer(table)
         return Split(

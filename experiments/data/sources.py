@@ -1,10 +1,11 @@
 """Where rows come from. A dataset's YAML file names one of these classes as its `_target_`."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,9 @@ import pandas as pd
 from experiments.data.download import fetch
 from experiments.errors import UserError
 from experiments.files import sha256_of
+
+if TYPE_CHECKING:
+    from experiments.userfile import UserTable
 
 
 @dataclass(frozen=True)
@@ -97,25 +101,37 @@ class FromFunction(Source):
 
 
 class UserFile(Source):
+    """A user's own table. The reader is imported late, so that other datasets do not pay for it."""
+
     def __init__(self, path: str, **options: Any) -> None:
-        self.path, self.options = Path(path), options
+        self.path, self.options = Path(path).expanduser(), options
 
     def content_key(self) -> str:
-        try:
+        from experiments.userfile.formats import check_file
+
+        with self._naming_the_file():
+            check_file(self.path)  # Before hashing, which is slow for a file far past the limit.
             return sha256_of(self.path)
-        except OSError as error:
-            raise UserError(f"Cannot read dataset.path={self.path}: {error.strerror}.") from error
 
     def describe(self) -> list[str]:
-        from experiments.userfile import read_table
-
-        return [
-            f"File: {self.path}",
-            *(f"  {line}" for line in read_table(self.path, **self.options).summary),
-        ]
+        return [f"File: {self.path}", *(f"  {line}" for line in self._read().summary)]
 
     def load(self) -> Table:
+        table = self._read()
+        return Table(table.features, table.labels, self.content_key())
+
+    def _read(self) -> "UserTable":
         from experiments.userfile import read_table
 
-        table = read_table(self.path, **self.options)
-        return Table(table.features, table.labels, self.content_key())
+        with self._naming_the_file():
+            return read_table(self.path, **self.options)
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        """A sweep may hold several files."""
+        try:
+            yield
+        except UserError as error:
+            raise UserError(f"{self.path}: {error}") from error
+        except OSError as error:
+            raise UserError(f"{self.path}: {error.strerror}. Check dataset.path.") from error

@@ -26,10 +26,14 @@ def assemble(table: RawTable, options: Options, notes: Notes) -> tuple[pd.DataFr
     if len(table.row_numbers) == 0 or len(table.columns) < 2:
         raise UserError("The file needs rows with a target and at least one feature. Check dataset.path.")
     index_positions = find_row_indices(table)
+    spacers = {at for at, column in enumerate(table.columns) if not column.name and column.is_blank}
     name_columns(table, notes)
     target = find_column(table.columns, options.target, "target")
     text_positions = {find_column(table.columns, key, "text").position for key in options.text}
     columns = _feature_columns(table, target, set(index_positions) - text_positions, options, notes)
+    columns = [column for column in columns if column.position not in spacers]
+    if not columns:
+        raise UserError("No feature column is left beside the target. Check dataset.drop.")
     labels = take_labels(table, target, target.position in text_positions, options, notes)
     features = FeatureReader(table, options, notes).read(columns, text_positions)
     features = _review_ids(features, text_positions, options, notes)
@@ -55,10 +59,7 @@ def _feature_columns(
     for position in sorted(index_positions - dropped - {target.position}):
         notes.warnings.append(f"Left out column {position}, a saved row index. Positions still count it.")
     left_out = dropped | index_positions | {target.position}
-    columns = [column for column in table.columns if column.position not in left_out]
-    if not columns:
-        raise UserError("No feature column is left beside the target. Check dataset.drop.")
-    return columns
+    return [column for column in table.columns if column.position not in left_out]
 
 
 def _review_ids(
@@ -80,9 +81,10 @@ def _review_ids(
         useless, suspect = [], useless
     if useless:
         keep = list_override("text", [*options.text, *(column.key for column in useless)])
+        would_fit = len(features) + len(useless) * len(useless[0].cells) <= limits.MAX_COLUMNS
         notes.warnings.append(
-            f"Left out as ID-like, with different text in nearly every row: {_names(useless)}. "
-            f"{keep} keeps such columns."
+            f"Left out as ID-like, with different text in nearly every row: {_names(useless)}."
+            + (f" {keep} keeps such columns." if would_fit else "")
         )
     if suspect:
         drop = list_override("drop", [*options.drop, *(column.key for column in suspect[:8])])
@@ -95,12 +97,15 @@ def _review_ids(
 
 def _check_prepared_size(features: list[Feature], n_rows: int, options: Options) -> None:
     widths = [len(feature.values.unique()) if feature.kind == "text" else 1 for feature in features]
-    widest = features[int(np.argmax(widths))].column
     remedy = "Save fewer columns or rows."
-    if max(widths) > 1:
+    most_columns = min(limits.MAX_COLUMNS, limits.MAX_CELLS // n_rows)
+    widest_first = sorted(range(len(widths)), key=lambda at: -widths[at])
+    n_to_drop = int((sum(widths) - np.cumsum([0, *sorted(widths, reverse=True)]) > most_columns).sum())
+    culprits = [features[at].column for at in widest_first[:n_to_drop]]
+    if 0 < n_to_drop < len(features) and widths[widest_first[n_to_drop - 1]] > 1:
         remedy = (
-            f"One-hot coding turns {quoted(widest.name)} alone into {max(widths):,} columns: "
-            f"leave it out with {list_override('drop', [*options.drop, widest.key])}."
+            f"One-hot coding makes a column of each category in {_names(culprits)}. Leave that out with "
+            f"{list_override('drop', [*options.drop, *(column.key for column in culprits)])}"
         )
     limits.check_shape(n_rows, sum(widths), remedy)
 

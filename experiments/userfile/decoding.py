@@ -17,26 +17,45 @@ _BYTE_ORDER_MARKS = {
 }
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 _SAMPLE_BYTES = 2**16
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # What surrogateescape makes of a byte that is not UTF-8.
 
 
 def decode(data: bytes, encoding: str | None, notes: Notes) -> str:
-    encoding = encoding or _evident_encoding(data) or _guess_code_page(data, notes)
+    remedy = "Let the reader choose: dataset.encoding=auto" if encoding else "Save or copy the file again."
+    chosen = encoding or _evident_encoding(data) or _guess_code_page(data, notes)
     try:
-        text = data.decode(encoding)
+        text = _decode_utf8(data, notes) if chosen == "utf-8" and not encoding else data.decode(chosen)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise UserError(
-            f"Line {line} is not valid {encoding}. Name the file's encoding, as in dataset.encoding=cp1252."
-        ) from None
+        raise UserError(f"Line {line} is not valid {chosen}. {remedy}") from None
     # Old DOS tools end a file with Ctrl-Z, and some exporters pad it with NULs.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+    if "\r" in text:
+        text = re.sub(r"\r\r\n|\r\n?", "\n", text)
+    if (nul := text.find("\0")) >= 0:
         raise UserError(
-            "The file is not text, xlsx or Parquet: it holds NUL characters. "
-            "If it is text, name its encoding, as in dataset.encoding=utf-16."
+            f"Line {_line_at(text, nul)} holds a NUL character when read as {chosen}, so the file is damaged "
+            f"or is not text, xlsx or Parquet. {remedy}"
         )
-    notes.facts.append(f"Encoding: {encoding}")
-    return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text)
+    notes.facts.append(f"Encoding: {chosen}")
+    return unicodedata.normalize("NFC", text)
+
+
+def _decode_utf8(data: bytes, notes: Notes) -> str:
+    """Rows pasted in from a Windows program must not garble the rest of the file."""
+    text = data.decode("utf-8", "surrogateescape")
+    if stray := _STRAY_BYTE.search(text):
+        notes.warnings.append(
+            f"Bytes that are not UTF-8, first on line {_line_at(text, stray.start())}, were read as cp1252."
+        )
+        text = _STRAY_BYTE.sub(
+            lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
+        )
+    return text
+
+
+def _line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -48,11 +67,10 @@ def _evident_encoding(data: bytes) -> str | None:
     even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
     if abs(even_zeros - odd_zeros) > len(sample) / 8:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    valid = data.decode("utf-8", "ignore")
+    n_stray = len(data) - len(valid.encode())
+    n_accented = len(valid) - len(valid.encode("ascii", "ignore"))
+    return "utf-8" if n_accented >= n_stray else None
 
 
 def _guess_code_page(data: bytes, notes: Notes) -> str:
@@ -69,9 +87,11 @@ def _guess_code_page(data: bytes, notes: Notes) -> str:
         candidates = [match.encoding for match in matches] + candidates
     encoding = next(candidate for candidate in candidates if _decodes(data, candidate))
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
+    others = [*candidates[:-2], *_OTHER_CODE_PAGES, "mac_roman"]
+    other = next(name for name in others if name != encoding and _decodes(data, name))
     notes.warnings.append(
         f"The file is not UTF-8 and was read as {encoding}. If {quoted(example[0] if example else '')} "
-        "is misspelt, name the code page, as in dataset.encoding=cp1250."
+        f"is misspelt, name the code page, as in dataset.encoding={other}"
     )
     return encoding
 

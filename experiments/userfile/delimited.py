@@ -9,7 +9,7 @@ from itertools import islice
 from experiments.errors import UserError
 from experiments.userfile import limits
 from experiments.userfile.layout import Record, lay_out
-from experiments.userfile.options import DELIMITERS, WHITESPACE, Options
+from experiments.userfile.options import DELIMITER_WORDS, DELIMITERS, WHITESPACE, Options
 from experiments.userfile.raw import Notes, RawTable
 
 _SAMPLE_LINES = 200
@@ -29,18 +29,23 @@ def read_delimited(text: str, options: Options, notes: Notes) -> RawTable:
         raise UserError(f"No rows are left after the first {start}. Lower dataset.skip_rows.")
     quote = _quote_character(sample)
     delimiter = delimiter or _detect_delimiter(sample, quote)
-    word = next((word for word, mark in DELIMITERS.items() if mark == delimiter), repr(delimiter))
     width, _ = _usual_width(sample, delimiter, quote)
     if width < 2:
+        marks = (_detect_delimiter(sample, quote), ":")
+        better = next((mark for mark in marks if _usual_width(sample, mark, quote)[0] > 1), None)
         raise UserError(
-            f"Split at {word}, the file has one column, but it needs a target and a feature. "
-            f"Name the delimiter, as in dataset.delimiter={'comma' if word != 'comma' else 'semicolon'}."
+            f"Split at {_word(delimiter)}, the file has one column, but it needs a target and a feature. "
+            + (f"Try dataset.delimiter={_word(better)}" if better else "Check dataset.delimiter.")
         )
     limits.check_shape(len(lines) - lines.count(""), width - 1 - len(options.drop))
-    notes.facts.append(f"Delimiter: {word}")
+    notes.facts.append(f"Delimiter: {_word(delimiter)}")
     table = lay_out(_records(lines, start, delimiter, quote, width), "line", options, notes, width)
     table.delimiter = delimiter
     return table
+
+
+def _word(delimiter: str) -> str:
+    return next((word for word, mark in DELIMITER_WORDS.items() if mark == delimiter), repr(delimiter))
 
 
 def _quote_character(sample: list[str]) -> str:

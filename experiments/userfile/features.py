@@ -10,12 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from experiments.errors import UserError
-from experiments.userfile import dates, missing
+from experiments.userfile import dates, limits, missing
 from experiments.userfile.numbers import NumberReadings, read_numbers
 from experiments.userfile.options import Options, list_override
 from experiments.userfile.raw import Column, Notes, RawTable, as_mask, counted, listing, quoted
 
 _MOST_CODES = 10  # So few different numbers, beside a word, may be categories: 2, 3, 4, more.
+_MOST_MARKS_SUGGESTED = 10
 _MARK_WORDS = {".": "point", ",": "comma"}
 
 
@@ -71,12 +72,14 @@ class FeatureReader:
     def _text(self, column: Column) -> Feature:
         marks = missing.IN_LABELS if column.categorical else missing.IN_TEXT
         cells = missing.blank_out(column.strings(), marks, self.options.missing)
-        distinct = cells.drop_null().unique()
-        if len(distinct) < _MOST_CODES and {cell.lower() for cell in distinct.to_pylist()} <= {
-            "true",
-            "false",
-        }:
+        cells = pc.replace_substring_regex(cells, r"[\s\p{Zs}]+", " ")
+        folded = pc.utf8_lower(cells).drop_null().unique()
+        if len(folded) <= 2 and set(folded.to_pylist()) <= {"true", "false"}:
             cells = pc.utf8_capitalize(cells)  # Each format has its own spelling.
+        elif len(folded) < len(cells.drop_null().unique()):
+            self.notes.warnings.append(
+                f"Column {quoted(column.name)} has categories that differ only in case. They are kept apart."
+            )
         return Feature(column, "text", cells)
 
     def _report_strays(
@@ -84,20 +87,19 @@ class FeatureReader:
     ) -> None:
         """A typo must not quietly turn a measurement into hundreds of categories."""
         is_stray = present & ~fits
-        strays = column.cells.filter(pa.array(is_stray)).unique()[:5].to_pylist()
+        strays = column.cells.filter(pa.array(is_stray)).unique().to_pylist()
         problem = (
-            f"Column {quoted(column.name)} holds {kind}, but also {listing(map(quoted, strays))} "
+            f"Column {quoted(column.name)} holds {kind}, but also {listing(map(quoted, strays), 5)} "
             f"({self.table.locate(is_stray)})."
         )
-        as_missing = list_override("missing", [*self.options.missing, *strays])
+        if len(strays) <= _MOST_MARKS_SUGGESTED:
+            remedy = f"{list_override('missing', [*self.options.missing, *strays])} counts those as missing."
+        else:
+            remedy = f"{list_override('drop', [*self.options.drop, column.key])} leaves the column out."
         if varied and (len(strays) == 1 or is_stray.sum() <= 0.1 * present.sum()):
-            raise UserError(
-                f"{problem} Mend the file, count such cells as missing with {as_missing}, or read the column "
-                f"as categories with {list_override('text', [*self.options.text, column.key])}."
-            )
-        self.notes.warnings.append(
-            f"{problem} It is read as text; {as_missing} counts such cells as missing."
-        )
+            as_text = list_override("text", [*self.options.text, column.key])
+            raise UserError(f"{problem} {remedy} {as_text} reads the column as categories.")
+        self.notes.warnings.append(f"{problem} It is read as text. {remedy}")
 
     def _numbers(self, column: Column, readings: NumberReadings) -> Feature:
         marks, wanted = readings.marks, self.options.decimal
@@ -108,14 +110,15 @@ class FeatureReader:
             raise UserError(
                 f"Column {quoted(column.name)} mixes decimal points, as in {point}, and decimal commas, "
                 f"as in {comma}. Mend the file, or leave the column out with "
-                f"{list_override('drop', [*self.options.drop, column.key])}."
+                f"{list_override('drop', [*self.options.drop, column.key])}"
             )
         if wanted and wanted not in marks:
             misfit = self._example(column, readings.is_number & np.isnan(readings.by_mark[wanted]))
-            raise UserError(
-                f"Column {quoted(column.name)} has {misfit}, which is no number with a decimal "
-                f"{_MARK_WORDS[wanted]}. Try dataset.decimal={_MARK_WORDS[marks[0]]}."
+            self.notes.warnings.append(
+                f"Column {quoted(column.name)} has {misfit}, so it is read with a decimal "
+                f"{_MARK_WORDS[marks[0]]}, whatever dataset.decimal says."
             )
+            wanted = None
         feature = Feature(column, "number", readings.by_mark[wanted or marks[0]])
         if len(marks) == 1:
             self.marks_seen.add(marks[0])
@@ -137,7 +140,7 @@ class FeatureReader:
         )
         has_commas = pc.any(pc.match_substring(column.cells, ",")).as_py()
         if self.marks_seen or has_commas or self.table.delimiter == ";":
-            raise UserError(f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma.")
+            raise UserError(f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma")
         self.notes.warnings.append(f"{doubt} It is read as decimals; dataset.decimal=comma says otherwise.")
         self.marks_seen.add(".")
 
@@ -153,6 +156,12 @@ class FeatureReader:
                 unusable |= feature.values == float(mark)
         if unusable.any():
             feature.values = np.where(unusable, np.nan, feature.values)
+        if (too_large := np.abs(feature.values) > limits.MAX_MAGNITUDE).any():
+            raise UserError(
+                f"Column {quoted(feature.column.name)} exceeds {limits.MAX_MAGNITUDE:g} on "
+                f"{self.table.locate(too_large)}. Rescale it, or leave it out with "
+                f"{list_override('drop', [*self.options.drop, feature.column.key])}"
+            )
 
     def _dates(self, column: Column, cells: pa.Array, present: np.ndarray) -> Feature | None:
         encoded = cells.dictionary_encode()
@@ -171,7 +180,7 @@ class FeatureReader:
         if not fitting or (wanted and wanted not in fitting):
             order = wanted or min(by_order, key=lambda order: np.isnan(by_order[order]).sum())
             remedy = (
-                f"Try dataset.date_order={next(iter(fitting))}." if fitting else "Spell its dates one way."
+                f"Try dataset.date_order={next(iter(fitting))}" if fitting else "Spell its dates one way."
             )
             misfit = self._example(column, present & np.isnan(by_order[order]))
             raise UserError(
@@ -193,7 +202,7 @@ class FeatureReader:
                 raise UserError(
                     f"In column {quoted(feature.column.name)}, the order of day and month in "
                     f"{self._example(feature.column, _disputed(fitting))} is ambiguous. "
-                    f"Say {' or '.join(f'dataset.date_order={order}' for order in fitting)}."
+                    f"Say {' or '.join(f'dataset.date_order={order}' for order in fitting)}"
                 )
             (order,) = self.orders_seen
             feature.values = fitting[order]

@@ -38,15 +38,21 @@ def read_raw(path: Path, options: Options, notes: Notes) -> RawTable:
     text = decode(data, options.encoding, notes)
     del data
     if not text or text.isspace():
-        raise UserError(f"{path} is empty.")
+        raise UserError("The file is empty.")
     name = name or _text_format(text[:_SAMPLE_CHARACTERS])
     notes.facts.insert(0, f"Format: {name}")
     return _TEXT_READERS[name](text, options, notes)
 
 
+def check_file(path: Path) -> None:
+    if not path.is_file():  # A pipe will not do: each worker reads the file for itself.
+        raise UserError(f"{'This is not a file' if path.exists() else 'No such file'}. Check dataset.path.")
+    limits.check_file_size(path.stat().st_size)
+
+
 def _read_bytes(path: Path) -> bytes:
+    check_file(path)
     try:
-        limits.check_file_size(path.stat().st_size)
         data = path.read_bytes()
         for mark, module in _COMPRESSORS.items():
             if data.startswith(mark):
@@ -56,7 +62,7 @@ def _read_bytes(path: Path) -> bytes:
                 break
     except (OSError, EOFError, LZMAError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
-        raise UserError(f"Cannot read {path}: {reason}. Check dataset.path.") from None
+        raise UserError(f"Cannot read the file: {reason}. Check dataset.path.") from None
     return data
 
 
@@ -66,7 +72,7 @@ def _text_format(sample: str) -> str:
         return "arff"
     if lines and re.match(r'<[?!]|<html|<table|\[?\s*\{\s*("|$)|\[$', lines[0], re.IGNORECASE):
         raise UserError(
-            "This looks like JSON, HTML or XML. Save it as CSV, or insist with dataset.format=csv."
+            "This looks like JSON, HTML or XML. Save it as CSV. If it is CSV, say dataset.format=csv"
         )
     head = lines[:20]
     if any(":" in line for line in head) and all(_LIBSVM_LINE.fullmatch(line) for line in head[:-1] or head):

@@ -17,14 +17,15 @@ _MOST_TITLE_ROWS = 50
 _SAMPLE_ROWS = 30
 
 
-def count_title_rows(table: RawTable) -> int:
+def count_title_rows(table: RawTable, width: int | None) -> int:
     cells_by_column = (column.cells[:_MOST_TITLE_ROWS].to_pylist() for column in table.columns)
     rows = list(zip(*cells_by_column, strict=True))
     used = [
         position for position in range(len(rows[0])) if any(row[position] for row in rows[len(rows) // 2 :])
     ]
     # Anything above the first full row is a title, provided that this row is clearly the header.
-    full = next((number for number, row in enumerate(rows) if all(row[at] for at in used[1:])), 0)
+    is_full = [all(row[at] for at in used[1:]) and not any(row[width or len(row) :]) for row in rows]
+    full = is_full.index(True) if any(is_full) else 0
     n_lone = next((number for number, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
     if full > n_lone and is_text_over_values(table, full):
         return full
@@ -46,6 +47,8 @@ def is_text_over_values(table: RawTable, row: int, fewest_columns: int = 1) -> b
 def has_header(table: RawTable, options: Options) -> bool:
     first_row = [column.cells[0].as_py() for column in table.columns]
     if _is_numbered(first_row):
+        if all(_first_cell_recurs(column) for column in table.columns):
+            raise _ambiguity(table, first_row)
         return True
     signs = Counter(_sign(column, options) for column in table.columns)
     for_header, against = signs["word over values"] + signs["unseen"], signs["value"] + signs["seen"]
@@ -61,9 +64,13 @@ def has_header(table: RawTable, options: Options) -> bool:
     # A rare category in the first row proves little, if another of its categories does recur.
     if not signs["word over values"] and signs["seen"] and against > for_header:
         return False
-    raise UserError(
+    raise _ambiguity(table, first_row)
+
+
+def _ambiguity(table: RawTable, first_row: list[str]) -> UserError:
+    return UserError(
         f"{table.row_word.capitalize()} {table.row_numbers[0]} could be names or data "
-        f"({listing(map(quoted, first_row), 5)}). Say dataset.header=true or dataset.header=false."
+        f"({listing(map(quoted, first_row), 5)}). Say dataset.header=true or dataset.header=false"
     )
 
 
@@ -74,9 +81,13 @@ def _sign(column: Column, options: Options) -> str | None:
         return None
     if _holds_values(column, 1):
         return "value" if _is_value(first) else "word over values"
-    if pc.any(pc.equal(rest, first)).as_py():
+    if _first_cell_recurs(column):
         return "seen"
     return "unseen" if len(rest.unique()) <= len(rest) / 2 else None
+
+
+def _first_cell_recurs(column: Column) -> bool:
+    return bool(pc.any(pc.equal(column.cells[1:], column.cells[0])).as_py())
 
 
 def _is_value(cell: str) -> bool:

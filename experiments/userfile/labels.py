@@ -1,22 +1,23 @@
 """Turn the target column into class names that survive a stratified split."""
 
-import math
 import re
 from collections import Counter, defaultdict
 from decimal import Decimal
 
 import numpy as np
+import pyarrow.compute as pc
 
 from experiments.errors import UserError
 from experiments.userfile import limits, missing
+from experiments.userfile.columns import find_column
 from experiments.userfile.options import Options, list_override
 from experiments.userfile.raw import Column, Notes, RawTable, counted, listing, quoted
 
-_TEST_SHARE = 0.2
+_SMALL_CLASS = 5
 _MOST_FRACTIONAL_CLASSES = 10
-_MANY_NUMERIC_CLASSES = 30
+_MANY_CLASSES = 30
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+][0-9]{1,2})?")
-_OTHER_TARGET = "Choose the column of classes by name or position, as in dataset.target=0"
+_TARGET_NAME = re.compile(r"class|label|target|^y$", re.IGNORECASE)
 
 
 def take_labels(
@@ -25,21 +26,25 @@ def take_labels(
     """Return the labels, and remove from the table the rows that have no usable one."""
     encoded = target.strings().dictionary_encode()
     spellings, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    counts = dict(zip(spellings, np.bincount(codes).tolist(), strict=True))
-    names = _class_names(counts, as_written, options)
-    sizes: Counter[str] = Counter()
-    for spelling, name in names.items():
-        sizes[name] += counts[spelling]
-    if not as_written and not target.categorical:
-        _refuse_continuous(sizes, target, options, notes)
-    _check_classes(sizes, target)
+    names, sizes = _classes(target, as_written, options)
+    _require_classes(table, target, sizes, as_written, options)
+    if not as_written and len(_numeric(sizes)) > _MANY_CLASSES:
+        notes.warnings.append(
+            f"The target's {len(sizes):,} different values are taken as unordered classes. "
+            "If they measure a quantity, choose another dataset.target."
+        )
 
     is_unlabelled = np.array([spelling not in names for spelling in spellings])[codes]
     if is_unlabelled.any():
-        marks = listing(quoted(spelling) for spelling in spellings if spelling not in names)
+        marks = [spelling for spelling in spellings if spelling not in names]
+        words = [
+            mark for mark in marks if mark.lower() not in missing.IN_LABELS and mark not in options.missing
+        ]
+        as_class = list_override("text", [*options.text, target.key])
         notes.warnings.append(
-            f"Left out {counted(int(is_unlabelled.sum()), 'row')} with no label ({marks}): "
-            f"{table.locate(is_unlabelled)}."
+            f"Left out {counted(int(is_unlabelled.sum()), 'row')} with no label "
+            f"({listing(map(quoted, marks))}): {table.locate(is_unlabelled)}."
+            + (f" If {quoted(words[0])} is a class, say {as_class}" if words and not as_written else "")
         )
     _report_spellings(names, options, notes)
     is_alone = np.array([spelling in names and sizes[names[spelling]] == 1 for spelling in spellings])[codes]
@@ -48,16 +53,27 @@ def take_labels(
         notes.warnings.append(
             f"Left out each class of one row, too small to split: {alone} ({table.locate(is_alone)})."
         )
-    if pairs := [quoted(name) for name, size in sizes.items() if size < 1 / _TEST_SHARE and size > 1]:
-        notes.warnings.append(f"Classes of under 5 rows may be absent from the test rows: {listing(pairs)}.")
+    if small := [quoted(name) for name, size in sizes.items() if 1 < size < _SMALL_CLASS]:
+        notes.warnings.append(
+            f"Classes of under {_SMALL_CLASS} rows may be absent from the test rows: {listing(small)}."
+        )
     keep = ~is_unlabelled & ~is_alone
     table.keep_rows(keep)
     usable = [name if sizes[name := names.get(spelling, "")] > 1 else "" for spelling in spellings]
     return np.array(usable, dtype=str)[codes[keep]]
 
 
+def _classes(column: Column, as_written: bool, options: Options) -> tuple[dict[str, str], Counter[str]]:
+    """The class of each spelling that is a label, and the size of each class."""
+    counts = {item["values"]: item["counts"] for item in pc.value_counts(column.strings()).to_pylist()}
+    names = _class_names(counts, as_written, options)
+    sizes: Counter[str] = Counter()
+    for spelling, name in names.items():
+        sizes[name] += counts[spelling]
+    return names, sizes
+
+
 def _class_names(counts: dict[str, int], as_written: bool, options: Options) -> dict[str, str]:
-    """Map each spelling that is a label to its class."""
     users_marks = {_canonical(mark) for mark in options.missing}
     names = {
         spelling: spelling if as_written else _canonical(spelling)
@@ -88,47 +104,68 @@ def _canonical(spelling: str) -> str:
     return "0" if digits == "-0" else digits
 
 
-def _refuse_continuous(sizes: Counter[str], target: Column, options: Options, notes: Notes) -> None:
-    numbers = [name for name in sizes if _NUMBER.fullmatch(name)]
+def _numeric(sizes: Counter[str]) -> list[str]:
+    return [name for name in sizes if _NUMBER.fullmatch(name)]
+
+
+def _is_continuous(sizes: Counter[str]) -> bool:
+    numbers = _numeric(sizes)
     if len(numbers) < 3 or len(numbers) < 0.9 * len(sizes):
-        return
+        return False
     n_alone = sum(sizes[name] == 1 for name in numbers)
     if any("." in name for name in numbers):
-        continuous = len(numbers) > _MOST_FRACTIONAL_CLASSES or n_alone > len(numbers) / 2
-    else:  # Counts and prices thin out into values seen once; class codes recur.
-        continuous = len(numbers) > _MOST_FRACTIONAL_CLASSES and n_alone > len(numbers) / 4
-    if continuous:
-        raise UserError(
-            f"The target {quoted(target.name)} looks continuous: {len(numbers):,} different numbers in "
-            f"{sizes.total():,} rows ({listing(numbers, 3)}). These models classify. {_OTHER_TARGET}, or "
-            f"declare the numbers to be classes with {list_override('text', [*options.text, target.key])}."
-        )
-    if len(numbers) > _MANY_NUMERIC_CLASSES:
-        notes.warnings.append(
-            f"The target's {len(numbers):,} different numbers are taken as unordered classes. "
-            "If they measure a quantity, choose another dataset.target."
-        )
+        return len(numbers) > _MOST_FRACTIONAL_CLASSES or n_alone > len(numbers) / 2
+    # Counts and prices thin out into values seen once; class codes recur.
+    return len(numbers) > _MOST_FRACTIONAL_CLASSES and n_alone > len(numbers) / 4
 
 
-def _check_classes(sizes: Counter[str], target: Column) -> None:
-    subject = f"The target {quoted(target.name)}"
+def _objection(sizes: Counter[str]) -> str | None:
+    """Why these classes cannot be learnt, if they cannot."""
     usable = [size for size in sizes.values() if size > 1]
-    if len(sizes) > limits.MAX_CLASSES:
-        raise UserError(
-            f"{subject} has {len(sizes):,} classes, and the limit is {limits.MAX_CLASSES:,}. {_OTHER_TARGET}."
-        )
     if sum(usable) < sizes.total() / 2:
-        raise UserError(f"{subject} is different in most rows, like an ID. {_OTHER_TARGET}.")
+        return "is different in most rows, like an ID"
+    if len(sizes) > limits.MAX_CLASSES:
+        return f"has {len(sizes):,} classes, and the limit is {limits.MAX_CLASSES:,}"
     if len(usable) < 2:
         found = listing(f"{quoted(name)} ({size:,})" for name, size in sizes.items()) or "no labels"
-        raise UserError(
-            f"{subject} needs two classes of at least two rows, but has {found}. {_OTHER_TARGET}."
+        return f"needs two classes of at least two rows, but has {found}"
+    return None
+
+
+def _require_classes(
+    table: RawTable, target: Column, sizes: Counter[str], as_written: bool, options: Options
+) -> None:
+    objection, declare = _objection(sizes), ""
+    if not as_written and not target.categorical and _is_continuous(sizes):
+        if not objection:
+            override = list_override("text", [*options.text, target.key])
+            declare = f" If the numbers are classes, {override} says so."
+        objection = (
+            f"looks continuous, with {len(sizes):,} different values in {sizes.total():,} rows "
+            f"({listing(sizes, 3)}), and these models classify"
         )
-    if math.ceil(_TEST_SHARE * sum(usable)) < len(usable):
-        raise UserError(
-            f"{sum(usable):,} rows are too few to split with {len(usable):,} classes: the test fifth needs "
-            f"as many rows as there are classes. Add rows, or choose another dataset.target."
-        )
+    if not objection:
+        return
+    remedy = "Name the column of classes in dataset.target."
+    if other := _likelier_target(table, target, options):
+        remedy = f"If {quoted(other.name)} holds the classes, say dataset.target={other.key}"
+    raise UserError(f"The target {quoted(target.name)} {objection}.{declare} {remedy}")
+
+
+def _likelier_target(table: RawTable, target: Column, options: Options) -> Column | None:
+    dropped = [find_column(table.columns, key, "drop") for key in options.drop]
+    ruled_out = {column.position for column in (target, *dropped)}
+    # Classes that are not last tend to be named as such, or to come first, or else to be near the end.
+    by_promise = sorted(
+        table.columns,
+        key=lambda column: (not _TARGET_NAME.search(column.name), column.position > 0, -column.position),
+    )
+    for column in by_promise:
+        if column.position not in ruled_out and len(column.cells.unique()) <= _MANY_CLASSES:
+            _, sizes = _classes(column, False, options)
+            if not _objection(sizes) and not _is_continuous(sizes):
+                return column
+    return None
 
 
 def _report_spellings(names: dict[str, str], options: Options, notes: Notes) -> None:
@@ -146,5 +183,5 @@ def _report_spellings(names: dict[str, str], options: Options, notes: Notes) -> 
     if marks := [name for name in by_class if name.lower() in missing.IN_TEXT | {"none"}]:
         notes.warnings.append(
             f"Kept as a class: {listing(map(quoted, marks))}. If that means no label, "
-            f"say {list_override('missing', [*options.missing, *marks])}."
+            f"say {list_override('missing', [*options.missing, *marks])}"
         )

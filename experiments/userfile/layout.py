@@ -28,7 +28,7 @@ def lay_out(
     table.keep_rows(np.asarray(n_filled) > 0)
     _require_rows(table)
     if options.skip_rows is None:
-        _drop_titles(table, notes)
+        _drop_titles(table, width, notes)
     _drop_comments(table, notes)
     _require_rows(table)
     lengths = np.array([lengths_by_row[number] for number in table.row_numbers.tolist()])
@@ -39,7 +39,7 @@ def lay_out(
             notes.warnings.append(
                 f"Too few cells on {table.locate(np.append(False, short))}: the last ones count as missing."
             )
-    _drop_blank_columns(table)
+    _drop_margins(table)
     table.has_header = has_header(table, options) if options.header is None else options.header
     if table.has_header:
         _take_header(table, notes)
@@ -72,13 +72,13 @@ def _require_rows(table: RawTable) -> None:
         raise UserError("The file has too few rows to learn from. Check dataset.path and dataset.skip_rows.")
 
 
-def _drop_titles(table: RawTable, notes: Notes) -> None:
-    is_title = np.arange(len(table.row_numbers)) < count_title_rows(table)
+def _drop_titles(table: RawTable, width: int | None, notes: Notes) -> None:
+    is_title = np.arange(len(table.row_numbers)) < count_title_rows(table, width)
     if is_title.any():
         first = next(filter(None, (column.cells[0].as_py() for column in table.columns)))
         notes.warnings.append(
             f"Left out {table.locate(is_title)} as a title ({quoted(first)}). "
-            "dataset.skip_rows=0 keeps every row; a higher count skips that many."
+            "If that is wrong, set dataset.skip_rows to the number of lines above the table."
         )
         table.keep_rows(~is_title)
 
@@ -101,14 +101,13 @@ def _check_long_rows(table: RawTable, width: int) -> None:
     if too_long.any():
         raise UserError(
             f"There are more than the usual {width} cells on {table.locate(too_long)}. Quote any cell that "
-            "holds the delimiter, name another as in dataset.delimiter=semicolon, or skip a title as in "
-            "dataset.skip_rows=1."
+            "holds the delimiter, or check dataset.delimiter and dataset.skip_rows."
         )
 
 
 def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
     """R writes no name above its row names, so its header is one cell short."""
-    if n_names >= width or not pc.any(pc.not_equal(table.columns[width - 1].cells, "")).as_py():
+    if n_names >= width or table.columns[width - 1].is_blank:
         return
     if not is_text_over_values(table, 0):
         return
@@ -117,15 +116,17 @@ def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
         raise UserError(
             f"The header on line {table.row_numbers[0]} has {n_names} names, but most lines have {width} "
             "cells. Name every column and quote any cell that holds the delimiter, or pass over the "
-            f"header with dataset.skip_rows={table.row_numbers[0]}."
+            f"header with dataset.skip_rows={table.row_numbers[0]}"
         )
     names = ["", *(column.cells[0].as_py() for column in table.columns[:-1])]
     for name, column in zip(names, table.columns, strict=True):
         column.cells = pa.concat_arrays([pa.array([name]), column.cells[1:]])
 
 
-def _drop_blank_columns(table: RawTable) -> None:
-    table.columns = [column for column in table.columns if pc.any(pc.not_equal(column.cells, "")).as_py()]
+def _drop_margins(table: RawTable) -> None:
+    """Blank columns inside the table stay, so that positions are those that the user counts."""
+    filled = [position for position, column in enumerate(table.columns) if not column.is_blank]
+    table.columns = table.columns[filled[0] : filled[-1] + 1]
 
 
 def _take_header(table: RawTable, notes: Notes) -> None:

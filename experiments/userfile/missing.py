@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _SPREADSHEET_ERRORS = {"#n/a", "#na", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
-IN_LABELS = frozenset({"", "?", *_SPREADSHEET_ERRORS})
+IN_LABELS = frozenset({"", "?", "??", "???", *_SPREADSHEET_ERRORS})
 IN_TEXT = IN_LABELS | {"na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "(null)", "\\n"}
 IN_NUMBERS = IN_TEXT | {"none", "nil", "missing", "unknown", "n.d.", "-nan", ".", "..", "-", "--", "–", "—"}
 

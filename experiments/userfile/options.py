@@ -1,4 +1,7 @@
-"""The `dataset.*` overrides: checking them, and spelling them in messages."""
+"""The `dataset.*` overrides: checking them, and spelling them in messages.
+
+No message puts punctuation after an override, since it would be pasted along with it.
+"""
 
 import codecs
 import re
@@ -8,11 +11,13 @@ from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from typing import Any
 
+from hydra.core.override_parser.types import Quote, QuotedString
+
 from experiments.errors import UserError
 
 WHITESPACE = " "
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "whitespace": WHITESPACE}
-_DELIMITER_WORDS = DELIMITERS | {"space": WHITESPACE, "colon": ":", "\\t": "\t"}
+DELIMITER_WORDS = DELIMITERS | {"space": WHITESPACE, "colon": ":", "\\t": "\t"}
 _DECIMALS = {"point": ".", "dot": ".", "comma": ",", ".": ".", ",": ","}
 _FORMATS = {name: name for name in ("csv", "xlsx", "parquet", "arff", "libsvm")} | {"tsv": "csv"}
 _DATE_ORDERS = {name: name for name in ("dmy", "mdy", "ymd")}
@@ -47,7 +52,7 @@ def parse_options(given: Mapping[str, Any]) -> Options:
         if key not in known:
             raise UserError(f"There is no option dataset.{key}.{suggest(key, known)}")
     if given["target"] is None or _is_list(given["target"]):
-        raise UserError("dataset.target takes one column's name or position, as in dataset.target=-1.")
+        raise UserError("dataset.target takes one column's name or position, as in dataset.target=-1")
     chosen = {key: value for key, value in given.items() if value is not None and value != "auto"}
     return Options(
         target=_key(given["target"]),
@@ -84,7 +89,7 @@ def suggest(word: str, known: Sequence[str]) -> str:
 def _hydra_value(value: ColumnKey) -> str:
     if isinstance(value, int) or is_bare_word(value):
         return str(value)
-    return '"' + value.replace('"', '\\"').replace("${", "\\${") + '"'
+    return QuotedString(value, Quote.double).with_quotes()
 
 
 def _is_list(value: object) -> bool:
@@ -114,7 +119,7 @@ def _choice(option: str, value: object, choices: Mapping[str, Any]) -> Any:
 def _delimiter(value: object) -> str | None:
     if isinstance(value, str) and len(value) == 1 and not value.isalnum() and value not in '"\r\n':
         return value
-    return _choice("delimiter", value, _DELIMITER_WORDS)
+    return _choice("delimiter", value, DELIMITER_WORDS)
 
 
 def _encoding(value: object) -> str | None:
@@ -133,5 +138,5 @@ def _skip_rows(value: object) -> int | None:
     if value is None:
         return None
     if not str(value).isdecimal():
-        raise UserError(f"dataset.skip_rows cannot be {value!r}. Give a count, as in dataset.skip_rows=2.")
+        raise UserError(f"dataset.skip_rows cannot be {value!r}. Give a count, as in dataset.skip_rows=2")
     return int(str(value))

@@ -34,6 +34,10 @@ class Column:
         return bool(pa.types.is_floating(self.cells.type))
 
     @property
+    def is_blank(self) -> bool:
+        return not self.is_typed and not pc.any(pc.not_equal(self.cells, "")).as_py()
+
+    @property
     def key(self) -> ColumnKey:
         """The easiest way to name this column on a command line."""
         return self.name if is_bare_word(self.name) else self.position

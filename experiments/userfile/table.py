@@ -1,18 +1,17 @@
 """The reader's entry point."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import numpy as np
+import pandas as pd
+
+from experiments.userfile.assembly import assemble
+from experiments.userfile.formats import read_raw
 from experiments.userfile.options import ColumnKey, parse_options
-
-if TYPE_CHECKING:
-    import numpy as np
-    import pandas as pd
+from experiments.userfile.raw import Notes
 
 
 @dataclass(frozen=True)
@@ -32,13 +31,8 @@ def read_table(
 
     `overrides` are the fields of `Options`, which `configs/dataset/file.yaml` describes.
     """
-    # Imported here, so that runs on other datasets do not pay for Arrow.
-    from experiments.userfile.assembly import assemble
-    from experiments.userfile.formats import read_raw
-    from experiments.userfile.raw import Notes
-
     options = parse_options({"target": target, "drop": drop, **overrides})
     notes = Notes()
-    raw = read_raw(Path(os.path.expanduser(str(path))), options, notes)
+    raw = read_raw(Path(path).expanduser(), options, notes)
     features, labels = assemble(raw, options, notes)
     return UserTable(features, labels, notes.lines())

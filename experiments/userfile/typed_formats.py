@@ -60,7 +60,7 @@ def read_arff(text: str, options: Options, notes: Notes) -> RawTable:
     lines = [line.strip() for line in text.split("\n")]
     n_header = next((number for number, line in enumerate(lines) if line.lower().startswith("@data")), None)
     if n_header is None:
-        raise UserError("The ARFF file has no @data line. If it is not ARFF, say dataset.format=csv.")
+        raise UserError("The ARFF file has no @data line. If it is a plain table, say dataset.format=csv")
     declared = []
     for number, line in enumerate(lines[:n_header]):
         if match := _ARFF_ATTRIBUTE.match(line):
@@ -112,7 +112,7 @@ def read_libsvm(text: str, options: Options, notes: Notes) -> RawTable:
     except (ValueError, OverflowError) as error:
         raise UserError(
             f"The file is not sound LIBSVM ({error}). Each line needs one label, then index:value pairs "
-            "in rising order. If it is a plain table, say dataset.format=csv."
+            "in rising order. If it is a plain table, say dataset.format=csv"
         ) from None
     first_index = 0 if (matrix.indices == 0).any() else 1
     limits.check_shape(matrix.shape[0], matrix.shape[1] - first_index)

@@ -46,14 +46,12 @@ def _choose_sheet(sheets: list[Any], wanted: int | str | None, notes: Notes) -> 
             if sheet.title.strip().casefold() == str(wanted).strip().casefold():
                 return sheet
         raise UserError(f"dataset.sheet names no sheet: {wanted!r}. The sheets are {titles}.")
-    chosen = next(
-        (sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_table(sheet)), sheets[0]
-    )
+    tables = [at for at, sheet in enumerate(sheets) if sheet.sheet_state == "visible" and _has_table(sheet)]
+    chosen = sheets[tables[0] if tables else 0]
     if len(sheets) > 1:
-        other = 1 if chosen is sheets[0] else 0
         notes.warnings.append(
-            f"Only {quoted(chosen.title)} was read, of the sheets {titles}. "
-            f"Choose another as in dataset.sheet={other}."
+            f"Only {quoted(chosen.title)} was read, of the sheets {titles}."
+            + (f" Choose another as in dataset.sheet={tables[1]}" if len(tables) > 1 else "")
         )
     return chosen
 
