@@ -15,7 +15,7 @@ prepare:
   standardise: true  # Numeric columns only; one-hot and TF-IDF columns stay as they are.
   impute: median
 limits:
-  seconds: 600  # For fit and predict together; the warm-up and the scoring get as much again.
+  seconds: 600  # For fit and predict together; the scoring gets as much again.
   memory_gb: 8
 threads: 1  # For each cell, whatever the model.
 stable_timing: false  # Run cells one at a time, and repeat short timings.

@@ -24,6 +24,7 @@ class Cell:
     stage: int = 0
     fingerprint: str = ""
     code: str = ""
+    content_key: str = ""
 
     @property
     def id(self) -> str:
@@ -65,10 +66,16 @@ def flatten(config: Config, prefix: str = "") -> Config:
 
 
 def describe_changes(config: Config, defaults: Config, prefix: str = "") -> list[str]:
-    """``key=value`` for each setting that differs from its default."""
+    """``key=value`` for each setting that differs from its default, and ``~key`` for one taken away."""
     before, after = flatten(settings_of(defaults), prefix), flatten(settings_of(config), prefix)
     changed = sorted(key for key, value in after.items() if key not in before or before[key] != value)
-    return [f"{key}={_spelled(after[key])}" for key in changed]
+    # A setting that became a group, or the reverse, is replaced and not taken away.
+    removed = sorted(key for key in before if not any(_overlap(key, kept) for kept in after))
+    return [f"{key}={_spelled(after[key])}" for key in changed] + [f"~{key}" for key in removed]
+
+
+def _overlap(key: str, other: str) -> bool:
+    return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
 
 
 def _spelled(value: Any) -> str:

@@ -10,7 +10,7 @@ from experiments.errors import UserError
 
 @contextmanager
 def plain_failures(program: str) -> Iterator[None]:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
     except KeyboardInterrupt:
@@ -22,3 +22,5 @@ def plain_failures(program: str) -> Iterator[None]:
     except (UserError, OSError) as error:
         print(f"{program}: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

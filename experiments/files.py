@@ -13,7 +13,7 @@ from typing import BinaryIO
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Replace `path` only once the block has ended well, so a kill or a full disk leaves it intact."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    partial = path.with_name(f"{_partial_prefix(path)}{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as stream:
             yield stream
@@ -24,9 +24,23 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
+def remove_partials(path: Path) -> None:
+    """Delete what killed writers of `path` left. The caller must know that none is at work."""
+    for partial in path.parent.glob(f"{_partial_prefix(path)}*.partial"):
+        partial.unlink(missing_ok=True)
+
+
+def _partial_prefix(path: Path) -> str:
+    # A hash, since the name itself may be as long as the file system allows.
+    return f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:8]}-"
+
+
 def write_text(path: Path, text: str) -> None:
-    with atomic_write(path) as stream:
-        stream.write(text.encode())
+    try:
+        with atomic_write(path) as stream:
+            stream.write(text.encode(errors="backslashreplace"))  # A file's name need not be Unicode.
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
 
 
 def sha256_of(path: Path) -> str:

@@ -9,15 +9,16 @@ from pathlib import Path
 from unittest import mock
 
 import hydra
+import yaml
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import HydraException, MissingConfigException
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from experiments.cells import Cell, Config
+from experiments.cells import Cell, Config, canonical, flatten
 from experiments.errors import UserError
-from experiments.plan import plain, plan_cells
+from experiments.overrides import for_hydra
+from experiments.plan import forget_defaults, in_running_order, plain, plan_cells
 
 _PACKAGED = Path(__file__).parent / "packaged_configs"
 CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "configs"
@@ -31,49 +32,81 @@ class Job:
 
 def collect_jobs(arguments: list[str]) -> list[Job]:
     """One job for a plain call, one for each point of a sweep, and none for --help or --cfg."""
-    jobs = []
+    jobs: list[Job] = []
+    errors: list[Exception] = []
 
     @hydra.main(version_base="1.3", config_path=str(CONFIG_FOLDER), config_name="config")
     def collect(composed: DictConfig) -> None:
-        state, config = HydraConfig.get(), plain(composed)
-        overridden = [override.split("=")[0].lstrip("+") for override in state.overrides.task]
-        jobs.append(Job(config, plan_cells(config, dict(state.runtime.choices), overridden)))
+        state = HydraConfig.get()
+        try:
+            config = plain(composed)
+            overridden = [override.split("=")[0].lstrip("+") for override in state.overrides.task]
+            jobs.append(Job(config, plan_cells(config, dict(state.runtime.choices), overridden)))
+        except Exception as error:
+            errors.append(error)  # Hydra would print a line of its own about it.
 
+    forget_defaults()
     with tempfile.TemporaryDirectory() as scratch:
         # Hydra then raises instead of printing, and keeps its own files out of the user's way.
         environment = {"HYDRA_FULL_ERROR": "1", "QGB_HYDRA_SCRATCH": scratch}
-        argv = ["qgb-run", *map(_quoted_if_needed, arguments)]
+        argv = ["qgb-run", *for_hydra(arguments)]
         with mock.patch.dict(os.environ, environment), mock.patch.object(sys, "argv", argv):
             try:
                 collect()
-            except (HydraException, OmegaConfBaseException) as error:
+                if errors:
+                    raise errors[0]
+            except (HydraException, OmegaConfBaseException, ValueError, yaml.YAMLError) as error:
                 raise UserError(_explain(error)) from error
     return jobs
 
 
-def _quoted_if_needed(argument: str) -> str:
-    """Hydra's grammar rejects accents and brackets outside quotes, and file names have them."""
-    key, _, value = argument.partition("=")
-    if key not in ("dataset.path", "dataset.target", "dataset.name", "dataset.sheet", "output_dir"):
-        return argument
-    try:
-        OverridesParser.create().parse_overrides([argument])
-    except HydraException:
-        return "{}='{}'".format(key, value.replace("'", r"\'"))
-    return argument
+def merged(jobs: list[Job]) -> list[Job]:
+    """One job for each output folder and executor, with its cells in running order."""
+    groups: dict[str, list[Job]] = {}
+    for job in jobs:
+        groups.setdefault(canonical([job.config["output_dir"], job.config["executor"]]), []).append(job)
+    for group in groups.values():
+        _refuse_collisions(group)
+    return [
+        Job(group[0].config, in_running_order([cell for job in group for cell in job.cells]))
+        for group in groups.values()
+    ]
+
+
+def _refuse_collisions(jobs: list[Job]) -> None:
+    """Of two points of a sweep that share a row of runs.csv, one would be dropped unseen."""
+    earlier: dict[str, Config] = {}
+    for job in jobs:
+        settings = {cell.id: flatten(cell.config | {"limits": cell.limits}) for cell in job.cells}
+        for cell_id in settings.keys() & earlier.keys():
+            one, other = settings[cell_id], earlier[cell_id]
+            if keys := sorted(key for key in one | other if one.get(key) != other.get(key)):
+                raise UserError(
+                    f"Two points of the sweep differ only in {', '.join(keys)}, so they would share a row "
+                    "of runs.csv. Run them in separate calls, each with its own study=NAME or output_dir."
+                )
+        earlier |= settings
 
 
 def _explain(error: Exception) -> str:
     message = str(error)
     if isinstance(error, MissingMandatoryValue):
         return f"{error.full_key} needs a value. Add {error.full_key}=... to the command."
-    if isinstance(error, MissingConfigException) and error.options:
-        group, _, option = str(error.missing_cfg_file).rpartition("/")
-        return f"There is no {group} named '{option}'. Choose from: {', '.join(error.options)}."
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, option = error.missing_cfg_file.rpartition("/")
+        options = error.options or sorted(path.stem for path in (CONFIG_FOLDER / group).glob("*.yaml"))
+        return f"There is no {group or 'config'} named '{option}'. Choose from: {', '.join(options)}."
     if unknown := re.match(r"Could not override '([^']*)'", message):
         return (
-            f"There is no setting '{unknown[1]}'. Add `--cfg job` to the command, without it, to list them."
+            f"There is no setting '{unknown[1]}' (in a sweep, every point must have it). "
+            "To list the settings, put `--cfg job` in its place."
         )
     if message.startswith("Ambiguous value"):
         return f"{message.splitlines()[0]}. Add -m to sweep over the values, or write a list as [a,b]."
-    return f"Cannot read the overrides: {' '.join(message.split('See https')[0].split())}"
+    detail = " ".join(message.split("See https")[0].split())
+    if isinstance(error, OverrideParseException):
+        return (
+            f"Cannot read the override {error.override}: {detail}. Write KEY=VALUE, and put text "
+            f"with accents or brackets in quotes, as in \"dataset.drop=['âge']\"."
+        )
+    return f"Cannot read the settings: {detail}"

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from experiments.errors import UserError
 Rows = tuple[np.ndarray, np.ndarray]
 
 
-def _require_number(key: str, value: object, most: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
-        allowed = "0 or more" if most == math.inf else f"from 0 to {most:g}"
-        raise UserError(f"noise.{key} must be a number {allowed}, not {value!r}.")
+def _require_number(key: str, value: Any, most: float) -> None:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not (is_number and math.isfinite(value) and 0 <= value <= most):
+        allowed = "a finite number, 0 or more" if most == math.inf else f"a number from 0 to {most:g}"
+        raise UserError(f"noise.{key} must be {allowed}, not {value!r}.")
 
 
 @dataclass(frozen=True)

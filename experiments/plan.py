@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, cast
@@ -11,6 +11,7 @@ from hydra import compose
 from omegaconf import DictConfig, OmegaConf
 
 from experiments.cells import Cell, Config, describe_changes, flatten
+from experiments.checks import CELL_RULES, JOB_RULES, check_values
 from experiments.errors import UserError
 
 GROUPS = ("dataset", "model", "noise")
@@ -28,13 +29,21 @@ def _defaults(group: str, option: str) -> Config:
     return cast(Config, OmegaConf.to_container(config))
 
 
+def forget_defaults() -> None:
+    """Another command line may search other folders for its options."""
+    _defaults.cache_clear()
+
+
 def plan_cells(config: Config, choices: dict[str, str], overridden: list[str]) -> list[Cell]:
     """`choices` are the options Hydra chose, and `overridden` the keys given on the command line.
 
     Call it while Hydra is running: an experiment's grids name options that are not yet composed.
     """
+    check_values(config, JOB_RULES | CELL_RULES)
     grids = list(config["grids"].values()) or [{}]
     for group in GROUPS:
+        if group not in choices:
+            raise UserError(f"{group} takes one name, not a list. To sweep, write -m {group}=a,b.")
         if group in overridden:
             grids = _narrow(grids, group, choices[group])
     flat = flatten(config)
@@ -57,7 +66,7 @@ def _expand(grid: Config, root: Config, choices: dict[str, str], fixed: Config) 
     seeds = _axis(axes.pop("seeds", root["seeds"]))
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))
-        options = {group: point.pop(group, choices[group]) for group in GROUPS}
+        options = {group: str(point.pop(group, choices[group])) for group in GROUPS}
         config = {key: root[key] for key in (*_MEASUREMENT_KEYS, "limits", "study", "stage")}
         defaults = {group: _defaults(group, option) for group, option in options.items()}
         config |= {g: root[g] if options[g] == choices[g] else defaults[g] for g in GROUPS}
@@ -80,9 +89,9 @@ def _assign(config: Config, dotted_key: str, value: Any) -> bool:
 
 
 def _seeded_cells(config: Config, defaults: dict[str, Config], seeds: list[int]) -> Iterator[Cell]:
+    check_values(config | {"seeds": seeds}, CELL_RULES)
     limits, study, stage = config.pop("limits"), config.pop("study"), config.pop("stage")
     dataset, noise = config["dataset"], config["noise"]
-    _check_values(config, limits, seeds)
     noise["ratio"] = float(noise["ratio"])
     if "path" in dataset:
         path = Path(str(dataset["path"])).expanduser()
@@ -105,29 +114,6 @@ def _seeded_cells(config: Config, defaults: dict[str, Config], seeds: list[int])
     }
     for seed in seeds:
         yield Cell(config | {"seed": seed}, labels | {"seed": seed}, limits, stage)
-
-
-def _check_values(config: Config, limits: Config, seeds: list[int]) -> None:
-    def number(value: Any) -> bool:
-        return type(value) in (int, float)
-
-    rules: list[tuple[str, Any, Callable[[Any], bool], str]] = [
-        (
-            "seeds",
-            seeds,
-            lambda v: v and all(type(s) is int and 0 <= s < 2**32 for s in v),
-            "whole numbers from 0",
-        ),
-        ("noise.ratio", config["noise"]["ratio"], number, "a number"),
-        ("limits.seconds", limits["seconds"], lambda v: number(v) and v > 0, "a number above 0"),
-        ("limits.memory_gb", limits["memory_gb"], lambda v: number(v) and v > 0, "a number above 0"),
-        ("threads", config["threads"], lambda v: type(v) is int and v > 0, "a whole number above 0"),
-        ("stable_timing", config["stable_timing"], lambda v: type(v) is bool, "true or false"),
-        ("score_probabilities", config["score_probabilities"], lambda v: type(v) is bool, "true or false"),
-    ]
-    for key, value, holds, expected in rules:
-        if not holds(value):
-            raise UserError(f"{key} must be {expected}, not {value!r}.")
 
 
 def in_running_order(cells: list[Cell]) -> list[Cell]:

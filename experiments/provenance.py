@@ -55,6 +55,11 @@ def code_digest(config: Config) -> str:
     return digest([_package_digest(package) for package in packages])
 
 
+def forget_code() -> None:
+    """Make `code_digest` read the files again, for a process that starts more than one run."""
+    _package_digest.cache_clear()
+
+
 @cache
 def _package_digest(package: str) -> str:
     if package == "sklearn":
@@ -62,12 +67,18 @@ def _package_digest(package: str) -> str:
     if package == "experiments":
         roots = [Path(__file__).parent / part for part in _MEASURING_CODE]
     else:
-        spec = importlib.util.find_spec(package)
+        spec = importlib.util.find_spec(package) if package.isidentifier() else None
         if spec is None:
             return package
         roots = [Path(path) for path in spec.submodule_search_locations or [spec.origin or ""]]
     hasher = hashlib.sha256()
     for root in roots:
-        for path in [root] if root.is_file() else sorted(root.rglob("*.py")):
+        # Hidden files are an editor's or a notebook's, and come and go.
+        sources = (path for path in root.rglob("*.py") if not _is_hidden(path.relative_to(root)))
+        for path in [root] if root.is_file() else sorted(sources):
             hasher.update(path.read_bytes())
     return hasher.hexdigest()
+
+
+def _is_hidden(path: Path) -> bool:
+    return any(part.startswith(".") for part in path.parts)

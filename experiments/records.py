@@ -43,7 +43,7 @@ def make_record(cell: Cell, outcome: Config) -> Config:
         "format_version": FORMAT_VERSION,
         "cell": cell.id,
         **cell.labels,
-        **outcome,
+        **{key: value for key, value in outcome.items() if key != "message"},  # It may name a path.
         "fingerprint": cell.fingerprint,
         "config": cell.config,
         "limits": cell.limits,
@@ -65,7 +65,15 @@ def read_record(folder: Path, cell_id: str) -> Config | None:
     if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
         return None
     _require_known_format(record["format_version"], path)
-    return record if {*_LABELS, "cell", "status", "fingerprint", "config", "limits"} <= set(record) else None
+    return record if record.get("cell") == cell_id and _is_whole(record) else None
+
+
+def _is_whole(record: Config) -> bool:
+    try:
+        _as_row(record)
+    except (AttributeError, KeyError, TypeError):
+        return False
+    return {*_LABELS, "status", "fingerprint", "limits"} <= set(record)
 
 
 def _require_known_format(version: float, path: Path) -> None:
@@ -97,12 +105,30 @@ def _stored_rows(path: Path) -> list[dict[str, str]]:
     csv.field_size_limit(2**30)
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
         reader = csv.DictReader(stream)
-        if reader.fieldnames and not {"cell", "format_version", *_LABELS} <= set(reader.fieldnames):
-            raise UserError(f"{path} was not written by qgb-run. Move it away, or choose another folder.")
-        whole = [row for row in reader if None not in row and None not in row.values()]
-    for version in {row["format_version"] for row in whole if row["format_version"].isdigit()}:
-        _require_known_format(int(version), path)
-    return [{column: from_spreadsheet_text(text) for column, text in row.items()} for row in whole]
+        rows, columns = list(reader), reader.fieldnames
+    # The version first: a newer format may have other columns.
+    for version in {row.get("format_version") or "" for row in rows}:
+        if version.isdecimal():
+            _require_known_format(int(version), path)
+    if columns and not {"cell", "format_version", *_LABELS} <= set(columns):
+        raise UserError(
+            f"{path} is damaged, or was not written by qgb-run. Move it away, or choose another folder."
+        )
+    return [
+        {column: from_spreadsheet_text(text) for column, text in row.items()}
+        for row in rows
+        if not _is_cut_off(row)
+    ]
+
+
+def _is_cut_off(row: dict[str, str]) -> bool:
+    if None in row or None in row.values():
+        return True
+    try:
+        json.loads(row.get("details") or "null")  # The last column, so a cut inside it leaves none short.
+    except ValueError:
+        return row["details"].startswith(("{", "["))
+    return False
 
 
 def _all_rows(folder: Path) -> list[dict[str, str]]:

@@ -1,29 +1,32 @@
 """Run the cells that have no valid record yet."""
 
 import dataclasses
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from experiments.cells import Cell, Config, build, canonical, digest
-from experiments.data.prepare import Preparation
 from experiments.errors import UserError
 from experiments.escaping import one_line
-from experiments.provenance import code_digest, library_versions
+from experiments.preflight import built, check_settings, distinct
+from experiments.provenance import code_digest, forget_code, library_versions
 from experiments.records import make_record, read_record, update_runs_csv, write_record
+from experiments.summary import count_of_cells
 
 
 def with_fingerprints(cells: list[Cell]) -> list[Cell]:
+    forget_code()
     content_keys = {
-        canonical(dataset): _built("dataset", dataset).content_key()
-        for dataset in _distinct(cells, "dataset")
+        canonical(dataset): built("dataset", dataset).content_key() for dataset in distinct(cells, "dataset")
     }
     stamped = []
     for cell in cells:
-        code = code_digest(cell.config)
-        parts = [cell.config, content_keys[canonical(cell.config["dataset"])], code, library_versions()]
-        stamped.append(dataclasses.replace(cell, code=code, fingerprint=digest(parts)))
+        code, content_key = code_digest(cell.config), content_keys[canonical(cell.config["dataset"])]
+        fingerprint = digest([cell.config, content_key, code, library_versions()])
+        stamped.append(dataclasses.replace(cell, code=code, content_key=content_key, fingerprint=fingerprint))
     return stamped
 
 
@@ -39,51 +42,53 @@ def finished_record(folder: Path, cell: Cell) -> Config | None:
 def run_cells(cells: list[Cell], folder: Path, executor: Any) -> list[Config]:
     """The record of each cell, old or new. runs.csv is brought up to date even after Ctrl-C."""
     cells = with_fingerprints(cells)
-    records = {cell.id: record for cell in cells if (record := finished_record(folder, cell))}
+    with _plain_folder_errors(folder):
+        records = {cell.id: record for cell in cells if (record := finished_record(folder, cell))}
     pending = [cell for cell in cells if cell.id not in records]
-    _check_settings(pending)
-    for dataset in _distinct(cells, "dataset"):
+    check_settings(pending)
+    for dataset in distinct(cells, "dataset"):
         for line in build(dataset).describe():
             print(one_line(line))
-    print(f"{len(cells)} cells: {len(records)} already finished, {len(pending)} to run.", flush=True)
-    folder.mkdir(parents=True, exist_ok=True)
-    update_runs_csv(folder)  # Finds an unusable folder before any work is done.
+    with _plain_folder_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        update_runs_csv(folder)  # Finds an unusable folder before any work is done.
+    counts = f"{len(records)} already finished, {len(pending)} to run"
+    print(f"{count_of_cells(len(cells))}: {counts}.", flush=True)
     if pending:
         with tqdm(total=len(pending), unit="cell", smoothing=0, mininterval=1) as progress:
 
             def deliver(cell: Cell, outcome: Config) -> None:
-                records[cell.id] = make_record(cell, outcome)
-                write_record(folder, records[cell.id])
+                with _plain_folder_errors(folder):
+                    records[cell.id] = _save(folder, cell, outcome)
                 progress.set_description(one_line(cell.labels["dataset"]), refresh=False)
                 progress.update()
 
             try:
                 executor.run(pending, deliver)
             finally:
-                update_runs_csv(folder)
+                with _plain_folder_errors(folder):
+                    update_runs_csv(folder)
     return [records[cell.id] for cell in cells]
 
 
-def _distinct(cells: list[Cell], key: str) -> list[Config]:
-    return list({canonical(cell.config[key]): cell.config[key] for cell in cells}.values())
+def _save(folder: Path, cell: Cell, outcome: Config) -> Config:
+    """The record as the terminal shows it, with this machine's paths in its reason."""
+    if outcome["status"] != "ok":
+        # Another run in the same folder may have finished the cell meanwhile.
+        theirs = finished_record(folder, cell)
+        if theirs and theirs["status"] == "ok":
+            return theirs
+    record = make_record(cell, outcome)
+    write_record(folder, record)
+    return record | {"reason": outcome["message"]} if "message" in outcome else record
 
 
-def _built(group: str, config: Config) -> Any:
+@contextmanager
+def _plain_folder_errors(folder: Path) -> Iterator[None]:
     try:
-        built = build(config)
-        if hasattr(built, "_parameter_constraints"):
-            built._validate_params()
-    except (TypeError, ValueError, ImportError) as error:
-        raise UserError(f"{group}={config['name']}: {error}") from error
-    return built
-
-
-def _check_settings(cells: list[Cell]) -> None:
-    """Refuse a mistyped value now, once, instead of in every cell."""
-    for noise in _distinct(cells, "noise"):
-        _built("noise", noise)
-    for prepare in _distinct(cells, "prepare"):
-        Preparation(**prepare)
-    # Models at their defaults need no check, and importing them all takes seconds.
-    for model in _distinct([cell for cell in cells if cell.labels["variant"]], "model"):
-        _built("model", model)
+        yield
+    except OSError as error:
+        raise UserError(
+            f"Cannot use output_dir={folder}: {error.strerror or error}. Cells already saved are intact; "
+            "put that right and run the command again."
+        ) from error

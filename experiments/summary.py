@@ -15,6 +15,10 @@ def mean_and_sd(values: pd.Series) -> str:
     return f"{values.mean():.3f}" + (f" ± {values.std(ddof=1):.3f}" if len(values) > 1 else "")
 
 
+def count_of_cells(count: int) -> str:
+    return "1 cell" if count == 1 else f"{count} cells"
+
+
 def with_variant(name: str, variant: str) -> str:
     return f"{name} ({variant})" if variant else name
 
@@ -58,5 +62,5 @@ def summary_text(runs: pd.DataFrame) -> str:
     for (status, reason), cells in runs[runs.status != "ok"].groupby(["status", "reason"]):
         where = f"{', '.join(cells.model.unique())} on {', '.join(cells.dataset.unique())}"
         where = ", ".join(cells.dataset.unique()) if status == "no data" else where
-        lines.append(one_line(f"{status.upper()} ({where}; {len(cells)} cells): {reason}"))
+        lines.append(one_line(f"{status.upper()} ({where}; {count_of_cells(len(cells))}): {reason}"))
     return "\n".join(lines)

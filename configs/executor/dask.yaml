@@ -1,3 +1,3 @@
-_target_: experiments.executors.DaskExecutor
+_target_: experiments.dask_executor.DaskExecutor
 address: ???  # The scheduler's, e.g. tcp://127.0.0.1:8786
 connect_seconds: 30

@@ -3,8 +3,10 @@
 import contextlib
 import hashlib
 import io
-import shutil
+import pickle
+import tarfile
 import tempfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,11 +41,8 @@ class Newsgroups(Source):
             state = "is corrupt" if (folder / _CACHE).exists() else "is missing"
             raise DataUnavailableError(f"{_CACHE} {state}; it is made from {_ARCHIVE}. {error}") from error
         with tempfile.TemporaryDirectory() as name:
-            # scikit-learn unpacks an archive that it finds here instead of downloading it.
             scratch = Path(name)
-            (scratch / "20news_home").mkdir()
-            shutil.copy(archive, scratch / "20news_home" / _ARCHIVE)
-            _posts(scratch, download_if_missing=True)
+            _make_cache(archive, scratch)
             if _posts_checksum(scratch) != self.posts_sha256:
                 raise DataUnavailableError(f"{archive} does not hold the posts of {self.url}.")
             # A read-only data folder costs only the unpacking next time.
@@ -56,13 +55,23 @@ class Newsgroups(Source):
         return Table(pd.Series(posts.data, dtype=object), posts.target, self.posts_sha256, tfidf=self.tfidf)
 
 
-def _posts(folder: Path, download_if_missing: bool = False, **options: Any) -> Any:
+def _make_cache(archive: Path, folder: Path) -> None:
+    """As scikit-learn would, but its own routine may download, unseen and even when offline."""
+    from sklearn.datasets import load_files
+
+    with tarfile.open(archive) as packed:
+        packed.extractall(folder, filter="data")
+    parts = {
+        part: load_files(folder / f"20news-bydate-{part}", encoding="latin1") for part in ("train", "test")
+    }
+    (folder / _CACHE).write_bytes(zlib.compress(pickle.dumps(parts)))
+
+
+def _posts(folder: Path, **options: Any) -> Any:
     from sklearn.datasets import fetch_20newsgroups
 
     with contextlib.redirect_stdout(io.StringIO()):
-        return fetch_20newsgroups(
-            data_home=folder, subset="all", download_if_missing=download_if_missing, **options
-        )
+        return fetch_20newsgroups(data_home=folder, subset="all", download_if_missing=False, **options)
 
 
 def _posts_checksum(folder: Path) -> str | None:
