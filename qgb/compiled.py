@@ -46,6 +46,21 @@ def add_offset(values: np.ndarray, offset: np.ndarray, out: np.ndarray) -> bool:
     return finite
 
 
+# Sums may be reordered, so that they vectorise; NaN and infinity still carry through.
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def project(block: np.ndarray, axes: np.ndarray, offset: np.ndarray, out: np.ndarray) -> bool:
+    """As `add_offset` of ``block @ axes.T``."""
+    finite = True
+    for row in range(len(block)):
+        for axis in range(len(axes)):
+            total = 0.0
+            for column in range(block.shape[1]):
+                total += block[row, column] * axes[axis, column]
+            out[row, axis] = total + offset[axis]
+            finite &= abs(out[row, axis]) < np.inf
+    return finite
+
+
 @_compile
 def column_ranges(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     low, high = np.full(values.shape[1], np.inf), np.full(values.shape[1], -np.inf)
@@ -174,6 +189,36 @@ def nearest_centers(queries: np.ndarray, axes: np.ndarray, k: int) -> tuple[np.n
             distances[row, place], found[row, place] = squared[center], center
             worst = distances[row, k - 1]
     return found, np.sqrt(distances)
+
+
+@_compile
+def nearest_of_few_centers(queries: np.ndarray, axes: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `nearest_centers`, by counting each centre's rank: quadratic, but with no branch to mispredict."""
+    n_rows, n_centers = len(queries), axes.shape[1]
+    # The spare last slot takes every centre that is not among the k nearest.
+    spare = n_rows * k
+    found, distances = np.empty(spare + 1, np.int64), np.empty(spare + 1)
+    squared, slots = np.zeros((n_centers, n_rows)), np.empty(n_rows, np.int64)
+    for axis in range(len(axes)):
+        angles = queries[:, axis].copy()
+        for center in range(n_centers):
+            angle = axes[axis, center]
+            for row in range(n_rows):
+                squared[center, row] += (angle - angles[row]) ** 2
+    for center in range(n_centers):
+        slots[:] = 0
+        for other in range(center):
+            for row in range(n_rows):
+                slots[row] += squared[other, row] <= squared[center, row]
+        for other in range(center + 1, n_centers):
+            for row in range(n_rows):
+                slots[row] += squared[other, row] < squared[center, row]
+        for row in range(n_rows):
+            slots[row] = row * k + slots[row] if slots[row] < k else spare
+        for row in range(n_rows):
+            slot = np.uint64(slots[row])
+            found[slot], distances[slot] = center, squared[center, row]
+    return found[:spare].reshape(n_rows, k), np.sqrt(distances[:spare]).reshape(n_rows, k)
 
 
 @_compile

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from qgb.search import ExactScan
+from qgb.search import ExactScan, check_search
 
 # Further out, float32 can no longer tell the centres apart, and in the end overflows.
 _MAX_GRAPH_ANGLE = 100.0
@@ -66,8 +66,7 @@ class LayeredGraph:
 
     def nearest(self, angles: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         """As `ExactScan.nearest`, but approximate. Rows the graph cannot serve are scanned."""
-        if angles.ndim != 2 or angles.shape[1] != self.centers.shape[1] or np.isnan(angles).any():
-            raise ValueError(f"Queries must be rows of {self.centers.shape[1]} angles, without NaN.")
+        check_search(angles, self.centers, k)
         k = min(k, len(self.centers))
         bounded = np.clip(angles, -_MAX_GRAPH_ANGLE, _MAX_GRAPH_ANGLE)
         _, found = self.index.search(np.ascontiguousarray(bounded, dtype=np.float32), k)

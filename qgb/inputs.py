@@ -14,12 +14,18 @@ Matrix = Any
 
 _CELLS_PER_BLOCK = 2**16
 _MIN_BLOCK_ROWS = 256
+_MAX_CELLS_PER_BLOCK = 2**19
 # The stages find NaN and infinity in their own results, which saves a pass over the input.
 _ARRAY_CHECKS = {"accept_sparse": "csr", "dtype": "numeric", "ensure_all_finite": False}
 
 
 def check_training(estimator: BaseEstimator, X: Any, y: Any) -> tuple[Matrix, np.ndarray, np.ndarray]:
     """Return the checked rows, the sorted classes, and each row's index into them."""
+    if hasattr(y, "isna"):
+        # scikit-learn trips over pandas' NA, and turns nullable integers and booleans into floats.
+        if np.asarray(y.isna()).any():
+            raise ValueError("y has missing labels (NaN, None or NA). Leave those rows out.")
+        y = np.asarray(y)
     X, y = validate_data(estimator, X, y, **_ARRAY_CHECKS)
     classes, codes = _code_labels(y)
     if len(classes) < 2:
@@ -51,7 +57,9 @@ def row_slices(n_rows: int, rows_per_slice: int) -> Iterator[slice]:
 
 
 def cache_sized_slices(X: Matrix) -> Iterator[slice]:
-    return row_slices(X.shape[0], max(_MIN_BLOCK_ROWS, _CELLS_PER_BLOCK // X.shape[1]))
+    rows = max(_MIN_BLOCK_ROWS, _CELLS_PER_BLOCK // X.shape[1])
+    # A very wide input may have fewer rows in all than the usual block.
+    return row_slices(X.shape[0], max(1, min(rows, _MAX_CELLS_PER_BLOCK // X.shape[1])))
 
 
 def dense_block(X: Matrix, rows: slice | np.ndarray) -> np.ndarray:

@@ -1,11 +1,12 @@
 """Section 2.1.1, step 1: linear discriminant analysis down to min(d, K - 1) axes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from scipy import linalg, sparse
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 
 from qgb.inputs import (
@@ -13,7 +14,6 @@ from qgb.inputs import (
     cache_sized_slices,
     check_queries,
     check_training,
-    dense_block,
     require_finite,
     row_slices,
 )
@@ -24,6 +24,9 @@ MAX_GRAM_SIDE = 15_000
 # a direction with no spread inside the classes a large, finite weight instead of dropping it.
 _RIDGES = (1e-10, 1e-8, 1e-6, 1e-4)
 _WIDE_RIDGE = 1e-6
+_COLUMNS_PER_STRIP = 1024
+# BLAS packs its operands first, which costs more than the product itself for so few axes.
+_MAX_AXES_WITHOUT_BLAS = 4
 
 
 @dataclass(frozen=True)
@@ -34,16 +37,23 @@ class AffineMap:
     offset: np.ndarray
 
     def __call__(self, X: Matrix) -> np.ndarray:
-        from qgb import compiled
-
         dtype = np.float32 if X.dtype == np.float32 else np.float64
         result = np.empty((X.shape[0], len(self.offset)), dtype)
         with np.errstate(all="ignore"):
             for rows in row_slices(X.shape[0], 4096) if sparse.issparse(X) else cache_sized_slices(X):
-                block = X[rows] if sparse.issparse(X) else np.asarray(X[rows], dtype=np.float64)
-                if not compiled.add_offset(block @ self.weights, self.offset, result[rows]):
+                if not self._write(X[rows], result[rows]):
                     require_finite(result[rows], X[rows])
         return result
+
+    def _write(self, block: Matrix, out: np.ndarray) -> bool:
+        """Map `block` into `out`, and say whether all of it is finite."""
+        from qgb import compiled
+
+        if not sparse.issparse(block):
+            block = np.ascontiguousarray(block, dtype=np.float64)
+            if block.shape[1] == len(self.weights) and len(self.offset) <= _MAX_AXES_WITHOUT_BLAS:
+                return compiled.project(block, np.array(self.weights.T, order="C"), self.offset, out)
+        return compiled.add_offset(block @ self.weights, self.offset, out)
 
 
 def fit_lda(X: Matrix, codes: np.ndarray) -> AffineMap:
@@ -94,32 +104,39 @@ def _axes_from_row_gram(
     """The same axes by Woodbury's identity, so that more columns than rows cost N², not d²."""
     n_rows = len(codes)
     scale = standardise / statistics.unit / np.sqrt(n_rows)
-    if sparse.issparse(X):
-        rows = sparse.csr_array(X, dtype=np.float64) @ sparse.diags_array(scale)
-    else:
-        rows = (dense_block(X, slice(None)) - statistics.origin) * scale
+
+    def strips() -> Iterator[tuple[slice, Matrix]]:
+        if sparse.issparse(X):
+            yield slice(None), sparse.csr_array(X, dtype=np.float64) @ sparse.diags_array(scale)
+            return
+        for columns in row_slices(X.shape[1], _COLUMNS_PER_STRIP):
+            yield columns, (X[:, columns] - statistics.origin[columns]) * scale[columns]
 
     def less_class_means(values: np.ndarray) -> np.ndarray:
         sums = np.zeros((len(statistics.counts), values.shape[1]))
         np.add.at(sums, codes, values)
         return values - (sums / statistics.counts[:, None])[codes]
 
-    gram = rows @ rows.T
-    gram = less_class_means(less_class_means(gram.toarray() if sparse.issparse(gram) else gram).T)
+    gram, overlaps = np.zeros((n_rows, n_rows)), np.zeros((n_rows, between.shape[1]))
+    for columns, strip in strips():
+        gram += (strip @ strip.T).toarray() if sparse.issparse(strip) else strip @ strip.T
+        overlaps += strip @ between[columns]
+    gram = less_class_means(less_class_means(gram).T)
     gram[np.diag_indices(n_rows)] += _WIDE_RIDGE
-    dual = less_class_means(np.linalg.solve(gram, less_class_means(rows @ between)))
-    solved = (between - rows.T @ dual) / _WIDE_RIDGE
+    dual = less_class_means(np.linalg.solve(gram, less_class_means(overlaps)))
+    solved = (between - np.vstack([strip.T @ dual for _, strip in strips()])) / _WIDE_RIDGE
     separations, mixes = np.linalg.eigh(between.T @ solved)
     keep = np.flatnonzero(separations > 1e-12 + 1e-10 * separations[-1])[::-1]
     return solved @ mixes[:, keep] / np.sqrt(separations[keep])
 
 
-class LDAProjection(TransformerMixin, BaseEstimator):
+class LDAProjection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """The classifier's LDA stage as a transformer, for use before any other estimator."""
 
     def fit(self, X: Any, y: Any) -> Self:
         X, self.classes_, codes = check_training(self, X, y)
         self.map_ = fit_lda(X, codes)
+        self._n_features_out = len(self.map_.offset)
         return self
 
     def transform(self, X: Any) -> np.ndarray:

@@ -65,7 +65,8 @@ def _column_units(X: Matrix) -> np.ndarray:
         with np.errstate(invalid="ignore"):
             np.maximum.at(size, X.indices, np.abs(X.data, dtype=np.float64))
     else:
-        size = np.abs(dense_block(X, slice(None, None, max(1, X.shape[0] // 256)))).max(axis=0)
+        sample = X[:: max(1, X.shape[0] // 256)]
+        size = np.abs(np.array([sample.min(axis=0), sample.max(axis=0)], np.float64)).max(axis=0)
     return np.ldexp(1.0, np.clip(np.frexp(size)[1], -1000, 1000))
 
 

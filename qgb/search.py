@@ -6,6 +6,15 @@ import numpy as np
 
 # Where the graph overtakes the scan; `make bench` measures both sides of it.
 MAX_BALLS_FOR_SCAN = 4000
+_MAX_BALLS_FOR_RANKING = 16
+
+
+def check_search(angles: np.ndarray, centers: np.ndarray, k: int) -> None:
+    """Neither the compiled scan nor faiss checks its bounds."""
+    if angles.ndim != 2 or angles.shape[1] != centers.shape[1] or np.isnan(angles).any():
+        raise ValueError(f"Queries must be rows of {centers.shape[1]} angles, without NaN.")
+    if k < 1:
+        raise ValueError(f"The number of neighbours must be at least 1, not {k}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +26,7 @@ class ExactScan:
         from qgb import compiled
 
         queries = np.ascontiguousarray(angles, dtype=np.float64)
-        return compiled.nearest_centers(
-            queries, np.array(self.centers.T, order="C"), min(k, len(self.centers))
-        )
+        check_search(queries, self.centers, k)
+        few = len(self.centers) <= _MAX_BALLS_FOR_RANKING
+        scan = compiled.nearest_of_few_centers if few else compiled.nearest_centers
+        return scan(queries, np.array(self.centers.T, order="C"), min(k, len(self.centers)))
