@@ -164,6 +164,18 @@ def test_a_file_with_no_header_equals_the_clean_one(read, clean, index):
     assert_same(read(csv_of(header=False, index=index)), clean, names=False)
 
 
+def test_a_title_above_a_table_of_text(read):
+    words = CLEAN[["city", "kind"]].assign(size=["S", "L"] * 20)
+    assert_same(read("Survey,2023\n" + csv_of(words)), read(words))
+
+
+def test_a_title_as_wide_as_the_table_is_settled_as_suggested(read, clean):
+    saved = "Cafés, bars, inns, pubs, clubs\n" + TEXT
+    table = read(saved)
+    assert_same(table, clean, names=False)
+    assert_same(read(saved, **pasted(warnings_of(table), "skip_rows")), clean)
+
+
 def test_another_script_in_a_windows_code_page(read):
     text = TEXT.replace("Zürich", "Москва").replace("São Paulo", "Новосибирск").replace("café", "кофе")
     assert_same(read(text.encode("cp1251")), read(text))

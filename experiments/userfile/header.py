@@ -27,7 +27,7 @@ def count_title_rows(table: RawTable, width: int | None) -> int:
     is_full = [all(row[at] for at in used[1:]) and not any(row[width or len(row) :]) for row in rows]
     full = is_full.index(True) if any(is_full) else 0
     n_lone = next((number for number, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
-    if full > n_lone and is_text_over_values(table, full):
+    if full > n_lone and (is_text_over_values(table, full) or _is_all_new_words(table, full)):
         return full
     return n_lone
 
@@ -44,10 +44,19 @@ def is_text_over_values(table: RawTable, row: int, fewest_columns: int = 1) -> b
     return n_words >= fewest_columns
 
 
+def _is_all_new_words(table: RawTable, row: int) -> bool:
+    """The only sign of a header where every column holds text."""
+    return not any(
+        _is_value(column.cells[row].as_py()) or _recurs(column, row)
+        for column in table.columns
+        if column.cells[row].as_py()
+    )
+
+
 def has_header(table: RawTable, options: Options) -> bool:
     first_row = [column.cells[0].as_py() for column in table.columns]
     if _is_numbered(first_row):
-        if all(_first_cell_recurs(column) for column in table.columns):
+        if all(_recurs(column, 0) for column in table.columns):
             raise _ambiguity(table, first_row)
         return True
     signs = Counter(_sign(column, options) for column in table.columns)
@@ -81,13 +90,13 @@ def _sign(column: Column, options: Options) -> str | None:
         return None
     if _holds_values(column, 1):
         return "value" if _is_value(first) else "word over values"
-    if _first_cell_recurs(column):
+    if _recurs(column, 0):
         return "seen"
     return "unseen" if len(rest.unique()) <= len(rest) / 2 else None
 
 
-def _first_cell_recurs(column: Column) -> bool:
-    return bool(pc.any(pc.equal(column.cells[1:], column.cells[0])).as_py())
+def _recurs(column: Column, row: int) -> bool:
+    return bool(pc.any(pc.equal(column.cells[row + 1 :], column.cells[row])).as_py())
 
 
 def _is_value(cell: str) -> bool:

@@ -141,11 +141,14 @@ def _take_header(table: RawTable, notes: Notes) -> None:
         repeats = np.append(False, is_header[1:])
     else:
         repeats = np.zeros_like(is_header)
+    doubt = ""
     if len(repeats) > 2 and is_text_over_values(table, 1, fewest_columns=2):
-        repeats[1] = True  # Units, or a second level of names.
+        repeats[1] = True  # Units, a second level of names, or the names under a title as wide as they are.
+        first = table.row_numbers[0]
+        doubt = f" If {table.row_word} {first} is a title, say dataset.skip_rows={first}"
     if repeats.any():
         notes.warnings.append(
-            f"Left out {counted(int(repeats.sum()), 'further header row')}: {table.locate(repeats)}."
+            f"Left out {counted(int(repeats.sum()), 'further header row')}: {table.locate(repeats)}.{doubt}"
         )
     repeats[0] = True
     table.keep_rows(~repeats)
