@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# Where the graph overtakes the scan; `make bench` measures both sides of it.
+# About where the graph overtakes the scan at 30 qubits; with fewer qubits it does so later.
+# `python -m scripts.bench crossover` measures it.
 MAX_BALLS_FOR_SCAN = 4000
 _MAX_BALLS_FOR_RANKING = 16
 

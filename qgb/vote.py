@@ -29,8 +29,8 @@ def class_shares(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_cl
     """Each class's share of the weight, with the winner of a tie lifted by one rounding step."""
     rows = np.arange(len(neighbours))
     cells = rows[:, None] * n_classes + balls.labels[neighbours]
-    shares = np.bincount(cells.ravel(), weights.ravel(), len(rows) * n_classes).reshape(-1, n_classes)
-    shares /= shares.sum(axis=1, keepdims=True)
+    scores = np.bincount(cells.ravel(), weights.ravel(), len(rows) * n_classes).reshape(-1, n_classes)
+    shares = scores / scores.sum(axis=1, keepdims=True)
     winner = winners(neighbours, weights, balls, n_classes)
     tied = shares.argmax(axis=1) != winner
     shares[tied, winner[tied]] = np.nextafter(shares[tied].max(axis=1), 1)
