@@ -7,3 +7,6 @@ grids:
   accuracy_controls:
     dataset: ${suites.real}
     model: ${suites.controls}
+  accuracy_real_default_glvq:
+    dataset: ${suites.real}
+    model: glvq_default

@@ -9,3 +9,7 @@ grids:
     dataset: ${suites.real}
     model: ${suites.controls}
     noise.ratio: [0.2, 0.4]
+  robustness_default_glvq:
+    dataset: ${suites.real}
+    model: glvq_default
+    noise.ratio: [0.2, 0.4]

@@ -37,7 +37,7 @@ SECTIONS = [
     Section("Sensitivity", "sensitivity", sensitivity.build),
     Section("Accuracy against time", "pareto", pareto.build),
     Section("Complexity", "complexity", complexity.build),
-    Section("Ours: LDA controls", "accuracy", accuracy.build_controls),
+    Section("Ours: controls", "accuracy", accuracy.build_controls),
     Section("Ours: more seeds, and flipped labels", "seeds", seeds.build),
     Section("Ours: does purity-guided layering help?", "layering", layering.build),
     Section("Ours: the method in pictures", "layering", pictures.build),
@@ -64,7 +64,7 @@ def contents(frame: pd.DataFrame) -> Contents:
         sections = {"All runs": sweep.build(runs.frame)} | sections
     elif len(others := runs.not_shown()):
         sections["Other runs"] = sweep.build(others)
-    if gaps := _gaps(runs.frame, absent):
+    if gaps := _gaps(runs, absent):
         sections["What is absent"] = gaps
     return {"": [_introduction(frame)]} | sections | {"Provenance": _provenance(frame)}
 
@@ -79,8 +79,12 @@ def _introduction(frame: pd.DataFrame) -> str:
     )
 
 
-def _gaps(frame: pd.DataFrame, absent: list[Section]) -> list[Part]:
-    parts: list[Part] = []
+def _gaps(runs: Runs, absent: list[Section]) -> list[Part]:
+    frame = runs.frame
+    parts: list[Part] = [
+        markdown_text(f"Left out: {counted(len(cells), 'cell')} that ran on an earlier version of {name}.")
+        for name, cells in runs.outdated.groupby("data")
+    ]
     rows = [
         [status, listing(cells.data.unique()), listing(cells.model.unique()), str(len(cells)), reason]
         for (status, reason), cells in frame[~frame.ok].groupby(["status", "reason"])

@@ -46,4 +46,4 @@ class Claim:
     statement: str
     rule: str  # The conditions, in words.
     test: Callable[[Runs], Finding]  # Raises Absent without its records.
-    assumption: str = ""  # Where a difference may be ours, not the paper's.
+    assumptions: tuple[str, ...] = ()  # Where a difference may be ours, not the paper's.

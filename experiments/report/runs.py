@@ -44,6 +44,10 @@ class Runs:
             noise=frame.noise_kind.where(frame.noise_ratio > 0, "none"),
             ok=frame.status == "ok",
         )
+        # Scores from before a user edited their file must not be compared with those from after.
+        checksums = frame.sort_values("finished").query("data_checksum != ''").groupby("data").data_checksum
+        is_current = (frame.data_checksum == "") | (frame.data_checksum == frame.data.map(checksums.last()))
+        frame, self.outdated = frame[is_current], frame[~is_current]
         # At ratio 0 every kind of noise is the same run.
         same_run = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed"]
         self.frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates(same_run)

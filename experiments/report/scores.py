@@ -21,24 +21,23 @@ def seeds_of(frame: pd.DataFrame) -> str:
 
 
 def failure_notes(seeds: pd.DataFrame) -> tuple[str, ...]:
-    failed = seeds[~seeds.ok].drop_duplicates("status")
-    return tuple(f"{run.status.capitalize()}: {run.reason}" for run in failed.itertuples())
+    reasons = dict(zip(seeds.status, seeds.reason, strict=True))
+    return tuple(f"{status.capitalize()}: {reason}" for status, reason in reasons.items() if status != "ok")
 
 
 def score_entry(seeds: pd.DataFrame, metric: str, line: pd.DataFrame) -> Scored:
     """One method's mean ± sd, noting whatever sets it apart from the other runs in its `line`."""
     if seeds.empty:
         return float("nan"), Entry(ABSENT, notes=("Not run.",))
-    done, notes = seeds[seeds.ok], list(failure_notes(seeds))
-    if not done.empty:
-        notes += [note for note in done.note.unique() if note]
-        if done.seed.nunique() < line.seed.nunique():
-            notes.append(f"From {done.seed.nunique()} of {line.seed.nunique()} seeds.")
-        if done.n_test.max() < line.n_test.max():
-            notes.append(
-                f"{method_name(done.model.iloc[0])} is scored on a random {done.n_test.max():,.0f} "
-                f"of the {line.n_test.max():,.0f} test rows."
-            )
+    notes = list(failure_notes(seeds))
+    done = seeds[seeds.ok] if notes else seeds
+    if len(done):
+        notes += filter(None, dict.fromkeys(done.note))
+        if (n_done := len(set(done.seed))) < (n_seeds := len(set(line.seed))):
+            notes.append(f"From {n_done} of {n_seeds} seeds.")
+        if (n_scored := max(done.n_test)) < (n_test := line.n_test.max()):
+            name = method_name(done.model.iloc[0])
+            notes.append(f"{name} is scored on a random {n_scored:,.0f} of the {n_test:,.0f} test rows.")
     return done[metric].mean(), Entry(mean_and_sd(done[metric]), notes=tuple(notes))
 
 

@@ -1,5 +1,6 @@
 """One name, colour and marker for each method, and the frame that every figure shares."""
 
+import math
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from experiments.escaping import figure_text
 
@@ -26,6 +27,7 @@ _METHODS = {
     "knn_tuned": ("kNN, tuned k", "#332288", ">"),
     "svm": ("SVM", "#44AA99", "p"),
     "boosting": ("Boosting", "#117733", "h"),
+    "glvq_default": ("GLVQ, default slope", "#661100", "2"),
     "p_knn": ("P-kNN", "#AA4499", "<"),
     "p_knn_equal": ("P-kNN, equal vote", "#CC6677", "1"),
     "w_knn": ("W-kNN", "#DDCC77", "8"),
@@ -85,7 +87,8 @@ def panels(
 
 
 def panel_for_each(count: int, width: float = 2.8, height: float = 2.5) -> tuple[Figure, list[Axes]]:
-    figure, grid = panels(-(-count // 4), min(count, 4), width, height)
+    rows = math.ceil(count / 4)
+    figure, grid = panels(rows, math.ceil(count / rows), width, height)
     for unused in grid.flat[count:]:
         unused.remove()
     return figure, list(grid.flat[:count])
@@ -100,6 +103,16 @@ def legend_below(figure: Figure, columns: int = 5) -> None:
     fitting = max(1, int(figure.get_figwidth() / (0.6 + 0.07 * max(map(len, entries)))))
     place: Any = "outside lower center"
     figure.legend(list(entries.values()), list(entries), loc=place, ncols=min(columns, fitting))
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """Call it after drawing. Matplotlib's own labels collide when the data span about one decade."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 3), numticks=20))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_locator(NullLocator())
 
 
 def tick_each(axes: Axes, values: Iterable[float]) -> None:

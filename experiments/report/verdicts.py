@@ -62,7 +62,7 @@ def _table(name: str, caption: str, found: dict[Claim, Finding]) -> Table:
         [
             Entry(claim.topic),
             Entry(claim.statement),
-            Entry(finding.evidence, notes=(claim.assumption,) * bool(claim.assumption)),
+            Entry(finding.evidence, notes=claim.assumptions),
             Entry(finding.verdict, bold=True),
         ]
         for claim, finding in found.items()

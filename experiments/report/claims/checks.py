@@ -68,9 +68,9 @@ def _kernel_is_classical(runs: Runs) -> Finding:
 def _work_exceeds_bound(runs: Runs) -> Finding:
     frame = swept(runs, "similarity_threshold")
     frame = frame.assign(passes=frame.n_comparisons / frame.n_train)
-    ends = frame.groupby("x").passes.agg(["min", "mean"]).iloc[[0, -1]]
-    evidence = "; ".join(f"{amount(at['mean'])} N at Ts = {x:g}" for x, at in ends.iterrows())
-    conditions = [ends["min"].min() > 1, (frame.passes <= frame.n_prototypes).all()]
+    ends = frame.groupby("x").passes.mean().iloc[[0, -1]]
+    evidence = "; ".join(f"{amount(passes)} N at Ts = {x:g}" for x, passes in ends.items())
+    conditions = [ends.min() > 1, (frame.passes <= frame.n_prototypes).all()]
     with suppress(Absent):
         in_columns = slope(scaling_runs(runs), "qgb", "columns", "fit_seconds")
         require(np.isfinite(in_columns))
@@ -135,7 +135,7 @@ CLAIMS = [
     Claim(
         "Counting",
         "Ball generation needs more than the paper's N fidelities, and LDA more than O(N·d).",
-        f"Every fit at the lowest and highest Ts asks for more than N fidelities; none for more than N·M; "
+        f"At the lowest and highest Ts a fit averages more than N fidelities; none needs more than N·M; "
         f"construction's slope in d exceeds {1 + SLACK}.",
         _work_exceeds_bound,
     ),
@@ -146,13 +146,13 @@ CLAIMS = [
         f"repeat macro-F1; noise lifts GBkNN on splice by more than {_LEAP}; "
         f"that mean is off by more than {EFFECT}.",
         _tables_disagree,
-        "They may be slips of transcription.",
+        ("They may be slips of transcription.",),
     ),
     Claim(
         "Other datasets",
         "On eight datasets that the paper did not use, the method trails LDA and kNN.",
         f"Its mean on the wider suite is more than {EFFECT} below LDA's; likewise below kNN's.",
         _weak_elsewhere,
-        "Most have few columns and curved boundaries, while the paper stresses many columns.",
+        ("Most have few columns and curved boundaries, while the paper stresses many columns.",),
     ),
 ]

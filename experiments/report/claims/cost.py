@@ -56,14 +56,14 @@ CLAIMS = [
         "It trades accuracy against time favourably.",
         "In each panel, no baseline of the paper's is both as accurate and as quick.",
         _pareto,
-        "Times depend on the implementation. Ours is tuned, and uses the kernel's closed form.",
+        ("Times depend on the implementation. Ours is tuned, and uses the kernel's closed form.",),
     ),
     Claim(
         "Construction",
         "Construction takes O(N·d).",
         f"The measured slope is at most {1 + SLACK} in N; likewise in d.",
         _construction,
-        "Slopes over a finite range can only suggest an order.",
+        ("Slopes over a finite range can only suggest an order.",),
     ),
     Claim(
         "Search",

@@ -26,24 +26,33 @@ from experiments.report.style import method_name, noise_name
 _MOST = 0.8
 _NOISY = (0.2, 0.4)
 _HIGHLIGHTED = ("20newsgroups", "splice")
-_GLVQ = "The paper does not give GLVQ's settings; ours may be the stronger."
-_NOISE = "The paper does not define its noise; ours is an assumption."
+_GLVQ = (
+    "The paper does not give GLVQ's settings, so the best baseline is taken twice: with our slope for GLVQ, "
+    "and with its library's default."
+)
+_NOISE = "The paper does not define its noise; ours is an assumption. It did not try flipped labels."
+_PREPARATION = "How splice, 20newsgroups and german_credit are prepared is partly our assumption, as is k."
 
 
 def _comparison(runs: Runs, ratio: float) -> pd.DataFrame:
-    table = model_means(
-        runs.finished(data=REAL, model=PAPER_MODELS, noise=PAPER_NOISE, noise_ratio=ratio), "qgb"
+    frame = runs.finished(
+        data=REAL, model=[*PAPER_MODELS, "glvq_default"], noise=PAPER_NOISE, noise_ratio=ratio
     )
-    require(len(table.columns) > 1)
+    table = model_means(frame, "qgb")
+    require(table.columns.isin(BASELINES).any())
     return table
 
 
-def _against_best(scores: pd.Series) -> tuple[str, float]:
-    """The comparison in words, and the method's lead."""
-    rival = scores.drop("qgb").idxmax()
-    return f"{score(scores.qgb)} against {score(scores[rival])} ({method_name(rival)})", scores.qgb - scores[
-        rival
-    ]
+def _against_best(scores: pd.Series, margin: float) -> tuple[str, list[bool]]:
+    """The method beside the best baseline, in words and as a condition for each setting of GLVQ."""
+    rivals = scores[scores.index.isin(BASELINES)]
+    words = f"{score(scores.qgb)} against {score(rivals.max())} ({method_name(rivals.idxmax())})"
+    bests = [rivals.max()]
+    if "glvq_default" in scores:
+        rivals = scores.drop(["qgb", "glvq"], errors="ignore")
+        words += f", or {score(rivals.max())} with GLVQ at its default"
+        bests.append(rivals.max())
+    return words, [scores.qgb >= best - margin for best in bests]
 
 
 def _reported_scores(runs: Runs) -> Finding:
@@ -62,8 +71,8 @@ def _reported_scores(runs: Runs) -> Finding:
 
 def _competitive(runs: Runs) -> Finding:
     table = _comparison(runs, 0.0)
-    words, lead = _against_best(table.mean())
-    evidence, conditions = f"Mean over {counted(len(table), 'dataset')}: {words}.", [lead >= -COMPETITIVE]
+    words, conditions = _against_best(table.mean(), COMPETITIVE)
+    evidence = f"Mean over {counted(len(table), 'dataset')}: {words}."
     with suppress(Absent):
         frame = many_seed_runs(runs)
         frame = frame[frame.noise == "none"]
@@ -85,10 +94,10 @@ def _competitive(runs: Runs) -> Finding:
 
 def _best_where_highlighted(runs: Runs) -> Finding:
     table = _comparison(runs, 0.0)
-    results = {name: _against_best(table.loc[name]) for name in _HIGHLIGHTED if name in table.index}
+    results = {name: _against_best(table.loc[name], EFFECT) for name in _HIGHLIGHTED if name in table.index}
     require(results)
     evidence = "; ".join(f"{name}: {words}" for name, (words, _) in results.items())
-    return Finding(f"On {evidence}.", [lead >= -EFFECT for _, lead in results.values()])
+    return Finding(f"On {evidence}.", [holds for _, each in results.values() for holds in each])
 
 
 def _stable_under_noise(runs: Runs) -> Finding:
@@ -96,11 +105,11 @@ def _stable_under_noise(runs: Runs) -> Finding:
     table = frame.pivot_table("accuracy", "data", "noise_ratio").dropna()
     require(table.shape[1] == 2 and len(table))
     change = (table[_NOISY[-1]] - table[0.0]).mean()
-    results = {ratio: _against_best(_comparison(runs, ratio).mean()) for ratio in _NOISY}
+    results = {ratio: _against_best(_comparison(runs, ratio).mean(), COMPETITIVE) for ratio in _NOISY}
     evidence = "; ".join(f"at {ratio}, {words}" for ratio, (words, _) in results.items())
     return Finding(
         f"Noise at {_NOISY[-1]} changes the mean by {signed(change)}. The means: {evidence}.",
-        [change >= -STABLE, *(lead >= -COMPETITIVE for _, lead in results.values())],
+        [change >= -STABLE, *(holds for _, each in results.values() for holds in each)],
     )
 
 
@@ -125,7 +134,7 @@ CLAIMS = [
         f"Ours is at most {NEAR} below the paper's in {_MOST:.0%} of the clean cells; "
         "likewise of the noisy ones.",
         _reported_scores,
-        "The preparation of several datasets, k and the noise are our assumptions.",
+        (_PREPARATION, _NOISE),
     ),
     Claim(
         "Accuracy",
@@ -133,14 +142,14 @@ CLAIMS = [
         f"Its mean on the real datasets is at most {COMPETITIVE} below the best baseline's; with more "
         f"seeds, no baseline is significantly better (Wilcoxon with Holm's correction, p < {SIGNIFICANCE}).",
         _competitive,
-        _GLVQ,
+        (_GLVQ,),
     ),
     Claim(
         "Many columns",
         "It is best on the high-dimensional, multi-class tasks.",
         f"On each of {listing(_HIGHLIGHTED)} it is at most {EFFECT} below the best baseline.",
         _best_where_highlighted,
-        f"{_GLVQ} Our preparation of these two datasets is not known to be the paper's.",
+        (_GLVQ, _PREPARATION),
     ),
     Claim(
         "Robustness",
@@ -148,13 +157,13 @@ CLAIMS = [
         f"Noise at {_NOISY[-1]} costs at most {STABLE}; at each of {listing(_NOISY)} its mean is at most "
         f"{COMPETITIVE} below the best baseline's.",
         _stable_under_noise,
-        f"{_NOISE} {_GLVQ}",
+        (_GLVQ, _NOISE),
     ),
     Claim(
         "Against kNN",
         "It makes nearest-neighbour classification consistently more robust.",
         f"Under each kind and ratio of noise it loses less than kNN does, by more than {EFFECT}.",
         _more_robust_than_knn,
-        f"{_NOISE} It did not try flipped labels.",
+        (_NOISE,),
     ),
 ]

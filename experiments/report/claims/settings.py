@@ -95,14 +95,14 @@ CLAIMS = [
         f"The mean gains more than {EFFECT} from T = 0.5 to 0.8; "
         f"it varies by at most {COMPETITIVE} from 0.8 to 1.",
         _purity_threshold,
-        _READING,
+        (_READING,),
     ),
     Claim(
         "Similarity threshold",
         "Ts = 0.3 is best, and accuracy falls as Ts rises.",
         f"Ts = 0.3 is within {EFFECT} of the best of 0.3 to 0.6; it is more than {EFFECT} above 0.6.",
         _similarity_threshold,
-        _READING,
+        (_READING,),
     ),
     Claim(
         "Whole method",
@@ -116,7 +116,7 @@ CLAIMS = [
         f"Under noise the full method is more than {EFFECT} above the nearest ball; "
         "likewise above an equal vote.",
         _weighted_vote,
-        "The paper does not say what replaces the vote in P-kNN.",
+        ("The paper does not say what replaces the vote in P-kNN.",),
     ),
     Claim(
         "Layering",
@@ -124,6 +124,6 @@ CLAIMS = [
         f"The full method is more than {EFFECT} above W-kNN; in each large-graph trial (a dataset and a β), "
         f"recall or work is significantly better and neither is worse (Holm's p < {SIGNIFICANCE}).",
         _layering,
-        "The paper gives neither β nor how a fractional layer is rounded.",
+        ("The paper gives neither β nor how a fractional layer is rounded.",),
     ),
 ]

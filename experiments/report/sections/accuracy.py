@@ -51,12 +51,13 @@ def _interleaved(accuracy: Row, macro_f1: Row) -> list[str | Entry]:
 
 
 def build_controls(runs: Runs) -> list[Part]:
-    models = ["qgb", *CONTROLS]
+    models = ["qgb", *CONTROLS, "glvq_default"]
     frame = runs.select(data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
     require(frame.model.isin(CONTROLS).any())
     return [
         "The paper compares its method, which begins with LDA, only with methods that have no LDA. "
-        "These controls share its LDA and put a plain classifier after it.",
+        "Three controls share its LDA and put a plain classifier after it. The last column is GLVQ with its "
+        "library's default slope of 2, where the other tables use our choice of 20.",
         Table(
             "controls",
             f"Accuracy of the method and of the controls under Gaussian noise, over {seeds_of(frame)}.",

@@ -5,12 +5,13 @@ from contextlib import suppress
 
 import pandas as pd
 
+from experiments.escaping import figure_text
 from experiments.report.formats import amount, score, signed
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import REAL, WIDER, Absent, Runs, in_order, means, require
 from experiments.report.scores import datasets_in, lines_by_dataset, seeds_of
 from experiments.report.sections.seeds import conditions
-from experiments.report.style import legend_below, method_name, method_style, panel_for_each
+from experiments.report.style import legend_below, logarithmic, method_name, method_style, panel_for_each
 from experiments.report.tables import Entry, Row, Table
 
 MODELS = ["adaptive", "qgb", "lda", "knn", "knn_tuned", "svm", "boosting"]
@@ -105,7 +106,8 @@ def _budget(runs: Runs) -> Plot:
         for model, accuracy in peers[peers.data == name].groupby("model").accuracy.mean().items():
             ends = [curve.index.min(), curve.index.max()]
             axes.plot(ends, [accuracy] * 2, linestyle="--", linewidth=1, **method_style(model))
-        axes.set(xscale="log", title=name, xlabel="Budget of balls", ylabel="Accuracy")
+        logarithmic(axes, "x")
+        axes.set(title=figure_text(name), xlabel="Budget of balls", ylabel="Accuracy")
     legend_below(figure)
     caption = (
         "Accuracy against the budget of balls, with no noise. The peers, which have no budget, are level."

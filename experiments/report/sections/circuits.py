@@ -9,7 +9,7 @@ from experiments.report.formats import amount
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Absent, Runs
 from experiments.report.scores import datasets_in, seeds_of
-from experiments.report.style import legend_below, panels, series_style
+from experiments.report.style import legend_below, logarithmic, panels, series_style
 from experiments.report.tables import Table
 from experiments.summary import mean_and_sd
 
@@ -71,7 +71,8 @@ def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
                 axes.set_xticks(range(len(values)), map(_value, values))
                 axes.set_xlabel(_SETTINGS[setting][1])
     grid[0, 0].set_ylabel("Accuracy")
-    grid[1, 0].set(ylabel="Balls", yscale="log")
+    grid[1, 0].set_ylabel("Balls")
+    logarithmic(grid[1, 0], "y")
     legend_below(figure, len(names))
     caption = f"Means over {seeds_of(pd.concat(sweeps.values()))}. Values are evenly spaced, not to scale."
     return Plot("circuits", caption, figure)

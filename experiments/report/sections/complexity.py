@@ -7,7 +7,14 @@ from experiments.report.formats import ABSENT, span
 from experiments.report.paper import STATED_ORDERS
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Runs, in_order
-from experiments.report.style import METHOD_ORDER, legend_below, method_name, method_style, panels
+from experiments.report.style import (
+    METHOD_ORDER,
+    legend_below,
+    logarithmic,
+    method_name,
+    method_style,
+    panels,
+)
 from experiments.report.tables import Table
 
 _SIZES = {"rows": ("n_train", "Training rows N"), "columns": ("n_features", "Columns d")}
@@ -56,8 +63,9 @@ def build(runs: Runs) -> list[Part]:
     figure, grid = panels(2, 2)
     for panel_row, (time, time_label) in zip(grid, _TIMES.items(), strict=True):
         for axes, (study, (_, size_label)) in zip(panel_row, _SIZES.items(), strict=True):
-            axes.set(xscale="log", yscale="log", xlabel=size_label, ylabel=time_label)
+            axes.set(yscale="log", xlabel=size_label, ylabel=time_label)
             for model in models:
                 axes.plot(_curve(frame, model, study, time), **method_style(model))
+            logarithmic(axes, "x")
     legend_below(figure, 6)
     return [table, Plot("complexity", "The timings behind the slopes.", figure)]

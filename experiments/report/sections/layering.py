@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
+from experiments.escaping import figure_text
 from experiments.report.formats import amount, p_value, signed
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Runs, require
@@ -87,7 +88,7 @@ def _plot(lines: pd.DataFrame) -> Plot:
                 level.set_ylabel(_MEASURES[measure])
                 change.set_ylabel(f"{_MEASURES[measure]}, less random")
         for axes in row:
-            axes.set(xscale="log", xlabel="ef", title=name)
+            axes.set(xscale="log", xlabel="ef", title=figure_text(name))
             tick_each(axes, dataset.ef)
     legend_below(figure)
     return Plot(

@@ -7,7 +7,14 @@ from experiments.report.formats import amount, listing, span
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import PAPER_MODELS, Runs, in_order
 from experiments.report.scores import datasets_in, score_entry
-from experiments.report.style import METHOD_ORDER, legend_below, method_name, method_style, panels
+from experiments.report.style import (
+    METHOD_ORDER,
+    legend_below,
+    logarithmic,
+    method_name,
+    method_style,
+    panels,
+)
 from experiments.report.tables import Row, Table
 
 PHASES = {"fit": "Construction", "predict": "Inference"}
@@ -35,7 +42,7 @@ def build(runs: Runs) -> list[Part]:
     for row, name in zip(grid, names, strict=True):
         for axes, phase in zip(row, PHASES, strict=True):
             _draw(axes, points(frame[frame.data == name], phase))
-            axes.set(xlabel=f"{PHASES[phase]} time (s)", ylabel="Accuracy")
+            axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
             axes.set_title(name, parse_math=False)
     legend_below(figure, 4)
     caption = (
@@ -50,17 +57,17 @@ def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
     for model in in_order(all_points.index, METHOD_ORDER):
         point = all_points.loc[model]
         size = 10 if model == "qgb" else 7
-        axes.plot(point.seconds, point.accuracy, linestyle="", markersize=size, **method_style(model))
+        axes.plot(1000 * point.seconds, point.accuracy, linestyle="", markersize=size, **method_style(model))
     fronts = [
         (all_points[all_points.index.isin(PAPER_MODELS)], "-", "Front of the paper's methods"),
         (all_points, ":", "Front with the controls"),
     ]
     for candidates, dashes, label in fronts:
         if len(best := front(candidates)):
-            seconds = [*best.seconds, all_points.seconds.max() * 1.5]
+            times = [*(1000 * best.seconds), 1500 * all_points.seconds.max()]
             accuracy = [*best.accuracy, best.accuracy.iloc[-1]]
-            axes.step(seconds, accuracy, dashes, where="post", color="#555555", zorder=1, label=label)
-    axes.set_xscale("log")
+            axes.step(times, accuracy, dashes, where="post", color="#555555", zorder=1, label=label)
+    logarithmic(axes, "x")
 
 
 def _table(frame: pd.DataFrame) -> Table:

@@ -15,7 +15,7 @@ from experiments.report.style import legend_below, panel_for_each, panels, serie
 
 
 def build(runs: Runs) -> list[Part]:
-    frame = runs.finished("similarity_threshold", study="picture")
+    frame = runs.finished("similarity_threshold", study="picture", all_seeds=True)
     frame = (
         frame[frame.details != ""].sort_values("seed").drop_duplicates("variant").sort_values("n_prototypes")
     )

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from experiments.report.formats import amount, score
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import REAL, Absent, Runs, in_order, means, require
-from experiments.report.style import METRICS, legend_below, method_style, panels, series_style
+from experiments.report.style import METRICS, legend_below, logarithmic, method_style, panels, series_style
 from experiments.report.tables import Table
 
 PAPER_MAX_SIMILARITY = 0.6
@@ -74,7 +74,7 @@ def _many_balls(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
     figure, ((accuracy, balls),) = panels(1, 2)
     _draw(accuracy, frame, "similarity_threshold", "accuracy")
     _draw(balls, frame, "similarity_threshold", "n_prototypes")
-    balls.set_yscale("log")
+    logarithmic(balls, "y")
     legend_below(figure)
     caption = (
         f"Ts carried past the paper's {PAPER_MAX_SIMILARITY}. The values are evenly spaced, not to scale."

@@ -1,0 +1,125 @@
+"""The report's tables and statistics, on values worked out by hand."""
+
+import csv
+import io
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+from experiments import escaping
+from experiments.report.paper import paper_scores
+from experiments.report.runs import changes
+from experiments.report.sections.complexity import slope
+from experiments.report.sections.pareto import front
+from experiments.report.sections.seeds import compared_with_method
+from experiments.report.statistics import half_interval, holm, wilcoxon
+from experiments.report.style import METHOD_ORDER, method_style
+from experiments.report.tables import Entry, Table
+
+AWKWARD = ["=1+2", r"\input{x} 50% & #1_$a^b$", "a|b *c* [d](e) <img>", "[x] ~ 数据", "two\nlines"]
+
+
+def test_holm_steps_down_and_never_decreases():
+    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert list(holm([0.6, 0.9])) == [1, 1]
+
+
+def test_wilcoxon_is_exact_for_a_clean_sweep_and_ignores_rounding():
+    assert wilcoxon(np.arange(1, 9)) == pytest.approx(2 / 2**8)
+    assert wilcoxon([1e-17] * 8) == 1
+
+
+def test_interval_uses_students_t():
+    assert half_interval([1, 2, 3]) == pytest.approx(4.3027 / 3**0.5, rel=1e-4)
+
+
+def test_baselines_and_controls_are_corrected_as_separate_families():
+    lead = np.arange(1, 9) / 100
+    table = pd.DataFrame({"qgb": 0.9, "knn": 0.9 - lead, "glvq": 0.9 + lead, "lda": 0.9 - lead / 100})
+    result = compared_with_method(table)
+    assert result[["wins", "ties", "losses"]].to_numpy().tolist() == [[8, 0, 0], [0, 0, 8], [0, 8, 0]]
+    assert list(result.adjusted) == pytest.approx([4 / 256, 4 / 256, 2 / 256])
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(1, 5)), min_size=1, max_size=8, unique=True))
+def test_front_is_the_undominated_points(pairs):
+    undominated = {(a, s) for a, s in pairs if sum(b >= a and t <= s for b, t in pairs) == 1}
+    found = front(pd.DataFrame(pairs, columns=["accuracy", "seconds"]))
+    assert set(found.itertuples(index=False, name=None)) == undominated
+
+
+def test_slope_recovers_an_exponent_despite_fixed_costs_at_small_sizes():
+    rows = np.array([10, 1000, 2000, 4000])
+    frame = pd.DataFrame({"model": "qgb", "study": "rows", "n_train": rows, "fit_seconds": rows**2 + 1000})
+    assert slope(frame, "qgb", "rows", "fit_seconds") == pytest.approx(2, abs=0.01)
+
+
+def test_the_papers_numbers_are_packaged():
+    assert paper_scores().loc[("20newsgroups", 0.0), "qgb"] == 0.919
+    assert np.isnan(paper_scores().loc[("splice", 0.0), "qsvc"])
+    assert paper_scores("macro_recall", ablation=True).loc[("ionosphere", 0.0), "hnsw"] == 0.774
+
+
+def test_no_two_methods_share_a_colour_or_a_marker():
+    for key in ("color", "marker", "label"):
+        assert len({method_style(model)[key] for model in METHOD_ORDER}) == len(METHOD_ORDER)
+
+
+def test_a_variant_keeps_values_that_hold_its_separators():
+    assert changes("drop=['a', 'b']; path=/x; y=/z.csv") == {
+        "drop": "['a', 'b']",
+        "path": "/x",
+        "y": "/z.csv",
+    }
+    assert changes("path=a; b.csv") == {"path": "a; b.csv"}
+
+
+@pytest.fixture
+def awkward_table():
+    rows = [[name, Entry("0.900 ± 0.010", bold=True, notes=(name,))] for name in AWKWARD]
+    return Table("awkward", AWKWARD[1], ["Name", "Acc"], rows * 10, groups=["", AWKWARD[3]], summary_rows=1)
+
+
+def test_names_stay_text_in_markdown(awkward_table):
+    lines = [line for line in awkward_table.markdown().splitlines() if line.startswith("|")]
+    assert len(lines) == 2 + len(awkward_table.rows)
+    assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {3}
+    assert r"| a\|b \*c\* \[d\](e) &lt;img> | **0.900 ± 0.010**<sup>3</sup> |" in lines
+
+
+def test_names_stay_text_in_a_spreadsheet(awkward_table):
+    rows = list(csv.reader(io.StringIO(awkward_table.csv())))
+    assert rows[1] == ["'=1+2", "0.900 ± 0.010", "'=1+2"]
+    assert [escaping.from_spreadsheet_text(row[0]) for row in rows[1:6]] == AWKWARD
+
+
+def test_names_stay_text_in_latex(awkward_table):
+    latex = awkward_table.latex()
+    assert r"\textbackslash{}input\{x\} 50\% \& \#1\_\$a\textasciicircum{}b\$ & \textbf{0.900 $\pm$" in latex
+    assert latex.count(r"\toprule") == latex.count(r"\bottomrule") == 2
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
+def test_latex_compiles(awkward_table, tmp_path):
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "page.tex").write_text(f"{preamble}\n{awkward_table.latex()}\\end{{document}}", "utf-8")
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "page.tex"], cwd=tmp_path, capture_output=True, input=b""
+    )
+    assert run.returncode == 0, run.stdout[-800:]
+
+
+def test_names_stay_text_in_a_figure():
+    figure = Figure()
+    figure.suptitle(r"$\nonsense$")
+    with pytest.raises(ValueError, match="nonsense"):
+        figure.savefig(io.BytesIO())
+    figure.suptitle(escaping.figure_text(r"$\nonsense$"))
+    figure.savefig(io.BytesIO())
