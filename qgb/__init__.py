@@ -1,7 +1,8 @@
 """Granular-ball classifiers on the fidelity of an angle encoding."""
 
+from qgb.adaptive import AdaptiveQGBClassifier
 from qgb.balls import Balls
 from qgb.classifier import QGBWkNNClassifier
 from qgb.projection import LDAProjection
 
-__all__ = ["Balls", "LDAProjection", "QGBWkNNClassifier"]
+__all__ = ["AdaptiveQGBClassifier", "Balls", "LDAProjection", "QGBWkNNClassifier"]

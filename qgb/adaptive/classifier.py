@@ -1,0 +1,156 @@
+"""The adaptive classifier: a composition of the other modules of this package."""
+
+import warnings
+from dataclasses import fields
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.utils import check_random_state
+from sklearn.utils._param_validation import Interval, RealNotInt, StrOptions
+
+from qgb.adaptive.calibration import Calibration
+from qgb.adaptive.census import take_census
+from qgb.adaptive.curves import Knots, rows_per_block
+from qgb.adaptive.plans import PLANS, ball_budget
+from qgb.adaptive.selection import fit_scatter, simplest_good_trial, stratified_sample, try_plans
+from qgb.adaptive.training import Switches, Task, train
+from qgb.base import BallClassifier
+from qgb.inputs import Matrix, check_training, row_slices
+
+# Training reads a sample of about this many cells, within these bounds on its rows.
+_SAMPLE_CELLS = 1_500_000
+_SAMPLE_ROWS = (30_000, 100_000)
+_SWITCHES = tuple(field.name for field in fields(Switches))
+
+
+class AdaptiveQGBClassifier(BallClassifier):
+    """Granular balls whose encoding and vote are trained together. Ours, not the paper's.
+
+    Each column passes through a monotone curve, and a linear map turns the result into angles. Ball j
+    votes for its label with weight ``prior_j * fidelity(row, centre_j) ** power_j``, and the 16
+    strongest balls are counted. A tie goes to the first class. Validation inside the training rows
+    picks how many balls to use, and calibrates `predict_proba`. docs/adaptive.md is the manual.
+
+    Parameters
+    ----------
+    max_balls : The most balls to keep. An int; a float, as a share of the rows (but one ball a class
+        at least); or None for N / 10, from 16 to 2,000, or four a class where that is more.
+    max_qubits : The most angles to encode a row in.
+    plan : "auto" to choose by validation, or one of "linear" (a ball a class), "coarse" (four a
+        class), "medium" (a quarter of the budget) and "fine" (all of it).
+    unskew : Start the curve of a long-tailed column as an arcsinh, not a straight line.
+    learn_curves, learn_axes, learn_centers : Train the curves, the linear map, and the balls' centres.
+    learn_reach : Train each ball's power and prior.
+    perturb : Jitter the rows and drop voters at random while training.
+    tolerate_noise : Train on a loss that gives up on rows that look mislabelled.
+    calibrate : If false, `predict_proba` gives the plain shares of the vote.
+    random_state : Seeds the folds, the first balls and the training.
+
+    Attributes
+    ----------
+    balls_ : `Balls`. Sizes, purities and radii describe the training rows nearest to each centre.
+    powers_, log_priors_ : Each ball's power and the log of its prior.
+    n_qubits_ : The number of angles.
+    plan_ : The name of the plan that was used.
+    validation_losses_ : For each plan tried, the mean of its held-out error and Brier score.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> X, y = load_wine(return_X_y=True)
+    >>> AdaptiveQGBClassifier(random_state=0).fit(X, y).predict(X[[0, 100, 170]])
+    array([0, 1, 2])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "max_balls": [
+            None,
+            Interval(Integral, 2, None, closed="left"),
+            Interval(RealNotInt, 0, 1, closed="right"),
+        ],
+        "max_qubits": [Interval(Integral, 1, None, closed="left")],
+        "plan": [StrOptions({"auto", *(plan.name for plan in PLANS)})],
+        "random_state": ["random_state"],
+        **{name: ["boolean"] for name in (*_SWITCHES, "unskew", "calibrate")},
+    }
+
+    def __init__(
+        self,
+        max_balls: int | float | None = None,
+        max_qubits: int = 32,
+        *,
+        plan: str = "auto",
+        unskew: bool = True,
+        learn_curves: bool = True,
+        learn_axes: bool = True,
+        learn_centers: bool = True,
+        learn_reach: bool = True,
+        perturb: bool = True,
+        tolerate_noise: bool = True,
+        calibrate: bool = True,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.max_balls = max_balls
+        self.max_qubits = max_qubits
+        self.plan = plan
+        self.unskew = unskew
+        self.learn_curves = learn_curves
+        self.learn_axes = learn_axes
+        self.learn_centers = learn_centers
+        self.learn_reach = learn_reach
+        self.perturb = perturb
+        self.tolerate_noise = tolerate_noise
+        self.calibrate = calibrate
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self._validate_params()
+        X, classes, codes = check_training(self, X, y)
+        budget = ball_budget(self.max_balls, len(codes), len(classes))
+        if budget < len(classes):
+            warnings.warn(
+                f"max_balls={budget} is fewer than the {len(classes)} classes, so only the {budget} "
+                "largest classes can be predicted.",
+                stacklevel=2,
+            )
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        sample_rng, validation_rng, final_rng = np.random.default_rng(seed).spawn(3)
+
+        sample = stratified_sample(
+            codes, int(np.clip(_SAMPLE_CELLS // X.shape[1], *_SAMPLE_ROWS)), sample_rng
+        )
+        knots, heights, cells = Knots.fit(X, sample, self.unskew)
+        switches = Switches(**{name: bool(getattr(self, name)) for name in _SWITCHES})
+        task = Task(cells, heights, codes[sample], len(classes), int(self.max_qubits), switches)
+
+        plans = [plan for plan in PLANS if self.plan in ("auto", plan.name)]
+        trials = try_plans(task, plans, budget, validation_rng)
+        chosen = simplest_good_trial(trials) if trials else None
+        plan = chosen.plan if chosen else plans[0]
+        rows = np.arange(len(sample))
+        scatter = fit_scatter(task, rows, final_rng)
+        encoder, electorate = train(task, rows, scatter, plan, plan.n_balls(budget, len(classes)), final_rng)
+
+        chunks = (
+            (encoder.encode(knots.locate(X[some]), np.arange(len(codes[some]))), codes[some])
+            for some in row_slices(len(codes), rows_per_block(X))
+        )
+        self.electorate_, self.balls_ = take_census(electorate, chunks)
+        self.classes_, self.knots_, self.encoder_ = classes, knots, encoder
+        self.n_qubits_, self.plan_ = encoder.axes.shape[1], plan.name
+        self.powers_, self.log_priors_ = self.electorate_.powers, self.electorate_.log_priors
+        self.validation_losses_ = {trial.plan.name: float(trial.losses.mean()) for trial in trials}
+        self.calibration_ = chosen.calibration if chosen else Calibration()
+        if not self.calibrate:
+            self.calibration_ = Calibration(exponent=1.0, blend=0.0)
+        return self
+
+    def _angles(self, X: Matrix) -> np.ndarray:
+        return self.encoder_.encode(self.knots_.locate(X), np.arange(X.shape[0]))
+
+    def _voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.electorate_.voters(angles)
+
+    def _probabilities(self, angles: np.ndarray) -> np.ndarray:
+        return self.calibration_(self.electorate_.shares(angles))

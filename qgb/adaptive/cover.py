@@ -1,0 +1,67 @@
+"""The balls that training starts from, and the search for the balls that reach a point."""
+
+import numpy as np
+
+from qgb.scatter import class_indicator
+
+_LLOYD_ROUNDS = 3
+# Below one, so that a rare class gets more balls than its share of the rows.
+_QUOTA_EXPONENT = 0.7
+
+
+def strongest_balls(
+    points: np.ndarray,
+    centers: np.ndarray,
+    sharpness: np.ndarray,
+    log_priors: np.ndarray,
+    k: int,
+    guess: np.ndarray | None = None,
+) -> np.ndarray:
+    """Each point's k balls of greatest ``log_prior - sharpness * distance²``, strongest first.
+
+    `guess`, an earlier answer, makes the search quicker and is overwritten.
+    """
+    from qgb.adaptive import compiled
+
+    found = np.empty((len(points), min(k, len(centers))), np.uint32) if guess is None else guess
+    arrays = (np.array(part, np.float32, order="C") for part in (points, centers.T, sharpness, log_priors))
+    compiled.strongest_balls(*arrays, found, guess is not None)
+    return found
+
+
+def nearest_balls(points: np.ndarray, centers: np.ndarray, k: int) -> np.ndarray:
+    return strongest_balls(points, centers, np.ones(len(centers)), np.zeros(len(centers)), k)
+
+
+def cover_classes(
+    points: np.ndarray, codes: np.ndarray, n_balls: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The centres and labels of at most `n_balls` balls, by k-means inside each class."""
+    counts = np.bincount(codes)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
+    quotas = _quotas(counts, n_balls)
+    labels = np.flatnonzero(quotas)
+    centers = [_k_means(points[members[label]], quotas[label], rng) for label in labels]
+    return np.vstack(centers), np.repeat(labels, [len(some) for some in centers]).astype(np.int32)
+
+
+def _quotas(counts: np.ndarray, n_balls: int) -> np.ndarray:
+    """One ball for each class, the largest classes first; then the rest in proportion."""
+    quotas = np.zeros_like(counts)
+    quotas[np.argsort(-counts, kind="stable")[:n_balls]] = 1
+    quotas[counts == 0] = 0
+    claims = np.cumsum(counts**_QUOTA_EXPONENT)
+    shared_so_far = np.rint(claims / claims[-1] * (n_balls - quotas.sum())).astype(int)
+    return np.minimum(quotas + np.diff(shared_so_far, prepend=0), counts)
+
+
+def _k_means(points: np.ndarray, n_centers: int, rng: np.random.Generator) -> np.ndarray:
+    # scikit-learn's KMeans costs milliseconds a call, and this runs for every class, plan and fold.
+    if n_centers == 1:
+        return points.mean(axis=0, keepdims=True, dtype=np.float64)
+    centers = points[rng.choice(len(points), n_centers, replace=False)]
+    for _ in range(_LLOYD_ROUNDS):
+        owners = nearest_balls(points, centers, 1)[:, 0].astype(np.int32)
+        sizes = np.bincount(owners)
+        centers = (class_indicator(owners).T @ points)[sizes > 0] / sizes[sizes > 0, None]
+    return centers

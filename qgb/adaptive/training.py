@@ -1,0 +1,210 @@
+"""Fit one plan: the curves, the axes and the balls are moved together by minibatch Adam.
+
+Training stands ``exp(-sharpness * distance²)`` in for a power of the fidelity. `vote.Electorate` then
+picks angles small enough for the two to agree closely.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qgb.adaptive.axes import Scatter
+from qgb.adaptive.cover import cover_classes, nearest_balls, strongest_balls
+from qgb.adaptive.curves import Cells
+from qgb.adaptive.plans import Plan
+from qgb.adaptive.vote import N_VOTERS, Electorate, Encoder
+from qgb.inputs import row_slices
+
+_BATCH_ROWS = 128
+_MIN_STEPS = 200
+_MAX_ROW_VISITS = 600_000
+_EPOCHS_PER_SEARCH = 3
+_ASSUMED_LABEL_NOISE = 0.15
+_SITTING_OUT = 30.0  # Taken off a dropped voter's log weight.
+_NOISE_POOL_ROWS = 2048
+
+
+@dataclass(frozen=True)
+class Switches:
+    """The classifier's parameters of the same names."""
+
+    learn_curves: bool
+    learn_axes: bool
+    learn_centers: bool
+    learn_reach: bool
+    perturb: bool
+    tolerate_noise: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What all plans and folds share."""
+
+    cells: Cells
+    heights: np.ndarray
+    codes: np.ndarray
+    n_classes: int
+    max_qubits: int
+    switches: Switches
+
+
+class Parameters(NamedTuple):
+    log_gains: np.ndarray  # Stretches a whole curve.
+    log_slopes: np.ndarray  # Stretches one segment, so a curve stays monotone.
+    axes: np.ndarray
+    centers: np.ndarray
+    log_sharpness: np.ndarray
+    log_priors: np.ndarray
+
+    def views_of(self, flat: np.ndarray) -> "Parameters":
+        parts = np.split(flat, np.cumsum([part.size for part in self])[:-1])
+        return Parameters(*(part.reshape(like.shape) for part, like in zip(parts, self, strict=True)))
+
+
+class Objective:
+    """The loss of a batch of rows, as a function of the parameters."""
+
+    def __init__(self, task: Task, first_heights: np.ndarray, labels: np.ndarray) -> None:
+        self.task, self.labels = task, labels
+        self.first_rises = np.diff(first_heights, axis=1)
+        self.below_median = (first_heights[:, :-1] < 0).astype(np.float32)
+        n_segments = self.first_rises.shape[1]
+        self.segment_precedes_knot = np.triu(np.ones((n_segments, n_segments + 1), np.float32), 1)
+        noise = _ASSUMED_LABEL_NOISE if task.switches.tolerate_noise else 1e-6
+        # A row that the vote gives less than this is taken for mislabelled, and pulls ever less.
+        self.floor = noise / (1 - noise) / task.n_classes
+
+    def curves(self, values: Parameters) -> tuple[np.ndarray, np.ndarray]:
+        """The rise over each segment, and the height at each knot."""
+        rises = self.first_rises * np.exp(values.log_slopes + values.log_gains[:, None])
+        depth = np.einsum("ij,ij->i", rises, self.below_median)
+        return rises, rises @ self.segment_precedes_knot - depth[:, None]
+
+    def add_gradient(
+        self,
+        values: Parameters,
+        gradient: Parameters,
+        rows: np.ndarray,
+        voters: np.ndarray,
+        jitter: np.ndarray,
+        handicaps: np.ndarray,
+    ) -> None:
+        from qgb.adaptive import compiled
+
+        cells = tuple(self.task.cells)
+        rises, heights = self.curves(values)
+        points = compiled.project(cells, rows, heights, values.axes) + jitter
+        balls = values.centers, np.exp(values.log_sharpness), values.log_priors, self.labels
+        d_balls = gradient.centers, gradient.log_sharpness, gradient.log_priors
+        codes = self.task.codes[rows]
+        d_points = compiled.vote_backward(points, codes, voters, handicaps, balls, d_balls, self.floor)
+        d_heights = compiled.project_backward(cells, rows, heights, values.axes, d_points, gradient.axes)
+        d_rises = d_heights @ self.segment_precedes_knot.T
+        d_rises -= np.einsum("ij->i", d_heights)[:, None] * self.below_median
+        d_rises *= rises
+        gradient.log_slopes[:] += d_rises
+        gradient.log_gains[:] += np.einsum("ij->i", d_rises)
+
+
+def train(
+    task: Task, rows: np.ndarray, scatter: Scatter, plan: Plan, n_balls: int, rng: np.random.Generator
+) -> tuple[Encoder, Electorate]:
+    from qgb.adaptive import compiled
+
+    heights = (task.heights * scatter.gains[:, None]).astype(np.float32)
+    find_axes = scatter.discriminant_axes if plan.discriminant_only else scatter.broad_axes
+    axes = np.ascontiguousarray(find_axes(task.max_qubits), np.float32)
+    points = compiled.project(tuple(task.cells), rows, heights, axes)
+    centers, labels = cover_classes(points, task.codes[rows], n_balls, rng)
+
+    voters = nearest_balls(points, centers, N_VOTERS)
+    radius, gap = _spacing(points, centers, voters)
+    scale = np.sqrt(plan.sharpness / gap)
+    unbent = np.zeros_like(heights[:, 1:])
+    level = np.zeros(len(centers))
+    start = Parameters(unbent[:, 0], unbent, axes * scale, centers * scale, level, level)
+    objective = Objective(task, heights, labels)
+    values = _descend(objective, start, rows, voters, plan, radius * scale, rng)
+
+    heights = objective.curves(values)[1]
+    points = compiled.project(tuple(task.cells), rows, heights, values.axes)
+    encoder = Encoder.spanning(heights, values.axes.copy(), np.vstack([points, values.centers]))
+    # Near a centre, -log(fidelity) is a quarter of the squared difference in angles.
+    powers = 4 * np.exp(values.log_sharpness, dtype=np.float64) / encoder.scale**2
+    log_priors = values.log_priors.astype(np.float64)
+    return encoder, Electorate(encoder.angles_of(values.centers), labels, powers, log_priors, task.n_classes)
+
+
+def _spacing(points: np.ndarray, centers: np.ndarray, voters: np.ndarray) -> tuple[float, float]:
+    """A ball's radius along one axis, and half the step in squared distance to the fourth nearest ball."""
+    some = slice(None, None, 1 + len(points) // 4096)
+    squared = ((points[some, None] - centers[voters[some, :4]]) ** 2).sum(axis=2).mean(axis=0)
+    gap = max((squared[-1] - squared[0]) / 2, 1e-3 * squared[0], 1e-6)
+    return float(np.sqrt(squared[0] / points.shape[1])), float(gap)
+
+
+def _rates_and_decays(
+    start: Parameters, plan: Plan, switches: Switches, radius: float
+) -> tuple[np.ndarray, np.ndarray]:
+    axis_size = max(float(np.sqrt(np.mean(start.axes**2))), 1e-6)
+    settings = {
+        "log_gains": (0.02 * plan.pace * switches.learn_curves, 0),
+        "log_slopes": (0.02 * plan.pace * switches.learn_curves, 0.3),
+        "axes": (0.03 * axis_size * plan.pace * switches.learn_axes, plan.axis_decay / axis_size),
+        "centers": (0.05 * radius * plan.pace * switches.learn_centers, 0),
+        "log_sharpness": (0.02 * switches.learn_reach, 0.3),
+        "log_priors": (0.04 * switches.learn_reach, 0.15),
+    }
+    by_part = np.array([settings[name] for name in start._fields], np.float32)
+    sizes = [part.size for part in start]
+    return np.repeat(by_part[:, 0], sizes), np.repeat(by_part[:, 1], sizes)
+
+
+def _descend(
+    objective: Objective,
+    start: Parameters,
+    rows: np.ndarray,
+    voters: np.ndarray,
+    plan: Plan,
+    radius: float,
+    rng: np.random.Generator,
+) -> Parameters:
+    from qgb.adaptive import compiled
+
+    switches = objective.task.switches
+    flat_values = np.concatenate([part.ravel() for part in start], dtype=np.float32)
+    flat_gradient, mean, square = np.zeros((3, len(flat_values)), np.float32)
+    values, gradient = start.views_of(flat_values), start.views_of(flat_gradient)
+    rates, decays = _rates_and_decays(start, plan, switches, radius)
+
+    # Each batch takes a random window of these, which is far cheaper than fresh random numbers.
+    pool = _NOISE_POOL_ROWS + _BATCH_ROWS
+    jitter = rng.standard_normal((pool, start.axes.shape[1]), np.float32)
+    jitter *= plan.jitter * radius * switches.perturb
+    sits_out = rng.random((pool, voters.shape[1])) < plan.dropout * switches.perturb
+    handicaps = sits_out * np.float32(_SITTING_OUT)
+
+    batches = list(row_slices(len(rows), min(_BATCH_ROWS, max(16, len(rows) // 8))))
+    n_epochs = max(min(plan.epochs, _MAX_ROW_VISITS // len(rows)), _MIN_STEPS // max(len(batches), 4))
+    step, n_steps = 0, n_epochs * len(batches)
+    for epoch in range(n_epochs):
+        if epoch and epoch % _EPOCHS_PER_SEARCH == 0 and len(values.centers) > N_VOTERS:
+            points = compiled.project(
+                tuple(objective.task.cells), rows, objective.curves(values)[1], values.axes
+            )
+            strongest_balls(
+                points, values.centers, np.exp(values.log_sharpness), values.log_priors, N_VOTERS, voters
+            )
+        order = rng.permutation(len(rows))
+        for batch, offset in zip(batches, rng.integers(_NOISE_POOL_ROWS, size=len(batches)), strict=True):
+            chosen = order[batch]
+            window = slice(offset, offset + len(chosen))
+            objective.add_gradient(
+                values, gradient, rows[chosen], voters[chosen], jitter[window], handicaps[window]
+            )
+            step += 1
+            cooling = min(1, 2 * (1 - step / (n_steps + 1)))
+            pace = cooling * (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
+            compiled.adam_step(flat_values, flat_gradient, mean, square, rates, decays, pace)
+    return values
