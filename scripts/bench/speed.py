@@ -1,0 +1,120 @@
+"""Fit and predict against the peers."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.neighbors import KNeighborsClassifier
+
+import qgb
+from baselines import FlatKNNClassifier
+from experiments.data.prepare import Split
+from scripts.bench import peers
+from scripts.bench.measure import Run, run, seconds
+from scripts.bench.tables import Comparison, comparison_table, duration, section, table
+from scripts.bench.workload import SEED, Workload, head, load
+
+_EXACT_QUERIES = 4000
+_ONE_ROW_QUERIES = 200
+_ONE_ROW_PEER_ROWS = 10_000
+
+
+def our_classifiers() -> dict[str, Any]:
+    return {
+        "Paper's classifier": qgb.QGBWkNNClassifier(random_state=SEED),
+        "Adaptive": qgb.AdaptiveQGBClassifier(random_state=SEED),
+    }
+
+
+def describe(split: Split) -> str:
+    n_train, n_columns = split.X_train.shape
+    return f"{n_train:,} training rows, {len(split.X_test):,} queries, {n_columns:,} columns."
+
+
+def compare_fit(what: str, ours: Run, name: str, peer: Run, limit: float) -> Comparison:
+    return Comparison(what, ours.fit_seconds, ours.accuracy, name, peer.fit_seconds, peer.accuracy, limit)
+
+
+def compare_predict(
+    what: str, ours: Run, name: str, peer: Run, limit: float | None, **more: Any
+) -> Comparison:
+    return Comparison(
+        what, ours.predict_seconds, ours.accuracy, name, peer.predict_seconds, peer.accuracy, limit, **more
+    )
+
+
+def paper(workload: Workload) -> str:
+    split = workload.a1
+    gram_seconds = seconds(lambda: split.X_train.T @ split.X_train)
+    ours = run(qgb.QGBWkNNClassifier(random_state=SEED), split)
+    lda = run(LinearDiscriminantAnalysis(), split)
+    graph = run(qgb.QGBWkNNClassifier(search="graph", random_state=SEED), split)
+    rows = [
+        Comparison("Fit", ours.fit_seconds, ours.accuracy, "`X.T @ X`", gram_seconds, None, 6, aim=3),
+        compare_predict("Predict", ours, "`LDA.predict`", lda, 4, aim=2),
+        compare_predict('Predict, `search="graph"`', graph, "`LDA.predict`", lda, None),
+    ]
+    return section("The paper's classifier on a1", describe(split), comparison_table(rows))
+
+
+def newsgroups(workload: Workload) -> str:
+    split = load("20newsgroups", tfidf={"max_features": workload.scaled(2000, 100), "stop_words": "english"})
+    ours, lda = run(qgb.QGBWkNNClassifier(random_state=SEED), split), run(LinearDiscriminantAnalysis(), split)
+    rows = [compare_fit("Fit", ours, "LDA's fit", lda, 0.35)]
+    return section("The paper's classifier on 20newsgroups", describe(split), comparison_table(rows))
+
+
+def against_peers(workload: Workload) -> str:
+    split = workload.a1
+    few_queries = head(split, n_test=_EXACT_QUERIES)
+    entrants = {
+        "hnswlib": (peers.HnswlibKNN(threads=workload.threads), split),
+        "faiss HNSW": (peers.FaissHnswKNN(), split),
+        "faiss flat": (FlatKNNClassifier(), few_queries),
+        "scikit-learn kNN": (KNeighborsClassifier(weights="distance"), few_queries),
+        "scikit-learn LDA": (LinearDiscriminantAnalysis(), split),
+    } | {name: (model, split) for name, model in our_classifiers().items()}
+    runs, lines = {}, []
+    for name, (model, rows) in entrants.items():
+        result = runs[name] = run(model, rows)
+        n_queries = len(rows.X_test)
+        times = map(
+            duration, (result.fit_seconds, result.predict_seconds, result.predict_seconds / n_queries)
+        )
+        lines.append([name, f"{n_queries:,}", *times, f"{result.accuracy:.5f}"])
+    adaptive, hnswlib = runs["Adaptive"], runs["hnswlib"]
+    targets = [
+        compare_fit("Adaptive, fit", adaptive, "hnswlib's build", hnswlib, 0.2),
+        compare_predict("Adaptive, predict", adaptive, "hnswlib", hnswlib, 1 / 8, must_match_accuracy=True),
+    ]
+    return section(
+        "Both classifiers and their peers on a1",
+        f"{describe(split)} The exact searches answer only the first {len(few_queries.X_test):,} queries. "
+        f"Both HNSW indexes have M = {peers.M}, ef_construction = {peers.EF_CONSTRUCTION} and "
+        f"ef = {peers.EF_SEARCH}. Every kNN weights 5 neighbours by inverse distance.",
+        comparison_table(targets),
+        table(["Model", "Queries", "Fit", "Predict", "Predict, a query", "Accuracy"], lines),
+    )
+
+
+def one_row(workload: Workload) -> str:
+    split = head(workload.a1, n_test=workload.scaled(_ONE_ROW_QUERIES, 20))
+    small = head(split, _ONE_ROW_PEER_ROWS)
+
+    def seconds_and_accuracy(model: Any, rows: Split) -> tuple[float, float]:
+        def predict_each() -> np.ndarray:
+            return np.concatenate([model.predict(query[None]) for query in rows.X_test])
+
+        model.fit(rows.X_train, rows.y_train)
+        return seconds(predict_each) / len(rows.X_test), float(np.mean(predict_each() == rows.y_test))
+
+    knn = seconds_and_accuracy(KNeighborsClassifier(weights="distance"), small)
+    rows = [
+        Comparison(name, *seconds_and_accuracy(model, split), "scikit-learn kNN", *knn, 1)
+        for name, model in our_classifiers().items()
+    ]
+    return section(
+        "One row at a time on a1",
+        f"{describe(split)} kNN holds {len(small.X_train):,} of the training rows. Times are for one call.",
+        comparison_table(rows),
+    )

@@ -1,0 +1,61 @@
+"""The rows that the benchmark runs on, at a chosen share of their full size."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from omegaconf import OmegaConf
+from sklearn.utils import gen_batches
+
+from experiments.cells import Config, build
+from experiments.data.prepare import Preparation, Split
+
+SEED = 42
+_DATASETS = Path(__file__).parents[2] / "configs" / "dataset"
+_JITTER = 0.05
+_ROWS_PER_WRITE = 100_000
+
+
+@dataclass
+class Workload:
+    scale: float
+    threads: int
+    scratch: Path  # for the memory-mapped files
+
+    def scaled(self, size: int, least: int = 1) -> int:
+        return max(least, round(size * self.scale))
+
+    @cached_property
+    def a1(self) -> Split:
+        return load("a1", n_samples=self.scaled(1_000_000))
+
+
+def load(dataset: str, **changes: Any) -> Split:
+    """A dataset of `configs/`, split and prepared as in the experiments."""
+    config = cast(Config, OmegaConf.to_container(OmegaConf.load(_DATASETS / f"{dataset}.yaml")))
+    return Preparation().split(build(config | changes).load(), SEED)
+
+
+def head(split: Split, n_train: int | None = None, n_test: int | None = None) -> Split:
+    return Split(
+        split.X_train[:n_train], split.y_train[:n_train], split.X_test[:n_test], split.y_test[:n_test]
+    )
+
+
+def memory_mapped(split: Split, n_train: int, n_test: int, folder: Path) -> Split:
+    """Any number of rows like those of `split`, in float32 files: its own, repeated with a little noise."""
+    return Split(
+        *_repeat_to_file(split.X_train, split.y_train, n_train, folder / "train.npy"),
+        *_repeat_to_file(split.X_test, split.y_test, n_test, folder / "test.npy"),
+    )
+
+
+def _repeat_to_file(X: np.ndarray, y: np.ndarray, n_rows: int, path: Path) -> tuple[np.ndarray, np.ndarray]:
+    rng, sources = np.random.default_rng([SEED, n_rows]), np.arange(n_rows) % len(X)
+    file = np.lib.format.open_memmap(path, "w+", np.float32, (n_rows, X.shape[1]))
+    for rows in gen_batches(n_rows, _ROWS_PER_WRITE):
+        file[rows] = X[sources[rows]] + _JITTER * rng.standard_normal(file[rows].shape, dtype=np.float32)
+    file.flush()
+    return np.load(path, mmap_mode="r"), y[sources]
