@@ -1,0 +1,76 @@
+"""A cheap classifier that misbehaves on request. Worker processes import it by name."""
+
+import os
+import signal
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+
+WARM_UP_ROWS = 100
+_leaked = []
+
+
+class Trial(ClassifierMixin, BaseEstimator):
+    """The nearest of some class means jittered by the seed, so that each seed predicts differently.
+
+    With `gate`, a fit at `gated_seed` writes its process id into that folder, and waits until
+    a file named `open` stands there.
+    """
+
+    def __init__(self, act="behave", gate=None, gated_seed=None, random_state=None):
+        self.act, self.gate, self.gated_seed, self.random_state = act, gate, gated_seed, random_state
+
+    def fit(self, X, y):
+        if len(X) > WARM_UP_ROWS:
+            self._wait_at_gate()
+            ACTS[self.act]()
+        self.classes_ = np.unique(y)
+        means = np.array([X[y == label].mean(axis=0) for label in self.classes_])
+        self.means_ = means + np.random.default_rng(self.random_state).normal(0, 0.5, means.shape)
+        return self
+
+    def predict(self, X):
+        return self.classes_[np.linalg.norm(X[:, None] - self.means_, axis=2).argmin(axis=1)]
+
+    def _wait_at_gate(self):
+        if self.gate and self.random_state == self.gated_seed:
+            Path(self.gate, f"{os.getpid()}.pid").touch()
+            while not Path(self.gate, "open").exists():
+                time.sleep(0.02)
+
+
+def _hang():
+    threading.Event().wait()
+
+
+def _hoard():
+    _leaked.append(np.ones(2**26))  # 0.5 GiB
+    _hang()
+
+
+def _leak():
+    _leaked.append(np.ones(2**26))
+
+
+def _raise():
+    raise RuntimeError(f"cannot open {Path(__file__).with_name('weights.bin')}")
+
+
+ACTS = {
+    "behave": lambda: None,
+    "chatter": lambda: print('["done", {"status": "forged"}]', flush=True),
+    "pause": lambda: time.sleep(0.2),
+    "hang": _hang,
+    "hoard": _hoard,
+    "leak": _leak,
+    "overreach": lambda: np.empty(2**58),
+    "raise": _raise,
+    "crash": lambda: os.kill(os.getpid(), signal.SIGKILL),
+}
+
+
+def unwritable_probe(model, split):
+    return {"means": model.means_}
