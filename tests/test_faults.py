@@ -30,7 +30,7 @@ ONE_WORKER = ["executor=local", "executor.workers=1"]
 
 def test_each_failure_gets_its_status_and_reason_and_the_other_cells_go_on(tmp_path):
     grids = [
-        "+grids.a={model.act:hoard,limits.memory_gb:0.5}",
+        "+grids.a={model.act:[hoard,delegate],limits.memory_gb:0.5}",
         "+grids.b={model.act:[chatter,raise]}",
         "+grids.c={model.act:hang,limits.seconds:0.1}",
         "+grids.d={model.act:crash}",
@@ -41,6 +41,7 @@ def test_each_failure_gets_its_status_and_reason_and_the_other_cells_go_on(tmp_p
     runs = call.runs.set_index(call.runs.act)
     assert runs.status.to_dict() == {
         "hoard": "out of memory",
+        "delegate": "out of memory",
         "chatter": "ok",
         "raise": "error",
         "hang": "timeout",
@@ -51,7 +52,7 @@ def test_each_failure_gets_its_status_and_reason_and_the_other_cells_go_on(tmp_p
     assert runs.reason["hang"] == "Over limits.seconds=0.1 during fit and predict."
     assert runs.reason["raise"] == "RuntimeError: cannot open .../weights.bin"
     assert "died (signal 9" in runs.reason["crash"]
-    assert runs.n_train["hang"] == 120 and runs.accuracy.isna().sum() == 4
+    assert runs.n_train["hang"] == 120 and runs.accuracy.isna().sum() == 5
     assert call.code == 1
     assert all(word in call.out for word in ("OUT OF MEMORY", "TIMEOUT", str(TESTS / "weights.bin")))
     assert str(TESTS) not in saved_text(tmp_path)

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -51,6 +53,10 @@ def _hoard():
     _hang()
 
 
+def _delegate():
+    subprocess.run([sys.executable, "-c", "import time; kept = b'1' * 2**29; time.sleep(600)"], check=False)
+
+
 def _leak():
     _leaked.append(np.ones(2**26))
 
@@ -65,6 +71,7 @@ ACTS = {
     "pause": lambda: time.sleep(0.2),
     "hang": _hang,
     "hoard": _hoard,
+    "delegate": _delegate,
     "leak": _leak,
     "overreach": lambda: np.empty(2**58),
     "raise": _raise,
