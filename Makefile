@@ -12,6 +12,8 @@ REPORT := $(BIN)/qgb-report
 .PHONY: help install quick reproduce beyond tables publish test bench lock
 # Timings must not share the machine.
 .NOTPARALLEL:
+# With no bytecode cache, every worker process spends seconds on its imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile

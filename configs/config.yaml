@@ -20,6 +20,7 @@ limits:
 threads: 1  # For each cell, whatever the model.
 stable_timing: false  # Run cells one at a time, and repeat short timings.
 score_probabilities: true
+max_test_rows: null  # Score on no more than these, a random sample. The tables then say so.
 allow_missing_data: false
 
 # Set by experiments.

@@ -53,6 +53,7 @@ CELL_RULES: dict[str, Rule] = {
     "threads": COUNT,
     "stable_timing": _SWITCH,
     "score_probabilities": _SWITCH,
+    "max_test_rows": (lambda value: value is None or COUNT[0](value), f"null or {COUNT[1]}"),
     "study": _NAME,
     "stage": (lambda value: type(value) is int, "a whole number"),
     "probe": (lambda value: value is None or _CLASS[0](value), "null or a function's dotted name"),

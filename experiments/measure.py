@@ -37,7 +37,7 @@ def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     content_key = build(config["dataset"]).content_key()
     clean = _split(dataset, content_key, canonical(config["prepare"]), seed)
     X, y = build(config["noise"])(clean.X_train, clean.y_train, seed)
-    scored = slice(config.get("max_test_rows"))  # The split has shuffled them.
+    scored = slice(config["max_test_rows"])  # The split has shuffled them.
     split = Split(X, y, clean.X_test[scored].copy(), clean.y_test[scored])
     n_classes = int(max(clean.y_train.max(), clean.y_test.max())) + 1
     facts = {"n_train": len(X), "n_test": len(split.y_test), "n_features": X.shape[1], "n_classes": n_classes}

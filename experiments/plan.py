@@ -15,7 +15,7 @@ from experiments.checks import CELL_RULES, JOB_RULES, check_values
 from experiments.errors import UserError
 
 GROUPS = ("dataset", "model", "noise")
-_MEASUREMENT_KEYS = ("prepare", "threads", "stable_timing", "score_probabilities", "probe")
+_MEASUREMENT_KEYS = ("prepare", "threads", "stable_timing", "score_probabilities", "max_test_rows", "probe")
 
 
 def plain(config: DictConfig) -> Config:

@@ -308,3 +308,10 @@ def test_the_libraries_import_neither_each_other_nor_the_experiments(package, ot
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.split(".")[0])
     assert "numpy" in imported and not imported & {other, "experiments"}
+
+
+def test_max_test_rows_scores_a_sample(tmp_path):
+    run(tmp_path, "model=knn", "max_test_rows=7")
+    runs = load_runs(tmp_path)
+    assert set(runs.n_test) == {7}
+    assert all((7 * accuracy) == pytest.approx(round(7 * accuracy)) for accuracy in runs.accuracy)

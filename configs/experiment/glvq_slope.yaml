@@ -1,5 +1,5 @@
 # @package _global_
-# How GLVQ's one slope was chosen: on datasets where no comparison reports GLVQ.
+# A check on GLVQ's slope, on datasets where no comparison reports GLVQ.
 grids:
   glvq_slope:
     dataset: [vehicle, segment, wine_quality, phoneme, digits, many_classes, clustered]

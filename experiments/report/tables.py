@@ -52,7 +52,7 @@ class Table:
 
         def one(entry: Entry) -> str:
             text = bold % escape(entry.text) if entry.bold else escape(entry.text)
-            marks = ",".join(str(numbers[note]) for note in entry.notes)
+            marks = ",".join(map(str, sorted(numbers[note] for note in entry.notes)))
             return text + (raised % marks if marks else "")
 
         return [[one(entry) for entry in row] for row in self.entries]
