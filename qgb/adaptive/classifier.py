@@ -38,12 +38,13 @@ class AdaptiveQGBClassifier(BallClassifier):
         at least); or None for N / 10, from 16 to 2,000, or four a class where that is more.
     max_qubits : The most angles to encode a row in.
     plan : "auto" to choose by validation, or one of "linear" (a ball a class), "coarse" (four a
-        class), "medium" (a quarter of the budget) and "fine" (all of it).
+        class), "medium" (a quarter of the budget), "smooth" and "fine" (all of it).
     unskew : Start the curve of a long-tailed column as an arcsinh, not a straight line.
     learn_curves, learn_axes, learn_centers : Train the curves, the linear map, and the balls' centres.
     learn_reach : Train each ball's power and prior.
     perturb : Jitter the rows and drop voters at random while training.
     tolerate_noise : Train on a loss that gives up on rows that look mislabelled.
+    screen_labels : Let the larger plans seed no ball from rows at odds with their neighbours.
     calibrate : If false, `predict_proba` gives the plain shares of the vote.
     random_state : Seeds the folds, the first balls and the training.
 
@@ -88,6 +89,7 @@ class AdaptiveQGBClassifier(BallClassifier):
         learn_reach: bool = True,
         perturb: bool = True,
         tolerate_noise: bool = True,
+        screen_labels: bool = True,
         calibrate: bool = True,
         random_state: int | np.random.RandomState | None = None,
     ) -> None:
@@ -101,6 +103,7 @@ class AdaptiveQGBClassifier(BallClassifier):
         self.learn_reach = learn_reach
         self.perturb = perturb
         self.tolerate_noise = tolerate_noise
+        self.screen_labels = screen_labels
         self.calibrate = calibrate
         self.random_state = random_state
 

@@ -5,8 +5,9 @@ import numpy as np
 from qgb.scatter import class_indicator
 
 _LLOYD_ROUNDS = 3
-# Below one, so that a rare class gets more balls than its share of the rows.
-_QUOTA_EXPONENT = 0.7
+_SCREEN_ROWS = 4000
+_SCREEN_NEIGHBOURS = 12
+_SCREEN_AGREEING = 2
 
 
 def strongest_balls(
@@ -33,6 +34,15 @@ def nearest_balls(points: np.ndarray, centers: np.ndarray, k: int) -> np.ndarray
     return strongest_balls(points, centers, np.ones(len(centers)), np.zeros(len(centers)), k)
 
 
+def plausible_rows(points: np.ndarray, codes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Which rows have some neighbours of their own class. A class with hardly any such rows keeps all."""
+    others = rng.permutation(len(points))[:_SCREEN_ROWS]
+    neighbours = others[nearest_balls(points, points[others], _SCREEN_NEIGHBOURS)]
+    agree = (codes[neighbours] == codes[:, None]) & (neighbours != np.arange(len(codes))[:, None])
+    plausible = agree.sum(axis=1) >= _SCREEN_AGREEING
+    return plausible | (np.bincount(codes, plausible) <= _SCREEN_AGREEING)[codes]
+
+
 def cover_classes(
     points: np.ndarray, codes: np.ndarray, n_balls: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -50,7 +60,7 @@ def _quotas(counts: np.ndarray, n_balls: int) -> np.ndarray:
     quotas = np.zeros_like(counts)
     quotas[np.argsort(-counts, kind="stable")[:n_balls]] = 1
     quotas[counts == 0] = 0
-    claims = np.cumsum(counts**_QUOTA_EXPONENT)
+    claims = np.cumsum(counts)
     shared_so_far = np.rint(claims / claims[-1] * (n_balls - quotas.sum())).astype(int)
     return np.minimum(quotas + np.diff(shared_so_far, prepend=0), counts)
 

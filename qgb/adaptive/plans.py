@@ -14,27 +14,27 @@ class Plan:
     """How many balls to use, and how firmly to restrain their training."""
 
     name: str
-    balls_per_class: int
-    budget_share: float  # Used where it gives more balls than `balls_per_class`.
-    discriminant_only: bool
-    sharpness: float  # At the start, in units of the gap between a row's nearest balls.
-    dropout: float  # The chance that a voter sits a row out.
-    jitter: float  # Noise on the projected rows, in ball radii.
-    axis_decay: float
-    pace: float  # Scales the learning rates of the curves, axes and centres.
-    epochs: int
+    balls_per_class: int = _FEW_PER_CLASS
+    budget_share: float = 0.0  # Used where it gives more balls than `balls_per_class`.
+    discriminant_only: bool = False
+    screened: bool = False  # Whether rows at odds with their neighbours are left out of the first cover.
+    sharpness: float = 0.5  # At the start, in units of the gap between a row's nearest balls.
+    dropout: float = 0.3  # The chance that a voter sits a row out.
+    jitter: float = 0.7  # Noise on the projected rows, in ball radii.
+    axis_decay: float = 0.5
+    pace: float = 1.0  # Scales the learning rates of the curves, axes and centres.
+    epochs: int = 20
 
     def n_balls(self, budget: int, n_classes: int) -> int:
         return min(budget, max(self.balls_per_class * n_classes, int(self.budget_share * budget)))
 
 
 PLANS = (
-    Plan("linear", 1, 0.0, True, sharpness=0.5, dropout=0.0, jitter=0.5, axis_decay=0.5, pace=0.5, epochs=20),
-    Plan(
-        "coarse", 4, 0.0, False, sharpness=0.4, dropout=0.3, jitter=0.7, axis_decay=0.5, pace=0.3, epochs=20
-    ),
-    Plan("medium", 4, 0.25, False, sharpness=0.4, dropout=0.3, jitter=0.7, axis_decay=0.5, pace=1, epochs=24),
-    Plan("fine", 4, 1.0, False, sharpness=1.0, dropout=0.15, jitter=0.5, axis_decay=0.1, pace=1, epochs=30),
+    Plan("linear", balls_per_class=1, discriminant_only=True, dropout=0.0, jitter=0.5, pace=0.5),
+    Plan("coarse", sharpness=0.4, pace=0.3),
+    Plan("medium", budget_share=0.25, screened=True, sharpness=0.6, epochs=24),
+    Plan("smooth", budget_share=1.0, screened=True, sharpness=1.0, jitter=0.4, axis_decay=0.2),
+    Plan("fine", budget_share=1.0, sharpness=1.0, dropout=0.15, jitter=0.35, axis_decay=0.1, epochs=40),
 )
 
 

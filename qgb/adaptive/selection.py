@@ -10,7 +10,7 @@ from qgb.adaptive.plans import Plan
 from qgb.adaptive.training import Task, train
 
 _N_FOLDS = 5
-_ENOUGH_HELD_OUT = 700
+_ENOUGH_HELD_OUT = 1000
 _MAX_VALIDATION_ROWS = 25_000
 _STANDARD_ERRORS = 0.5
 _MIN_GAIN = 0.001

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qgb.adaptive.axes import Scatter
-from qgb.adaptive.cover import cover_classes, nearest_balls, strongest_balls
+from qgb.adaptive.cover import cover_classes, nearest_balls, plausible_rows, strongest_balls
 from qgb.adaptive.curves import Cells
 from qgb.adaptive.plans import Plan
 from qgb.adaptive.vote import N_VOTERS, Electorate, Encoder
@@ -18,9 +18,11 @@ from qgb.inputs import row_slices
 
 _BATCH_ROWS = 128
 _MIN_STEPS = 200
+_STEPS_AT_FULL_PACE = 400
+_ROWS_PER_COLUMN_AT_FULL_DECAY = 40
 _MAX_ROW_VISITS = 600_000
 _EPOCHS_PER_SEARCH = 3
-_ASSUMED_LABEL_NOISE = 0.15
+_ASSUMED_LABEL_NOISE = 0.25
 _SITTING_OUT = 30.0  # Taken off a dropped voter's log weight.
 _NOISE_POOL_ROWS = 2048
 
@@ -35,6 +37,7 @@ class Switches:
     learn_reach: bool
     perturb: bool
     tolerate_noise: bool
+    screen_labels: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +119,10 @@ def train(
     find_axes = scatter.discriminant_axes if plan.discriminant_only else scatter.broad_axes
     axes = np.ascontiguousarray(find_axes(task.max_qubits), np.float32)
     points = compiled.project(tuple(task.cells), rows, heights, axes)
-    centers, labels = cover_classes(points, task.codes[rows], n_balls, rng)
+    codes = task.codes[rows]
+    is_screened = plan.screened and task.switches.screen_labels
+    covered = plausible_rows(points, codes, rng) if is_screened else slice(None)
+    centers, labels = cover_classes(points[covered], codes[covered], n_balls, rng)
 
     voters = nearest_balls(points, centers, N_VOTERS)
     radius, gap = _spacing(points, centers, voters)
@@ -145,15 +151,18 @@ def _spacing(points: np.ndarray, centers: np.ndarray, voters: np.ndarray) -> tup
 
 
 def _rates_and_decays(
-    start: Parameters, plan: Plan, switches: Switches, radius: float
+    start: Parameters, plan: Plan, switches: Switches, radius: float, n_rows: int, n_steps: int
 ) -> tuple[np.ndarray, np.ndarray]:
     axis_size = max(float(np.sqrt(np.mean(start.axes**2))), 1e-6)
+    # With many rows the encoding needs little restraint, and moving it fast tears rows from their balls.
+    axis_decay = plan.axis_decay * min(1, _ROWS_PER_COLUMN_AT_FULL_DECAY * len(start.axes) / n_rows)
+    encoding_pace = plan.pace * min(1, _STEPS_AT_FULL_PACE / n_steps) ** 0.5
     settings = {
-        "log_gains": (0.02 * plan.pace * switches.learn_curves, 0),
-        "log_slopes": (0.02 * plan.pace * switches.learn_curves, 0.3),
-        "axes": (0.03 * axis_size * plan.pace * switches.learn_axes, plan.axis_decay / axis_size),
+        "log_gains": (0.02 * encoding_pace * switches.learn_curves, 0),
+        "log_slopes": (0.02 * encoding_pace * switches.learn_curves, 0.3),
+        "axes": (0.03 * axis_size * encoding_pace * switches.learn_axes, axis_decay / axis_size),
         "centers": (0.05 * radius * plan.pace * switches.learn_centers, 0),
-        "log_sharpness": (0.02 * switches.learn_reach, 0.3),
+        "log_sharpness": (0.03 * switches.learn_reach, 0.15),
         "log_priors": (0.04 * switches.learn_reach, 0.15),
     }
     by_part = np.array([settings[name] for name in start._fields], np.float32)
@@ -176,7 +185,6 @@ def _descend(
     flat_values = np.concatenate([part.ravel() for part in start], dtype=np.float32)
     flat_gradient, mean, square = np.zeros((3, len(flat_values)), np.float32)
     values, gradient = start.views_of(flat_values), start.views_of(flat_gradient)
-    rates, decays = _rates_and_decays(start, plan, switches, radius)
 
     # Each batch takes a random window of these, which is far cheaper than fresh random numbers.
     pool = _NOISE_POOL_ROWS + _BATCH_ROWS
@@ -188,6 +196,7 @@ def _descend(
     batches = list(row_slices(len(rows), min(_BATCH_ROWS, max(16, len(rows) // 8))))
     n_epochs = max(min(plan.epochs, _MAX_ROW_VISITS // len(rows)), _MIN_STEPS // max(len(batches), 4))
     step, n_steps = 0, n_epochs * len(batches)
+    rates, decays = _rates_and_decays(start, plan, switches, radius, len(rows), n_steps)
     for epoch in range(n_epochs):
         if epoch and epoch % _EPOCHS_PER_SEARCH == 0 and len(values.centers) > N_VOTERS:
             points = compiled.project(
