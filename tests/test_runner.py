@@ -22,7 +22,7 @@ from experiments.jobs import CONFIG_FOLDER
 from experiments.noise import Gaussian, Noise
 from experiments.plan import plain
 from experiments.preflight import built
-from experiments.records import make_record, write_record
+from experiments.records import load_runs, make_record, write_record
 from experiments.runner import finished_record, with_fingerprints
 from experiments.worker import failure
 
