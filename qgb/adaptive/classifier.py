@@ -15,6 +15,7 @@ from qgb.adaptive.curves import Knots, rows_per_block
 from qgb.adaptive.plans import PLANS, ball_budget
 from qgb.adaptive.selection import fit_scatter, simplest_good_trial, stratified_sample, try_plans
 from qgb.adaptive.training import Switches, Task, train
+from qgb.adaptive.vote import Encoder
 from qgb.base import BallClassifier
 from qgb.inputs import Matrix, check_training, row_slices
 
@@ -22,6 +23,10 @@ from qgb.inputs import Matrix, check_training, row_slices
 _SAMPLE_CELLS = 1_500_000
 _SAMPLE_ROWS = (30_000, 100_000)
 _SWITCHES = tuple(field.name for field in fields(Switches))
+
+
+def _encode(X: Matrix, knots: Knots, encoder: Encoder) -> np.ndarray:
+    return encoder.encode(knots.locate(X), np.arange(X.shape[0]))
 
 
 class AdaptiveQGBClassifier(BallClassifier):
@@ -136,7 +141,7 @@ class AdaptiveQGBClassifier(BallClassifier):
         encoder, electorate = train(task, rows, scatter, plan, plan.n_balls(budget, len(classes)), final_rng)
 
         chunks = (
-            (encoder.encode(knots.locate(X[some]), np.arange(len(codes[some]))), codes[some])
+            (_encode(X[some], knots, encoder), codes[some])
             for some in row_slices(len(codes), rows_per_block(X))
         )
         self.electorate_, self.balls_ = take_census(electorate, chunks)
@@ -150,7 +155,8 @@ class AdaptiveQGBClassifier(BallClassifier):
         return self
 
     def _angles(self, X: Matrix) -> np.ndarray:
-        return self.encoder_.encode(self.knots_.locate(X), np.arange(X.shape[0]))
+        blocks = row_slices(X.shape[0], rows_per_block(X))
+        return np.vstack([_encode(X[some], self.knots_, self.encoder_) for some in blocks])
 
     def _voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.electorate_.voters(angles)

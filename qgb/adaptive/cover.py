@@ -24,7 +24,7 @@ def strongest_balls(
     """
     from qgb.adaptive import compiled
 
-    found = np.empty((len(points), min(k, len(centers))), np.uint32) if guess is None else guess
+    found = np.zeros((len(points), min(k, len(centers))), np.uint32) if guess is None else guess
     arrays = (np.array(part, np.float32, order="C") for part in (points, centers.T, sharpness, log_priors))
     compiled.strongest_balls(*arrays, found, guess is not None)
     return found

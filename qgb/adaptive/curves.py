@@ -15,6 +15,8 @@ from qgb.inputs import Matrix, dense_block, require_finite, row_slices
 _KNOT_QUANTILES = np.array([0, 0.02, 0.1, 0.25, 0.4, 0.6, 0.75, 0.9, 0.98, 1])
 _ROWS_FOR_MEDIANS = 1024
 _CELLS_PER_BLOCK = 2**18
+_MANY_COLUMNS = 4096
+_RARE_SHARE = 0.005
 _SKEWED = 2.0
 _HEAVY_TAILED = 5.0  # The root mean square deviation over the typical one; 1.5 for a normal column.
 
@@ -71,7 +73,7 @@ def rows_per_block(X: Matrix) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Knots:
-    """Where the curves bend, measured from the medians. A constant column has no curve (-1)."""
+    """Where the curves bend, measured from the medians. An unused column has no curve (-1)."""
 
     medians: np.ndarray
     curve_of_column: np.ndarray
@@ -89,12 +91,12 @@ class Knots:
         ]
         by_row = sparse.vstack(blocks, format="csr")
         del blocks
-        varies = np.bincount(by_row.indices, minlength=X.shape[1]) > 0
-        curve_of_column = np.where(varies, np.cumsum(varies) - 1, -1)
+        is_used = _useful_columns(np.bincount(by_row.indices, minlength=X.shape[1]), len(rows))
+        curve_of_column = np.where(is_used, np.cumsum(is_used) - 1, -1)
         by_column = by_row.tocsc()
         shapes = [
             _first_curve(by_column.data[by_column.indptr[j] : by_column.indptr[j + 1]], len(rows), unskew)
-            for j in np.flatnonzero(varies)
+            for j in np.flatnonzero(is_used)
         ]
         del by_column
         curves = np.reshape(shapes, (len(shapes), 2, len(_KNOT_QUANTILES) + 3))
@@ -109,6 +111,17 @@ class Knots:
         from qgb.adaptive import compiled
 
         return Cells(*compiled.locate(*_deviations(X, self.medians), self.curve_of_column, self.positions))
+
+
+def _useful_columns(cell_counts: np.ndarray, n_rows: int) -> np.ndarray:
+    """All that vary, less the rarest where there are many: each costs time at every training step."""
+    if not cell_counts.any():
+        raise ValueError("Every column of X is constant, so nothing tells the classes apart.")
+    if np.count_nonzero(cell_counts) <= _MANY_COLUMNS:
+        return cell_counts > 0
+    is_used = cell_counts > _RARE_SHARE * n_rows
+    is_used[np.argsort(-cell_counts, kind="stable")[:_MANY_COLUMNS]] = True
+    return is_used
 
 
 @np.errstate(over="ignore", invalid="ignore")

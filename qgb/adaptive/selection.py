@@ -51,7 +51,7 @@ def _folds(codes: np.ndarray, rng: np.random.Generator) -> list[tuple[np.ndarray
 
 
 def try_plans(task: Task, plans: list[Plan], budget: int, rng: np.random.Generator) -> list[Trial]:
-    """A trial of each plan in turn, until one leaves nothing to gain. Empty if no row can be held out."""
+    """A trial of each plan in turn, while there is something to gain. Empty if no row can be held out."""
     folds = _folds(task.codes, rng)
     if not folds:
         return []
@@ -66,9 +66,17 @@ def try_plans(task: Task, plans: list[Plan], budget: int, rng: np.random.Generat
         shares = np.vstack(by_fold)
         calibration = Calibration.fit(shares, truth)
         trials.append(Trial(plan, calibration, _losses(calibration(shares), truth)))
-        if trials[-1].losses.mean() < _MIN_GAIN:
+        if _leave_nothing_to_gain(trials):
             break
     return trials
+
+
+def _leave_nothing_to_gain(trials: list[Trial]) -> bool:
+    """The last plan is all but perfect, or two steps up in size have changed next to no row's loss."""
+    last = trials[-1].losses
+    return last.mean() < _MIN_GAIN or (
+        len(trials) > 2 and np.abs(last - trials[-3].losses).mean() < _MIN_GAIN
+    )
 
 
 def _losses(probabilities: np.ndarray, codes: np.ndarray) -> np.ndarray:
