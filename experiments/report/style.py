@@ -49,6 +49,7 @@ RC_PARAMS: Any = {
     "axes.formatter.useoffset": False,
     "grid.color": "#E6E6E6",
     "legend.frameon": False,
+    "legend.handlelength": 2.8,
     "lines.markersize": 5,
     "lines.linewidth": 1.3,
     "pdf.fonttype": 42,
