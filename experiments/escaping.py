@@ -10,7 +10,8 @@ _LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
     "±": r"$\pm$", "×": r"$\times$", "·": r"$\cdot$", "−": "$-$", "–": "--", "≥": r"$\geq$", "≤": r"$\leq$",
-    "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$", "²": "$^2$", "³": "$^3$", "†": r"\dag{}", "Δ": r"$\Delta$",
+    "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$", "²": "$^2$", "³": "$^3$", "†": r"\dag{}",
+    "Δ": r"$\Delta$",
 }  # fmt: skip
 # Latin-1 letters that pdfLaTeX's default font encoding can set.
 _LATEX_LETTERS = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")

@@ -87,3 +87,12 @@ def test_circuit_gives_the_balls_and_predictions_of_the_closed_form(dataset):
     for name, expected in vars(closed.balls_).items():
         assert_array_equal(getattr(circuit.balls_, name), expected)
     assert_array_equal(circuit.predict(split.X_test), closed.predict(split.X_test))
+
+
+@pytest.mark.real_data
+def test_adaptive_training_is_steady_with_many_balls_on_one_hot_columns():
+    table = build(config("dataset/splice")).load()
+    for seed in range(6):
+        split = Preparation(**config("config")["prepare"]).split(table, seed)
+        model = fitted("adaptive", split, plan="smooth", random_state=seed)
+        assert model.score(split.X_test, split.y_test) > 0.94

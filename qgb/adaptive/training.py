@@ -21,7 +21,9 @@ _MIN_STEPS = 200
 _STEPS_AT_FULL_PACE = 400
 _ROWS_PER_COLUMN_AT_FULL_DECAY = 40
 _MAX_ROW_VISITS = 600_000
-_EPOCHS_PER_SEARCH = 3
+# Every batch looks for fresh voters for some of its rows. Between searches of all rows at once, a ball
+# could spread unchecked over rows that did not list it.
+_VISITS_PER_SEARCH = 4
 _ASSUMED_LABEL_NOISE = 0.25
 _SITTING_OUT = 30.0  # Taken off a dropped voter's log weight.
 _NOISE_POOL_ROWS = 2048
@@ -93,12 +95,16 @@ class Objective:
         jitter: np.ndarray,
         handicaps: np.ndarray,
     ) -> None:
+        """Also brings the first rows' `voters` up to date, in place."""
         from qgb.adaptive import compiled
 
         cells = tuple(self.task.cells)
         rises, heights = self.curves(values)
         points = compiled.project(cells, rows, heights, values.axes) + jitter
         balls = values.centers, np.exp(values.log_sharpness), values.log_priors, self.labels
+        if len(values.centers) > voters.shape[1]:
+            due = slice(len(rows) // _VISITS_PER_SEARCH)
+            strongest_balls(points[due], *balls[:3], voters.shape[1], voters[due])
         d_balls = gradient.centers, gradient.log_sharpness, gradient.log_priors
         codes = self.task.codes[rows]
         d_points = compiled.vote_backward(points, codes, voters, handicaps, balls, d_balls, self.floor)
@@ -197,21 +203,16 @@ def _descend(
     n_epochs = max(min(plan.epochs, _MAX_ROW_VISITS // len(rows)), _MIN_STEPS // max(len(batches), 4))
     step, n_steps = 0, n_epochs * len(batches)
     rates, decays = _rates_and_decays(start, plan, switches, radius, len(rows), n_steps)
-    for epoch in range(n_epochs):
-        if epoch and epoch % _EPOCHS_PER_SEARCH == 0 and len(values.centers) > N_VOTERS:
-            points = compiled.project(
-                tuple(objective.task.cells), rows, objective.curves(values)[1], values.axes
-            )
-            strongest_balls(
-                points, values.centers, np.exp(values.log_sharpness), values.log_priors, N_VOTERS, voters
-            )
+    for _ in range(n_epochs):
         order = rng.permutation(len(rows))
         for batch, offset in zip(batches, rng.integers(_NOISE_POOL_ROWS, size=len(batches)), strict=True):
             chosen = order[batch]
             window = slice(offset, offset + len(chosen))
+            some_voters = voters[chosen]
             objective.add_gradient(
-                values, gradient, rows[chosen], voters[chosen], jitter[window], handicaps[window]
+                values, gradient, rows[chosen], some_voters, jitter[window], handicaps[window]
             )
+            voters[chosen] = some_voters
             step += 1
             cooling = min(1, 2 * (1 - step / (n_steps + 1)))
             pace = cooling * (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)

@@ -117,11 +117,7 @@ def _budget(runs: Runs) -> Plot:
 
 def _ablation(runs: Runs) -> Table:
     variants = list(runs.frame[runs.frame.study == "adaptive_ablation"].variant.unique())
-    ablated = runs.finished(study="adaptive_ablation", model="adaptive", variant=variants)
-    whole = runs.finished(study=["main", "further"], model="adaptive", data=list(ablated.data.unique()))
-    frame = pd.concat(
-        [ablated, whole.merge(ablated[["data", "noise", "noise_ratio", "seed"]].drop_duplicates())]
-    )
+    frame = runs.finished(study="adaptive_ablation", model="adaptive", variant=variants)
     columns, groups = [], []
     for noise, chosen in conditions(frame).items():
         accuracy, loss = means(chosen, "variant"), means(chosen, "variant", "log_loss")
