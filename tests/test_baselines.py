@@ -123,7 +123,7 @@ def test_bad_setting_is_named(model, setting, wine):
 )
 def test_config_builds_and_its_note_states_the_cap(name):
     config = OmegaConf.to_container(OmegaConf.load(ROOT / "configs" / "model" / f"{name}.yaml"))
-    assert config.pop("name") == name.removesuffix("_flat")
+    assert config.pop("name") == name
     note = config.pop("note", "")
     settings = instantiate(config).get_params()
     assert all(f"{cap:,}" in note for key, cap in settings.items() if key.startswith("max_"))
