@@ -90,6 +90,5 @@ def _check_gram_matrix_fits(n_rows: int) -> None:
     needed, free = n_rows**2 * np.dtype(np.float64).itemsize, psutil.virtual_memory().available
     if needed > free:
         raise MemoryError(
-            f"QSVC's Gram matrix of {n_rows:,} rows needs {needed / 1e9:,.1f} GB; "
-            f"{free / 1e9:,.1f} GB are free."
+            f"QSVC's Gram matrix of {n_rows:,} rows needs {needed / 1e9:,.1f} GB, more memory than is free."
         )
