@@ -50,7 +50,7 @@ def _against_best(scores: pd.Series, margin: float) -> tuple[str, list[bool]]:
     bests = [rivals.max()]
     if "glvq_default" in scores:
         rivals = scores.drop(["qgb", "glvq"], errors="ignore")
-        words += f", or {score(rivals.max())} with GLVQ at its default"
+        words += f", or {score(rivals.max())} ({method_name(rivals.idxmax())})"
         bests.append(rivals.max())
     return words, [scores.qgb >= best - margin for best in bests]
 
