@@ -22,6 +22,7 @@ from experiments.plan import forget_defaults, in_running_order, plain, plan_cell
 
 _PACKAGED = Path(__file__).parent / "packaged_configs"
 CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "configs"
+_FILE_HINT = "For a file of your own, write dataset=file dataset.path=FILE."
 
 
 @dataclass(frozen=True)
@@ -94,9 +95,13 @@ def _explain(error: Exception) -> str:
         return f"{error.full_key} needs a value. Add {error.full_key}=... to the command."
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         group, _, option = error.missing_cfg_file.rpartition("/")
+        if group.startswith("dataset") and Path(option).suffix:
+            return f"There is no dataset named '{option}'. {_FILE_HINT}"
         options = error.options or sorted(path.stem for path in (CONFIG_FOLDER / group).glob("*.yaml"))
         return f"There is no {group or 'config'} named '{option}'. Choose from: {', '.join(options)}."
     if unknown := re.match(r"Could not override '([^']*)'", message):
+        if unknown[1] in ("dataset.path", "dataset.target", "dataset.drop"):
+            return f"Only dataset=file has the setting '{unknown[1]}'. {_FILE_HINT}"
         return (
             f"There is no setting '{unknown[1]}' (in a sweep, every point must have it). "
             "To list the settings, put `--cfg job` in its place."

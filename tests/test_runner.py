@@ -209,6 +209,9 @@ def test_a_worker_refuses_a_cell_planned_on_other_inputs(stamped_cell, field, ca
 
 MISTAKES = {
     "dataset=irs": "no dataset named 'irs'. Choose from: .*iris",
+    "dataset=mine.csv": "no dataset named 'mine.csv'.* dataset=file dataset.path=FILE",
+    "dataset=data/mine.csv": "dataset=file dataset.path=FILE",
+    "dataset.path=mine.csv": "Only dataset=file has the setting 'dataset.path'",
     "model=qbg": "no model named 'qbg'. Choose from: .*qgb",
     "experiment=nope": "no experiment named 'nope'. Choose from: .*accuracy",
     "+grids.a.noise=nope": "no noise named 'nope'",
