@@ -179,6 +179,13 @@ def test_skewed_columns_cost_little(model, clusters):
     assert fit(np.exp(X), y).score(np.exp(X_test), y_test) > model.score(X_test, y_test) - 0.07
 
 
+def test_unskewing_pays_on_log_normal_columns():
+    X, y = datasets.make_classification(2000, n_informative=10, n_classes=4, random_state=0)
+    X_train, X_test, y_train, y_test = halves(np.exp(X), y)
+    bent, straight = (fit(X_train, y_train, unskew=on).score(X_test, y_test) for on in (True, False))
+    assert bent > straight + 0.1
+
+
 def test_ranks_a_rare_class_that_it_seldom_predicts():
     rng = np.random.default_rng(0)
     y = (rng.random(3000) < 0.05).astype(int)
