@@ -23,6 +23,7 @@ install: $(INSTALLED) ## Create .venv with the locked versions; other targets do
 # uv is several times quicker, but does not read pip's configuration, so pip is the fallback.
 $(INSTALLED): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("qgb needs Python 3.11 to 3.13. Name one, as in: make PYTHON=python3.12")'
+	@echo 'Installing the locked versions into .venv. This takes a minute or more, once.'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	($(BIN)/pip install -q -c requirements.lock uv && $(BIN)/uv pip install -q --python $(BIN)/python -r requirements.lock) \
 		|| $(BIN)/pip install -r requirements.lock

@@ -46,6 +46,11 @@ def test_the_finding_on_other_datasets_is_what_the_records_give(mean_accuracy):
     assert re.findall(r"0\.\d{3}", finding) == clean + flipped
 
 
+def test_the_tally_of_verdicts_is_the_reports():
+    caption = (ROOT / "results/tables/claims.md").read_text("utf-8").splitlines()[0]
+    assert caption.split(": ")[1] in README
+
+
 def test_the_example_runs(capsys):
     exec(README.split("```python\n")[1].split("```")[0], {})
     scores = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]

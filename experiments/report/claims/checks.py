@@ -71,12 +71,13 @@ def _work_exceeds_bound(runs: Runs) -> Finding:
     ends = frame.groupby("x").passes.mean().iloc[[0, -1]]
     evidence = "; ".join(f"{amount(passes)} N at Ts = {x:g}" for x, passes in ends.items())
     conditions = [ends.min() > 1, (frame.passes <= frame.n_prototypes).all()]
+    lda_cost = "LDA's cost is untested here"
     with suppress(Absent):
         in_columns = slope(scaling_runs(runs), "qgb", "columns", "fit_seconds")
         require(np.isfinite(in_columns))
-        evidence += f". Construction has a slope of {in_columns:.2f} in d"
+        lda_cost = f"Construction has a slope of {in_columns:.2f} in d"
         conditions.append(in_columns > 1 + SLACK)
-    return Finding(f"Fidelities in one fit, on average: {evidence}.", conditions)
+    return Finding(f"Fidelities in one fit, on average: {evidence}. {lda_cost}.", conditions)
 
 
 def _tables_disagree(runs: Runs) -> Finding:
@@ -92,9 +93,10 @@ def _tables_disagree(runs: Runs) -> Finding:
         frame = runs.finished(data="splice", model="gbknn", noise=PAPER_NOISE, noise_ratio=[0.0, 0.2])
         ours_on_splice = f" (ours: {' to '.join(frame.groupby('noise_ratio').accuracy.mean().map(score))})"
     return Finding(
-        f"In the paper W-kNN averages {score(ablation.w_knn)} and the full method {score(ablation.qgb)} "
-        f"(ours: {score(ours.w_knn)} and {score(ours.qgb)}). {repeats.sum()} of its {len(repeats)} "
-        "macro-recalls for Basic and the method equal its macro-F1. Noise lifts its GBkNN on splice from "
+        f"In the paper W-kNN, which has random layers, averages {score(ablation.w_knn)} and the full method "
+        f"{score(ablation.qgb)} (ours: {score(ours.w_knn)} and {score(ours.qgb)}). For HNSW and the method, "
+        f"its macro-recall table repeats its macro-F1 figures in {repeats.sum()} of {len(repeats)} cells. "
+        "Noise lifts its GBkNN on splice from "
         f"{score(splice[0.0])} to {score(splice[0.2])}{ours_on_splice}. It prints a mean macro-F1 of "
         f"{score(printed)} at noise 0.2, where its rows give {score(recomputed)}.",
         [

@@ -27,8 +27,8 @@ _MOST = 0.8
 _NOISY = (0.2, 0.4)
 _HIGHLIGHTED = ("20newsgroups", "splice")
 _GLVQ = (
-    "The paper does not give GLVQ's settings, so the best baseline is taken twice: with our slope for GLVQ, "
-    "and with its library's default."
+    "The paper does not give GLVQ's settings. Where two best baselines are named, the first is with our "
+    "choice of GLVQ's sigmoid slope, and the second with its library's default."
 )
 _NOISE = "The paper does not define its noise; ours is an assumption. It did not try flipped labels."
 _PREPARATION = "How splice, 20newsgroups and german_credit are prepared is partly our assumption, as is k."
@@ -50,7 +50,7 @@ def _against_best(scores: pd.Series, margin: float) -> tuple[str, list[bool]]:
     bests = [rivals.max()]
     if "glvq_default" in scores:
         rivals = scores.drop(["qgb", "glvq"], errors="ignore")
-        words += f", or {score(rivals.max())} ({method_name(rivals.idxmax())})"
+        words += f" or, with GLVQ untuned, {score(rivals.max())} ({method_name(rivals.idxmax())})"
         bests.append(rivals.max())
     return words, [scores.qgb >= best - margin for best in bests]
 
@@ -87,7 +87,10 @@ def _competitive(runs: Runs) -> Finding:
             or "no baseline"
             for sign in (1, -1)
         )
-        evidence += f" With {seeds_of(frame)} it is significantly ahead of {ahead}, and behind {behind}."
+        evidence += (
+            f" With {seeds_of(frame)} it is significantly ahead of {ahead}, "
+            f"and significantly behind {behind}."
+        )
         conditions.append(not (significant.lead < 0).any())
     return Finding(evidence, conditions)
 
@@ -108,7 +111,8 @@ def _stable_under_noise(runs: Runs) -> Finding:
     results = {ratio: _against_best(_comparison(runs, ratio).mean(), COMPETITIVE) for ratio in _NOISY}
     evidence = "; ".join(f"at {ratio}, {words}" for ratio, (words, _) in results.items())
     return Finding(
-        f"Noise at {_NOISY[-1]} changes the mean by {signed(change)}. The means: {evidence}.",
+        f"Over {seeds_of(frame)}, noise at {_NOISY[-1]} changes the mean by {signed(change)}. "
+        f"The means: {evidence}.",
         [change >= -STABLE, *(holds for _, each in results.values() for holds in each)],
     )
 
@@ -124,7 +128,8 @@ def _more_robust_than_knn(runs: Runs) -> Finding:
         change = model_means(chosen, "qgb", "knn").mean()
         words.append(f"{noise_name(kind, ratio)}: {signed(change.qgb)} against {signed(change.knn)}")
         conditions.append(change.qgb - change.knn > EFFECT)
-    return Finding(f"Change in mean accuracy, against kNN's. {'. '.join(words)}.", conditions)
+    evidence = f"Change in mean accuracy over {seeds_of(noisy)}, against kNN's. {'. '.join(words)}."
+    return Finding(evidence, conditions)
 
 
 CLAIMS = [

@@ -116,7 +116,7 @@ CLAIMS = [
         f"Under noise the full method is more than {EFFECT} above the nearest ball; "
         "likewise above an equal vote.",
         _weighted_vote,
-        ("The paper does not say what replaces the vote in P-kNN.",),
+        ("The paper does not say what replaces the vote in its ablation, P-kNN.",),
     ),
     Claim(
         "Layering",

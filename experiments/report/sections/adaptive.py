@@ -39,7 +39,7 @@ def build(runs: Runs) -> list[Part]:
     parts: list[Part] = [
         "**This classifier is ours, not the paper's.** It has one default setting for all datasets. Its "
         "design was developed on other splits of these same datasets, so its scores here may be slightly "
-        "optimistic; the peers run at their libraries' defaults.",
+        "optimistic; the SVM and boosting run at their library's defaults.",
         _overview(suites, "accuracy", "Mean accuracy over each suite's datasets."),
         _overview(suites, "log_loss", "Mean log loss of the predicted probabilities. Lower is better."),
     ]
@@ -133,7 +133,8 @@ def _ablation(runs: Runs) -> Table:
     table = pd.concat(columns, axis=1).fillna("---")
     return Table(
         "adaptive_ablation",
-        f"Each addition switched off in turn: means over {', '.join(datasets_in(frame))}.",
+        f"Each addition switched off in turn: means over {', '.join(datasets_in(frame))}. "
+        "With few seeds a change of 0.005 can be noise; docs/adaptive.md has a larger check.",
         ["Override", *["accuracy", "change", "largest loss", "log loss"] * (len(groups) // 4)],
         [[variant or "none", *table.loc[variant]] for variant in in_order(table.index, [""])],
         groups=["", *groups],

@@ -20,7 +20,7 @@ def _paper_runs(runs: Runs, models: list[str]) -> pd.DataFrame:
 
 
 def differences(runs: Runs) -> pd.DataFrame:
-    """Our accuracy less the paper's: (dataset, noise ratio) × model."""
+    """Our accuracy minus the paper's: (dataset, noise ratio) × model."""
     ours = _paper_runs(runs, PAPER_MODELS).pivot_table("accuracy", ["data", "noise_ratio"], "model")
     table = (ours.round(3) - paper_scores()).round(3).dropna(how="all").dropna(how="all", axis=1)
     require(not table.empty)
@@ -37,7 +37,7 @@ def overview(runs: Runs) -> Table:
         rows.append([method_name(model), near, signed(gaps.mean()), largest])
     return Table(
         "paper_overview",
-        "Our accuracy less the paper's, over the datasets and noise ratios that both report.",
+        "Our accuracy minus the paper's, over the datasets and noise ratios that both report.",
         ["Method", f"Within {NEAR}", "Mean difference", "Largest difference"],
         rows,
     )
@@ -100,6 +100,6 @@ def _plot(gaps: pd.DataFrame) -> Plot:
         offsets = column.index.get_level_values("noise_ratio") - 0.2
         axes.plot(column, place + offsets, linestyle="", alpha=0.75, **method_style(model))
     axes.set_yticks(range(len(gaps.columns)), map(method_name, gaps.columns))
-    axes.set(xlabel="Our accuracy less the paper's", ylim=(len(gaps.columns) - 0.5, -0.5))
+    axes.set(xlabel="Our accuracy minus the paper's", ylim=(len(gaps.columns) - 0.5, -0.5))
     caption = f"One point for each dataset and noise ratio. The band is ±{NEAR}."
     return Plot("paper_differences", caption, figure)

@@ -67,8 +67,8 @@ def _table(gains: pd.DataFrame) -> Table:
         rows.append(row)
     return Table(
         "layering",
-        "Guided less random layers, averaged over ef, with a 95% interval over seeds. Recall is of the true "
-        "k nearest balls. p is Wilcoxon's, with Holm's correction over the whole table.",
+        "Guided minus random layers, averaged over ef, with a 95% interval over seeds. Recall is of the "
+        "true k nearest balls. p is Wilcoxon's, with Holm's correction over the whole table.",
         ["Dataset", "β", "Balls", "Purity sd", "Seeds", *["random", "change", "p"] * 2],
         rows,
         groups=[*[""] * 5, *(name for name in _MEASURES.values() for _ in range(3))],
@@ -86,7 +86,7 @@ def _plot(lines: pd.DataFrame) -> Plot:
                 beside = gains.columns.to_numpy() * 1.05 ** (index - 1)
                 change.errorbar(beside, gains.mean(), np.nan_to_num(half_interval(gains)), **style)
                 level.set_ylabel(_MEASURES[measure])
-                change.set_ylabel(f"{_MEASURES[measure]}, less random")
+                change.set_ylabel(f"{_MEASURES[measure]}, minus random")
         for axes in row:
             axes.set(xscale="log", xlabel="ef", title=figure_text(name))
             tick_each(axes, dataset.ef)
