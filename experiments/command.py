@@ -1,5 +1,6 @@
-"""What every command does about failure: one message and an exit code."""
+"""What the commands share: above all, a failure ends in one message and an exit code."""
 
+import gc
 import signal
 import sys
 from collections.abc import Iterator
@@ -24,3 +25,8 @@ def plain_failures(program: str) -> Iterator[None]:
         sys.exit(2)
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def collect_garbage_seldom() -> None:
+    """Imports and figures make millions of long-lived objects; rescanning them costs a tenth of the time."""
+    gc.set_threshold(200_000)

@@ -3,7 +3,10 @@ import os
 import pytest
 from hypothesis import settings
 
+from experiments.command import collect_garbage_seldom
+
 os.environ["QGB_OFFLINE"] = "1"
+collect_garbage_seldom()
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")

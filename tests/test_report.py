@@ -1,6 +1,5 @@
 """The report on the published records, on parts of them, and on records changed to say something else."""
 
-import re
 import shutil
 from pathlib import Path
 
@@ -9,13 +8,14 @@ import pytest
 
 from experiments.errors import UserError
 from experiments.records import load_runs
-from experiments.report import comparison
+from experiments.report import comparison, document, figures
 from experiments.report.claims import CHECKS, PAPER_CLAIMS
 from experiments.report.cli import main
 from experiments.report.contents import contents
 from experiments.report.document import write_report
+from experiments.report.parts import Plot
 from experiments.report.runs import REAL, Runs
-from experiments.report.sections import accuracy
+from experiments.report.sections import accuracy, pareto
 from experiments.report.tables import Table
 
 PUBLISHED = Path(__file__).parents[1] / "results"
@@ -36,14 +36,26 @@ def verdict(topic, frame):
     return CLAIMS[topic].test(Runs(frame)).verdict
 
 
-def test_the_published_report_is_what_its_records_give(tmp_path):
+def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: drawn.extend(plots))
     shutil.copy(PUBLISHED / "runs.csv", tmp_path)
     titles = write_report(tmp_path)
     page = (tmp_path / "README.md").read_text("utf-8")
     assert page == (PUBLISHED / "README.md").read_text("utf-8"), "run make tables"
     assert "Other runs" not in titles and "no records here" not in page and "No verdict" not in page
-    for link in re.findall(r"\]\(([\w/.-]+)\)", page):
-        assert (tmp_path / link).stat().st_size and (PUBLISHED / link).exists()
+    assert {plot.name for plot in drawn} == {path.stem for path in (PUBLISHED / "figures").iterdir()}
+    for table in (PUBLISHED / "tables").iterdir():
+        assert table.read_bytes() == (tmp_path / "tables" / table.name).read_bytes()
+
+
+def test_figures_drawn_in_parallel_are_the_same(published, tmp_path):
+    for in_parallel in (True, False):
+        with figures.house_style():
+            plots = [part for part in pareto.build(Runs(published)) if isinstance(part, Plot)]
+        figures.write_figures(plots, tmp_path / str(in_parallel), in_parallel)
+    for name in ("figures/pareto.png", "figures/pareto.pdf"):
+        assert (tmp_path / "True" / name).read_bytes() == (tmp_path / "False" / name).read_bytes()
 
 
 def test_the_accuracy_table_uses_the_protocols_seeds_and_explains_its_gaps(published):

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from experiments.command import plain_failures
+from experiments.command import collect_garbage_seldom, plain_failures
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -17,6 +17,7 @@ def main(arguments: list[str] | None = None) -> None:
         "--compare", type=Path, metavar="OTHER", help="also compare with the paper and with OTHER"
     )
     options = parser.parse_args(arguments)
+    collect_garbage_seldom()
     with plain_failures("qgb-report"):
         # Imported here so that --help is answered at once.
         from experiments.records import load_runs

@@ -1,6 +1,6 @@
 """Which sections a folder's records can fill, and in what order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
@@ -51,22 +51,26 @@ Contents = dict[str, Sequence[Part]]
 
 
 def contents(frame: pd.DataFrame) -> Contents:
-    """The parts under each title. The empty title is the introduction."""
+    return dict(each_section(frame))
+
+
+def each_section(frame: pd.DataFrame) -> Iterator[tuple[str, Sequence[Part]]]:
+    """Each title with its parts, as soon as they are built. The empty title is the introduction."""
     runs = Runs(frame)
-    sections: Contents = {}
+    yield "", [_introduction(frame)]
+    if is_small := frame.groupby(SETTING).ngroups <= _FEW_SETTINGS:
+        yield "All runs", sweep.build(runs.frame)
     absent = []
     for section in SECTIONS:
         try:
-            sections[section.title] = section.build(runs)
+            yield section.title, section.build(runs)
         except Absent:
             absent.append(section)
-    if frame.groupby(SETTING).ngroups <= _FEW_SETTINGS:
-        sections = {"All runs": sweep.build(runs.frame)} | sections
-    elif len(others := runs.not_shown()):
-        sections["Other runs"] = sweep.build(others)
+    if not is_small and len(others := runs.not_shown()):
+        yield "Other runs", sweep.build(others)
     if gaps := _gaps(runs, absent):
-        sections["What is absent"] = gaps
-    return {"": [_introduction(frame)]} | sections | {"Provenance": _provenance(frame)}
+        yield "What is absent", gaps
+    yield "Provenance", _provenance(frame)
 
 
 def _introduction(frame: pd.DataFrame) -> str:

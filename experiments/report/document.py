@@ -1,23 +1,22 @@
 """Write the report: README.md, tables/ and figures/."""
 
-import io
 import re
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
-
-import matplotlib
 
 from experiments.errors import UserError
 from experiments.escaping import markdown_text
-from experiments.files import atomic_write, write_text
+from experiments.files import write_text
 from experiments.records import load_runs
-from experiments.report.contents import contents
+from experiments.report.contents import Contents, each_section
+from experiments.report.figures import house_style, stem_of, write_figures
 from experiments.report.parts import Part, Plot
-from experiments.report.style import RC_PARAMS
 from experiments.report.tables import Table
 
 _MARK = "<!-- Written by qgb-report. Edits are lost when it runs again. -->"
 _LINK = re.compile(r"(?<!\\)\]\(((?:tables|figures)/[\w.-]+)\)")
+# A smaller run has too few figures to repay the start of more processes.
+_MANY_CELLS = 1000
 
 
 def write_report(folder: Path) -> list[str]:
@@ -26,15 +25,20 @@ def write_report(folder: Path) -> list[str]:
     earlier = page.read_text(encoding="utf-8", errors="replace") if page.exists() else _MARK
     if not earlier.startswith(_MARK):
         raise UserError(f"{page} was not written by qgb-report, which would replace it. Move it away first.")
-    with matplotlib.rc_context(RC_PARAMS), warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes; the tables still spell it.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        sections = contents(frame)
-        blocks = [_MARK, "# QGB-WkNN: report"]
-        for title, parts in sections.items():
-            blocks += [f"## {title}"] if title else []
-            blocks += [_write_part(part, folder) for part in parts]
-            blocks += [] if title else [" · ".join(_anchor(title) for title in sections if title)]
+    sections: Contents = {}
+
+    def plots() -> Iterator[Plot]:
+        for title, parts in each_section(frame):
+            sections[title] = parts
+            yield from (part for part in parts if isinstance(part, Plot))
+
+    with house_style():
+        write_figures(plots(), folder, in_parallel=len(frame) > _MANY_CELLS)
+    blocks = [_MARK, "# QGB-WkNN: report"]
+    for title, parts in sections.items():
+        blocks += [f"## {title}"] if title else []
+        blocks += [_write_part(part, folder) for part in parts]
+        blocks += [] if title else [" · ".join(_anchor(title) for title in sections if title)]
     text = "\n\n".join(blocks) + "\n"
     write_text(page, text)
     for stale in set(_LINK.findall(earlier)) - set(_LINK.findall(text)):
@@ -48,10 +52,10 @@ def _anchor(title: str) -> str:
 
 
 def _write_part(part: Part, folder: Path) -> str:
-    """Write the part's own files, and return its Markdown."""
+    """Return the part's Markdown, after writing its files if it is a table."""
     if isinstance(part, Table):
         return _write_table(part, folder)
-    return _write_plot(part, folder) if isinstance(part, Plot) else part
+    return _link_plot(part) if isinstance(part, Plot) else part
 
 
 def _write_table(table: Table, folder: Path) -> str:
@@ -71,13 +75,6 @@ def _write_table(table: Table, folder: Path) -> str:
     return f"{caption}\n\n<details><summary>Show the table</summary>\n\n{body}\n</details>"
 
 
-def _write_plot(plot: Plot, folder: Path) -> str:
-    stem = "figures/" + re.sub(r"[^\w.-]", "_", plot.name)
-    # With no date in them, the same records give the same bytes.
-    for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-        image = io.BytesIO()
-        plot.figure.savefig(image, format=suffix, dpi=plot.dpi, metadata=metadata)
-        plot.figure.set_layout_engine("none")  # Laying it out once is enough, and halves the time.
-        with atomic_write(folder / f"{stem}.{suffix}") as stream:
-            stream.write(image.getvalue())
+def _link_plot(plot: Plot) -> str:
+    stem = stem_of(plot)
     return f"![{markdown_text(plot.name)}]({stem}.png)\n\n{markdown_text(plot.caption)} ([PDF]({stem}.pdf))"

@@ -50,7 +50,9 @@ class Runs:
         frame, self.outdated = frame[is_current], frame[~is_current]
         # At ratio 0 every kind of noise is the same run.
         same_run = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed"]
-        self.frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates(same_run)
+        frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates(same_run)
+        # The copy joins columns of one type, which makes each of the many selections quicker.
+        self.frame = frame.astype({"data": object}).set_axis(frame.columns.astype(object), axis=1).copy()
         self._shown: set[int] = set()
 
     def select(self, varying: Iterable[str] = (), all_seeds: bool = False, **equal: Any) -> pd.DataFrame:

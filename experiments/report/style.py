@@ -42,6 +42,7 @@ METRICS = {"accuracy": "Accuracy", "macro_f1": "Macro-F1", "macro_recall": "Macr
 RC_PARAMS: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # Searching for the height takes a tenth of the drawing time.
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.spines.top": False,

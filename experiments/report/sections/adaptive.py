@@ -9,7 +9,7 @@ from experiments.escaping import figure_text
 from experiments.report.formats import amount, score, signed
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import REAL, WIDER, Absent, Runs, in_order, means, require
-from experiments.report.scores import datasets_in, lines_by_dataset, seeds_of
+from experiments.report.scores import average_line, datasets_in, lines_by_dataset, seeds_of
 from experiments.report.sections.seeds import conditions
 from experiments.report.style import legend_below, logarithmic, method_name, method_style, panel_for_each
 from experiments.report.tables import Entry, Row, Table
@@ -52,12 +52,11 @@ def build(runs: Runs) -> list[Part]:
 def _overview(suites: dict[tuple[str, str], pd.DataFrame], metric: str, caption: str) -> Table:
     rows: list[Row] = []
     for (suite, noise), frame in suites.items():
-        averages = lines_by_dataset(frame, MODELS, metric)[-1][1:]
+        averages = average_line(frame, MODELS, metric)
         notes = [tuple(filter(None, frame[frame.model == model].note.unique())) for model in MODELS]
         entries = [
             Entry(entry.text.split(" ±")[0], entry.bold, entry.notes + model_notes)
             for entry, model_notes in zip(averages, notes, strict=True)
-            if isinstance(entry, Entry)
         ]
         rows.append([f"{suite} ({frame.data.nunique()})", noise, *entries])
     header = ["Suite", "Training rows", *map(method_name, MODELS)]
