@@ -21,6 +21,8 @@ help: ## List the targets
 install: $(INSTALLED) ## Create .venv with the locked versions; other targets do so when needed
 
 # uv is several times quicker, but does not read pip's configuration, so pip is the fallback.
+# Without debug symbols, hnswlib compiles a quarter sooner.
+$(INSTALLED): export CPPFLAGS += -g0
 $(INSTALLED): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("qgb needs Python 3.11 to 3.13. Name one, as in: make PYTHON=python3.12")'
 	@echo 'Installing the locked versions into .venv. This takes a minute or more, once.'
@@ -57,8 +59,9 @@ publish: install ## Replace results/ by a complete run of reproduce and beyond
 test: install ## Lint, types and tests; QGB_DATA_DIR adds the tests on real data
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/mypy & types=$$!; \
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal; tests=$$?; \
+	wait $$types && exit $$tests
 
 bench: install ## Speed ratios against peers, into outputs/bench.md
 	$(BIN)/python -m scripts.bench
