@@ -11,7 +11,7 @@ from experiments.records import load_runs
 from experiments.report import comparison, document, figures
 from experiments.report.claims import CHECKS, PAPER_CLAIMS
 from experiments.report.cli import main
-from experiments.report.contents import contents
+from experiments.report.contents import each_section
 from experiments.report.document import write_report
 from experiments.report.parts import Plot
 from experiments.report.runs import REAL, Runs
@@ -134,7 +134,7 @@ def test_checks_fail_when_predictions_differ(published):
 @pytest.mark.parametrize("seed", range(3))
 def test_any_part_of_a_run_gives_a_report(published, seed):
     part = published.sample([4, 60, 900][seed], random_state=seed)
-    sections = contents(part)
+    sections = dict(each_section(part))
     tables = [piece for parts in sections.values() for piece in parts if isinstance(piece, Table)]
     assert tables and all(table.latex() and table.markdown() and table.csv() for table in tables)
     assert "nan" not in " ".join(table.markdown() for table in tables).split()
@@ -191,6 +191,6 @@ def test_scores_from_before_a_file_was_edited_are_left_out(published):
     part = published.query("study == 'main' and dataset == 'splice' and model in ['qgb', 'knn']").copy()
     part = part.query("variant == '' and noise_ratio == 0")
     part.loc[part.model == "knn", ["data_checksum", "finished"]] = ["before", "2000-01-01"]
-    sections = contents(part)
+    sections = dict(each_section(part))
     assert [row[2] for row in sections["All runs"][0].rows] == ["QGB-WkNN"]
     assert "10 cells that ran on an earlier version of splice" in sections["What is absent"][0]

@@ -47,12 +47,6 @@ SECTIONS = [
 # Up to here a folder is small enough to open with a table of everything in it.
 _FEW_SETTINGS = 80
 
-Contents = dict[str, Sequence[Part]]
-
-
-def contents(frame: pd.DataFrame) -> Contents:
-    return dict(each_section(frame))
-
 
 def each_section(frame: pd.DataFrame) -> Iterator[tuple[str, Sequence[Part]]]:
     """Each title with its parts, as soon as they are built. The empty title is the introduction."""

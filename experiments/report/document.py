@@ -1,14 +1,14 @@
 """Write the report: README.md, tables/ and figures/."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from experiments.errors import UserError
 from experiments.escaping import markdown_text
 from experiments.files import write_text
 from experiments.records import load_runs
-from experiments.report.contents import Contents, each_section
+from experiments.report.contents import each_section
 from experiments.report.figures import house_style, stem_of, write_figures
 from experiments.report.parts import Part, Plot
 from experiments.report.tables import Table
@@ -25,7 +25,7 @@ def write_report(folder: Path) -> list[str]:
     earlier = page.read_text(encoding="utf-8", errors="replace") if page.exists() else _MARK
     if not earlier.startswith(_MARK):
         raise UserError(f"{page} was not written by qgb-report, which would replace it. Move it away first.")
-    sections: Contents = {}
+    sections: dict[str, Sequence[Part]] = {}
 
     def plots() -> Iterator[Plot]:
         for title, parts in each_section(frame):

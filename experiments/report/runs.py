@@ -51,7 +51,7 @@ class Runs:
         # At ratio 0 every kind of noise is the same run.
         same_run = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed"]
         frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates(same_run)
-        # The copy joins columns of one type, which makes each of the many selections quicker.
+        # The many selections are quicker on objects than on pandas strings, and on a consolidated copy.
         self.frame = frame.astype({"data": object}).set_axis(frame.columns.astype(object), axis=1).copy()
         self._shown: set[int] = set()
 
