@@ -56,9 +56,12 @@ def test_overrides_reach_the_split_the_noise_and_the_model(tmp_path):
     assert "knn (n_neighbors=1)" in call.out and "3/3" in call.err
 
 
-def test_a_sweep_leaves_one_table_and_one_summary(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "datasets", ["iris,wine", pytest.param("ionosphere,splice", marks=pytest.mark.real_data)]
+)
+def test_a_sweep_leaves_one_table_and_one_summary(tmp_path, monkeypatch, datasets):
     monkeypatch.chdir(tmp_path)
-    call = run(tmp_path / "out", "-m", "dataset=iris,wine", "model=qgb,knn", "model.n_neighbors=3,5")
+    call = run(tmp_path / "out", "-m", f"dataset={datasets}", "model=qgb,knn", "model.n_neighbors=3,5")
     assert call.code == 0
     assert list(tmp_path.iterdir()) == [call.folder]
     assert list(tmp_path.rglob("*.csv")) == [call.folder / "runs.csv"]
