@@ -3,9 +3,12 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 Config = dict[str, Any]
+_PACKAGED = Path(__file__).parent / "packaged_configs"
+CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "configs"
 
 # Keys of a config group that name or describe it, and are not constructor arguments.
 _DESCRIPTIVE_KEYS = ("name", "note")

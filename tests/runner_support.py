@@ -17,10 +17,10 @@ from unittest import mock
 import psutil
 import sklearn
 
-from experiments.cli import main
-from experiments.jobs import collect_jobs, merged
-from experiments.records import load_runs
-from experiments.worker import Measurer
+from experiments.commands.run import main
+from experiments.execution.worker import Measurer
+from experiments.planning.jobs import collect_jobs, merged
+from experiments.store.records import load_runs
 
 TESTS = Path(__file__).parent
 FIXTURES = TESTS / "fixtures"
@@ -29,7 +29,7 @@ PATIENCE_SECONDS = 300
 # A test run in the background inherits an ignored SIGINT, which a terminal's command does not.
 _FROM_A_TERMINAL = (
     "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-    "from experiments.cli import main; main()"
+    "from experiments.commands.run import main; main()"
 )
 
 
@@ -78,7 +78,7 @@ def command_line(folder, overrides):
 
 def _keeping_defaults():
     """No test edits a config file, and reading them again is half the cost of a call."""
-    return mock.patch("experiments.jobs.forget_defaults")
+    return mock.patch("experiments.planning.jobs.forget_defaults")
 
 
 def run(folder, *overrides):

@@ -5,7 +5,7 @@ import pytest
 from sklearn.neighbors import KNeighborsClassifier
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from experiments.timing import timed
+from experiments.execution.timing import timed
 from scripts.bench import cli, measure, peers
 from scripts.bench.crossover import crossing
 from scripts.bench.tables import Comparison, duration

@@ -10,6 +10,7 @@ import shutil
 from importlib import metadata
 
 import pytest
+from experiments.records import load_runs
 from hydra import compose, initialize_config_dir
 from numpy.testing import assert_allclose, assert_array_equal
 from omegaconf import OmegaConf
@@ -17,7 +18,6 @@ from runner_support import FIXTURES, TESTS, run
 from sklearn.base import clone
 
 from experiments.cells import build, flatten
-from experiments.records import load_runs
 
 RELEASE = FIXTURES / "release_1"
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from experiments.records import load_runs
 from experiments.report.paper import paper_scores
 from experiments.report.runs import REAL, WIDER
 from experiments.report.style import method_name
+from experiments.store.records import load_runs
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")

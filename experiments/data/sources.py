@@ -15,7 +15,7 @@ from experiments.errors import UserError
 from experiments.files import sha256_of
 
 if TYPE_CHECKING:
-    from experiments.userfile import UserTable
+    from experiments.data.userfile import UserTable
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class UserFile(Source):
         self.path, self.options = Path(path).expanduser(), options
 
     def content_key(self) -> str:
-        from experiments.userfile.formats import check_file
+        from experiments.data.userfile.formats import check_file
 
         with self._naming_the_file():
             check_file(self.path)  # Before hashing, which is slow for a file far past the limit.
@@ -121,7 +121,7 @@ class UserFile(Source):
         return Table(table.features, table.labels, self.content_key())
 
     def _read(self) -> "UserTable":
-        from experiments.userfile import read_table
+        from experiments.data.userfile import read_table
 
         with self._naming_the_file():
             return read_table(self.path, **self.options)

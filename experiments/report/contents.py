@@ -25,8 +25,8 @@ from experiments.report.sections import (
     sensitivity,
     sweep,
 )
+from experiments.report.summary import SETTING
 from experiments.report.tables import Table
-from experiments.summary import SETTING
 
 SECTIONS = [
     Section("What reproduces", "reproduce", verdicts.build),

@@ -7,11 +7,11 @@ from pathlib import Path
 from experiments.errors import UserError
 from experiments.escaping import markdown_text
 from experiments.files import write_text
-from experiments.records import load_runs
 from experiments.report.contents import each_section
 from experiments.report.figures import house_style, stem_of, write_figures
 from experiments.report.parts import Part, Plot
 from experiments.report.tables import Table
+from experiments.store.records import load_runs
 
 _MARK = "<!-- Written by qgb-report. Edits are lost when it runs again. -->"
 _LINK = re.compile(r"(?<!\\)\]\(((?:tables|figures)/[\w.-]+)\)")

@@ -10,7 +10,7 @@ from pathlib import Path
 import joblib
 import matplotlib
 
-from experiments.command import collect_garbage_seldom
+from experiments.commands.terminal import collect_garbage_seldom
 from experiments.files import atomic_write
 from experiments.report.parts import Plot
 from experiments.report.style import RC_PARAMS

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 from omegaconf import OmegaConf
 
-from experiments.jobs import CONFIG_FOLDER
-from experiments.summary import with_variant
+from experiments.cells import CONFIG_FOLDER
+from experiments.report.summary import with_variant
 
 _ROOT_CONFIG: Any = OmegaConf.to_container(OmegaConf.load(CONFIG_FOLDER / "config.yaml"))
 PROTOCOL_SEEDS: list[int] = _ROOT_CONFIG["seeds"]

@@ -8,8 +8,8 @@ import pandas as pd
 from experiments.report.formats import ABSENT, listing
 from experiments.report.runs import MILLION, REAL, WIDER, in_order
 from experiments.report.style import method_name
+from experiments.report.summary import mean_and_sd
 from experiments.report.tables import Entry
-from experiments.summary import mean_and_sd
 
 DATASET_ORDER = [*REAL, *MILLION, *WIDER]
 Scored = tuple[float, Entry]

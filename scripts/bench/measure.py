@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from experiments.data.prepare import Split
-from experiments.timing import timed
+from experiments.execution.timing import timed
 from scripts.bench.workload import head
 
 _WARM_UP_ROWS = 20_000

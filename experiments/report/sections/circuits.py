@@ -10,8 +10,8 @@ from experiments.report.parts import Part, Plot
 from experiments.report.runs import Absent, Runs
 from experiments.report.scores import datasets_in, seeds_of
 from experiments.report.style import legend_below, logarithmic, panels, series_style
+from experiments.report.summary import mean_and_sd
 from experiments.report.tables import Table
-from experiments.summary import mean_and_sd
 
 # Each setting's model and name.
 _SETTINGS = {

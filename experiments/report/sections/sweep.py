@@ -16,8 +16,8 @@ from experiments.report.style import (
     panel_for_each,
     panels,
 )
+from experiments.report.summary import mean_and_sd, with_variant
 from experiments.report.tables import Row, Table
-from experiments.summary import mean_and_sd, with_variant
 
 _MAX_PANELS = 12
 _MAX_LINES = 60

@@ -1,0 +1,4 @@
+from experiments.commands.publish import *
+
+if __name__ == "__main__":
+    main()

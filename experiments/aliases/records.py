@@ -1,0 +1,1 @@
+from experiments.store.records import *

@@ -1,0 +1,1 @@
+from experiments.data.userfile import *

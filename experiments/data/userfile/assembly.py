@@ -1,0 +1,146 @@
+"""From raw columns to the features and labels that a run needs, and the summary of both."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from experiments.data.userfile import limits
+from experiments.data.userfile.columns import (
+    find_column,
+    find_row_indices,
+    is_id_like_number,
+    is_id_like_text,
+    name_columns,
+)
+from experiments.data.userfile.features import Feature, FeatureReader
+from experiments.data.userfile.labels import take_labels
+from experiments.data.userfile.options import Options, list_override
+from experiments.data.userfile.raw import Column, Notes, RawTable, counted, listing, quoted
+from experiments.errors import UserError
+
+_MOST_CLASSES_SHOWN = 30
+
+
+def assemble(table: RawTable, options: Options, notes: Notes) -> tuple[pd.DataFrame, np.ndarray]:
+    if len(table.row_numbers) == 0 or len(table.columns) < 2:
+        raise UserError("The file needs rows with a target and at least one feature. Check dataset.path.")
+    index_positions = find_row_indices(table)
+    spacers = {at for at, column in enumerate(table.columns) if not column.name and column.is_blank}
+    name_columns(table, notes)
+    target = find_column(table.columns, options.target, "target")
+    text_positions = {find_column(table.columns, key, "text").position for key in options.text}
+    columns = _feature_columns(table, target, set(index_positions) - text_positions, options, notes)
+    columns = [column for column in columns if column.position not in spacers]
+    if not columns:
+        raise UserError("No feature column is left beside the target. Check dataset.drop.")
+    labels = take_labels(table, target, target.position in text_positions, options, notes)
+    features = FeatureReader(table, options, notes).read(columns, text_positions)
+    features = _review_ids(features, text_positions, options, notes)
+    _check_prepared_size(features, len(labels), options)
+    frame = pd.DataFrame({feature.column.name: _series(feature) for feature in features})
+    if frame.isna().all(axis=None):
+        raise UserError("Every feature cell is missing. Check dataset.drop and dataset.missing.")
+    _summarise(frame, features, target, labels, notes)
+    return frame, labels
+
+
+def _feature_columns(
+    table: RawTable, target: Column, index_positions: set[int], options: Options, notes: Notes
+) -> list[Column]:
+    dropped = {find_column(table.columns, key, "drop").position for key in options.drop}
+    if target.position in dropped:
+        raise UserError(
+            f"{quoted(target.name)} is both the target and in dataset.drop. Take it out of dataset.drop, "
+            "or choose another dataset.target."
+        )
+    if dropped:
+        notes.facts.append(f"Dropped: {listing(quoted(table.columns[at].name) for at in sorted(dropped))}")
+    for position in sorted(index_positions - dropped - {target.position}):
+        notes.warnings.append(f"Left out column {position}, a saved row index. Positions still count it.")
+    left_out = dropped | index_positions | {target.position}
+    return [column for column in table.columns if column.position not in left_out]
+
+
+def _review_ids(
+    features: list[Feature], text_positions: set[int], options: Options, notes: Notes
+) -> list[Feature]:
+    """Leave out text that never recurs, which cannot generalise. Numbers might be real, so they stay."""
+    useless, suspect = [], []
+    for feature in features:
+        column = feature.column
+        if feature.kind == "text" and column.position not in text_positions:
+            present = feature.values.drop_null()
+            if is_id_like_text(len(present.unique()), len(present)):
+                useless.append(column)
+        elif feature.kind == "number" and is_id_like_number(
+            column.name, feature.values, column.position == 0
+        ):
+            suspect.append(column)
+    if len(useless) == len(features):
+        useless, suspect = [], useless
+    if useless:
+        keep = list_override("text", [*options.text, *(column.key for column in useless)])
+        would_fit = len(features) + len(useless) * len(useless[0].cells) <= limits.MAX_COLUMNS
+        notes.warnings.append(
+            f"Left out as ID-like, with different text in nearly every row: {_names(useless)}."
+            + (f" {keep} keeps such columns." if would_fit else "")
+        )
+    if suspect:
+        drop = list_override("drop", [*options.drop, *(column.key for column in suspect[:8])])
+        notes.warnings.append(
+            f"ID-like, but kept: {_names(suspect)}. An ID can leak the class; {drop} leaves it out."
+        )
+    left_out = {column.position for column in useless}
+    return [feature for feature in features if feature.column.position not in left_out]
+
+
+def _check_prepared_size(features: list[Feature], n_rows: int, options: Options) -> None:
+    widths = [len(feature.values.unique()) if feature.kind == "text" else 1 for feature in features]
+    remedy = "Save fewer columns or rows."
+    most_columns = min(limits.MAX_COLUMNS, limits.MAX_CELLS // n_rows)
+    widest_first = sorted(range(len(widths)), key=lambda at: -widths[at])
+    n_to_drop = int((sum(widths) - np.cumsum([0, *sorted(widths, reverse=True)]) > most_columns).sum())
+    culprits = [features[at].column for at in widest_first[:n_to_drop]]
+    if 0 < n_to_drop < len(features) and widths[widest_first[n_to_drop - 1]] > 1:
+        remedy = (
+            f"One-hot coding makes a column of each category in {_names(culprits)}. Leave that out with "
+            f"{list_override('drop', [*options.drop, *(column.key for column in culprits)])}"
+        )
+    limits.check_shape(n_rows, sum(widths), remedy)
+
+
+def _series(feature: Feature) -> pd.Series:
+    if feature.kind != "text":
+        return pd.Series(feature.values, dtype=np.float64)
+    encoded = feature.values.dictionary_encode()
+    # Rows share one string object for each category.
+    categories = np.array([*encoded.dictionary.to_pylist(), np.nan], dtype=object)
+    return pd.Series(categories[encoded.indices.fill_null(-1).to_numpy()], dtype=object)
+
+
+def _summarise(
+    frame: pd.DataFrame, features: list[Feature], target: Column, labels: np.ndarray, notes: Notes
+) -> None:
+    classes, sizes = np.unique(labels, return_counts=True)
+    class_sizes = (f"{quoted(str(name))} {size:,}" for name, size in zip(classes, sizes, strict=True))
+    notes.facts += [
+        f"Rows: {len(frame):,}",
+        f"Target: {quoted(target.name)} (position {target.position})",
+        f"Classes ({len(classes):,}): {listing(class_sizes, _MOST_CLASSES_SHOWN)}",
+    ]
+    columns_by_kind = defaultdict(list)
+    for feature in features:
+        columns_by_kind[feature.kind].append(feature.column)
+    for kind, columns in columns_by_kind.items():
+        notes.facts.append(f"{kind.capitalize()} columns ({len(columns):,}): {_names(columns)}")
+    gaps = frame.isna().sum()
+    gaps = gaps[gaps > 0].sort_values(ascending=False, kind="stable")
+    where = listing((f"{quoted(str(name))} {count:,}" for name, count in gaps.items()), 5)
+    notes.facts.append(f"Missing cells: {int(gaps.sum()):,}" + (f" ({where})" if where else ""))
+    if empty := [quoted(str(name)) for name in gaps.index[gaps == len(frame)]]:
+        notes.warnings.append(f"No value at all in {counted(len(empty), 'column')}: {listing(empty)}.")
+
+
+def _names(columns: list[Column]) -> str:
+    return listing(quoted(column.name) for column in columns)

@@ -1,0 +1,1 @@
+"""From cells to outcomes: executors, the supervised worker, fitting and scoring."""

@@ -1,0 +1,108 @@
+"""Cells on a Dask cluster. Each Dask thread supervises a process of its own, so the limits hold there too."""
+
+import sys
+import threading
+import uuid
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any
+
+from experiments.cells import Cell, Config
+from experiments.errors import UserError
+from experiments.execution.local import Deliver, batches
+from experiments.execution.supervisor import Supervisor
+from experiments.planning.rules import ABOVE_ZERO, require
+
+_IDLE_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class DaskExecutor:
+    address: str
+    connect_seconds: float = 30
+
+    def __post_init__(self) -> None:
+        is_address = isinstance(self.address, str) and ":" in self.address
+        require("executor.address", self.address, (lambda _: is_address, "like tcp://127.0.0.1:8786"))
+        require("executor.connect_seconds", self.connect_seconds, ABOVE_ZERO)
+
+    def run(self, cells: list[Cell], deliver: Deliver) -> None:
+        run_id = uuid.uuid4().hex
+        with self._connect() as client:
+            if not client.nthreads():
+                print(f"\nThe scheduler at {self.address} has no workers yet. Waiting.", file=sys.stderr)
+            for alone, batch in batches(cells):
+                for group in [[cell] for cell in batch] if alone else [batch]:
+                    self._run_together(client, group, run_id, deliver)
+
+    def _connect(self) -> Any:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise UserError(
+                'executor=dask needs the dask extra. Run `pip install ".[dask]"` in a clone of qgb.'
+            ) from error
+        try:
+            return Client(self.address, timeout=self.connect_seconds, set_as_default=False)
+        except (OSError, TypeError, ValueError) as error:
+            raise UserError(
+                f"No Dask scheduler answers at executor.address={self.address}: {error}"
+            ) from error
+
+    def _run_together(self, client: Any, cells: list[Cell], run_id: str, deliver: Deliver) -> None:
+        from distributed import as_completed
+
+        if client.status != "running":
+            raise self._lost_scheduler()
+        futures = {
+            client.submit(_run_on_worker, cell, run_id, pure=False, priority=-position): cell
+            for position, cell in enumerate(cells)
+        }
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                if isinstance(error, CancelledError) or client.status != "running":
+                    raise self._lost_scheduler() from error
+                # Dask's own words name hosts, so the record does without them.
+                reason = f"Dask could not run the cell ({type(error).__name__})."
+                outcome = {"status": "error", "reason": reason, "message": f"{reason} {error}"}
+            deliver(futures.pop(future), outcome)
+            future.release()
+
+    def _lost_scheduler(self) -> UserError:
+        return UserError(
+            f"The Dask scheduler at {self.address} went away or cancelled the run. "
+            "Finished cells are saved; run the command again to go on."
+        )
+
+
+class _Slot(threading.local):
+    """A Dask thread's supervisor, and the timer that ends its process once no more cells come."""
+
+    def __init__(self) -> None:
+        self.supervisor = Supervisor()
+        self.run_id = ""
+        self.idle_timer: threading.Timer | None = None
+
+
+_slot = _Slot()
+
+
+def _run_on_worker(cell: Cell, run_id: str) -> Config:
+    from distributed import get_worker
+
+    if _slot.idle_timer:
+        _slot.idle_timer.cancel()
+        _slot.idle_timer.join()
+    if _slot.run_id != run_id:
+        _slot.supervisor.close()  # The code or the data folder may have changed since the last run.
+        _slot.run_id = run_id
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    # Dask cannot stop a running task. It only marks it, as when the caller is interrupted or killed.
+    outcome = _slot.supervisor.run(cell, is_cancelled=lambda: task.state == "cancelled")
+    _slot.idle_timer = threading.Timer(_IDLE_SECONDS, _slot.supervisor.close)
+    _slot.idle_timer.daemon = True
+    _slot.idle_timer.start()
+    return outcome

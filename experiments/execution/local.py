@@ -1,0 +1,79 @@
+"""Cells on this machine. Any executor calls `deliver(cell, outcome)` in the caller as each one ends."""
+
+import contextlib
+import itertools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import psutil
+
+from experiments.cells import Cell, Config
+from experiments.execution.supervisor import Supervisor
+from experiments.planning.rules import COUNT, require
+
+Deliver = Callable[[Cell, Config], None]
+
+
+def batches(cells: list[Cell]) -> list[tuple[bool, list[Cell]]]:
+    """Runs of consecutive cells, and whether each must go one cell at a time."""
+    return [
+        (alone, list(run)) for alone, run in itertools.groupby(cells, lambda cell: cell.needs_quiet_machine)
+    ]
+
+
+@dataclass(frozen=True)
+class LocalExecutor:
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            require("executor.workers", self.workers, COUNT)
+
+    def run(self, cells: list[Cell], deliver: Deliver) -> None:
+        for alone, batch in batches(cells):
+            _run_in_parallel(batch, 1 if alone else self.workers or _default_workers(batch), deliver)
+
+
+def _default_workers(cells: list[Cell]) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = max(cell.config["threads"] for cell in cells)
+    # A million-row cell peaks near 3 GiB.
+    return max(1, min(cores // threads, psutil.virtual_memory().total // (4 * 2**30)))
+
+
+def _run_in_parallel(cells: list[Cell], workers: int, deliver: Deliver) -> None:
+    waiting = iter(cells)
+    finished: deque[tuple[Cell, Config]] = deque()
+    arrivals = threading.Semaphore(0)
+    stopping = threading.Event()
+
+    def serve() -> None:
+        with contextlib.closing(Supervisor()) as supervisor:
+            while not stopping.is_set() and (cell := next(waiting, None)):
+                outcome = supervisor.run(cell, is_cancelled=stopping.is_set)
+                if outcome["status"] == "ok" or not stopping.is_set():
+                    finished.append((cell, outcome))
+                    arrivals.release()
+
+    def deliver_oldest() -> None:
+        deliver(*finished[0])  # Taken off only afterwards, so Ctrl-C in mid-write does not lose it.
+        finished.popleft()
+
+    threads = [threading.Thread(target=serve, daemon=True) for _ in range(min(workers, len(cells)))]
+    try:
+        for thread in threads:
+            thread.start()
+        for _ in cells:
+            # A signal that lands on another thread does not end a wait without a time-out.
+            while not arrivals.acquire(timeout=0.5):
+                pass
+            deliver_oldest()
+    finally:
+        stopping.set()
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join()
+        while finished:
+            deliver_oldest()

@@ -1,0 +1,154 @@
+"""Keeps one worker process alive across cells, and kills it when a cell passes its limits."""
+
+import contextlib
+import json
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import IO
+
+import psutil
+
+from experiments.cells import Cell, Config
+from experiments.execution.worker import failure
+
+_POLL_SECONDS = 0.02
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS",
+)  # fmt: skip
+# Loading data, importing and compiling are not the model's doing, so a short limit does not apply to them.
+_LEAST_SECONDS = {"loading": 1800, "warm-up": 120}
+
+Messages = queue.SimpleQueue[tuple[str, Config]]
+
+
+class Supervisor:
+    def __init__(self) -> None:
+        self._process: psutil.Popen | None = None
+        self._messages: Messages = queue.SimpleQueue()
+        self._threads = 0
+
+    def run(self, cell: Cell, is_cancelled: Callable[[], bool]) -> Config:
+        """The cell's outcome, with a `status` and, unless that is ok, a `reason`."""
+        is_reused = self._process is not None
+        try:
+            outcome = self._attempt(cell, is_cancelled)
+            if is_reused and outcome["status"] == "out of memory":
+                self.close()  # What earlier cells left in memory must not count against this one.
+                outcome = self._attempt(cell, is_cancelled)
+        except Exception as error:
+            self.close()
+            return failure("error", f"Could not run a worker process: {error}")
+        return outcome
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process is None:
+            return
+        for victim in _family(process):
+            with contextlib.suppress(psutil.Error):
+                victim.kill()
+        process.wait()
+        with contextlib.suppress(OSError):
+            process.stdin.close()
+
+    def _attempt(self, cell: Cell, is_cancelled: Callable[[], bool]) -> Config:
+        process = self._worker(cell.config["threads"])
+        with contextlib.suppress(OSError):  # A dead worker is reported by its reader.
+            pickle.dump(cell, process.stdin)
+            process.stdin.flush()
+        known: Config = {}
+        phase, started = "loading", time.monotonic()
+        memory = _MemoryGauge(process)
+        while True:
+            with contextlib.suppress(queue.Empty):
+                phase, facts = self._messages.get(timeout=_POLL_SECONDS)
+                if phase == "done":
+                    # A cell can pass a short limit and still end between two looks.
+                    spent = facts.get("fit_seconds", 0) + facts.get("predict_seconds", 0)
+                    return known | (_timeout(cell.limits, "fit and predict", spent) or facts)
+                known, started = known | facts, time.monotonic()
+            if is_cancelled():
+                ending: Config | None = failure("error", "The run was interrupted.")
+            elif phase == "died":
+                ending = _death(process)
+            else:
+                ending = _timeout(cell.limits, phase, time.monotonic() - started)
+                if not ending and memory.gibibytes() > cell.limits["memory_gb"]:
+                    reason = f"Over limits.memory_gb={cell.limits['memory_gb']:g} during {phase}."
+                    ending = failure("out of memory", reason)
+            if ending:
+                self.close()
+                return known | ending
+
+    def _worker(self, threads: int) -> psutil.Popen:
+        if self._process is None or self._process.poll() is not None or threads != self._threads:
+            self.close()
+            self._process = psutil.Popen(
+                # -P: a folder named `experiments` in the user's directory must not shadow ours.
+                [sys.executable, "-P", "-m", "experiments.execution.worker", str(os.getpid())],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
+                start_new_session=True,  # Ctrl-C goes to the caller alone, even while the worker starts.
+            )
+            self._threads, self._messages = threads, queue.SimpleQueue()
+            threading.Thread(target=_relay, args=(self._process.stdout, self._messages), daemon=True).start()
+        return self._process
+
+
+class _MemoryGauge:
+    """The resident memory of a process and of those that it starts."""
+
+    def __init__(self, process: psutil.Process) -> None:
+        self._process, self._family, self._listed = process, [process], time.monotonic()
+
+    def gibibytes(self) -> float:
+        if time.monotonic() - self._listed > 1:  # Listing children reads the whole process table.
+            self._family, self._listed = _family(self._process), time.monotonic()
+        total = 0
+        for member in self._family:
+            with contextlib.suppress(psutil.Error):
+                total += member.memory_info().rss
+        return total / 2**30
+
+
+def _family(process: psutil.Process) -> list[psutil.Process]:
+    try:
+        return [process, *process.children(recursive=True)]
+    except psutil.Error:
+        return [process]
+
+
+def _relay(stream: IO[bytes], messages: Messages) -> None:
+    with stream, contextlib.suppress(OSError):
+        for line in stream:
+            # Not a message: what the interpreter printed as it started, or a line cut off by a kill.
+            with contextlib.suppress(TypeError, ValueError):
+                phase, facts = json.loads(line)
+                messages.put((phase, facts))
+    messages.put(("died", {}))
+
+
+def _death(process: psutil.Popen) -> Config:
+    with contextlib.suppress(psutil.TimeoutExpired):
+        process.wait(10)
+    code = process.returncode
+    how = f"signal {-code}, {signal.strsignal(-code)}" if code and code < 0 else f"exit code {code}"
+    hint = " The system may have run out of memory." if code == -9 else ""
+    return failure("error", f"The worker process died ({how}).{hint}")
+
+
+def _timeout(limits: Config, phase: str, elapsed: float) -> Config | None:
+    allowed = max(limits["seconds"], _LEAST_SECONDS.get(phase, 0))
+    if elapsed <= allowed:
+        return None
+    limit = f"limits.seconds={allowed:g}" if allowed == limits["seconds"] else f"{allowed:g} seconds"
+    return failure("timeout", f"Over {limit} during {phase}.")

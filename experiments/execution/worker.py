@@ -1,0 +1,104 @@
+"""The process that measures cells: pickled cells in on stdin, lines of JSON out on stdout."""
+
+import contextlib
+import ctypes
+import json
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+
+import psutil
+
+from experiments.cells import Cell, Config, build, canonical
+from experiments.errors import DataUnavailableError, UserError
+from experiments.store.fingerprints import code_digest, library_versions, machine
+from experiments.store.redaction import without_paths
+
+_PR_SET_PDEATHSIG = 1
+
+
+class Measurer:
+    """Turns cells into outcomes. `announce(phase, facts)` is called as each phase starts."""
+
+    def __init__(self, announce: Callable[[str, Config], None]) -> None:
+        self._announce = announce
+        # A download that timed out is not waited for again in each of its dataset's cells.
+        self._unavailable: dict[str, Config] = {}
+
+    def outcome(self, cell: Cell) -> Config:
+        from experiments.execution.measure import measure
+
+        self._announce("loading", {"machine": machine(), "versions": library_versions()})
+        dataset = canonical(cell.config["dataset"])
+        if dataset in self._unavailable:
+            return self._unavailable[dataset]
+        try:
+            _require_same_inputs(cell)
+            # A probe's result that JSON cannot hold fails here, in its own cell.
+            return json.loads(json.dumps({"status": "ok", **measure(cell.config, self._announce)}))
+        except DataUnavailableError as error:
+            return self._unavailable.setdefault(dataset, failure("no data", str(error)))
+        except MemoryError as error:
+            return failure("out of memory", str(error) or "An allocation failed.")
+        except Exception as error:
+            message = str(error) if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
+            return failure("error", message) | {"traceback": without_paths(traceback.format_exc())}
+
+
+def failure(status: str, message: str) -> Config:
+    """The `message` is for the terminal; the `reason` is what the record keeps of it."""
+    return {"status": status, "reason": without_paths(message), "message": message}
+
+
+def _require_same_inputs(cell: Cell) -> None:
+    """Otherwise the record would bear the fingerprint of code or data that did not produce it."""
+    if cell.code != code_digest(cell.config):
+        raise UserError(
+            "The worker's code differs from the caller's. If it was edited during the run, run again; "
+            "on a cluster, install the same version everywhere."
+        )
+    if cell.content_key != build(cell.config["dataset"]).content_key():
+        raise UserError(
+            "The worker's copy of the data differs from the caller's. If it was edited during the run, "
+            "run again; on a cluster, put the same file everywhere."
+        )
+
+
+def main() -> None:
+    # Slurm signals every process of a job. Dying first would record the cell as an error.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)
+    _die_with(int(sys.argv[1]))
+    channel = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # What a model prints must not enter the channel.
+
+    def announce(phase: str, facts: Config) -> None:
+        print(json.dumps([phase, facts]), file=channel, flush=True)
+
+    measurer = Measurer(announce)
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        while True:
+            announce("done", measurer.outcome(pickle.load(sys.stdin.buffer)))
+
+
+def _die_with(parent_id: int) -> None:
+    if sys.platform == "linux":
+        # Unlike the thread below, this works while native code holds the interpreter lock.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def watch() -> None:
+        # An orphan gets a new parent, except on Windows.
+        while psutil.pid_exists(parent_id) if os.name == "nt" else os.getppid() == parent_id:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+if __name__ == "__main__":
+    main()

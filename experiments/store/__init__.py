@@ -1,0 +1,1 @@
+"""Records, their fingerprints, and runs.csv."""

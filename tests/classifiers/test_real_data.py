@@ -1,0 +1,98 @@
+"""Scores on the paper's real datasets, through the same configs as a run."""
+
+from decimal import ROUND_HALF_UP, Decimal
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from omegaconf import OmegaConf
+
+from experiments.cells import build
+from experiments.data.prepare import Preparation
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+PAPERS_KNN = {
+    "breastcancer": ("0.953", "0.022"),
+    "diabetes": ("0.747", "0.007"),
+    "ionosphere": ("0.822", "0.080"),
+    "spambase": ("0.918", "0.008"),
+}
+# From a separate, plain implementation on scikit-learn's LDA, averaged over 20 orders of seed rows.
+REFERENCE_QGB = {
+    "breastcancer": 0.960,
+    "ionosphere": 0.893,
+    "spambase": 0.904,
+    "diabetes": 0.762,
+    "mushrooms": 0.999,
+    "german_credit": 0.694,
+    "splice": 0.923,
+    "20newsgroups": 0.913,
+}
+
+
+def each_of(names):
+    cases = [pytest.param(n, marks=[] if n == "breastcancer" else pytest.mark.real_data) for n in names]
+    return pytest.mark.parametrize("dataset", cases)
+
+
+def config(name):
+    return OmegaConf.to_container(OmegaConf.load(CONFIGS / f"{name}.yaml"))
+
+
+@cache
+def splits(dataset):
+    protocol, table = config("config"), build(config(f"dataset/{dataset}")).load()
+    return {seed: Preparation(**protocol["prepare"]).split(table, seed) for seed in protocol["seeds"]}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def release_splits():
+    yield
+    splits.cache_clear()
+
+
+def fitted(model, split, **settings):
+    return build(config(f"model/{model}") | settings).fit(split.X_train, split.y_train)
+
+
+def as_printed(value):
+    """To four decimals and then to three: only so do two of the paper's eight figures come out."""
+    return str(Decimal(f"{value:.4f}").quantize(Decimal("0.001"), ROUND_HALF_UP))
+
+
+@each_of(PAPERS_KNN)
+def test_knn_equals_the_paper(dataset):
+    scores = [fitted("knn", split).score(split.X_test, split.y_test) for split in splits(dataset).values()]
+    assert (as_printed(np.mean(scores)), as_printed(np.std(scores, ddof=1))) == PAPERS_KNN[dataset]
+
+
+@each_of(REFERENCE_QGB)
+def test_qgb_is_near_the_reference(dataset):
+    scores = [
+        fitted("qgb", split, random_state=seed).score(split.X_test, split.y_test)
+        for seed, split in splits(dataset).items()
+    ]
+    assert np.mean(scores) == pytest.approx(REFERENCE_QGB[dataset], abs=0.015)
+
+
+@each_of(REFERENCE_QGB)
+def test_circuit_gives_the_balls_and_predictions_of_the_closed_form(dataset):
+    pytest.importorskip("pennylane")
+    split = splits(dataset)[42]
+    circuit, closed = (
+        fitted("qgb", split, kernel=name, random_state=42) for name in ("pennylane", "analytic")
+    )
+    for name, expected in vars(closed.balls_).items():
+        assert_array_equal(getattr(circuit.balls_, name), expected)
+    assert_array_equal(circuit.predict(split.X_test), closed.predict(split.X_test))
+
+
+@pytest.mark.real_data
+def test_adaptive_training_is_steady_with_many_balls_on_one_hot_columns():
+    table = build(config("dataset/splice")).load()
+    for seed in range(6):
+        split = Preparation(**config("config")["prepare"]).split(table, seed)
+        model = fitted("adaptive", split, plan="smooth", random_state=seed)
+        assert model.score(split.X_test, split.y_test) > 0.94
