@@ -19,6 +19,7 @@ class Baseline(ClassifierMixin, BaseEstimator, ABC):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn from dense numeric rows and labels of any type."""
+        self.check_setup()
         rows, labels = validate_data(self, X, y, dtype=np.float64, order="C")
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
@@ -29,6 +30,9 @@ class Baseline(ClassifierMixin, BaseEstimator, ABC):
         """Return one label for each row."""
         codes = self._predict(self._checked_queries(X))
         return self.classes_[codes]
+
+    def check_setup(self) -> None:
+        """Raise what `fit` would for a bad setting or a missing library, with no data."""
 
     @abstractmethod
     def _fit(self, X: np.ndarray, codes: np.ndarray) -> None: ...

@@ -32,8 +32,10 @@ class IndexedKNN(ProbabilisticBaseline):
     def _search(self, X: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the distances to the k nearest training rows, and their positions."""
 
-    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
+    def check_setup(self) -> None:
         self._check_counts("n_neighbors")
+
+    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
         self._origin = X.mean(axis=0)
         self._unit = np.ptp(X, axis=0).max() or 1.0
         self._codes = codes

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,15 @@ class FlatKNNClassifier(IndexedKNN):
 
     def __init__(self, n_neighbors: int = 5) -> None:
         self.n_neighbors = n_neighbors
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled index would name this build of faiss, and it is quick to make again."""
+        return {name: value for name, value in super().__getstate__().items() if name != "index_"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_rows" in state:
+            self._build_index(self._rows)
 
     def _build_index(self, X: np.ndarray) -> None:
         import faiss  # Slow to load, and no other baseline needs it.

@@ -30,8 +30,10 @@ class GBkNNClassifier(Baseline):
     def __init__(self, *, purity_threshold: float = 1.0) -> None:
         self.purity_threshold = purity_threshold
 
-    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
+    def check_setup(self) -> None:
         check_scalar(self.purity_threshold, "purity_threshold", Real, min_val=0, max_val=1)
+
+    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
         balls = sorted(generate_balls(X, codes, self.purity_threshold), key=lambda ball: -ball.count)
         self.centers_ = np.array([ball.center for ball in balls])
         self.sizes_ = np.array([ball.count for ball in balls])

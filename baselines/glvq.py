@@ -34,11 +34,13 @@ class GLVQClassifier(Baseline):
         self.max_iter = max_iter
         self.random_state = random_state
 
-    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
+    def check_setup(self) -> None:
+        self._check_counts("prototypes_per_class", "beta", "max_iter")
         import_extra("sklearn_lvq", extra="glvq")
+
+    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
         from baselines._glvq_model import VectorisedGlvq
 
-        self._check_counts("prototypes_per_class", "beta", "max_iter")
         # The cost ignores a shift and a common scale, but L-BFGS's first step and its tolerance do not.
         self._origin = X.mean(axis=0)
         self._unit = np.sqrt(X.var(axis=0).sum()) or 1.0

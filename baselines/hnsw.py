@@ -39,9 +39,12 @@ class HNSWClassifier(IndexedKNN):
         self.ef = ef
         self.random_state = random_state
 
-    def _build_index(self, X: np.ndarray) -> None:
-        self._check_counts("ef_construction", "ef")
+    def check_setup(self) -> None:
+        self._check_counts("n_neighbors", "ef_construction", "ef")
         self._check_counts("M", minimum=2)
+        import_extra("hnswlib", extra="hnsw")
+
+    def _build_index(self, X: np.ndarray) -> None:
         self.index_ = import_extra("hnswlib", extra="hnsw").Index(space="l2", dim=X.shape[1])
         seed = check_random_state(self.random_state).randint(np.iinfo(np.int32).max)
         self.index_.init_index(len(X), M=self.M, ef_construction=self.ef_construction, random_seed=seed)

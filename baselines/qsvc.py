@@ -55,13 +55,16 @@ class QSVCClassifier(Baseline):
         tags.classifier_tags.poor_score = True
         return tags
 
-    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
+    def check_setup(self) -> None:
         self._check_counts("n_qubits", "reps")
         if self.simulator not in SIMULATORS:
             raise ValueError(f"simulator must be one of {sorted(SIMULATORS)}, not {self.simulator!r}.")
-        _check_gram_matrix_fits(len(X))
-        algorithms = import_extra("qiskit_machine_learning.algorithms", extra="qsvc")
+        import_extra("qiskit_machine_learning.algorithms", extra="qsvc")
 
+    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
+        from qiskit_machine_learning.algorithms import QSVC
+
+        _check_gram_matrix_fits(len(X))
         self.pca_ = PCA(min(self.n_qubits, *X.shape), random_state=self.random_state).fit(X)
         components = self.pca_.transform(X)
         # Components past the data's rank are rounding error, which the scaling would blow up to π.
@@ -70,7 +73,7 @@ class QSVCClassifier(Baseline):
         self.scaler_ = MinMaxScaler((0, np.pi)).fit(components)
 
         self._training_states = self._states(components)
-        self.qsvc_ = algorithms.QSVC(quantum_kernel="precomputed", C=self.C, random_state=self.random_state)
+        self.qsvc_ = QSVC(quantum_kernel="precomputed", C=self.C, random_state=self.random_state)
         self.qsvc_.fit(fidelities(self._training_states, self._training_states), codes)
         self.n_prototypes_ = len(self.qsvc_.support_)
 

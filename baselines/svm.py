@@ -25,6 +25,9 @@ class CappedSVMClassifier(Baseline):
         self.max_rows = max_rows
         self.random_state = random_state
 
+    def check_setup(self) -> None:
+        self._check_counts("max_rows")
+
     def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
         self._check_counts("max_rows", minimum=len(self.classes_))
         self.sample_ = _stratified_sample(codes, self.max_rows, check_random_state(self.random_state))

@@ -30,8 +30,10 @@ class TunedKNNClassifier(ProbabilisticBaseline):
         self.max_validation_rows = max_validation_rows
         self.random_state = random_state
 
-    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
+    def check_setup(self) -> None:
         self._check_counts("max_validation_rows")
+
+    def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
         self.knn_ = KNeighborsClassifier(weights="distance").fit(X, codes)
         accuracies = self._leave_one_out_accuracies(X, codes) if len(X) > 1 else {}
         self.validation_accuracies_ = accuracies

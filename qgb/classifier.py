@@ -1,5 +1,6 @@
 """The paper's classifier: projection → angles → balls → graph → vote."""
 
+import warnings
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -23,8 +24,8 @@ class QGBWkNNClassifier(BallClassifier):
 
     Rows are projected by LDA, scaled to angles in [0, π] and covered with granular balls. The k
     nearest balls vote with weight ``alpha * purity * s``, where s is ``1 / (1 + distance)`` rescaled
-    to [0, 1] over those k. A tie goes to the purest of the tied classes' balls, then the nearest.
-    `predict_proba` gives the shares of that vote, which are not calibrated.
+    to [0, 1] over those k. A tie goes to the purest of the tied classes' balls, then the nearest,
+    then the largest. `predict_proba` gives the shares of that vote, which are not calibrated.
 
     Parameters
     ----------
@@ -118,7 +119,30 @@ class QGBWkNNClassifier(BallClassifier):
         self.classes_, self.projection_, self.angle_scale_ = classes, projection, scale
         self.n_qubits_, self.n_comparisons_ = n_qubits, count_comparisons(group_sizes)
         self.search_ = self._build_search(level_rng)
+        self._warn_of_classes_with_no_ball()
         return self
+
+    def check_setup(self) -> None:
+        """Raise what `fit` would for a bad setting or a missing library, with no data."""
+        self._validate_params()
+        if check_setup := getattr(circuit_for(self.kernel), "check_setup", None):
+            check_setup()
+
+    def check_size(self, n_features: int, n_classes: int) -> None:
+        """Raise what `fit` would for a circuit that such data makes too wide."""
+        if check_width := getattr(circuit_for(self.kernel), "check_width", None):
+            check_width(min(n_features, n_classes - 1))
+
+    def _warn_of_classes_with_no_ball(self) -> None:
+        lost = np.delete(self.classes_, self.balls_.labels).tolist()
+        if lost:
+            names = ", ".join(map(repr, lost[:10])) + f" and {len(lost) - 10} more" * (len(lost) > 10)
+            warnings.warn(
+                f"No ball has the class {names}, so it is never predicted: its rows are a minority in the "
+                "balls of other classes. purity_threshold=1 gives every class a ball, and a higher "
+                "similarity_threshold may.",
+                stacklevel=3,
+            )
 
     def _build_search(self, rng: np.random.Generator) -> ExactScan | LayeredGraph:
         if self.search == "exact" or (self.search == "auto" and len(self.balls_) <= MAX_BALLS_FOR_SCAN):
@@ -131,7 +155,7 @@ class QGBWkNNClassifier(BallClassifier):
 
     def _voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         k = 1 if self.voting == "nearest" else int(self.n_neighbors)
-        neighbours, distances = self.search_.nearest(angles, k)
+        neighbours, distances = vote.nearest_balls(self.search_.nearest, angles, k, self.balls_)
         return neighbours, vote.vote_weights(neighbours, distances, self.balls_, self.voting, self.alpha)
 
     def _winners(self, angles: np.ndarray) -> np.ndarray:

@@ -4,9 +4,10 @@ Rows here are a few numbers wide, where NumPy spends its time on temporaries and
 """
 
 import numpy as np
-from numba import njit
 
-_compile = njit(cache=True, nogil=True, error_model="numpy")
+from qgb.jit import compiler
+
+_compile = compiler()
 
 
 @_compile
@@ -47,7 +48,7 @@ def add_offset(values: np.ndarray, offset: np.ndarray, out: np.ndarray) -> bool:
 
 
 # Sums may be reordered, so that they vectorise; NaN and infinity still carry through.
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiler(fastmath={"reassoc", "contract"})
 def project(block: np.ndarray, axes: np.ndarray, offset: np.ndarray, out: np.ndarray) -> bool:
     """As `add_offset` of ``block @ axes.T``."""
     finite = True
@@ -222,6 +223,28 @@ def nearest_of_few_centers(queries: np.ndarray, axes: np.ndarray, k: int) -> tup
 
 
 @_compile
+def settle_ties(
+    neighbours: np.ndarray, distances: np.ndarray, purities: np.ndarray, sizes: np.ndarray, tolerance: float
+) -> None:
+    """Make distances equal that differ by rounding alone, and put the purer, then larger, of those first."""
+    for row in range(len(neighbours)):
+        start = 0
+        for place in range(1, neighbours.shape[1]):
+            if not distances[row, place] - distances[row, start] <= tolerance:
+                start = place
+                continue
+            distances[row, place] = distances[row, start]
+            ball, slot = neighbours[row, place], place
+            while slot > start:
+                other = neighbours[row, slot - 1]
+                if (purities[other], sizes[other], -other) > (purities[ball], sizes[ball], -ball):
+                    break
+                neighbours[row, slot] = other
+                slot -= 1
+            neighbours[row, slot] = ball
+
+
+@_compile
 def similarity_weights(
     neighbours: np.ndarray, distances: np.ndarray, purities: np.ndarray, alpha: float, epsilon: float
 ) -> np.ndarray:
@@ -245,12 +268,14 @@ def tally(
     for row in range(len(neighbours)):
         for place in range(k):
             scores[np.uint64(labels[np.uint64(neighbours[row, place])])] += weights[row, place]
-        best_score, best_purity = -1.0, -1.0
+        best_score, best_purity = 0.0, -1.0
+        for place in range(k):
+            best_score = max(best_score, scores[np.uint64(labels[np.uint64(neighbours[row, place])])])
         for place in range(k):
             ball = np.uint64(neighbours[row, place])
-            score = scores[np.uint64(labels[ball])]
-            if score > best_score or (score == best_score and purities[ball] > best_purity):
-                best_score, best_purity, winners[row] = score, purities[ball], labels[ball]
+            # Equal sums can round apart.
+            if scores[np.uint64(labels[ball])] >= best_score * (1 - 1e-12) and purities[ball] > best_purity:
+                best_purity, winners[row] = purities[ball], labels[ball]
         for place in range(k):
             scores[np.uint64(labels[np.uint64(neighbours[row, place])])] = 0.0
     return winners

@@ -1,7 +1,9 @@
 """Section 2.2: an HNSW graph over the centres, with layers shifted by purity."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from qgb.search import ExactScan, check_search
 
 # Further out, float32 can no longer tell the centres apart, and in the end overflows.
 _MAX_GRAPH_ANGLE = 100.0
+_FAISS_BUILDS = ("", "_avx2", "_avx512", "_avx512_spr", "_sve")
 
 
 def purity_guided_levels(purities: np.ndarray, beta: float, rng: np.random.Generator) -> np.ndarray:
@@ -23,6 +26,14 @@ def purity_guided_levels(purities: np.ndarray, beta: float, rng: np.random.Gener
 
 class LayeredGraph:
     """faiss's HNSW with the given top layer for each node, counted from 0."""
+
+    def __new__(cls, *arguments: Any, **named: Any) -> Self:
+        """Runs before a pickled index is read. Older pickles hold it under the name of faiss's build."""
+        import faiss
+
+        for build in _FAISS_BUILDS:
+            sys.modules.setdefault(f"faiss.swigfaiss{build}", faiss)
+        return super().__new__(cls)
 
     def __init__(
         self, centers: np.ndarray, levels: np.ndarray, max_links: int, ef_construction: int, ef_search: int
@@ -45,6 +56,18 @@ class LayeredGraph:
         faiss.copy_array_to_vector((levels + 1).astype(np.int32), hnsw.levels)
         with _one_faiss_thread():
             self.index.add(centers.astype(np.float32))
+
+    def __getstate__(self) -> dict[str, Any]:
+        import faiss
+
+        return vars(self) | {"index": faiss.serialize_index(self.index)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        import faiss
+
+        vars(self).update(state)
+        if isinstance(self.index, np.ndarray):
+            self.index = faiss.deserialize_index(self.index)
 
     @property
     def levels(self) -> np.ndarray:

@@ -1,10 +1,32 @@
 """Section 2.3: the nearest balls vote. Neighbours come nearest first."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qgb.balls import Balls
 
 EPSILON = 1e-8
+# Distances closer than this are equal. It is well above the rounding in a centre or an angle.
+_TIE = {np.dtype(np.float64): 1e-9, np.dtype(np.float32): 2e-6}
+
+Search = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
+
+
+def nearest_balls(
+    search: Search, angles: np.ndarray, k: int, balls: Balls, spare: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """The k nearest balls and their distances. Among equally near ones the purer leads, then the larger."""
+    from qgb import compiled
+
+    neighbours, distances = search(angles, k + spare)
+    compiled.settle_ties(neighbours, distances, balls.purities, balls.sizes, _TIE[angles.dtype])
+    # Where even the last one found ties for the k-th place, a better one may not have been found.
+    if k + spare < len(balls) and (is_open := distances[:, k - 1] == distances[:, -1]).any():
+        neighbours[is_open, :k], distances[is_open, :k] = nearest_balls(
+            search, angles[is_open], k, balls, 4 * spare
+        )
+    return np.ascontiguousarray(neighbours[:, :k]), np.ascontiguousarray(distances[:, :k])
 
 
 def vote_weights(
@@ -19,7 +41,7 @@ def vote_weights(
 
 
 def winners(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes: int) -> np.ndarray:
-    """Equation 3. A tie goes to the class of the purest ball among those tied, then of the nearest."""
+    """Equation 3. A tie goes to the class of the purest ball among those tied, then of the first."""
     from qgb import compiled
 
     return compiled.tally(neighbours, weights, balls.labels, balls.purities, n_classes)

@@ -1,11 +1,12 @@
 """The adaptive classifier's inner loops, compiled by Numba at the first fit and cached on disk."""
 
 import numpy as np
-from numba import njit
 
-_compile = njit(cache=True, nogil=True, error_model="numpy")
+from qgb.jit import compiler
+
+_compile = compiler()
 # For loops over finite numbers only, whose sums may then be reordered and vectorised.
-_vectorise = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+_vectorise = compiler(fastmath=True)
 f32 = np.float32
 unsigned = np.uint64  # Spares Numba's test for a negative index, which stops vectorisation.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,8 +23,8 @@ def load_pennylane() -> ModuleType:
         import pennylane
     except ImportError as error:
         raise ImportError(
-            "The quantum circuits need PennyLane. Install the `circuits` extra: "
-            'run `pip install ".[circuits]"` in a clone of qgb.'
+            f"The quantum circuits need PennyLane, which could not be imported ({error}). "
+            'For the `circuits` extra, run `pip install ".[circuits]"` in a clone of qgb.'
         ) from error
     return pennylane
 
@@ -32,6 +32,15 @@ def load_pennylane() -> ModuleType:
 def holds_density_matrix(device: str | Device) -> bool:
     """Whether the device stores 4ⁿ numbers for n qubits, where a state vector has 2ⁿ."""
     return "mixed" in (device if isinstance(device, str) else device.name).lower()
+
+
+def at_rest(device: str | Device | None) -> str | Device | None:
+    """The device without the state of its last run, which the Lightning devices hold in a C++ object."""
+    if getattr(device, "_statevector", None) is None:
+        return device
+    rested: Any = copy.copy(device)
+    rested._statevector = None  # Its next run makes a new one.
+    return rested
 
 
 def open_device(device: str | Device, n_wires: int, seed: int | None) -> Device:
@@ -43,9 +52,7 @@ def open_device(device: str | Device, n_wires: int, seed: int | None) -> Device:
         except qml.exceptions.DeviceError as error:
             raise ValueError(f"PennyLane cannot open the device {device!r}: {error}") from error
     else:
-        opened = copy.deepcopy(device)
-    if opened.wires is not None and len(opened.wires) < n_wires:
-        raise ValueError(f"The circuit needs {n_wires} wires, but the device has only {len(opened.wires)}.")
+        opened = copy.deepcopy(at_rest(device))
     # PennyLane has no public way to reseed a device. Its simulators all sample from this attribute.
     if hasattr(opened, "_rng"):
         opened._rng = np.random.default_rng(seed)

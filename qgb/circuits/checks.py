@@ -44,6 +44,8 @@ def check_width(n_wires: int, device: str | Device, state_vector_limit: int, rem
             f"The circuit is too wide to simulate: it needs a {state} of {n_wires} qubits, "
             f"and the limit is {limit}. {remedy}"
         )
+    if not isinstance(device, str) and device.wires is not None and len(device.wires) < n_wires:
+        raise ValueError(f"The circuit needs {n_wires} wires, but the device has only {len(device.wires)}.")
 
 
 def check_angles(angles: ArrayLike, reference: ArrayLike, n_qubits: int) -> tuple[np.ndarray, np.ndarray]:

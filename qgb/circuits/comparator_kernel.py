@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from qgb.circuits import backend, checks
+from qgb.circuits.kernel import DeviceKernel
 from qgb.circuits.qadc import Registers, threshold_circuit
 from qgb.circuits.resources import count_resources
 from qgb.circuits.reversible import comparator_gates
@@ -24,7 +24,7 @@ MAX_BITS = 10
 SIMULATIONS = ("sparse", "dense")
 
 
-class ComparatorKernel(BaseEstimator):
+class ComparatorKernel(DeviceKernel):
     """Fidelity ≥ threshold, decided by amplitude estimation, a comparator and one measured qubit.
 
     Parameters
@@ -69,11 +69,14 @@ class ComparatorKernel(BaseEstimator):
     def comparison(self, n_qubits: int, seed: int) -> Callable[[np.ndarray, np.ndarray, float], np.ndarray]:
         """A freshly seeded function that tells which rows reach a threshold of fidelity with a seed row."""
         registers = self._checked_registers(n_qubits)
-        if self.simulation == "sparse":
-            n_wires, measure = registers.estimate.stop, measure_probabilities_sparsely
-        else:
-            n_wires, measure = registers.width, backend.measure_probabilities
-        device = self._open_device(n_wires, seed)
+        self.check_width(n_qubits)
+        n_wires = self._n_wires(registers)
+        measure = (
+            measure_probabilities_sparsely if self.simulation == "sparse" else backend.measure_probabilities
+        )
+        device = backend.open_device(
+            self._device(), n_wires, seed if self.random_state is None else self.random_state
+        )
         shots = None if self.shots is None else int(self.shots)
 
         def reaches_threshold(angles: np.ndarray, seed_angles: np.ndarray, threshold: float) -> np.ndarray:
@@ -112,8 +115,13 @@ class ComparatorKernel(BaseEstimator):
             )
         return Registers(int(n_qubits), int(self.bits))
 
-    def _open_device(self, n_wires: int, seed: int) -> Device:
-        device = "default.qubit" if self.device is None else self.device
+    def check_width(self, n_qubits: int) -> None:
+        n_wires = self._n_wires(self._checked_registers(n_qubits))
         alternative = "simulation='sparse'" if self.simulation == "dense" else "kernel='analytic'"
-        checks.check_width(n_wires, device, MAX_QUBITS, f"Use fewer bits, or {alternative}.")
-        return backend.open_device(device, n_wires, seed if self.random_state is None else self.random_state)
+        checks.check_width(n_wires, self._device(), MAX_QUBITS, f"Use fewer bits, or {alternative}.")
+
+    def _n_wires(self, registers: Registers) -> int:
+        return registers.estimate.stop if self.simulation == "sparse" else registers.width
+
+    def _device(self) -> str | Device:
+        return "default.qubit" if self.device is None else self.device

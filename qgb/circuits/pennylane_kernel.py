@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 
 from qgb.circuits import backend, checks
+from qgb.circuits.kernel import DeviceKernel
 from qgb.circuits.overlap import fidelity_circuit, overlap_gates
 from qgb.circuits.resources import count_resources
 
@@ -21,7 +21,7 @@ MAX_QUBITS = 20
 ROUNDING_ALLOWANCE = 1e-14
 
 
-class PennyLaneKernel(BaseEstimator):
+class PennyLaneKernel(DeviceKernel):
     """Fidelity as the probability of all zeros after U†(z) U(x), where U is one RY gate a qubit.
 
     Parameters
@@ -78,7 +78,10 @@ class PennyLaneKernel(BaseEstimator):
         checks.check_execution_settings(self.device, self.shots, self.random_state)
         checks.check_probability("depolarizing", self.depolarizing)
 
-    def _open_device(self, n_qubits: int, seed: int | None) -> Device:
+    def check_width(self, n_qubits: int) -> None:
+        checks.check_width(n_qubits, self._device(), MAX_QUBITS, "Use kernel='analytic', which has no limit.")
+
+    def _device(self) -> str | Device:
         default = "default.mixed" if self.depolarizing else "default.qubit"
         device = default if self.device is None else self.device
         if self.depolarizing and not backend.holds_density_matrix(device):
@@ -86,14 +89,16 @@ class PennyLaneKernel(BaseEstimator):
                 f"depolarizing={self.depolarizing} needs a mixed-state device such as 'default.mixed'; "
                 f"got {device!r}."
             )
-        checks.check_width(n_qubits, device, MAX_QUBITS, "Use kernel='analytic', which has no limit.")
-        return backend.open_device(device, n_qubits, seed if self.random_state is None else self.random_state)
+        return device
 
     def _fidelity_function(
         self, n_qubits: int, seed: int | None
     ) -> Callable[[ArrayLike, ArrayLike], np.ndarray]:
         self._check_settings(n_qubits)
-        device = self._open_device(n_qubits, seed)
+        self.check_width(n_qubits)
+        device = backend.open_device(
+            self._device(), n_qubits, seed if self.random_state is None else self.random_state
+        )
         depolarizing, shots = self.depolarizing, None if self.shots is None else int(self.shots)
 
         def fidelity(angles: ArrayLike, reference: ArrayLike) -> np.ndarray:

@@ -1,3 +1,6 @@
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from qgb import QGBWkNNClassifier
 
@@ -197,3 +201,31 @@ def test_any_finite_table_gets_a_sound_answer_or_a_clear_error(model, table):
         sound_predictions(model.fit(rows, labels), np.vstack([rows, queries]))
     except ValueError as error:
         assert "float64 overflows" in str(error)
+
+
+def test_a_class_with_no_ball_is_named_with_a_remedy_that_works():
+    lost = 0
+    for seed in range(10):
+        X, y = np.random.default_rng(seed).normal(size=(3000, 5)), np.repeat(["rare", "usual"], [30, 2970])
+        X[:30, 0] += 5
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            model = QGBWkNNClassifier(random_state=seed).fit(X, y)
+            assert (
+                len(set(QGBWkNNClassifier(purity_threshold=1, random_state=seed).fit(X, y).balls_.labels))
+                == 2
+            )
+        assert len(caught) == (0 not in model.balls_.labels)
+        if caught:
+            lost += 1
+            assert re.search("class 'rare'.*purity_threshold=1.*similarity_threshold", str(caught[0].message))
+    assert 0 < lost < 10
+
+
+@pytest.mark.parametrize("model", [QGBWkNNClassifier(random_state=0), LinearDiscriminantAnalysis()])
+def test_one_wild_value_spoils_it_as_the_manual_warns(model):
+    rng = np.random.default_rng(0)
+    y = np.arange(2000) % 2
+    X = rng.normal(size=(2000, 5)) + np.outer(y, [4, 0, 0, 0, 0])
+    assert model.fit(X[:1000], y[:1000]).score(X[1000:], y[1000:]) > 0.95
+    X[0, 0] = 99_999
+    assert model.fit(X[:1000], y[:1000]).score(X[1000:], y[1000:]) < 0.6

@@ -68,3 +68,44 @@ def test_classifier_votes_as_the_paper_does(voting, k, similarity_threshold):
     scores = np.array([[row[label] for label in range(4)] for row in scores])
     assert_array_equal(model.predict(X[500:]), winners)
     assert_allclose(model.predict_proba(X[500:]), scores / scores.sum(axis=1, keepdims=True), atol=1e-10)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("search", ["exact", "graph"])
+@pytest.mark.parametrize(
+    ("voting", "k"), [("weighted", 5), ("weighted", 2), ("weighted", 1), ("nearest", 5), ("uniform", 5)]
+)
+def test_of_coincident_balls_the_larger_wins(voting, k, search, dtype):
+    y = np.repeat([0, 1, 0, 1], [30, 70, 70, 30])
+    for seed, (low, high) in enumerate([(0, 1), (0.1, 0.7), (-3, 1e3), (1 / 3, 0)]):
+        X = np.repeat([[low], [high]], 100, axis=0).astype(dtype)
+        model = QGBWkNNClassifier(k, voting=voting, search=search, random_state=seed).fit(X, y)
+        assert model.score(X, y) == 0.7
+        assert_array_equal(model.predict_proba(X).argmax(axis=1), model.predict(X))
+
+
+@pytest.mark.parametrize("k", [1, 2, 5])
+def test_a_tie_among_more_balls_than_voters_goes_to_the_largest(k):
+    sizes = np.random.default_rng(k).permutation(12) + 3
+    y = np.concatenate([np.repeat(np.arange(12), sizes), np.full(40, 12)])
+    X = np.where(y < 12, 0.3, 0.9)[:, None]
+    assert (
+        QGBWkNNClassifier(k, random_state=0).fit(X, y).predict([[0.3], [0.4]]).tolist()
+        == [sizes.argmax()] * 2
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_midway_between_two_balls_the_larger_wins(seed):
+    low, high = np.random.default_rng(seed).normal(size=2)
+    for sizes in ([30, 50], [50, 30]):
+        model = QGBWkNNClassifier(random_state=0).fit(
+            np.repeat([[low], [high]], sizes, 0), np.repeat([0, 1], sizes)
+        )
+        assert model.predict([[(low + high) / 2]]) == np.argmax(sizes)
+
+
+def test_sums_that_round_apart_are_tied():
+    balls = balls_with([0, 0, 1], [0.8, 0.8, 1])
+    assert 0.1 + 0.2 > 0.3
+    assert vote.winners(np.array([[0, 1, 2]]), np.array([[0.1, 0.2, 0.3]]), balls, 2) == 1
