@@ -1,10 +1,20 @@
-"""The data folder, and verified downloads into it."""
+"""The data folder, and verified downloads into it.
+
+pooch would do the checksums, but it has no mirrors and ignores Retry-After.
+"""
 
 import errno
 import hashlib
 import http.client
 import os
+import socket
+import ssl
+import sys
+import time
+import urllib.error
 import urllib.request
+from collections.abc import Sequence
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 
 import platformdirs
@@ -13,8 +23,16 @@ from tqdm import tqdm
 
 from experiments.errors import DataUnavailableError
 from experiments.files import atomic_write, remove_partials, sha256_of
+from experiments.values import Rule
 
 TIMEOUT_SECONDS = 20.0
+PAUSES_SECONDS = (1, 2, 4)  # Before each further attempt.
+LONGEST_PAUSE_SECONDS = 120
+MIRRORS: Rule = (
+    lambda value: isinstance(value, list | tuple) and all("://" in str(url) for url in value),
+    "a list of URLs",
+)
+_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _FOLDER_FAULTS = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC, errno.EEXIST, errno.ENOTDIR)
 
 
@@ -26,12 +44,12 @@ def is_offline() -> bool:
     return os.environ.get("QGB_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
-def fetch(url: str, sha256: str) -> Path:
+def fetch(url: str, sha256: str, mirrors: Sequence[str] = ()) -> Path:
     """The verified local copy of `url`, downloaded if it is missing or corrupt."""
-    return fetch_as(url.rsplit("/", 1)[-1], url, sha256)
+    return fetch_as(url.rsplit("/", 1)[-1], url, sha256, mirrors)
 
 
-def fetch_as(name: str, url: str, sha256: str) -> Path:
+def fetch_as(name: str, url: str, sha256: str, mirrors: Sequence[str] = ()) -> Path:
     path = data_folder() / name
     state = _fault(path, sha256)
     if state is None:
@@ -44,11 +62,11 @@ def fetch_as(name: str, url: str, sha256: str) -> Path:
         with FileLock(path.with_name(f".{name}.lock")):
             if _fault(path, sha256):  # Else another process fetched it while this one waited.
                 remove_partials(path)
-                _download(url, sha256, path)
-    except (OSError, ValueError, http.client.HTTPException) as error:
-        is_local = getattr(error, "errno", None) in _FOLDER_FAULTS
+                _download_patiently([url, *mirrors], sha256, path)
+    except OSError as error:
+        is_local = error.errno in _FOLDER_FAULTS
         failed = "the data folder cannot be written" if is_local else "its download failed"
-        cause = getattr(error, "strerror", None) or error
+        cause = error.strerror or error
         raise DataUnavailableError(f"{name} {state}, and {failed} ({cause}). {remedy}") from error
     return path
 
@@ -60,6 +78,47 @@ def _fault(path: Path, sha256: str) -> str | None:
         return "is missing"
     except OSError as error:
         return f"cannot be read ({error.strerror})"
+
+
+def _download_patiently(urls: list[str], sha256: str, path: Path) -> None:
+    """Ask each URL in turn, and again after a pause if its fault may pass."""
+    due = [(0.0, url, 0) for url in dict.fromkeys(urls)]
+    faults: dict[str, str] = {}
+    while due:
+        when, url, attempt = due.pop(due.index(min(due, key=lambda entry: entry[0])))
+        if (wait := when - time.monotonic()) > 0:
+            print(f"{path.name}: {faults[url]}. Trying again in {wait:.0f} s.", file=sys.stderr)
+            time.sleep(wait)
+        try:
+            return _download(url, sha256, path)
+        except (OSError, ValueError, http.client.HTTPException) as error:
+            if getattr(error, "errno", None) in _FOLDER_FAULTS:
+                raise
+            faults[url], asked = str(getattr(error, "strerror", None) or error), _pause_asked_for(error)
+            if asked > LONGEST_PAUSE_SECONDS:
+                faults[url] += f"; the server asks for a pause of {asked:.0f} s"
+            elif attempt < len(PAUSES_SECONDS) and _may_pass(error):
+                due.append((time.monotonic() + max(asked, PAUSES_SECONDS[attempt]), url, attempt + 1))
+    raise OSError(
+        "; ".join(fault if len(faults) == 1 else f"{url}: {fault}" for url, fault in faults.items())
+    )
+
+
+def _may_pass(error: Exception) -> bool:
+    if isinstance(error, urllib.error.HTTPError):
+        return error.code in _PASSING_STATUSES or "Retry-After" in error.headers
+    # With no network at all, names do not resolve, and the run should go on at once.
+    lasting = (ValueError, socket.gaierror, ssl.SSLCertVerificationError, FileNotFoundError, str)
+    return not isinstance(error.reason if isinstance(error, urllib.error.URLError) else error, lasting)
+
+
+def _pause_asked_for(error: Exception) -> float:
+    """Retry-After holds seconds or a date."""
+    value = error.headers.get("Retry-After", "").strip() if isinstance(error, urllib.error.HTTPError) else ""
+    if value.isdecimal():
+        return float(value)
+    date = parsedate_tz(value)
+    return mktime_tz(date) - time.time() if date else 0
 
 
 def _download(url: str, sha256: str, path: Path) -> None:
@@ -76,4 +135,4 @@ def _download(url: str, sha256: str, path: Path) -> None:
         if size is not None and received < size:
             raise OSError(f"it ended after {received:,} of {size:,} bytes")
         if digest.hexdigest() != sha256:
-            raise OSError("what arrived has the wrong checksum")
+            raise ValueError("what arrived has the wrong checksum")

@@ -7,16 +7,18 @@ import pickle
 import tarfile
 import tempfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from experiments.data.download import data_folder, fetch_as
+from experiments.data.download import MIRRORS, data_folder, fetch_as
 from experiments.data.sources import Source, Table
 from experiments.errors import DataUnavailableError
 from experiments.files import atomic_write
+from experiments.values import require
 
 _ARCHIVE = "20news-bydate.tar.gz"
 _CACHE = "20news-bydate_py3.pkz"
@@ -30,13 +32,20 @@ class Newsgroups(Source):
     categories: list[str]
     remove: list[str]
     tfidf: dict[str, Any]
+    mirrors: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        require("dataset.mirrors", self.mirrors, MIRRORS)
+
+    def count_classes(self) -> int:
+        return len(set(self.categories))
 
     def load(self) -> Table:
         folder = data_folder()
         if _posts_checksum(folder) == self.posts_sha256:
             return self._table(folder)
         try:
-            archive = fetch_as(_ARCHIVE, self.url, self.sha256)
+            archive = fetch_as(_ARCHIVE, self.url, self.sha256, self.mirrors)
         except DataUnavailableError as error:
             state = "is corrupt" if (folder / _CACHE).exists() else "is missing"
             raise DataUnavailableError(f"{_CACHE} {state}; it is made from {_ARCHIVE}. {error}") from error

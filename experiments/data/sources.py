@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from experiments.data.download import fetch
+from experiments.data.download import MIRRORS, fetch
 from experiments.errors import UserError
 from experiments.files import sha256_of
+from experiments.values import require
 
 if TYPE_CHECKING:
     from experiments.data.userfile import UserTable
@@ -41,6 +42,9 @@ class Source:
         """Lines to show the user before a run."""
         return []
 
+    def count_classes(self) -> int:
+        return len(np.unique(self.load().labels))
+
 
 @dataclass
 class Delimited(Source):
@@ -53,9 +57,18 @@ class Delimited(Source):
     label: int = -1
     categorical: str = "onehot"
     zero_is_missing: Sequence[int] = ()
+    mirrors: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        require(
+            "dataset.categorical",
+            self.categorical,
+            (lambda value: value in ("onehot", "ordinal"), "onehot or ordinal"),
+        )
+        require("dataset.mirrors", self.mirrors, MIRRORS)
 
     def load(self) -> Table:
-        frame = self._read(fetch(self.url, self.sha256))
+        frame = self._read(fetch(self.url, self.sha256, self.mirrors))
         labels = frame.pop(frame.columns[self.label]).to_numpy()
         for column in frame.columns[list(self.zero_is_missing)]:
             frame[column] = frame[column].replace(0, np.nan)
@@ -67,6 +80,11 @@ class Delimited(Source):
 
 
 class Arff(Delimited):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.separator, self.header) != (",", False):
+            raise UserError("dataset.separator and dataset.header would have no effect on an ARFF file.")
+
     def _read(self, path: Path) -> pd.DataFrame:
         from scipy.io import arff
 

@@ -9,6 +9,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from runner_support import run, saved_text, wait_until
@@ -26,7 +27,13 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server = self.server
         server.requests += 1
-        if server.fault == "not found":
+        if server.refusals:
+            status, retry_after = server.refusals.pop(0)
+            self.send_response(status)
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
+            return self.end_headers()
+        if server.fault == "not found" or "gone" in self.path:
             return self.send_error(404)
         body = server.body[::-1] if server.fault == "other bytes" else server.body
         self.send_response(200)
@@ -49,11 +56,21 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def server(folder, monkeypatch):
+def pauses(monkeypatch):
+    """The waits between attempts, which take no time here."""
+    waits = []
+    clock = SimpleNamespace(sleep=waits.append, monotonic=lambda: sum(waits), time=lambda: 0)
+    monkeypatch.setattr(download, "time", clock)
+    return waits
+
+
+@pytest.fixture
+def server(folder, pauses, monkeypatch):
     monkeypatch.setenv("QGB_OFFLINE", "0")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.body, server.fault, server.requests, server.resume = TABLE, None, 0, threading.Event()
+        server.refusals = []
         server.url = f"http://127.0.0.1:{server.server_port}/table.csv"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -123,6 +140,54 @@ def test_a_failed_download_leaves_nothing_and_says_what_to_do(server, folder, mo
         fetch(server.url, CHECKSUM)
     assert f"Download {server.url} and put it in {folder} " in str(failure.value)
     assert files_in(folder) == []
+
+
+@pytest.mark.parametrize(
+    ("refusals", "expected"),
+    [
+        ([(502, None)], [1]),
+        ([(500, None), (503, None), (504, None)], [1, 2, 4]),
+        ([(429, "7"), (503, "1")], [7, 2]),
+        ([(503, "Thu, 01 Jan 1970 00:00:30 GMT")], [30]),
+        ([(503, "soon")], [1]),
+    ],
+)
+def test_a_passing_fault_is_waited_out(server, pauses, refusals, expected):
+    server.refusals = list(refusals)
+    assert fetch(server.url, CHECKSUM).read_bytes() == TABLE
+    assert pauses == expected
+
+
+@pytest.mark.parametrize(
+    ("refusals", "requests", "cause"),
+    [([(502, None)] * 9, 4, "502"), ([(403, None)], 1, "403"), ([(429, "3600")], 1, "a pause of 3600 s")],
+)
+def test_patience_ends(server, refusals, requests, cause):
+    server.refusals = list(refusals)
+    with pytest.raises(DataUnavailableError, match=cause):
+        fetch(server.url, CHECKSUM)
+    assert server.requests == requests
+
+
+def test_a_cut_download_is_tried_again(server, monkeypatch):
+    server.fault = "cut"
+    monkeypatch.setattr(download.time, "sleep", lambda seconds: setattr(server, "fault", None))
+    assert fetch(server.url, CHECKSUM).read_bytes() == TABLE and server.requests == 2
+
+
+def test_a_mirror_is_asked_without_a_pause_and_each_fault_is_named(server, folder, pauses):
+    gone = server.url.replace("table", "gone/table")
+    with pytest.raises(DataUnavailableError, match=f"{gone}: .*404.*; {gone}2: .*404"):
+        fetch(gone, CHECKSUM, [f"{gone}2"])
+    server.refusals = [(503, "60")]
+    assert fetch(gone, CHECKSUM, [f"{server.url}.copy"]) == folder / "table.csv" and pauses == []
+
+
+def test_mirrors_do_not_change_which_row_a_dataset_fills(server, tmp_path):
+    gone = server.url.replace("table", "gone/table")
+    dataset = ["dataset=ionosphere", f"dataset.url={gone}", f"dataset.sha256='{CHECKSUM}'", "seeds=1"]
+    assert run(tmp_path / "out", *dataset, f"+dataset.mirrors=['{server.url}']").code == 0
+    assert "1 already finished" in run(tmp_path / "out", *dataset).out
 
 
 @pytest.mark.parametrize("content", [b"", TABLE[:100], TABLE[::-1]], ids=["empty", "truncated", "corrupt"])
