@@ -38,10 +38,6 @@ suites:
 
 hydra:
   output_subdir: null
-  run:
-    dir: ${oc.env:QGB_HYDRA_SCRATCH,.}
-  sweep:
-    dir: ${oc.env:QGB_HYDRA_SCRATCH,.}
   help:
     app_name: qgb-run
     template: |
@@ -60,7 +56,7 @@ hydra:
       Options:
         -m                     sweep over comma-separated values
         --cfg job              print every setting instead of running
-        --config-dir DIR       look for further datasets, models and experiments in DIR
+        --config-dir DIR       look in DIR first for datasets, models, experiments and their code
         output_dir=DIR         default outputs/run; finished cells in it are skipped
         seeds=[1,2,3]          default [42,43,44]
         limits.seconds=S       for each cell, as is limits.memory_gb=G

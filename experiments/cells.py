@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,16 @@ Config = dict[str, Any]
 _PACKAGED = Path(__file__).parent / "packaged_configs"
 CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "configs"
 
+GROUPS = ("dataset", "model", "noise")
 # Keys of a config group that name or describe it, and are not constructor arguments.
-_DESCRIPTIVE_KEYS = ("name", "note")
+DESCRIPTIVE_KEYS = ("name", "note")
 
 
 @dataclass(frozen=True)
 class Cell:
     """`config` decides the result. `labels` say which row of runs.csv that result is.
 
-    A cell with the same labels and another config, data or code replaces the earlier record.
+    A cell with the same labels and origins, and another config, data or code, replaces the earlier record.
     """
 
     config: Config
@@ -28,8 +30,11 @@ class Cell:
     fingerprint: str = ""
     code: str = ""
     content_key: str = ""
+    origins: Config = field(default_factory=dict)  # For each of `GROUPS`, the file that it came from.
+    own_packages: tuple[str, ...] = ()  # What the config names beyond this project and scikit-learn.
+    folders: tuple[str, ...] = ()  # Where the user's modules may stand.
 
-    @property
+    @cached_property
     def id(self) -> str:
         return digest(self.labels)
 
@@ -47,7 +52,7 @@ def canonical(value: Any) -> str:
 
 
 def settings_of(group: Config) -> Config:
-    return {key: value for key, value in group.items() if key not in _DESCRIPTIVE_KEYS}
+    return {key: value for key, value in group.items() if key not in DESCRIPTIVE_KEYS}
 
 
 def build(group: Config) -> Any:
@@ -68,18 +73,6 @@ def flatten(config: Config, prefix: str = "") -> Config:
     return flat
 
 
-def describe_changes(config: Config, defaults: Config, prefix: str = "") -> list[str]:
-    """``key=value`` for each setting that differs from its default, and ``~key`` for one taken away."""
-    before, after = flatten(settings_of(defaults), prefix), flatten(settings_of(config), prefix)
-    changed = sorted(key for key, value in after.items() if key not in before or before[key] != value)
-    # A setting that became a group, or the reverse, is replaced and not taken away.
-    removed = sorted(key for key in before if not any(_overlap(key, kept) for kept in after))
-    return [f"{key}={_spelled(after[key])}" for key in changed] + [f"~{key}" for key in removed]
-
-
-def _overlap(key: str, other: str) -> bool:
-    return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
-
-
-def _spelled(value: Any) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+def distinct(cells: list[Cell], key: str) -> list[Any]:
+    """The different values that one key of the config has among the cells."""
+    return list({str(cell.config[key]): cell.config[key] for cell in cells}.values())

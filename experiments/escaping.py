@@ -17,6 +17,16 @@ _LATEX = {
 _LATEX_LETTERS = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
 
 
+def as_typed(text: str) -> str:
+    """In an ASCII locale, Python hands over each byte of a letter such as ż as an escape. This joins them."""
+    if text.isascii():
+        return text
+    try:
+        return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    except UnicodeEncodeError:
+        return text.encode(errors="backslashreplace").decode()
+
+
 def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 

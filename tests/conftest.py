@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from experiments.commands.terminal import collect_garbage_seldom
+from experiments.process import collect_garbage_seldom
 
 os.environ["QGB_OFFLINE"] = "1"
 collect_garbage_seldom()

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,7 @@ import sklearn
 
 from experiments.commands.run import main
 from experiments.execution.worker import Measurer
-from experiments.planning.jobs import collect_jobs, merged
+from experiments.planning.jobs import plan
 from experiments.store.records import load_runs
 
 TESTS = Path(__file__).parent
@@ -29,7 +30,7 @@ PATIENCE_SECONDS = 300
 # A test run in the background inherits an ignored SIGINT, which a terminal's command does not.
 _FROM_A_TERMINAL = (
     "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-    "from experiments.commands.run import main; main()"
+    "import qgb_launcher; qgb_launcher.run()"
 )
 
 
@@ -57,6 +58,13 @@ class InProcessExecutor:
             deliver(cell, known | outcome)
 
 
+class NoExecutor:
+    """Ends the command once it has said what it would run."""
+
+    def run(self, cells, deliver):
+        sys.exit(0)
+
+
 @dataclass
 class Call:
     code: int
@@ -76,18 +84,13 @@ def command_line(folder, overrides):
     return [*TRIAL_CONFIGS, *(f"{k}={v}" for k, v in defaults.items() if k not in given), *overrides]
 
 
-def _keeping_defaults():
-    """No test edits a config file, and reading them again is half the cost of a call."""
-    return mock.patch("experiments.planning.jobs.forget_defaults")
-
-
 def run(folder, *overrides):
     out, err = io.StringIO(), io.StringIO()
     with (
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
         mock.patch.dict(os.environ, child_environment()),
-        _keeping_defaults(),
+        mock.patch.object(sys, "path", list(sys.path)),
     ):
         try:
             main(command_line(folder, overrides))
@@ -97,8 +100,15 @@ def run(folder, *overrides):
 
 
 def planned(*arguments):
-    with _keeping_defaults():
-        return [cell for job in merged(collect_jobs([*TRIAL_CONFIGS, *arguments])) for cell in job.cells]
+    with mock.patch.object(sys, "path", list(sys.path)):
+        return [cell for job in plan([*TRIAL_CONFIGS, *arguments]) for cell in job.cells]
+
+
+def write_files(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(textwrap.dedent(text).lstrip("\n"), "utf-8")
+    return folder
 
 
 @contextlib.contextmanager

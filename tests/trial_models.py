@@ -6,10 +6,12 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.neighbors import KNeighborsClassifier
 
 WARM_UP_ROWS = 100
 _leaked = []
@@ -81,3 +83,26 @@ ACTS = {
 
 def unwritable_probe(model, split):
     return {"means": model.means_}
+
+
+class FlawedKNN(KNeighborsClassifier):
+    def __init__(self, n_neighbors=5, weights="distance", flaw=None):
+        super().__init__(n_neighbors, weights=weights)
+        self.flaw = flaw
+
+    def fit(self, X, y):
+        if self.flaw == "warns":
+            warnings.warn(f"fitted on {len(X)} rows", stacklevel=1)
+        return super().fit(self._moved(X), y)
+
+    def predict(self, X):
+        labels = super().predict(self._moved(X))
+        return {"column": labels[:, None], "short": labels[:1]}.get(self.flaw, labels)
+
+    def predict_proba(self, X):
+        return super().predict_proba(self._moved(X))
+
+    def _moved(self, X):
+        if self.flaw == "in_place":
+            X += 3
+        return X

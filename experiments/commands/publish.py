@@ -7,10 +7,9 @@ from pathlib import Path
 
 from experiments.commands.terminal import plain_failures
 from experiments.errors import UserError
-from experiments.execution.runner import finished_record, with_fingerprints
-from experiments.planning.grids import in_running_order
-from experiments.planning.jobs import collect_jobs
+from experiments.planning.jobs import in_running_order, plan
 from experiments.report.document import write_report
+from experiments.store.fingerprints import finished_record, with_fingerprints
 from experiments.store.records import copy_runs
 
 EXPERIMENTS = ("reproduce", "beyond")
@@ -21,7 +20,7 @@ def publish(source: Path, target: Path, experiments: tuple[str, ...] = EXPERIMEN
         raise UserError(f"{target} holds something other than a published run, so it is not replaced.")
     if source.resolve().is_relative_to(target.resolve()):
         raise UserError(f"Publishing to {target} would delete the records in {source}.")
-    jobs = [job for name in experiments for job in collect_jobs([f"experiment={name}"])]
+    jobs = [job for name in experiments for job in plan([f"experiment={name}"])]
     cells = with_fingerprints(in_running_order([cell for job in jobs for cell in job.cells]))
     lacking = Counter(cell.labels["dataset"] for cell in cells if finished_record(source, cell) is None)
     if lacking:

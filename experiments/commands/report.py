@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from experiments.commands.terminal import collect_garbage_seldom, plain_failures
+from experiments.commands.terminal import plain_failures
+from experiments.process import collect_garbage_seldom
 
 
 def main(arguments: list[str] | None = None) -> None:

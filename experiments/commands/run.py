@@ -1,34 +1,103 @@
 """qgb-run. Imports come late, so that --help, a typing mistake and an early Ctrl-C are answered at once."""
 
 import sys
-from pathlib import Path
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-from experiments.cells import Cell, Config
+from experiments.cells import Cell, Config, build, distinct
 from experiments.commands.terminal import plain_failures
+from experiments.errors import UserError
+from experiments.escaping import one_line
+from experiments.process import collect_garbage_seldom
+
+if TYPE_CHECKING:
+    from experiments.planning.jobs import Job
+
+
+@dataclass(frozen=True)
+class _Checked:
+    job: "Job"
+    executor: Any
+    finished: list[Config]
+    pending: list[Cell]
+    obstacles: dict[str, str]
+    notes: list[str]
 
 
 def main(arguments: list[str] | None = None) -> None:
+    collect_garbage_seldom()
     with plain_failures("qgb-run"):
-        from experiments.planning.jobs import collect_jobs, merged
+        from experiments.planning.jobs import plan
 
-        jobs = merged(collect_jobs(sys.argv[1:] if arguments is None else arguments))
-        succeeded = [_run(job.config, job.cells) for job in jobs]
+        # Every job is checked before any runs.
+        checked = [_check(job) for job in plan(sys.argv[1:] if arguments is None else arguments)]
+        succeeded = [_run(each) for each in checked]
     sys.exit(0 if all(succeeded) else 1)
 
 
-def _run(config: Config, cells: list[Cell]) -> bool:
-    """A cell that meets its limits is a result; an error is not."""
-    from experiments.execution.runner import run_cells
-    from experiments.planning.preflight import built
-    from experiments.report.summary import summary_text
-    from experiments.store.records import frame_of
+def _check(job: "Job") -> _Checked:
+    from experiments.execution.runner import plain_folder_errors
+    from experiments.planning import preflight
+    from experiments.planning.origins import refuse_taken_names
+    from experiments.planning.rules import improbable_values
+    from experiments.store.fingerprints import finished_record, with_fingerprints
 
-    folder = Path(config["output_dir"]).expanduser()
-    runs = frame_of(run_cells(cells, folder, built("executor", config["executor"])))
-    print(f"\n{summary_text(runs)}\n")
+    executor = preflight.built("executor", job.config["executor"])
+    preflight.check_settings(job.cells)
+    cells = with_fingerprints(job.cells)
+    with plain_folder_errors(job.folder):
+        refuse_taken_names(cells, job.folder, job.catalogue)
+        records = [finished_record(job.folder, cell) for cell in cells]
+    pending = [cell for cell, record in zip(cells, records, strict=True) if not record]
+    obstacles = preflight.find_obstacles(pending, runs_here=not getattr(executor, "is_remote", False))
+    if len(obstacles) == len(cells):
+        raise UserError(" ".join(_obstacle_lines(pending, obstacles)))
+    notes = [line for dataset in distinct(cells, "dataset") for line in build(dataset).describe()]
+    notes += [f"Warning: {line}" for line in improbable_values(job.config, cells)]
+    notes += [f"Warning: {line}" for line in _obstacle_lines(pending, obstacles)]
+    return _Checked(job, executor, list(filter(None, records)), pending, obstacles, notes)
+
+
+def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
+    stopped: dict[str, list[Cell]] = {}
+    for cell in cells:
+        if cell.id in obstacles:
+            stopped.setdefault(obstacles[cell.id], []).append(cell)
+
+    def names(column: str, cells: list[Cell]) -> str:
+        return ", ".join(dict.fromkeys(cell.labels[column] for cell in cells))
+
+    return [
+        one_line(f"{names('model', cells)} cannot run on {names('dataset', cells)}. {reason}")
+        for reason, cells in stopped.items()
+    ]
+
+
+def _run(checked: _Checked) -> bool:
+    """A cell that meets its limits is a result; an error is not."""
+    from experiments.execution.runner import plain_folder_errors, run_cells
+    from experiments.report.summary import count_of_cells, summary_text, warnings_text
+    from experiments.store.records import frame_of, update_runs_csv
+
+    job, folder = checked.job, checked.job.folder
+    for line in checked.notes:
+        print(one_line(line))
+    with plain_folder_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        update_runs_csv(folder)  # Finds an unusable folder before any work is done.
+    counts = (
+        f"{len(checked.finished)} already finished, {len(checked.pending) - len(checked.obstacles)} to run"
+    )
+    counts += f", {len(checked.obstacles)} that cannot run" if checked.obstacles else ""
+    print(f"{count_of_cells(len(job.cells))}: {counts}.", flush=True)
+    new = run_cells(checked.pending, folder, checked.executor, checked.obstacles) if checked.pending else []
+    by_cell = {record["cell"]: record for record in (*checked.finished, *new)}
+    records = [by_cell[cell.id] for cell in job.cells]
+    runs = frame_of(records)
+    print(f"\n{summary_text(runs, already_said=checked.obstacles)}{warnings_text(records)}\n")
     if not (runs.status == "ok").any():
         print(f"No cell gave a score. Statuses and reasons: {folder / 'runs.csv'}")
         return False
     print(f"Results: {folder / 'runs.csv'}. Tables and figures: qgb-report {folder}")
-    failures = ["error"] if config["allow_missing_data"] else ["error", "no data"]
+    failures = ["error"] if job.config["allow_missing_data"] else ["error", "no data"]
     return not runs.status.isin(failures).any()

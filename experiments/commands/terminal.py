@@ -1,16 +1,17 @@
 """What the commands share: above all, a failure ends in one message and an exit code."""
 
-import gc
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from experiments.errors import UserError
+from experiments.process import print_any_text
 
 
 @contextmanager
 def plain_failures(program: str) -> Iterator[None]:
+    print_any_text()
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
@@ -25,8 +26,3 @@ def plain_failures(program: str) -> Iterator[None]:
         sys.exit(2)
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-def collect_garbage_seldom() -> None:
-    """Imports and figures make millions of long-lived objects; rescanning them costs a tenth of the time."""
-    gc.set_threshold(200_000)

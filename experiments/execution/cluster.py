@@ -5,13 +5,13 @@ import threading
 import uuid
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from experiments.cells import Cell, Config
 from experiments.errors import UserError
 from experiments.execution.local import Deliver, batches
 from experiments.execution.supervisor import Supervisor
-from experiments.planning.rules import ABOVE_ZERO, require
+from experiments.values import ABOVE_ZERO, require
 
 _IDLE_SECONDS = 5.0
 
@@ -20,6 +20,7 @@ _IDLE_SECONDS = 5.0
 class DaskExecutor:
     address: str
     connect_seconds: float = 30
+    is_remote: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         is_address = isinstance(self.address, str) and ":" in self.address
@@ -40,7 +41,8 @@ class DaskExecutor:
             from distributed import Client
         except ImportError as error:
             raise UserError(
-                'executor=dask needs the dask extra. Run `pip install ".[dask]"` in a clone of qgb.'
+                f"executor=dask needs the dask extra, which could not be imported ({error}). "
+                'Run `pip install ".[dask]"` in a clone of qgb.'
             ) from error
         try:
             return Client(self.address, timeout=self.connect_seconds, set_as_default=False)

@@ -12,7 +12,7 @@ import psutil
 
 from experiments.cells import Cell, Config
 from experiments.execution.supervisor import Supervisor
-from experiments.planning.rules import COUNT, require
+from experiments.values import COUNT, require
 
 Deliver = Callable[[Cell, Config], None]
 

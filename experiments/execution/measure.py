@@ -1,23 +1,26 @@
 """Fit and score one cell. This runs in a worker process, which keeps its last dataset loaded."""
 
 import contextlib
-import hashlib
 import json
+import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from hydra.utils import get_method
-from sklearn import metrics
 from sklearn.pipeline import Pipeline
 
 from experiments.cells import Config, build, canonical
+from experiments.data.noise import Noise
 from experiments.data.prepare import Preparation, Split
 from experiments.data.sources import Table
+from experiments.execution.scores import label_scores, probability_scores
 from experiments.execution.timing import timed
+from experiments.store.redaction import without_paths
 
 _WARM_UP_ROWS = 100
+_MOST_WARNINGS = 3
 _warmed_up: set[str] = set()
 
 
@@ -36,31 +39,44 @@ def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     dataset, seed = canonical(config["dataset"]), config["seed"]
     content_key = build(config["dataset"]).content_key()
     clean = _split(dataset, content_key, canonical(config["prepare"]), seed)
-    X, y = build(config["noise"])(clean.X_train, clean.y_train, seed)
+    X, y = _with_noise(config, clean)
     scored = slice(config["max_test_rows"])  # The split has shuffled them.
-    split = Split(X, y, clean.X_test[scored].copy(), clean.y_test[scored])
+    split = Split(X, y, clean.X_test[scored].copy(), clean.y_test[scored].copy())
     n_classes = int(max(clean.y_train.max(), clean.y_test.max())) + 1
     facts = {"n_train": len(X), "n_test": len(split.y_test), "n_features": X.shape[1], "n_classes": n_classes}
-    model = _seeded_model(config)
+    model, trained_on = _seeded_model(config), np.unique(y)
 
     announce("warm-up", facts | {"data_checksum": _table(dataset, content_key).checksum})
     _warm_up(config, split)
 
-    announce("fit and predict", {})
-    fit = timed(lambda: model.fit(X, y), config["stable_timing"])
-    predict = timed(lambda: model.predict(split.X_test), config["stable_timing"])
-    results = _scores(split.y_test, predict.result) | _model_size(model)
-    results |= {"fit_seconds": fit.seconds, "predict_seconds": predict.seconds}
-    if config["stable_timing"]:
-        results |= {"fit_repeats": fit.repeats, "fit_error": fit.relative_error}
-        results |= {"predict_repeats": predict.repeats, "predict_error": predict.relative_error}
+    with warnings.catch_warnings(record=True) as caught:
+        announce("fit and predict", {})
+        fit = timed(lambda: model.fit(X, y), config["stable_timing"])
+        predict = timed(lambda: model.predict(split.X_test), config["stable_timing"])
+        results = label_scores(split.y_test, predict.result, n_classes) | _model_size(model)
+        results |= {"fit_seconds": fit.seconds, "predict_seconds": predict.seconds}
+        if config["stable_timing"]:
+            results |= {"fit_repeats": fit.repeats, "fit_error": fit.relative_error}
+            results |= {"predict_repeats": predict.repeats, "predict_error": predict.relative_error}
 
-    announce("scoring", {})
-    if config["score_probabilities"] and hasattr(model, "predict_proba"):
-        results |= _probability_scores(model, split, n_classes)
-    if config["probe"]:
-        results["details"] = get_method(config["probe"])(model, split)
+        announce("scoring", {})
+        split.X_test[:] = clean.X_test[scored]  # predict may have worked in place.
+        if config["score_probabilities"] and hasattr(model, "predict_proba"):
+            classes = getattr(model, "classes_", trained_on)
+            results |= probability_scores(split.y_test, model.predict_proba(split.X_test), classes, n_classes)
+        if config["probe"]:
+            results["details"] = get_method(config["probe"])(model, split)
+    if said := list(dict.fromkeys(without_paths(str(warning.message)) for warning in caught)):
+        results["warnings"] = said[:_MOST_WARNINGS]
     return results
+
+
+def _with_noise(config: Config, clean: Split) -> tuple[np.ndarray, np.ndarray]:
+    """Later cells use the same split, so a noise that does not promise to copy it gets a copy."""
+    noise, rows = build(config["noise"]), (clean.X_train, clean.y_train)
+    if type(noise).__call__ is not Noise.__call__:
+        rows = clean.X_train.copy(), clean.y_train.copy()
+    return noise(*rows, config["seed"])
 
 
 def _seeded_model(config: Config) -> Any:
@@ -77,36 +93,13 @@ def _warm_up(config: Config, split: Split) -> None:
     if key in _warmed_up:
         return
     # Any fault that is not down to the small sample comes again in the real fit.
-    with contextlib.suppress(Exception):
-        model = _seeded_model(config).fit(split.X_train[:_WARM_UP_ROWS], split.y_train[:_WARM_UP_ROWS])
-        model.predict(split.X_test[:_WARM_UP_ROWS])
+    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        # Copies, since a model may work in place.
+        X, y, queries = (part[:_WARM_UP_ROWS].copy() for part in (split.X_train, split.y_train, split.X_test))
+        model = _seeded_model(config)
+        model.fit(X, y)
+        model.predict(queries)
     _warmed_up.add(key)
-
-
-def _scores(truth: np.ndarray, predicted: np.ndarray) -> Config:
-    return {
-        "accuracy": float(np.mean(truth == predicted)),
-        "macro_f1": float(metrics.f1_score(truth, predicted, average="macro", zero_division=0)),
-        "macro_recall": float(
-            metrics.recall_score(truth, predicted, average="macro", labels=np.unique(truth))
-        ),
-        # Lets the report tell equal predictions from merely equal scores.
-        "predictions": hashlib.sha256(np.asarray(predicted, dtype="<i8").tobytes()).hexdigest()[:12],
-    }
-
-
-def _probability_scores(model: Any, split: Split, n_classes: int) -> Config:
-    # Flipped labels can leave a tiny class with no training row.
-    probabilities = np.zeros((len(split.y_test), n_classes))
-    probabilities[:, model.classes_] = model.predict_proba(split.X_test)
-    probabilities /= probabilities.sum(axis=1, keepdims=True)
-    labels = np.arange(n_classes)
-    return {
-        "log_loss": float(metrics.log_loss(split.y_test, probabilities, labels=labels)),
-        "brier": float(
-            metrics.brier_score_loss(split.y_test, probabilities, labels=labels, scale_by_half=False)
-        ),
-    }
 
 
 def _model_size(model: Any) -> Config:

@@ -33,7 +33,7 @@ class Supervisor:
     def __init__(self) -> None:
         self._process: psutil.Popen | None = None
         self._messages: Messages = queue.SimpleQueue()
-        self._threads = 0
+        self._kind: tuple[object, ...] = ()
 
     def run(self, cell: Cell, is_cancelled: Callable[[], bool]) -> Config:
         """The cell's outcome, with a `status` and, unless that is ok, a `reason`."""
@@ -60,7 +60,7 @@ class Supervisor:
             process.stdin.close()
 
     def _attempt(self, cell: Cell, is_cancelled: Callable[[], bool]) -> Config:
-        process = self._worker(cell.config["threads"])
+        process = self._worker(cell)
         with contextlib.suppress(OSError):  # A dead worker is reported by its reader.
             pickle.dump(cell, process.stdin)
             process.stdin.flush()
@@ -88,18 +88,21 @@ class Supervisor:
                 self.close()
                 return known | ending
 
-    def _worker(self, threads: int) -> psutil.Popen:
-        if self._process is None or self._process.poll() is not None or threads != self._threads:
+    def _worker(self, cell: Cell) -> psutil.Popen:
+        # A user's modules stay loaded, so cells that do not name them get another process.
+        threads = cell.config["threads"]
+        kind = threads, cell.folders, cell.own_packages
+        if self._process is None or self._process.poll() is not None or kind != self._kind:
             self.close()
             self._process = psutil.Popen(
-                # -P: a folder named `experiments` in the user's directory must not shadow ours.
-                [sys.executable, "-P", "-m", "experiments.execution.worker", str(os.getpid())],
+                # -P: the user's directory is not searched for modules, as it is not by the caller.
+                [sys.executable, "-P", "-c", "import qgb_launcher; qgb_launcher.work()", str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
                 start_new_session=True,  # Ctrl-C goes to the caller alone, even while the worker starts.
             )
-            self._threads, self._messages = threads, queue.SimpleQueue()
+            self._kind, self._messages = kind, queue.SimpleQueue()
             threading.Thread(target=_relay, args=(self._process.stdout, self._messages), daemon=True).start()
         return self._process
 

@@ -16,7 +16,10 @@ import psutil
 
 from experiments.cells import Cell, Config, build, canonical
 from experiments.errors import DataUnavailableError, UserError
-from experiments.store.fingerprints import code_digest, library_versions, machine
+from experiments.execution.own_code import CodeWatch
+from experiments.process import print_any_text
+from experiments.store.code import code_digest
+from experiments.store.fingerprints import library_versions, machine
 from experiments.store.redaction import without_paths
 
 _PR_SET_PDEATHSIG = 1
@@ -29,18 +32,17 @@ class Measurer:
         self._announce = announce
         # A download that timed out is not waited for again in each of its dataset's cells.
         self._unavailable: dict[str, Config] = {}
+        self._watch: CodeWatch | None = None
 
     def outcome(self, cell: Cell) -> Config:
-        from experiments.execution.measure import measure
-
         self._announce("loading", {"machine": machine(), "versions": library_versions()})
+        sys.path += [folder for folder in cell.folders if folder not in sys.path]
         dataset = canonical(cell.config["dataset"])
         if dataset in self._unavailable:
             return self._unavailable[dataset]
         try:
-            _require_same_inputs(cell)
             # A probe's result that JSON cannot hold fails here, in its own cell.
-            return json.loads(json.dumps({"status": "ok", **measure(cell.config, self._announce)}))
+            return json.loads(json.dumps({"status": "ok", **self._measure(cell)}))
         except DataUnavailableError as error:
             return self._unavailable.setdefault(dataset, failure("no data", str(error)))
         except MemoryError as error:
@@ -48,6 +50,24 @@ class Measurer:
         except Exception as error:
             message = str(error) if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
             return failure("error", message) | {"traceback": without_paths(traceback.format_exc())}
+
+    def _measure(self, cell: Cell) -> Config:
+        from experiments.execution.measure import measure
+
+        if not cell.own_packages:
+            _require_same_inputs(cell)
+            return measure(cell.config, self._announce)
+        watch = self._watch = self._watch or CodeWatch()
+
+        def with_code(facts: Config) -> Config:
+            return facts | {"own_code": watch.digests(cell.config)}
+
+        with watch.listening():
+            _require_same_inputs(cell)
+            # With each phase too, since a cell that meets a limit has no end.
+            return with_code(
+                measure(cell.config, lambda phase, facts: self._announce(phase, with_code(facts)))
+            )
 
 
 def failure(status: str, message: str) -> Config:
@@ -76,6 +96,7 @@ def main() -> None:
     _die_with(int(sys.argv[1]))
     channel = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # What a model prints must not enter the channel.
+    print_any_text()
 
     def announce(phase: str, facts: Config) -> None:
         print(json.dumps([phase, facts]), file=channel, flush=True)
@@ -98,7 +119,3 @@ def _die_with(parent_id: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-if __name__ == "__main__":
-    main()

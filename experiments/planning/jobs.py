@@ -1,112 +1,252 @@
-"""Let Hydra compose every job of a command line, and collect their cells before any runs."""
+"""From a command line to jobs: the cells for each output folder and executor."""
 
-import os
-import re
+import argparse
 import sys
-import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from unittest import mock
 
-import hydra
 import yaml
-from hydra.core.hydra_config import HydraConfig
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
-from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from experiments.cells import CONFIG_FOLDER, Cell, Config, canonical, flatten
-from experiments.errors import UserError
-from experiments.planning.arguments import for_hydra
-from experiments.planning.grids import forget_defaults, in_running_order, plain, plan_cells
-
-_FILE_HINT = "For a file of your own, write dataset=file dataset.path=FILE."
+from experiments.cells import GROUPS, Cell, Config, canonical, flatten
+from experiments.errors import UserError, nearest
+from experiments.planning import unused
+from experiments.planning.arguments import flag_parser, read_arguments, with_quotes
+from experiments.planning.catalogue import Catalogue
+from experiments.planning.draft import Draft, Resolver, make_draft
+from experiments.planning.grids import drafts_of
+from experiments.planning.labels import cells_of
+from experiments.planning.origins import origin_of, refuse_shared_names
+from experiments.planning.rules import CELL_RULES, JOB_RULES, check_values, top_keys
+from experiments.planning.settings import Setting
+from experiments.store.code import forget_code
 
 
 @dataclass(frozen=True)
 class Job:
     config: Config
     cells: list[Cell]
+    catalogue: Catalogue
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.config["output_dir"]).expanduser()
 
 
-def collect_jobs(arguments: list[str]) -> list[Job]:
-    """One job for a plain call, one for each point of a sweep, and none for --help or --cfg."""
-    jobs: list[Job] = []
-    errors: list[Exception] = []
-
-    @hydra.main(version_base="1.3", config_path=str(CONFIG_FOLDER), config_name="config")
-    def collect(composed: DictConfig) -> None:
-        state = HydraConfig.get()
-        try:
-            config = plain(composed)
-            overridden = [override.split("=")[0].lstrip("+") for override in state.overrides.task]
-            jobs.append(Job(config, plan_cells(config, dict(state.runtime.choices), overridden)))
-        except Exception as error:
-            errors.append(error)  # Hydra would print a line of its own about it.
-
-    forget_defaults()
-    with tempfile.TemporaryDirectory() as scratch:
-        # Hydra then raises instead of printing, and keeps its own files out of the user's way.
-        environment = {"HYDRA_FULL_ERROR": "1", "QGB_HYDRA_SCRATCH": scratch}
-        argv = ["qgb-run", *for_hydra(arguments)]
-        with mock.patch.dict(os.environ, environment), mock.patch.object(sys, "argv", argv):
-            try:
-                collect()
-                if errors:
-                    raise errors[0]
-            except (HydraException, OmegaConfBaseException, ValueError, yaml.YAMLError) as error:
-                raise UserError(_explain(error)) from error
-    return jobs
+def plan(arguments: list[str]) -> list[Job]:
+    """The jobs, with their cells in running order. There are none for --help, --cfg and the like."""
+    flags = read_arguments(arguments)
+    with _plain_errors(None):
+        catalogue = Catalogue.from_flags(flags)
+    # A module beside the configs can be imported, after everything that is installed.
+    sys.path += [folder for folder in _import_folders(catalogue) if folder not in sys.path]
+    forget_code()
+    with _plain_errors(catalogue):
+        if _show(flags, catalogue):
+            return []
+        swept, points = _sweep(flags, catalogue)
+        resolve, jobs = Resolver(catalogue), []
+        for resolve.job_number, lines in enumerate(points):
+            jobs.append(_job(lines, swept, catalogue, resolve))
+    return _merged(jobs)
 
 
-def merged(jobs: list[Job]) -> list[Job]:
-    """One job for each output folder and executor, with its cells in running order."""
+def _import_folders(catalogue: Catalogue) -> tuple[str, ...]:
+    folders = (folder / part for folder in catalogue.folders for part in ("", *GROUPS, "executor"))
+    return tuple(str(folder) for folder in folders if folder.is_dir())
+
+
+def _split(lines: list[str], catalogue: Catalogue) -> tuple[list[str], list[Setting]]:
+    """The overrides that choose files, and the others."""
+    choices = [line for line in lines if catalogue.chooses_a_file(catalogue.parse(line))]
+    return choices, [Setting.typed(catalogue.parse(line)) for line in lines if line not in choices]
+
+
+def _show(flags: argparse.Namespace, catalogue: Catalogue) -> bool:
+    """Answer a flag that asks for text instead of a run."""
+    hydra, root = catalogue.hydra, catalogue.root
+    if flags.shell_completion:
+        hydra.shell_completion(root, flags.overrides)
+    elif flags.hydra_help:
+        hydra.hydra_help(root, flag_parser(), argparse.Namespace(overrides=[]))
+    elif flags.help or flags.cfg or flags.info:
+        lines = [with_quotes(line, False) for line in flags.overrides]
+        lines = (
+            [] if any(catalogue.parse(line).is_sweep_override() for line in lines) and flags.help else lines
+        )
+        _require_no_sweep(lines, catalogue)
+        choices, typed = _split(lines, catalogue)
+        whole = make_draft(catalogue, choices, typed)
+        if whole.config.get("grids"):  # A setting may be meant for another model of the grids.
+            lines = [line for line in lines if line in whole.lines or line.lstrip("+~").startswith("hydra")]
+        elif mistakes := [setting for setting in whole.unplaced if setting.path[0] != "hydra"]:
+            raise UserError(unused.no_such_setting(mistakes[0], [whole]))
+        if flags.help:
+            hydra.app_help(root, flag_parser(), argparse.Namespace(**vars(flags) | {"overrides": lines}))
+        elif flags.cfg:
+            hydra.show_cfg(root, lines, flags.cfg, flags.package, flags.resolve)
+        else:
+            hydra.show_info(flags.info, root, lines)
+    else:
+        return False
+    return True
+
+
+def _sweep(flags: argparse.Namespace, catalogue: Catalogue) -> tuple[Config, list[list[str]]]:
+    """The `hydra.sweeper.params` in force, and the overrides of each point."""
+    for_hydra = [line for line in flags.overrides if line.lstrip("+~").startswith(("hydra.", "hydra/"))]
+    lines = [line for line in flags.overrides if line not in for_hydra]
+    asked = {line.lstrip("+").partition("=")[0]: catalogue.parse(line) for line in for_hydra}
+    for key, override in asked.items():
+        if not key.startswith("hydra.sweeper.params"):
+            unused.refuse_hydra_setting(key, "a sweep" if override.is_sweep_override() else override.value())
+    plain = [
+        line
+        for line in (with_quotes(line, True) for line in lines)
+        if not catalogue.parse(line).is_sweep_override()
+    ]
+    section = make_draft(catalogue, _split(plain, catalogue)[0]).config.get("hydra") or {}
+    section = flatten({"hydra": section} | {key: override.value() for key, override in asked.items()})
+    is_sweep = flags.multirun or (not flags.run and str(section.get("hydra.mode")).endswith("MULTIRUN"))
+    prefix = "hydra.sweeper.params."
+    swept = {key.removeprefix(prefix): value for key, value in section.items() if key.startswith(prefix)}
+    lines = [
+        with_quotes(line, is_sweep) for line in (*(f"{key}={value}" for key, value in swept.items()), *lines)
+    ]
+    if not is_sweep:
+        if swept:
+            raise UserError("hydra.sweeper.params would have no effect. Add -m to sweep over them.")
+        _require_no_sweep(lines, catalogue)
+        return swept, [lines]
+    [points] = BasicSweeper.split_arguments([catalogue.parse(line) for line in lines], None)
+    if not points:
+        raise UserError("The sweep is empty: one of its ranges or patterns has no value.")
+    return swept, points
+
+
+def _require_no_sweep(lines: list[str], catalogue: Catalogue) -> None:
+    for line in lines:
+        if catalogue.parse(line).is_sweep_override():
+            raise UserError(
+                f"{line} has several values. Add -m to sweep over them, or write a list as [a,b]."
+            )
+
+
+def _job(lines: list[str], swept: Config, catalogue: Catalogue, resolve: Resolver) -> Job:
+    choices, typed = _split(lines, catalogue)
+    composition = catalogue.compose(choices)
+    unused.check_hydra_section(composition, swept)
+    for group in GROUPS:
+        if not isinstance(composition.choices.get(group), str) or f"{group}=[" in " ".join(choices):
+            raise UserError(f"{group} takes one name. To sweep, write -m {group}=a,b.")
+    whole = make_draft(catalogue, choices, typed)
+    drafts = list(drafts_of(whole, typed, catalogue, resolve))
+    unused.refuse_unused(whole, drafts, catalogue)
+    config = resolve(whole, top_keys(JOB_RULES))
+    check_values(config, JOB_RULES)
+    job = Job(config, [], catalogue)
+    known: dict[tuple[str, str], tuple[Config, Config]] = {}
+    for draft in drafts:
+        job.cells.extend(_cells(draft, job, resolve, known))
+    return job
+
+
+def _cells(
+    draft: Draft, job: Job, resolve: Resolver, known: dict[tuple[str, str], tuple[Config, Config]]
+) -> Iterator[Cell]:
+    catalogue, config = job.catalogue, resolve(draft, top_keys(CELL_RULES))
+    check_values(config, CELL_RULES)
+    defaults, origins = {}, {}
+    for group in GROUPS:
+        option = draft.options[group]
+        if (group, option) not in known:
+            content = catalogue.option(group, option)
+            known[group, option] = content, origin_of(group, option, content, catalogue, job.folder)
+        defaults[group], origins[group] = known[group, option]
+    return cells_of(config, defaults, origins, _import_folders(catalogue))
+
+
+def _merged(jobs: list[Job]) -> list[Job]:
     groups: dict[str, list[Job]] = {}
     for job in jobs:
-        groups.setdefault(canonical([job.config["output_dir"], job.config["executor"]]), []).append(job)
-    for group in groups.values():
-        _refuse_collisions(group)
+        groups.setdefault(canonical(job.config), []).append(job)
+    by_folder: dict[Path, list[Cell]] = {}
+    for job in jobs:
+        by_folder.setdefault(job.folder.resolve(), []).extend(job.cells)
+    for cells in by_folder.values():
+        refuse_shared_names(cells)
+        _refuse_collisions(cells)
     return [
-        Job(group[0].config, in_running_order([cell for job in group for cell in job.cells]))
+        Job(
+            group[0].config,
+            in_running_order([cell for job in group for cell in job.cells]),
+            group[0].catalogue,
+        )
         for group in groups.values()
     ]
 
 
-def _refuse_collisions(jobs: list[Job]) -> None:
-    """Of two points of a sweep that share a row of runs.csv, one would be dropped unseen."""
-    earlier: dict[str, Config] = {}
-    for job in jobs:
-        settings = {cell.id: flatten(cell.config | {"limits": cell.limits}) for cell in job.cells}
-        for cell_id in settings.keys() & earlier.keys():
-            one, other = settings[cell_id], earlier[cell_id]
-            if keys := sorted(key for key in one | other if one.get(key) != other.get(key)):
-                raise UserError(
-                    f"Two points of the sweep differ only in {', '.join(keys)}, so they would share a row "
-                    "of runs.csv. Run them in separate calls, each with its own study=NAME or output_dir."
-                )
-        earlier |= settings
+def _refuse_collisions(cells: list[Cell]) -> None:
+    """Of two cells that share a row of runs.csv, one would be dropped unseen."""
+    earlier: dict[str, Cell] = {}
+    for cell in cells:
+        first = earlier.setdefault(cell.id, cell)
+        if (first.config, first.limits) != (cell.config, cell.limits):
+            one, other = (flatten(each.config | {"limits": each.limits}) for each in (first, cell))
+            keys = sorted(key for key in one | other if one.get(key) != other.get(key))
+            raise UserError(
+                f"Two points of the sweep differ only in {', '.join(keys)}, so they would share a row "
+                "of runs.csv. Give each its own study=NAME or output_dir."
+            )
 
 
-def _explain(error: Exception) -> str:
-    message = str(error)
+def in_running_order(cells: list[Cell]) -> list[Cell]:
+    """Each cell once, by stage. Within it, cells that can share a worker and a split come together."""
+    unique = list({cell.id: cell for cell in cells}.values())
+    datasets = dict.fromkeys((cell.labels["dataset"], cell.labels["dataset_variant"]) for cell in unique)
+    position = {dataset: index for index, dataset in enumerate(datasets)}
+    return sorted(
+        unique,
+        key=lambda cell: (
+            cell.stage,
+            cell.needs_quiet_machine,
+            cell.own_packages,
+            position[cell.labels["dataset"], cell.labels["dataset_variant"]],
+            cell.labels["seed"],
+        ),
+    )
+
+
+@contextmanager
+def _plain_errors(catalogue: Catalogue | None) -> Iterator[None]:
+    try:
+        yield
+    except RecursionError as error:
+        raise UserError(
+            "A config file includes itself. A file of yours hides ours of the same name, so it cannot list "
+            "that name in its `defaults`. Rename the file."
+        ) from error
+    except (HydraException, OmegaConfBaseException, ValueError, yaml.YAMLError) as error:
+        raise UserError(_explain(error, catalogue)) from error
+
+
+def _explain(error: Exception, catalogue: Catalogue | None) -> str:
     if isinstance(error, MissingMandatoryValue):
         return f"{error.full_key} needs a value. Add {error.full_key}=... to the command."
-    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file and catalogue:
         group, _, option = error.missing_cfg_file.rpartition("/")
+        if group.startswith("hydra/"):
+            unused.refuse_hydra_setting(group, option)
         if group.startswith("dataset") and Path(option).suffix:
-            return f"There is no dataset named '{option}'. {_FILE_HINT}"
-        options = error.options or sorted(path.stem for path in (CONFIG_FOLDER / group).glob("*.yaml"))
-        return f"There is no {group or 'config'} named '{option}'. Choose from: {', '.join(options)}."
-    if unknown := re.match(r"Could not override '([^']*)'", message):
-        if unknown[1] in ("dataset.path", "dataset.target", "dataset.drop"):
-            return f"Only dataset=file has the setting '{unknown[1]}'. {_FILE_HINT}"
-        return (
-            f"There is no setting '{unknown[1]}' (in a sweep, every point must have it). "
-            "To list the settings, put `--cfg job` in its place."
-        )
-    if message.startswith("Ambiguous value"):
-        return f"{message.splitlines()[0]}. Add -m to sweep over the values, or write a list as [a,b]."
-    detail = " ".join(message.split("See https")[0].split())
+            return f"There is no dataset named '{option}'. {unused.FILE_HINT}"
+        options = catalogue.options(group)
+        advice = f" The nearest is {nearest(option, options)}. Choose from: {', '.join(options)}."
+        return f"There is no {group or 'config'} named '{option}'.{advice if options else ''}"
+    detail = " ".join(str(error).split("See https")[0].split())
     if isinstance(error, OverrideParseException):
         return (
             f"Cannot read the override {error.override}: {detail}. Write KEY=VALUE, and put text "

@@ -1,43 +1,133 @@
-"""Refuse a mistyped setting once, before any cell runs, instead of in every cell."""
+"""What can be known before any cell runs is said then, and once."""
 
+import contextlib
 import pkgutil
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from experiments.cells import Cell, Config, build, canonical
-from experiments.data.prepare import Preparation
+from experiments.cells import Cell, Config, build, distinct
 from experiments.errors import UserError
+from experiments.planning.clashes import describe_clash, refuse_hidden_packages
+from experiments.planning.unused import check_arguments
+from experiments.store.code import named_packages
 
+_PREPARATION = {"_target_": "experiments.data.prepare.Preparation"}
+_ANY_NUMBER = 10**6
 
-def distinct(cells: list[Cell], key: str) -> list[Any]:
-    return list({canonical(cell.config[key]): cell.config[key] for cell in cells}.values())
+SizeCheck = Callable[[int, int], None]
 
 
 def built(group: str, config: Config) -> Any:
     try:
-        result = build(config)
-        nested = result.get_params().values() if hasattr(result, "get_params") else ()
-        for estimator in (result, *nested):
-            if hasattr(estimator, "_parameter_constraints") and not isinstance(estimator, type):
-                estimator._validate_params()
-    except (TypeError, ValueError, ImportError) as error:
-        where = f"{group}={config['name']}" if "name" in config else group
-        raise UserError(f"{where}: {error}") from error
-    return result
+        return _checked(group, config)
+    except ImportError as error:
+        raise UserError(_cannot_import(config, error)) from error
 
 
 def check_settings(cells: list[Cell]) -> None:
-    for noise in distinct(cells, "noise"):
-        built("noise", noise)
+    """Of everything but the models, which `find_obstacles` checks."""
+    refuse_hidden_packages(cells)
+    for group in ("dataset", "noise"):
+        for config in distinct(cells, group):
+            built(group, config)
     for prepare in distinct(cells, "prepare"):
+        built("prepare", prepare | _PREPARATION)
+    functions = [("probe", probe) for probe in distinct(cells, "probe")]
+    functions += [("dataset.function", dataset.get("function")) for dataset in distinct(cells, "dataset")]
+    for key, name in functions:
         try:
-            Preparation(**prepare)
-        except TypeError as error:
-            raise UserError(f"prepare: {error}") from error
-    for probe in filter(None, distinct(cells, "probe")):
+            if name:
+                pkgutil.resolve_name(name)
+        except Exception as error:
+            raise UserError(f"{key}={name} names no function: {error}{describe_clash(name)}") from error
+
+
+def find_obstacles(cells: list[Cell], runs_here: bool) -> dict[str, str]:
+    """Why each cell that cannot run cannot: a missing library, or data too large for its model.
+
+    A mistake in a model's settings is raised. A cluster's workers may have libraries that we lack.
+    """
+    obstacles: dict[str, str] = {}
+    class_counts: dict[str, int] = {}
+    for same_model in _grouped(cells, "model").values():
+        config = same_model[0].config["model"]
         try:
-            pkgutil.resolve_name(probe)
-        except (ImportError, AttributeError, ValueError) as error:
-            raise UserError(f"probe={probe} names no function: {error}") from error
-    # Models at their defaults need no check, and importing them all takes seconds.
-    for model in distinct([cell for cell in cells if cell.labels["variant"]], "model"):
-        built("model", model)
+            model = _checked("model", config)
+        except ImportError as error:
+            reason = _cannot_import(config, error)
+            obstacles |= {cell.id: reason for cell in same_model if runs_here}
+            continue
+        if hasattr(model, "check_size"):
+            obstacles.update(_too_large(model.check_size, same_model, class_counts))
+    return obstacles
+
+
+def _checked(group: str, config: Config) -> Any:
+    where = f"{group}={config['name']}" if "name" in config else group
+    try:
+        check_arguments(group, config)
+        result = build(config)
+        for part in _parts(result):
+            if hasattr(part, "_parameter_constraints"):
+                part._validate_params()
+            if hasattr(part, "check_setup"):
+                part.check_setup()
+    except (UserError, ImportError):
+        raise
+    except Exception as error:
+        raise UserError(f"{where}: {error}") from error
+    if group == "model" and not all(hasattr(result, method) for method in ("fit", "predict", "get_params")):
+        raise UserError(f"{where} is no scikit-learn classifier: it needs fit, predict and get_params.")
+    return result
+
+
+def _parts(model: Any) -> list[Any]:
+    nested = model.get_params().values() if hasattr(model, "get_params") else ()
+    return [part for part in (model, *nested) if not isinstance(part, type)]
+
+
+def _objection(check: SizeCheck, n_features: int, n_classes: int) -> str | None:
+    try:
+        check(n_features, n_classes)
+    except ValueError as error:
+        return str(error)
+    return None
+
+
+def _too_large(
+    check: SizeCheck, cells: list[Cell], class_counts: dict[str, int]
+) -> Iterator[tuple[str, str]]:
+    """Loads a dataset only for a model with a limit, and prepares it only if its classes exceed that."""
+    if not _objection(check, _ANY_NUMBER, _ANY_NUMBER):
+        return
+    for key, same_data in _grouped(cells, "dataset").items():
+        config = same_data[0].config
+        with contextlib.suppress(Exception):  # The cells will report data that cannot be had.
+            if key not in class_counts:
+                class_counts[key] = 0  # So that a failing download is tried once.
+                class_counts[key] = build(config["dataset"]).count_classes()
+            if class_counts[key] and _objection(check, _ANY_NUMBER, class_counts[key]):
+                table = build(config["dataset"]).load()
+                split = build(config["prepare"] | _PREPARATION).split(table, config["seed"])
+                if objection := _objection(check, split.X_train.shape[1], class_counts[key]):
+                    yield from ((cell.id, objection) for cell in same_data)
+
+
+def _grouped(cells: list[Cell], key: str) -> dict[str, list[Cell]]:
+    groups: dict[str, list[Cell]] = {}
+    for cell in cells:
+        groups.setdefault(str(cell.config[key]), []).append(cell)
+    return groups
+
+
+def _cannot_import(config: Config, error: BaseException) -> str:
+    """The first failure in the chain of Hydra's attempts is the real one."""
+    is_hydras = str(error).startswith(("Error loading", "Error locating"))
+    cause = (error.__cause__ or error) if is_hydras else error
+    names = [*named_packages(config), getattr(cause, "name", None) or ""]
+    clashes = "".join(dict.fromkeys(describe_clash(name) for name in names))
+    if not is_hydras:
+        return f"{cause}{clashes}"
+    target = str(error).split("'")[1]
+    advice = clashes or " A module of yours can stand beside the configs in --config-dir."
+    return f"Cannot import {target} ({type(cause).__name__}: {cause}).{advice}"

@@ -1,17 +1,11 @@
 """The values that the runner's own settings may take. Models and noises check theirs."""
 
-import math
-from collections.abc import Callable
+import os
 from typing import Any
 
-from experiments.cells import Config
-from experiments.errors import UserError
-
-Rule = tuple[Callable[[Any], bool], str]
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and math.isfinite(value)
+from experiments.cells import Cell, Config, flatten
+from experiments.errors import UserError, nearest
+from experiments.values import ABOVE_ZERO, COUNT, Rule, is_number, require
 
 
 def _are_seeds(value: Any) -> bool:
@@ -19,14 +13,10 @@ def _are_seeds(value: Any) -> bool:
     return bool(seeds) and all(type(seed) is int and 0 <= seed < 2**32 for seed in seeds)
 
 
-def _are_grids(value: Any) -> bool:
-    return isinstance(value, dict) and all(
-        isinstance(grid, dict) and [] not in grid.values() for grid in value.values()
-    )
-
-
-ABOVE_ZERO: Rule = (lambda value: _is_number(value) and value > 0, "a finite number above 0")
-COUNT: Rule = (lambda value: type(value) is int and value > 0, "a whole number above 0")
+GRIDS: Rule = (
+    lambda value: isinstance(value, dict) and all(isinstance(grid, dict) for grid in value.values()),
+    "named grids, each a mapping of settings to one value or more",
+)
 _SWITCH: Rule = (lambda value: type(value) is bool, "true or false")
 _NAME: Rule = (lambda value: type(value) in (str, int) and value != "", "a name")
 _SECTION: Rule = (lambda value: isinstance(value, dict), "a group of settings")
@@ -35,19 +25,14 @@ _CLASS: Rule = (lambda value: isinstance(value, str) and "." in value.strip(".")
 JOB_RULES: dict[str, Rule] = {
     "output_dir": (lambda value: isinstance(value, str) and value != "", "a folder's path"),
     "allow_missing_data": _SWITCH,
-    "grids": (_are_grids, "named grids, each a mapping of settings to one value or more"),
     "executor._target_": _CLASS,
 }
 CELL_RULES: dict[str, Rule] = {
     **{f"{group}._target_": _CLASS for group in ("dataset", "model", "noise")},
     **{f"{group}.name": _NAME for group in ("dataset", "model", "noise")},
     "seeds": (_are_seeds, "whole numbers from 0, as in seeds=[1,2,3]"),
-    "noise.ratio": (_is_number, "a finite number"),
+    "noise.ratio": (is_number, "a finite number"),
     "prepare": _SECTION,
-    "limits": (
-        lambda value: isinstance(value, dict) and set(value) == {"seconds", "memory_gb"},
-        "limits.seconds and limits.memory_gb",
-    ),
     "limits.seconds": ABOVE_ZERO,
     "limits.memory_gb": ABOVE_ZERO,
     "threads": COUNT,
@@ -60,10 +45,46 @@ CELL_RULES: dict[str, Rule] = {
 }
 
 
-def require(key: str, value: Any, rule: Rule) -> None:
-    holds, expected = rule
-    if not holds(value):
-        raise UserError(f"{key} must be {expected}, not {value!r}.")
+# Allowed, but more likely a slip. Each has a test and what to say.
+_IMPROBABLE: dict[str, Rule] = {
+    "noise.ratio": (
+        lambda value: value >= 5,
+        "drowns the data. It is a multiple of each column's spread: 20% is 0.2",
+    ),
+    "noise.scale": (lambda value: value >= 20, "drowns those rows. It is a multiple of each column's spread"),
+    "prepare.test_size": (
+        lambda value: value > 0.5,
+        "leaves most rows out of training. It is the share for testing",
+    ),
+    "limits.seconds": (lambda value: value < 1, "is less than a second"),
+    "limits.memory_gb": (lambda value: not 0.25 <= value < 500, "is in GiB, and includes the libraries"),
+    "max_test_rows": (lambda value: value < 30, "is too few rows for a steady score"),
+    "threads": (lambda value: value > (os.cpu_count() or 1), "is more than this machine's cores"),
+    "executor.workers": (
+        lambda value: value > 2 * (os.cpu_count() or 1),
+        "is far more than this machine's cores",
+    ),
+}
+_MOSTLY_WRONG: Rule = (lambda value: value > 0.5, "makes most of the training labels wrong")
+
+
+def top_keys(rules: dict[str, Rule]) -> list[str]:
+    return list(dict.fromkeys(key.split(".")[0] for key in rules))
+
+
+def improbable_values(job: Config, cells: list[Cell]) -> list[str]:
+    lines = []
+    for cell in {str([cell.labels | {"seed": 0}, cell.limits]): cell for cell in cells}.values():
+        settings = flatten(job | cell.config | {"limits": cell.limits})
+        rules = _IMPROBABLE | (
+            {"noise.ratio": _MOSTLY_WRONG} if "Label" in settings["noise._target_"] else {}
+        )
+        lines += [
+            f"{key}={settings[key]:g} {words}."
+            for key, (is_improbable, words) in rules.items()
+            if is_number(settings.get(key)) and is_improbable(settings[key])
+        ]
+    return list(dict.fromkeys(lines))
 
 
 def check_values(config: Config, rules: dict[str, Rule]) -> None:
@@ -74,3 +95,8 @@ def check_values(config: Config, rules: dict[str, Rule]) -> None:
                 raise UserError(f"{key} needs a value.")
             value = value[part]
         require(key, value, rule)
+    for name in config.get("limits", {}):
+        if f"limits.{name}" not in rules:
+            raise UserError(
+                f"There is no setting 'limits.{name}'. The nearest is {nearest(f'limits.{name}', rules)}."
+            )

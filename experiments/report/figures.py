@@ -10,8 +10,8 @@ from pathlib import Path
 import joblib
 import matplotlib
 
-from experiments.commands.terminal import collect_garbage_seldom
 from experiments.files import atomic_write
+from experiments.process import collect_garbage_seldom
 from experiments.report.parts import Plot
 from experiments.report.style import RC_PARAMS
 

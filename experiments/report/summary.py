@@ -1,11 +1,15 @@
 """The table and the list of failures that end a run."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
+from experiments.cells import Config
 from experiments.escaping import one_line
 
 SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
 _MAX_LINES = 100
+_MAX_WARNINGS = 10
 
 
 def mean_and_sd(values: pd.Series) -> str:
@@ -52,15 +56,35 @@ def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(lines)
 
 
-def summary_text(runs: pd.DataFrame) -> str:
+def summary_text(runs: pd.DataFrame, already_said: Iterable[str] = ()) -> str:
+    """`already_said` are the ids of cells whose failure needs no second telling."""
     if runs.groupby(SETTING).ngroups <= _MAX_LINES:
         table = summary_table(runs)
     else:
         # Too many settings to read: count them by model, and leave the scores to the report.
         table = pd.crosstab(runs.model, runs.status).reset_index().rename_axis(columns=None)
     lines = [table.map(lambda value: one_line(str(value))).to_string(index=False)]
-    for (status, reason), cells in runs[runs.status != "ok"].groupby(["status", "reason"]):
+    for (status, reason), cells in runs[(runs.status != "ok") & ~runs.cell.isin(list(already_said))].groupby(
+        ["status", "reason"]
+    ):
         where = f"{', '.join(cells.model.unique())} on {', '.join(cells.dataset.unique())}"
         where = ", ".join(cells.dataset.unique()) if status == "no data" else where
         lines.append(one_line(f"{status.upper()} ({where}; {count_of_cells(len(cells))}): {reason}"))
     return "\n".join(lines)
+
+
+def warnings_text(records: list[Config]) -> str:
+    """A line for each thing that the models warned of, however many cells said it."""
+    said: dict[str, list[Config]] = {}
+    for record in records:
+        for message in record.get("warnings", []):
+            said.setdefault(message, []).append(record)
+    lines = []
+    for message, cells in list(said.items())[:_MAX_WARNINGS]:
+        models, datasets = (
+            ", ".join(dict.fromkeys(cell[key] for cell in cells)) for key in ("model", "dataset")
+        )
+        lines.append(one_line(f"WARNING ({models} on {datasets}; {count_of_cells(len(cells))}): {message}"))
+    if len(said) > _MAX_WARNINGS:
+        lines.append(f"The records hold {len(said) - _MAX_WARNINGS} more warnings.")
+    return "".join(f"\n{line}" for line in lines)

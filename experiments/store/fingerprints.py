@@ -1,7 +1,6 @@
-"""What a result depends on: the code, the libraries and the machine."""
+"""What a result depends on: its config, data, code and libraries."""
 
-import hashlib
-import importlib.util
+import dataclasses
 import platform
 from functools import cache
 from importlib import metadata
@@ -9,20 +8,15 @@ from pathlib import Path
 
 import psutil
 
-from experiments.cells import Config, digest, flatten
-
-_LIBRARIES = (
-    "numpy", "scipy", "scikit-learn", "pandas", "numba", "faiss-cpu", "hnswlib", "sklearn-lvq",
-    "qiskit", "qiskit-machine-learning", "pennylane",
-)  # fmt: skip
-# The parts of this package that can change a score. The report and the executors cannot.
-_MEASURING_CODE = ("data", "execution/measure.py", "execution/probes.py", "execution/timing.py")
+from experiments.cells import Cell, Config, build, digest, distinct
+from experiments.store import code
+from experiments.store.records import read_record
 
 
 @cache
 def library_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
-    for name in _LIBRARIES:
+    for name in code.LIBRARIES:
         try:
             versions[name] = metadata.version(name)
         except metadata.PackageNotFoundError:
@@ -36,7 +30,9 @@ def machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     if cpuinfo.exists():
         names = (
-            line.split(":")[1].strip() for line in cpuinfo.read_text().splitlines() if "model name" in line
+            line.split(":")[1].strip()
+            for line in cpuinfo.read_text("utf-8").splitlines()
+            if "model name" in line
         )
         processor = next(names, processor)
     memory = psutil.virtual_memory().total / 2**30
@@ -45,40 +41,33 @@ def machine() -> str:
     )
 
 
-def code_digest(config: Config) -> str:
-    """A hash of the measuring code and of every package that the cell's config points into."""
-    flat = flatten(config)
-    targets = [
-        str(flat[key]) for key in flat if key.endswith(("_target_", ".function", "probe")) and flat[key]
-    ]
-    packages = sorted({target.split(".")[0] for target in targets} | {"experiments"})
-    return digest([_package_digest(package) for package in packages])
+def with_fingerprints(cells: list[Cell]) -> list[Cell]:
+    code.forget_code()
+    content_keys = {str(dataset): build(dataset).content_key() for dataset in distinct(cells, "dataset")}
+    code_digests: dict[tuple[int, ...], str] = {}
+    stamped = []
+    for cell in cells:
+        dataset = cell.config["dataset"]
+        parts = tuple(id(value) for key, value in cell.config.items() if key != "seed")  # Seeds share them.
+        if parts not in code_digests:
+            code_digests[parts] = code.code_digest(cell.config)
+        code_digest, content_key = code_digests[parts], content_keys[str(dataset)]
+        config = cell.config | {"dataset": dataset | {"mirrors": None}}  # They serve the same bytes.
+        fingerprint = digest([config, content_key, code_digest, library_versions()])
+        stamped.append(
+            dataclasses.replace(cell, code=code_digest, content_key=content_key, fingerprint=fingerprint)
+        )
+    return stamped
 
 
-def forget_code() -> None:
-    """Make `code_digest` read the files again, for a process that starts more than one run."""
-    _package_digest.cache_clear()
-
-
-@cache
-def _package_digest(package: str) -> str:
-    if package == "sklearn":
-        return package  # Its version stands for it.
-    if package == "experiments":
-        roots = [Path(__file__).parents[1] / part for part in _MEASURING_CODE]
-    else:
-        spec = importlib.util.find_spec(package) if package.isidentifier() else None
-        if spec is None:
-            return package
-        roots = [Path(path) for path in spec.submodule_search_locations or [spec.origin or ""]]
-    hasher = hashlib.sha256()
-    for root in roots:
-        # Hidden files are an editor's or a notebook's, and come and go.
-        sources = (path for path in root.rglob("*.py") if not _is_hidden(path.relative_to(root)))
-        for path in [root] if root.is_file() else sorted(sources):
-            hasher.update(path.read_bytes())
-    return hasher.hexdigest()
-
-
-def _is_hidden(path: Path) -> bool:
-    return any(part.startswith(".") for part in path.parts)
+def finished_record(folder: Path, cell: Cell) -> Config | None:
+    """The cell's record, if running it again could bring nothing new."""
+    record = read_record(folder, cell.id)
+    if record is None or record["fingerprint"] != cell.fingerprint:
+        return None
+    if cell.own_packages:
+        digests = record.get("own_code")
+        if not isinstance(digests, dict) or not code.is_unchanged(digests, cell.config):
+            return None
+    hit_same_limit = record["status"] in ("timeout", "out of memory") and record["limits"] == cell.limits
+    return record if record["status"] == "ok" or hit_same_limit else None

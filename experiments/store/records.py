@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from experiments.cells import Cell, Config, flatten, settings_of
 from experiments.errors import UserError
-from experiments.escaping import from_spreadsheet_text, spreadsheet_text
+from experiments.escaping import as_typed, from_spreadsheet_text, spreadsheet_text
 from experiments.files import write_text
 
 FORMAT_VERSION = 1
@@ -23,7 +23,16 @@ _MEASURES = (
     "n_prototypes", "n_qubits", "n_comparisons", "n_train", "n_test", "n_features", "n_classes",
     "fit_repeats", "fit_error", "predict_repeats", "predict_error",
 )  # fmt: skip
-_PROVENANCE = ("predictions", "data_checksum", "fingerprint", "machine", "versions", "finished", "details")
+_PROVENANCE = (
+    "predictions",
+    "data_checksum",
+    "fingerprint",
+    "machine",
+    "versions",
+    "finished",
+    "origins",
+    "details",
+)
 COLUMNS = (
     *_LABELS,
     "status",
@@ -45,6 +54,7 @@ def make_record(cell: Cell, outcome: Config) -> Config:
         **cell.labels,
         **{key: value for key, value in outcome.items() if key != "message"},  # It may name a path.
         "fingerprint": cell.fingerprint,
+        "origins": cell.origins,
         "config": cell.config,
         "limits": cell.limits,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -98,7 +108,7 @@ def _as_row(record: Config) -> dict[str, str]:
 def _as_text(value: Any) -> str:
     if isinstance(value, dict | list):
         return json.dumps(value, separators=(",", ":"))
-    return "" if value is None else str(value)
+    return "" if value is None else as_typed(str(value))
 
 
 def _stored_rows(path: Path) -> list[dict[str, str]]:
@@ -131,7 +141,7 @@ def _is_cut_off(row: dict[str, str]) -> bool:
     return False
 
 
-def _all_rows(folder: Path) -> list[dict[str, str]]:
+def all_rows(folder: Path) -> list[dict[str, str]]:
     """A row for each record, and the rows of runs.csv that have no record, as in a published run."""
     path = folder / "runs.csv"
     rows = {row["cell"]: row for row in _stored_rows(path)} if path.exists() else {}
@@ -153,16 +163,16 @@ def write_rows(path: Path, rows: list[dict[str, str]]) -> None:
 
 def update_runs_csv(folder: Path) -> None:
     with FileLock(folder / ".runs.lock"):
-        write_rows(folder / "runs.csv", _all_rows(folder))
+        write_rows(folder / "runs.csv", all_rows(folder))
 
 
 def copy_runs(source: Path, target: Path, cell_ids: set[str]) -> None:
-    write_rows(target / "runs.csv", [row for row in _all_rows(source) if row["cell"] in cell_ids])
+    write_rows(target / "runs.csv", [row for row in all_rows(source) if row["cell"] in cell_ids])
 
 
 def load_runs(folder: Path | str) -> pd.DataFrame:
     """Every run in a folder. Scores and counts are numbers; labels and model settings are text."""
-    rows = _all_rows(Path(folder))
+    rows = all_rows(Path(folder))
     if not rows:
         raise UserError(f"{folder} holds no runs. Make some with: qgb-run output_dir={folder}")
     return _as_frame(rows)

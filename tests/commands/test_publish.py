@@ -10,7 +10,7 @@ import pytest
 
 from experiments.commands import publish
 from experiments.errors import UserError
-from experiments.planning.jobs import collect_jobs
+from experiments.planning.jobs import plan
 from experiments.store.records import load_runs
 
 ROOT = Path(__file__).parents[2]
@@ -21,8 +21,8 @@ def test_only_a_complete_and_current_run_is_published(tmp_path, monkeypatch):
     source, target = tmp_path / "run", tmp_path / "results"
     command = [sys.executable, "-m", "experiments.cli", *SMALL[:2], "seeds=[1,2,3]", f"output_dir={source}"]
     subprocess.run([*command, "executor.workers=1"], check=True, capture_output=True)
-    jobs = collect_jobs(SMALL)
-    monkeypatch.setattr(publish, "collect_jobs", lambda _: jobs)
+    jobs = plan(SMALL)
+    monkeypatch.setattr(publish, "plan", lambda _: jobs)
     target.mkdir()
     (target / "old.txt").write_text("old")
     with pytest.raises(UserError, match="other than a published run"):

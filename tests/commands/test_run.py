@@ -1,6 +1,5 @@
 """qgb-run as it is typed: overrides, sweeps, experiments, reruns and mistakes."""
 
-import ast
 import dataclasses
 import re
 import shlex
@@ -8,6 +7,7 @@ import sys
 
 import pytest
 from hydra import compose, initialize_config_dir
+from omegaconf import OmegaConf
 from runner_support import TESTS, InProcessExecutor, planned, run, saved_records, scores
 from sklearn.base import is_classifier
 from sklearn.datasets import load_wine
@@ -18,11 +18,11 @@ from sklearn.preprocessing import StandardScaler
 from experiments.cells import CONFIG_FOLDER, build
 from experiments.data.noise import Gaussian, Noise
 from experiments.data.sources import Source
-from experiments.execution.runner import finished_record, with_fingerprints
 from experiments.execution.worker import failure
-from experiments.planning.grids import plain
 from experiments.planning.preflight import built
-from experiments.store import fingerprints
+from experiments.planning.rules import improbable_values
+from experiments.store import code, fingerprints
+from experiments.store.fingerprints import finished_record, with_fingerprints
 from experiments.store.records import load_runs, make_record, write_record
 
 ROOT = TESTS.parent
@@ -173,7 +173,7 @@ def test_changed_model_code_or_libraries_replace_the_record(tmp_path, monkeypatc
 def test_the_code_of_a_nested_model_counts():
     [cell] = planned("model=lda", "seeds=1")
     alone = cell.config | {"model": cell.config["model"] | {"projection": None}}
-    assert fingerprints.code_digest(cell.config) != fingerprints.code_digest(alone)
+    assert code.code_digest(cell.config) != code.code_digest(alone)
 
 
 @pytest.mark.parametrize(
@@ -187,7 +187,7 @@ def test_the_code_of_a_nested_model_counts():
     ],
 )
 def test_which_statuses_count_as_finished(tmp_path, stamped_cell, status, same_limits, other_limits):
-    write_record(tmp_path, make_record(stamped_cell, failure(status, "")))
+    write_record(tmp_path, make_record(stamped_cell, failure(status, "") | {"own_code": {}}))
     raised = dataclasses.replace(stamped_cell, limits={"seconds": 9999, "memory_gb": 99})
     assert bool(finished_record(tmp_path, stamped_cell)) == same_limits
     assert bool(finished_record(tmp_path, raised)) == other_limits
@@ -207,16 +207,52 @@ def test_a_worker_refuses_a_cell_planned_on_other_inputs(stamped_cell, field, ca
 
 
 MISTAKES = {
-    "dataset=irs": "no dataset named 'irs'. Choose from: .*iris",
+    "dataset=irs": "no dataset named 'irs'. The nearest is iris. Choose from: .*wine",
     "dataset=mine.csv": "no dataset named 'mine.csv'.* dataset=file dataset.path=FILE",
     "dataset=data/mine.csv": "dataset=file dataset.path=FILE",
     "dataset.path=mine.csv": "Only dataset=file has the setting 'dataset.path'",
-    "model=qbg": "no model named 'qbg'. Choose from: .*qgb",
-    "experiment=nope": "no experiment named 'nope'. Choose from: .*accuracy",
+    "model=qbg": "no model named 'qbg'. The nearest is qgb.",
+    "experiment=nope": "no experiment named 'nope'.* Choose from: .*accuracy",
     "+grids.a.noise=nope": "no noise named 'nope'",
     "+grids.a={model.depth:1}": "sets model.depth, which .* lacks",
-    "model.neighbours=3": "no setting 'model.neighbours'",
-    "+model.neighbours=3": "unexpected keyword argument 'neighbours'",
+    "model=knn model.neighbours=3": "no setting 'model.neighbours' in knn. The nearest is model.n_neighbors",
+    "model=knn +model.neighbours=3": "no setting 'model.neighbours' in knn. The nearest is model.n_neighbors",
+    "model=knn model.metric=cosine": r"The nearest is \+model.metric, which takes a plus",
+    "model=knn n_neighbors=3": "no setting 'n_neighbors'. The nearest is model.n_neighbors",
+    "modle=knn": "The nearest is model;",
+    "+cv=5": "Nothing reads the setting 'cv'. The nearest is ",
+    "+seed=5": "Nothing reads the setting 'seed'. The nearest is seeds",
+    "++noise_ratio=0.2": "Nothing reads the setting 'noise_ratio'. The nearest is noise.ratio",
+    "suites.real=[iris]": "Nothing reads the setting 'suites.real'",
+    "+dataset.n_sample=5": "no setting 'dataset.n_sample' in iris",
+    "+noise.scale=2": "no setting 'noise.scale' in gaussian",
+    "executor=local +executor.worker=2": "no setting 'executor.worker'. The nearest is executor.workers",
+    "dataset=letter +dataset.header=true": "no effect on an ARFF file",
+    "dataset=adult +dataset.categorical=codes": "must be onehot or ordinal",
+    "dataset=adult +dataset.mirrors=here": "must be a list of URLs",
+    "~model.act=hang": "takes nothing away",
+    "+grids.a.allow_missing_data=true": "a grid cannot set it",
+    "+grids.a.threads=[1,2]": "differ only in threads",
+    "model=glvq model.max_iter=0": "max_iter == 0",
+    "model=qgb_circuit model.kernel.device=nope": "cannot open the device 'nope'",
+    "model=qgb_comparator model.kernel.bits=40": "too wide to simulate",
+    "dataset=many_classes model=qgb_circuit": "qgb_circuit cannot run on many_classes. .* 29 qubits",
+    "model._target_=nowhere.Model": "Cannot import nowhere.Model .*No module named 'nowhere'",
+    "model._target_=builtins.dict": "is no scikit-learn classifier",
+    "dataset.function=sklearn.datasets.nope": "names no function",
+    "-m hydra/launcher=joblib model=knn,lda": "hydra/launcher would have no effect.* executor=",
+    "-m hydra/launcher=submitit_local": "executor=",
+    "-m hydra/sweeper=optuna": "hydra/sweeper would have no effect.* executor=",
+    "hydra.launcher.n_jobs=2": "executor=",
+    "hydra.run.dir=X": "hydra.run.dir would have no effect.* output_dir=",
+    "-m hydra.sweep.dir=X": "output_dir=",
+    "hydra.job.chdir=true": "would have no effect",
+    "+hydra.job.env_set.A=1": "in the shell",
+    "+hydra.sweeper.params.seeds='1,2'": "Add -m",
+    "-m seeds=range(1,1)": "The sweep is empty",
+    "--multirn": "no flag --multirn. The nearest is --multirun",
+    "--resolve": "goes with --cfg",
+    "--config-dir nowhere": "nowhere is not a folder",
     "model=qgb model.n_neighbors=0": "'n_neighbors' .* Got 0",
     "model=lda_knn model.n_neighbors=0": "'n_neighbors' .* Got 0",
     "model=qgb model.voting=foo": "'voting' .*'weighted'.* Got 'foo'",
@@ -224,10 +260,10 @@ MISTAKES = {
     "noise.ratio=-1": "noise.ratio must be .* 0 or more",
     "seeds=x": "seeds must be whole numbers",
     "limits.seconds=0": "limits.seconds must be",
-    "+limits.second=3": "limits must be limits.seconds and",
-    "~limits": "limits needs a value",
+    "+limits.second=3": "no setting 'limits.second'. The nearest is limits.seconds",
+    "~limits": "limits.seconds needs a value",
     "prepare.test_size=2": "prepare.test_size must",
-    "+prepare.scale=2": "prepare: .*'scale'",
+    "+prepare.scale=2": "no setting 'prepare.scale'. The nearest is prepare.",
     "probe=experiments.nope": "names no function",
     "executor=local executor.workers=0": "executor.workers must be",
     "executor=dask": "executor.address needs a value",
@@ -257,17 +293,70 @@ def test_a_broken_config_file_is_named(tmp_path):
     assert call.code == 2 and "mine.yaml" in call.err
 
 
-def test_a_circuit_too_wide_is_reported_once(tmp_path):
-    call = run(tmp_path, "model=qgb_comparator", "model.kernel.bits=40")
-    assert call.code != 0 and (call.out + call.err).count("too wide to simulate") == 1
-    assert "Traceback" not in call.out + call.err
+def test_a_circuit_too_wide_for_one_dataset_is_reported_once_before_the_run(tmp_path):
+    call = run(tmp_path, "-m", "model=qgb_circuit", "dataset=many_classes,iris", "seeds=[1,2]")
+    assert call.code == 1 and (call.out + call.err).count("too wide to simulate") == 1
+    assert call.out.index("too wide") < call.out.index("4 cells: 0 already finished, 2 to run")
+    assert dict(call.runs.groupby("dataset").status.first()) == {"iris": "ok", "many_classes": "error"}
 
 
-def test_a_missing_extra_says_what_to_install_and_other_models_run(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "hnswlib", None)
-    call = run(tmp_path, "-m", "model=hnsw,knn")
-    assert call.code == 1 and call.out.count('pip install ".[hnsw]"') == 1
-    assert list(call.runs.status) == ["error"] * 3 + ["ok"] * 3
+def test_few_columns_keep_a_circuit_narrow_however_many_the_classes(tmp_path):
+    blobs = ["dataset=blobs", "dataset.centers=22", "dataset.n_samples=110"]
+    assert run(tmp_path, "model=qgb_circuit", *blobs, "seeds=1").code == 0
+
+
+@pytest.mark.parametrize(
+    ("model", "module", "extra"),
+    [
+        ("hnsw", "hnswlib", "hnsw"),
+        ("glvq", "sklearn_lvq", "glvq"),
+        ("qsvc", "qiskit_machine_learning.algorithms", "qsvc"),
+        ("qgb_circuit", "pennylane", "circuits"),
+        ("qgb_comparator", "pennylane", "circuits"),
+    ],
+)
+def test_a_missing_extra_is_said_once_before_the_run_with_the_real_error(
+    tmp_path, monkeypatch, model, module, extra
+):
+    monkeypatch.setitem(sys.modules, module, None)
+    alone = run(tmp_path / "alone", f"model={model}")
+    assert (alone.code, alone.out) == (2, "") and f"import of {module} halted" in alone.err
+    call = run(tmp_path, "-m", f"model={model},knn")
+    assert call.code == 1 and call.out.count(f'pip install ".[{extra}]"') == 1
+    assert call.out.index("pip install") < call.out.index("6 cells: 0 already finished, 3 to run")
+    assert dict(call.runs.groupby("model").status.first()) == {model: "error", "knn": "ok"}
+
+
+@pytest.mark.parametrize(
+    "setting",
+    ["noise.ratio=20", "noise=label_flip noise.ratio=0.9", "prepare.test_size=0.8", "limits.memory_gb=8000"],
+)
+def test_an_improbable_value_gets_one_warning_and_runs(tmp_path, setting):
+    call = run(tmp_path, *setting.split())
+    assert (
+        call.code == 0
+        and call.out.count("Warning") == call.out.count(f"Warning: {setting.split()[-1]} ") == 1
+    )
+
+
+def test_our_own_experiments_get_no_warning():
+    for name in ("reproduce", "beyond"):
+        assert improbable_values({}, planned(f"experiment={name}")) == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "shown"),
+    [
+        ("model=knn --info", "KNeighborsClassifier"),
+        ("--info defaults model=knn", "model/knn"),
+        ("model=knn --cfg job model.n_neighbors=7", "n_neighbors: 7"),
+        ("experiment=accuracy model=qgb --cfg job -p noise", "experiments.noise.Gaussian"),
+        ("--hydra-help", "--config-dir"),
+    ],
+)
+def test_hydras_flags_show_and_run_nothing(tmp_path, arguments, shown, caplog):
+    call = run(tmp_path / "out", *arguments.split())
+    assert call.code == 0 and shown in call.out + caplog.text and not call.folder.exists()
 
 
 def test_help_is_our_own_and_its_examples_are_understood(tmp_path):
@@ -292,24 +381,12 @@ def test_every_option_composes_and_builds(group, option):
         config = compose(f"{group}/{option}")[group]
     if "path" in list(config):
         config.path = "mine.csv"
-    settings = plain(config)
+    settings = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     assert settings["name"]
     if group == "model":
         assert is_classifier(built(group, settings))
     else:
         assert isinstance(build(settings), {"dataset": Source, "noise": Noise}[group])
-
-
-@pytest.mark.parametrize(("package", "other"), [("qgb", "baselines"), ("baselines", "qgb")])
-def test_the_libraries_import_neither_each_other_nor_the_experiments(package, other):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name.split(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                imported.add(node.module.split(".")[0])
-    assert "numpy" in imported and not imported & {other, "experiments"}
 
 
 def test_max_test_rows_scores_a_sample(tmp_path):

@@ -23,6 +23,7 @@ from runner_support import (
 
 from experiments.execution import local, runner
 from experiments.execution.worker import failure
+from experiments.store.fingerprints import with_fingerprints
 from experiments.store.records import load_runs
 
 ONE_WORKER = ["executor=local", "executor.workers=1"]
@@ -147,7 +148,7 @@ def test_two_runs_share_a_folder(tmp_path):
 
 
 def test_a_failure_does_not_replace_a_score_that_another_run_saved_meanwhile(tmp_path):
-    cells = planned("dataset=iris", "model=trial", "seeds=1")
+    cells = with_fingerprints(planned("dataset=iris", "model=trial", "seeds=1"))
 
     class Overtaken:
         def run(self, pending, deliver):

@@ -1,0 +1,175 @@
+"""The config files. Hydra decides which apply and in what order; each is read once."""
+
+import argparse
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from pathlib import Path
+from typing import Any, Self, cast
+
+import yaml
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_repository import CachingConfigRepository
+from hydra._internal.defaults_list import create_defaults_list
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.config_store import ConfigStore
+from hydra.core.default_element import ResultDefault
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from experiments.cells import CONFIG_FOLDER, GROUPS, Config
+from experiments.errors import UserError
+from experiments.planning.settings import merged
+
+OUR_ROOT: Config = yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_bytes())
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One file's settings, unresolved. `group` is the one of `GROUPS` whose option brought it in."""
+
+    group: str | None
+    content: Config
+
+
+@dataclass(frozen=True)
+class Composition:
+    layers: list[Layer]
+    choices: dict[str, Any]
+
+
+class Catalogue:
+    """The user's `folders` are searched first, in order, then ours, then `further`."""
+
+    def __init__(
+        self,
+        folders: Sequence[Path] = (),
+        root: str = "config",
+        main: Path = CONFIG_FOLDER,
+        further: Sequence[str] = (),
+    ) -> None:
+        version.setbase("1.3")
+        search_path = create_config_search_path(str(main))
+        for folder in folders:
+            search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="main"))
+        for entry in further:
+            search_path.prepend("hydra.searchpath", entry, SearchPathQuery(provider="schema"))
+        self.root, self.loader = root, ConfigLoaderImpl(search_path)
+        self.loader.ensure_main_config_source_available()
+        self.hydra = Hydra("qgb-run", self.loader)
+        self.folders = [
+            Path(source.path).absolute()
+            for source in self.loader.get_sources()
+            if source.scheme() == "file" and Path(source.path).resolve() != CONFIG_FOLDER.resolve()
+        ]
+        self._repository = CachingConfigRepository(self.loader.repository)
+        self._parser = OverridesParser.create(self.loader)
+        self._parsed: dict[str, Override] = {}
+        self._contents: dict[tuple[str | None, str | None], Config] = {}
+        self._compositions: dict[tuple[str | None, tuple[str, ...]], Composition] = {}
+
+    @classmethod
+    def from_flags(cls, flags: argparse.Namespace) -> Self:
+        folders = [Path(folder).expanduser().absolute() for folder in reversed(flags.config_dir)]
+        for folder in folders:
+            if not folder.is_dir():
+                raise UserError(f"--config-dir {folder} is not a folder.")
+        root = (flags.config_name or "config").removesuffix(".yaml")
+        if root == "config" and any(map(_has_unrelated_root, folders)):
+            root = "qgb_root"
+            ConfigStore.instance().store(root, OmegaConf.create(OUR_ROOT))
+        main = CONFIG_FOLDER.parent / flags.config_path if flags.config_path else CONFIG_FOLDER
+        catalogue = cls(folders, root, main)
+        given = [line for line in flags.overrides if line.startswith("hydra.searchpath=")]
+        in_root = catalogue._repository.load_config(root)
+        further: Any = in_root and OmegaConf.select(in_root.config, "hydra.searchpath")
+        further = catalogue.parse(given[-1]).value() if given else further
+        return cls(folders, root, main, list(further)) if further else catalogue
+
+    @cached_property
+    def ours(self) -> "Catalogue":
+        """The same without the user's folders."""
+        return Catalogue() if self.folders else self
+
+    def parse(self, line: str) -> Override:
+        if line not in self._parsed:
+            [self._parsed[line]] = self._parser.parse_overrides([line])
+        return self._parsed[line]
+
+    def chooses_a_file(self, override: Override) -> bool:
+        is_mapping = not override.is_sweep_override() and isinstance(override.value(), dict)
+        return not is_mapping and self._repository.group_exists(override.key_or_group)
+
+    def options(self, group: str) -> list[str]:
+        return self._repository.get_group_options(group)
+
+    def compose(self, choices: Sequence[str], options: Mapping[str, str] = {}) -> Composition:
+        """`choices` are overrides that choose files, such as model=knn.
+
+        `options` replace the chosen dataset, model or noise, as a grid does. Hydra would take a
+        thirtieth of a second to list the files again, so the new option's files are spliced in.
+        """
+        whole = self._listed(self.root, tuple(choices))
+        others = {group: option for group, option in options.items() if option != whole.choices[group]}
+        layers: list[Layer] = []
+        for group, run in itertools.groupby(whole.layers, lambda layer: layer.group):
+            layers += self._option_layers(group, others[group]) if group in others else run
+        return Composition(layers, whole.choices | others)
+
+    def option(self, group: str, option: str) -> Config:
+        """The settings of a dataset, model or noise, as its file has them."""
+        config: Config = reduce(merged, (layer.content for layer in self._option_layers(group, option)), {})
+        return config.get(group, {})
+
+    def _option_layers(self, group: str, option: str) -> list[Layer]:
+        return self._listed(None, (f"+{group}='{option}'",)).layers
+
+    def _listed(self, root: str | None, choices: tuple[str, ...]) -> Composition:
+        if (root, choices) not in self._compositions:
+            overrides = [self.parse(line) for line in choices]
+            listing = create_defaults_list(self._repository, root, overrides, root is not None, False)
+            chosen = listing.overrides.known_choices
+            parents = {entry.config_path: entry.parent for entry in listing.defaults}
+            groups = {f"{group}/{chosen.get(group)}": group for group in GROUPS}
+
+            def group_of(path: str | None) -> str | None:
+                return path and (groups.get(path) or group_of(parents.get(path)))
+
+            layers = [
+                Layer(group_of(entry.config_path), self._content(entry))
+                for entry in listing.defaults
+                if not str(entry.config_path).startswith("hydra/")
+            ]
+            self._compositions[root, choices] = Composition(layers, chosen)
+        return self._compositions[root, choices]
+
+    def compose_by_hydra(self, lines: Sequence[str]) -> DictConfig:
+        """Hydra's own answer, with its `hydra` section. It takes a tenth of a second."""
+        return self.loader.load_configuration(self.root, list(lines), RunMode.RUN)
+
+    def _content(self, entry: ResultDefault) -> Config:
+        key = entry.config_path, entry.package
+        if key not in self._contents:
+            loaded = self.loader._load_single_config(entry, self._repository).config
+            self._contents[key] = _without_defaults_list(OmegaConf.to_container(loaded), entry.package or "")
+        return self._contents[key]
+
+
+def _without_defaults_list(content: Any, package: str) -> Config:
+    node = reduce(lambda node, key: node[key], filter(None, package.split(".")), content)
+    if not isinstance(node, dict):
+        raise UserError(f"A config file for {package or 'the root'} must hold KEY: VALUE lines, not a list.")
+    node.pop("defaults", None)
+    return cast(Config, content)
+
+
+def _has_unrelated_root(folder: Path) -> bool:
+    """A config.yaml that is no copy of ours belongs to the user's other programs."""
+    path = folder / "config.yaml"
+    return path.is_file() and not all(key in path.read_bytes() for key in (b"output_dir:", b"grids:"))

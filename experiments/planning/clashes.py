@@ -1,0 +1,38 @@
+"""Two modules of one name on the import path, of which Python sees only the first."""
+
+import sys
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+from experiments.cells import Cell
+from experiments.errors import UserError
+from experiments.store.code import OUR_FOLDER, named_packages
+
+
+def describe_clash(name: str) -> str:
+    """A sentence to add to an import error, or nothing."""
+    copies = _copies(name.split(".")[0])
+    return f" {copies[0]} hides {copies[1]}, which has the same name. Rename yours." if copies[1:] else ""
+
+
+def refuse_hidden_packages(cells: list[Cell]) -> None:
+    """A name in one of our files must not come to mean a class of the user's, or the reverse."""
+    for package in ("qgb", "baselines"):
+        copies = _copies(package)
+        for cell in cells if copies[1:] else ():
+            is_our_package, is_our_file = copies[0].parent == OUR_FOLDER, "place" not in cell.origins["model"]
+            if package in named_packages(cell.config["model"]) and is_our_package != is_our_file:
+                remedy = "" if is_our_package else " Or unset PYTHONPATH, which --config-dir makes needless."
+                raise UserError(
+                    f"model={cell.labels['model']} needs {package}, but{describe_clash(package)}{remedy}"
+                )
+
+
+def _copies(name: str) -> list[Path]:
+    """The one that wins comes first."""
+    specs = [spec for folder in sys.path if name and (spec := PathFinder.find_spec(name, [folder]))]
+    specs.sort(key=lambda spec: spec.origin is None)  # A folder with no __init__.py yields to any other.
+    places = [Path(next(iter(spec.submodule_search_locations or [str(spec.origin)]))) for spec in specs]
+    return list(
+        dict.fromkeys(place.resolve() for place in places if place.is_file() or any(place.glob("*.py")))
+    )

@@ -1,0 +1,103 @@
+"""From a resolved config to its cells, and to the labels that name their rows."""
+
+import pkgutil
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from experiments.cells import Cell, Config, flatten, settings_of
+from experiments.escaping import as_typed
+from experiments.planning.catalogue import OUR_ROOT
+from experiments.store.code import own_packages
+
+MEASUREMENT_KEYS = ("prepare", "threads", "stable_timing", "score_probabilities", "max_test_rows", "probe")
+_READS_AS_NO_TEXT = re.compile(r"-?\d+(\.\d+)?|None|True|False")
+
+
+def cells_of(
+    config: Config, defaults: dict[str, Config], origins: Config, folders: tuple[str, ...]
+) -> Iterator[Cell]:
+    """One cell a seed. `defaults` are the dataset, model and noise as their files have them."""
+    dataset, noise = dict(config["dataset"]), config["noise"] | {"ratio": float(config["noise"]["ratio"])}
+    if "path" in dataset:
+        path = Path(str(dataset["path"])).expanduser()
+        dataset["path"] = str(path.absolute())
+        if dataset["name"] == defaults["dataset"].get("name"):
+            dataset["name"] = as_typed(path.stem)
+    groups = {"dataset": dataset, "model": config["model"], "noise": noise}
+    data_changes = [
+        *describe_changes(dataset | {"mirrors": None}, defaults["dataset"] | {"mirrors": None}),
+        *describe_changes(config["prepare"], OUR_ROOT["prepare"], "prepare."),
+        *describe_changes(noise, defaults["noise"] | {"ratio": noise["ratio"]}, "noise."),
+    ]
+    labels = {
+        "study": str(config["study"]),
+        "dataset": str(dataset["name"]),
+        "dataset_variant": as_typed("; ".join(data_changes)),
+        "model": str(config["model"]["name"]),
+        "variant": "; ".join(describe_changes(config["model"], defaults["model"])),
+        "noise_kind": noise["name"],
+        "noise_ratio": noise["ratio"],
+    }
+    origins = {
+        group: origin | ({} if groups[group]["name"] == defaults[group].get("name") else {"renamed": True})
+        for group, origin in origins.items()
+    }
+    measured = {key: config[key] for key in MEASUREMENT_KEYS} | groups
+    packages = own_packages(measured)
+    for seed in config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]:
+        yield Cell(
+            measured | {"seed": seed},
+            labels | {"seed": seed},
+            config["limits"],
+            config["stage"],
+            origins=origins,
+            own_packages=packages,
+            folders=folders,
+        )
+
+
+def describe_changes(config: Config, defaults: Config, prefix: str = "") -> list[str]:
+    """``key=value`` for each setting that differs from its default, and ``~key`` for one taken away."""
+    before, after = flatten(settings_of(defaults), prefix), flatten(settings_of(config), prefix)
+    changed = sorted(
+        key
+        for key, value in after.items()
+        if key not in before
+        or before[key] != value
+        or (type(before[key]) is not type(value) and _is_share(key, after) != _is_share(key, before))
+    )
+    # A setting that became a group, or the reverse, is replaced and not taken away.
+    removed = sorted(
+        key for key in before if key not in after and not any(_overlap(key, kept) for kept in after)
+    )
+    return [f"{key}={_spelled(key, after)}" for key in changed] + [f"~{key}" for key in removed]
+
+
+def _overlap(key: str, other: str) -> bool:
+    return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
+
+
+def _spelled(key: str, settings: Config) -> str:
+    """Two values are spelled alike only if they mean the same."""
+    value = settings[key]
+    if isinstance(value, float):
+        return "1.0" if _is_share(key, settings) else f"{value:.12g}"
+    return repr(value) if isinstance(value, str) and _READS_AS_NO_TEXT.fullmatch(value) else str(value)
+
+
+def _is_share(key: str, settings: Config) -> bool:
+    """Whether the value is a 1.0 that means "all" where 1 means "one", as in scikit-learn's max_features."""
+    if type(settings[key]) is not float or settings[key] != 1:
+        return False
+    from sklearn.utils._param_validation import RealNotInt
+
+    owner, dot, name = key.rpartition(".")
+    try:
+        constraints: Any = pkgutil.resolve_name(settings[f"{owner}{dot}_target_"])._parameter_constraints[
+            name
+        ]
+    except Exception:  # It declares nothing, or building it will say what is wrong.
+        return False
+    return any(getattr(constraint, "type", None) is RealNotInt for constraint in constraints)

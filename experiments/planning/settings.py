@@ -1,0 +1,121 @@
+"""One change to a config, and whether the config has a place for it."""
+
+import inspect
+import pkgutil
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Self
+
+from hydra.core.override_parser.types import Override
+
+from experiments.cells import DESCRIPTIVE_KEYS, GROUPS, Config
+
+_HYDRA_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
+_NOWHERE: Any = object()
+
+
+@dataclass(frozen=True)
+class Setting:
+    """With `may_add`, it also reaches a class that takes the argument though its file does not list it."""
+
+    path: tuple[Any, ...]
+    value: Any
+    may_add: bool = False
+    deletes: bool = False
+    line: str = ""  # As typed, if it came from the command line.
+
+    @classmethod
+    def typed(cls, override: Override) -> Self:
+        may_add = override.is_add() or override.is_force_add()
+        path = path_of(override.key_or_group + (f"@{override.package}" if override.package else ""))
+        return cls(path, override.value(), may_add, override.is_delete(), str(override.input_line))
+
+    @property
+    def key(self) -> str:
+        return ".".join(map(str, self.path))
+
+    def by_argument(self) -> Iterator["Setting"]:
+        """Each argument in ``model={a: 1, b: 2}`` finds its own models."""
+        if self.key in GROUPS and isinstance(self.value, dict) and not self.deletes:
+            for name, value in self.value.items():
+                yield replace(self, path=(*self.path, name), value=value, may_add=True)
+        else:
+            yield self
+
+    def applied_to(self, config: Config) -> Config | None:
+        """None if the config has no such setting. It is never changed in place, so cells can share parts."""
+        changed = self._applied(config, self.path)
+        return None if changed is _NOWHERE else changed
+
+    def _applied(self, node: Any, path: tuple[Any, ...]) -> Any:
+        if not path:
+            return merged(node, self.value)
+        if not isinstance(node, dict | list):
+            if not (self.may_add and (node is None or path[0] == "_target_")):
+                return _NOWHERE
+            node = {}
+        keys = {str(key): key for key in (node if isinstance(node, dict) else range(len(node)))}
+        key, is_new = keys.get(str(path[0]), path[0]), str(path[0]) not in keys
+        if is_new and not (self.may_add and isinstance(node, dict) and takes(node, key)):
+            return _NOWHERE
+        changed: Any = node.copy()
+        if self.deletes and len(path) == 1:
+            return changed if changed.pop(key) == self.value or self.value is None else _NOWHERE
+        changed[key] = self._applied(None if is_new else changed[key], path[1:])
+        return _NOWHERE if changed[key] is _NOWHERE else changed
+
+
+def path_of(key: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^.\[\]]+", key))
+
+
+def classes_first(settings: Iterable[Setting]) -> list[Setting]:
+    """The class decides which of the other settings it takes."""
+    parts = (part for setting in settings for part in setting.by_argument())
+    return sorted(parts, key=lambda setting: setting.path[-1] not in ("_target_", "function"))
+
+
+def merged(base: Any, over: Any) -> Any:
+    """As OmegaConf merges: mappings key by key, anything else whole, and ??? changes nothing."""
+    if isinstance(base, dict) and isinstance(over, dict):
+        return base | {key: merged(base[key], value) if key in base else value for key, value in over.items()}
+    return base if over == "???" and base is not None else over
+
+
+def takes(node: Config, key: str) -> bool:
+    if key in (*_HYDRA_KEYS, *DESCRIPTIVE_KEYS):
+        return True
+    known = arguments_of(node)
+    return known is None or key in known
+
+
+@cache
+def _parameters(name: str) -> list[inspect.Parameter]:
+    return list(inspect.signature(pkgutil.resolve_name(name)).parameters.values())
+
+
+def arguments_of(node: Config) -> list[str] | None:
+    """What the node's `_target_` takes, with what it passes on to a `function`. None if that is open."""
+    names: list[str] = []
+    for key in ("_target_", "function"):
+        try:
+            parameters = _parameters(node[key])
+        except Exception:  # Building it will say what is wrong.
+            return None
+        names += [
+            each.name for each in parameters if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+        ]
+        if all(each.kind != each.VAR_KEYWORD for each in parameters):
+            return names
+    return None
+
+
+def nodes_of(value: Any, prefix: str = "") -> Iterator[tuple[str, Config]]:
+    """Each mapping in a config, however deep, with the dotted prefix of its keys."""
+    if isinstance(value, dict):
+        yield prefix, value
+    if isinstance(value, dict | list):
+        for key, child in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from nodes_of(child, f"{prefix}{key}.")

@@ -1,0 +1,143 @@
+"""Refuse a setting that would have no effect, and name the nearest one that would."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NoReturn
+
+from experiments.cells import GROUPS, Config, flatten
+from experiments.errors import UserError, nearest
+from experiments.planning.catalogue import OUR_ROOT, Catalogue, Composition
+from experiments.planning.draft import Draft
+from experiments.planning.settings import Setting, arguments_of, nodes_of, takes
+
+FILE_HINT = "For a file of your own, write dataset=file dataset.path=FILE."
+_CHOICES = (*GROUPS, "executor", "experiment")
+_OUR_KEYS = {*OUR_ROOT, *GROUPS, "executor"} - {"defaults", "suites"}
+_RUNS_ITS_OWN_CELLS = "qgb-run runs the cells itself: use executor=local, or executor=dask for a cluster."
+_HYDRA_REMEDIES = {
+    "hydra.run": "Results go to output_dir=DIR.",
+    "hydra.sweep.": "Results go to output_dir=DIR.",
+    "hydra.output": "Results go to output_dir=DIR.",
+    "hydra.launcher": _RUNS_ITS_OWN_CELLS,
+    "hydra.sweeper": f"A sweep is -m KEY=A,B or an experiment's grid. {_RUNS_ITS_OWN_CELLS}",
+    "hydra.job.env": "Set the variable in the shell, or use threads=N.",
+}
+# What is true of every run, so that asking for it is no mistake.
+_HYDRA_AS_IT_IS: dict[str, list[object]] = {
+    "hydra.job.chdir": [False],
+    "hydra.verbose": [False],
+    **{key: [None] for key in ("hydra.output_subdir", "hydra/callbacks")},
+    **{f"hydra/{group}": ["basic"] for group in ("launcher", "sweeper")},
+    **{f"hydra/{group}": ["default"] for group in ("output", "env")},
+    **{f"hydra/{group}_logging": ["default", "none", "disabled"] for group in ("job", "hydra")},
+}
+_HYDRA_IN_USE = ("hydra.mode", "hydra.searchpath", "hydra.help", "hydra.hydra_help", "hydra.job.config.")
+
+
+def refuse_hydra_setting(key: str, value: object) -> None:
+    """Hydra composes the config, but launches nothing and writes no folder."""
+    dotted = key.replace("/", ".")
+    if dotted.startswith(_HYDRA_IN_USE) or value in _HYDRA_AS_IT_IS.get(key, []):
+        return
+    remedies = (remedy for start, remedy in _HYDRA_REMEDIES.items() if f"{dotted}.".startswith(start))
+    raise UserError(f"{key} would have no effect. {next(remedies, 'See qgb-run --help for the settings.')}")
+
+
+def check_hydra_section(composition: Composition, swept: Config) -> None:
+    """`swept` are the `hydra.sweeper.params` that made the sweep."""
+    settings = {key: value for key, value in composition.choices.items() if key.startswith("hydra/")}
+    for layer in composition.layers:
+        settings |= flatten({"hydra": layer.content.get("hydra") or {}})
+    for key, value in settings.items():
+        is_scratch = "QGB_HYDRA_SCRATCH" in str(value)  # Older copies of our config.yaml hold it.
+        if not is_scratch and key.removeprefix("hydra.sweeper.params.") not in swept:
+            refuse_hydra_setting(key, value)
+
+
+def refuse_in_grid(setting: Setting, draft: Draft, where: str) -> NoReturn:
+    if setting not in draft.unplaced:
+        raise UserError(f"{setting.key} is the same for all of an experiment, so a grid cannot set it.")
+    raise UserError(
+        f"The experiment sets {setting.key}, which {where} lacks. {_advice(setting.key, [draft])}"
+    )
+
+
+def refuse_unused(whole: Draft, drafts: list[Draft], catalogue: Catalogue) -> None:
+    """Each setting must reach a cell, and a key of the user's own must be read by an interpolation."""
+    reached = {(setting.path, setting.line) for draft in drafts for setting in draft.applied}
+    for setting in (setting for draft in drafts for setting in draft.unplaced):
+        if (setting.path, setting.line) not in reached:
+            raise UserError(no_such_setting(setting, drafts))
+    own = {
+        setting.key: bool(setting.line)
+        for draft in drafts
+        for setting in draft.applied
+        if setting.path[0] not in _OUR_KEYS
+    }
+    for key in {key for draft in drafts for key in draft.config} - _OUR_KEYS - {"suites"}:
+        if not any(f"{other}.".startswith(f"{key}.") for other in own):
+            own[str(key)] = False
+    for key, is_typed in own.items():
+        texts = [str(draft.config) for draft in (whole, *drafts)]
+        # A file's key may be there for a model that this command leaves out.
+        if not _is_read(key, texts) and (is_typed or not _is_read(key, _files(catalogue))):
+            if key == "experiment":
+                raise UserError("An experiment's file must start with the line: # @package _global_")
+            raise UserError(f"Nothing reads the setting '{key}'. {_advice(key, drafts)}")
+
+
+def check_arguments(group: str, config: Config) -> None:
+    """Refuse a key of a config file that its class does not take."""
+    for prefix, node in nodes_of(config, f"{group}."):
+        for key in node:
+            if not takes(node, key):
+                likely = nearest(str(key), arguments_of(node) or [])
+                advice = f" The nearest is {prefix}{likely}." if likely else ""
+                raise UserError(f"{node['_target_']} has no setting '{prefix}{key}'.{advice}")
+
+
+def _files(catalogue: Catalogue) -> Iterator[str]:
+    patterns = ("*.yaml", *(f"{group}/**/*.yaml" for group in _CHOICES))
+    for folder, pattern in itertools.product(catalogue.folders, patterns):
+        yield from (path.read_text("utf-8", "replace") for path in folder.glob(pattern))
+
+
+def _is_read(key: str, texts: Iterable[str]) -> bool:
+    """Whether an interpolation names the key, or something above or below it, or it holds a YAML anchor."""
+    for text in texts:
+        names = re.findall(r"\$\{(?:oc\.(?:select|deprecated|dict\.\w+):)?[\s'\"\\.]*([\w.-]+)", text)
+        if any(f"{key}.".startswith(f"{name.rstrip('.')}.") or name.startswith(f"{key}.") for name in names):
+            return True
+        if re.search(rf"^{re.escape(key)}:(.*\n[ \t-])*.*&\w", text, re.MULTILINE):
+            return True
+    return False
+
+
+def no_such_setting(setting: Setting, drafts: list[Draft]) -> str:
+    key = setting.key
+    if key in ("dataset.path", "dataset.target", "dataset.drop"):
+        return f"Only dataset=file has the setting '{key}'. {FILE_HINT}"
+    if setting.deletes and setting.value is not None:
+        return f"{setting.line} takes nothing away: no {key} has that value."
+    group = key.split(".")[0]
+    owners = sorted({str(draft.options[group]) for draft in drafts if group in GROUPS})
+    where = f" in {', '.join(owners)}" if owners else ""
+    return f"There is no setting '{key}'{where}. {_advice(key, drafts)}"
+
+
+def _advice(key: str, drafts: list[Draft]) -> str:
+    listed, unlisted = set(_CHOICES), set()
+    sections = {str(section): section for draft in drafts for section in _sections(draft)}
+    for prefix, node in (each for section in sections.values() for each in nodes_of(section)):
+        listed |= {f"{prefix}{name}" for name in node}
+        unlisted |= {f"{prefix}{name}" for name in arguments_of(node) or []}
+    likely = nearest(key, listed | unlisted)
+    if likely in listed:
+        return f"The nearest is {likely}; --cfg job lists them all."
+    return f"The nearest is +{likely}, which takes a plus because the file does not list it."
+
+
+def _sections(draft: Draft) -> Iterator[Config]:
+    for key in _OUR_KEYS & draft.config.keys() - {"hydra"}:
+        yield {key: {} if key == "grids" else draft.config[key]}

@@ -1,0 +1,159 @@
+"""Finding and hashing the code that a config names."""
+
+import hashlib
+import os
+import re
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Sequence
+from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
+from pathlib import Path
+from typing import Any
+
+from experiments.cells import Config, digest
+
+OUR_FOLDER = Path(__file__).resolve().parents[2]
+# Distributions whose versions stand for their code, and the names that they are imported by.
+LIBRARIES = {
+    "numpy": "numpy", "scipy": "scipy", "scikit-learn": "sklearn", "pandas": "pandas", "numba": "numba",
+    "faiss-cpu": "faiss", "hnswlib": "hnswlib", "sklearn-lvq": "sklearn_lvq", "qiskit": "qiskit",
+    "qiskit-machine-learning": "qiskit_machine_learning", "pennylane": "pennylane",
+}  # fmt: skip
+# The parts of this package that can change a score. The report and the executors cannot.
+_MEASURING_CODE = (
+    "data",
+    "execution/measure.py",
+    "execution/scores.py",
+    "execution/probes.py",
+    "execution/timing.py",
+)
+_DOTTED_NAME = re.compile(r"([^\W\d]\w*)(?:[.:][^\W\d]\w*)+")
+_LARGEST_LIBRARY_READ = 2**24
+
+
+def named_packages(config: Any) -> list[str]:
+    """The first part of each dotted name in a config, wherever it stands, that can be imported."""
+    return sorted({name for name in _first_parts(config) if locate(name) or name in sys.stdlib_module_names})
+
+
+def _first_parts(value: Any) -> Iterator[str]:
+    if isinstance(value, dict | list):
+        for child in value.values() if isinstance(value, dict) else value:
+            if isinstance(child, str | dict | list):
+                yield from _first_parts(child)
+    elif isinstance(value, str) and (name := _DOTTED_NAME.fullmatch(value)):
+        yield name[1]
+
+
+def own_packages(config: Config) -> tuple[str, ...]:
+    """The named packages that are neither ours nor scikit-learn. They may lead to any code of the user's."""
+    return tuple(name for name in named_packages(config) if name != "sklearn" and not _is_ours(name))
+
+
+@cache
+def _is_ours(name: str) -> bool:
+    return name in ("qgb", "baselines", "experiments") and locate(name) == (OUR_FOLDER / name,)
+
+
+def code_digest(config: Config) -> str:
+    """A hash of the measuring code and of every package that the cell's config names."""
+    return digest([package_digest(name) for name in sorted({*named_packages(config), "experiments"})])
+
+
+def is_unchanged(digests: dict[str, str], config: Config) -> bool:
+    """`digests` are a record's `own_code`: of packages by name, and of files by their path from `anchor`."""
+    return all(
+        stored == (file_digest(anchor(config) / key) if key.startswith(".") else package_digest(key))
+        for key, stored in digests.items()
+    )
+
+
+def anchor(config: Config) -> Path:
+    """The folder that holds the user's package, so that a record needs no absolute path."""
+    places = (place for name in own_packages(config) for place in locate(name) if not is_installed(place))
+    return next(places, Path.cwd() / "_").parent
+
+
+def forget_code() -> None:
+    """Look at the files again, in a process that starts more than one run."""
+    PathFinder.invalidate_caches()
+    for remembering in (locate, _is_ours, package_digest, file_digest):
+        remembering.cache_clear()
+
+
+@cache
+def locate(name: str) -> tuple[Path, ...]:
+    """The file or folders of a top-level module, found without importing it."""
+    for finder in sys.meta_path:
+        spec = (
+            PathFinder.find_spec(name, _search_path or None) if finder is PathFinder else _ask(finder, name)
+        )
+        if spec and (places := list(spec.submodule_search_locations or [spec.origin] * spec.has_location)):
+            return tuple(Path(str(place)).resolve() for place in places)
+    return ()
+
+
+_search_path: list[str] = []
+
+
+def fix_search_path(folders: Sequence[str] | None) -> None:
+    """A worker looks where the caller will, whatever a model adds to `sys.path`. None ends that."""
+    _search_path[:] = folders or []
+
+
+def _ask(finder: Any, name: str) -> Any:
+    """An editable install has a finder of its own."""
+    return finder.find_spec(name, None) if hasattr(finder, "find_spec") else None
+
+
+def is_installed(path: Path) -> bool:
+    return str(path).startswith(_library_folders())
+
+
+@cache
+def _library_folders() -> tuple[str, ...]:
+    folders = [sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [*site.getsitepackages(), site.getusersitepackages(), str(OUR_FOLDER / "experiments")]
+    return tuple(os.path.realpath(folder) + os.sep for folder in folders)
+
+
+def is_versioned(name: str) -> bool:
+    return (name in LIBRARIES.values() or name in sys.stdlib_module_names) and all(
+        map(is_installed, locate(name))
+    )
+
+
+@cache
+def package_digest(name: str) -> str:
+    if is_versioned(name):
+        return name
+    roots = [OUR_FOLDER / name / part for part in _MEASURING_CODE] if name == "experiments" else locate(name)
+    return digest([[path.name, file_digest(path)] for root in roots for path in code_files(root)])
+
+
+def code_files(root: Path) -> list[Path]:
+    if not root.is_dir():
+        return [root]
+    found = []
+    for folder, folders, names in os.walk(root):
+        # Hidden files are an editor's or a notebook's, and come and go.
+        folders[:] = [name for name in folders if not name.startswith((".", "__pycache__"))]
+        found += [
+            Path(folder, name)
+            for name in names
+            if name.endswith((".py", *EXTENSION_SUFFIXES)) and name[0] != "."
+        ]
+    return sorted(found)
+
+
+@cache
+def file_digest(path: Path) -> str:
+    try:
+        if is_installed(path) and (size := path.stat().st_size) > _LARGEST_LIBRARY_READ:
+            return str(size)
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()[:20]
+    except OSError:
+        return "absent"
