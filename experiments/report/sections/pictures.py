@@ -71,7 +71,7 @@ def _layers(model: SimpleNamespace) -> Plot:
         shades = np.array(model.purities)[present]
         x, y = centers[present].T
         nodes = axes.scatter(x, y, c=shades, cmap="viridis", vmin=min(model.purities), vmax=1)
-        _square(axes, model, f"Layer {layer}: {counted(present.sum(), 'ball')}")
+        _square(axes, model, f"Layer {layer}: {counted(int(present.sum()), 'ball')}")
     figure.colorbar(nodes, ax=each, label="Purity", shrink=0.7)
     caption = f"The graph over the balls at Ts = {model.ts}. A search starts in the top layer and descends."
     return Plot("layers", caption, figure)
