@@ -106,3 +106,15 @@ class FlawedKNN(KNeighborsClassifier):
         if self.flaw == "in_place":
             X += 3
         return X
+
+
+class Unconventional(ClassifierMixin, BaseEstimator):
+    def __init__(self, random_state=None, **ignored):
+        self.random_state, self.rng = random_state, np.random.default_rng(random_state)
+
+    def fit(self, X, y):
+        self.means_, self.centroids_, self.n_prototypes_ = X.mean(axis=0), None, np.bincount(y)
+        return self
+
+    def predict(self, X):
+        return self.rng.integers(3, size=len(X))

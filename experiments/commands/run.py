@@ -38,7 +38,7 @@ def main(arguments: list[str] | None = None) -> None:
 def _check(job: "Job") -> _Checked:
     from experiments.execution.runner import plain_folder_errors
     from experiments.planning import preflight
-    from experiments.planning.origins import refuse_taken_names
+    from experiments.planning.origins import outdated_rows, refuse_taken_names
     from experiments.planning.rules import improbable_values
     from experiments.store.fingerprints import finished_record, with_fingerprints
 
@@ -53,8 +53,9 @@ def _check(job: "Job") -> _Checked:
     if len(obstacles) == len(cells):
         raise UserError(" ".join(_obstacle_lines(pending, obstacles)))
     notes = [line for dataset in distinct(cells, "dataset") for line in build(dataset).describe()]
-    notes += [f"Warning: {line}" for line in improbable_values(job.config, cells)]
-    notes += [f"Warning: {line}" for line in _obstacle_lines(pending, obstacles)]
+    warnings = improbable_values(job.config, cells) + outdated_rows(cells, job.folder)
+    warnings += preflight.unconfirmed_settings(pending) + _obstacle_lines(pending, obstacles)
+    notes += [f"Warning: {line}" for line in warnings]
     return _Checked(job, executor, list(filter(None, records)), pending, obstacles, notes)
 
 

@@ -1,6 +1,7 @@
 """Where rows come from. A dataset's YAML file names one of these classes as its `_target_`."""
 
 import hashlib
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -108,11 +109,17 @@ class FromFunction(Source):
     def __init__(self, function: str, **arguments: Any) -> None:
         self.function, self.arguments = function, arguments
 
+    def content_key(self) -> str:
+        """Of the files that the arguments name."""
+        texts = (text for text in self.arguments.values() if isinstance(text, str))
+        return " ".join(sha256_of(Path(text)) for text in texts if os.path.isfile(text))
+
     def load(self) -> Table:
         from hydra.utils import get_method
 
         make: Callable[..., tuple[np.ndarray, np.ndarray]] = get_method(self.function)
-        features, labels = (np.ascontiguousarray(part) for part in make(**self.arguments))
+        parts = (part.toarray() if hasattr(part, "toarray") else part for part in make(**self.arguments))
+        features, labels = map(np.ascontiguousarray, parts)
         digest = hashlib.sha256(features.data)
         digest.update(labels.tobytes())
         return Table(features, labels, digest.hexdigest())

@@ -5,10 +5,11 @@ import json
 import warnings
 from collections.abc import Callable
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from hydra.utils import get_method
+from hydra.utils import get_method, get_object
 from sklearn.pipeline import Pipeline
 
 from experiments.cells import Config, build, canonical
@@ -84,6 +85,9 @@ def _seeded_model(config: Config) -> Any:
     unseeded = [
         key for key, value in model.get_params().items() if key.endswith("random_state") and value is None
     ]
+    if "random_state" in unseeded and isinstance(get_object(config["model"]["_target_"]), type):
+        # Through the constructor, which may already make a generator from it.
+        model = build(config["model"] | {"random_state": config["seed"]})
     return model.set_params(**dict.fromkeys(unseeded, config["seed"]))
 
 
@@ -104,8 +108,9 @@ def _warm_up(config: Config, split: Split) -> None:
 
 def _model_size(model: Any) -> Config:
     last = model[-1] if isinstance(model, Pipeline) else model
-    kept = [getattr(last, name, None) for name in ("n_prototypes_", "n_samples_fit_")]
-    kept += [len(getattr(last, name)) for name in ("centroids_", "means_") if hasattr(last, name)]
     sizes = {name: getattr(last, f"{name}_", None) for name in ("n_qubits", "n_comparisons")}
-    sizes["n_prototypes"] = next((count for count in kept if count is not None), None)
-    return {name: None if size is None else int(size) for name, size in sizes.items()}
+    kept = [getattr(last, name, None) for name in ("n_prototypes_", "n_samples_fit_")]
+    tables = (getattr(last, name, None) for name in ("centroids_", "means_"))
+    kept += [len(table) for table in tables if isinstance(table, np.ndarray) and table.ndim == 2]
+    sizes["n_prototypes"] = next((count for count in kept if isinstance(count, Real)), None)
+    return {name: int(float(size)) if isinstance(size, Real) else None for name, size in sizes.items()}

@@ -4,7 +4,6 @@ Three sources are joined: the modules loaded, the files opened or run, and the i
 those, which cover what only a child process or a later call would load.
 """
 
-import ast
 import contextlib
 import importlib.util
 import os
@@ -22,7 +21,15 @@ from experiments.store import code
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib", "/usr/bin/", "/bin/")
 _CACHE = re.compile(r"/(\.cache|Caches|__pycache__)/|\.nb[ic]$")
 # The audit events that name a file, and which of their arguments does.
-_EVENTS = {"open": 0, "subprocess.Popen": 1, "os.system": 0, "ctypes.dlopen": 0}
+_EVENTS = {
+    "open": 0,
+    "subprocess.Popen": 1,
+    "os.system": 0,
+    "ctypes.dlopen": 0,
+    "os.listdir": 0,
+    "os.scandir": 0,
+}
+_WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
 _WORKER = "experiments.execution.worker"
 _listening: list["CodeWatch"] = []
 
@@ -37,11 +44,15 @@ class CodeWatch:
         self._opened: dict[str, tuple[int, int] | None] = {}
         self._written: set[str] = set()
         self._packages: set[str] = set()
+        self._named_files: set[str] = set()
         self._files: set[Path] = set()
         self._scanned: set[Path] = set()
 
     @contextlib.contextmanager
-    def listening(self) -> Iterator[None]:
+    def listening(self, config: Config) -> Iterator[None]:
+        self._named_files = {
+            os.path.abspath(text) for text in code.texts_in(config["model"]) if os.path.isfile(text)
+        }
         _listen_to_python()
         code.fix_search_path(self._search_path)
         _listening.append(self)
@@ -59,7 +70,7 @@ class CodeWatch:
                 self._add_package(name)
             self._add_new_modules()
             for path in list(self._opened):
-                if path not in self._written and os.path.isfile(path):
+                if path not in self._written:
                     self._add_file(Path(path).resolve())
             digests = {name: code.package_digest(name) for name in sorted(self._packages)}
             edited = [Path(path) for path, stamp in self._opened.items() if self._was_edited(path, stamp)]
@@ -71,7 +82,7 @@ class CodeWatch:
             _listening.append(self)
 
     def _was_edited(self, path: str, stamp: tuple[int, int] | None) -> bool:
-        return path not in self._written and _stamp(path) not in (stamp, None)
+        return path not in self._written and not os.path.isdir(path) and _stamp(path) not in (stamp, None)
 
     def _add_new_modules(self) -> None:
         for name in sys.modules.keys() - self._modules_seen:
@@ -85,12 +96,7 @@ class CodeWatch:
                     self._add_package(package)
 
     def _add_package(self, name: str) -> None:
-        if (
-            name in self._packages
-            or name == "experiments"
-            or code.is_versioned(name)
-            or not code.locate(name)
-        ):
+        if name in self._packages or name == "experiments" or code.is_versioned(name):
             return
         self._packages.add(name)
         for root in code.locate(name):
@@ -109,13 +115,15 @@ class CodeWatch:
         if path in self._scanned or path.suffix != ".py" or code.is_installed(path):
             return
         self._scanned.add(path)
-        for name in _imported_by(path):
+        for name in code.imported_by(path):
             if not all(map(code.is_installed, places := code.locate(name))):
                 self._add_package(name)
                 for file in (file for place in places for file in code.code_files(place)):
                     self._follow_imports(file)
             elif (sibling := path.with_name(f"{name}.py")).is_file():  # As a script finds it.
                 self._add_file(sibling)
+            elif not places:  # An optional module, which may be there next time.
+                self._add_package(name)
 
     def hear(self, path: str, is_written: bool) -> None:
         if is_written:
@@ -124,7 +132,7 @@ class CodeWatch:
         if path.endswith(".pyc"):
             with contextlib.suppress(ValueError):
                 path = importlib.util.source_from_cache(path)
-        if path not in self._opened and _is_the_users(path):
+        if path not in self._opened and (path in self._named_files or _is_the_users(path)):
             self._opened[path] = _stamp(path)
 
 
@@ -134,8 +142,10 @@ def _listen_to_python() -> None:
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if event in _EVENTS and _listening:
-            is_written = event == "open" and bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
-            for path in _paths_in(arguments[_EVENTS[event]], is_command=event != "open"):
+            is_written = event == "open" and bool(arguments[2] & _WRITING)
+            for path in _paths_in(
+                arguments[_EVENTS[event]], is_command=event in ("subprocess.Popen", "os.system")
+            ):
                 _listening[-1].hear(os.path.abspath(path), is_written)
 
     sys.addaudithook(hook)
@@ -144,14 +154,14 @@ def _listen_to_python() -> None:
 def _paths_in(argument: Any, is_command: bool) -> Iterator[str]:
     for word in argument if isinstance(argument, list | tuple) else [argument]:
         if isinstance(word, str | bytes | os.PathLike) and "\0" not in (text := os.fsdecode(word)):
-            yield from [text, *text.split()] if is_command else [text]
+            yield from filter(os.path.isfile, [text, *text.split()]) if is_command else [text]
 
 
 def _is_the_users(path: str) -> bool:
-    """A source file outside the libraries, or another file that the user's code asked for."""
-    if path.startswith(_SYSTEM_FOLDERS) or not os.path.isfile(path) or _is_installed(path):
+    """A source file outside the libraries, or whatever else the user's code asked for, even in vain."""
+    if path.startswith(_SYSTEM_FOLDERS) or _is_installed(path):
         return False
-    if path.endswith(".py"):
+    if path.endswith(".py") and os.path.isfile(path):
         return True
     for frame, _ in traceback.walk_stack(sys._getframe()):
         source = frame.f_code.co_filename
@@ -173,13 +183,3 @@ def _stamp(path: str) -> tuple[int, int] | None:
     except OSError:
         return None
     return status.st_mtime_ns, status.st_size
-
-
-def _imported_by(path: Path) -> set[str]:
-    try:
-        nodes = list(ast.walk(ast.parse(path.read_bytes())))
-    except (OSError, SyntaxError, ValueError):
-        return set()
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
-    return {name.split(".")[0] for name in names}

@@ -62,7 +62,7 @@ class Measurer:
         def with_code(facts: Config) -> Config:
             return facts | {"own_code": watch.digests(cell.config)}
 
-        with watch.listening():
+        with watch.listening(cell.config):
             _require_same_inputs(cell)
             # With each phase too, since a cell that meets a limit has no end.
             return with_code(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from experiments.cells import Cell
 from experiments.errors import UserError
-from experiments.store.code import OUR_FOLDER, named_packages
+from experiments.store.code import OUR_FOLDER, code_files, imported_by, is_installed, named_packages
 
 
 def describe_clash(name: str) -> str:
@@ -17,6 +17,8 @@ def describe_clash(name: str) -> str:
 
 def refuse_hidden_packages(cells: list[Cell]) -> None:
     """A name in one of our files must not come to mean a class of the user's, or the reverse."""
+    for packages, folders in {(cell.own_packages, cell.folders) for cell in cells}:
+        _refuse_hidden_modules(packages, folders)
     for package in ("qgb", "baselines"):
         copies = _copies(package)
         for cell in cells if copies[1:] else ():
@@ -26,6 +28,21 @@ def refuse_hidden_packages(cells: list[Cell]) -> None:
                 raise UserError(
                     f"model={cell.labels['model']} needs {package}, but{describe_clash(package)}{remedy}"
                 )
+
+
+def _refuse_hidden_modules(packages: tuple[str, ...], folders: tuple[str, ...]) -> None:
+    """The user's code, and whatever it imports, must be the one beside it."""
+    waiting, seen = list(packages), {*packages, "experiments"}
+    beside_configs = {Path(folder).resolve() for folder in folders}
+    while waiting:
+        first, *hidden = _copies(name := waiting.pop()) or [OUR_FOLDER]
+        is_ours = first.parent == OUR_FOLDER and name in ("qgb", "baselines")
+        if any(is_ours or copy.parent in beside_configs for copy in hidden if not is_installed(copy)):
+            raise UserError(f"Your code needs {name}, but{describe_clash(name)}")
+        if not (is_ours or is_installed(first) or first == OUR_FOLDER):
+            imported = {each for file in code_files(first) for each in imported_by(file)} - seen
+            waiting += sorted(imported)
+            seen |= imported
 
 
 def _copies(name: str) -> list[Path]:

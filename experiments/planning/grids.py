@@ -1,5 +1,6 @@
 """From one point of a sweep to its drafts: one for each point of the experiment's grids."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import Any
 
 from omegaconf.errors import InterpolationKeyError
 
-from experiments.cells import GROUPS, Config
+from experiments.cells import DESCRIPTIVE_KEYS, GROUPS, Config
 from experiments.errors import UserError
 from experiments.planning.catalogue import Catalogue
 from experiments.planning.draft import Draft, Resolver, make_draft
@@ -19,15 +20,22 @@ from experiments.values import require
 Grid = dict[str, list[Any]]
 
 
-def drafts_of(whole: Draft, typed: list[Setting], catalogue: Catalogue, resolve: Resolver) -> Iterator[Draft]:
-    """`whole` is the draft of the command line alone, and `typed` are its settings."""
-    chosen = whole.options
+def drafts_of(
+    whole: Draft, typed: list[Setting], catalogue: Catalogue, resolve: Resolver
+) -> Iterator[tuple[int | None, Draft]]:
+    """`whole` is the draft of the command line alone, and `typed` are its settings.
+
+    Where a choice of the command line stands in for the grids' own, each draft has its grid's number.
+    """
+    chosen, stands_in = whole.options, False
     grids = _grids(whole, resolve) or [{}]
     for group in GROUPS:
         if any(line.startswith(f"{group}=") for line in whole.choices):
-            grids = _narrow(grids, group, chosen[group])
+            holding = [grid for grid in grids if chosen[group] in map(str, grid.get(group, [chosen[group]]))]
+            stands_in |= not holding
+            grids = [grid | {group: [chosen[group]]} for grid in holding or _unnamed(grids, group)]
     overruled = {setting.key for setting in typed if not setting.deletes}
-    for grid in grids:
+    for number, grid in enumerate(grids):
         axes = {key: values for key, values in grid.items() if key not in overruled}
         if "seeds" in axes:
             axes["seeds"] = [axes["seeds"]]  # One draft serves them all.
@@ -39,7 +47,7 @@ def drafts_of(whole: Draft, typed: list[Setting], catalogue: Catalogue, resolve:
             for setting in in_grid:
                 if setting in draft.unplaced or setting.path[0] in {key.split(".")[0] for key in JOB_RULES}:
                     refuse_in_grid(setting, draft, " / ".join(options.values()))
-            yield draft
+            yield number if stands_in else None, draft
 
 
 def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:
@@ -49,20 +57,17 @@ def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:
     require("grids", grids, GRIDS)
     # An axis that stands for a list is needed now. Other values are resolved in their own cells.
     rest = {key: value for key, value in whole.config.items() if key != "grids"}
-    known: Config = {}
+    resolved: Config = {}
 
     def axis(key: str, value: Any) -> list[Any]:
-        if "${" in str(value) and (isinstance(value, str) or key in GROUPS):
-            try:
-                if str(value) not in known:
-                    scope = whole.config if "${grids" in str(value) else rest
-                    known[str(value)] = resolve(replace(whole, config=scope | {"axis": value}), ["axis"])[
-                        "axis"
-                    ]
-                value = known[str(value)] if isinstance(known[str(value)], list) or key in GROUPS else value
-            except InterpolationKeyError:
-                if key in GROUPS:
-                    raise
+        text = str(value)
+        if "${" in text and (isinstance(value, str) or key in GROUPS):
+            with contextlib.suppress(*(() if key in GROUPS else (InterpolationKeyError,))):
+                if text not in resolved:
+                    scope = (whole.config if "${grids" in text else rest) | {"axis": value}
+                    resolved[text] = resolve(replace(whole, config=scope), ["axis"])["axis"]
+                if isinstance(resolved[text], list) or key in GROUPS:
+                    value = resolved[text]
         if value == []:
             raise UserError(f"grids must be {GRIDS[1]}, but one has no value for {key}.")
         return value if isinstance(value, list) else [value]
@@ -70,7 +75,7 @@ def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:
     return [{str(key): axis(key, value) for key, value in grid.items()} for grid in grids.values()]
 
 
-def _narrow(grids: list[Grid], group: str, option: str) -> list[Grid]:
-    """Keep the grids that hold the option; if none does, it takes the place of theirs."""
-    holding = [grid for grid in grids if option in map(str, grid.get(group, [option]))]
-    return [grid | {group: [option]} for grid in holding or grids]
+def _unnamed(grids: list[Grid], group: str) -> list[Grid]:
+    """What a grid calls its own model must not pass to another that takes its place."""
+    labels = [f"{group}.{key}" for key in DESCRIPTIVE_KEYS]
+    return [{key: values for key, values in grid.items() if key not in labels} for grid in grids]

@@ -145,13 +145,16 @@ def _job(lines: list[str], swept: Config, catalogue: Catalogue, resolve: Resolve
             raise UserError(f"{group} takes one name. To sweep, write -m {group}=a,b.")
     whole = make_draft(catalogue, choices, typed)
     drafts = list(drafts_of(whole, typed, catalogue, resolve))
-    unused.refuse_unused(whole, drafts, catalogue)
+    unused.refuse_unused(whole, [draft for _, draft in drafts], catalogue)
     config = resolve(whole, top_keys(JOB_RULES))
     check_values(config, JOB_RULES)
     job = Job(config, [], catalogue)
     known: dict[tuple[str, str], tuple[Config, Config]] = {}
-    for draft in drafts:
-        job.cells.extend(_cells(draft, job, resolve, known))
+    first_grids: dict[str, int | None] = {}
+    for grid, draft in drafts:
+        # With a stand-in, grids that were apart may ask for the same row. The first then has it.
+        cells = _cells(draft, job, resolve, known)
+        job.cells.extend(cell for cell in cells if first_grids.setdefault(cell.id, grid) == grid)
     return job
 
 
@@ -199,7 +202,7 @@ def _refuse_collisions(cells: list[Cell]) -> None:
             one, other = (flatten(each.config | {"limits": each.limits}) for each in (first, cell))
             keys = sorted(key for key in one | other if one.get(key) != other.get(key))
             raise UserError(
-                f"Two points of the sweep differ only in {', '.join(keys)}, so they would share a row "
+                f"Two cells differ only in {', '.join(keys)}, so they would share a row "
                 "of runs.csv. Give each its own study=NAME or output_dir."
             )
 

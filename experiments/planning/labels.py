@@ -23,7 +23,7 @@ def cells_of(
     if "path" in dataset:
         path = Path(str(dataset["path"])).expanduser()
         dataset["path"] = str(path.absolute())
-        if dataset["name"] == defaults["dataset"].get("name"):
+        if dataset["name"] == "file":
             dataset["name"] = as_typed(path.stem)
     groups = {"dataset": dataset, "model": config["model"], "noise": noise}
     data_changes = [

@@ -2,12 +2,14 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 from experiments.cells import GROUPS, Cell, Config, digest, flatten, settings_of
 from experiments.errors import UserError
 from experiments.planning.catalogue import Catalogue
+from experiments.store.code import is_unchanged
 from experiments.store.records import all_rows, read_record
 
 _NAME_COLUMNS = {"dataset": "dataset", "model": "model", "noise": "noise_kind"}
@@ -17,13 +19,15 @@ _SETTING_COLUMNS = ("dataset", "dataset_variant", "model", "variant", "noise_kin
 def origin_of(group: str, option: str, content: Config, catalogue: Catalogue, output: Path) -> Config:
     """Our files are known by name. A user's is known by its place, or if it was moved, by its content."""
     file = f"{group}/{option.removesuffix('.yaml')}"
-    if catalogue.ours is catalogue or content == _our_file(group, option, catalogue):
+    if catalogue.ours is catalogue:
         return {"file": file}
-    holders = (folder for folder in catalogue.folders if (folder / f"{file}.yaml").exists())
-    folder = next(holders, catalogue.folders[0]).resolve()
+    holders = [folder.resolve() for folder in catalogue.folders if (folder / f"{file}.yaml").exists()]
+    folder = (holders or catalogue.folders)[0]
     # Seen from the output folder, so that moving a whole project changes nothing.
-    place = os.path.relpath(folder / file, output.resolve())
-    return {"file": f"{folder.name}/{file}", "place": digest(place)[:8], "content": digest(content)[:8]}
+    place = digest(os.path.relpath(folder / file, output.resolve()))[:8]
+    if content == _our_file(group, option, catalogue):
+        return {"file": file} | ({"copy_at": place} if holders else {})
+    return {"file": f"{folder.name}/{file}", "place": place, "content": digest(content)[:8]}
 
 
 def _our_file(group: str, option: str, catalogue: Catalogue) -> Config | None:
@@ -72,9 +76,35 @@ def _claims(labels: Config, origins: Config) -> Iterator[tuple[tuple[str, ...], 
 
 def _require_same(key: tuple[str, ...], origin: Config, others: dict[str, Config], where: str) -> None:
     for other in others.values():
-        marks = ("place", "content") if "place" in origin else ("file",)
-        if ("place" in origin) != ("place" in other) or all(origin[mark] != other[mark] for mark in marks):
+        if not _marks(origin) & _marks(other):
             raise _name_taken(key[0], key[1], other, f"{_describe(origin)}{where}")
+
+
+def _marks(origin: Config) -> set[str]:
+    """Two origins are one file if they share any."""
+    keys = ("place", "content") if "place" in origin else ("file", "copy_at")
+    return {origin[key] for key in keys if key in origin}
+
+
+def outdated_rows(cells: list[Cell], folder: Path) -> list[str]:
+    """A warning for each model of the user's whose other rows come from before an edit."""
+    asked_for = {cell.id for cell in cells}
+    models = {
+        cell.labels["model"]: cell for cell in cells if cell.own_packages or "place" in cell.origins["model"]
+    }
+    outdated: Counter[str] = Counter()
+    for row in all_rows(folder) if models else ():
+        cell = models.get(row["model"])
+        if cell and row["cell"] not in asked_for and (record := read_record(folder, row["cell"])):
+            before, now = record.get("origins", cell.origins)["model"], cell.origins["model"]
+            is_edited = before["file"] == now["file"] and before.get("content") != now.get("content")
+            outdated[row["model"]] += is_edited or not is_unchanged(
+                record.get("own_code", {}), record["config"]
+            )
+    return [
+        f"{count} other row(s) of {model} in {folder} are from before an edit. Run them again too."
+        for model, count in (+outdated).items()
+    ]
 
 
 def _check_row_with_no_origin(row: Config, cell: Cell, folder: Path, catalogue: Catalogue) -> None:

@@ -5,9 +5,10 @@ import pkgutil
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from experiments.cells import Cell, Config, build, distinct
+from experiments.cells import Cell, Config, build, distinct, settings_of
 from experiments.errors import UserError
 from experiments.planning.clashes import describe_clash, refuse_hidden_packages
+from experiments.planning.settings import arguments_of
 from experiments.planning.unused import check_arguments
 from experiments.store.code import named_packages
 
@@ -60,6 +61,23 @@ def find_obstacles(cells: list[Cell], runs_here: bool) -> dict[str, str]:
         if hasattr(model, "check_size"):
             obstacles.update(_too_large(model.check_size, same_model, class_counts))
     return obstacles
+
+
+def unconfirmed_settings(cells: list[Cell]) -> list[str]:
+    """A class with **kwargs takes any setting. Warn of one that it does not seem to keep."""
+    lines = []
+    for config in distinct(cells, "model"):
+        with contextlib.suppress(Exception):  # `find_obstacles` reports a model that cannot be built.
+            if arguments_of(config) is None:
+                model = build(config)
+                kept = f"{model.get_params()} {vars(model)}"
+                lost = [
+                    key for key in settings_of(config) if not key.startswith("_") and repr(key) not in kept
+                ]
+                lines += [
+                    f"{config['name']} may ignore model.{key}, which its get_params lacks." for key in lost
+                ]
+    return list(dict.fromkeys(lines))
 
 
 def _checked(group: str, config: Config) -> Any:

@@ -14,6 +14,8 @@ from experiments.planning.settings import Setting, arguments_of, nodes_of, takes
 FILE_HINT = "For a file of your own, write dataset=file dataset.path=FILE."
 _CHOICES = (*GROUPS, "executor", "experiment")
 _OUR_KEYS = {*OUR_ROOT, *GROUPS, "executor"} - {"defaults", "suites"}
+# What other tools call our settings.
+_OTHER_WORDS = {"cv": "seeds", "random_state": "seeds", "n_jobs": "threads", "timeout": "limits.seconds"}
 _RUNS_ITS_OWN_CELLS = "qgb-run runs the cells itself: use executor=local, or executor=dask for a cluster."
 _HYDRA_REMEDIES = {
     "hydra.run": "Results go to output_dir=DIR.",
@@ -84,7 +86,12 @@ def refuse_unused(whole: Draft, drafts: list[Draft], catalogue: Catalogue) -> No
         if not _is_read(key, texts) and (is_typed or not _is_read(key, _files(catalogue))):
             if key == "experiment":
                 raise UserError("An experiment's file must start with the line: # @package _global_")
-            raise UserError(f"Nothing reads the setting '{key}'. {_advice(key, drafts)}")
+            advice = (
+                "Only an experiment's grids read suites."
+                if key.startswith("suites.")
+                else _advice(key, drafts)
+            )
+            raise UserError(f"Nothing reads the setting '{key}'. {advice}")
 
 
 def check_arguments(group: str, config: Config) -> None:
@@ -130,9 +137,9 @@ def _advice(key: str, drafts: list[Draft]) -> str:
     listed, unlisted = set(_CHOICES), set()
     sections = {str(section): section for draft in drafts for section in _sections(draft)}
     for prefix, node in (each for section in sections.values() for each in nodes_of(section)):
-        listed |= {f"{prefix}{name}" for name in node}
+        listed |= {f"{prefix}{name}" for name in node if name != "_target_"}
         unlisted |= {f"{prefix}{name}" for name in arguments_of(node) or []}
-    likely = nearest(key, listed | unlisted)
+    likely = nearest(_OTHER_WORDS.get(key, key), listed | unlisted)
     if likely in listed:
         return f"The nearest is {likely}; --cfg job lists them all."
     return f"The nearest is +{likely}, which takes a plus because the file does not list it."

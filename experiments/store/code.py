@@ -1,5 +1,6 @@
 """Finding and hashing the code that a config names."""
 
+import ast
 import hashlib
 import os
 import re
@@ -38,13 +39,16 @@ def named_packages(config: Any) -> list[str]:
     return sorted({name for name in _first_parts(config) if locate(name) or name in sys.stdlib_module_names})
 
 
-def _first_parts(value: Any) -> Iterator[str]:
+def _first_parts(config: Any) -> Iterator[str]:
+    return (name[1] for text in texts_in(config) if (name := _DOTTED_NAME.fullmatch(text)))
+
+
+def texts_in(value: Any) -> Iterator[str]:
     if isinstance(value, dict | list):
         for child in value.values() if isinstance(value, dict) else value:
-            if isinstance(child, str | dict | list):
-                yield from _first_parts(child)
-    elif isinstance(value, str) and (name := _DOTTED_NAME.fullmatch(value)):
-        yield name[1]
+            yield from texts_in(child)
+    elif isinstance(value, str):
+        yield value
 
 
 def own_packages(config: Config) -> tuple[str, ...]:
@@ -150,10 +154,26 @@ def code_files(root: Path) -> list[Path]:
 
 @cache
 def file_digest(path: Path) -> str:
+    """Of a file's bytes, or of the names in a folder."""
     try:
+        if path.is_dir():
+            return digest(
+                sorted(name for name in os.listdir(path) if not name.startswith((".", "__pycache__")))
+            )
         if is_installed(path) and (size := path.stat().st_size) > _LARGEST_LIBRARY_READ:
             return str(size)
         with path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()[:20]
     except OSError:
         return "absent"
+
+
+def imported_by(path: Path) -> set[str]:
+    """The top-level names in a file's import statements, wherever they stand."""
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (OSError, SyntaxError, ValueError):
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    return {name.split(".")[0] for name in names}

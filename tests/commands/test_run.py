@@ -220,7 +220,7 @@ MISTAKES = {
     "model=knn model.metric=cosine": r"The nearest is \+model.metric, which takes a plus",
     "model=knn n_neighbors=3": "no setting 'n_neighbors'. The nearest is model.n_neighbors",
     "modle=knn": "The nearest is model;",
-    "+cv=5": "Nothing reads the setting 'cv'. The nearest is ",
+    "+cv=5": "Nothing reads the setting 'cv'. The nearest is seeds",
     "+seed=5": "Nothing reads the setting 'seed'. The nearest is seeds",
     "++noise_ratio=0.2": "Nothing reads the setting 'noise_ratio'. The nearest is noise.ratio",
     "suites.real=[iris]": "Nothing reads the setting 'suites.real'",

@@ -84,3 +84,10 @@ def test_a_run_scores_what_the_model_means(tmp_path, flaw):
 def test_a_bad_answer_is_an_error_with_no_score(tmp_path):
     call = trial_knn(tmp_path, "short")
     assert (call.code, call.runs.status.item()) == (1, "error") and call.runs.accuracy.isna().all()
+
+
+def test_a_class_that_breaks_the_conventions_is_seeded_and_not_misread(tmp_path):
+    model = ["model=boosting", "model._target_=trial_models.Unconventional", "+model.depth=3", "seeds=1"]
+    one, other = (run(tmp_path / name, *model) for name in "ab")
+    assert one.runs.predictions.item() == other.runs.predictions.item() and one.code == 0
+    assert one.runs.n_prototypes.isna().all() and "Warning: boosting may ignore model.depth" in one.out

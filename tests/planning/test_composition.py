@@ -206,3 +206,18 @@ def test_hydras_search_path_and_config_name_work(mine, tmp_path, monkeypatch):
     )
     write_files(tmp_path, {"main.yaml": "defaults: [config, _self_]\nthreads: 2"})
     assert cells(tmp_path, "--config-name main")[0].config["threads"] == 2
+
+
+@pytest.mark.parametrize(("model", "names"), [("model=svm", {"svm"}), ("", None)])
+def test_a_stand_in_keeps_its_name_and_runs_once(mine, model, names):
+    planned_cells = cells(mine, f"experiment=accuracy dataset=wine {model}")
+    ours = {cell.labels["model"] for cell in cells(mine, "experiment=accuracy_real")}
+    assert sorted(cell.labels["model"] for cell in planned_cells) == sorted(names or ours)
+    assert {
+        (cell.config["max_test_rows"], cell.config["model"].get("ef", 500)) for cell in planned_cells
+    } == {(None, 500)}
+
+
+def test_a_datasets_own_name_is_kept_though_it_has_a_path(tmp_path):
+    write_files(tmp_path, {"dataset/d.yaml": "defaults: [file, _self_]\nname: plants\npath: a.csv"})
+    assert cells(tmp_path, "dataset=d")[0].labels["dataset"] == "plants"

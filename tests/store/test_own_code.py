@@ -7,6 +7,7 @@ import sys
 
 import pytest
 from runner_support import TESTS, child_environment, run, saved_records, saved_text, write_files
+from sklearn.datasets import dump_svmlight_file, load_iris
 
 from experiments.store import code
 from experiments.store.records import load_runs
@@ -19,7 +20,7 @@ PIPELINE = """
       - [last, {_target_: own_model.Model}]
 """
 MODEL = """
-    import importlib, runpy, subprocess, sys
+    import contextlib, importlib, runpy, subprocess, sys
     from pathlib import Path
     from sklearn.neighbors import KNeighborsClassifier
     import at_top
@@ -41,6 +42,12 @@ MODEL = """
             with open(HERE / "log.txt", "a") as log:
                 log.write("x")
             (HERE / "log.txt").read_text()
+            open(HERE / "in_place.bin", "r+b").close()
+            list((HERE / "parts").glob("*.csv"))
+            with contextlib.suppress(OSError):
+                (HERE / "optional.json").read_text()
+            with contextlib.suppress(ImportError):
+                import optional_module
             return super().predict(X) * at_top.FACTOR
 """
 REACHED = {
@@ -53,6 +60,8 @@ REACHED = {
     "lib/off_the_path.py": "",
     "mine/by_path.py": "",
     "mine/as_text.txt": "",
+    "mine/in_place.bin": "",
+    "mine/parts/a.csv": "",
     "mine/script.py": "import of_the_script",
     "mine/of_the_script.py": "",
 }
@@ -71,7 +80,9 @@ def project(tmp_path_factory):
     return project
 
 
-@pytest.mark.parametrize("name", [*REACHED, "mine/unused.py", "lib/unused.py"])
+@pytest.mark.parametrize(
+    "name", [*sorted(REACHED.keys() - {"mine/parts/a.csv"}), "mine/unused.py", "lib/unused.py"]
+)
 def test_an_edit_makes_just_the_cells_that_ran_it_run_again(project, name):
     before = (project / name).read_text()
     (project / name).write_text(f"{before}\n# edited")
@@ -80,6 +91,43 @@ def test_an_edit_makes_just_the_cells_that_ran_it_run_again(project, name):
     finally:
         (project / name).write_text(before)
     assert ("1 already finished, 1 to run" if name in REACHED else "2 already finished") in call.out
+
+
+@pytest.mark.parametrize("name", ["optional.json", "optional_module.py", "parts/b.csv"])
+def test_so_does_a_file_that_it_looked_for_and_that_is_now_there(project, name):
+    (project / "mine" / name).touch()
+    try:
+        call = sweep(project, "executor._target_=runner_support.NoExecutor", "~executor.workers")
+    finally:
+        (project / "mine" / name).unlink()
+    assert "1 already finished, 1 to run" in call.out
+
+
+def test_a_file_that_a_loader_is_given_counts_as_the_data(tmp_path):
+    X, y = load_iris(return_X_y=True)
+    loader = f"""
+        name: d
+        _target_: experiments.data.sources.FromFunction
+        function: sklearn.datasets.load_svmlight_file
+        f: {tmp_path}/d.txt
+    """
+    write_files(tmp_path, {"dataset/d.yaml": loader})
+    for step, n_train in ((1, 120), (2, 60)):
+        dump_svmlight_file(X[::step], y[::step], str(tmp_path / "d.txt"))
+        assert (
+            run(tmp_path / "out", "dataset=d", "seeds=1", "--config-dir", str(tmp_path)).runs.n_train.item()
+            == n_train
+        )
+
+
+@pytest.mark.parametrize(
+    "files",
+    [{"baselines/__init__.py": "", "wraps.py": "import baselines"}, {"wraps.py": "", "model/wraps.py": ""}],
+)
+def test_code_that_could_come_from_either_of_two_places_is_refused(tmp_path, files):
+    write_files(tmp_path, files | {"model/m.yaml": "name: m\n_target_: wraps.Model"})
+    call = run(tmp_path / "out", "model=m", "--config-dir", str(tmp_path))
+    assert call.code == 2 and "Your code needs" in call.err and f"hides {tmp_path}" in call.err
 
 
 def test_the_new_score_replaces_the_old_and_no_path_is_kept(project):
