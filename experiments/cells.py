@@ -14,6 +14,8 @@ CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] /
 GROUPS = ("dataset", "model", "noise")
 # Keys of a config group that name or describe it, and are not constructor arguments.
 DESCRIPTIVE_KEYS = ("name", "note")
+# A setting of a model that is for the runner: whether it gets the table unprepared.
+RAW_TABLE = "raw_table"
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,9 @@ def build(group: Config) -> Any:
     from hydra.utils import instantiate
 
     try:
-        return instantiate(settings_of(group), _convert_="all")
+        return instantiate(
+            {key: value for key, value in settings_of(group).items() if key != RAW_TABLE}, _convert_="all"
+        )
     except InstantiationException as error:
         raise (error.__cause__ or error) from None
 

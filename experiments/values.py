@@ -15,6 +15,7 @@ def is_number(value: Any) -> bool:
 
 
 ABOVE_ZERO: Rule = (lambda value: is_number(value) and value > 0, "a finite number above 0")
+SWITCH: Rule = (lambda value: type(value) is bool, "true or false")
 COUNT: Rule = (lambda value: type(value) is int and value > 0, "a whole number above 0")
 
 

@@ -3,6 +3,7 @@
 from qgb.adaptive import AdaptiveQGBClassifier
 from qgb.balls import Balls
 from qgb.classifier import QGBWkNNClassifier
+from qgb.ensemble import EnsembleQGBClassifier
 from qgb.projection import LDAProjection
 
-__all__ = ["AdaptiveQGBClassifier", "Balls", "LDAProjection", "QGBWkNNClassifier"]
+__all__ = ["AdaptiveQGBClassifier", "Balls", "EnsembleQGBClassifier", "LDAProjection", "QGBWkNNClassifier"]

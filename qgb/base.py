@@ -1,4 +1,4 @@
-"""What the two classifiers share: chunked prediction, the encoding, and explanations."""
+"""What the paper's and the adaptive classifier share: chunked prediction, the encoding, and explanations."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -21,16 +21,32 @@ _ARRAY_CHECKS = {"accept_sparse": "csr", "dtype": "numeric", "ensure_all_finite"
 
 def check_training(estimator: BaseEstimator, X: Any, y: Any) -> tuple[Matrix, np.ndarray, np.ndarray]:
     """Return the checked rows, the sorted classes, and each row's index into them."""
-    if hasattr(y, "isna"):
-        # scikit-learn trips over pandas' NA, and turns nullable integers and booleans into floats.
-        if np.asarray(y.isna()).any():
-            raise ValueError("y has missing labels (NaN, None or NA). Leave those rows out.")
-        y = np.asarray(y)
-    X, y = validate_data(estimator, X, y, **_ARRAY_CHECKS)
+    X, y = validate_data(estimator, X, _without_gaps(y), **_ARRAY_CHECKS)
+    return X, *_two_classes_or_more(y)
+
+
+def check_labels(estimator: BaseEstimator, y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `check_training`, for a classifier that checks its own rows afterwards."""
+    y = validate_data(estimator, y=_without_gaps(y))
+    if len(y) != n_rows:
+        raise ValueError(f"Found inconsistent numbers of samples: X has {n_rows} rows and y has {len(y)}.")
+    return _two_classes_or_more(y)
+
+
+def _without_gaps(y: Any) -> Any:
+    if not hasattr(y, "isna"):
+        return y
+    # scikit-learn trips over pandas' NA, and turns nullable integers and booleans into floats.
+    if np.asarray(y.isna()).any():
+        raise ValueError("y has missing labels (NaN, None or NA). Leave those rows out.")
+    return np.asarray(y)
+
+
+def _two_classes_or_more(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     classes, codes = _code_labels(y)
     if len(classes) < 2:
         raise ValueError(f"y holds one class only ({classes[0]}); a classifier needs at least two.")
-    return X, classes, codes
+    return classes, codes
 
 
 def check_queries(estimator: BaseEstimator, X: Any) -> Matrix:

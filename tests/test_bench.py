@@ -6,7 +6,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from experiments.execution.timing import timed
-from scripts.bench import cli, measure, peers
+from scripts.bench import cli, ensemble, measure, peers
 from scripts.bench.crossover import crossing
 from scripts.bench.tables import Comparison, duration
 from scripts.bench.workload import load, memory_mapped
@@ -16,6 +16,8 @@ from scripts.bench.workload import load, memory_mapped
 def bench(tmp_path, monkeypatch, capsys):
     """Runs a tiny benchmark with each action timed once, and returns what it saved and printed."""
     monkeypatch.setattr(measure, "timed", lambda action, until_stable: timed(action))
+    monkeypatch.setattr(ensemble, "timed", measure.timed)
+    monkeypatch.setattr(ensemble, "_FRESH_CACHE", False)  # Compiling again would take a quarter of a minute.
     monkeypatch.setattr(measure, "_WARM_UP_ROWS", 400)
 
     def run(*sections):
@@ -35,7 +37,11 @@ def bench(tmp_path, monkeypatch, capsys):
         ("paper", 2, ["`X.T @ X`", "`LDA.predict`", "800 training rows"]),
         ("peers", 2, ["| hnswlib", "| faiss HNSW", "| faiss flat", "| scikit-learn kNN", "| Adaptive"]),
         ("one-row", 2, ["| Paper's classifier", "| Adaptive"]),
-        ("rows", 6, ["fit, 10,000 rows", "| 1,000 rows", "| 1.2 MB"]),
+        ("rows", 8, ["fit, 10,000 rows", "| 1,000 rows", "| 1.2 MB"]),
+        ("ensemble", 5, ["One row as a DataFrame", "First fit ever", "1,000 rows × 30"]),
+        pytest.param(
+            "catboost", 2, ["| diabetes | 100 |", "| adult", "LightGBM"], marks=pytest.mark.real_data
+        ),
         ("balls", 0, ["| a1 | 800 | 0.999 | 2 |", "| 300 classes"]),
         ("crossover", 0, ["| 30 | 500 |", "MAX_BALLS_FOR_SCAN"]),
         pytest.param("newsgroups", 1, ["3,625 training rows"], marks=pytest.mark.real_data),

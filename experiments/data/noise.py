@@ -19,6 +19,15 @@ def _require_number(key: str, value: Any, most: float) -> None:
         raise UserError(f"noise.{key} must be {allowed}, not {value!r}.")
 
 
+def _spread(X: np.ndarray) -> np.ndarray:
+    """Of each column's known values. A raw table has gaps, which stay gaps."""
+    spread = X.std(axis=0)
+    for column in np.flatnonzero(np.isnan(spread)):
+        known = X[~np.isnan(X[:, column]), column]
+        spread[column] = known.std() if len(known) else 0
+    return spread
+
+
 @dataclass(frozen=True)
 class Noise(ABC):
     ratio: float
@@ -46,7 +55,7 @@ class Gaussian(Noise):
     max_ratio = math.inf
 
     def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
-        X += rng.standard_normal(X.shape) * (self.ratio * X.std(axis=0))
+        X += rng.standard_normal(X.shape) * (self.ratio * _spread(X))
 
 
 @dataclass(frozen=True)
@@ -61,7 +70,7 @@ class GaussianRows(Noise):
 
     def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
         rows = self._some_rows(len(X), rng)
-        X[rows] += rng.standard_normal((len(rows), X.shape[1])) * (self.scale * X.std(axis=0))
+        X[rows] += rng.standard_normal((len(rows), X.shape[1])) * (self.scale * _spread(X))
 
 
 class LabelFlip(Noise):

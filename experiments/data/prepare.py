@@ -19,11 +19,11 @@ from experiments.errors import UserError
 
 @dataclass(frozen=True)
 class Split:
-    """Dense float64 rows, and labels coded in sorted order."""
+    """Dense float64 rows, or the raw table's own, and labels coded in sorted order."""
 
-    X_train: np.ndarray
+    X_train: Any
     y_train: np.ndarray
-    X_test: np.ndarray
+    X_test: Any
     y_test: np.ndarray
 
 
@@ -41,7 +41,8 @@ class Preparation:
         if self.impute not in ("median", "mean"):
             raise UserError(f"prepare.impute must be median or mean, not {self.impute!r}.")
 
-    def split(self, table: Table, seed: int) -> Split:
+    def split(self, table: Table, seed: int, raw: bool = False) -> Split:
+        """With `raw`, a table is only split. Documents still become TF-IDF columns."""
         codes = np.unique(table.labels, return_inverse=True)[1]
         try:
             train, test, y_train, y_test = train_test_split(
@@ -56,6 +57,9 @@ class Preparation:
                 f"{len(codes):,} rows of {codes.max() + 1:,} classes are too few to set aside a share of "
                 f"{self.test_size} for testing. {remedy}"
             ) from error
+        if raw and not isinstance(table.features, pd.Series):
+            keep = _dense if isinstance(train, np.ndarray) else lambda rows: rows.reset_index(drop=True)
+            return Split(keep(train), y_train, keep(test), y_test)
         transformer = self._transformer(table)
         return Split(
             _dense(transformer.fit_transform(train)), y_train, _dense(transformer.transform(test)), y_test

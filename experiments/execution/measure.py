@@ -9,10 +9,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from hydra.utils import get_method, get_object
 from sklearn.pipeline import Pipeline
 
-from experiments.cells import Config, build, canonical
+from experiments.cells import RAW_TABLE, Config, build, canonical
 from experiments.data.noise import Noise
 from experiments.data.prepare import Preparation, Split
 from experiments.data.sources import Table
@@ -31,15 +32,23 @@ def _table(dataset: str, content_key: str) -> Table:
 
 
 @lru_cache(maxsize=1)
-def _split(dataset: str, content_key: str, prepare: str, seed: int) -> Split:
-    return Preparation(**json.loads(prepare)).split(_table(dataset, content_key), seed)
+def _split(dataset: str, content_key: str, prepare: str, seed: int, raw: bool) -> Split:
+    return Preparation(**json.loads(prepare)).split(_table(dataset, content_key), seed, raw)
 
 
 def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     """`announce(phase, facts)` starts each phase's clock, and keeps what is known if the cell is killed."""
-    dataset, seed = canonical(config["dataset"]), config["seed"]
+    with warnings.catch_warnings(record=True) as caught:
+        results = _measure(config, announce)
+    if said := list(dict.fromkeys(without_paths(str(warning.message)) for warning in caught)):
+        results["warnings"] = said[:_MOST_WARNINGS]
+    return results
+
+
+def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
+    dataset, is_raw = canonical(config["dataset"]), config["model"].get(RAW_TABLE, False)
     content_key = build(config["dataset"]).content_key()
-    clean = _split(dataset, content_key, canonical(config["prepare"]), seed)
+    clean = _split(dataset, content_key, canonical(config["prepare"]), config["seed"], is_raw)
     X, y = _with_noise(config, clean)
     scored = slice(config["max_test_rows"])  # The split has shuffled them.
     split = Split(X, y, clean.X_test[scored].copy(), clean.y_test[scored].copy())
@@ -50,34 +59,40 @@ def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     announce("warm-up", facts | {"data_checksum": _table(dataset, content_key).checksum})
     _warm_up(config, split)
 
-    with warnings.catch_warnings(record=True) as caught:
-        announce("fit and predict", {})
-        fit = timed(lambda: model.fit(X, y), config["stable_timing"])
-        predict = timed(lambda: model.predict(split.X_test), config["stable_timing"])
-        results = label_scores(split.y_test, predict.result, n_classes) | _model_size(model)
-        results |= {"fit_seconds": fit.seconds, "predict_seconds": predict.seconds}
-        if config["stable_timing"]:
-            results |= {"fit_repeats": fit.repeats, "fit_error": fit.relative_error}
-            results |= {"predict_repeats": predict.repeats, "predict_error": predict.relative_error}
+    announce("fit and predict", {})
+    fit = timed(lambda: model.fit(X, y), config["stable_timing"])
+    predict = timed(lambda: model.predict(split.X_test), config["stable_timing"])
+    results = label_scores(split.y_test, predict.result, n_classes) | _model_size(model)
+    results |= {"fit_seconds": fit.seconds, "predict_seconds": predict.seconds}
+    if config["stable_timing"]:
+        results |= {"fit_repeats": fit.repeats, "fit_error": fit.relative_error}
+        results |= {"predict_repeats": predict.repeats, "predict_error": predict.relative_error}
 
-        announce("scoring", {})
-        split.X_test[:] = clean.X_test[scored]  # predict may have worked in place.
-        if config["score_probabilities"] and hasattr(model, "predict_proba"):
-            classes = getattr(model, "classes_", trained_on)
-            results |= probability_scores(split.y_test, model.predict_proba(split.X_test), classes, n_classes)
-        if config["probe"]:
-            results["details"] = get_method(config["probe"])(model, split)
-    if said := list(dict.fromkeys(without_paths(str(warning.message)) for warning in caught)):
-        results["warnings"] = said[:_MOST_WARNINGS]
+    announce("scoring", {})
+    unspoilt = Split(X, y, clean.X_test[scored].copy(), split.y_test)  # predict may have worked in place.
+    if config["score_probabilities"] and hasattr(model, "predict_proba"):
+        classes = getattr(model, "classes_", trained_on)
+        results |= probability_scores(split.y_test, model.predict_proba(unspoilt.X_test), classes, n_classes)
+    if config["probe"]:
+        results["details"] = get_method(config["probe"])(model, unspoilt)
     return results
 
 
-def _with_noise(config: Config, clean: Split) -> tuple[np.ndarray, np.ndarray]:
+def _with_noise(config: Config, clean: Split) -> tuple[Any, np.ndarray]:
     """Later cells use the same split, so a noise that does not promise to copy it gets a copy."""
-    noise, rows = build(config["noise"]), (clean.X_train, clean.y_train)
+    noise, X, y = build(config["noise"]), clean.X_train, clean.y_train
+    if isinstance(X, pd.DataFrame):
+        X, numeric = X.copy(), X.select_dtypes("number").columns
+        numbers, y = noise(np.array(X[numeric].to_numpy(float, na_value=np.nan)), y.copy(), config["seed"])
+        X[numeric] = numbers
+        if numeric.empty and config["noise"]["ratio"] and np.array_equal(y, clean.y_train):
+            warnings.warn(
+                "The noise changed nothing, since the raw table has no numeric column.", stacklevel=1
+            )
+        return X, y
     if type(noise).__call__ is not Noise.__call__:
-        rows = clean.X_train.copy(), clean.y_train.copy()
-    return noise(*rows, config["seed"])
+        X, y = X.copy(), y.copy()
+    return noise(X, y, config["seed"])
 
 
 def _seeded_model(config: Config) -> Any:

@@ -21,7 +21,7 @@ from experiments.execution.worker import failure
 _POLL_SECONDS = 0.02
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS",
+    "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS", "LOKY_MAX_CPU_COUNT",
 )  # fmt: skip
 # Loading data, importing and compiling are not the model's doing, so a short limit does not apply to them.
 _LEAST_SECONDS = {"loading": 1800, "warm-up": 120}

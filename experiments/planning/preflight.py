@@ -5,12 +5,13 @@ import pkgutil
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from experiments.cells import Cell, Config, build, distinct, settings_of
+from experiments.cells import RAW_TABLE, Cell, Config, build, distinct, settings_of
 from experiments.errors import UserError
 from experiments.planning.clashes import describe_clash, refuse_hidden_packages
 from experiments.planning.settings import arguments_of
 from experiments.planning.unused import check_arguments
 from experiments.store.code import named_packages
+from experiments.values import SWITCH, require
 
 _PREPARATION = {"_target_": "experiments.data.prepare.Preparation"}
 _ANY_NUMBER = 10**6
@@ -33,6 +34,12 @@ def check_settings(cells: list[Cell]) -> None:
             built(group, config)
     for prepare in distinct(cells, "prepare"):
         built("prepare", prepare | _PREPARATION)
+    for model in distinct(cells, "model"):
+        require(f"model.{RAW_TABLE}", model.get(RAW_TABLE, False), SWITCH)
+    for cell in cells if all(cell.config["model"].get(RAW_TABLE) for cell in cells) else ():
+        for key in ("standardise", "impute"):
+            if f"prepare.{key}=" in cell.labels["dataset_variant"]:
+                raise UserError(f"prepare.{key} would have no effect, since every model gets the raw table.")
     functions = [("probe", probe) for probe in distinct(cells, "probe")]
     functions += [("dataset.function", dataset.get("function")) for dataset in distinct(cells, "dataset")]
     for key, name in functions:
@@ -70,7 +77,7 @@ def unconfirmed_settings(cells: list[Cell]) -> list[str]:
         with contextlib.suppress(Exception):  # `find_obstacles` reports a model that cannot be built.
             if arguments_of(config) is None:
                 model = build(config)
-                kept = f"{model.get_params()} {vars(model)}"
+                kept = f"{model.get_params()} {vars(model)} {RAW_TABLE!r}"
                 lost = [
                     key for key in settings_of(config) if not key.startswith("_") and repr(key) not in kept
                 ]

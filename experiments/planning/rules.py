@@ -5,7 +5,7 @@ from typing import Any
 
 from experiments.cells import Cell, Config, flatten
 from experiments.errors import UserError, nearest
-from experiments.values import ABOVE_ZERO, COUNT, Rule, is_number, require
+from experiments.values import ABOVE_ZERO, COUNT, SWITCH, Rule, is_number, require
 
 
 def _are_seeds(value: Any) -> bool:
@@ -17,14 +17,13 @@ GRIDS: Rule = (
     lambda value: isinstance(value, dict) and all(isinstance(grid, dict) for grid in value.values()),
     "named grids, each a mapping of settings to one value or more",
 )
-_SWITCH: Rule = (lambda value: type(value) is bool, "true or false")
 _NAME: Rule = (lambda value: type(value) in (str, int) and value != "", "a name")
 _SECTION: Rule = (lambda value: isinstance(value, dict), "a group of settings")
 _CLASS: Rule = (lambda value: isinstance(value, str) and "." in value.strip("."), "a dotted Python name")
 
 JOB_RULES: dict[str, Rule] = {
     "output_dir": (lambda value: isinstance(value, str) and value != "", "a folder's path"),
-    "allow_missing_data": _SWITCH,
+    "allow_missing_data": SWITCH,
     "executor._target_": _CLASS,
 }
 CELL_RULES: dict[str, Rule] = {
@@ -36,8 +35,8 @@ CELL_RULES: dict[str, Rule] = {
     "limits.seconds": ABOVE_ZERO,
     "limits.memory_gb": ABOVE_ZERO,
     "threads": COUNT,
-    "stable_timing": _SWITCH,
-    "score_probabilities": _SWITCH,
+    "stable_timing": SWITCH,
+    "score_probabilities": SWITCH,
     "max_test_rows": (lambda value: value is None or COUNT[0](value), f"null or {COUNT[1]}"),
     "study": _NAME,
     "stage": (lambda value: type(value) is int, "a whole number"),

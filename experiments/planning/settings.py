@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from hydra.core.override_parser.types import Override
 
-from experiments.cells import DESCRIPTIVE_KEYS, GROUPS, Config
+from experiments.cells import DESCRIPTIVE_KEYS, GROUPS, RAW_TABLE, Config
 
 _HYDRA_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
 _NOWHERE: Any = object()
@@ -85,7 +85,7 @@ def merged(base: Any, over: Any) -> Any:
 
 
 def takes(node: Config, key: str) -> bool:
-    if key in (*_HYDRA_KEYS, *DESCRIPTIVE_KEYS):
+    if key in (*_HYDRA_KEYS, *DESCRIPTIVE_KEYS, RAW_TABLE):
         return True
     known = arguments_of(node)
     return known is None or key in known

@@ -1,98 +1,115 @@
-"""The adaptive classifier's inner loops, compiled by Numba at the first fit and cached on disk."""
+"""The adaptive classifier's inner loops. The ensemble shares the cells, their projection and Adam."""
 
 import numpy as np
 
 from qgb.jit import compiler
+from qgb.simd import LANES, add_to, filled, load, store, total
 
-_compile = compiler()
 # For loops over finite numbers only, whose sums may then be reordered and vectorised.
 _vectorise = compiler(fastmath=True)
+_in_place = compiler(fastmath=True, _nrt=False)  # Those that allocate nothing.
 f32 = np.float32
 unsigned = np.uint64  # Spares Numba's test for a negative index, which stops vectorisation.
 
 
-@_compile
-def dense_deviations(block: np.ndarray, medians: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """``block - medians`` as the values, columns and row starts of a CSR matrix."""
-    values, columns = np.empty(block.size), np.empty(block.size, np.int32)
-    starts = np.zeros(len(block) + 1, np.int64)
-    count = 0
-    for row in range(len(block)):
-        for column in range(block.shape[1]):
-            deviation = block[row, column] - medians[column]
-            values[unsigned(count)], columns[unsigned(count)] = deviation, column
-            count += deviation != 0
-        starts[row + 1] = count
-    return values[:count], columns[:count], starts
+@compiler(_nrt=False)
+def locate(deviations: tuple, curves: tuple, cells: tuple) -> int:
+    """Fill `cells` from a CSR matrix of deviations, and count them. Columns with no curve are left out.
 
-
-@_compile
-def locate(
-    values: np.ndarray,
-    columns: np.ndarray,
-    starts: np.ndarray,
-    curve_of_column: np.ndarray,
-    knots: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The fields of `curves.Cells` for a CSR matrix of deviations. Columns with no curve are left out."""
-    curves, segments = np.empty(len(values), np.uint32), np.empty(len(values), np.uint8)
-    fractions, kept_starts = np.empty(len(values), f32), np.zeros(len(starts), np.uint64)
-    last, count = knots.shape[1] - 1, 0
+    With no `columns`, the matrix is dense, and `medians` are still to be taken off.
+    """
+    values, columns, starts, medians = deviations
+    curve_of_column, knots, gap_knots, is_category = curves
+    kept_starts, kept_curves, segments, fractions = cells
+    last, count = unsigned(knots.shape[1] - 1), unsigned(0)
     for row in range(len(starts) - 1):
-        for cell in range(starts[row], starts[row + 1]):
-            if curve_of_column[columns[cell]] < 0:
+        for cell in range(unsigned(starts[row]), unsigned(starts[row + 1])):
+            column = unsigned(columns[cell]) if len(columns) else cell - unsigned(starts[row])
+            value = values[cell] if len(columns) else values[cell] - medians[column]
+            if value == 0 or curve_of_column[column] < 0:
                 continue
-            curve = unsigned(curve_of_column[columns[cell]])
-            value = min(max(values[cell], knots[curve, 0]), knots[curve, last])
-            segment = 0
-            for knot in range(1, last):
-                segment += knots[curve, knot] < value
-            low, high = knots[curve, segment], knots[curve, segment + 1]
-            curves[count], segments[count], fractions[count] = curve, segment, (value - low) / (high - low)
-            count += 1
+            curve, segment, fraction = unsigned(curve_of_column[column]), 0, 0.0
+            if value != value:
+                segment = gap_knots[curve]
+            elif is_category[curve]:
+                segment = int(value)
+            else:
+                value = min(max(value, knots[curve, 0]), knots[curve, last])
+                for knot in range(unsigned(1), last):
+                    segment += knots[curve, knot] < value
+                low, high = knots[curve, unsigned(segment)], knots[curve, unsigned(segment + 1)]
+                fraction = (value - low) / (high - low)
+            kept_curves[count], segments[count], fractions[count] = curve, segment, fraction
+            count += unsigned(segment >= 0)
         kept_starts[row + 1] = count
-    return kept_starts, curves[:count], segments[:count], fractions[:count]
+    return int(count)
 
 
-@_vectorise
-def project(cells: tuple, rows: np.ndarray, heights: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """Some rows, sent through the curves and then along the axes."""
+@_in_place
+def project(
+    cells: tuple,
+    rows: np.ndarray,
+    heights: np.ndarray,
+    first_knots: np.ndarray,
+    vectors: np.ndarray,
+    points: np.ndarray,
+) -> None:
+    """Fill `points` with the sum of each row's cells, each a point on its column's path.
+
+    With `first_knots`, `vectors` holds the point of every knot. Otherwise it holds one axis a path,
+    along which the knots lie at their `heights`. Its width is a multiple of `LANES`.
+    """
     starts, curves, segments, fractions = cells
-    points = np.zeros((len(rows), axes.shape[1]), f32)
-    for place in range(len(rows)):
-        for cell in range(starts[rows[place]], starts[rows[place] + 1]):
-            curve, segment = curves[cell], segments[cell]
-            low = heights[curve, segment]
-            height = low + fractions[cell] * (heights[curve, segment + 1] - low)
-            for axis in range(axes.shape[1]):
-                points[place, axis] += height * axes[curve, axis]
-    return points
+    for axis in range(0, vectors.shape[1], LANES):
+        for place in range(len(rows)):
+            point, row = filled(0), unsigned(rows[place])
+            for cell in range(starts[row], starts[row + unsigned(1)]):
+                curve, segment, fraction = curves[cell], segments[cell], fractions[cell]
+                if len(first_knots):
+                    knot = first_knots[curve] + segment
+                    low = load(vectors, knot, axis)
+                    point += low + (load(vectors, knot + 1, axis) - low) * fraction
+                else:
+                    start = heights[curve, segment]
+                    point += load(vectors, curve, axis) * (
+                        start + fraction * (heights[curve, segment + 1] - start)
+                    )
+            store(points, place, axis, point)
 
 
-@_vectorise
+@_in_place
 def project_backward(
     cells: tuple,
     rows: np.ndarray,
     heights: np.ndarray,
-    axes: np.ndarray,
+    first_knots: np.ndarray,
+    vectors: np.ndarray,
     d_points: np.ndarray,
-    d_axes: np.ndarray,
-) -> np.ndarray:
-    """Carry a gradient back through `project`: add to `d_axes`, and return that of the heights."""
+    d_vectors: np.ndarray,
+    d_heights: np.ndarray,
+) -> None:
+    """Carry a gradient back through `project`, adding to `d_vectors` and `d_heights`."""
     starts, curves, segments, fractions = cells
-    d_heights = np.zeros(heights.shape, f32)
-    for place in range(len(rows)):
-        for cell in range(starts[rows[place]], starts[rows[place] + 1]):
-            curve, segment, fraction = curves[cell], segments[cell], fractions[cell]
-            low = heights[curve, segment]
-            height = low + fraction * (heights[curve, segment + 1] - low)
-            d_height = f32(0)
-            for axis in range(axes.shape[1]):
-                d_height += d_points[place, axis] * axes[curve, axis]
-                d_axes[curve, axis] += d_points[place, axis] * height
-            d_heights[curve, segment] += d_height - fraction * d_height
-            d_heights[curve, segment + 1] += fraction * d_height
-    return d_heights
+    for axis in range(0, vectors.shape[1], LANES):
+        for place in range(len(rows)):
+            d_point, row = load(d_points, place, axis), unsigned(rows[place])
+            for cell in range(starts[row], starts[row + unsigned(1)]):
+                curve, segment, fraction = curves[cell], segments[cell], fractions[cell]
+                if len(first_knots):
+                    knot = first_knots[curve] + segment
+                    add_to(d_vectors, knot, axis, d_point * (f32(1) - fraction))
+                    add_to(d_vectors, knot + 1, axis, d_point * fraction)
+                else:
+                    start = heights[curve, segment]
+                    add_to(
+                        d_vectors,
+                        curve,
+                        axis,
+                        d_point * (start + fraction * (heights[curve, segment + 1] - start)),
+                    )
+                    d_height = total(d_point * load(vectors, curve, axis))
+                    d_heights[curve, segment] += d_height - fraction * d_height
+                    d_heights[curve, segment + 1] += fraction * d_height
 
 
 @_vectorise
@@ -184,17 +201,17 @@ def vote_backward(
             costs[place] = sharpness[ball] * squared
             weights[place] = log_priors[ball] - costs[place] - handicaps[row, place]
             top = max(top, weights[place])
-        total, right = f32(0), f32(0)
+        whole, right = f32(0), f32(0)
         for place in range(k):
             # Bounded below, because denormal numbers are slow.
             weights[place] = np.exp(max(weights[place] - top, f32(-25)))
-            total += weights[place]
+            whole += weights[place]
             if labels[voters[row, place]] == codes[row]:
                 right += weights[place]
-        share = right / total
+        share = right / whole
         for place in range(k):
             ball = voters[row, place]
-            pull = weights[place] / total * (share - f32(labels[ball] == codes[row])) / (share + f32(floor))
+            pull = weights[place] / whole * (share - f32(labels[ball] == codes[row])) / (share + f32(floor))
             if abs(pull) < 1e-5:
                 continue
             d_log_priors[ball] += pull
@@ -207,17 +224,10 @@ def vote_backward(
     return d_points
 
 
-@_vectorise
-def adam_step(
-    values: np.ndarray,
-    gradient: np.ndarray,
-    mean: np.ndarray,
-    square: np.ndarray,
-    rates: np.ndarray,
-    decays: np.ndarray,
-    pace: float,
-) -> None:
-    """One step of Adam with decoupled weight decay. Clears `gradient` for the next batch."""
+@_in_place
+def adam_step(state: tuple, pace: float) -> None:
+    """One step of Adam with decoupled weight decay. Clears the gradient for the next batch."""
+    values, gradient, mean, square, rates, decays = state
     for place in range(len(values)):
         slope = gradient[place] + f32(1e-12)  # Keeps idle moments out of the denormal range.
         mean[place] = f32(0.9) * mean[place] + f32(0.1) * slope
@@ -245,7 +255,7 @@ def fidelity_weights(
     for row in range(len(angles)):
         for axis in range(n_axes):
             cosines[axis], sines[axis] = np.cos(angles[row, axis] / 2), np.sin(angles[row, axis] / 2)
-        top, total = -1e300, 0.0
+        top, whole = -1e300, 0.0
         for place in range(voters.shape[1]):
             ball, overlap = voters[row, place], 1.0
             for axis in range(n_axes):
@@ -254,7 +264,7 @@ def fidelity_weights(
             top = max(top, weights[row, place])
         for place in range(voters.shape[1]):
             weights[row, place] = np.exp(max(weights[row, place] - top, -600.0))
-            total += weights[row, place]
+            whole += weights[row, place]
         for place in range(voters.shape[1]):
-            weights[row, place] /= total
+            weights[row, place] /= whole
     return weights

@@ -9,7 +9,7 @@ from qgb.adaptive.calibration import Calibration
 from qgb.adaptive.plans import Plan
 from qgb.adaptive.training import Task, train
 
-_N_FOLDS = 5
+N_FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
 _MAX_VALIDATION_ROWS = 25_000
 _STANDARD_ERRORS = 0.5
@@ -37,15 +37,23 @@ def fit_scatter(task: Task, rows: np.ndarray, rng: np.random.Generator) -> Scatt
     return Scatter.fit(features, task.codes[rows], task.max_qubits, int(rng.integers(2**31)))
 
 
+def stratified_folds(codes: np.ndarray, n_folds: int, rng: np.random.Generator) -> np.ndarray:
+    """Each row's fold. A class's only row is in none (-1), so that it is never held out."""
+    order = rng.permutation(len(codes))
+    order = order[np.argsort(codes[order], kind="stable")]
+    folds = np.empty(len(codes), np.int64)
+    folds[order] = np.arange(len(codes)) % n_folds
+    return np.where(np.bincount(codes)[codes] > 1, folds, -1)
+
+
 def _folds(codes: np.ndarray, rng: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
-    """As many stratified folds as it takes to hold out enough rows. A class's only row is never held out."""
-    rows = rng.permutation(stratified_sample(codes, _MAX_VALIDATION_ROWS, rng))
-    rows = rows[np.argsort(codes[rows], kind="stable")]
-    can_leave = np.bincount(codes[rows])[codes[rows]] > 1
-    fold_of_row = np.where(can_leave, np.arange(len(rows)) % _N_FOLDS, -1)
-    n_folds = -(-_ENOUGH_HELD_OUT * _N_FOLDS // max(1, can_leave.sum()))
+    """As many stratified folds as it takes to hold out enough rows."""
+    rows = stratified_sample(codes, _MAX_VALIDATION_ROWS, rng)
+    fold_of_row = stratified_folds(codes[rows], N_FOLDS, rng)
+    can_leave = fold_of_row >= 0
+    n_folds = -(-_ENOUGH_HELD_OUT * N_FOLDS // max(1, can_leave.sum()))
     return [
-        (np.sort(rows[fold_of_row != fold]), rows[fold_of_row == fold])
+        (rows[fold_of_row != fold], rows[fold_of_row == fold])
         for fold in np.unique(fold_of_row[can_leave])[:n_folds]
     ]
 

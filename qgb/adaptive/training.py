@@ -12,6 +12,7 @@ import numpy as np
 from qgb.adaptive.axes import Scatter
 from qgb.adaptive.cover import cover_classes, nearest_balls, plausible_rows, strongest_balls
 from qgb.adaptive.curves import Cells
+from qgb.adaptive.descent import SITTING_OUT, Descent, paces
 from qgb.adaptive.plans import Plan
 from qgb.adaptive.vote import N_VOTERS, Electorate, Encoder
 from qgb.inputs import row_slices
@@ -25,7 +26,6 @@ _MAX_ROW_VISITS = 600_000
 # could spread unchecked over rows that did not list it.
 _VISITS_PER_SEARCH = 4
 _ASSUMED_LABEL_NOISE = 0.25
-_SITTING_OUT = 30.0  # Taken off a dropped voter's log weight.
 _NOISE_POOL_ROWS = 2048
 
 
@@ -62,10 +62,6 @@ class Parameters(NamedTuple):
     log_sharpness: np.ndarray
     log_priors: np.ndarray
 
-    def views_of(self, flat: np.ndarray) -> "Parameters":
-        parts = np.split(flat, np.cumsum([part.size for part in self])[:-1])
-        return Parameters(*(part.reshape(like.shape) for part, like in zip(parts, self, strict=True)))
-
 
 class Objective:
     """The loss of a batch of rows, as a function of the parameters."""
@@ -98,9 +94,9 @@ class Objective:
         """Also brings the first rows' `voters` up to date, in place."""
         from qgb.adaptive import compiled
 
-        cells = tuple(self.task.cells)
+        cells = self.task.cells
         rises, heights = self.curves(values)
-        points = compiled.project(cells, rows, heights, values.axes) + jitter
+        points = cells.project(rows, heights, values.axes) + jitter
         balls = values.centers, np.exp(values.log_sharpness), values.log_priors, self.labels
         if len(values.centers) > voters.shape[1]:
             due = slice(len(rows) // _VISITS_PER_SEARCH)
@@ -108,7 +104,8 @@ class Objective:
         d_balls = gradient.centers, gradient.log_sharpness, gradient.log_priors
         codes = self.task.codes[rows]
         d_points = compiled.vote_backward(points, codes, voters, handicaps, balls, d_balls, self.floor)
-        d_heights = compiled.project_backward(cells, rows, heights, values.axes, d_points, gradient.axes)
+        d_heights, d_axes = cells.project_backward(rows, heights, values.axes, d_points)
+        gradient.axes[:] += d_axes
         d_rises = d_heights @ self.segment_precedes_knot.T
         d_rises -= np.einsum("ij->i", d_heights)[:, None] * self.below_median
         d_rises *= rises
@@ -119,12 +116,10 @@ class Objective:
 def train(
     task: Task, rows: np.ndarray, scatter: Scatter, plan: Plan, n_balls: int, rng: np.random.Generator
 ) -> tuple[Encoder, Electorate]:
-    from qgb.adaptive import compiled
-
     heights = (task.heights * scatter.gains[:, None]).astype(np.float32)
     find_axes = scatter.discriminant_axes if plan.discriminant_only else scatter.broad_axes
     axes = np.ascontiguousarray(find_axes(task.max_qubits), np.float32)
-    points = compiled.project(tuple(task.cells), rows, heights, axes)
+    points = task.cells.project(rows, heights, axes)
     codes = task.codes[rows]
     is_screened = plan.screened and task.switches.screen_labels
     covered = plausible_rows(points, codes, rng) if is_screened else slice(None)
@@ -140,7 +135,7 @@ def train(
     values = _descend(objective, start, rows, voters, plan, radius * scale, rng)
 
     heights = objective.curves(values)[1]
-    points = compiled.project(tuple(task.cells), rows, heights, values.axes)
+    points = task.cells.project(rows, heights, values.axes)
     encoder = Encoder.spanning(heights, values.axes.copy(), np.vstack([points, values.centers]))
     # Near a centre, -log(fidelity) is a quarter of the squared difference in angles.
     powers = 4 * np.exp(values.log_sharpness, dtype=np.float64) / encoder.scale**2
@@ -158,12 +153,12 @@ def _spacing(points: np.ndarray, centers: np.ndarray, voters: np.ndarray) -> tup
 
 def _rates_and_decays(
     start: Parameters, plan: Plan, switches: Switches, radius: float, n_rows: int, n_steps: int
-) -> tuple[np.ndarray, np.ndarray]:
+) -> dict[str, tuple[float, float]]:
     axis_size = max(float(np.sqrt(np.mean(start.axes**2))), 1e-6)
     # With many rows the encoding needs little restraint, and moving it fast tears rows from their balls.
     axis_decay = plan.axis_decay * min(1, _ROWS_PER_COLUMN_AT_FULL_DECAY * len(start.axes) / n_rows)
     encoding_pace = plan.pace * min(1, _STEPS_AT_FULL_PACE / n_steps) ** 0.5
-    settings = {
+    return {
         "log_gains": (0.02 * encoding_pace * switches.learn_curves, 0),
         "log_slopes": (0.02 * encoding_pace * switches.learn_curves, 0.3),
         "axes": (0.03 * axis_size * encoding_pace * switches.learn_axes, axis_decay / axis_size),
@@ -171,9 +166,6 @@ def _rates_and_decays(
         "log_sharpness": (0.03 * switches.learn_reach, 0.15),
         "log_priors": (0.04 * switches.learn_reach, 0.15),
     }
-    by_part = np.array([settings[name] for name in start._fields], np.float32)
-    sizes = [part.size for part in start]
-    return np.repeat(by_part[:, 0], sizes), np.repeat(by_part[:, 1], sizes)
 
 
 def _descend(
@@ -188,21 +180,19 @@ def _descend(
     from qgb.adaptive import compiled
 
     switches = objective.task.switches
-    flat_values = np.concatenate([part.ravel() for part in start], dtype=np.float32)
-    flat_gradient, mean, square = np.zeros((3, len(flat_values)), np.float32)
-    values, gradient = start.views_of(flat_values), start.views_of(flat_gradient)
 
     # Each batch takes a random window of these, which is far cheaper than fresh random numbers.
     pool = _NOISE_POOL_ROWS + _BATCH_ROWS
     jitter = rng.standard_normal((pool, start.axes.shape[1]), np.float32)
     jitter *= plan.jitter * radius * switches.perturb
     sits_out = rng.random((pool, voters.shape[1])) < plan.dropout * switches.perturb
-    handicaps = sits_out * np.float32(_SITTING_OUT)
+    handicaps = sits_out * np.float32(SITTING_OUT)
 
     batches = list(row_slices(len(rows), min(_BATCH_ROWS, max(16, len(rows) // 8))))
     n_epochs = max(min(plan.epochs, _MAX_ROW_VISITS // len(rows)), _MIN_STEPS // max(len(batches), 4))
-    step, n_steps = 0, n_epochs * len(batches)
-    rates, decays = _rates_and_decays(start, plan, switches, radius, len(rows), n_steps)
+    n_steps = n_epochs * len(batches)
+    descent = Descent(start, _rates_and_decays(start, plan, switches, radius, len(rows), n_steps))
+    cooling = iter(paces(np.minimum(1, 2 * (1 - np.arange(1, n_steps + 1) / (n_steps + 1)))))
     for _ in range(n_epochs):
         order = rng.permutation(len(rows))
         for batch, offset in zip(batches, rng.integers(_NOISE_POOL_ROWS, size=len(batches)), strict=True):
@@ -210,11 +200,8 @@ def _descend(
             window = slice(offset, offset + len(chosen))
             some_voters = voters[chosen]
             objective.add_gradient(
-                values, gradient, rows[chosen], some_voters, jitter[window], handicaps[window]
+                descent.values, descent.gradient, rows[chosen], some_voters, jitter[window], handicaps[window]
             )
             voters[chosen] = some_voters
-            step += 1
-            cooling = min(1, 2 * (1 - step / (n_steps + 1)))
-            pace = cooling * (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
-            compiled.adam_step(flat_values, flat_gradient, mean, square, rates, decays, pace)
-    return values
+            compiled.adam_step(descent.state, next(cooling))
+    return descent.values

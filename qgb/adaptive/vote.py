@@ -34,9 +34,7 @@ class Encoder:
         return np.clip((points - self.middle) * self.scale + np.pi / 2, 0, np.pi)
 
     def encode(self, cells: Cells, rows: np.ndarray) -> np.ndarray:
-        from qgb.adaptive import compiled
-
-        return self.angles_of(compiled.project(tuple(cells), rows, self.heights, self.axes))
+        return self.angles_of(cells.project(rows, self.heights, self.axes))
 
 
 @dataclass(frozen=True, eq=False)

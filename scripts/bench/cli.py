@@ -13,13 +13,15 @@ from threadpoolctl import threadpool_limits
 
 from experiments.errors import DataUnavailableError
 from experiments.store.fingerprints import library_versions, machine
-from scripts.bench import crossover, growth, speed
+from scripts.bench import crossover, ensemble, growth, speed
 from scripts.bench.workload import Workload
 
 SECTIONS: dict[str, Callable[[Workload], str]] = {
     "paper": speed.paper,
     "newsgroups": speed.newsgroups,
     "peers": speed.against_peers,
+    "catboost": ensemble.against_catboost,
+    "ensemble": ensemble.own_costs,
     "one-row": speed.one_row,
     "rows": growth.many_rows,
     "balls": growth.many_balls,

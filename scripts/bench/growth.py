@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from qgb import QGBWkNNClassifier
+from qgb import EnsembleQGBClassifier, QGBWkNNClassifier
 from scripts.bench.measure import peak_bytes, run
 from scripts.bench.speed import our_classifiers
 from scripts.bench.tables import Comparison, comparison_table, duration, section, table
@@ -22,7 +22,8 @@ def many_rows(workload: Workload) -> str:
         large = memory_mapped(workload.a1, 10 * n_small, 2 * n_small, Path(folder))
         small = head(large, n_small, n_small // 5)
         comparisons = []
-        for name, model in our_classifiers().items():
+        ensemble = EnsembleQGBClassifier(n_jobs=workload.threads, random_state=SEED)
+        for name, model in (our_classifiers() | {"Ensemble": ensemble}).items():
             before, after = run(model, small), run(model, large)
             for step, n_before, n_after, seconds_before, seconds_after in (
                 ("fit", len(small.X_train), len(large.X_train), before.fit_seconds, after.fit_seconds),
@@ -36,7 +37,8 @@ def many_rows(workload: Workload) -> str:
             ):
                 ours = f"{name}, {step}, {n_after:,} rows", seconds_after / n_after, after.accuracy
                 reference = f"{n_before:,} rows", seconds_before / n_before, before.accuracy
-                comparisons.append(Comparison(*ours, *reference, _MAX_SLOWDOWN))
+                limit = 1 if model is ensemble and step == "fit" else _MAX_SLOWDOWN
+                comparisons.append(Comparison(*ours, *reference, limit))
         model = QGBWkNNClassifier(random_state=SEED)
         memory = [
             _memory_line(

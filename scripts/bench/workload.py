@@ -32,10 +32,10 @@ class Workload:
         return load("a1", n_samples=self.scaled(1_000_000))
 
 
-def load(dataset: str, **changes: Any) -> Split:
+def load(dataset: str, raw: bool = False, **changes: Any) -> Split:
     """A dataset of `configs/`, split and prepared as in the experiments."""
     config = cast(Config, OmegaConf.to_container(OmegaConf.load(_DATASETS / f"{dataset}.yaml")))
-    return Preparation().split(build(config | changes).load(), SEED)
+    return Preparation().split(build(config | changes).load(), SEED, raw)
 
 
 def head(split: Split, n_train: int | None = None, n_test: int | None = None) -> Split:

@@ -23,6 +23,7 @@ from qgb.adaptive import classifier, training
 from qgb.adaptive.calibration import Calibration
 from qgb.adaptive.cover import strongest_balls
 from qgb.adaptive.curves import Knots
+from qgb.adaptive.descent import views_of
 from qgb.adaptive.plans import ball_budget
 from qgb.fidelity import fidelity
 
@@ -133,7 +134,7 @@ def test_gradient_agrees_with_finite_differences():
     flat = rng.normal(0, 0.4, sum(part.size for part in layout))
 
     def loss(flat):
-        values = layout.views_of(flat)
+        values = views_of(flat, layout)
         rises = np.diff(heights) * np.exp(values.log_slopes + values.log_gains[:, None])
         columns = []
         for column, positions, rise in zip((X - knots.medians).T, knots.positions, rises, strict=True):
@@ -146,8 +147,8 @@ def test_gradient_agrees_with_finite_differences():
     gradient = np.zeros(len(flat), np.float32)
     voters = np.tile(np.arange(6, dtype=np.uint32), (30, 1))
     no_noise = np.zeros((30, 2), np.float32), np.zeros((30, 6), np.float32)
-    values = layout.views_of(flat.astype(np.float32))
-    objective.add_gradient(values, layout.views_of(gradient), rows, voters, *no_noise)
+    values = views_of(flat.astype(np.float32), layout)
+    objective.add_gradient(values, views_of(gradient, layout), rows, voters, *no_noise)
     expected = [(loss(flat + step) - loss(flat - step)) / 2e-5 for step in 1e-5 * np.eye(len(flat))]
     np.testing.assert_allclose(gradient, expected, atol=2e-3)
 

@@ -1,0 +1,147 @@
+"""The ensemble against CatBoost and LightGBM on real tables, and its own costs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import gmean
+from sklearn.base import clone
+
+from baselines._extras import import_extra
+from experiments.data.prepare import Split
+from experiments.execution.timing import timed
+from qgb import EnsembleQGBClassifier
+from scripts.bench.measure import peak_bytes, seconds
+from scripts.bench.tables import duration, section, table
+from scripts.bench.workload import SEED, Workload, head, load, memory_mapped
+
+_TABLES = ("diabetes", "vehicle", "spambase", "phoneme", "dry_bean", "adult")
+_QUERIES = 50_000
+_FRESH_CACHE = True
+_FIRST_FIT = """
+import time
+from sklearn.datasets import load_wine
+from qgb import EnsembleQGBClassifier
+start = time.perf_counter()
+EnsembleQGBClassifier().fit(*load_wine(return_X_y=True))
+print(time.perf_counter() - start)
+"""
+_TARGETS = ["What", "Measured", "Target", "Verdict"]
+
+
+def against_catboost(workload: Workload) -> str:
+    lines, ratios = [], []
+    for name in _TABLES:
+        split = _real_table(name, workload)
+        queries = split.X_test.sample(workload.scaled(_QUERIES), replace=True, random_state=SEED)
+        costs = {key: _costs(*entrant, split, queries) for key, entrant in _entrants(split, workload).items()}
+        ratios.append(np.divide(costs["Ensemble"][:2], costs["CatBoost"][:2]))
+        for model, (fit, predict, accuracy) in costs.items():
+            lines.append(
+                [name, f"{len(split.X_train):,}", model, duration(fit), duration(predict), f"{accuracy:.3f}"]
+            )
+    fit, predict = gmean(ratios)
+    return section(
+        "The ensemble against boosted trees",
+        f"Both peers are at their defaults, and all get the raw table. predict_proba is timed on "
+        f"{len(queries):,} rows drawn from the test rows. Ratios are geometric means over the tables.",
+        table(
+            _TARGETS,
+            [_judged("Fit over CatBoost's", fit, 0.3), _judged("predict_proba over CatBoost's", predict, 3)],
+        ),
+        table(["Table", "Training rows", "Model", "Fit", "predict_proba", "Accuracy"], lines),
+    )
+
+
+def _real_table(name: str, workload: Workload) -> Split:
+    """Text is declared as categories, which all three take."""
+    split = load(name, raw=True)
+    text = split.X_train.select_dtypes(exclude="number")
+    kinds = {column: text[column].astype("category").dtype for column in text}
+    X_test = split.X_test.assign(**{column: split.X_test[column].astype("category") for column in text})
+    split = replace(split, X_train=split.X_train.astype(kinds), X_test=X_test)
+    return head(split, workload.scaled(len(split.X_train), 100))
+
+
+def _entrants(split: Split, workload: Workload) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """Each model, and the further arguments of its predict_proba."""
+    threads, trees = workload.threads, {} if workload.scale == 1 else {"n_estimators": 10}
+    catboost = import_extra("catboost", extra="peers").CatBoostClassifier(
+        cat_features=tuple(split.X_train.select_dtypes("category")),
+        thread_count=threads,
+        verbose=False,
+        allow_writing_files=False,
+        **trees,
+    )
+    lightgbm = import_extra("lightgbm", extra="peers").LGBMClassifier(n_jobs=threads, verbose=-1, **trees)
+    return {
+        "Ensemble": (EnsembleQGBClassifier(n_jobs=threads, random_state=SEED), {}),
+        "CatBoost": (catboost, {"thread_count": threads}),
+        "LightGBM": (lightgbm, {}),
+    }
+
+
+def _costs(model: Any, arguments: dict[str, Any], split: Split, queries: Any) -> tuple[float, float, float]:
+    if isinstance(model, EnsembleQGBClassifier):
+        clone(model).fit(split.X_train[:100], split.y_train[:100])  # Loads the compiled loops.
+    fit = timed(lambda: model.fit(split.X_train, split.y_train), until_stable=True).seconds
+    predict = seconds(lambda: model.predict_proba(queries, **arguments))
+    return fit, predict, float(np.mean(np.ravel(model.predict(split.X_test)) == split.y_test))
+
+
+def own_costs(workload: Workload) -> str:
+    model = EnsembleQGBClassifier(random_state=SEED)
+    rows = load("clustered", n_samples=workload.scaled(10_000, 100), n_features=14)
+    frame = _with_text(rows.X_train)
+    by_threads = [clone(model).set_params(n_jobs=n_jobs) for n_jobs in (1, 2)]
+    one, two = (seconds(lambda each=each: each.fit(frame, rows.y_train)) for each in by_threads)  # type: ignore[misc]
+    is_same = np.array_equal(*(each.predict_proba(frame) for each in by_threads))
+    query = frame[:1]
+    lines = [
+        _judged(
+            "Fit's speed with two threads over one" + ", but the models differ" * (not is_same),
+            one / two * is_same,
+            1.6,
+            at_least=True,
+        ),
+        _judged("One row as a DataFrame, ms", 1000 * seconds(lambda: by_threads[0].predict_proba(query)), 1),
+    ]
+    with tempfile.TemporaryDirectory(dir=workload.scratch) as folder:
+        large = memory_mapped(workload.a1, workload.scaled(1_000_000), 100, Path(folder))
+        X, y = large.X_train, large.y_train
+        shape = f"{len(X):,} rows × {X.shape[1]}"
+        lines += [
+            _judged(f"Fit on {shape}, one thread, s", timed(lambda: model.fit(X, y)).seconds, 20),
+            _judged(
+                "Its peak allocation over the float32 input",
+                peak_bytes(lambda: model.fit(X, y)) / X.nbytes,
+                1,
+            ),
+        ]
+        environment = os.environ | ({"NUMBA_CACHE_DIR": folder} if _FRESH_CACHE else {})
+        first = subprocess.run(
+            [sys.executable, "-c", _FIRST_FIT], env=environment, capture_output=True, check=True
+        )
+        lines.append(_judged("First fit ever, compiling included, s", float(first.stdout), 15))
+    return section(
+        "The ensemble's own costs",
+        f"The first two lines use {len(frame):,} generated rows of 14 columns, four of them text. The next "
+        "two use a1's rows, and the last wine.",
+        table(_TARGETS, lines),
+    )
+
+
+def _with_text(X: np.ndarray) -> pd.DataFrame:
+    frame = pd.DataFrame(X).add_prefix("x")
+    return frame.assign(**{name: frame[name].round().astype(str) for name in frame.columns[:4]})
+
+
+def _judged(what: str, value: float, limit: float, at_least: bool = False) -> list[str]:
+    is_met = value >= limit if at_least else value <= limit
+    return [what, f"{value:.3g}", f"{'≥' if at_least else '≤'} {limit:g}", "met" if is_met else "**missed**"]
