@@ -48,7 +48,7 @@ hydra:
       Examples:
         qgb-run dataset=ionosphere model=qgb noise.ratio=0.2 model.similarity_threshold=0.5
         qgb-run -m dataset=ionosphere,splice model=qgb,knn model.n_neighbors=3,5 output_dir=outputs/k
-        qgb-run -m dataset=file dataset.path=my.csv dataset.target=species model=adaptive,knn,svm
+        qgb-run -m dataset=file dataset.path=my.csv dataset.target=species model=ensemble,knn,svm
         qgb-run experiment=accuracy dataset=diabetes
         qgb-run experiment=robustness executor=dask executor.address=tcp://127.0.0.1:8786
         qgb-report outputs/k

@@ -60,7 +60,7 @@ class ExplanationDisplay:
         voters, n_columns = self.voters, len(self.columns)
         self.ax_ = (
             ax
-            or plt.subplots(figsize=(5.5 + 1.15 * n_columns, 1.9 + 0.33 * len(voters)), layout="constrained")[
+            or plt.subplots(figsize=(5.5 + 1.3 * n_columns, 1.9 + 0.33 * len(voters)), layout="constrained")[
                 1
             ]
         )
@@ -97,7 +97,7 @@ class ExplanationDisplay:
             }
             for column, value in enumerate(line):
                 axes.annotate(
-                    _text(value), xytext=(8 + 82 * column, 0), va="center", size=9, **where, **style
+                    _text(value), xytext=(8 + 92 * column, 0), va="center", size=9, **where, **style
                 )
         return self
 

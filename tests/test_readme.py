@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 from experiments.report.paper import paper_scores
@@ -67,3 +68,10 @@ def test_links_lead_somewhere():
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)
+
+
+def test_the_ensembles_example_runs():
+    page, found = (ROOT / "docs/ensemble.md").read_text("utf-8"), {}
+    exec(page.split("```python\n")[1].split("```")[0], found)
+    assert found["model"].score(found["table"], found["labels"]) > 0.97 and len(plt.get_fignums()) >= 2
+    plt.close("all")

@@ -58,7 +58,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
     ----------
     feature_importances_ : How much each column moves the vote. They sum to 1.
     label_noise_ : The share of the training labels that look as if drawn from another class at random.
-    balls_ : `Balls`, member after member. A ball's purity is its largest share, and its label that class.
+    balls_ : `Balls`, member after member. A ball's label is the class with its largest share.
     ball_shares_, powers_, log_priors_ : Each ball's share for each class, its power and its log prior.
     typical_rows_ : The position of a training row for each ball.
     n_iter_ : The steps of training that the members kept.
@@ -269,7 +269,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
             return take_census(self.members_[number], task, cells, task.codes[some], trained_on, untrained)
 
         *parts, lookouts = zip(*in_threads(census, range(self.n_members), self._n_threads), strict=True)
-        shares_of_rows, radii, typical, importances, reaches = map(np.array, parts)
+        shares_of_rows, radii, purities, typical, importances, reaches = map(np.array, parts)
         self._novelty = Novelty.fit(list(lookouts), cells, folds[some])
         self.typical_rows_ = sample[some[typical.ravel()]]
         self._typical_table = take_rows(table, np.unique(self.typical_rows_)).copy()
@@ -285,7 +285,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         self.balls_ = Balls(
             centers=self._angles(np.vstack([each.centers for each in balls])),
             radii=radii.ravel() * self._scale,
-            purities=self.ball_shares_.max(axis=1),
+            purities=np.minimum(purities.ravel(), 1, dtype=np.float64),
             labels=self.ball_shares_.argmax(axis=1),
             sizes=np.rint(shares_of_rows.ravel() * table.shape[0]).astype(np.int64),
         )

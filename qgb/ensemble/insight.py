@@ -11,10 +11,11 @@ from qgb.ensemble.trainee import Task
 
 
 class Census(NamedTuple):
-    """Of one member. The first three have an entry for each ball."""
+    """Of one member. The first four have an entry for each ball."""
 
     shares_of_rows: np.ndarray
     radii: np.ndarray
+    purities: np.ndarray
     typical_rows: np.ndarray
     importances: np.ndarray  # One for each path.
     reach: float  # The largest coordinate of a row or a centre.
@@ -36,9 +37,12 @@ def take_census(
     pulls = weights * (own - (weights * own).sum(axis=1, keepdims=True)) * balls.sharpness / distances
     slopes = pulls @ balls.centers - pulls.sum(axis=1, keepdims=True) * points
     radii = np.einsum("ij,ij->j", weights, distances) / totals
+    purities = np.einsum("ij,ij->j", weights, ~is_other_class) / totals
     reach = float(max(np.abs(points).max(), np.abs(balls.centers).max()))
     placed = lookout(member, untrained, cells, trained_on, weights[trained_on])
-    return Census(totals / len(codes), radii, typical_rows, _importances(member, task, slopes), reach, placed)
+    return Census(
+        totals / len(codes), radii, purities, typical_rows, _importances(member, task, slopes), reach, placed
+    )
 
 
 def _importances(member: Member, task: Task, slopes: np.ndarray) -> np.ndarray:

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, special
 from sklearn import datasets
 from sklearn.ensemble import AdaBoostClassifier
-from sklearn.metrics import recall_score
 from sklearn.model_selection import cross_val_predict
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -166,12 +165,11 @@ def test_weights_shift_the_odds_as_bayes_says():
     assert_allclose(fit(X, y, np.where(y, 40.0, 10)).predict_proba(X), by_class.predict_proba(X), atol=0.02)
 
 
-def test_balanced_weights_find_a_rare_class():
-    X, y = datasets.make_classification(3000, 5, weights=[0.97], class_sep=0.3, flip_y=0, random_state=0)
-    plain, balanced = (
-        fit(X[:1500], y[:1500], class_weight=each).predict(X[1500:]) for each in (None, "balanced")
-    )
-    assert recall_score(y[1500:], balanced) > recall_score(y[1500:], plain) + 0.15
+def test_balanced_weights_move_the_boundary_to_midway():
+    y = (np.arange(4000) % 20 == 0).astype(int)
+    X = np.random.default_rng(0).normal(2 * y)[:, None]
+    assert list(fit(X, y).predict([[1.4], [3.2]])) == [0, 1]
+    assert list(fit(X, y, class_weight="balanced").predict([[0.5], [1.4]])) == [0, 1]
 
 
 def test_rows_of_weight_zero_teach_nothing(wine, model):
