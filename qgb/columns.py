@@ -129,7 +129,7 @@ class Columns:
         if sparse.issparse(table):
             table = table.toarray()
         elif is_frame and len(table) <= _FEW_ROWS:
-            table, is_frame = table.to_numpy(object), False
+            table = _as_objects(table)
         encoded = np.empty((len(table), len(self.sources)))
         if not _copied(table, numbers, encoded):
             others = list(range(len(self.kinds)))  # One at a time, to read each or name the one at fault.
@@ -156,6 +156,13 @@ class Columns:
             raise ValueError(
                 f"Column {self.names[position]!r} held {kind}s in training, but does not now: {error}"
             ) from error
+
+
+def _as_objects(frame: pd.DataFrame) -> np.ndarray:
+    """A single row of mixed types comes several times quicker as a Series."""
+    if len(frame) == 1 and (row := frame.iloc[0]).dtype == object:
+        return row.to_numpy()[None]
+    return frame.to_numpy(object)
 
 
 def _copied(table: Any, positions: list[int], out: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """Adam with decoupled weight decay, over parameters of many shapes held in one flat array."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,9 +11,9 @@ SITTING_OUT = 30.0  # Taken off the log weight of a ball that is dropped from a 
 
 def aligned(*shape: int) -> np.ndarray:
     """Float32 zeros that start on a cache line, where a whole vector loads in half the time."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     memory = np.zeros(size + 16, np.float32)
-    start = -memory.ctypes.data % 64 // 4
+    start = -memory.__array_interface__["data"][0] % 64 // 4
     return memory[start : start + size].reshape(shape)
 
 

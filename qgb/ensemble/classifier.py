@@ -1,6 +1,7 @@
 """The ensemble classifier: a composition of the other modules of this package."""
 
 from collections.abc import Callable
+from functools import cache
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -13,6 +14,7 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+from threadpoolctl import ThreadpoolController
 
 from qgb.adaptive.curves import Cells, rows_per_block
 from qgb.adaptive.selection import N_FOLDS, stratified_folds, stratified_sample
@@ -34,6 +36,7 @@ _ROWS_FOR_CENSUS = 4000
 _ROWS_PER_CHUNK = 8192
 # The training rows' angles stay this near π/2, where -log(fidelity) is a quarter of the squared distance.
 _HALF_ARC = 0.05
+_thread_pools = cache(ThreadpoolController)
 
 
 class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
@@ -106,16 +109,23 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         table = as_table(X)
         self.classes_, codes = check_labels(self, y, table.shape[0])
         validate_data(self, table, skip_check_array=True)
+        self._names = list(getattr(self, "feature_names_in_", []))
         rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
         sample, weights = self._sample(table, codes, sample_weight, rng)
         task = self._task(table, sample, codes[sample], weights, rng)
 
         folds = stratified_folds(task.codes, self.n_members if self.n_members > 1 else N_FOLDS, rng)
-        trained = train_members(task, folds, self.n_members, rng, self._n_threads, bool(self.verbose))
-        self.members_, self.calibration_, self.n_iter_ = trained.members, trained.calibration, trained.n_steps
-        self.label_noise_ = trained.fit.floor * (1 - 1 / len(self.classes_))
-        self._judge_labels(table, codes, sample, task, folds)
-        self._describe(table, sample, task, folds, rng)
+        # BLAS's own threads would only spin against the members'.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            trained = train_members(task, folds, self.n_members, rng, self._n_threads, bool(self.verbose))
+            self.members_, self.calibration_, self.n_iter_ = (
+                trained.members,
+                trained.calibration,
+                trained.n_steps,
+            )
+            self.label_noise_ = trained.fit.floor * (1 - 1 / len(self.classes_))
+            self._judge_labels(table, codes, sample, task, folds)
+            self._describe(table, sample, task, folds, rng)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -293,7 +303,9 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
     def _queries(self, X: Any) -> Any:
         check_is_fitted(self)
         table = as_table(X)
-        validate_data(self, table, reset=False, skip_check_array=True)
+        # scikit-learn's check of the names takes a third of a single row's time.
+        if not (isinstance(table, pd.DataFrame) and table.columns.tolist() == self._names):
+            validate_data(self, table, reset=False, skip_check_array=True)
         return table
 
     def _chunk_rows(self, table: Any) -> int:
