@@ -15,7 +15,7 @@ from scripts.bench.workload import load, memory_mapped
 @pytest.fixture
 def bench(tmp_path, monkeypatch, capsys):
     """Runs a tiny benchmark with each action timed once, and returns what it saved and printed."""
-    monkeypatch.setattr(measure, "timed", lambda action, until_stable: timed(action))
+    monkeypatch.setattr(measure, "timed", lambda action, until_stable=False: timed(action))
     monkeypatch.setattr(ensemble, "timed", measure.timed)
     monkeypatch.setattr(ensemble, "_FRESH_CACHE", False)  # Compiling again would take a quarter of a minute.
     monkeypatch.setattr(measure, "_WARM_UP_ROWS", 400)
