@@ -36,15 +36,25 @@ class LayeredGraph:
         return super().__new__(cls)
 
     def __init__(
-        self, centers: np.ndarray, levels: np.ndarray, max_links: int, ef_construction: int, ef_search: int
+        self,
+        centers: np.ndarray,
+        levels: np.ndarray,
+        max_links: int,
+        ef_construction: int,
+        ef_search: int,
+        neighbours: np.ndarray | None = None,
+        entry: int = 0,
     ) -> None:
+        """With `neighbours` and `entry`, from `arguments`, it is that very graph again."""
         import faiss
 
         # faiss aborts the process on any of these.
         if len(levels) != len(centers) or len(centers) == 0 or levels.min() < 0:
             raise ValueError("The graph needs at least one centre, and a level of 0 or more for each.")
-        if max_links < 2 or not np.isfinite(centers).all():
-            raise ValueError("The graph needs finite centres and max_links of 2 or more.")
+        if not 2 <= max_links <= 1024 or not np.isfinite(centers).all():
+            raise ValueError("The graph needs finite centres, and max_links of 2 or more, up to 1024.")
+        if not (1 <= ef_construction <= 10**6 and 1 <= ef_search <= 10**6):
+            raise ValueError("The graph needs beam widths from 1 to a million.")
         self.centers = centers
         self.index = faiss.IndexHNSWFlat(centers.shape[1], int(max_links))
         hnsw = self.index.hnsw
@@ -54,8 +64,40 @@ class LayeredGraph:
         slots = np.cumsum([0, 2 * max_links, *[max_links] * levels.max()], dtype=np.int32)
         faiss.copy_array_to_vector(slots, hnsw.cum_nneighbor_per_level)
         faiss.copy_array_to_vector((levels + 1).astype(np.int32), hnsw.levels)
+        if neighbours is not None:
+            self._rewire(levels, slots, neighbours, entry)
+            return
         with _one_faiss_thread():
             self.index.add(centers.astype(np.float32))
+
+    def arguments(self) -> dict[str, Any]:
+        import faiss
+
+        hnsw = self.index.hnsw
+        return {
+            "centers": self.centers,
+            "levels": self.levels,
+            "max_links": hnsw.nb_neighbors(0) // 2,
+            "ef_construction": hnsw.efConstruction,
+            "ef_search": hnsw.efSearch,
+            "neighbours": faiss.vector_to_array(hnsw.neighbors),
+            "entry": hnsw.entry_point,
+        }
+
+    def _rewire(self, levels: np.ndarray, slots: np.ndarray, neighbours: np.ndarray, entry: int) -> None:
+        """faiss follows a link unchecked, so each must lead to a node of its own layer."""
+        import faiss
+
+        hnsw, offsets = self.index.hnsw, np.append(0, np.cumsum(slots[levels + 1], dtype=np.int64))
+        if len(neighbours) != offsets[-1] or not 0 <= entry < len(levels) or levels[entry] != levels.max():
+            raise ValueError("The graph's links do not suit its levels.")
+        faiss.copy_array_to_vector(offsets.astype(np.uint64), hnsw.offsets)
+        faiss.copy_array_to_vector(neighbours, hnsw.neighbors)
+        hnsw.entry_point, hnsw.max_level = entry, int(levels.max())
+        self.index.storage.add(self.centers.astype(np.float32))
+        self.index.ntotal = len(levels)
+        if any((levels[self.links(layer)[:, 1]] < layer).any() for layer in range(levels.max() + 1)):
+            raise ValueError("The graph's links do not suit its levels.")
 
     def __getstate__(self) -> dict[str, Any]:
         import faiss

@@ -1,0 +1,118 @@
+"""The file itself: a zip archive of one JSON document and one run of array bytes."""
+
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sklearn.utils.validation import check_is_fitted
+
+from qgb.modelfile import contents
+from qgb.modelfile.shapes import Reading
+
+FORMAT_VERSION = 1
+MAX_BYTES = 2**31
+MAX_DOCUMENT_BYTES = 2**27
+_DOCUMENT, _ARRAYS = "model.json", "arrays.bin"
+_FORMAT_NAME = "qgb model"
+
+
+class ModelFileError(ValueError):
+    """A file that `load` cannot use. The message says why."""
+
+
+def save(model: Any, path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None) -> None:
+    """Write any of our three classifiers, whole or not at all.
+
+    `metadata` is anything that JSON can hold. It defaults to the `metadata_` that `load` gave the model.
+    """
+    contents.check_savable(model)
+    check_is_fitted(model)
+    arrays = bytearray()
+    document = {"format": _FORMAT_NAME, "format_version": FORMAT_VERSION, **contents.dump(model, arrays)}
+    document["metadata"] = dict(getattr(model, "metadata_", {}) if metadata is None else metadata)
+    try:
+        text = json.dumps(document).encode()
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"metadata must be plain text, numbers, lists and mappings: {error}") from None
+    if _is_oversized(len(text), len(arrays)):
+        raise ValueError(f"The model is too large for a model file. {_limits()}")
+    path = Path(path)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as stream:
+            with zipfile.ZipFile(stream, "w") as archive:
+                # A bare ZipInfo has a fixed date, so one model gives one file.
+                archive.writestr(zipfile.ZipInfo(_DOCUMENT), text, zipfile.ZIP_DEFLATED)
+                archive.writestr(zipfile.ZipInfo(_ARRAYS), arrays, zipfile.ZIP_DEFLATED, 1)
+            stream.flush()
+            os.fsync(stream.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The classifier in a file, with its `metadata_`. Nothing in the file is run or unpickled."""
+    with open(path, "rb") as stream:
+        try:
+            return _read(stream)
+        except ModelFileError as error:
+            raise ModelFileError(f"{path} {error}") from None
+        except ImportError:
+            raise
+        except Exception as error:  # The zip and JSON parsers raise many kinds, and so does a wrong value.
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise ModelFileError(f"{path} is cut short or damaged ({cause}). Copy it again.") from error
+
+
+def _read(stream: Any) -> Any:
+    foreign = ModelFileError("is not a qgb model file. Make one with qgb-fit or qgb.save.")
+    oversized = ModelFileError(f"is too large for a model file. {_limits()}")
+    if os.fstat(stream.fileno()).st_size > MAX_BYTES:
+        raise oversized
+    start = stream.read(2)
+    if start != b"PK":
+        raise foreign if start else ModelFileError("is empty, so it is not a qgb model file.")
+    with zipfile.ZipFile(stream) as archive:
+        members = {member.filename: member for member in archive.infolist()}
+        if _DOCUMENT not in members:
+            raise foreign
+        sizes = {name: member.file_size for name, member in members.items()}
+        if _is_oversized(sizes[_DOCUMENT], sum(sizes.values()) - sizes[_DOCUMENT]):
+            raise oversized
+
+        def unpacked(name: str) -> bytes:
+            # Only deflate is unpacked a bounded piece at a time, whatever size the archive claims.
+            if members[name].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise foreign
+            with archive.open(name) as member:
+                return member.read(sizes[name] + 1)
+
+        document = json.loads(unpacked(_DOCUMENT))
+        if not isinstance(document, dict) or document.get("format") != _FORMAT_NAME:
+            raise foreign
+        if (version := document["format_version"]) > FORMAT_VERSION:
+            raise ModelFileError(
+                f"has the newer format version {version}, and this qgb reads up to {FORMAT_VERSION}. "
+                "Upgrade qgb."
+            )
+        model = contents.restore(document, Reading(unpacked(_ARRAYS)))
+    model.metadata_ = {**document["metadata"]}
+    return model
+
+
+def _is_oversized(document_bytes: int, array_bytes: int) -> bool:
+    return document_bytes > MAX_DOCUMENT_BYTES or document_bytes + array_bytes > MAX_BYTES
+
+
+def _limits() -> str:
+    return (
+        f"The limit, unpacked, is {MAX_BYTES / 2**30:g} GiB, of which {MAX_DOCUMENT_BYTES / 2**20:g} "
+        "MiB is text."
+    )

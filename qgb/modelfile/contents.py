@@ -1,0 +1,241 @@
+"""What a model file holds for each classifier. These names are the format: a change needs a migration."""
+
+from typing import Any
+
+import numpy as np
+
+from qgb.adaptive import AdaptiveQGBClassifier
+from qgb.adaptive.calibration import Calibration
+from qgb.adaptive.curves import LANES, Knots
+from qgb.adaptive.vote import Electorate, Encoder
+from qgb.angles import AngleScale
+from qgb.balls import Balls
+from qgb.classifier import QGBWkNNClassifier
+from qgb.columns import Columns
+from qgb.ensemble import EnsembleQGBClassifier
+from qgb.ensemble.member import Member, SoftBalls
+from qgb.ensemble.novelty import Novelty
+from qgb.graph import LayeredGraph
+from qgb.modelfile.shapes import Array, Entry, Items, OneOf, Part, Reading, Scalar, require
+from qgb.modelfile.values import Value, table, values
+from qgb.projection import AffineMap
+from qgb.search import ExactScan
+
+_KERNELS = ("PennyLaneKernel", "ComparatorKernel")
+_CENTERS, _FOR_EACH_BALL = Array("f8", "balls", "qubits"), Array("f8", "balls")
+_LABELS = Array("i8 i4", "balls", within=(0, "classes"))
+_CALIBRATION = Part(Calibration, exponent=Scalar(float), blend=Scalar(float))
+_COMMON: dict[str, Entry] = {
+    "classes_": values("classes"),
+    "n_features_in_": Scalar(int, "columns"),
+    "balls_": Part(
+        Balls,
+        centers=_CENTERS,
+        radii=_FOR_EACH_BALL,
+        purities=_FOR_EACH_BALL,
+        labels=_LABELS,
+        sizes=Array("i8 i4", "balls"),
+    ),
+}
+
+_PAPER: dict[str, Entry] = {
+    "n_qubits_": Scalar(int, "qubits"),
+    "n_comparisons_": Scalar(int),
+    "projection_": Part(AffineMap, weights=Array("f8", "columns", "qubits"), offset=Array("f8", "qubits")),
+    "angle_scale_": Part(AngleScale, low=Array("f8 f4", "qubits"), span=Array("f8 f4", "qubits")),
+    "search_": OneOf(
+        lambda search: "graph" if isinstance(search, LayeredGraph) else "scan",
+        scan=Part(ExactScan, centers=_CENTERS),
+        graph=Part(
+            LayeredGraph,
+            LayeredGraph.arguments,
+            centers=_CENTERS,
+            levels=Array("i4", "balls", within=(0, 32)),
+            max_links=Scalar(int),
+            ef_construction=Scalar(int),
+            ef_search=Scalar(int),
+            neighbours=Array("i4", "slots", within=(-1, "balls")),
+            entry=Scalar(int),
+        ),
+    ),
+}
+
+
+def _knots(inputs: str, **further: Entry) -> Part:
+    return Part(
+        Knots,
+        medians=Array("f8", inputs),
+        positions=Array("f8", "curves", "knots", finite=False),
+        curve_of_column=Array("i8", inputs, within=(-1, "curves")),
+        **further,
+    )
+
+
+_ADAPTIVE: dict[str, Entry] = {
+    "n_qubits_": Scalar(int, "qubits"),
+    "plan_": Scalar(str),
+    "validation_losses_": Value(),
+    "powers_": _FOR_EACH_BALL,
+    "log_priors_": _FOR_EACH_BALL,
+    "calibration_": _CALIBRATION,
+    "knots_": _knots("columns"),
+    "encoder_": Part(
+        Encoder,
+        heights=Array("f4", "curves", "knots"),
+        axes=Array("f4", "curves", "qubits"),
+        middle=Array("f8", "qubits"),
+        scale=Scalar(float),
+    ),
+    "electorate_": Part(
+        Electorate,
+        centers=_CENTERS,
+        labels=_LABELS,
+        powers=_FOR_EACH_BALL,
+        log_priors=_FOR_EACH_BALL,
+        n_classes=Scalar(int, "classes"),
+    ),
+}
+
+
+def _members(n_classes: int | str) -> Items:
+    each = Array("f4", "balls of a member")
+    balls = Part(
+        SoftBalls,
+        center_columns=Array("f4", LANES, "balls of a member"),
+        norms=each,
+        sharpness=each,
+        log_priors=each,
+        shares=Array("f4", n_classes, "balls of a member"),
+    )
+    knots, first_knots = Array("f4", "points", LANES), Array("i8", "curves", within=(0, "points"))
+    return Items(Part(Member, knots=knots, first_knots=first_knots, balls=balls), "members")
+
+
+def _columns(names: list[Any], kinds: list[str], levels: Any, counts: Any) -> Columns:
+    require(set(kinds) <= {"number", "category", "date", "duration"}, "an unknown kind of column")
+    at = [position for position, kind in enumerate(kinds) if kind == "category"]
+    return Columns(
+        names, kinds, dict(zip(at, levels, strict=True)), dict(zip(at, map(np.array, counts), strict=True))
+    )
+
+
+_ENSEMBLE: dict[str, Entry] = {
+    "n_iter_": Scalar(int),
+    "label_noise_": Scalar(float),
+    "feature_importances_": Array("f8", "columns"),
+    "ball_shares_": Array("f8", "balls", "classes"),
+    "powers_": _FOR_EACH_BALL,
+    "log_priors_": _FOR_EACH_BALL,
+    "typical_rows_": Array("i8", "balls"),
+    "calibration_": _CALIBRATION,
+    "columns_": Part(
+        _columns,
+        lambda columns: (
+            vars(columns) | {"levels": columns.levels.values(), "counts": columns.counts.values()}
+        ),
+        names=Items(Value(), "columns"),
+        kinds=Items(Scalar(str), "columns"),
+        levels=Items(Items(Scalar(str))),
+        counts=Items(Items(Scalar(int))),
+    ),
+    "knots_": _knots(
+        "inputs", gap_knots=Array("i8", "curves", within=(-1, 2**16)), is_category=Array("b1", "curves")
+    ),
+    "members_": _members("classes"),
+    "_novelty": Part(Novelty, lookouts=_members(1), known=Array("f4", "known rows", finite=False)),
+    "_scale": Scalar(float),
+    "_names": Items(Scalar(str)),
+    "_typical_table": table("typical rows", "columns"),
+    "_verdicts": Part(
+        lambda given, suggested, confidence: (given, suggested, confidence),
+        lambda verdicts: dict(zip(("given", "suggested", "confidence"), verdicts, strict=True)),
+        given=Array("i4", "rows", within=(0, "classes")),
+        suggested=Array("i4", "rows", within=(0, "classes")),
+        confidence=Array("f4", "rows", finite=False),
+    ),
+}
+
+_CLASSIFIERS: dict[str, tuple[Any, Part]] = {
+    "paper": (QGBWkNNClassifier, Part(dict, **_COMMON, **_PAPER)),
+    "adaptive": (AdaptiveQGBClassifier, Part(dict, **_COMMON, **_ADAPTIVE)),
+    "ensemble": (EnsembleQGBClassifier, Part(dict, **_COMMON, **_ENSEMBLE)),
+}
+_NAMES = {kind: name for name, (kind, _) in _CLASSIFIERS.items()}
+
+
+def check_savable(model: Any) -> None:
+    """Raise the TypeError that `save` would, before the model is fitted."""
+    if type(model) not in _NAMES:
+        ours = ", ".join(kind.__name__ for kind in _NAMES)
+        raise TypeError(f"A model file cannot keep a {type(model).__name__}. It keeps only {ours}.")
+    kernel: Any = getattr(model, "kernel", "")
+    if not isinstance(kernel, str):
+        is_ours = type(kernel).__name__ in _KERNELS and type(kernel).__module__.startswith("qgb.")
+        if not (is_ours and isinstance(kernel.device, str | None)):
+            raise TypeError(
+                "A model file cannot keep this kernel or its device, since they are code. Name the device "
+                "as text, or call set_params(kernel='analytic') after fit: predictions do not use the kernel."
+            )
+
+
+def dump(model: Any, arrays: bytearray) -> dict[str, Any]:
+    name, settings = _NAMES[type(model)], _settings(model)
+    if not isinstance(kernel := settings.get("kernel", ""), str):
+        settings["kernel"] = {type(kernel).__name__: _settings(kernel)}
+    return {
+        "classifier": name,
+        "settings": Value().dump(settings, arrays),
+        "feature_names": list(getattr(model, "feature_names_in_", [])),
+        "fitted": _CLASSIFIERS[name][1].dump(model, arrays),
+    }
+
+
+def _settings(estimator: Any) -> dict[str, Any]:
+    settings = estimator.get_params(deep=False)
+    # A generator has moved on since the fit, so it could not repeat it.
+    return (
+        settings | {"random_state": None}
+        if isinstance(settings["random_state"], np.random.RandomState)
+        else settings
+    )
+
+
+def restore(document: dict[str, Any], reading: Reading) -> Any:
+    kind, fitted = _CLASSIFIERS[document["classifier"]]
+    settings = Value().restore(document["settings"], reading)
+    if isinstance(settings.get("kernel"), dict):
+        from qgb import circuits
+
+        ((name, arguments),) = settings["kernel"].items()
+        require(name in _KERNELS, "an unknown kernel")
+        settings["kernel"] = getattr(circuits, name)(**arguments)
+    model = kind(**settings)
+    model._validate_params()
+    vars(model).update(fitted.restore(document["fitted"], reading))
+    if names := document["feature_names"]:
+        model.feature_names_in_ = np.array(Items(Scalar(str), "columns").restore(names, reading), object)
+    sizes = reading.sizes
+    require(reading.used == len(reading.arrays), "bytes are left over")
+    require(sizes["classes"] > 1 and sizes.get("knots", 2) > 1, "too few classes or knots")
+    require(all(sizes[name] for name in ("columns", "balls", "qubits")), "the model is empty")
+    if kind is EnsembleQGBClassifier:
+        _check_ensemble(model, sizes)
+    return model
+
+
+def _check_ensemble(model: EnsembleQGBClassifier, sizes: dict[str, int]) -> None:
+    """Every cell that a row can give must lie between two of a member's points."""
+    knots: Any = model.knots_
+    n_balls, columns = sizes["balls of a member"], model.columns_
+    require(n_balls % LANES == 0 and n_balls * sizes["members"] == sizes["balls"], "a wrong number of balls")
+    require(len(np.unique(model.typical_rows_)) == sizes["typical rows"], "typical rows are missing")
+    require(len(columns.sources) == sizes["inputs"], "a wrong number of columns")
+    inner, last = knots.positions[:, 1:-1], knots.positions[:, -1:]
+    # A value is cut to the last position. Were that NaN, it could pass them all.
+    segments = np.maximum((~(inner >= last)).sum(axis=1), knots.gap_knots)
+    for column, curve in enumerate(knots.curve_of_column):
+        if curve >= 0 and knots.is_category[curve]:
+            require(column in columns.levels and knots.medians[column] == 0, "a category is misplaced")
+            segments[curve] = max(segments[curve], len(columns.levels[column]))
+    for member in (*model.members_, *model._novelty.lookouts):
+        require((member.first_knots + segments + 1 < sizes["points"]).all(), "a path is too short")
