@@ -14,6 +14,14 @@ def report() -> None:
     _start("experiments.commands.report")
 
 
+def fit() -> None:
+    _start("experiments.commands.fit")
+
+
+def predict() -> None:
+    _start("experiments.commands.predict")
+
+
 def work() -> None:
     _start("experiments.execution.worker")
 

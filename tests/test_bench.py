@@ -1,3 +1,4 @@
+import importlib
 import re
 
 import numpy as np
@@ -6,10 +7,16 @@ from sklearn.neighbors import KNeighborsClassifier
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from experiments.execution.timing import timed
-from scripts.bench import cli, ensemble, measure, peers
+from scripts.bench import cli, ensemble, files, measure, peers
 from scripts.bench.crossover import crossing
 from scripts.bench.tables import Comparison, duration
 from scripts.bench.workload import load, memory_mapped
+
+
+def in_this_process(name, *arguments):
+    """Four new interpreters would take a quarter of a minute."""
+    command = importlib.import_module(f"experiments.commands.{name}")
+    return timed(lambda: command.main(list(map(str, arguments)))).seconds, 1
 
 
 @pytest.fixture
@@ -18,6 +25,7 @@ def bench(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(measure, "timed", lambda action, until_stable=False: timed(action))
     monkeypatch.setattr(ensemble, "timed", measure.timed)
     monkeypatch.setattr(ensemble, "_FRESH_CACHE", False)  # Compiling again would take a quarter of a minute.
+    monkeypatch.setattr(files, "_command", in_this_process)
     monkeypatch.setattr(measure, "_WARM_UP_ROWS", 400)
 
     def run(*sections):
@@ -42,6 +50,7 @@ def bench(tmp_path, monkeypatch, capsys):
         pytest.param(
             "catboost", 2, ["| diabetes | 100 |", "| adult", "LightGBM"], marks=pytest.mark.real_data
         ),
+        ("files", 4, ["Reading 400 rows", "qgb-predict on 400 rows"]),
         ("balls", 0, ["| a1 | 800 | 0.999 | 2 |", "| 300 classes"]),
         ("crossover", 0, ["| 30 | 500 |", "MAX_BALLS_FOR_SCAN"]),
         pytest.param("newsgroups", 1, ["3,625 training rows"], marks=pytest.mark.real_data),

@@ -11,7 +11,8 @@ SHARED = {"cells", "errors", "escaping", "files", "process", "values"}
 MAY_IMPORT = {
     "qgb": set(),
     "baselines": set(),
-    "commands": {"planning", "execution", "store", "report"},
+    "commands": {"planning", "execution", "store", "report", "data", "labelling", "qgb", "qgb.modelfile"},
+    "labelling": {"data"},
     "planning": {"store"},
     "execution": {"data", "store"},
     "store": {"data"},

@@ -22,6 +22,7 @@ class _Checked:
     pending: list[Cell]
     obstacles: dict[str, str]
     notes: list[str]
+    caveats: list[str]
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -52,11 +53,15 @@ def _check(job: "Job") -> _Checked:
     obstacles = preflight.find_obstacles(pending, runs_here=not getattr(executor, "is_remote", False))
     if len(obstacles) == len(cells):
         raise UserError(" ".join(_obstacle_lines(pending, obstacles)))
-    notes = [line for dataset in distinct(cells, "dataset") for line in build(dataset).describe()]
+    notes: list[str] = []
+    caveats: list[str] = []
+    for source in map(build, distinct(cells, "dataset")):
+        notes += source.describe()
+        caveats += source.caveats() if hasattr(source, "caveats") else []
     warnings = improbable_values(job.config, cells) + outdated_rows(cells, job.folder)
     warnings += preflight.unconfirmed_settings(pending) + _obstacle_lines(pending, obstacles)
     notes += [f"Warning: {line}" for line in warnings]
-    return _Checked(job, executor, list(filter(None, records)), pending, obstacles, notes)
+    return _Checked(job, executor, list(filter(None, records)), pending, obstacles, notes, caveats)
 
 
 def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
@@ -95,7 +100,8 @@ def _run(checked: _Checked) -> bool:
     by_cell = {record["cell"]: record for record in (*checked.finished, *new)}
     records = [by_cell[cell.id] for cell in job.cells]
     runs = frame_of(records)
-    print(f"\n{summary_text(runs, already_said=checked.obstacles)}{warnings_text(records)}\n")
+    caveats = "".join(f"\nWarning: {one_line(line)}" for line in checked.caveats)
+    print(f"\n{summary_text(runs, already_said=checked.obstacles)}{warnings_text(records)}{caveats}\n")
     if not (runs.status == "ok").any():
         print(f"No cell gave a score. Statuses and reasons: {folder / 'runs.csv'}")
         return False

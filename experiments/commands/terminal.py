@@ -1,28 +1,45 @@
 """What the commands share: above all, a failure ends in one message and an exit code."""
 
+import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from experiments.errors import UserError
 from experiments.process import print_any_text
 
 
 @contextmanager
-def plain_failures(program: str) -> Iterator[None]:
+def plain_failures(
+    program: str, if_interrupted: str = "Finished work is saved; run the command again to go on."
+) -> Iterator[None]:
     print_any_text()
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
     except KeyboardInterrupt:
-        print(
-            f"\n{program}: interrupted. Finished work is saved; run the command again to go on.",
-            file=sys.stderr,
-        )
+        print(f"\n{program}: interrupted. {if_interrupted}", file=sys.stderr)
         sys.exit(130)
     except (UserError, OSError) as error:
         print(f"{program}: {error}", file=sys.stderr)
         sys.exit(2)
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def checked_output(path: Path, others: Iterable[Path]) -> Path:
+    """Where to write `path`, found before any work is done. It may replace none of the command's `others`."""
+    target = Path(os.path.realpath(path.expanduser()))
+    for other in others:
+        if target == other.resolve() or (target.exists() and other.exists() and target.samefile(other)):
+            raise UserError(
+                f"{path} would overwrite {other}, which this command also uses. Choose another name."
+            )
+    if target.exists() and not target.is_file():
+        raise UserError(f"{path} is a folder or a device. Name a file to write.")
+    folder = next(parent for parent in target.parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        raise UserError(f"{path} cannot be written, since {folder} is not a folder that you may write in.")
+    return target

@@ -1,5 +1,6 @@
 """The split, and the preprocessing that is fitted on its training rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from sklearn.impute import SimpleImputer
 from sklearn.model_selection import train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, StandardScaler
+from sklearn.utils import _safe_indexing
 
 from experiments.data.sources import Table
 from experiments.errors import UserError
@@ -44,10 +46,25 @@ class Preparation:
     def split(self, table: Table, seed: int, raw: bool = False) -> Split:
         """With `raw`, a table is only split. Documents still become TF-IDF columns."""
         codes = np.unique(table.labels, return_inverse=True)[1]
-        try:
-            train, test, y_train, y_test = train_test_split(
-                table.features, codes, test_size=self.test_size, stratify=codes, random_state=seed
+        train_rows, test_rows = self.rows(codes, table.n_test, seed)
+        train, test = (_safe_indexing(table.features, rows) for rows in (train_rows, test_rows))
+        if raw and not isinstance(table.features, pd.Series):
+            train, test = (
+                _dense(part) if isinstance(part, np.ndarray) else with_dates(part, table.dates)
+                for part in (train, test)
             )
+        else:
+            transformer = self.transformer(table)
+            train, test = _dense(transformer.fit_transform(train)), _dense(transformer.transform(test))
+        return Split(train, codes[train_rows], test, codes[test_rows])
+
+    def rows(self, codes: np.ndarray, n_test: int, seed: int) -> list[np.ndarray]:
+        """The positions of the training rows and of the test rows, each shuffled."""
+        positions = np.arange(len(codes))
+        if n_test:
+            return [np.random.default_rng(seed).permutation(part) for part in np.split(positions, [-n_test])]
+        try:
+            return train_test_split(positions, test_size=self.test_size, stratify=codes, random_state=seed)
         except ValueError as error:
             # Halves hold every class whenever each class has two rows.
             remedy = (
@@ -57,15 +74,8 @@ class Preparation:
                 f"{len(codes):,} rows of {codes.max() + 1:,} classes are too few to set aside a share of "
                 f"{self.test_size} for testing. {remedy}"
             ) from error
-        if raw and not isinstance(table.features, pd.Series):
-            keep = _dense if isinstance(train, np.ndarray) else lambda rows: rows.reset_index(drop=True)
-            return Split(keep(train), y_train, keep(test), y_test)
-        transformer = self._transformer(table)
-        return Split(
-            _dense(transformer.fit_transform(train)), y_train, _dense(transformer.transform(test)), y_test
-        )
 
-    def _transformer(self, table: Table) -> Any:
+    def transformer(self, table: Table) -> Any:
         if isinstance(table.features, pd.Series):
             return TfidfVectorizer(**table.tfidf)
         scaler = StandardScaler(with_mean=self.standardise, with_std=self.standardise)
@@ -85,6 +95,14 @@ class Preparation:
             (encoders[table.categorical], table.features.columns.drop(numeric)),
             verbose_feature_names_out=False,
         )
+
+
+def with_dates(frame: pd.DataFrame, dates: Sequence[str]) -> pd.DataFrame:
+    """Days since 1970 become dates again, for a model that takes the raw table."""
+    frame = frame.reset_index(drop=True)
+    for name in dates:
+        frame[name] = np.round(frame[name].to_numpy() * 86_400_000).astype("M8[ms]")
+    return frame
 
 
 def _dense(rows: Any) -> np.ndarray:

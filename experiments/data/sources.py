@@ -2,9 +2,9 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,8 @@ class Table:
     checksum: str
     categorical: str = "onehot"  # or "ordinal"
     tfidf: dict[str, Any] = field(default_factory=dict)
+    dates: Sequence[str] = ()  # Columns that count days since 1970.
+    n_test: int = 0  # So many of the last rows are the test rows. With none, the rows are split at random.
 
 
 class Source:
@@ -41,6 +43,10 @@ class Source:
 
     def describe(self) -> list[str]:
         """Lines to show the user before a run."""
+        return []
+
+    def caveats(self) -> list[str]:
+        """Doubts to repeat under the scores."""
         return []
 
     def count_classes(self) -> int:
@@ -128,35 +134,55 @@ class FromFunction(Source):
 class UserFile(Source):
     """A user's own table. The reader is imported late, so that other datasets do not pay for it."""
 
-    def __init__(self, path: str, **options: Any) -> None:
+    def __init__(self, path: str, test_path: str | None = None, **options: Any) -> None:
         self.path, self.options = Path(path).expanduser(), options
+        self.test_path = None if test_path is None else Path(str(test_path)).expanduser()
+        self.one_hot = True  # Whether the size limits count each category as a column.
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.path, *filter(None, [self.test_path])]
 
     def content_key(self) -> str:
-        from experiments.data.userfile.formats import check_file
+        from experiments.data.userfile import limits, table, unpacking
 
-        with self._naming_the_file():
-            check_file(self.path)  # Before hashing, which is slow for a file far past the limit.
-            return sha256_of(self.path)
+        keys = []
+        for path in self.paths:
+            with table.naming_the_file(path):
+                unpacking.check_file(path)
+                limits.check_file_size(path.stat().st_size)  # Before hashing, which is slow far past it.
+                keys.append(sha256_of(path))
+        if len(set(keys)) < len(keys):
+            raise UserError(
+                "dataset.test_path holds the same bytes as dataset.path, so it would test nothing."
+            )
+        return " ".join(keys)
 
     def describe(self) -> list[str]:
-        return [f"File: {self.path}", *(f"  {line}" for line in self._read().summary)]
+        lines = []
+        for title, path, table in zip(("File", "Test file"), self.paths, self.tables, strict=False):
+            lines += [f"{title}: {path}", *(f"  {line}" for line in table.summary)]
+        return lines
+
+    def caveats(self) -> list[str]:
+        return [f"{self.path.name}: {doubt}" for doubt in [self.tables[0].target_doubt] if doubt]
 
     def load(self) -> Table:
-        table = self._read()
-        return Table(table.features, table.labels, self.content_key())
+        features = pd.concat([table.features for table in self.tables], ignore_index=True)
+        labels = np.concatenate([table.labels for table in self.tables])
+        n_test = len(labels) - len(self.tables[0].labels)
+        return Table(features, labels, self.content_key(), dates=self.tables[0].schema.dates, n_test=n_test)
 
-    def _read(self) -> "UserTable":
-        from experiments.data.userfile import read_table
+    @cached_property
+    def tables(self) -> list["UserTable"]:
+        """The training file, and the test file if there is one."""
+        from experiments.data.userfile.options import parse_options
+        from experiments.data.userfile.table import naming_the_file, read_test_file, read_training_file
 
-        with self._naming_the_file():
-            return read_table(self.path, **self.options)
-
-    @contextmanager
-    def _naming_the_file(self) -> Iterator[None]:
-        """A sweep may hold several files."""
-        try:
-            yield
-        except UserError as error:
-            raise UserError(f"{self.path}: {error}") from error
-        except OSError as error:
-            raise UserError(f"{self.path}: {error.strerror}. Check dataset.path.") from error
+        with naming_the_file(self.path):
+            options = parse_options(self.options)
+            training = read_training_file(self.path, options, self.one_hot)
+        if self.test_path is None:
+            return [training]
+        with naming_the_file(self.test_path):
+            return [training, read_test_file(self.test_path, training.schema, options)]

@@ -13,9 +13,9 @@ from experiments.errors import UserError, nearest
 from experiments.escaping import as_typed
 
 # Always text: Hydra would read the folder 1.10 as the number 1.1.
-_PATH_KEYS = ("dataset.path", "output_dir")
+_PATH_KEYS = ("dataset.path", "dataset.test_path", "output_dir")
 # Text or a position.
-_NAME_KEYS = ("dataset.target", "dataset.name", "dataset.sheet")
+_NAME_KEYS = ("dataset.target", "dataset.name", "dataset.sheet", "dataset.member")
 _PLAIN_CHOICE = re.compile(r"""choice\(([^'"]*)\)""")
 _FUNCTION = re.compile(r"(choice|range|interval|glob|sort|shuffle|tag|str)\(.*\)")
 
@@ -60,7 +60,7 @@ def with_quotes(argument: str, is_sweep: bool) -> str:
     key, equals, value = argument.partition("=")
     if not equals or value.startswith(("'", '"')) or key.lstrip("+") not in (*_PATH_KEYS, *_NAME_KEYS):
         return argument
-    is_path = key.lstrip("+") in _PATH_KEYS
+    is_path = key.lstrip("+") in _PATH_KEYS and argument != "dataset.test_path=null"
     if (listed := _PLAIN_CHOICE.fullmatch(value)) and (is_path or not _is_readable(argument, True)):
         return f"{key}={_quoted([choice.strip() for choice in listed[1].split(',')])}"
     if _FUNCTION.fullmatch(value) and _is_readable(argument, True):

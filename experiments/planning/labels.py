@@ -20,11 +20,13 @@ def cells_of(
 ) -> Iterator[Cell]:
     """One cell a seed. `defaults` are the dataset, model and noise as their files have them."""
     dataset, noise = dict(config["dataset"]), config["noise"] | {"ratio": float(config["noise"]["ratio"])}
-    if "path" in dataset:
-        path = Path(str(dataset["path"])).expanduser()
-        dataset["path"] = str(path.absolute())
-        if dataset["name"] == "file":
-            dataset["name"] = as_typed(path.stem)
+    for key in ("path", "test_path"):
+        if dataset.get(key) is not None:
+            dataset[key] = str(Path(str(dataset[key])).expanduser().absolute())
+    if dataset["name"] == "file" and "path" in dataset:
+        dataset["name"] = as_typed(Path(dataset["path"]).stem)
+    if dataset["name"] == "openml" and "id" in dataset:
+        dataset["name"] = f"openml_{dataset['id']}"
     groups = {"dataset": dataset, "model": config["model"], "noise": noise}
     data_changes = [
         *describe_changes(dataset | {"mirrors": None}, defaults["dataset"] | {"mirrors": None}),

@@ -40,6 +40,11 @@ def check_settings(cells: list[Cell]) -> None:
         for key in ("standardise", "impute"):
             if f"prepare.{key}=" in cell.labels["dataset_variant"]:
                 raise UserError(f"prepare.{key} would have no effect, since every model gets the raw table.")
+    for cell in cells:
+        if cell.config["dataset"].get("test_path") and "prepare.test_size=" in cell.labels["dataset_variant"]:
+            raise UserError(
+                "prepare.test_size would have no effect, since dataset.test_path gives the test rows."
+            )
     functions = [("probe", probe) for probe in distinct(cells, "probe")]
     functions += [("dataset.function", dataset.get("function")) for dataset in distinct(cells, "dataset")]
     for key, name in functions:

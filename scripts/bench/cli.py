@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from experiments.errors import DataUnavailableError
 from experiments.store.fingerprints import library_versions, machine
-from scripts.bench import crossover, ensemble, growth, speed
+from scripts.bench import crossover, ensemble, files, growth, speed
 from scripts.bench.workload import Workload
 
 SECTIONS: dict[str, Callable[[Workload], str]] = {
@@ -22,6 +22,7 @@ SECTIONS: dict[str, Callable[[Workload], str]] = {
     "peers": speed.against_peers,
     "catboost": ensemble.against_catboost,
     "ensemble": ensemble.own_costs,
+    "files": files.against_pandas,
     "one-row": speed.one_row,
     "rows": growth.many_rows,
     "balls": growth.many_balls,

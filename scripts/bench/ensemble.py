@@ -18,7 +18,7 @@ from experiments.data.prepare import Split
 from experiments.execution.timing import timed
 from qgb import EnsembleQGBClassifier
 from scripts.bench.measure import peak_bytes, seconds
-from scripts.bench.tables import duration, section, table
+from scripts.bench.tables import TARGETS, duration, judged, section, table
 from scripts.bench.workload import SEED, Workload, head, load, memory_mapped
 
 _TABLES = ("diabetes", "vehicle", "spambase", "phoneme", "dry_bean", "adult")
@@ -32,7 +32,6 @@ start = time.perf_counter()
 EnsembleQGBClassifier().fit(*load_wine(return_X_y=True))
 print(time.perf_counter() - start)
 """
-_TARGETS = ["What", "Measured", "Target", "Verdict"]
 
 
 def against_catboost(workload: Workload) -> str:
@@ -52,8 +51,8 @@ def against_catboost(workload: Workload) -> str:
         f"Both peers are at their defaults, and all get the raw table. predict_proba is timed on "
         f"{len(queries):,} rows drawn from the test rows. Ratios are geometric means over the tables.",
         table(
-            _TARGETS,
-            [_judged("Fit over CatBoost's", fit, 0.3), _judged("predict_proba over CatBoost's", predict, 3)],
+            TARGETS,
+            [judged("Fit over CatBoost's", fit, 0.3), judged("predict_proba over CatBoost's", predict, 3)],
         ),
         table(["Table", "Training rows", "Model", "Fit", "predict_proba", "Accuracy"], lines),
     )
@@ -104,21 +103,21 @@ def own_costs(workload: Workload) -> str:
     is_same = np.array_equal(*(each.predict_proba(frame) for each in by_threads))
     query = frame[:1]
     lines = [
-        _judged(
+        judged(
             "Fit's speed with two threads over one" + ", but the models differ" * (not is_same),
             one / two * is_same,
             1.6,
             at_least=True,
         ),
-        _judged("One row as a DataFrame, ms", 1000 * seconds(lambda: by_threads[0].predict_proba(query)), 1),
+        judged("One row as a DataFrame, ms", 1000 * seconds(lambda: by_threads[0].predict_proba(query)), 1),
     ]
     with tempfile.TemporaryDirectory(dir=workload.scratch) as folder:
         large = memory_mapped(workload.a1, workload.scaled(1_000_000), 100, Path(folder))
         X, y = large.X_train, large.y_train
         shape = f"{len(X):,} rows × {X.shape[1]}"
         lines += [
-            _judged(f"Fit on {shape}, one thread, s", timed(lambda: model.fit(X, y)).seconds, 20),
-            _judged(
+            judged(f"Fit on {shape}, one thread, s", timed(lambda: model.fit(X, y)).seconds, 20),
+            judged(
                 "Its peak allocation over the float32 input",
                 peak_bytes(lambda: model.fit(X, y)) / X.nbytes,
                 1,
@@ -128,20 +127,15 @@ def own_costs(workload: Workload) -> str:
         first = subprocess.run(
             [sys.executable, "-c", _FIRST_FIT], env=environment, capture_output=True, check=True
         )
-        lines.append(_judged("First fit ever, compiling included, s", float(first.stdout), 15))
+        lines.append(judged("First fit ever, compiling included, s", float(first.stdout), 15))
     return section(
         "The ensemble's own costs",
         f"The first two lines use {len(frame):,} generated rows of 14 columns, four of them text. The next "
         "two use a1's rows, and the last wine.",
-        table(_TARGETS, lines),
+        table(TARGETS, lines),
     )
 
 
 def _with_text(X: np.ndarray) -> pd.DataFrame:
     frame = pd.DataFrame(X).add_prefix("x")
     return frame.assign(**{name: frame[name].round().astype(str) for name in frame.columns[:4]})
-
-
-def _judged(what: str, value: float, limit: float, at_least: bool = False) -> list[str]:
-    is_met = value >= limit if at_least else value <= limit
-    return [what, f"{value:.3g}", f"{'≥' if at_least else '≤'} {limit:g}", "met" if is_met else "**missed**"]

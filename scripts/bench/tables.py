@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+TARGETS = ["What", "Measured", "Target", "Verdict"]  # Over the rows that `judged` makes.
+
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "".join(f"| {' | '.join(map(str, row))} |\n" for row in [header, ["---"] * len(header), *rows])
@@ -75,3 +77,8 @@ def comparison_table(comparisons: Iterable[Comparison]) -> str:
             for row in comparisons
         ],
     )
+
+
+def judged(what: str, value: float, limit: float, at_least: bool = False) -> list[str]:
+    is_met = value >= limit if at_least else value <= limit
+    return [what, f"{value:.3g}", f"{'≥' if at_least else '≤'} {limit:g}", "met" if is_met else "**missed**"]

@@ -6,9 +6,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from runner_support import FIXTURES
 from sklearn.datasets import load_iris
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from experiments.commands import run as cli
+from experiments.data.sources import UserFile
 from experiments.execution.local import LocalExecutor
 from experiments.execution.measure import measure
 from experiments.store.records import load_runs
@@ -92,3 +95,40 @@ def test_every_public_file_runs(run, tmp_path):
     assert (runs.accuracy > 0.5).all()
     for line in ("Missing cells: 16 ", "Missing cells: 6,064 ", "ID-like, but kept: 'column_0'"):
         assert line in printed.out
+
+
+def test_a_doubt_about_the_target_is_repeated_under_the_scores(run):
+    code, printed = run(f"dataset.path={FIXTURES / 'files' / 'class_first_named.csv'}", "model=knn")
+    above, below = printed.out.split("accuracy")
+    assert code == 0 and "dataset.target=class" in above and "dataset.target=class" in below
+
+
+def test_a_test_file_gives_the_test_rows(run, tmp_path):
+    """As UCI ships adult: with a note on top and a full stop after each label."""
+    iris = load_iris(as_frame=True).frame.assign(target=lambda frame: frame.target.map("abc".__getitem__))
+    train, test = iris[::2], iris[1::6]
+    train.to_csv(tmp_path / "iris.data", index=False, header=False)
+    (tmp_path / "iris.test").write_text(
+        "|1x3 Cross validator\n" + test.assign(target=test.target + ".").to_csv(index=False, header=False)
+    )
+    files = [f"dataset.path={tmp_path / 'iris.data'}", "model=lda", "dataset.target=-1"]
+    assert run(*files, f"dataset.test_path={tmp_path / 'iris.test'}")[0] == 0
+    (row,) = load_runs(tmp_path / "out").itertuples()
+    expected = (
+        LinearDiscriminantAnalysis().fit(train.iloc[:, :4], train.target).score(test.iloc[:, :4], test.target)
+    )
+    assert (row.n_train, row.n_test, row.accuracy) == (75, 25, expected)
+    for overrides, cause in {
+        (f"dataset.test_path={tmp_path / 'iris.data'}",): "same bytes",
+        (f"dataset.test_path={tmp_path / 'iris.test'}", "prepare.test_size=0.5"): "no effect",
+    }.items():
+        code, printed = run(*files, *overrides)
+        assert code == 2 and cause in printed.err
+
+
+def test_a_libsvm_test_file_may_lack_columns_or_have_more(tmp_path):
+    (tmp_path / "a").write_text("+1 1:1 3:2\n-1 2:5\n" * 3)
+    (tmp_path / "a.t").write_text("-1 1:7\n1 2:8 9:1\n")
+    table = UserFile(str(tmp_path / "a"), str(tmp_path / "a.t")).load()
+    assert table.features[-table.n_test :].to_numpy().tolist() == [[7, 0, 0], [0, 8, 0]]
+    assert table.labels[-3:].tolist() == ["-1", "-1", "1"]

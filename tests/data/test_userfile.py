@@ -1,42 +1,33 @@
 """The reader: every way of saving a table gives what the clean file gives, or a remedy that works."""
 
 import gzip
-import re
-import shlex
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given
 from hypothesis import strategies as st
-from omegaconf import OmegaConf
+from reader_support import (
+    CLEAN,
+    DAYS,
+    HEADER,
+    LINES,
+    N_ROWS,
+    TEXT,
+    assert_same,
+    csv_of,
+    pasted,
+    refusal,
+    warnings_of,
+)
 from sklearn.datasets import dump_svmlight_file
 
 from experiments.data.prepare import Preparation
 from experiments.data.sources import Table, UserFile
 from experiments.data.userfile import limits, read_table
 from experiments.errors import UserError
-
-N_ROWS = 40
-DAYS = [date(2023, 1, 1) + timedelta(days=11 * row) for row in range(N_ROWS)]
-CLEAN = pd.DataFrame(
-    {
-        "length": [np.nan if row in (3, 9) else (row * 37 % 101) / 4 - 5 for row in range(N_ROWS)],
-        "count": [row * 7919 % 4001 for row in range(N_ROWS)],
-        "city": [("Zürich", "São Paulo", "Oslo, N")[row % 3] for row in range(N_ROWS)],
-        "seen": DAYS,
-        "kind": [("café", "NA", "None", "tea")[row % 4] for row in range(N_ROWS)],
-    }
-)
-TEXT = CLEAN.to_csv(index=False, lineterminator="\n")
-HEADER, *LINES = TEXT.splitlines(keepends=True)
-
-
-def csv_of(frame=CLEAN, **options):
-    return frame.to_csv(**{"index": False, "lineterminator": "\n", **options})
 
 
 def with_cells(column, cells, frame=CLEAN):
@@ -48,50 +39,6 @@ def with_cells(column, cells, frame=CLEAN):
 
 def dated(pattern):
     return CLEAN.assign(seen=[day.strftime(pattern) for day in DAYS])
-
-
-@pytest.fixture(scope="module")
-def path(tmp_path_factory):
-    return tmp_path_factory.mktemp("userfile") / "table"
-
-
-@pytest.fixture(scope="module")
-def read(path):
-    def save_and_read(content, **options):
-        content = csv_of(content) if isinstance(content, pd.DataFrame) else content
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, **options)
-
-    return save_and_read
-
-
-@pytest.fixture(scope="module")
-def clean(read):
-    return read(TEXT)
-
-
-def assert_same(table, expected, names=True):
-    features = table.features if names else table.features.set_axis(expected.features.columns, axis=1)
-    pd.testing.assert_frame_equal(features, expected.features, check_exact=True)
-    assert table.labels.tolist() == expected.labels.tolist()
-
-
-def warnings_of(table):
-    return "\n".join(line for line in table.summary if line.startswith("Warning"))
-
-
-def refusal(read, content, cause, **options):
-    with pytest.raises(UserError, match=cause) as caught:
-        read(content, **options)
-    return str(caught.value)
-
-
-def pasted(message, option, which=0):
-    """The option as the reader gets it, once the suggestion has been through a shell and Hydra."""
-    suggestion = re.findall(rf"'dataset\.{option}=.*?\]'(?!\S)|dataset\.{option}=\S+", message)[which]
-    (override,) = OverridesParser.create().parse_overrides(shlex.split(suggestion))
-    config = OmegaConf.create({option: override.value()})
-    return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
 
 
 def test_the_clean_file_is_read_exactly(clean):
@@ -392,7 +339,7 @@ def test_the_decimal_option_settles_only_what_is_in_doubt(read):
         (TEXT.replace(LINES[5], LINES[5].rstrip() + ",extra\n"), {}, "usual 5 cells on line 7"),
         (TEXT + '1,2,"open,2023-01-01,tea\n' + LINES[0], {}, "Line 42 opens a quote"),
         (TEXT.replace("tea", "t\0a"), {}, "Line 5 holds a NUL"),
-        (b"\xd0\xcf\x11\xe0", {}, "old or password-protected"),
+        (b"\xd0\xcf\x11\xe0", {}, "not a sound xlsx, xls or ods workbook, or it has a password"),
         (b"PK\x03\x04 cut short", {}, "not a sound xlsx"),
         (CLEAN.to_parquet()[:200], {}, "not sound Parquet"),
         (gzip.compress(TEXT.encode())[:100], {}, "Cannot read"),

@@ -1,4 +1,4 @@
-"""From raw columns to the features and labels that a run needs, and the summary of both."""
+"""From a training file's raw columns to its features and labels, and the summary of both."""
 
 from collections import defaultdict
 
@@ -14,35 +14,72 @@ from experiments.data.userfile.columns import (
     name_columns,
 )
 from experiments.data.userfile.features import Feature, FeatureReader
-from experiments.data.userfile.labels import take_labels
+from experiments.data.userfile.labels import UnfitTargetError, take_labels
 from experiments.data.userfile.options import Options, list_override
 from experiments.data.userfile.raw import Column, Notes, RawTable, counted, listing, quoted
+from experiments.data.userfile.schema import Field, Schema
+from experiments.data.userfile.target import choose_target, doubt_the_default, other_target
 from experiments.errors import UserError
 
 _MOST_CLASSES_SHOWN = 30
 
 
-def assemble(table: RawTable, options: Options, notes: Notes) -> tuple[pd.DataFrame, np.ndarray]:
-    if len(table.row_numbers) == 0 or len(table.columns) < 2:
+def assemble(
+    table: RawTable, options: Options, notes: Notes, one_hot: bool
+) -> tuple[pd.DataFrame, np.ndarray, Schema]:
+    """With `one_hot`, each category counts as a column against the size limits."""
+    if len(table) == 0 or len(table.columns) < 2:
         raise UserError("The file needs rows with a target and at least one feature. Check dataset.path.")
     index_positions = find_row_indices(table)
     spacers = {at for at, column in enumerate(table.columns) if not column.name and column.is_blank}
     name_columns(table, notes)
-    target = find_column(table.columns, options.target, "target")
+    target, is_named = choose_target(table, options)
     text_positions = {find_column(table.columns, key, "text").position for key in options.text}
     columns = _feature_columns(table, target, set(index_positions) - text_positions, options, notes)
     columns = [column for column in columns if column.position not in spacers]
     if not columns:
         raise UserError("No feature column is left beside the target. Check dataset.drop.")
-    labels = take_labels(table, target, target.position in text_positions, options, notes)
+    try:
+        labels, sizes = take_labels(table, target, target.position in text_positions, options, notes)
+    except UnfitTargetError as error:
+        remedy = "Name the column of classes in dataset.target."
+        if other := other_target(columns, options):
+            remedy = f"If {quoted(other.name)} holds the classes, say dataset.target={other.key}"
+        raise UserError(f"{error} {remedy}") from None
     features = FeatureReader(table, options, notes).read(columns, text_positions)
     features = _review_ids(features, text_positions, options, notes)
-    _check_prepared_size(features, len(labels), options)
-    frame = pd.DataFrame({feature.column.name: _series(feature) for feature in features})
-    if frame.isna().all(axis=None):
+    _check_prepared_size(features, len(labels), options, one_hot)
+    frame = pd.DataFrame({feature.column.name: feature.series() for feature in features}, copy=False)
+    gaps = pd.Series({feature.column.name: _count_gaps(feature) for feature in features})
+    if (gaps == len(frame)).all():
         raise UserError("Every feature cell is missing. Check dataset.drop and dataset.missing.")
-    _summarise(frame, features, target, labels, notes)
-    return frame, labels
+    classes = pd.Series(dict(sorted(sizes.items())))
+    _summarise(gaps, features, target, classes, notes)
+    if not is_named:
+        doubt_the_default(table, target, labels, [each.column for each in features], frame, options, notes)
+    schema = Schema(
+        fields=[_field(feature, gaps[feature.column.name] == len(frame)) for feature in features],
+        names=[column.name for column in table.columns],
+        classes=classes.index.tolist(),
+        target=target.name,
+        has_header=table.has_header,
+        header_words=table.header_words,
+        delimiter=table.delimiter,
+        missing=list(options.missing),
+        merge_case=options.merge_case,
+        labels_as_written=target.position in text_positions,
+    )
+    return frame, labels, schema
+
+
+def _count_gaps(feature: Feature) -> int:
+    return int(feature.values.null_count if feature.kind == "text" else np.isnan(feature.values).sum())
+
+
+def _field(feature: Feature, is_empty: bool) -> Field:
+    kind = "empty" if is_empty else feature.kind
+    categories = feature.values.dictionary.to_pylist() if kind == "text" else []
+    return Field(feature.column.name, kind, feature.decimal, feature.date_order, categories)
 
 
 def _feature_columns(
@@ -59,6 +96,12 @@ def _feature_columns(
     for position in sorted(index_positions - dropped - {target.position}):
         notes.warnings.append(f"Left out column {position}, a saved row index. Positions still count it.")
     left_out = dropped | index_positions | {target.position}
+    # With another target chosen, a file's only declared one is a feature. One of several would leak.
+    declared = [column for column in table.columns if column.role == "target"]
+    unused = [each for each in table.columns if each.role == "ignored" or (each.role and len(declared) > 1)]
+    if unused := [column for column in unused if column.position not in left_out]:
+        notes.warnings.append(f"Left out, since the file declares them as no input: {_names(unused)}.")
+        left_out |= {column.position for column in unused}
     return [column for column in table.columns if column.position not in left_out]
 
 
@@ -70,8 +113,7 @@ def _review_ids(
     for feature in features:
         column = feature.column
         if feature.kind == "text" and column.position not in text_positions:
-            present = feature.values.drop_null()
-            if is_id_like_text(len(present.unique()), len(present)):
+            if is_id_like_text(len(feature.values.dictionary), len(feature.values) - _count_gaps(feature)):
                 useless.append(column)
         elif feature.kind == "number" and is_id_like_number(
             column.name, feature.values, column.position == 0
@@ -95,8 +137,11 @@ def _review_ids(
     return [feature for feature in features if feature.column.position not in left_out]
 
 
-def _check_prepared_size(features: list[Feature], n_rows: int, options: Options) -> None:
-    widths = [len(feature.values.unique()) if feature.kind == "text" else 1 for feature in features]
+def _check_prepared_size(features: list[Feature], n_rows: int, options: Options, one_hot: bool) -> None:
+    widths = [
+        len(each.values.dictionary) + bool(_count_gaps(each)) if one_hot and each.kind == "text" else 1
+        for each in features
+    ]
     remedy = "Save fewer columns or rows."
     most_columns = min(limits.MAX_COLUMNS, limits.MAX_CELLS // n_rows)
     widest_first = sorted(range(len(widths)), key=lambda at: -widths[at])
@@ -110,22 +155,12 @@ def _check_prepared_size(features: list[Feature], n_rows: int, options: Options)
     limits.check_shape(n_rows, sum(widths), remedy)
 
 
-def _series(feature: Feature) -> pd.Series:
-    if feature.kind != "text":
-        return pd.Series(feature.values, dtype=np.float64)
-    encoded = feature.values.dictionary_encode()
-    # Rows share one string object for each category.
-    categories = np.array([*encoded.dictionary.to_pylist(), np.nan], dtype=object)
-    return pd.Series(categories[encoded.indices.fill_null(-1).to_numpy()], dtype=object)
-
-
 def _summarise(
-    frame: pd.DataFrame, features: list[Feature], target: Column, labels: np.ndarray, notes: Notes
+    gaps: pd.Series, features: list[Feature], target: Column, classes: pd.Series, notes: Notes
 ) -> None:
-    classes, sizes = np.unique(labels, return_counts=True)
-    class_sizes = (f"{quoted(str(name))} {size:,}" for name, size in zip(classes, sizes, strict=True))
+    class_sizes = (f"{quoted(str(name))} {size:,}" for name, size in classes.items())
     notes.facts += [
-        f"Rows: {len(frame):,}",
+        f"Rows: {classes.sum():,}",
         f"Target: {quoted(target.name)} (position {target.position})",
         f"Classes ({len(classes):,}): {listing(class_sizes, _MOST_CLASSES_SHOWN)}",
     ]
@@ -134,11 +169,10 @@ def _summarise(
         columns_by_kind[feature.kind].append(feature.column)
     for kind, columns in columns_by_kind.items():
         notes.facts.append(f"{kind.capitalize()} columns ({len(columns):,}): {_names(columns)}")
-    gaps = frame.isna().sum()
     gaps = gaps[gaps > 0].sort_values(ascending=False, kind="stable")
     where = listing((f"{quoted(str(name))} {count:,}" for name, count in gaps.items()), 5)
     notes.facts.append(f"Missing cells: {int(gaps.sum()):,}" + (f" ({where})" if where else ""))
-    if empty := [quoted(str(name)) for name in gaps.index[gaps == len(frame)]]:
+    if empty := [quoted(str(name)) for name in gaps.index[gaps == classes.sum()]]:
         notes.warnings.append(f"No value at all in {counted(len(empty), 'column')}: {listing(empty)}.")
 
 

@@ -1,14 +1,13 @@
 """Name the columns, find those that the overrides mean, and spot row indices and IDs."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from experiments.data.userfile.options import ColumnKey, suggest
-from experiments.data.userfile.raw import Column, Notes, RawTable, listing, quoted
+from experiments.data.userfile.raw import Column, Notes, RawTable, listing, quoted, tidy_name
 from experiments.errors import UserError
 
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|\.\.\.1")
@@ -17,9 +16,13 @@ _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid|key)$|^id[\W_])|[a-z](Id|ID)$")
 _FEWEST_ROWS_TO_JUDGE = 10
 
 
+class NoSuchColumnError(UserError):
+    """A wrong guess at the encoding may be the cause."""
+
+
 def name_columns(table: RawTable, notes: Notes) -> None:
     """Give every column a position and a unique name on one line."""
-    names = [" ".join(unicodedata.normalize("NFC", column.name).split()) for column in table.columns]
+    names = [tidy_name(column.name) for column in table.columns]
     reserved, taken = set(names), set()
     renamed = []
     for position, (column, name) in enumerate(zip(table.columns, names, strict=True)):
@@ -31,7 +34,7 @@ def name_columns(table: RawTable, notes: Notes) -> None:
         if name and unique != name:
             renamed.append(quoted(unique))
         taken.add(unique)
-        column.name, column.position = unique, position
+        column.heading, column.name, column.position = column.name, unique, position
     if renamed:
         notes.warnings.append(f"Repeated column names were numbered: {listing(renamed)}.")
 
@@ -39,7 +42,7 @@ def name_columns(table: RawTable, notes: Notes) -> None:
 def find_column(columns: Sequence[Column], key: ColumnKey, option: str) -> Column:
     if isinstance(key, int) and -len(columns) <= key < len(columns):
         return columns[key]
-    name = " ".join(unicodedata.normalize("NFC", str(key)).split())
+    name = tidy_name(str(key))
     for fold in (str, str.casefold):
         matches = [column for column in columns if fold(column.name) == fold(name)]
         if len(matches) == 1:
@@ -47,7 +50,7 @@ def find_column(columns: Sequence[Column], key: ColumnKey, option: str) -> Colum
     if isinstance(key, str) and re.fullmatch(r"-?\d+", key):
         return find_column(columns, int(key), option)
     names = [column.name for column in columns]
-    raise UserError(
+    raise NoSuchColumnError(
         f"dataset.{option} names no column: {key!r}.{suggest(name, names)} Give a position from 0 to "
         f"{len(columns) - 1}, or one of {listing(map(quoted, names), 20)}."
     )
@@ -73,13 +76,18 @@ def find_row_indices(table: RawTable) -> list[int]:
 
 
 def is_id_like_number(name: str, values: np.ndarray, is_first: bool) -> bool:
-    if len(values) < _FEWEST_ROWS_TO_JUDGE or not _is_whole(values):
+    is_named, is_rising = bool(_ID_NAME.search(name)), bool((values[1:] > values[:-1]).all())
+    if (
+        len(values) < _FEWEST_ROWS_TO_JUDGE
+        or not (is_named or is_rising or is_first)
+        or not _is_whole(values)
+    ):
         return False
-    if _ID_NAME.search(name) or (np.diff(values) > 0).all():
+    if is_named or is_rising:
         return True
     # Unnamed, a nearly distinct first column of equally long numbers is a record number more often than not.
-    is_long = np.quantile(values, 0.05) >= 10_000
-    return bool(is_first and is_long and len(np.unique(values)) > 0.9 * len(values))
+    is_long = np.mean(values >= 10_000) >= 0.95
+    return bool(is_long and len(np.unique(values)) > 0.9 * len(values))
 
 
 def is_id_like_text(n_distinct: int, n_present: int) -> bool:

@@ -6,6 +6,8 @@ from datetime import date
 
 import numpy as np
 
+from experiments.data.userfile.numbers import narrowed
+
 ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -17,6 +19,7 @@ _TIME = re.compile(
     r"\s*(?:z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
 )
 _NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)")
+_CHINESE_DATE = re.compile(r"(\d{4})年(\d\d?)月(\d\d?)日")
 _YEAR_MONTH = re.compile(r"((?:19|20)\d\d)-(\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 _NAMED_DATES = [
@@ -38,7 +41,7 @@ def read_dates(cells: Sequence[str]) -> np.ndarray:
     days_by_spelling: dict[str, tuple[float, ...]] = {}
     days, fractions = [], []
     for cell in cells:
-        day, seconds = cell.lower(), 0.0
+        day, seconds = narrowed(cell).lower(), 0.0
         if ":" in day and (time := _TIME.search(day)):
             day, seconds = day[: time.start()], _seconds(time)
         if day not in days_by_spelling:
@@ -65,6 +68,8 @@ def _days(text: str) -> tuple[float, ...]:
         if separator == "." and len(text) < len("01.02.24"):  # A version, such as 1.2.10.
             return _NO_DATE
         return _day(third, second, first), _day(third, first, second), _day(first, second, third)
+    if match := _CHINESE_DATE.fullmatch(text):
+        return (_day(*match.groups()),) * len(ORDERS)
     if match := _YEAR_MONTH.fullmatch(text):
         return (_day(match[1], match[2], "1"),) * len(ORDERS)
     for pattern in _NAMED_DATES:

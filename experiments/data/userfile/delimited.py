@@ -4,44 +4,59 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, islice, pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
 
 from experiments.data.userfile import limits
-from experiments.data.userfile.layout import Record, lay_out
+from experiments.data.userfile.decoding import count_lines
+from experiments.data.userfile.header import count_known_names
+from experiments.data.userfile.layout import Record, gather, lay_out
 from experiments.data.userfile.options import DELIMITER_WORDS, DELIMITERS, WHITESPACE, Options
-from experiments.data.userfile.raw import Notes, RawTable
+from experiments.data.userfile.raw import Column, Notes, RawTable, trim
+from experiments.data.userfile.schema import Schema
 from experiments.errors import UserError
 
 _SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 2**20
 _SINGLE_QUOTED_CELL = re.compile(r"(^|[,;|\s])'[^']*'([,;|\s]|$)")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 
 
-def read_delimited(text: str, options: Options, notes: Notes) -> RawTable:
-    lines = text.split("\n")
-    start = options.skip_rows or 0
-    delimiter = options.delimiter
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0], re.IGNORECASE):  # Excel's own hint.
+def read_delimited(blocks: Iterator[str], options: Options, notes: Notes) -> Iterator[RawTable]:
+    text, start, delimiter = next(blocks), options.skip_rows or 0, options.delimiter
+    if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's own hint.
         delimiter, start = delimiter or declared[1], max(start, 1)
-    sample = list(islice(filter(str.strip, islice(lines, start, None)), _SAMPLE_LINES))
+    while count_lines(text.encode()) < start + _SAMPLE_LINES and (more := next(blocks, "")):
+        text += more
+    text = "".join(text.split("\n", start)[start:])
+    lines = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None].split("\n")
+    sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
     sample = [line for line in sample if not line.startswith("#")] or sample
     if not sample:
         raise UserError(f"No rows are left after the first {start}. Lower dataset.skip_rows.")
     quote = _quote_character(sample)
-    delimiter = delimiter or _detect_delimiter(sample, quote)
+    delimiter = (
+        delimiter or _known_delimiter(sample, quote, options.trained) or _detect_delimiter(sample, quote)
+    )
     width, _ = _usual_width(sample, delimiter, quote)
-    if width < 2:
+    if width < 2 and not options.trained:
         marks = (_detect_delimiter(sample, quote), ":")
         better = next((mark for mark in marks if _usual_width(sample, mark, quote)[0] > 1), None)
         raise UserError(
             f"Split at {_word(delimiter)}, the file has one column, but it needs a target and a feature. "
             + (f"Try dataset.delimiter={_word(better)}" if better else "Check dataset.delimiter.")
         )
-    limits.check_shape(len(lines) - lines.count(""), width - 1 - len(options.drop))
+    limits.check_shape(0, width - 1 - len(options.drop))
     notes.facts.append(f"Delimiter: {_word(delimiter)}")
-    table = lay_out(_records(lines, start, delimiter, quote, width), "line", options, notes, width)
-    table.delimiter = delimiter
-    return table
+    grids = _grids(chain([text], blocks), start, delimiter, quote, width)
+    for table in lay_out(grids, options, notes, width):
+        table.delimiter = delimiter
+        yield table
 
 
 def _word(delimiter: str) -> str:
@@ -70,6 +85,21 @@ def _usual_width(sample: list[str], delimiter: str, quote: str) -> tuple[int, fl
     return width, widths[width] / widths.total()
 
 
+def _known_delimiter(sample: list[str], quote: str, trained: Schema | None) -> str | None:
+    """The one that sets most of the training file's names apart. That file's own wins a tie."""
+    if trained is None:
+        return None
+
+    def n_names(mark: str) -> int:
+        try:
+            return max(count_known_names(row, trained) for row in _split(sample[:50], mark, quote))
+        except csv.Error:
+            return 0
+
+    best = max([trained.delimiter or ",", *DELIMITERS.values()], key=n_names)
+    return best if n_names(best) > len(trained.fields) / 2 else None
+
+
 def _detect_delimiter(sample: list[str], quote: str) -> str:
     fits = {mark: _usual_width(sample, mark, quote) for mark in DELIMITERS.values()}
     # Rarer marks come first: commas also occur in numbers, and spaces anywhere.
@@ -95,12 +125,72 @@ def _commas_are_decimal(sample: list[str], delimiter: str) -> bool:
     return bool(cells) and all(_DECIMAL_COMMA.fullmatch(cell.strip()) for cell in cells)
 
 
-def _records(lines: list[str], start: int, delimiter: str, quote: str, width: int) -> Iterator[Record]:
-    reader = _split(islice(lines, start, None), delimiter, quote)
-    end = start
+def _grids(blocks: Iterable[str], start: int, delimiter: str, quote: str, width: int) -> Iterator[RawTable]:
+    """`start` lines came before the blocks."""
+    waiting: list[str] = []
+
+    def parsed(text: str) -> tuple[str, RawTable | None]:
+        return text, _regular_grid(text, delimiter, quote, width)
+
+    with ThreadPoolExecutor(limits.THREADS) as pool:
+        # Each block is parsed while the next is decoded, and no further ahead.
+        for job, following in pairwise(chain((pool.submit(parsed, text) for text in blocks), [None])):
+            text, grid = job.result()  # type: ignore[union-attr]
+            if grid and not waiting:
+                grid.row_numbers += start
+                start += len(grid)
+            else:
+                lines = waiting + text.split("\n")[:-1]
+                records = list(_records(lines, start, delimiter, quote, width, following is None))
+                n_done = records.pop()[0] - 1 - start
+                grid, start, waiting = gather(records, "line"), start + n_done, lines[n_done:]
+            yield grid
+
+
+def _regular_grid(text: str, delimiter: str, quote: str, width: int) -> RawTable | None:
+    """Arrow's parser, several times quicker than Python's. It serves where each line is one full row."""
+    has_quotes = quote in text
+    if (
+        not delimiter.isascii()
+        or width < 2
+        or (has_quotes and (f" {quote}" in text or delimiter == WHITESPACE))
+    ):
+        return None
+    if delimiter == WHITESPACE:
+        lines = pc.ascii_trim_whitespace(pc.split_pattern(pa.array([text]), "\n").flatten())
+        text = "\n".join(pc.binary_join(pc.ascii_split_whitespace(lines), " ").to_pylist())
+    data, names = text.encode(), [str(position) for position in range(width)]
+    try:
+        parsed = arrow_csv.read_csv(
+            pa.py_buffer(data),
+            arrow_csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
+            arrow_csv.ParseOptions(delimiter=delimiter, quote_char=quote, newlines_in_values=has_quotes),
+            arrow_csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if (
+        len(parsed) != count_lines(data)
+        or parsed[0].num_chunks != 1
+        or not len(parsed)
+        or parsed[-1][-1].as_py().endswith("\n")
+    ):
+        return None
+    columns = [Column("", trim(cells.chunk(0))) for cells in parsed.columns]
+    return RawTable(columns, 1 + np.arange(len(parsed)), "line", lengths=np.full(len(parsed), width))
+
+
+def _records(
+    lines: list[str], start: int, delimiter: str, quote: str, width: int, is_last: bool
+) -> Iterator[Record]:
+    """Ends with an empty record at the first line not done, since a cell may run on past the block."""
+    reader, end = _split(lines, delimiter, quote), 0
     try:
         for row in reader:
-            first, end = end, start + reader.line_num  # type: ignore[attr-defined]
+            first, end = end, reader.line_num  # type: ignore[attr-defined]
+            if end == len(lines) and not is_last and row and row[-1].endswith("\n"):
+                end = first
+                break
             if end - first > 1:
                 # An unclosed quote swallows the rows after it. Only a strict parse notices.
                 tight = re.sub(rf"{quote} +(?={re.escape(delimiter)}|$)", quote, "\n".join(lines[first:end]))
@@ -111,9 +201,11 @@ def _records(lines: list[str], start: int, delimiter: str, quote: str, width: in
                     raise
             if len(row) != width and lines[first].startswith("#"):
                 row = [lines[first]]  # A comment, whose commas mean nothing.
-            yield first + 1, row
+            if lines[first].strip(" "):
+                yield start + first + 1, row
     except csv.Error:
         raise UserError(
-            f"Line {end + 1} opens a quote that is not closed, or has a cell of over "
+            f"Line {start + end + 1} opens a quote that is not closed, or has a cell of over "
             f"{csv.field_size_limit():,} characters. Mend that line."
         ) from None
+    yield start + end + 1, []

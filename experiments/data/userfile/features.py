@@ -1,18 +1,20 @@
 """Decide whether each feature column holds numbers, dates or text, and convert it."""
 
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from experiments.data.userfile import dates, limits, missing
-from experiments.data.userfile.numbers import NumberReadings, read_numbers
+from experiments.data.userfile.numbers import NumberReadings, read_numbers, read_plain
 from experiments.data.userfile.options import Options, list_override
-from experiments.data.userfile.raw import Column, Notes, RawTable, as_mask, counted, listing, quoted
+from experiments.data.userfile.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, listing, quoted
 from experiments.errors import UserError
 
 _MOST_CODES = 10  # So few different numbers, beside a word, may be categories: 2, 3, 4, more.
@@ -24,7 +26,26 @@ _MARK_WORDS = {".": "point", ",": "comma"}
 class Feature:
     column: Column
     kind: Literal["number", "date", "text"]
-    values: Any  # A float64 array with NaN; for text, Arrow strings with nulls.
+    values: Any  # A float64 array with NaN; for text, a dictionary of Arrow strings, with nulls.
+    decimal: str | None = None
+    date_order: str | None = None
+
+    def series(self) -> pd.Series:
+        if self.kind != "text":
+            return pd.Series(np.require(self.values, np.float64, "W"), copy=False)
+        # Rows share one string object for each category.
+        categories = np.array([*self.values.dictionary.to_pylist(), np.nan], dtype=object)
+        return pd.Series(categories[self.values.indices.fill_null(-1).to_numpy()], dtype=object, copy=False)
+
+
+def recoded(encoded: pa.Array, names: pa.Array) -> pa.Array:
+    """The same rows, with a new name or null for each category. Categories of one name become one."""
+    merged = names.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(merged.indices.take(encoded.indices), merged.dictionary)
+
+
+def single_spaced(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(cells, r"[\s\p{Zs}]+", " ")
 
 
 class FeatureReader:
@@ -38,25 +59,38 @@ class FeatureReader:
         self.undecided_dates: list[tuple[Feature, dict[str, np.ndarray]]] = []
 
     def read(self, columns: Sequence[Column], text_positions: Collection[int]) -> list[Feature]:
-        features = [self._read_column(column, column.position in text_positions) for column in columns]
-        self._settle_numbers()
-        self._settle_dates()
+        with ThreadPoolExecutor(limits.THREADS) as pool:  # Arrow's casts release the interpreter.
+            plain = pool.map(lambda each: None if each.is_typed else read_plain(each.cells), columns)
+            pairs = zip(columns, plain, strict=True)
+            features = [
+                self._read_column(each, each.position in text_positions, read) for each, read in pairs
+            ]
+        self._settle(features)
         if "," in self.marks_seen:
             words = [_MARK_WORDS[mark] for mark in sorted(self.marks_seen)]
             self.notes.facts.append(f"Decimal mark: {' and '.join(words)}")
+        return features
+
+    def _settle(self, features: list[Feature]) -> None:
+        self._settle_numbers()
+        self._settle_dates()
+        self.undecided_numbers, self.undecided_dates = [], []
         for feature in features:
             if feature.kind == "number":
                 self._blank_unusable_numbers(feature)
-        return features
 
-    def _read_column(self, column: Column, as_text: bool) -> Feature:
+    def _read_column(self, column: Column, as_text: bool, plain: NumberReadings | None) -> Feature:
         if as_text or column.categorical:
             return self._text(column)
         if column.is_typed:
             return Feature(column, "number", column.cells.to_numpy(zero_copy_only=False))
+        if plain:
+            return self._numbers(column, plain)
+        if words := self._only_words(column):
+            return words
         cells = missing.blank_out(column.cells, missing.IN_NUMBERS, self.options.missing)
         present = as_mask(cells.is_valid())
-        if not present.any() and len((text := self._text(column)).values.drop_null().unique()) > 1:
+        if not present.any() and len((text := self._text(column)).values.dictionary) > 1:
             return text  # Categories such as None and Unknown.
         readings = read_numbers(cells)
         is_number = readings.is_number
@@ -69,10 +103,18 @@ class FeatureReader:
             return feature
         return self._text(column)
 
+    def _only_words(self, column: Column) -> Feature | None:
+        """Text with no digit in it is neither numbers nor dates, unless it is all gaps."""
+        if any(digit in bytes_of(column.cells[:100]) for digit in b"0123456789"):
+            return None
+        words = column.cells.unique().to_pylist()
+        is_text = not any(map(str.isdigit, "".join(words))) and not all(map(missing.is_missing_number, words))
+        return self._text(column) if is_text else None
+
     def _text(self, column: Column) -> Feature:
         marks = missing.IN_LABELS if column.categorical else missing.IN_TEXT
-        cells = missing.blank_out(column.strings(), marks, self.options.missing)
-        cells = pc.replace_substring_regex(cells, r"[\s\p{Zs}]+", " ")
+        encoded = column.strings().dictionary_encode()
+        cells = single_spaced(missing.blank_out(encoded.dictionary, marks, self.options.missing))
         folded = pc.utf8_lower(cells).drop_null().unique()
         if len(folded) <= 2 and set(folded.to_pylist()) <= {"true", "false"}:
             cells = pc.utf8_capitalize(cells)  # Each format has its own spelling.
@@ -80,7 +122,7 @@ class FeatureReader:
             self.notes.warnings.append(
                 f"Column {quoted(column.name)} has categories that differ only in case. They are kept apart."
             )
-        return Feature(column, "text", cells)
+        return Feature(column, "text", recoded(encoded, cells))
 
     def _report_strays(
         self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, varied: bool
@@ -119,7 +161,8 @@ class FeatureReader:
                 f"{_MARK_WORDS[marks[0]]}, whatever dataset.decimal says."
             )
             wanted = None
-        feature = Feature(column, "number", readings.by_mark[wanted or marks[0]])
+        shown = marks[0] if len(marks) == 1 else wanted
+        feature = Feature(column, "number", readings.by_mark[wanted or marks[0]], shown)
         if len(marks) == 1:
             self.marks_seen.add(marks[0])
         elif not wanted and readings.disputed.any():
@@ -128,12 +171,12 @@ class FeatureReader:
 
     def _settle_numbers(self) -> None:
         for feature, readings in self.undecided_numbers:
-            if len(self.marks_seen) != 1:
-                self._assume_decimal_point(feature.column, readings.disputed)
-            (mark,) = self.marks_seen
-            feature.values = readings.by_mark[mark]
+            feature.decimal = self._decimal_mark(feature.column, readings.disputed)
+            feature.values = readings.by_mark[feature.decimal]
 
-    def _assume_decimal_point(self, column: Column, disputed: np.ndarray) -> None:
+    def _decimal_mark(self, column: Column, disputed: np.ndarray) -> str:
+        if len(self.marks_seen) == 1:
+            return next(iter(self.marks_seen))
         doubt = (
             f"In column {quoted(column.name)}, the mark in {self._example(column, disputed)} could set off "
             "decimals or thousands."
@@ -143,6 +186,7 @@ class FeatureReader:
             raise UserError(f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma")
         self.notes.warnings.append(f"{doubt} It is read as decimals; dataset.decimal=comma says otherwise.")
         self.marks_seen.add(".")
+        return "."
 
     def _blank_unusable_numbers(self, feature: Feature) -> None:
         unusable = np.isinf(feature.values)
@@ -176,7 +220,7 @@ class FeatureReader:
             return None
         by_order = dict(zip(dates.ORDERS, days.T, strict=True))
         fitting = {order: values for order, values in by_order.items() if not np.isnan(values[present]).any()}
-        wanted = column.date_order or self.options.date_order
+        wanted = self._date_order(column)
         if not fitting or (wanted and wanted not in fitting):
             order = wanted or min(by_order, key=lambda order: np.isnan(by_order[order]).sum())
             remedy = (
@@ -189,7 +233,10 @@ class FeatureReader:
         # Nobody writes a two-digit year first with slashes or dots, unless nothing else fits.
         if not wanted and len(fitting) > 1 and "-" not in sample[0]:
             fitting.pop("ymd", None)
-        feature = Feature(column, "date", fitting[wanted or next(iter(fitting))])
+        is_spelled_out = len(fitting) > 1 and not _disputed(fitting).any()
+        order = wanted or next(iter(fitting))
+        is_settled = (wanted or len(fitting) == 1) and not is_spelled_out
+        feature = Feature(column, "date", fitting[order], date_order=order if is_settled else None)
         if len(fitting) == 1:
             self.orders_seen.update(fitting)
         elif not wanted and _disputed(fitting).any():
@@ -204,8 +251,11 @@ class FeatureReader:
                     f"{self._example(feature.column, _disputed(fitting))} is ambiguous. "
                     f"Say {' or '.join(f'dataset.date_order={order}' for order in fitting)}"
                 )
-            (order,) = self.orders_seen
-            feature.values = fitting[order]
+            (feature.date_order,) = self.orders_seen
+            feature.values = fitting[feature.date_order]
+
+    def _date_order(self, column: Column) -> str | None:
+        return self.options.date_order
 
     def _example(self, column: Column, rows: np.ndarray) -> str:
         row = int(rows.argmax())

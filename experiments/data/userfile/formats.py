@@ -1,69 +1,64 @@
 """Open a file and choose its reader by content, since extensions are often absent or wrong."""
 
-import importlib
 import re
-import zlib
-from lzma import LZMAError
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from experiments.data.userfile import limits
-from experiments.data.userfile.decoding import decode
+from experiments.data.userfile.arff import read_arff
+from experiments.data.userfile.decoding import text_blocks
 from experiments.data.userfile.delimited import read_delimited
+from experiments.data.userfile.matlab import read_matlab
 from experiments.data.userfile.options import Options
 from experiments.data.userfile.raw import Notes, RawTable
-from experiments.data.userfile.typed_formats import read_arff, read_libsvm, read_parquet
+from experiments.data.userfile.typed_formats import read_libsvm, read_parquet
+from experiments.data.userfile.unpacking import head_of, unpacked
 from experiments.data.userfile.workbook import read_workbook
 from experiments.errors import UserError
 
-_BINARY_READERS = {"xlsx": read_workbook, "parquet": read_parquet}
+_WORKBOOKS = ("xlsx", "xls", "ods")
+_BINARY_READERS = {**dict.fromkeys(_WORKBOOKS, read_workbook), "parquet": read_parquet, "mat": read_matlab}
 _TEXT_READERS = {"csv": read_delimited, "arff": read_arff, "libsvm": read_libsvm}
-_SIGNATURES = {b"PK\x03\x04": "xlsx", b"PAR1\x15": "parquet"}
-_COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zXZ": "lzma"}
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_LIBSVM_LINE = re.compile(r"[-+.,\deE]+(\s+(qid|\d+):[-+.\w]+)*\s*(#.*)?")
+_READ_IN_BLOCKS = ("csv", "parquet")
+_SIGNATURES = {
+    rb"PK\x03\x04.{26}mimetype": "ods",
+    rb"PK\x03\x04": "xlsx",
+    rb"\xd0\xcf\x11\xe0": "xls",
+    rb"PAR1\x15": "parquet",
+    rb".{124}(\0[\x01\x02]IM|[\x01\x02]\0MI)": "mat",
+    rb"[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0.\0\0\0[A-Za-z]": "mat",  # Version 4 starts with its first variable.
+}
+_LIBSVM_LINE = re.compile(r"([-+.,\deE]+|\d+:[-+.\w]+)(\s+(qid|\d+):[-+.\w]+)*\s*(#.*)?")
 _SAMPLE_CHARACTERS = 2**20
 
 
-def read_raw(path: Path, options: Options, notes: Notes) -> RawTable:
-    data = _read_bytes(path)
-    if data.startswith(_OLD_EXCEL):
-        raise UserError("This is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
-    signed = next((name for mark, name in _SIGNATURES.items() if data.startswith(mark)), None)
-    name = options.format or signed
-    if options.sheet is not None and name != "xlsx":
-        raise UserError("Only an xlsx file has sheets. Leave dataset.sheet out.")
-    if name in _BINARY_READERS:
-        notes.facts.append(f"Format: {name}")
-        return _BINARY_READERS[name](data, options, notes)
-    text = decode(data, options.encoding, notes)
-    del data
-    if not text or text.isspace():
-        raise UserError("The file is empty.")
-    name = name or _text_format(text[:_SAMPLE_CHARACTERS])
-    notes.facts.insert(0, f"Format: {name}")
-    return _TEXT_READERS[name](text, options, notes)
-
-
-def check_file(path: Path) -> None:
-    if not path.is_file():  # A pipe will not do: each worker reads the file for itself.
-        raise UserError(f"{'This is not a file' if path.exists() else 'No such file'}. Check dataset.path.")
-    limits.check_file_size(path.stat().st_size)
-
-
-def _read_bytes(path: Path) -> bytes:
-    check_file(path)
-    try:
-        data = path.read_bytes()
-        for mark, module in _COMPRESSORS.items():
-            if data.startswith(mark):
-                with importlib.import_module(module).open(path) as stream:
-                    data = stream.read(limits.MAX_FILE_BYTES + 1)
-                limits.check_file_size(len(data))
-                break
-    except (OSError, EOFError, LZMAError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise UserError(f"Cannot read the file: {reason}. Check dataset.path.") from None
-    return data
+def read_blocks(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
+    """The table's rows, in one block or several."""
+    with unpacked(path, options, notes) as plain:
+        head = head_of(plain)
+        signed = next((name for mark, name in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
+        name, blocks = options.format or signed, None
+        if not options.trained:
+            limits.check_file_size(plain.stat().st_size)
+        if name not in _BINARY_READERS:
+            blocks, text = text_blocks(plain, options, notes), ""
+            while len(text) < _SAMPLE_CHARACTERS and (more := next(blocks, "")):
+                text += more
+            if not text or text.isspace():
+                raise UserError("The file is empty.")
+            name, blocks = name or _text_format(text[:_SAMPLE_CHARACTERS]), chain([text], blocks)
+        if name not in _READ_IN_BLOCKS:
+            limits.check_file_size(plain.stat().st_size)
+        if options.sheet is not None and name not in _WORKBOOKS:
+            raise UserError("Only an xlsx, xls or ods file has sheets. Leave dataset.sheet out.")
+        if options.variable and name != "mat":
+            raise UserError("Only a MATLAB file has variables. Leave dataset.variable out.")
+        notes.facts.insert(0, f"Format: {name}")
+        if blocks:
+            yield from _TEXT_READERS[str(name)](blocks, options, notes)
+        else:
+            yield from _BINARY_READERS[str(name)](plain, options, notes)
 
 
 def _text_format(sample: str) -> str:

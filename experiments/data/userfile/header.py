@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from itertools import pairwise
 
 import pyarrow.compute as pc
@@ -10,11 +11,34 @@ from experiments.data.userfile.dates import looks_like_date
 from experiments.data.userfile.missing import is_missing_number
 from experiments.data.userfile.numbers import looks_like_number
 from experiments.data.userfile.options import Options
-from experiments.data.userfile.raw import Column, RawTable, listing, quoted
+from experiments.data.userfile.raw import Column, RawTable, listing, quoted, tidy_name
+from experiments.data.userfile.schema import Schema
 from experiments.errors import UserError
 
 _MOST_TITLE_ROWS = 50
 _SAMPLE_ROWS = 30
+_ROWS_FOR_VARIETY = 10_000
+
+
+def count_known_names(row: Iterable[str], trained: Schema) -> int:
+    known = {name.casefold() for name in trained.names}
+    return len(known.intersection(tidy_name(cell.removeprefix("# ")).casefold() for cell in row))
+
+
+def find_known_header(table: RawTable, trained: Schema) -> int | None:
+    """The row of names in a file like the training file. There may be just one row under it."""
+    rows = [table.row(number) for number in range(min(len(table), _MOST_TITLE_ROWS))]
+    counts = [count_known_names(row, trained) for row in rows]
+    if max(counts) > len(trained.fields) / 2:
+        return counts.index(max(counts))
+    first = next((number for number, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
+    if counts[first] and trained.has_header:
+        return first
+    # Other names can be told from data only by words where the training file had numbers.
+    has_values = any(field.kind in ("number", "date") for field in trained.fields)
+    words = [cell for cell in rows[first] if not is_missing_number(cell)]
+    is_data = any(map(_is_value, words)) or not set(trained.words).isdisjoint(words)
+    return first if words and has_values and not is_data else None
 
 
 def count_title_rows(table: RawTable, width: int | None) -> int:
@@ -54,7 +78,7 @@ def _is_all_new_words(table: RawTable, row: int) -> bool:
 
 
 def has_header(table: RawTable, options: Options) -> bool:
-    first_row = [column.cells[0].as_py() for column in table.columns]
+    first_row = table.row(0)
     if _is_numbered(first_row):
         if all(_recurs(column, 0) for column in table.columns):
             raise _ambiguity(table, first_row)
@@ -92,6 +116,7 @@ def _sign(column: Column, options: Options) -> str | None:
         return "value" if _is_value(first) else "word over values"
     if _recurs(column, 0):
         return "seen"
+    rest = rest[:_ROWS_FOR_VARIETY]
     return "unseen" if len(rest.unique()) <= len(rest) / 2 else None
 
 

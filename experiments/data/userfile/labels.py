@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from experiments.data.userfile import limits, missing
-from experiments.data.userfile.columns import find_column
+from experiments.data.userfile.numbers import narrowed
 from experiments.data.userfile.options import Options, list_override
 from experiments.data.userfile.raw import Column, Notes, RawTable, counted, listing, quoted
 from experiments.errors import UserError
@@ -17,17 +17,20 @@ _SMALL_CLASS = 5
 _MOST_FRACTIONAL_CLASSES = 10
 _MANY_CLASSES = 30
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+][0-9]{1,2})?")
-_TARGET_NAME = re.compile(r"class|label|target|^y$", re.IGNORECASE)
+
+
+class UnfitTargetError(UserError):
+    """The column cannot be learnt as classes."""
 
 
 def take_labels(
     table: RawTable, target: Column, as_written: bool, options: Options, notes: Notes
-) -> np.ndarray:
-    """Return the labels, and remove from the table the rows that have no usable one."""
+) -> tuple[np.ndarray, dict[str, int]]:
+    """Return the labels and each class's size, and remove from the table the rows that have no usable one."""
     encoded = target.strings().dictionary_encode()
     spellings, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
     names, sizes = _classes(target, as_written, options)
-    _require_classes(table, target, sizes, as_written, options)
+    _require_classes(target, sizes, as_written, options)
     if not as_written and len(_numeric(sizes)) > _MANY_CLASSES:
         notes.warnings.append(
             f"The target's {len(sizes):,} different values are taken as unordered classes. "
@@ -60,25 +63,25 @@ def take_labels(
     keep = ~is_unlabelled & ~is_alone
     table.keep_rows(keep)
     usable = [name if sizes[name := names.get(spelling, "")] > 1 else "" for spelling in spellings]
-    return np.array(usable, dtype=str)[codes[keep]]
+    return np.array(usable, dtype=str)[codes[keep]], {name: size for name, size in sizes.items() if size > 1}
 
 
 def _classes(column: Column, as_written: bool, options: Options) -> tuple[dict[str, str], Counter[str]]:
     """The class of each spelling that is a label, and the size of each class."""
     counts = {item["values"]: item["counts"] for item in pc.value_counts(column.strings()).to_pylist()}
-    names = _class_names(counts, as_written, options)
+    names = class_names(counts, as_written, options)
     sizes: Counter[str] = Counter()
     for spelling, name in names.items():
         sizes[name] += counts[spelling]
     return names, sizes
 
 
-def _class_names(counts: dict[str, int], as_written: bool, options: Options) -> dict[str, str]:
-    users_marks = {_canonical(mark) for mark in options.missing}
+def class_names(counts: dict[str, int], as_written: bool, options: Options) -> dict[str, str]:
+    users_marks = {canonical(mark) for mark in options.missing}
     names = {
-        spelling: spelling if as_written else _canonical(spelling)
+        spelling: spelling if as_written else canonical(spelling)
         for spelling in counts
-        if spelling.lower() not in missing.IN_LABELS and _canonical(spelling) not in users_marks
+        if spelling.lower() not in missing.IN_LABELS and canonical(spelling) not in users_marks
     }
     # Among numbers, NA is how R and pandas write a gap. Among words, it is one more word.
     marks = {spelling for spelling in names if spelling.lower() in missing.IN_TEXT}
@@ -92,11 +95,11 @@ def _class_names(counts: dict[str, int], as_written: bool, options: Options) -> 
     return names
 
 
-def _canonical(spelling: str) -> str:
+def canonical(spelling: str) -> str:
     """One spelling for 1, 1.0, +1 and 1,0, and for TRUE and true."""
     if spelling.lower() in ("true", "false"):
         return spelling.capitalize()
-    number = spelling.replace("\u2212", "-")
+    number = narrowed(spelling).replace("\u2212", "-")
     if not _NUMBER.fullmatch(number):
         return " ".join(spelling.split())
     digits = f"{Decimal(number.replace(',', '.')):f}"
@@ -132,9 +135,15 @@ def _objection(sizes: Counter[str]) -> str | None:
     return None
 
 
-def _require_classes(
-    table: RawTable, target: Column, sizes: Counter[str], as_written: bool, options: Options
-) -> None:
+def class_sizes(column: Column, options: Options) -> Counter[str] | None:
+    """None unless the column could well hold the classes."""
+    if any(len(cells.unique()) > _MANY_CLASSES for cells in (column.cells[:1000], column.cells)):
+        return None
+    _, sizes = _classes(column, False, options)
+    return None if _objection(sizes) or _is_continuous(sizes) else sizes
+
+
+def _require_classes(target: Column, sizes: Counter[str], as_written: bool, options: Options) -> None:
     objection, declare = _objection(sizes), ""
     if not as_written and not target.categorical and _is_continuous(sizes):
         if not objection:
@@ -144,28 +153,8 @@ def _require_classes(
             f"looks continuous, with {len(sizes):,} different values in {sizes.total():,} rows "
             f"({listing(sizes, 3)}), and these models classify"
         )
-    if not objection:
-        return
-    remedy = "Name the column of classes in dataset.target."
-    if other := _likelier_target(table, target, options):
-        remedy = f"If {quoted(other.name)} holds the classes, say dataset.target={other.key}"
-    raise UserError(f"The target {quoted(target.name)} {objection}.{declare} {remedy}")
-
-
-def _likelier_target(table: RawTable, target: Column, options: Options) -> Column | None:
-    dropped = [find_column(table.columns, key, "drop") for key in options.drop]
-    ruled_out = {column.position for column in (target, *dropped)}
-    # Classes that are not last tend to be named as such, or to come first, or else to be near the end.
-    by_promise = sorted(
-        table.columns,
-        key=lambda column: (not _TARGET_NAME.search(column.name), column.position > 0, -column.position),
-    )
-    for column in by_promise:
-        if column.position not in ruled_out and len(column.cells.unique()) <= _MANY_CLASSES:
-            _, sizes = _classes(column, False, options)
-            if not _objection(sizes) and not _is_continuous(sizes):
-                return column
-    return None
+    if objection:
+        raise UnfitTargetError(f"The target {quoted(target.name)} {objection}.{declare}")
 
 
 def _report_spellings(names: dict[str, str], options: Options, notes: Notes) -> None:

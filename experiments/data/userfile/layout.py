@@ -1,6 +1,7 @@
 """Find the table in a grid of cells: titles, the header, blank rows and columns, ragged rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -8,39 +9,78 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from experiments.data.userfile import limits
-from experiments.data.userfile.header import count_title_rows, has_header, is_text_over_values
+from experiments.data.userfile.header import (
+    count_title_rows,
+    find_known_header,
+    has_header,
+    is_text_over_values,
+)
 from experiments.data.userfile.options import Options
+from experiments.data.userfile.orange import take_orange_header
 from experiments.data.userfile.raw import Column, Notes, RawTable, as_mask, counted, quoted, trim
+from experiments.data.userfile.schema import Schema
 from experiments.errors import UserError
 
 Record = tuple[int, list[str]]  # A row's number in the file, and its cells.
 
 _ROWS_PER_BATCH = 500  # Small, so that Python's strings never exist all at once.
+_NO_ROWS = "The file has no rows. Check the path, dataset.sheet and dataset.skip_rows."
+
+
+def gather(records: Iterable[Record], row_word: str) -> RawTable:
+    """A grid: columns with no names yet, and the length of each row."""
+    batches, numbers, lengths = [], [], []
+    filled = (record for record in records if record[1])
+    while batch := list(islice(filled, _ROWS_PER_BATCH)):
+        numbers += [number for number, _ in batch]
+        lengths += [len(row) for _, row in batch]
+        batches.append(trim(pa.array(list(chain.from_iterable(row for _, row in batch)), pa.string())))
+    limits.check_shape(len(numbers), min(max(lengths, default=0) - 1, limits.MAX_COLUMNS))
+    cells, sizes = pa.concat_arrays([*batches, pa.array([""])]), np.array(lengths, int)
+    starts, blank = np.cumsum(sizes) - sizes, len(cells) - 1
+    columns = [
+        Column("", cells.take(np.where(position < sizes, starts + position, blank)))
+        for position in range(sizes.max(initial=0))
+    ]
+    return RawTable(columns, np.array(numbers, int), row_word, lengths=sizes)
 
 
 def lay_out(
-    records: Iterable[Record], row_word: str, options: Options, notes: Notes, width: int | None = None
-) -> RawTable:
-    """`width` is the usual number of cells in a line, where the format makes lines differ only by fault."""
-    table, lengths = _gather(records, row_word)
-    lengths_by_row = dict(zip(table.row_numbers.tolist(), lengths.tolist(), strict=True))
-    n_filled = sum(as_mask(pc.not_equal(column.cells, "")).astype(np.int32) for column in table.columns)
-    table.keep_rows(np.asarray(n_filled) > 0)
+    grids: Iterable[RawTable], options: Options, notes: Notes, width: int | None = None
+) -> Iterator[RawTable]:
+    """A training file comes whole, and one that is read like it block by block.
+
+    `width` is the usual number of cells in a line, where the format makes lines differ only by fault.
+    """
+    grids = filter(len, grids)
+    if options.trained:
+        yield from _in_blocks(grids, options.trained, options, notes, width)
+        return
+    blocks, n_rows, widest = [], 0, 0
+    for grid in grids:
+        blocks.append(grid)
+        n_rows, widest = n_rows + len(grid), max(widest, len(grid.columns))
+        limits.check_shape(n_rows - 1, min(widest - 1 - len(options.drop), limits.MAX_COLUMNS))
+    if not blocks:
+        raise UserError(_NO_ROWS)
+    yield _whole(RawTable.joined(blocks), options, notes, width)
+
+
+def _whole(table: RawTable, options: Options, notes: Notes, width: int | None) -> RawTable:
+    table.keep_rows(~table.blank_rows())
     _require_rows(table)
-    if options.skip_rows is None:
-        _drop_titles(table, width, notes)
+    is_orange = options.header is not False and take_orange_header(table, notes)
+    if options.skip_rows is None and not is_orange:
+        _drop_titles(table, count_title_rows(table, width), notes)
     _drop_comments(table, notes)
     _require_rows(table)
-    lengths = np.array([lengths_by_row[number] for number in table.row_numbers.tolist()])
-    if width is not None:
-        _check_long_rows(table, max(width, lengths[0]))
-        _align_row_names(table, lengths[0], width)
-        if (short := lengths[1:] < min(width, lengths[0])).any():
-            notes.warnings.append(
-                f"Too few cells on {table.locate(np.append(False, short))}: the last ones count as missing."
-            )
-    _drop_margins(table)
-    table.has_header = has_header(table, options) if options.header is None else options.header
+    if width is not None and table.lengths is not None:
+        n_names = table.lengths[0]
+        _check_long_rows(table, max(width, n_names))
+        _align_row_names(table, n_names, width)
+        _report_short_rows(table, min(width, n_names), notes)
+    table.columns = table.columns[_filled_span(table)]
+    table.has_header = is_orange or (has_header(table, options) if options.header is None else options.header)
     if table.has_header:
         _take_header(table, notes)
     else:
@@ -48,34 +88,65 @@ def lay_out(
     return table
 
 
-def _gather(records: Iterable[Record], row_word: str) -> tuple[RawTable, np.ndarray]:
-    batches, numbers, lengths = [], [], []
-    filled = (record for record in records if record[1])
-    while batch := list(islice(filled, _ROWS_PER_BATCH)):
-        numbers += [number for number, _ in batch]
-        lengths += [len(row) for _, row in batch]
-        batches.append(trim(pa.array(list(chain.from_iterable(row for _, row in batch)), pa.string())))
-    if not batches:
-        raise UserError("The file has no rows. Check dataset.path, dataset.sheet and dataset.skip_rows.")
-    limits.check_shape(len(numbers), min(max(lengths) - 1, limits.MAX_COLUMNS))
-    cells, sizes = pa.concat_arrays([*batches, pa.array([""])]), np.array(lengths)
-    starts, blank = np.cumsum(sizes) - sizes, len(cells) - 1
-    columns = [
-        Column("", cells.take(np.where(position < sizes, starts + position, blank)))
-        for position in range(sizes.max())
-    ]
-    return RawTable(columns, np.array(numbers), row_word), sizes
+def _in_blocks(
+    grids: Iterator[RawTable], trained: Schema, options: Options, notes: Notes, width: int | None
+) -> Iterator[RawTable]:
+    """The first block settles the layout. It may have one row, so the training file's names guide it."""
+    first = next(grids, None)
+    if first is None or first.blank_rows().all():
+        raise UserError(_NO_ROWS)
+    first.keep_rows(np.cumsum(~first.blank_rows()) > 0)
+    take_orange_header(first, notes)
+    header = None if options.header is False else find_known_header(first, trained)
+    header = 0 if options.header and header is None else header
+    n_titles = count_title_rows(first, width) if header is None and len(first) > 2 else header or 0
+    _drop_titles(first, n_titles, notes)
+    n_cells = len(first.columns)
+    if width is not None and first.lengths is not None:
+        n_names = n_cells = width if header is None else first.lengths[0]
+        if len(first) > 2 and width > n_names:
+            _align_row_names(first, n_names, width)
+            n_cells = width if first.row(0)[width - 1] else n_names
+    first.widen(n_cells)
+    first.columns, beyond = first.columns[:n_cells], first.columns[n_cells:]
+    # With no header, a blank column may be a gap in the only row.
+    span = slice(0, n_cells) if header is None and len(first) < 3 else _filled_span(first)
+    first.columns += beyond
+    names = [""] * n_cells if header is None else first.row(0)[:n_cells]
+    notes.facts.append(f"Header: {'none' if header is None else f'{first.row_word} {first.row_numbers[0]}'}")
+    if header is not None:
+        words = {"", *trained.header_words}
+        n_rows = 1 + (len(first) > 1 and any(first.row(1)) and words.issuperset(first.row(1)))
+        first.keep_rows(np.arange(len(first)) >= n_rows)
+    for table in chain([first], grids):
+        table.widen(n_cells)
+        if n_cells > 1:
+            _drop_comments(table, notes)
+        if span.start and not all(column.is_blank for column in table.columns[: span.start]):
+            raise UserError("A first column has no name, and is blank only at first. Give it a name.")
+        _check_long_rows(table, span.stop)
+        if width is not None:
+            _report_short_rows(table, span.stop, notes)
+        table.columns = [replace(each, name=name) for each, name in zip(table.columns, names, strict=False)][
+            span
+        ]
+        table.columns[0].name = table.columns[0].name.removeprefix("# ")
+        table.has_header = header is not None
+        if (repeats := _repeated_headers(table)).any():
+            notes.warnings.append(f"Left out the repeated header on {table.locate(repeats)}.")
+            table.keep_rows(~repeats)
+        yield table
 
 
 def _require_rows(table: RawTable) -> None:
-    if len(table.row_numbers) < 2:
+    if len(table) < 2:
         raise UserError("The file has too few rows to learn from. Check dataset.path and dataset.skip_rows.")
 
 
-def _drop_titles(table: RawTable, width: int | None, notes: Notes) -> None:
-    is_title = np.arange(len(table.row_numbers)) < count_title_rows(table, width)
+def _drop_titles(table: RawTable, n_titles: int, notes: Notes) -> None:
+    is_title = np.arange(len(table)) < n_titles
     if is_title.any():
-        first = next(filter(None, (column.cells[0].as_py() for column in table.columns)))
+        first = next(filter(None, table.row(0)))
         notes.warnings.append(
             f"Left out {table.locate(is_title)} as a title ({quoted(first)}). "
             "If that is wrong, set dataset.skip_rows to the number of lines above the table."
@@ -95,7 +166,7 @@ def _drop_comments(table: RawTable, notes: Notes) -> None:
 
 
 def _check_long_rows(table: RawTable, width: int) -> None:
-    too_long = np.zeros(len(table.row_numbers), dtype=bool)
+    too_long = np.zeros(len(table), dtype=bool)
     for column in table.columns[width:]:
         too_long |= as_mask(pc.not_equal(column.cells, ""))
     if too_long.any():
@@ -103,6 +174,11 @@ def _check_long_rows(table: RawTable, width: int) -> None:
             f"There are more than the usual {width} cells on {table.locate(too_long)}. Quote any cell that "
             "holds the delimiter, or check dataset.delimiter and dataset.skip_rows."
         )
+
+
+def _report_short_rows(table: RawTable, width: int, notes: Notes) -> None:
+    if table.lengths is not None and (short := table.lengths < width).any():
+        notes.warnings.append(f"Too few cells on {table.locate(short)}: the last ones count as missing.")
 
 
 def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
@@ -118,33 +194,40 @@ def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
             "cells. Name every column and quote any cell that holds the delimiter, or pass over the "
             f"header with dataset.skip_rows={table.row_numbers[0]}"
         )
-    names = ["", *(column.cells[0].as_py() for column in table.columns[:-1])]
-    for name, column in zip(names, table.columns, strict=True):
-        column.cells = pa.concat_arrays([pa.array([name]), column.cells[1:]])
+    for name, column in zip(["", *table.row(0)[:-1]], table.columns, strict=True):
+        column.set_first(name)
 
 
-def _drop_margins(table: RawTable) -> None:
+def _filled_span(table: RawTable) -> slice:
     """Blank columns inside the table stay, so that positions are those that the user counts."""
-    filled = [position for position, column in enumerate(table.columns) if not column.is_blank]
-    table.columns = table.columns[filled[0] : filled[-1] + 1]
+    positions = range(len(table.columns))
+    first, last = (
+        next(at for at in way if not table.columns[at].is_blank) for way in (positions, positions[::-1])
+    )
+    return slice(first, last + 1)
+
+
+def _repeated_headers(table: RawTable) -> np.ndarray:
+    # A header of numbers could be matched by a genuine row.
+    repeats = np.full(len(table), any(column.name[:1].isalpha() for column in table.columns))
+    rows = np.flatnonzero(repeats)
+    for column in table.columns:
+        cells = column.cells if len(rows) == len(table) else column.cells.take(rows)
+        repeats[rows] = as_mask(pc.equal(cells, column.name))
+        rows = rows[repeats[rows]]
+    return repeats
 
 
 def _take_header(table: RawTable, notes: Notes) -> None:
-    is_header = np.ones(len(table.row_numbers), dtype=bool)
-    for column in table.columns:
-        column.name = column.cells[0].as_py()
-        is_header &= as_mask(pc.equal(column.cells, column.name))
+    for column, name in zip(table.columns, table.row(0), strict=True):
+        column.name = name
+    repeats = np.append(False, _repeated_headers(table)[1:])
     table.columns[0].name = table.columns[0].name.removeprefix("# ")  # As numpy.savetxt writes it.
     notes.facts.append(f"Header: {table.row_word} {table.row_numbers[0]}")
-    # A header of numbers could be matched by a genuine row.
-    if any(column.name[:1].isalpha() for column in table.columns):
-        repeats = np.append(False, is_header[1:])
-    else:
-        repeats = np.zeros_like(is_header)
     doubt = ""
     if len(repeats) > 2 and is_text_over_values(table, 1, fewest_columns=2):
         repeats[1] = True  # Units, a second level of names, or the names under a title as wide as they are.
-        first = table.row_numbers[0]
+        first, table.header_words = table.row_numbers[0], table.row(1)
         doubt = f" If {table.row_word} {first} is a title, say dataset.skip_rows={first}"
     if repeats.any():
         notes.warnings.append(

@@ -7,14 +7,15 @@ MAX_COLUMNS = 10_000
 MAX_CLASSES = 1_000
 MAX_CELLS = 2**27
 MAX_MAGNITUDE = 1e100  # Beyond it, the sums of squares that standardising needs could overflow.
+THREADS = 2
 _BYTES_PER_CELL = 8
 
 
 def check_file_size(n_bytes: int) -> None:
     if n_bytes > MAX_FILE_BYTES:
         raise UserError(
-            f"The file holds more than the limit of {MAX_FILE_BYTES / 2**20:g} MiB. "
-            "Save a sample of its rows."
+            f"The file holds more than the limit of {MAX_FILE_BYTES / 2**20:g} MiB, unpacked. "
+            "Save a sample of its rows. qgb-predict takes a plain CSV or Parquet file of any size."
         )
 
 

@@ -20,4 +20,4 @@ def blank_out(cells: pa.Array, marks: Collection[str], users_marks: Collection[s
     is_mark = pc.is_in(pc.ascii_lower(cells), pa.array(list(marks), pa.string()))
     if users_marks:
         is_mark = pc.or_(is_mark, pc.is_in(cells, pa.array(list(users_marks), pa.string())))
-    return pc.if_else(is_mark, pa.scalar(None, pa.string()), cells)
+    return pc.if_else(is_mark, pa.scalar(None, pa.string()), cells) if is_mark.true_count else cells

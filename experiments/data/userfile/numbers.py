@@ -1,13 +1,14 @@
 """Numbers as people write them: decimal commas, grouped thousands, currency signs, percentages."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from experiments.data.userfile.raw import as_mask
+from experiments.data.userfile.raw import as_mask, bytes_of
 
 _SPACE = " \u00a0\u2009\u202f"
 _GROUPING = _SPACE + "'\u2019"
@@ -30,12 +31,23 @@ def _pattern(decimal: str, grouping: str) -> str:
 
 _PATTERNS = {".": _pattern(".", "," + _GROUPING), ",": _pattern(",", "." + _GROUPING)}
 _ANY_NUMBER = re.compile("|".join(_PATTERNS.values()))
+_WIDE = re.compile(r"[\uff01-\uff5e\uffe0-\uffe6]|(?![0-9])\d")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+[.,]?[0-9]*")
+
+
+def narrowed(cell: str) -> str:
+    """Full-width signs, and the digits of any script, as ASCII."""
+    if cell.isascii():
+        return cell
+    return _WIDE.sub(
+        lambda sign: str(unicodedata.decimal(sign[0], unicodedata.normalize("NFKC", sign[0]))), cell
+    )  # type: ignore[arg-type]
 
 
 def looks_like_number(cell: str) -> bool:
     if _PLAIN_NUMBER.fullmatch(cell):
         return True
+    cell = narrowed(cell)
     for ornament, replacement in _ORNAMENTS:
         cell = re.sub(ornament, replacement, cell)
     return bool(_ANY_NUMBER.match(cell))
@@ -54,8 +66,8 @@ class NumberReadings:
     @property
     def marks(self) -> list[str]:
         """The decimal marks that explain every number in the column."""
-        is_number = self.is_number
-        return [mark for mark, values in self.by_mark.items() if not np.isnan(values[is_number]).any()]
+        point, comma = (np.isnan(self.by_mark[mark]) for mark in ".,")
+        return [mark for mark, misses in ((".", point > comma), (",", comma > point)) if not misses.any()]
 
     @property
     def disputed(self) -> np.ndarray:
@@ -65,10 +77,12 @@ class NumberReadings:
 
 def read_numbers(cells: pa.Array) -> NumberReadings:
     """Read strings, with nulls for the missing ones."""
-    if (plain := _read_plain(cells)) is not None:
+    if (plain := read_plain(cells)) is not None:
         return plain
     encoded = cells.dictionary_encode()
     bare = encoded.dictionary
+    if not bytes_of(bare).isascii():
+        bare = pa.array([narrowed(cell) for cell in bare.to_pylist()], pa.string())
     is_percentage = pc.ends_with(bare, "%")
     for ornament, replacement in _ORNAMENTS:
         bare = pc.replace_substring_regex(bare, ornament, replacement)
@@ -83,23 +97,30 @@ def read_numbers(cells: pa.Array) -> NumberReadings:
     return NumberReadings(by_mark)
 
 
-def _read_plain(cells: pa.Array) -> NumberReadings | None:
+def read_plain(cells: pa.Array) -> NumberReadings | None:
     """The fast path, for a column of bare numbers whose decimal mark is beyond doubt."""
-    mark, other = (",", ".") if pc.any(pc.match_substring(cells, ",")).as_py() else (".", ",")
-    if mark == "," and pc.any(pc.match_substring(cells, ".")).as_py():
+    data = bytes_of(cells)
+    mark, other = (",", ".") if b"," in data else (".", ",")
+    if mark == "," and b"." in data:
         return None
     pointed = pc.replace_substring(cells, ",", ".") if mark == "," else cells
+    if (is_blank := pc.equal(pointed, "")).true_count:
+        pointed = pc.if_else(is_blank, None, pointed)
     try:
         pointed[:20].cast(pa.float64())  # Failing on a whole column of text is slow.
         values = _floats(pointed.cast(pa.float64()))
     except pa.ArrowInvalid:
         return None
-    has_mark = pc.match_substring(cells, mark).fill_null(False)
-    examples = cells.filter(has_mark)[:100].to_pylist()
+    if mark.encode() not in data:
+        return NumberReadings({mark: values, other: values})
+    has_mark = values > np.floor(values)  # Near enough, unless it finds none: 1.0 has a mark too.
+    if not has_mark.any():
+        has_mark = as_mask(pc.match_substring(cells, mark).fill_null(False))
+    examples = cells.take(np.flatnonzero(has_mark)[:100]).to_pylist()
     if examples and all(re.match(_PATTERNS[other], example) for example in examples):
         return None
-    return NumberReadings({mark: values, other: np.where(as_mask(has_mark), np.nan, values)})
+    return NumberReadings({mark: values, other: np.where(has_mark, np.nan, values)})
 
 
 def _floats(values: pa.Array) -> np.ndarray:
-    return values.to_numpy(zero_copy_only=False)
+    return values.to_numpy(zero_copy_only=False, writable=True)

@@ -13,13 +13,16 @@ from typing import Any
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from experiments.data.userfile.schema import Schema
 from experiments.errors import UserError
 
 WHITESPACE = " "
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "whitespace": WHITESPACE}
+DELIMITERS["widecomma"] = "\uff0c"  # As Chinese keyboards type it.
 DELIMITER_WORDS = DELIMITERS | {"space": WHITESPACE, "colon": ":", "\\t": "\t"}
 _DECIMALS = {"point": ".", "dot": ".", "comma": ",", ".": ".", ",": ","}
-_FORMATS = {name: name for name in ("csv", "xlsx", "parquet", "arff", "libsvm")} | {"tsv": "csv"}
+_FORMATS = {name: name for name in ("csv", "xlsx", "xls", "ods", "parquet", "arff", "libsvm", "mat")}
+_FORMATS |= {"tsv": "csv", "keel": "arff"}
 _DATE_ORDERS = {name: name for name in ("dmy", "mdy", "ymd")}
 _SWITCH = {"true": True, "yes": True, "false": False, "no": False}
 _HYDRA_KEYWORDS = {"true", "false", "null", "nan", "inf"}
@@ -27,11 +30,18 @@ _HYDRA_KEYWORDS = {"true", "false", "null", "nan", "inf"}
 ColumnKey = int | str
 
 
+class _Default(int):
+    """A position that the user did not ask for."""
+
+
+LAST_UNLESS_DECLARED = _Default(-1)
+
+
 @dataclass(frozen=True)
 class Options:
     """Checked overrides. None leaves the choice to the reader."""
 
-    target: ColumnKey = -1
+    target: ColumnKey | None = None
     drop: tuple[ColumnKey, ...] = ()
     text: tuple[ColumnKey, ...] = ()
     missing: tuple[str, ...] = ()
@@ -44,18 +54,28 @@ class Options:
     skip_rows: int | None = None
     sheet: int | str | None = None
     merge_case: bool = False
+    variable: tuple[str, ...] = ()
+    member: str | None = None
+    trained: Schema | None = None  # No override: the file is to be read as that one was.
+
+    @property
+    def known_words(self) -> list[str]:
+        """What the file is likely to hold, which can tell its code page."""
+        named = [key for key in (self.target, *self.drop, *self.text) if isinstance(key, str)]
+        return named + (self.trained.words if self.trained else [])
 
 
 def parse_options(given: Mapping[str, Any]) -> Options:
-    known = [field.name for field in fields(Options)]
+    known = [field.name for field in fields(Options) if field.name != "trained"]
     for key in given:
         if key not in known:
             raise UserError(f"There is no option dataset.{key}.{suggest(key, known)}")
-    if given["target"] is None or _is_list(given["target"]):
+    target = None if isinstance(given.get("target"), _Default) else given.get("target")
+    if _is_list(target):
         raise UserError("dataset.target takes one column's name or position, as in dataset.target=-1")
     chosen = {key: value for key, value in given.items() if value is not None and value != "auto"}
     return Options(
-        target=_key(given["target"]),
+        target=None if target is None else _key(target),
         drop=_keys(given.get("drop")),
         text=_keys(given.get("text")),
         missing=tuple(str(mark).strip() for mark in _keys(given.get("missing"))),
@@ -68,12 +88,18 @@ def parse_options(given: Mapping[str, Any]) -> Options:
         skip_rows=_skip_rows(chosen.get("skip_rows")),
         sheet=_key(chosen["sheet"]) if "sheet" in chosen else None,
         merge_case=bool(_choice("merge_case", chosen.get("merge_case"), _SWITCH)),
+        variable=tuple(map(str, _keys(chosen.get("variable")))),
+        member=str(chosen["member"]) if "member" in chosen else None,
     )
 
 
 def list_override(option: str, values: Iterable[ColumnKey]) -> str:
     """`dataset.option=[...]`, quoted both for Hydra's grammar and for the shell."""
     return shlex.quote(f"dataset.{option}=[{','.join(_hydra_value(value) for value in values)}]")
+
+
+def text_override(option: str, value: str) -> str:
+    return shlex.quote(f"dataset.{option}={_hydra_value(value)}")
 
 
 def is_bare_word(value: str) -> bool:

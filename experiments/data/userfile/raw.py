@@ -1,7 +1,9 @@
 """What every format's reader hands on: columns of cells that are not yet interpreted."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -16,9 +18,18 @@ class Notes:
 
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guessed_encoding: str | None = None
+    target_doubt: str | None = None
 
     def lines(self) -> list[str]:
-        return self.facts + [f"Warning: {warning}" for warning in self.warnings]
+        warnings = filter(None, [*self.warnings, self.target_doubt])
+        return self.facts + [f"Warning: {warning}" for warning in warnings]
+
+    def about_the_encoding(self) -> str:
+        """To end a message that some name was not found."""
+        if self.guessed_encoding is None:
+            return ""
+        return f" The encoding was guessed as {self.guessed_encoding}; dataset.encoding names another."
 
 
 @dataclass
@@ -26,8 +37,10 @@ class Column:
     name: str
     cells: pa.Array  # Trimmed strings with "" for a blank, or float64 where the format stores numbers.
     categorical: bool = False  # The format declares it so.
-    date_order: str | None = None  # The format declares it.
+    role: str | None = None  # "target" or "ignored", where the file declares it.
     position: int = 0
+    heading: str | None = None  # The name as the file has it, once `name` is made unique.
+    stored: pa.Array | None = None  # The cells in the format's own type, if that is another.
 
     @property
     def is_typed(self) -> bool:
@@ -42,6 +55,9 @@ class Column:
         """The easiest way to name this column on a command line."""
         return self.name if is_bare_word(self.name) else self.position
 
+    def set_first(self, cell: str) -> None:
+        self.cells = pa.concat_arrays([pa.array([cell]), self.cells[1:]])
+
     def strings(self) -> pa.Array:
         if not self.is_typed:
             return self.cells
@@ -50,19 +66,61 @@ class Column:
 
 @dataclass
 class RawTable:
+    """A whole table, or one block of its rows."""
+
     columns: list[Column]
     row_numbers: np.ndarray  # Where each row is in the file, from 1, for messages.
     row_word: str = "row"
     has_header: bool = True
     delimiter: str | None = None
+    lengths: np.ndarray | None = None  # How many cells each row had, before blanks filled it out.
+    header_words: list[str] = field(default_factory=list)
+    is_sparse: bool = False  # A column that is absent holds zeros.
+
+    @classmethod
+    def joined(cls, blocks: Sequence[Self]) -> Self:
+        """The first block's columns, with the rows of all. It empties the blocks, to hold no cell twice."""
+        if len(blocks) == 1:
+            return blocks[0]
+        width, columns = max(len(block.columns) for block in blocks), []
+        for block in blocks:
+            block.widen(width)
+        for _ in range(width):
+            parts = [block.columns.pop(0) for block in blocks]
+            columns.append(replace(parts[0], cells=pa.concat_arrays([part.cells for part in parts])))
+        lengths = [block.lengths for block in blocks if block.lengths is not None]
+        return replace(
+            blocks[0],
+            columns=columns,
+            row_numbers=np.concatenate([block.row_numbers for block in blocks]),
+            lengths=np.concatenate(lengths) if lengths else None,
+        )
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def row(self, number: int) -> list[str]:
+        return [column.cells[number].as_py() for column in self.columns]
+
+    def widen(self, width: int) -> None:
+        self.columns += [Column("", pa.repeat("", len(self))) for _ in range(width - len(self.columns))]
+
+    def blank_rows(self) -> np.ndarray:
+        is_blank = np.ones(len(self), bool)
+        for column in self.columns:
+            if is_blank.any():
+                is_blank &= as_mask(pc.equal(column.strings(), ""))
+        return is_blank
 
     def keep_rows(self, keep: np.ndarray) -> None:
         if keep.all():
             return
-        mask = pa.array(keep)
+        first, mask = len(keep) - int(keep.sum()), pa.array(keep)
+        is_tail = keep[first:].all()  # As below a header; a slice copies nothing.
         for column in self.columns:
-            column.cells = column.cells.filter(mask)
+            column.cells = column.cells[first:] if is_tail else column.cells.filter(mask)
         self.row_numbers = self.row_numbers[keep]
+        self.lengths = None if self.lengths is None else self.lengths[keep]
 
     def locate(self, rows: np.ndarray) -> str:
         """'line 7' or 'lines 7, 9', for a mask over the rows."""
@@ -75,7 +133,22 @@ _SPACES = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000"
 
 
 def trim(cells: pa.Array) -> pa.Array:
-    return pc.utf8_trim(cells.fill_null(""), _SPACES + _INVISIBLE)
+    cells = cells.fill_null("")
+    codes = np.frombuffer(bytes_of(cells), np.int8)  # Signed, so that any byte past ASCII is below a space.
+    return pc.utf8_trim(cells, _SPACES + _INVISIBLE) if codes.size and codes.min() <= ord(" ") else cells
+
+
+def bytes_of(cells: pa.Array) -> bytes:
+    """All the strings run together. Searching these is many times quicker than searching each cell."""
+    _, offsets, data = cells.buffers()
+    if not len(cells) or data is None:
+        return b""
+    ends = np.frombuffer(offsets, np.int32)
+    return data[int(ends[cells.offset]) : int(ends[cells.offset + len(cells)])].to_pybytes()
+
+
+def tidy_name(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def as_mask(flags: pa.Array) -> np.ndarray:

@@ -1,80 +1,108 @@
-"""Read one sheet of an xlsx workbook into cells."""
+"""Read one sheet of an xlsx, xls or ods workbook into cells."""
 
-import io
+import re
 import unicodedata
-import warnings
+import zipfile
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from experiments.data.userfile import limits
-from experiments.data.userfile.layout import Record, lay_out
+from experiments.data.userfile.layout import Record, gather, lay_out
 from experiments.data.userfile.options import Options
 from experiments.data.userfile.raw import Notes, RawTable, listing, quoted
 from experiments.errors import UserError
 
 _PEEK_ROWS = 100
 _FEWEST_TABLE_ROWS = 6
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 
 
-def read_workbook(data: bytes, options: Options, notes: Notes) -> RawTable:
-    import openpyxl
+def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They concern styles and extensions, which we do not read.
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheet = _choose_sheet(book.worksheets, options.sheet, notes)
-            notes.facts.append(f"Sheet: {quoted(sheet.title)}")
-            return lay_out(_records(sheet, options.skip_rows or 0), "row", options, notes)
-    except UserError:
+        _check_size(path)
+        with path.open("rb") as stream:  # By content: a path's ending would choose the format.
+            book = CalamineWorkbook.from_filelike(stream)
+        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+        sheet = _choose_sheet(book, [each.name for each in sheets], visible, options, notes)
+        grid = gather(_records(sheet, options.skip_rows or 0), "row")
+    except (UserError, KeyboardInterrupt):
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.
+    except BaseException as error:  # A panic in the library's Rust is no Exception.
         raise UserError(
-            f"The file is not a sound xlsx workbook ({error}). Unpack it if it is a zip archive, "
-            "or save it again as xlsx or CSV."
+            f"The file is not a sound xlsx, xls or ods workbook, or it has a password ({error}). "
+            "Save it again as plain xlsx or CSV."
         ) from None
+    notes.facts.append(f"Sheet: {quoted(sheet.name)}")
+    return lay_out([grid], options, notes)
 
 
-def _choose_sheet(sheets: list[Any], wanted: int | str | None, notes: Notes) -> Any:
-    titles = listing(f"{position} {quoted(sheet.title)}" for position, sheet in enumerate(sheets))
-    if isinstance(wanted, int) and -len(sheets) <= wanted < len(sheets):
-        return sheets[wanted]
+def _check_size(path: Path) -> None:
+    """The library lays out the whole rectangle up to the farthest cell, and aborts if memory runs out."""
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as archive:
+        limits.check_file_size(sum(member.file_size for member in archive.infolist()))
+        for name in filter(re.compile(r"worksheets/[^/]+$").search, archive.namelist()):
+            n_rows = n_columns = 0
+            with archive.open(name) as stream:
+                while chunk := stream.read(2**22) + stream.readline(2**10):
+                    if found := _FILLED_CELL.findall(chunk):
+                        letters, numbers = map(set, zip(*found, strict=True))
+                        n_rows = max(n_rows, *map(int, numbers))
+                        n_columns = max(n_columns, *map(_column_number, letters))
+            limits.check_shape(
+                n_rows, min(n_columns - 1, limits.MAX_COLUMNS), "Delete any cell far from the table."
+            )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Options, notes: Notes) -> Any:
+    titles, wanted = listing(f"{at} {quoted(name)}" for at, name in enumerate(names)), options.sheet
+    if isinstance(wanted, int) and -len(names) <= wanted < len(names):
+        return book.get_sheet_by_name(names[wanted])
     if wanted is not None:
-        for sheet in sheets:
-            if sheet.title.strip().casefold() == str(wanted).strip().casefold():
-                return sheet
+        for name in names:
+            if name.strip().casefold() == str(wanted).strip().casefold():
+                return book.get_sheet_by_name(name)
         raise UserError(f"dataset.sheet names no sheet: {wanted!r}. The sheets are {titles}.")
-    tables = [at for at, sheet in enumerate(sheets) if sheet.sheet_state == "visible" and _has_table(sheet)]
-    chosen = sheets[tables[0] if tables else 0]
-    if len(sheets) > 1:
-        notes.warnings.append(
-            f"Only {quoted(chosen.title)} was read, of the sheets {titles}."
-            + (f" Choose another as in dataset.sheet={tables[1]}" if len(tables) > 1 else "")
-        )
-    return chosen
+    if len(names) == 1:
+        return book.get_sheet_by_name(names[0])
+    tables = [name for name in visible if _has_table(book.get_sheet_by_name(name), options)]
+    chosen = (tables or visible or names)[0]
+    notes.warnings.append(
+        f"Only {quoted(chosen)} was read, of the sheets {titles}."
+        + (f" Choose another as in dataset.sheet={names.index(tables[1])}" if len(tables) > 1 else "")
+    )
+    return book.get_sheet_by_name(chosen)
 
 
-def _has_table(sheet: Any) -> bool:
+def _has_table(sheet: Any, options: Options) -> bool:
     rows = (row for _, row in islice(_records(sheet, 0), _PEEK_ROWS))
-    return sum(sum(map(bool, row)) > 1 for row in rows) >= _FEWEST_TABLE_ROWS
+    return sum(sum(map(bool, row)) > 1 for row in rows) >= (2 if options.trained else _FEWEST_TABLE_ROWS)
 
 
 def _records(sheet: Any, skip_rows: int) -> Iterator[Record]:
-    sheet.reset_dimensions()  # Some writers record a wrong size, and openpyxl would cut the table to it.
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+    for number, values in enumerate(sheet.iter_rows() if sheet.height else (), start=1):
         if number > skip_rows:
             row = [_spell(value) for value in values]
-            while row and not row[-1]:
+            while len(row) > 1 and not row[-1]:
                 row.pop()
             limits.check_shape(0, len(row) - 1)
             yield number, row
 
 
 def _spell(value: object) -> str:
-    if value is None:
-        return ""
     if isinstance(value, timedelta):
-        return repr(value / timedelta(days=1))
+        value = value / timedelta(days=1)
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
     return unicodedata.normalize("NFC", str(value))

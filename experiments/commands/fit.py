@@ -1,0 +1,140 @@
+"""qgb-fit. Imports come late, so that --help is answered at once."""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from experiments.cells import RAW_TABLE, Cell, build
+from experiments.commands.terminal import checked_output, plain_failures
+from experiments.errors import UserError
+from experiments.escaping import as_typed, one_line
+from experiments.files import write_text
+from experiments.process import collect_garbage_seldom
+
+_EXAMPLES = """examples:
+  qgb-fit plants.csv -o plants.qgb
+  qgb-fit plants.csv -o plants.qgb dataset.target=species 'dataset.drop=[id]' --report plants.html
+  qgb-fit plants.csv -o plants.qgb model=qgb model.n_neighbors=3
+  qgb-predict plants.qgb new.csv -o labelled.csv
+
+docs/labelling.md is the manual."""
+_SETTINGS = ("dataset.", "model.", "model=", "prepare.", "seeds=", "threads=")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        "qgb-fit",
+        description="Fit a classifier to a table, say how good it is, and save it for qgb-predict.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("table", type=Path, help="CSV, Excel, ods, Parquet, ARFF, KEEL, LIBSVM or MATLAB")
+    parser.add_argument(
+        "overrides",
+        nargs="*",
+        metavar="KEY=VALUE",
+        help="dataset.*, model, model.*, prepare.*, seeds or threads",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="MODEL", help="the model file to write"
+    )
+    parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write the findings as a page")
+    parser.add_argument(
+        "--config-dir", action="append", default=[], metavar="DIR", help="a folder of your own configs"
+    )
+    flags = parser.parse_intermixed_args(arguments)
+    collect_garbage_seldom()
+    with plain_failures("qgb-fit", "No file is left half written."):
+        _fit(flags, _planned(flags))
+
+
+def _planned(flags: argparse.Namespace) -> Cell:
+    from hydra.core.override_parser.types import Quote, QuotedString
+
+    from experiments.planning import preflight
+    from experiments.planning.jobs import plan
+
+    keys = [line.lstrip("+~").partition("=")[0] for line in flags.overrides]
+    for line in flags.overrides:
+        if not line.lstrip("+~").startswith(_SETTINGS) or line.startswith("dataset.path="):
+            raise UserError(
+                f"{line} is not a setting of qgb-fit. It takes one table, then dataset.KEY=VALUE, "
+                "model=NAME, "
+                "model.KEY=VALUE, prepare.KEY=VALUE, seeds=N and threads=N."
+            )
+    path = QuotedString(str(flags.table), Quote.single).with_quotes().replace("${", r"\${")
+    defaults = {"dataset": "file", "dataset.path": path, "model": "ensemble", "seeds": 42}
+    lines = [f"{key}={value}" for key, value in defaults.items() if key not in keys]
+    try:
+        (job,) = plan([*lines, *flags.overrides, *(f"--config-dir={each}" for each in flags.config_dir)])
+    except UserError as error:
+        raise UserError(
+            str(error).replace("Add -m to sweep over them, or write", "Give one, or write")
+        ) from None
+    if len({cell.labels["seed"] for cell in job.cells}) > 1:
+        raise UserError("qgb-fit makes one model, so it takes one seed, as in seeds=7")
+    preflight.check_settings(job.cells)
+    return job.cells[0]
+
+
+def _model(cell: Cell) -> Any:
+    from experiments.planning import preflight
+    from qgb.modelfile import check_savable
+
+    try:
+        check_savable(model := preflight.built("model", cell.config["model"]))
+    except TypeError as error:
+        raise UserError(
+            f"model={cell.labels['model']}: {error} Choose model=ensemble, qgb or adaptive."
+        ) from None
+    wanted = {"verbose": True} | ({"random_state": cell.config["seed"]} if model.random_state is None else {})
+    return model.set_params(**{key: value for key, value in wanted.items() if key in model.get_params()})
+
+
+def _fit(flags: argparse.Namespace, cell: Cell) -> None:
+    from sklearn.base import clone
+    from threadpoolctl import threadpool_limits
+
+    import qgb
+    from experiments.data.prepare import Preparation
+    from experiments.labelling.findings import investigate
+    from experiments.labelling.labeller import Labeller
+    from experiments.labelling.page import page
+
+    config, model, source = cell.config, _model(cell), build(cell.config["dataset"])
+    output = checked_output(flags.output, source.paths)
+    report = flags.report and checked_output(flags.report, [*source.paths, output])
+    preparation, is_raw = Preparation(**config["prepare"]), config["model"].get(RAW_TABLE, False)
+    threads = config["threads"] if any(line.startswith("threads=") for line in flags.overrides) else None
+    if threads and model.get_params().get("n_jobs") == -1:
+        model.set_params(n_jobs=threads)
+    source.one_hot = not is_raw
+    source.content_key()  # Refuses a test file that is the training file.
+    summary, schema = source.describe(), source.tables[0].schema
+    if doubt := source.tables[0].target_doubt:
+        raise UserError(f"{source.path}: {one_line(doubt)}")
+    print("\n".join(map(one_line, summary)), flush=True)
+
+    def fit(news: str, features: Any, labels: Any) -> Labeller:
+        print(news, file=sys.stderr, flush=True)
+        return Labeller.fit(clone(model), schema, None if is_raw else preparation, features, labels)
+
+    try:
+        with warnings.catch_warnings(record=True) as caught, threadpool_limits(threads):
+            findings = investigate(source.tables, fit, preparation, config["seed"])
+    except (ValueError, MemoryError) as error:
+        sys.exit(
+            f"qgb-fit: model={cell.labels['model']} failed, and nothing was saved: {error or 'out of memory'}"
+        )
+    said = list(dict.fromkeys(one_line(f"Warning: {warning.message}") for warning in caught))
+    print("\n".join(["", *findings.lines(), *said, ""]))
+    output.parent.mkdir(parents=True, exist_ok=True)
+    qgb.save(findings.labeller.model, output, findings.labeller.metadata)
+    print(f"Model: {flags.output}. Label new rows with: qgb-predict {flags.output} NEW.csv -o LABELLED.csv")
+    if report:
+        title = as_typed(f"Predicting {schema.target} in {source.path.name}")
+        facts = [line.replace(f"{path.parent}/", "") for line in summary for path in source.paths[:1]]
+        write_text(report, page(title, [f"Model: {cell.labels['model']}", *facts, *said], findings))
+        print(f"Report: {flags.report}")

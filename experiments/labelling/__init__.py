@@ -1,0 +1,1 @@
+"""From a user's table to a model to keep, and from that model to labelled rows."""

@@ -1,0 +1,80 @@
+"""The reader of users' files, and qgb-predict, against pandas."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from experiments.data.userfile import read_table
+from experiments.execution.timing import timed
+from scripts.bench.measure import seconds
+from scripts.bench.tables import TARGETS, duration, judged, section, table
+from scripts.bench.workload import SEED, Workload
+
+_TRAINING_ROWS = 20_000
+
+
+def against_pandas(workload: Workload) -> str:
+    targets, lines, peaks = [], [], []
+    with tempfile.TemporaryDirectory(dir=workload.scratch) as folder:
+        path, model, output = (Path(folder, name) for name in ("rows.csv", "model.qgb", "labelled.csv"))
+        _rows(workload.scaled(_TRAINING_ROWS, 200)).to_csv(path, index=False)
+        _command("fit", path, "-o", model)
+        for n_rows in (workload.scaled(100_000, 200), workload.scaled(1_000_000, 400)):
+            _rows(n_rows).to_csv(path, index=False)
+            ours, theirs = seconds(lambda: read_table(path)), seconds(lambda: pd.read_csv(path))
+            both = timed(lambda: pd.read_csv(path).to_csv(output, index=False)).seconds
+            labelling, peak = _command("predict", model, path, "-o", output)
+            targets.append(judged(f"Reading {n_rows:,} rows, over pandas", ours / theirs, 4))
+            lines.append(
+                [f"{n_rows:,}", *map(duration, (ours, theirs, labelling, both)), f"{peak / 1e6:.0f} MB"]
+            )
+            peaks.append(peak)
+    targets.append(
+        judged(f"qgb-predict on {n_rows:,} rows, over pandas reading and writing", labelling / both, 3)
+    )
+    targets.append(judged("Its peak memory on the larger file, over the smaller", peaks[1] / peaks[0], 1.25))
+    header = [
+        "Rows",
+        "Our reader",
+        "pandas reads",
+        "qgb-predict",
+        "pandas reads and writes",
+        "qgb-predict's peak",
+    ]
+    return section(
+        "Files",
+        "A CSV file of 21 columns: 14 of decimals, one of them with gaps, 3 of whole numbers, 3 of text "
+        "and the "
+        "class. qgb-predict is timed as a whole command, with the ensemble.",
+        table(TARGETS, targets),
+        table(header, lines),
+    )
+
+
+def _rows(n_rows: int) -> pd.DataFrame:
+    rng = np.random.default_rng(SEED)
+    frame = pd.DataFrame(rng.standard_normal((n_rows, 14)).round(4)).add_prefix("x")
+    frame["x13"] = frame.x13.mask(rng.random(n_rows) < 0.05)
+    for number in range(3):
+        frame[f"count{number}"] = rng.poisson(10**number, n_rows)
+        frame[f"site{number}"] = rng.choice(["north", "south", "east", "far west"], n_rows)
+    return frame.assign(label=np.where(frame.x0 * frame.x1 + (frame.site0 == "east") > 0.3, "yes", "no"))
+
+
+def _command(name: str, *arguments: object) -> tuple[float, int]:
+    """Its seconds and its peak resident bytes."""
+    line = [sys.executable, "-c", f"import qgb_launcher; qgb_launcher.{name}()", *map(str, arguments)]
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, line)
+    return time.perf_counter() - start, peak

@@ -1,0 +1,93 @@
+"""dataset=openml, against a loopback server that answers as OpenML's API does."""
+
+import hashlib
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import urlsplit
+
+import pytest
+from runner_support import FIXTURES, run
+from sklearn.datasets import _openml
+
+from experiments.data.openml import OpenML
+from experiments.errors import DataUnavailableError, UserError
+
+ARFF = (FIXTURES / "files" / "arff_tabs.arff").read_bytes().replace(b"\t", b",")
+
+
+def replies(address, target):
+    columns = {"width": "numeric", "depth": "numeric", "glaze": "nominal", "class": "nominal"}
+    flags = {"is_ignore": "false", "is_row_identifier": "false", "number_of_missing_values": "0"}
+    features = [
+        {"index": str(at), "name": name, "data_type": kind, "is_target": str(name == target).lower(), **flags}
+        for at, (name, kind) in enumerate(columns.items())
+    ]
+    description = {
+        "id": "7",
+        "name": "pots",
+        "version": "1",
+        "status": "active",
+        "format": "ARFF",
+        "file_id": "7",
+    }
+    description |= {"url": f"{address}/data/v1/download/7/pots.arff", "description": ""}
+    description["md5_checksum"] = hashlib.md5(ARFF).hexdigest()
+    documents = {
+        "/api/v1/json/data/7": {"data_set_description": description},
+        "/api/v1/json/data/features/7": {"data_features": {"feature": features}},
+        "/api/v1/json/data/qualities/7": {"data_qualities": {"quality": []}},
+    }
+    return {path: json.dumps(each).encode() for path, each in documents.items()} | {
+        "/data/v1/download/7/pots.arff": ARFF
+    }
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.asked.append(self.path)
+            body = replies(address, server.target).get(self.path)
+            self.send_response(200 if body else 412)
+            self.end_headers()
+            self.wfile.write(body or b"")
+
+        def log_message(self, *arguments):
+            pass
+
+    server = HTTPServer(("127.0.0.1", 0), Handler)
+    server.asked, server.target, address = [], "glaze", f"http://127.0.0.1:{server.server_port}"
+    urlopen = _openml.urlopen
+    # Whatever host scikit-learn names, the request goes to this server and nowhere else.
+    monkeypatch.setattr(
+        _openml, "urlopen", lambda request: urlopen(address + urlsplit(request.full_url).path)
+    )
+    for name, value in {"QGB_DATA_DIR": str(tmp_path / "data"), "QGB_OFFLINE": "0", "no_proxy": "*"}.items():
+        monkeypatch.setenv(name, value)
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+def test_it_is_fetched_once_with_its_own_target_and_then_serves_offline(server, tmp_path, monkeypatch):
+    table = OpenML(7).load()
+    assert list(table.features) == ["width", "depth", "class"] and set(table.labels) == {"red", "blue"}
+    assert table.features.width[:2].tolist() == [2.77, 4.98]
+    n_asked = len(server.asked)
+    monkeypatch.setenv("QGB_OFFLINE", "1")
+    call = run(tmp_path / "out", "dataset=openml", "dataset.id=7", "dataset.target=class", "model=lda")
+    assert call.code == 0 and call.runs[["dataset", "accuracy"]].to_numpy().tolist() == [["openml_7", 1]] * 3
+    with pytest.raises(DataUnavailableError, match="QGB_OFFLINE"):
+        OpenML(8).load()
+    assert len(server.asked) == n_asked
+
+
+def test_an_unknown_id_and_a_table_with_no_target_are_explained(server):
+    with pytest.raises(DataUnavailableError, match=r"dataset 8 .* not found"):
+        OpenML(8).load()
+    server.target = None
+    with pytest.raises(UserError, match="no one default target"):
+        OpenML(7).load()
+    assert set(OpenML(7, target="class").load().labels) == {"low", "high"}
