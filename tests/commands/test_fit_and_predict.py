@@ -111,6 +111,7 @@ SAVED = {
     "another order, no labels": lambda rows: csv_of(
         rows[["rain", "sown", "site", "höhe"]].rename(columns=str.upper)
     ),
+    "a fence and a rule": lambda rows: "```\n" + csv_of(rows).replace("\n", "\n-,-,-,-,-,-\n", 1) + "```",
     "a title and an index": lambda rows: "Spring\n\n" + csv_of(rows, index=True),
     "our own output": lambda rows: csv_of(rows.replace("=1+1", "'=1+1").assign(prediction="x")),
     "xlsx": lambda rows: in_memory(

@@ -87,6 +87,8 @@ SAVED = {
     "title": "Survey of 2023\n\n" + TEXT,
     "padded title": "Survey,,,,\nExported by,Ann,,,\n,,,,\n" + TEXT,
     "title with many commas": "Cafés, bars, inns, pubs, clubs, halls, 2023\n" + TEXT,
+    "a rule under the names": HEADER + "-,-,---,-,-\n" + "".join(LINES),
+    "a Markdown fence": f"```csv\n{TEXT}```\n",
     "comment": "# a, b\n" + TEXT,
     "blank rows": "\n" + TEXT.replace("tea\n", "tea\n\n,,,,\n  \n"),
     "stray spaces": csv_of(sep=";").replace(";", " ; ").replace("\n", " \n "),

@@ -63,7 +63,7 @@ def read_blocks(path: Path, options: Options, notes: Notes) -> Iterator[RawTable
 
 def _text_format(sample: str) -> str:
     lines = [line for line in map(str.strip, sample.split("\n", 2000)[:2000]) if line and line[0] not in "%#"]
-    if lines and lines[0].lower().startswith(("@relation", "@attribute")):
+    if any(line.lower().startswith(("@relation", "@attribute")) for line in lines[:100]):
         return "arff"
     if lines and re.match(r'<[?!]|<html|<table|\[?\s*\{\s*("|$)|\[$', lines[0], re.IGNORECASE):
         raise UserError(

@@ -79,12 +79,17 @@ def _whole(table: RawTable, options: Options, notes: Notes, width: int | None) -
         _check_long_rows(table, max(width, n_names))
         _align_row_names(table, n_names, width)
         _report_short_rows(table, min(width, n_names), notes)
-    table.columns = table.columns[_filled_span(table)]
+    span = _filled_span(table)
+    n_blank, table.columns = len(table.columns) - span.stop, table.columns[span]
     table.has_header = is_orange or (has_header(table, options) if options.header is None else options.header)
     if table.has_header:
         _take_header(table, notes)
     else:
         notes.facts.append("Header: none (dataset.header=true if the first row holds names)")
+        if n_blank and options.target is None:
+            notes.warnings.append(
+                "Every row ends in a blank cell, so the last filled column counts as the last."
+            )
     return table
 
 
@@ -115,9 +120,11 @@ def _in_blocks(
     names = [""] * n_cells if header is None else first.row(0)[:n_cells]
     notes.facts.append(f"Header: {'none' if header is None else f'{first.row_word} {first.row_numbers[0]}'}")
     if header is not None:
-        words = {"", *trained.header_words}
-        n_rows = 1 + (len(first) > 1 and any(first.row(1)) and words.issuperset(first.row(1)))
-        first.keep_rows(np.arange(len(first)) >= n_rows)
+        second = first.row(1) if len(first) > 1 else []
+        has_units = any(second) and (_is_rule(second) or {"", *trained.header_words}.issuperset(second))
+        if has_units:
+            notes.warnings.append(f"Left out a further header row: {first.row_word} {first.row_numbers[1]}.")
+        first.keep_rows(np.arange(len(first)) > has_units)
     for table in chain([first], grids):
         table.widen(n_cells)
         if n_cells > 1:
@@ -155,7 +162,8 @@ def _drop_titles(table: RawTable, n_titles: int, notes: Notes) -> None:
 
 
 def _drop_comments(table: RawTable, notes: Notes) -> None:
-    is_comment = as_mask(pc.starts_with(table.columns[0].cells, "#"))
+    # A table copied from Markdown brings its fence along.
+    is_comment = as_mask(pc.or_(*(pc.starts_with(table.columns[0].cells, mark) for mark in ("#", "```"))))
     if not is_comment.any():
         return
     for column in table.columns[1:]:
@@ -207,6 +215,11 @@ def _filled_span(table: RawTable) -> slice:
     return slice(first, last + 1)
 
 
+def _is_rule(row: list[str]) -> bool:
+    """Dashes under the names, as a line or for "no unit"."""
+    return len(row) > 1 and all(cell and not cell.strip("-=:") for cell in row)
+
+
 def _repeated_headers(table: RawTable) -> np.ndarray:
     # A header of numbers could be matched by a genuine row.
     repeats = np.full(len(table), any(column.name[:1].isalpha() for column in table.columns))
@@ -225,7 +238,7 @@ def _take_header(table: RawTable, notes: Notes) -> None:
     table.columns[0].name = table.columns[0].name.removeprefix("# ")  # As numpy.savetxt writes it.
     notes.facts.append(f"Header: {table.row_word} {table.row_numbers[0]}")
     doubt = ""
-    if len(repeats) > 2 and is_text_over_values(table, 1, fewest_columns=2):
+    if len(repeats) > 2 and (_is_rule(table.row(1)) or is_text_over_values(table, 1, fewest_columns=2)):
         repeats[1] = True  # Units, a second level of names, or the names under a title as wide as they are.
         first, table.header_words = table.row_numbers[0], table.row(1)
         doubt = f" If {table.row_word} {first} is a title, say dataset.skip_rows={first}"
