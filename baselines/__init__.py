@@ -9,6 +9,9 @@ from baselines.gbknn import GBkNNClassifier
 from baselines.glvq import GLVQClassifier
 from baselines.hnsw import HNSWClassifier
 from baselines.qsvc import QSVCClassifier
+from baselines.scorgbc import ScOrGBCClassifier
+from baselines.splitting_balls import KDivisionGBkNNClassifier, KMeansGBkNNClassifier
+from baselines.stopped_boosting import StoppedCatBoostClassifier, StoppedLightGBMClassifier
 from baselines.svm import CappedSVMClassifier
 from baselines.tuned_knn import TunedKNNClassifier
 
@@ -19,6 +22,11 @@ __all__ = [
     "GBkNNClassifier",
     "GLVQClassifier",
     "HNSWClassifier",
+    "KDivisionGBkNNClassifier",
+    "KMeansGBkNNClassifier",
     "QSVCClassifier",
+    "ScOrGBCClassifier",
+    "StoppedCatBoostClassifier",
+    "StoppedLightGBMClassifier",
     "TunedKNNClassifier",
 ]

@@ -1,44 +1,17 @@
 """Ball generation of GBkNN++, as its authors' program behaves, oddities included."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
+
+from baselines._balls import Ball, distances, majority, split_until_pure
 
 DECIMALS = 6
 
 
-@dataclass(frozen=True, slots=True)
-class Ball:
-    """Training rows and their summary. After a merge ``count`` is less than ``len(rows)``."""
-
-    rows: np.ndarray
-    center: np.ndarray
-    radius: float
-    label: int
-    purity: float
-    count: int
-
-    @classmethod
-    def around(cls, rows: np.ndarray, X: np.ndarray, codes: np.ndarray) -> Self:
-        points, members = X[rows], codes[rows]
-        center = points.mean(axis=0)
-        class_sizes = np.bincount(members)
-        label = _majority(members, class_sizes)
-        radius = _distances(center, points).mean()
-        return cls(rows, center, radius, label, class_sizes[label] / len(rows), len(rows))
-
-
 def generate_balls(X: np.ndarray, codes: np.ndarray, purity_threshold: float) -> list[Ball]:
     """Split until every ball is pure enough. Where none survives, return one ball a class."""
-    kept, pending = [], [Ball.around(np.arange(len(X)), X, codes)]
-    while pending:
-        ball = pending.pop()
-        if ball.purity >= purity_threshold:
-            kept.append(ball)
-        else:
-            pending.extend(reversed(_split(ball, X, codes)))
+    kept = split_until_pure(X, codes, purity_threshold, lambda ball: _split(ball, X, codes))
     return kept or [Ball.around(np.flatnonzero(codes == code), X, codes) for code in np.unique(codes)]
 
 
@@ -56,11 +29,11 @@ def _peel(rows: np.ndarray, X: np.ndarray, codes: np.ndarray) -> list[np.ndarray
     groups = []
     points, members = X[rows], codes[rows]
     while len(rows) > np.count_nonzero(class_sizes := np.bincount(members)):
-        in_majority = members == _majority(members, class_sizes)
-        distances = _distances(points[in_majority].mean(axis=0), points).round(DECIMALS)
-        own_distances = distances[in_majority]
+        in_majority = members == majority(members, class_sizes)
+        away = distances(points[in_majority].mean(axis=0), points).round(DECIMALS)
+        own_distances = away[in_majority]
         # A mean of large equal numbers can round to below them all, and then no row would ever leave.
-        outside = distances > max(own_distances.mean().round(DECIMALS), own_distances.min())
+        outside = away > max(own_distances.mean().round(DECIMALS), own_distances.min())
         if len(taken := rows[~outside]) > 1:
             groups.append(taken)
         rows, points, members = rows[outside], points[outside], members[outside]
@@ -84,12 +57,3 @@ def _merge_nested(children: list[Ball], X: np.ndarray, codes: np.ndarray) -> lis
 
 def _are_nested(first: Ball, second: Ball) -> bool:
     return bool(np.linalg.norm(first.center - second.center) <= abs(first.radius - second.radius))
-
-
-def _majority(members: np.ndarray, class_sizes: np.ndarray) -> int:
-    """Return the most frequent code; of several, the one met first."""
-    return int(members[class_sizes[members].argmax()])
-
-
-def _distances(center: np.ndarray, points: np.ndarray) -> np.ndarray:
-    return cdist(center[None], points)[0]

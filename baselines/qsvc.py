@@ -15,7 +15,7 @@ NEGLIGIBLE_SPREAD = 1e-10
 
 
 class QSVCClassifier(Baseline):
-    """PCA, scaling to [0, π], and Qiskit's ``QSVC`` on the exact fidelity kernel of the ZZ feature map.
+    """PCA, scaling to angles, and Qiskit's ``QSVC`` on the exact fidelity kernel of the ZZ feature map.
 
     Needs the ``qsvc`` extra. ``fit`` raises ``MemoryError`` before any work if the Gram matrix of
     the training rows would not fit in the free memory.
@@ -25,6 +25,7 @@ class QSVCClassifier(Baseline):
     n_qubits : principal components kept; fewer if the data has fewer.
     reps : repetitions of the feature map.
     C : the SVM's penalty.
+    max_angle : each component is scaled to [0, max_angle].
     simulator : "qiskit" simulates one circuit a row; "numpy" computes the same states in one batch.
     random_state : seeds the PCA, which is randomised on wide data.
 
@@ -34,18 +35,22 @@ class QSVCClassifier(Baseline):
     n_prototypes_ : the number of support vectors.
     """
 
+    max_angle = np.pi  # For pickles from before this setting.
+
     def __init__(
         self,
         *,
         n_qubits: int = 4,
         reps: int = 2,
         C: float = 1.0,
+        max_angle: float = np.pi,
         simulator: str = "numpy",
         random_state: Seed = None,
     ) -> None:
         self.n_qubits = n_qubits
         self.reps = reps
         self.C = C
+        self.max_angle = max_angle
         self.simulator = simulator
         self.random_state = random_state
 
@@ -70,7 +75,7 @@ class QSVCClassifier(Baseline):
         # Components past the data's rank are rounding error, which the scaling would blow up to π.
         spreads = np.ptp(components, axis=0)
         self.n_qubits_ = max(1, int(np.sum(spreads > NEGLIGIBLE_SPREAD * spreads.max())))
-        self.scaler_ = MinMaxScaler((0, np.pi)).fit(components)
+        self.scaler_ = MinMaxScaler((0, self.max_angle)).fit(components)
 
         self._training_states = self._states(components)
         self.qsvc_ = QSVC(quantum_kernel="precomputed", C=self.C, random_state=self.random_state)

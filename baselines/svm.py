@@ -8,11 +8,13 @@ from baselines._base import Baseline, Seed
 
 
 class CappedSVMClassifier(Baseline):
-    """scikit-learn's default ``SVC`` on a stratified sample, since its fit is quadratic or worse.
+    """scikit-learn's ``SVC`` on a stratified sample, since its fit is quadratic or worse.
 
     Parameters
     ----------
     max_rows : size of the sample. Every class keeps at least one row.
+    C : the penalty.
+    relative_gamma : the kernel's gamma, as a multiple of scikit-learn's default.
     random_state : seeds the sample.
 
     Attributes
@@ -21,8 +23,14 @@ class CappedSVMClassifier(Baseline):
     n_prototypes_ : the number of support vectors.
     """
 
-    def __init__(self, *, max_rows: int = 8000, random_state: Seed = None) -> None:
+    C, relative_gamma = 1.0, 1.0  # For pickles from before these settings.
+
+    def __init__(
+        self, *, max_rows: int = 8000, C: float = 1.0, relative_gamma: float = 1.0, random_state: Seed = None
+    ) -> None:
         self.max_rows = max_rows
+        self.C = C
+        self.relative_gamma = relative_gamma
         self.random_state = random_state
 
     def check_setup(self) -> None:
@@ -31,7 +39,9 @@ class CappedSVMClassifier(Baseline):
     def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
         self._check_counts("max_rows", minimum=len(self.classes_))
         self.sample_ = _stratified_sample(codes, self.max_rows, check_random_state(self.random_state))
-        self.svc_ = SVC().fit(X[self.sample_], codes[self.sample_])
+        rows = X[self.sample_]
+        usual_gamma = 1 / (X.shape[1] * rows.var()) if rows.var() else 1.0
+        self.svc_ = SVC(C=self.C, gamma=self.relative_gamma * usual_gamma).fit(rows, codes[self.sample_])
         self.n_prototypes_ = len(self.svc_.support_)
 
     def _predict(self, X: np.ndarray) -> np.ndarray:

@@ -38,7 +38,8 @@ class TunedKNNClassifier(ProbabilisticBaseline):
         accuracies = self._leave_one_out_accuracies(X, codes) if len(X) > 1 else {}
         self.validation_accuracies_ = accuracies
         self.n_neighbors_ = max(accuracies, key=accuracies.__getitem__, default=1)
-        self.knn_.set_params(n_neighbors=self.n_neighbors_)
+        self.best_params_ = {"n_neighbors": self.n_neighbors_}
+        self.knn_.set_params(**self.best_params_)
         self.n_prototypes_ = len(X)
 
     def _predict_proba(self, X: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ output_dir: outputs/run
 seeds: [42, 43, 44]  # Each seeds the split, the noise and the model.
 prepare:
   test_size: 0.2
+  folds: null  # K: stratified K-fold validation for each seed, in place of one split.
   standardise: true  # Numeric columns only; one-hot and TF-IDF columns stay as they are.
   impute: median
 limits:
@@ -20,6 +21,7 @@ limits:
 threads: 1  # For each cell, whatever the model.
 stable_timing: false  # Run cells one at a time, and repeat short timings.
 score_probabilities: true
+metrics: []  # Further scores: scikit-learn's names for them, or dotted names of your functions.
 max_test_rows: null  # Score on no more than these, a random sample. The tables then say so.
 allow_missing_data: false
 
@@ -32,6 +34,9 @@ suites:
   real: [ionosphere, breastcancer, diabetes, german_credit, splice, spambase, mushrooms, 20newsgroups]
   million: [a1, a2]
   wider: [vehicle, segment, wine_quality, phoneme, dry_bean, letter, adult, skin]
+  field: [abalone, anneal, blood_transfusion, breastcancer, car, credit_approval, diabetes, german_credit, ilpd,
+          ionosphere, jm1, mfeat_fourier, ozone_8hr, page_blocks, phoneme, qsar_biodeg, segment, sick, soybean,
+          spambase, vehicle, wall_robot, wilt, yeast]
   paper_models: [qgb, gbknn, glvq, hnsw, knn, qsvc]
   controls: [lda, lda_centroid, lda_knn]
   ten_seeds: [42, 43, 44, 45, 46, 47, 48, 49, 50, 51]
@@ -51,6 +56,7 @@ hydra:
         qgb-run -m dataset=file dataset.path=my.csv dataset.target=species model=ensemble,knn,svm
         qgb-run experiment=accuracy dataset=diabetes
         qgb-run experiment=robustness executor=dask executor.address=tcp://127.0.0.1:8786
+        qgb-run experiment=field model=mine --config-dir DIR output_dir=outputs/mine
         qgb-report outputs/k
 
       Options:
@@ -59,6 +65,8 @@ hydra:
         --config-dir DIR       look in DIR first for datasets, models, experiments and their code
         output_dir=DIR         default outputs/run; finished cells in it are skipped
         seeds=[1,2,3]          default [42,43,44]
+        prepare.folds=K        K-fold validation for each seed
+        metrics=[NAME,...]     further scores, by scikit-learn's names
         limits.seconds=S       for each cell, as is limits.memory_gb=G
         executor.workers=N     cells run at once
 

@@ -16,6 +16,7 @@ GROUPS = ("dataset", "model", "noise")
 DESCRIPTIVE_KEYS = ("name", "note")
 # A setting of a model that is for the runner: whether it gets the table unprepared.
 RAW_TABLE = "raw_table"
+TUNING = "tuning"  # Another: the grid to search, and how.
 
 
 @dataclass(frozen=True)
@@ -57,14 +58,25 @@ def settings_of(group: Config) -> Config:
     return {key: value for key, value in group.items() if key not in DESCRIPTIVE_KEYS}
 
 
+def metric_column(name: str) -> str:
+    return name.replace(":", ".").rpartition(".")[2]
+
+
+def tuning_of(model: Config) -> Config:
+    """Empty if there is none. With no `grid` in it, the key is an argument of the model's own."""
+    tuning = model.get(TUNING)
+    return tuning if isinstance(tuning, dict) and "grid" in tuning else {}
+
+
 def build(group: Config) -> Any:
     """The object that a config group describes. A failure is raised as itself, not wrapped by Hydra."""
     from hydra.errors import InstantiationException
     from hydra.utils import instantiate
 
+    ours = (RAW_TABLE, TUNING) if tuning_of(group) else (RAW_TABLE,)
     try:
         return instantiate(
-            {key: value for key, value in settings_of(group).items() if key != RAW_TABLE}, _convert_="all"
+            {key: value for key, value in settings_of(group).items() if key not in ours}, _convert_="all"
         )
     except InstantiationException as error:
         raise (error.__cause__ or error) from None

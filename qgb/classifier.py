@@ -15,7 +15,7 @@ from qgb.base import BallClassifier
 from qgb.fidelity import Kernel, circuit_for
 from qgb.graph import LayeredGraph, purity_guided_levels
 from qgb.inputs import Matrix, check_training
-from qgb.projection import fit_lda
+from qgb.projection import AffineMap, fit_lda
 from qgb.search import MAX_BALLS_FOR_SCAN, ExactScan
 
 
@@ -41,6 +41,7 @@ class QGBWkNNClassifier(BallClassifier):
     search : "graph" as in the paper; "exact" to scan every ball; or "auto" to scan while that is
         the quicker. `beta` and the three settings below matter only to the graph.
     max_links, ef_construction, ef_search : HNSW's M and its two beam widths.
+    lda : False is an ablation, which gives each column a qubit of its own.
 
     Attributes
     ----------
@@ -70,7 +71,9 @@ class QGBWkNNClassifier(BallClassifier):
         "max_links": [Interval(Integral, 2, 1024, closed="both")],
         "ef_construction": [Interval(Integral, 1, 10**6, closed="both")],
         "ef_search": [Interval(Integral, 1, 10**6, closed="both")],
+        "lda": ["boolean"],
     }
+    lda = True  # For pickles from before this setting.
 
     def __init__(
         self,
@@ -86,6 +89,7 @@ class QGBWkNNClassifier(BallClassifier):
         max_links: int = 8,
         ef_construction: int = 100,
         ef_search: int = 50,
+        lda: bool = True,
     ) -> None:
         self.n_neighbors = n_neighbors
         self.purity_threshold = purity_threshold
@@ -99,6 +103,7 @@ class QGBWkNNClassifier(BallClassifier):
         self.max_links = max_links
         self.ef_construction = ef_construction
         self.ef_search = ef_search
+        self.lda = lda
 
     def fit(self, X: Any, y: Any) -> Self:
         self._validate_params()
@@ -106,11 +111,11 @@ class QGBWkNNClassifier(BallClassifier):
         # Separate streams, so that the kernel and the search cannot change the seed rows.
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         ball_rng, level_rng = np.random.default_rng(seed).spawn(2)
-        n_qubits = min(X.shape[1], len(classes) - 1)
+        n_qubits = self._width(X.shape[1], len(classes))
         circuit = circuit_for(self.kernel)
         compare = None if circuit is None else circuit.comparison(n_qubits, seed)
 
-        projection = fit_lda(X, codes)
+        projection = fit_lda(X, codes) if self.lda else AffineMap(np.eye(n_qubits), np.zeros(n_qubits))
         projected = projection(X)
         scale = AngleScale.fit(projected)
         angles = scale.apply_in_place(projected)
@@ -131,7 +136,10 @@ class QGBWkNNClassifier(BallClassifier):
     def check_size(self, n_features: int, n_classes: int) -> None:
         """Raise what `fit` would for a circuit that such data makes too wide."""
         if check_width := getattr(circuit_for(self.kernel), "check_width", None):
-            check_width(min(n_features, n_classes - 1))
+            check_width(self._width(n_features, n_classes))
+
+    def _width(self, n_features: int, n_classes: int) -> int:
+        return min(n_features, n_classes - 1) if self.lda else n_features
 
     def _warn_of_classes_with_no_ball(self) -> None:
         lost = np.delete(self.classes_, self.balls_.labels).tolist()

@@ -3,5 +3,5 @@
 grids:
   ablation:
     dataset: ${suites.real}
-    model: [hnsw, p_knn, p_knn_equal, w_knn, qgb]
+    model: [hnsw, p_knn, p_knn_equal, p_knn_no_lda, w_knn, qgb]
     noise.ratio: [0.0, 0.2, 0.4]

@@ -29,3 +29,19 @@ grids:
     model: ${suites.paper_models}
     <<: *timed
     study: columns
+  single_queries_by_balls:
+    dataset: overlapping
+    model: qgb
+    model.purity_threshold: 0.0  # So that Ts alone sets the number of balls.
+    model.similarity_threshold: [0.05, 0.3, 0.6, 0.8, 0.9, 0.95, 0.99]
+    model.search: [graph, exact]
+    <<: *timed
+    probe: experiments.probes.single_queries
+    study: balls
+  single_queries_by_columns:
+    dataset: scaling
+    dataset.n_features: [128, 256, 512, 1024, 2048]
+    model: qgb
+    <<: *timed
+    probe: experiments.probes.single_queries
+    study: query_columns

@@ -3,10 +3,11 @@
 import argparse
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from experiments.cells import RAW_TABLE, Cell, build
+from experiments.cells import RAW_TABLE, Cell, build, tuning_of
 from experiments.commands.terminal import checked_output, plain_failures
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
@@ -75,6 +76,10 @@ def _planned(flags: argparse.Namespace) -> Cell:
         ) from None
     if len({cell.labels["seed"] for cell in job.cells}) > 1:
         raise UserError("qgb-fit makes one model, so it takes one seed, as in seeds=7")
+    if job.cells[0].config["prepare"]["folds"]:
+        raise UserError(
+            "qgb-fit holds out one share, prepare.test_size. For folds, use qgb-run dataset=file."
+        )
     preflight.check_settings(job.cells)
     return job.cells[0]
 
@@ -99,6 +104,7 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
 
     import qgb
     from experiments.data.prepare import Preparation
+    from experiments.execution.tuning import Tuning
     from experiments.labelling.findings import investigate
     from experiments.labelling.labeller import Labeller
     from experiments.labelling.page import page
@@ -119,7 +125,12 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
 
     def fit(news: str, features: Any, labels: Any) -> Labeller:
         print(news, file=sys.stderr, flush=True)
-        return Labeller.fit(clone(model), schema, None if is_raw else preparation, features, labels)
+        if not (tuning := tuning_of(config["model"])):
+            return Labeller.fit(clone(model), schema, None if is_raw else preparation, features, labels)
+        search = Tuning(**tuning).search(clone(model), config["seed"])
+        labeller = Labeller.fit(search, schema, None if is_raw else preparation, features, labels)
+        print(one_line(f"Chosen: {search.best_params_}"), file=sys.stderr)
+        return replace(labeller, model=search.best_estimator_)
 
     try:
         with warnings.catch_warnings(record=True) as caught, threadpool_limits(threads):

@@ -1,4 +1,4 @@
-"""Noise on the prepared training rows. Test rows stay clean, and the input is never changed."""
+"""Noise on the prepared training rows. The input is never changed. Only `on_test` touches test rows."""
 
 import math
 from abc import ABC, abstractmethod
@@ -58,6 +58,16 @@ class Gaussian(Noise):
         X += rng.standard_normal(X.shape) * (self.ratio * _spread(X))
 
 
+class GaussianTest(Gaussian):
+    """`Gaussian` on the training rows, and noise of the same size on the test rows."""
+
+    def on_test(self, X_test: np.ndarray, X_train: np.ndarray, seed: int) -> np.ndarray:
+        """`X_train` is still clean."""
+        return X_test + np.random.default_rng([seed, 1]).standard_normal(X_test.shape) * (
+            self.ratio * _spread(X_train)
+        )
+
+
 @dataclass(frozen=True)
 class GaussianRows(Noise):
     """Adds N(0, (scale · σ_j)²) to column j of a share `ratio` of the rows."""
@@ -79,3 +89,11 @@ class LabelFlip(Noise):
     def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
         rows, n_classes = self._some_rows(len(y), rng), y.max() + 1
         y[rows] = (y[rows] + rng.integers(1, n_classes, len(rows))) % n_classes
+
+
+class LabelPair(Noise):
+    """Moves a share `ratio` of the rows to the next class in sorted order; the first follows the last."""
+
+    def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
+        rows = self._some_rows(len(y), rng)
+        y[rows] = (y[rows] + 1) % (y.max() + 1)

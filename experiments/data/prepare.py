@@ -1,7 +1,8 @@
 """The split, and the preprocessing that is fitted on its training rows."""
 
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 from sklearn.compose import make_column_transformer
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.impute import SimpleImputer
-from sklearn.model_selection import train_test_split
+from sklearn.model_selection import StratifiedKFold, train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, StandardScaler
 from sklearn.utils import _safe_indexing
@@ -27,6 +28,7 @@ class Split:
     y_train: np.ndarray
     X_test: Any
     y_test: np.ndarray
+    test_rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # Their positions in the table.
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Preparation:
     test_size: float = 0.2
     standardise: bool = True
     impute: str = "median"
+    folds: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.test_size, float) or not 0 < self.test_size < 1:
@@ -43,10 +46,12 @@ class Preparation:
         if self.impute not in ("median", "mean"):
             raise UserError(f"prepare.impute must be median or mean, not {self.impute!r}.")
 
-    def split(self, table: Table, seed: int, raw: bool = False) -> Split:
+    def split(self, table: Table, seed: int, raw: bool = False, fold: int = 0) -> Split:
         """With `raw`, a table is only split. Documents still become TF-IDF columns."""
         codes = np.unique(table.labels, return_inverse=True)[1]
-        train_rows, test_rows = self.rows(codes, table.n_test, seed)
+        train_rows, test_rows = (
+            self._fold(codes, seed, fold) if self.folds else self.rows(codes, table.n_test, seed)
+        )
         train, test = (_safe_indexing(table.features, rows) for rows in (train_rows, test_rows))
         if raw and not isinstance(table.features, pd.Series):
             train, test = (
@@ -56,7 +61,7 @@ class Preparation:
         else:
             transformer = self.transformer(table)
             train, test = _dense(transformer.fit_transform(train)), _dense(transformer.transform(test))
-        return Split(train, codes[train_rows], test, codes[test_rows])
+        return Split(train, codes[train_rows], test, codes[test_rows], test_rows)
 
     def rows(self, codes: np.ndarray, n_test: int, seed: int) -> list[np.ndarray]:
         """The positions of the training rows and of the test rows, each shuffled."""
@@ -74,6 +79,17 @@ class Preparation:
                 f"{len(codes):,} rows of {codes.max() + 1:,} classes are too few to set aside a share of "
                 f"{self.test_size} for testing. {remedy}"
             ) from error
+
+    def _fold(self, codes: np.ndarray, seed: int, fold: int) -> list[np.ndarray]:
+        try:
+            with warnings.catch_warnings(action="ignore"):  # That a rare class is absent from some folds.
+                folds = list(StratifiedKFold(self.folds, shuffle=True, random_state=seed).split(codes, codes))
+        except ValueError as error:
+            raise UserError(
+                f"No class has a row for each of {self.folds} folds. Lower prepare.folds."
+            ) from error
+        train, test = folds[fold]
+        return [train, np.random.default_rng(seed).permutation(test)]
 
     def transformer(self, table: Table) -> Any:
         if isinstance(table.features, pd.Series):

@@ -93,12 +93,14 @@ class Arff(Delimited):
             raise UserError("dataset.separator and dataset.header would have no effect on an ARFF file.")
 
     def _read(self, path: Path) -> pd.DataFrame:
-        from scipy.io import arff
+        from experiments.data.userfile.formats import read_blocks
+        from experiments.data.userfile.options import Options
+        from experiments.data.userfile.raw import Notes
 
-        frame = pd.DataFrame(arff.loadarff(path)[0])
-        for column in frame.select_dtypes(exclude="number"):
-            frame[column] = frame[column].str.decode("utf-8")
-        return frame
+        (table,) = read_blocks(path, Options(format="arff"), Notes())
+        return pd.DataFrame({column.name: column.cells.to_pandas() for column in table.columns}).replace(
+            "", "?"
+        )
 
 
 class LetterSequences(Delimited):

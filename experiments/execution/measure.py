@@ -1,9 +1,11 @@
 """Fit and score one cell. This runs in a worker process, which keeps its last dataset loaded."""
 
 import contextlib
+import hashlib
 import json
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -13,12 +15,13 @@ import pandas as pd
 from hydra.utils import get_method, get_object
 from sklearn.pipeline import Pipeline
 
-from experiments.cells import RAW_TABLE, Config, build, canonical
+from experiments.cells import RAW_TABLE, Config, build, canonical, tuning_of
 from experiments.data.noise import Noise
 from experiments.data.prepare import Preparation, Split
 from experiments.data.sources import Table
-from experiments.execution.scores import label_scores, probability_scores
+from experiments.execution.scores import chosen_scores, label_scores, probability_scores
 from experiments.execution.timing import timed
+from experiments.execution.tuning import Tuning
 from experiments.store.redaction import without_paths
 
 _WARM_UP_ROWS = 100
@@ -31,9 +34,9 @@ def _table(dataset: str, content_key: str) -> Table:
     return build(json.loads(dataset)).load()
 
 
-@lru_cache(maxsize=1)
-def _split(dataset: str, content_key: str, prepare: str, seed: int, raw: bool) -> Split:
-    return Preparation(**json.loads(prepare)).split(_table(dataset, content_key), seed, raw)
+@lru_cache(maxsize=2)  # Models that take the raw table alternate with the others.
+def _split(dataset: str, content_key: str, prepare: str, seed: int, raw: bool, fold: int) -> Split:
+    return Preparation(**json.loads(prepare)).split(_table(dataset, content_key), seed, raw, fold)
 
 
 def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
@@ -48,13 +51,24 @@ def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
 def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     dataset, is_raw = canonical(config["dataset"]), config["model"].get(RAW_TABLE, False)
     content_key = build(config["dataset"]).content_key()
-    clean = _split(dataset, content_key, canonical(config["prepare"]), config["seed"], is_raw)
+    clean = _split(
+        dataset, content_key, canonical(config["prepare"]), config["seed"], is_raw, config.get("fold", 0)
+    )
     X, y = _with_noise(config, clean)
     scored = slice(config["max_test_rows"])  # The split has shuffled them.
-    split = Split(X, y, clean.X_test[scored].copy(), clean.y_test[scored].copy())
+    queries = _test_rows(config, clean)[scored]
+    split = Split(X, y, queries.copy(), clean.y_test[scored].copy())
     n_classes = int(max(clean.y_train.max(), clean.y_test.max())) + 1
-    facts = {"n_train": len(X), "n_test": len(split.y_test), "n_features": X.shape[1], "n_classes": n_classes}
+    facts: Config = {
+        "n_train": len(X),
+        "n_test": len(split.y_test),
+        "n_features": X.shape[1],
+        "n_classes": n_classes,
+    }
+    facts["split_checksum"] = _split_checksum(clean, y)
     model, trained_on = _seeded_model(config), np.unique(y)
+    if tuning := tuning_of(config["model"]):
+        model = Tuning(**tuning).search(model, config["seed"])
 
     announce("warm-up", facts | {"data_checksum": _table(dataset, content_key).checksum})
     _warm_up(config, split)
@@ -62,30 +76,64 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     announce("fit and predict", {})
     fit = timed(lambda: model.fit(X, y), config["stable_timing"])
     predict = timed(lambda: model.predict(split.X_test), config["stable_timing"])
-    results = label_scores(split.y_test, predict.result, n_classes) | _model_size(model)
+    fitted = getattr(model, "best_estimator_", model)
+    results = label_scores(split.y_test, predict.result, n_classes) | _model_size(fitted)
     results |= {"fit_seconds": fit.seconds, "predict_seconds": predict.seconds}
+    if isinstance(chosen := getattr(model, "best_params_", None), dict):
+        results["chosen"] = json.loads(
+            json.dumps(chosen, default=lambda value: getattr(value, "tolist", value.__repr__)())
+        )
     if config["stable_timing"]:
         results |= {"fit_repeats": fit.repeats, "fit_error": fit.relative_error}
         results |= {"predict_repeats": predict.repeats, "predict_error": predict.relative_error}
 
     announce("scoring", {})
-    unspoilt = Split(X, y, clean.X_test[scored].copy(), split.y_test)  # predict may have worked in place.
+    unspoilt = Split(X, y, queries.copy(), split.y_test)  # predict may have worked in place.
     if config["score_probabilities"] and hasattr(model, "predict_proba"):
         classes = getattr(model, "classes_", trained_on)
         results |= probability_scores(split.y_test, model.predict_proba(unspoilt.X_test), classes, n_classes)
+    if config.get("metrics"):
+        results["metrics"] = chosen_scores(config["metrics"], model, queries, split.y_test)
     if config["probe"]:
-        results["details"] = get_method(config["probe"])(model, unspoilt)
+        results["details"] = get_method(config["probe"])(
+            fitted if tuning else model, replace(unspoilt, X_test=queries.copy())
+        )
     return results
+
+
+def _split_checksum(clean: Split, noisy_labels: np.ndarray) -> str:
+    """Two cells that share it and their data were tested on the same rows, and taught the same labels."""
+    parts = (np.sort(clean.test_rows), np.asarray(noisy_labels))
+    return hashlib.sha256(b"".join(part.astype("<i8").tobytes() for part in parts)).hexdigest()[:12]
+
+
+def _numbers_of(frame: pd.DataFrame) -> np.ndarray:
+    return np.array(frame.select_dtypes("number").to_numpy(float, na_value=np.nan))
+
+
+def _with_numbers(frame: pd.DataFrame, numbers: np.ndarray) -> pd.DataFrame:
+    frame = frame.copy()
+    frame[frame.select_dtypes("number").columns] = numbers
+    return frame
+
+
+def _test_rows(config: Config, clean: Split) -> Any:
+    if not (on_test := getattr(build(config["noise"]), "on_test", None)):
+        return clean.X_test
+    if isinstance(clean.X_test, pd.DataFrame):
+        return _with_numbers(
+            clean.X_test, on_test(_numbers_of(clean.X_test), _numbers_of(clean.X_train), config["seed"])
+        )
+    return on_test(clean.X_test, clean.X_train, config["seed"])
 
 
 def _with_noise(config: Config, clean: Split) -> tuple[Any, np.ndarray]:
     """Later cells use the same split, so a noise that does not promise to copy it gets a copy."""
     noise, X, y = build(config["noise"]), clean.X_train, clean.y_train
     if isinstance(X, pd.DataFrame):
-        X, numeric = X.copy(), X.select_dtypes("number").columns
-        numbers, y = noise(np.array(X[numeric].to_numpy(float, na_value=np.nan)), y.copy(), config["seed"])
-        X[numeric] = numbers
-        if numeric.empty and config["noise"]["ratio"] and np.array_equal(y, clean.y_train):
+        numbers, y = noise(_numbers_of(X), y.copy(), config["seed"])
+        X = _with_numbers(X, numbers)
+        if not numbers.size and config["noise"]["ratio"] and np.array_equal(y, clean.y_train):
             warnings.warn(
                 "The noise changed nothing, since the raw table has no numeric column.", stacklevel=1
             )

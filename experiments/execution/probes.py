@@ -7,9 +7,12 @@ from sklearn.neighbors import NearestNeighbors
 
 from experiments.cells import Config
 from experiments.data.prepare import Split
+from experiments.execution.timing import timed
 
 _BEAM_WIDTHS = (5, 8, 12, 20, 40, 80)
 _GRID_SIDE = 150
+_SINGLE_QUERIES = 200
+_COMPARATOR_BITS = (2, 5)
 
 
 def graph_search(model: Any, split: Split) -> Config:
@@ -41,22 +44,67 @@ def picture(model: Any, split: Split) -> Config:
     grid = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
     # The encoding is affine, so it can be inverted to ask for a prediction at any pair of angles.
     regions = model.predict((grid - origin) @ np.linalg.inv(np.array(corners) - origin))
-    balls, graph = model.balls_, model.search_
     arrays = {
+        "inputs": split.X_train,
         "rows": model.encode(split.X_train),
         "row_labels": split.y_train,
         "extent": ticks[[0, -1]],
-        "centers": balls.centers,
-        "radii": balls.radii,
-        "purities": balls.purities,
-        "labels": balls.labels,
-        "levels": graph.levels,
     }
-    return {name: np.round(values, 3).tolist() for name, values in arrays.items()} | {
-        "regions": "".join(map(str, regions)),
-        "links": [graph.links(layer).tolist() for layer in range(graph.levels.max() + 1)],
+    return _rounded(arrays) | _graph(model) | {"regions": "".join(map(str, regions))}
+
+
+def greedy_search(model: Any, split: Split) -> Config:
+    """The graph, and the ball that each test row's search ends at: with a beam of 1, and with the model's."""
+    queries, graph = model.encode(split.X_test), model.search_
+    nearest = NearestNeighbors(n_neighbors=1).fit(graph.centers).kneighbors(queries)[1][:, 0]
+    found = graph.nearest(queries, 1)[0][:, 0]
+    graph.index.hnsw.efSearch = 1
+    greedy = graph.nearest(queries, 1)[0][:, 0]
+    return _rounded({"queries": queries, "nearest": nearest, "found": found, "greedy": greedy}) | _graph(
+        model
+    )
+
+
+def _rounded(arrays: dict[str, np.ndarray]) -> Config:
+    return {name: np.round(values, 3).tolist() for name, values in arrays.items()}
+
+
+def _graph(model: Any) -> Config:
+    graph = model.search_
+    arrays = {name: getattr(model.balls_, name) for name in ("centers", "radii", "purities", "labels")}
+    links = [graph.links(layer).tolist() for layer in range(graph.levels.max() + 1)]
+    return _rounded(arrays | {"levels": graph.levels}) | {
+        "links": links,
+        "entry": graph.index.hnsw.entry_point,
     }
+
+
+def pure_balls(model: Any, split: Split) -> Config:
+    return {"pure": int((model.balls_.purities == 1).sum())}
+
+
+def single_queries(model: Any, split: Split) -> Config:
+    """Seconds for one call on one row: of all of `predict`, and of the search alone, with its distances."""
+    import faiss
+
+    rows = split.X_test[:_SINGLE_QUERIES, None]
+    found = {"seconds": timed(lambda: [model.predict(row) for row in rows], True).seconds / len(rows)}
+    if hasattr(model, "search_"):
+        angles = model.encode(rows[:, 0])[:, None]
+
+        def search() -> list[Any]:
+            faiss.cvar.hnsw_stats.reset()
+            return [model.search_.nearest(row, model.n_neighbors) for row in angles]
+
+        found["search_seconds"] = timed(search, True).seconds / len(rows)
+        found["distances"] = faiss.cvar.hnsw_stats.ndis / len(rows) or len(model.balls_)  # A scan takes all.
+    return found
 
 
 def circuit_resources(model: Any, split: Split) -> Config:
     return model.kernel.resources(model.n_qubits_)
+
+
+def device_costs(model: Any, split: Split) -> Config:
+    """Both circuits as transpiled for the kernel's backend, and as OpenQASM."""
+    return model.kernel.costs(*model.encode(split.X_train[:2]), model.similarity_threshold, _COMPARATOR_BITS)

@@ -1,13 +1,17 @@
 """Check a model's answers, and score them. Classes are the codes 0, 1, ..."""
 
 import hashlib
+import inspect
+import pkgutil
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from sklearn import metrics
 
-from experiments.cells import Config
-from experiments.errors import UserError
+from experiments.cells import Config, metric_column
+from experiments.errors import UserError, nearest
 
 
 def label_scores(truth: np.ndarray, answer: Any, n_classes: int) -> Config:
@@ -47,7 +51,54 @@ def probability_scores(truth: np.ndarray, answer: Any, classes: Any, n_classes: 
     return {
         "log_loss": float(metrics.log_loss(truth, probabilities, labels=labels)),
         "brier": float(metrics.brier_score_loss(truth, probabilities, labels=labels, scale_by_half=False)),
+        "auc": _auc(truth, probabilities),
     }
+
+
+def _auc(truth: np.ndarray, probabilities: np.ndarray) -> float | None:
+    """Each class against the rest, averaged over those that the test rows have."""
+    present = np.unique(truth)
+    if len(present) < 2:
+        return None
+    present = present[1:] if probabilities.shape[1] == 2 else present
+    return float(np.mean([metrics.roc_auc_score(truth == code, probabilities[:, code]) for code in present]))
+
+
+def scorer_of(name: str) -> Callable[[Any, Any, np.ndarray], float]:
+    """From scikit-learn's name for it, or the dotted name of f(y_true, y_pred) or of f(model, X, y)."""
+    if name in metrics.get_scorer_names():
+        return metrics.get_scorer(name)
+    if "." not in name:
+        raise UserError(
+            f"There is no metric {name!r}. The nearest is {nearest(name, metrics.get_scorer_names())}."
+        )
+    try:
+        function = pkgutil.resolve_name(name)
+        parameters = inspect.signature(function).parameters.values()
+    except Exception as error:
+        raise UserError(f"The metric {name} names no function: {error}") from error
+    needed = [
+        each.name for each in parameters if each.default is each.empty and each.kind < each.VAR_POSITIONAL
+    ]
+    if len(needed) == 3:
+        return function
+    wants_probabilities = len(needed) == 2 and any(word in needed[1] for word in ("prob", "score"))
+    return metrics.make_scorer(
+        function, response_method="predict_proba" if wants_probabilities else "predict"
+    )
+
+
+def chosen_scores(names: list[str], model: Any, X: Any, truth: np.ndarray) -> Config:
+    """One that cannot be computed stays empty, with a warning. The cell's other scores stand."""
+    scores: Config = {}
+    for name in names:
+        try:
+            value = float(scorer_of(name)(model, X.copy(), truth.copy()))
+        except Exception as error:
+            warnings.warn(f"No {metric_column(name)}: {type(error).__name__}: {error}", stacklevel=1)
+            value = np.nan
+        scores[metric_column(name)] = value if np.isfinite(value) else None
+    return scores
 
 
 def _as_array(answer: Any, source: str) -> np.ndarray:

@@ -22,7 +22,7 @@ from experiments.planning.grids import drafts_of
 from experiments.planning.labels import cells_of
 from experiments.planning.origins import origin_of, refuse_shared_names
 from experiments.planning.rules import CELL_RULES, JOB_RULES, check_values, top_keys
-from experiments.planning.settings import Setting
+from experiments.planning.settings import Setting, merged
 from experiments.store.code import forget_code
 
 
@@ -162,6 +162,8 @@ def _cells(
     draft: Draft, job: Job, resolve: Resolver, known: dict[tuple[str, str], tuple[Config, Config]]
 ) -> Iterator[Cell]:
     catalogue, config = job.catalogue, resolve(draft, top_keys(CELL_RULES))
+    # A user's copy of an earlier config.yaml lacks these.
+    config = merged({"metrics": [], "prepare": {"folds": None}}, config)
     check_values(config, CELL_RULES)
     defaults, origins = {}, {}
     for group in GROUPS:
@@ -220,6 +222,7 @@ def in_running_order(cells: list[Cell]) -> list[Cell]:
             cell.own_packages,
             position[cell.labels["dataset"], cell.labels["dataset_variant"]],
             cell.labels["seed"],
+            cell.labels.get("fold", 0),
         ),
     )
 

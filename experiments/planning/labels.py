@@ -1,5 +1,6 @@
 """From a resolved config to its cells, and to the labels that name their rows."""
 
+import itertools
 import pkgutil
 import re
 from collections.abc import Iterator
@@ -11,14 +12,22 @@ from experiments.escaping import as_typed
 from experiments.planning.catalogue import OUR_ROOT
 from experiments.store.code import own_packages
 
-MEASUREMENT_KEYS = ("prepare", "threads", "stable_timing", "score_probabilities", "max_test_rows", "probe")
+MEASUREMENT_KEYS = (
+    "prepare",
+    "threads",
+    "stable_timing",
+    "score_probabilities",
+    "max_test_rows",
+    "probe",
+    "metrics",
+)
 _READS_AS_NO_TEXT = re.compile(r"-?\d+(\.\d+)?|None|True|False")
 
 
 def cells_of(
     config: Config, defaults: dict[str, Config], origins: Config, folders: tuple[str, ...]
 ) -> Iterator[Cell]:
-    """One cell a seed. `defaults` are the dataset, model and noise as their files have them."""
+    """One cell a seed and fold. `defaults` are the dataset, model and noise as their files have them."""
     dataset, noise = dict(config["dataset"]), config["noise"] | {"ratio": float(config["noise"]["ratio"])}
     for key in ("path", "test_path"):
         if dataset.get(key) is not None:
@@ -48,10 +57,12 @@ def cells_of(
     }
     measured = {key: config[key] for key in MEASUREMENT_KEYS} | groups
     packages = own_packages(measured)
-    for seed in config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]:
+    seeds = config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]
+    folds = [{"fold": fold} for fold in range(config["prepare"]["folds"] or 0)] or [{}]
+    for seed, fold in itertools.product(seeds, folds):
         yield Cell(
-            measured | {"seed": seed},
-            labels | {"seed": seed},
+            measured | {"seed": seed} | fold,
+            labels | {"seed": seed} | fold,
             config["limits"],
             config["stage"],
             origins=origins,

@@ -5,15 +5,28 @@ import pkgutil
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from experiments.cells import RAW_TABLE, Cell, Config, build, distinct, settings_of
-from experiments.errors import UserError
+from experiments.cells import (
+    RAW_TABLE,
+    TUNING,
+    Cell,
+    Config,
+    build,
+    distinct,
+    metric_column,
+    settings_of,
+    tuning_of,
+)
+from experiments.errors import UserError, nearest
 from experiments.planning.clashes import describe_clash, refuse_hidden_packages
 from experiments.planning.settings import arguments_of
 from experiments.planning.unused import check_arguments
 from experiments.store.code import named_packages
+from experiments.store.records import COLUMNS
 from experiments.values import SWITCH, require
 
 _PREPARATION = {"_target_": "experiments.data.prepare.Preparation"}
+_TUNING = {"_target_": "experiments.execution.tuning.Tuning"}
+_SCORER = "experiments.execution.scores.scorer_of"
 _ANY_NUMBER = 10**6
 
 SizeCheck = Callable[[int, int], None]
@@ -40,11 +53,12 @@ def check_settings(cells: list[Cell]) -> None:
         for key in ("standardise", "impute"):
             if f"prepare.{key}=" in cell.labels["dataset_variant"]:
                 raise UserError(f"prepare.{key} would have no effect, since every model gets the raw table.")
-    for cell in cells:
-        if cell.config["dataset"].get("test_path") and "prepare.test_size=" in cell.labels["dataset_variant"]:
-            raise UserError(
-                "prepare.test_size would have no effect, since dataset.test_path gives the test rows."
-            )
+    for cell in {
+        (cell.labels["dataset_variant"], cell.labels["model"], cell.labels["variant"]): cell for cell in cells
+    }.values():
+        _refuse_overruled(cell)
+    for names in distinct(cells, "metrics"):
+        _check_metrics(names)
     functions = [("probe", probe) for probe in distinct(cells, "probe")]
     functions += [("dataset.function", dataset.get("function")) for dataset in distinct(cells, "dataset")]
     for key, name in functions:
@@ -53,6 +67,51 @@ def check_settings(cells: list[Cell]) -> None:
                 pkgutil.resolve_name(name)
         except Exception as error:
             raise UserError(f"{key}={name} names no function: {error}{describe_clash(name)}") from error
+
+
+def _refuse_overruled(cell: Cell) -> None:
+    is_given = {
+        "dataset.test_path": cell.config["dataset"].get("test_path"),
+        "prepare.folds": cell.config["prepare"]["folds"],
+        "prepare.test_size": "prepare.test_size=" in cell.labels["dataset_variant"],
+    }
+    if len(keys := [key for key, given in is_given.items() if given]) > 1:
+        raise UserError(f"{keys[1]} would have no effect, since {keys[0]} gives the test rows.")
+    for key in tuning_of(cell.config["model"]).get("grid") or ():
+        if f"; {key}=" in f"; {cell.labels['variant']}":
+            raise UserError(
+                f"model.{key} would have no effect, since it is tuned. Set model.tuning.grid.{key}=[...]"
+            )
+
+
+def _check_metrics(names: list[str]) -> None:
+    columns = [metric_column(name) for name in names]
+    for name, column in zip(names, columns, strict=True):
+        pkgutil.resolve_name(_SCORER)(name)
+        if columns.count(column) > 1 or (column in COLUMNS and name != "accuracy"):
+            raise UserError(f"The metric {name} would share the column '{column}' of runs.csv. Rename it.")
+
+
+def _check_tuning(model: Any, tuning: Config) -> None:
+    from sklearn.base import clone
+
+    check_arguments("model.tuning", tuning | _TUNING)
+    for key, values in build(tuning | _TUNING).grid.items():
+        if key not in model.get_params():
+            raise UserError(
+                f"model.tuning.grid has {key}, which the model lacks. The nearest is "
+                f"{nearest(key, model.get_params())}."
+            )
+        for value in values:
+            _validate(clone(model).set_params(**{key: value}))
+
+
+def _validate(result: Any) -> None:
+    for part in _parts(result):
+        if hasattr(part, "_parameter_constraints"):
+            part._validate_params()
+        if hasattr(part, "check_setup"):
+            part.check_setup()
 
 
 def find_obstacles(cells: list[Cell], runs_here: bool) -> dict[str, str]:
@@ -82,7 +141,7 @@ def unconfirmed_settings(cells: list[Cell]) -> list[str]:
         with contextlib.suppress(Exception):  # `find_obstacles` reports a model that cannot be built.
             if arguments_of(config) is None:
                 model = build(config)
-                kept = f"{model.get_params()} {vars(model)} {RAW_TABLE!r}"
+                kept = f"{model.get_params()} {vars(model)} {RAW_TABLE!r} {TUNING!r}"
                 lost = [
                     key for key in settings_of(config) if not key.startswith("_") and repr(key) not in kept
                 ]
@@ -96,12 +155,9 @@ def _checked(group: str, config: Config) -> Any:
     where = f"{group}={config['name']}" if "name" in config else group
     try:
         check_arguments(group, config)
-        result = build(config)
-        for part in _parts(result):
-            if hasattr(part, "_parameter_constraints"):
-                part._validate_params()
-            if hasattr(part, "check_setup"):
-                part.check_setup()
+        _validate(result := build(config))
+        if tuning := tuning_of(config):
+            _check_tuning(result, tuning)
     except (UserError, ImportError):
         raise
     except Exception as error:

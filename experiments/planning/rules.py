@@ -32,6 +32,14 @@ CELL_RULES: dict[str, Rule] = {
     "seeds": (_are_seeds, "whole numbers from 0, as in seeds=[1,2,3]"),
     "noise.ratio": (is_number, "a finite number"),
     "prepare": _SECTION,
+    "prepare.folds": (
+        lambda value: value is None or (type(value) is int and 1 < value <= 1000),
+        "null, or from 2 to 1000",
+    ),
+    "metrics": (
+        lambda value: isinstance(value, list) and all(isinstance(name, str) for name in value),
+        "a list of names, as in metrics=[roc_auc_ovr]",
+    ),
     "limits.seconds": ABOVE_ZERO,
     "limits.memory_gb": ABOVE_ZERO,
     "threads": COUNT,
@@ -73,7 +81,7 @@ def top_keys(rules: dict[str, Rule]) -> list[str]:
 
 def improbable_values(job: Config, cells: list[Cell]) -> list[str]:
     lines = []
-    for cell in {str([cell.labels | {"seed": 0}, cell.limits]): cell for cell in cells}.values():
+    for cell in {str([cell.labels | {"seed": 0, "fold": 0}, cell.limits]): cell for cell in cells}.values():
         settings = flatten(job | cell.config | {"limits": cell.limits})
         rules = _IMPROBABLE | (
             {"noise.ratio": _MOSTLY_WRONG} if "Label" in settings["noise._target_"] else {}

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from hydra.core.override_parser.types import Override
 
-from experiments.cells import DESCRIPTIVE_KEYS, GROUPS, RAW_TABLE, Config
+from experiments.cells import DESCRIPTIVE_KEYS, GROUPS, RAW_TABLE, TUNING, Config, tuning_of
 
 _HYDRA_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
 _NOWHERE: Any = object()
@@ -58,7 +58,7 @@ class Setting:
             node = {}
         keys = {str(key): key for key in (node if isinstance(node, dict) else range(len(node)))}
         key, is_new = keys.get(str(path[0]), path[0]), str(path[0]) not in keys
-        if is_new and not (self.may_add and isinstance(node, dict) and takes(node, key)):
+        if is_new and not (self.may_add and isinstance(node, dict) and (takes(node, key) or key == TUNING)):
             return _NOWHERE
         changed: Any = node.copy()
         if self.deletes and len(path) == 1:
@@ -85,7 +85,7 @@ def merged(base: Any, over: Any) -> Any:
 
 
 def takes(node: Config, key: str) -> bool:
-    if key in (*_HYDRA_KEYS, *DESCRIPTIVE_KEYS, RAW_TABLE):
+    if key in (*_HYDRA_KEYS, *DESCRIPTIVE_KEYS, RAW_TABLE) or (key == TUNING and tuning_of(node)):
         return True
     known = arguments_of(node)
     return known is None or key in known

@@ -15,7 +15,13 @@ FILE_HINT = "For a file of your own, write dataset=file dataset.path=FILE."
 _CHOICES = (*GROUPS, "executor", "experiment")
 _OUR_KEYS = {*OUR_ROOT, *GROUPS, "executor"} - {"defaults", "suites"}
 # What other tools call our settings.
-_OTHER_WORDS = {"cv": "seeds", "random_state": "seeds", "n_jobs": "threads", "timeout": "limits.seconds"}
+_OTHER_WORDS = {
+    "cv": "prepare.folds",
+    "scoring": "metrics",
+    "random_state": "seeds",
+    "n_jobs": "threads",
+    "timeout": "limits.seconds",
+}
 _RUNS_ITS_OWN_CELLS = "qgb-run runs the cells itself: use executor=local, or executor=dask for a cluster."
 _HYDRA_REMEDIES = {
     "hydra.run": "Results go to output_dir=DIR.",

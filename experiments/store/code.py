@@ -21,6 +21,8 @@ LIBRARIES = {
     "numpy": "numpy", "scipy": "scipy", "scikit-learn": "sklearn", "pandas": "pandas", "numba": "numba",
     "faiss-cpu": "faiss", "hnswlib": "hnswlib", "sklearn-lvq": "sklearn_lvq", "qiskit": "qiskit",
     "qiskit-machine-learning": "qiskit_machine_learning", "pennylane": "pennylane",
+    "qiskit-aer": "qiskit_aer", "qiskit-ibm-runtime": "qiskit_ibm_runtime", "catboost": "catboost",
+    "lightgbm": "lightgbm",
 }  # fmt: skip
 # The parts of this package that can change a score. The report and the executors cannot.
 _MEASURING_CODE = (
@@ -29,7 +31,9 @@ _MEASURING_CODE = (
     "execution/scores.py",
     "execution/probes.py",
     "execution/timing.py",
+    "execution/tuning.py",
 )
+_READER = OUR_FOLDER / "experiments" / "data" / "userfile"
 _DOTTED_NAME = re.compile(r"([^\W\d]\w*)(?:[.:][^\W\d]\w*)+")
 _LARGEST_LIBRARY_READ = 2**24
 
@@ -63,7 +67,13 @@ def _is_ours(name: str) -> bool:
 
 def code_digest(config: Config) -> str:
     """A hash of the measuring code and of every package that the cell's config names."""
-    return digest([package_digest(name) for name in sorted({*named_packages(config), "experiments"})])
+    digests = [package_digest(name) for name in sorted({*named_packages(config), "experiments"})]
+    # The reader of users' files can change a score only where it might be used.
+    is_built_in = re.fullmatch(
+        r"experiments\.data\.(sources\.(?!UserFile|Arff)|newsgroups\.)\w+", config["dataset"]["_target_"]
+    )
+    uses_reader = not is_built_in or own_packages(config)
+    return digest(digests + [file_digest(path) for path in (code_files(_READER) if uses_reader else ())])
 
 
 def is_unchanged(digests: dict[str, str], config: Config) -> bool:
@@ -134,7 +144,8 @@ def package_digest(name: str) -> str:
     if is_versioned(name):
         return name
     roots = [OUR_FOLDER / name / part for part in _MEASURING_CODE] if name == "experiments" else locate(name)
-    return digest([[path.name, file_digest(path)] for root in roots for path in code_files(root)])
+    paths = (path for root in roots for path in code_files(root) if path.parent != _READER)
+    return digest([[path.name, file_digest(path)] for path in paths])
 
 
 def code_files(root: Path) -> list[Path]:

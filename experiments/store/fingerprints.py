@@ -48,7 +48,9 @@ def with_fingerprints(cells: list[Cell]) -> list[Cell]:
     stamped = []
     for cell in cells:
         dataset = cell.config["dataset"]
-        parts = tuple(id(value) for key, value in cell.config.items() if key != "seed")  # Seeds share them.
+        parts = tuple(
+            id(value) for key, value in cell.config.items() if key not in ("seed", "fold")
+        )  # Seeds share them.
         if parts not in code_digests:
             code_digests[parts] = code.code_digest(cell.config)
         code_digest, content_key = code_digests[parts], content_keys[str(dataset)]

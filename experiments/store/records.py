@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
-from experiments.cells import Cell, Config, flatten, settings_of
+from experiments.cells import Cell, Config, flatten, settings_of, tuning_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, from_spreadsheet_text, spreadsheet_text
 from experiments.files import write_text
@@ -19,13 +19,14 @@ FORMAT_VERSION = 1
 
 _LABELS = ("dataset", "model", "noise_kind", "noise_ratio", "seed", "study", "dataset_variant", "variant")
 _MEASURES = (
-    "accuracy", "macro_f1", "macro_recall", "log_loss", "brier", "fit_seconds", "predict_seconds",
+    "accuracy", "macro_f1", "macro_recall", "log_loss", "brier", "auc", "fit_seconds", "predict_seconds",
     "n_prototypes", "n_qubits", "n_comparisons", "n_train", "n_test", "n_features", "n_classes",
     "fit_repeats", "fit_error", "predict_repeats", "predict_error",
 )  # fmt: skip
 _PROVENANCE = (
     "predictions",
     "data_checksum",
+    "split_checksum",
     "fingerprint",
     "machine",
     "versions",
@@ -35,16 +36,19 @@ _PROVENANCE = (
 )
 COLUMNS = (
     *_LABELS,
+    "fold",
     "status",
     "reason",
     *_MEASURES,
+    "chosen",
+    "metrics",
     "note",
     "threads",
     "cell",
     "format_version",
     *_PROVENANCE,
 )
-_NUMERIC = ("noise_ratio", "seed", "threads", "format_version", *_MEASURES)
+_NUMERIC = ("noise_ratio", "seed", "fold", "threads", "format_version", *_MEASURES)
 
 
 def make_record(cell: Cell, outcome: Config) -> Config:
@@ -100,7 +104,11 @@ def _as_row(record: Config) -> dict[str, str]:
     settings = {
         key: value for key, value in flatten(settings_of(config["model"])).items() if "_target_" not in key
     }
-    cells = {column: row.get(column) for column in COLUMNS}
+    settings |= dict.fromkeys(
+        settings.keys() & tuning_of(config["model"]).get("grid", {}).keys()
+    )  # See `chosen`.
+    scores = record.get("metrics", {})
+    cells = {column: row.get(column) for column in COLUMNS} | {"metrics": " ".join(scores)} | scores
     cells |= {f"model.{key}" if key in cells else key: value for key, value in settings.items()}
     return {column: _as_text(value) for column, value in cells.items()}
 
@@ -148,7 +156,7 @@ def all_rows(folder: Path) -> list[dict[str, str]]:
     for file in (folder / "records").glob("*.json"):
         if record := read_record(folder, file.stem):
             rows[record["cell"]] = _as_row(record)
-    return sorted(rows.values(), key=lambda row: [row[label] for label in _LABELS])
+    return sorted(rows.values(), key=lambda row: [row.get(label, "") for label in (*_LABELS, "fold")])
 
 
 def write_rows(path: Path, rows: list[dict[str, str]]) -> None:
@@ -171,8 +179,8 @@ def copy_runs(source: Path, target: Path, cell_ids: set[str]) -> None:
 
 
 def load_runs(folder: Path | str) -> pd.DataFrame:
-    """Every run in a folder. Scores and counts are numbers; labels and model settings are text."""
-    rows = all_rows(Path(folder))
+    """Every run in a folder, or in a runs.csv. Scores and counts are numbers; the rest is text."""
+    rows = _stored_rows(Path(folder)) if Path(folder).is_file() else all_rows(Path(folder))
     if not rows:
         raise UserError(f"{folder} holds no runs. Make some with: qgb-run output_dir={folder}")
     return _as_frame(rows)
@@ -184,5 +192,17 @@ def frame_of(records: list[Config]) -> pd.DataFrame:
 
 def _as_frame(rows: list[dict[str, str]]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, dtype=object)
-    frame = frame.reindex(columns=list(dict.fromkeys([*COLUMNS, *frame.columns]))).fillna("").astype(object)
-    return frame.assign(**{column: pd.to_numeric(frame[column], errors="coerce") for column in _NUMERIC})
+    frame = (
+        frame.reindex(columns=list(dict.fromkeys([*COLUMNS, *frame.columns])), fill_value="")
+        .fillna("")
+        .astype(object)
+    )
+    numeric = [*_NUMERIC, *metric_columns(frame)]
+    return frame.assign(**{column: pd.to_numeric(frame[column], errors="coerce") for column in numeric})
+
+
+def metric_columns(frame: pd.DataFrame) -> list[str]:
+    """Those that `metrics=[...]` added."""
+    return sorted(
+        {name for names in frame["metrics"].unique() for name in names.split()} & set(frame.columns)
+    )

@@ -14,12 +14,17 @@ if TYPE_CHECKING:
 GATE_SET = ("CNOT", "Hadamard", "PauliX", "PauliZ", "PhaseShift", "RY", "RZ", "Toffoli")
 
 
-def count_resources(gates: Sequence[Operator]) -> dict[str, Any]:
-    """Qubits, depth and gate counts, after decomposing to `GATE_SET` and with no optimisation."""
+def elementary_gates(gates: Sequence[Operator]) -> list[Operator]:
+    """The same circuit in `GATE_SET`, up to a global phase and with no optimisation."""
     qml = load_pennylane()
     circuit = qml.tape.QuantumScript([part for gate in gates for part in _without_controlled_z(gate)])
     (decomposed,), _ = qml.transforms.decompose(circuit, gate_set={*GATE_SET, "GlobalPhase"})
-    elementary = [gate for gate in decomposed.operations if gate.name != "GlobalPhase"]
+    return [gate for gate in decomposed.operations if gate.name != "GlobalPhase"]
+
+
+def count_resources(gates: Sequence[Operator]) -> dict[str, Any]:
+    """Qubits, depth and counts of the elementary gates."""
+    elementary = elementary_gates(gates)
     depth_of_wire: dict[int, int] = {}
     for gate in elementary:
         layer = 1 + max(depth_of_wire.get(wire, 0) for wire in gate.wires)

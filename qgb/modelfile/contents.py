@@ -21,7 +21,7 @@ from qgb.modelfile.values import Value, table, values
 from qgb.projection import AffineMap
 from qgb.search import ExactScan
 
-_KERNELS = ("PennyLaneKernel", "ComparatorKernel")
+_KERNELS = ("PennyLaneKernel", "ComparatorKernel", "QiskitKernel")
 _CENTERS, _FOR_EACH_BALL = Array("f8", "balls", "qubits"), Array("f8", "balls")
 _LABELS = Array("i8 i4", "balls", within=(0, "classes"))
 _CALIBRATION = Part(Calibration, exponent=Scalar(float), blend=Scalar(float))
@@ -171,7 +171,9 @@ def check_savable(model: Any) -> None:
     kernel: Any = getattr(model, "kernel", "")
     if not isinstance(kernel, str):
         is_ours = type(kernel).__name__ in _KERNELS and type(kernel).__module__.startswith("qgb.")
-        if not (is_ours and isinstance(kernel.device, str | None)):
+        if not (
+            is_ours and isinstance(getattr(kernel, "device", getattr(kernel, "backend", None)), str | None)
+        ):
             raise TypeError(
                 "A model file cannot keep this kernel or its device, since they are code. Name the device "
                 "as text, or call set_params(kernel='analytic') after fit: predictions do not use the kernel."

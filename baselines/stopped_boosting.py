@@ -1,0 +1,169 @@
+"""CatBoost and LightGBM on the raw table, stopped early so that they do not learn wrong labels."""
+
+from abc import ABC, abstractmethod
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from joblib import cpu_count
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags, check_random_state, check_scalar
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from baselines._base import Seed
+from baselines._extras import import_extra
+
+_HELD_OUT_ONE_IN = 5
+_PATIENCE = 30
+
+
+class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
+    """A fifth of each class is held out to find the number of rounds, with which all rows are then fitted.
+
+    Needs the ``peers`` extra. Text columns are categories, and gaps stay gaps.
+
+    Parameters
+    ----------
+    max_rounds : the cap on rounds of boosting.
+    learning_rate : of each round.
+    random_state : seeds the held-out rows and the library.
+
+    Attributes
+    ----------
+    best_params_ : the number of rounds that was chosen.
+    """
+
+    _library: ClassVar[str]
+
+    def __init__(
+        self, *, max_rounds: int = 1000, learning_rate: float = 0.1, random_state: Seed = None
+    ) -> None:
+        self.max_rounds = max_rounds
+        self.learning_rate = learning_rate
+        self.random_state = random_state
+
+    def check_setup(self) -> None:
+        check_scalar(self.max_rounds, "max_rounds", Integral, min_val=1)
+        check_scalar(self.learning_rate, "learning_rate", Real, min_val=0, include_boundaries="neither")
+        import_extra(self._library, extra="peers")
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self.check_setup()
+        rows, labels = self._rows(X, reset=True), validate_data(self, y=y, reset=False)
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        rng = check_random_state(self.random_state)
+        seed, n_rounds = int(rng.randint(2**31 - 1)), min(self.max_rounds, 100)
+        shuffled = pd.Series(codes).sample(frac=1, random_state=rng)
+        # Counting within each class leaves every class among the training rows.
+        is_held = (
+            shuffled.groupby(shuffled).cumcount().sort_index() % _HELD_OUT_ONE_IN == _HELD_OUT_ONE_IN - 1
+        ).to_numpy()
+        if is_held.any():
+            n_rounds = self._best_round(
+                rows[~is_held], codes[~is_held], (rows[is_held], codes[is_held]), seed
+            )
+        self.best_params_ = {"rounds": n_rounds}
+        self.booster_ = self._booster(rows, n_rounds, seed).fit(rows, codes)
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        return self.booster_.predict_proba(self._rows(X, reset=False), **self._threads())
+
+    def predict(self, X: Any) -> np.ndarray:
+        codes = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[codes]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _rows(self, X: Any, reset: bool) -> pd.DataFrame:
+        """Numbered columns, since LightGBM refuses some names. A gap or a new category has the code 0."""
+        is_frame = isinstance(X, pd.DataFrame)
+        checked = validate_data(
+            self, X, reset=reset, skip_check_array=is_frame, ensure_all_finite="allow-nan"
+        )
+        columns = dict(enumerate(each.reset_index(drop=True) for _, each in pd.DataFrame(checked).items()))
+        if reset:
+            texts = {at: each for at, each in columns.items() if each.dtype.kind not in "biufM"}
+            self.categories_ = {
+                at: pd.Index(each.dropna().astype(object).unique()) for at, each in texts.items()
+            }
+        for at, each in columns.items():
+            if (known := self.categories_.get(at)) is not None:
+                columns[at] = pd.Categorical(
+                    known.get_indexer(each.astype(object)) + 1, range(len(known) + 1)
+                )
+            else:
+                columns[at] = (
+                    (each - pd.Timestamp(0)).dt.total_seconds()
+                    if each.dtype.kind == "M"
+                    else each.astype(float)
+                )
+        return pd.DataFrame(columns)
+
+    @abstractmethod
+    def _threads(self) -> dict[str, int]:
+        """joblib's count of cores obeys the runner's limit, which the libraries' own do not."""
+
+    @abstractmethod
+    def _booster(self, rows: pd.DataFrame, n_rounds: int, seed: int) -> Any: ...
+
+    @abstractmethod
+    def _best_round(
+        self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple[Any, Any], seed: int
+    ) -> int: ...
+
+
+class StoppedLightGBMClassifier(_StoppedBooster):
+    __doc__ = _StoppedBooster.__doc__
+    _library = "lightgbm"
+
+    def _threads(self) -> dict[str, int]:
+        return {"num_threads": cpu_count()}
+
+    def _booster(self, rows: pd.DataFrame, n_rounds: int, seed: int) -> Any:
+        return import_extra("lightgbm", extra="peers").LGBMClassifier(
+            n_estimators=n_rounds,
+            learning_rate=self.learning_rate,
+            random_state=seed,
+            n_jobs=cpu_count(),
+            verbose=-1,
+        )
+
+    def _best_round(self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple[Any, Any], seed: int) -> int:
+        stop = import_extra("lightgbm", extra="peers").early_stopping(_PATIENCE, verbose=False)
+        booster = self._booster(rows, self.max_rounds, seed).fit(
+            rows, codes, eval_set=[held_out], callbacks=[stop]
+        )
+        return max(int(booster.best_iteration_), 1)
+
+
+class StoppedCatBoostClassifier(_StoppedBooster):
+    __doc__ = _StoppedBooster.__doc__
+    _library = "catboost"
+
+    def _threads(self) -> dict[str, int]:
+        return {"thread_count": cpu_count()}
+
+    def _booster(self, rows: pd.DataFrame, n_rounds: int, seed: int) -> Any:
+        return import_extra("catboost", extra="peers").CatBoostClassifier(
+            iterations=n_rounds,
+            learning_rate=self.learning_rate,
+            cat_features=list(self.categories_),
+            one_hot_max_size=255,  # Its statistics for categories take minutes where classes are many.
+            border_count=64,
+            random_seed=seed,
+            verbose=False,
+            allow_writing_files=False,
+            **self._threads(),
+        )
+
+    def _best_round(self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple[Any, Any], seed: int) -> int:
+        booster = self._booster(rows, self.max_rounds, seed)
+        return int(booster.fit(rows, codes, eval_set=held_out, early_stopping_rounds=_PATIENCE).tree_count_)

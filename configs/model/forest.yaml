@@ -1,0 +1,3 @@
+name: forest
+_target_: sklearn.ensemble.RandomForestClassifier
+n_estimators: 100

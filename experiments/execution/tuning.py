@@ -1,0 +1,65 @@
+"""A model's grid, searched by cross-validation inside its training rows."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import get_scorer_names
+from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold
+
+from experiments.errors import UserError
+from experiments.values import COUNT, require
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The best point is fitted again on all training rows. A tie goes to the values listed first."""
+
+    grid: dict[str, list[Any]]
+    folds: int = 3
+    max_rows: int | None = None  # The search sees a random sample of at most this many.
+    metric: str = "accuracy"
+
+    def __post_init__(self) -> None:
+        is_grid = (
+            isinstance(self.grid, dict)
+            and self.grid
+            and all(isinstance(each, list) and each for each in self.grid.values())
+        )
+        if not is_grid:
+            raise UserError(
+                f"model.tuning.grid must give a list of values for each setting, not {self.grid!r}."
+            )
+        require(
+            "model.tuning.folds", self.folds, (lambda value: type(value) is int and value > 1, "2 or more")
+        )
+        require("model.tuning.max_rows", 1 if self.max_rows is None else self.max_rows, COUNT)
+        require(
+            "model.tuning.metric",
+            self.metric,
+            (get_scorer_names().__contains__, "a scorer's name in scikit-learn"),
+        )
+
+    def search(self, model: Any, seed: int) -> GridSearchCV:
+        return GridSearchCV(
+            model, self.grid, scoring=self.metric, cv=_SampledFolds(self.folds, self.max_rows, seed)
+        )
+
+
+@dataclass(frozen=True)
+class _SampledFolds:
+    n_splits: int
+    max_rows: int | None
+    seed: int
+
+    def get_n_splits(self, *arguments: Any, **named: Any) -> int:
+        return self.n_splits
+
+    def split(self, X: Any, y: np.ndarray, groups: None = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        rows = np.sort(np.random.default_rng(self.seed).permutation(len(y))[: self.max_rows])
+        kind = StratifiedKFold if np.unique(y[rows], return_counts=True)[1].max() >= self.n_splits else KFold
+        with warnings.catch_warnings(action="ignore"):  # That a rare class is absent from some folds.
+            folds = list(kind(self.n_splits, shuffle=True, random_state=self.seed).split(rows, y[rows]))
+        return ((rows[train], rows[test]) for train, test in folds)
