@@ -9,7 +9,7 @@ RUN = $(BIN)/qgb-run output_dir=$(OUTPUT) $(ARGS)
 REPORT := $(BIN)/qgb-report
 
 .DEFAULT_GOAL := help
-.PHONY: help install quick reproduce beyond tables publish test bench lock
+.PHONY: help install quick reproduce beyond robustness field tables publish test bench lock
 # Timings must not share the machine.
 .NOTPARALLEL:
 # With no bytecode cache, every worker process spends seconds on its imports.
@@ -46,14 +46,20 @@ reproduce: install ## The whole paper into outputs/reproduce, compared with the 
 	step $(REPORT) $(OUTPUT) --compare results; \
 	[ $$failed = 0 ] || { echo 'Incomplete: data is missing or cells failed. See "What is absent" in $(OUTPUT)/README.md.'; exit 1; }
 
-beyond: install ## Our own studies, into the same folder and report
-	@$(RUN) experiment=beyond; status=$$?; [ $$status -le 1 ] || exit $$status; \
+beyond: EXPERIMENT = beyond
+beyond: ## Tuned baselines, layering, circuits, devices and more, into the same folder and report
+robustness: EXPERIMENT = strong_noise
+robustness: ## Strong noise and flipped labels, likewise
+field: EXPERIMENT = field
+field: ## The granular-ball field's benchmark: 16 methods on 24 tables, likewise
+beyond robustness field: install
+	@$(RUN) experiment=$(EXPERIMENT); status=$$?; [ $$status -le 1 ] || exit $$status; \
 	$(REPORT) $(OUTPUT) --compare results && exit $$status
 
 tables: install ## Rebuild the report in results/ from results/runs.csv, with no data
 	$(REPORT) results
 
-publish: install ## Replace results/ by a complete run of reproduce and beyond
+publish: install ## Replace results/ by a complete run of reproduce, beyond, robustness and field
 	$(BIN)/python -m experiments.publish $(OUTPUT) results
 
 test: install ## Lint, types and tests; QGB_DATA_DIR adds the tests on real data

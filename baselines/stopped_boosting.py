@@ -1,5 +1,6 @@
 """CatBoost and LightGBM on the raw table, stopped early so that they do not learn wrong labels."""
 
+import warnings
 from abc import ABC, abstractmethod
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -10,7 +11,7 @@ from joblib import cpu_count
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags, check_random_state, check_scalar
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d, validate_data
 
 from baselines._base import Seed
 from baselines._extras import import_extra
@@ -51,7 +52,8 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
 
     def fit(self, X: Any, y: Any) -> Self:
         self.check_setup()
-        rows, labels = self._rows(X, reset=True), validate_data(self, y=y, reset=False)
+        rows, labels = self._rows(X, reset=True), column_or_1d(y, warn=True)
+        check_consistent_length(rows, labels)
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         rng = check_random_state(self.random_state)
@@ -138,9 +140,10 @@ class StoppedLightGBMClassifier(_StoppedBooster):
 
     def _best_round(self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple[Any, Any], seed: int) -> int:
         stop = import_extra("lightgbm", extra="peers").early_stopping(_PATIENCE, verbose=False)
-        booster = self._booster(rows, self.max_rounds, seed).fit(
-            rows, codes, eval_set=[held_out], callbacks=[stop]
-        )
+        booster = self._booster(rows, self.max_rounds, seed)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*'eval_set' is deprecated")  # Version 4.6 has nothing else.
+            booster.fit(rows, codes, eval_set=[held_out], callbacks=[stop])
         return max(int(booster.best_iteration_), 1)
 
 

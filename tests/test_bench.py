@@ -1,4 +1,6 @@
+import contextlib
 import importlib
+import io
 import re
 
 import numpy as np
@@ -16,7 +18,8 @@ from scripts.bench.workload import load, memory_mapped
 def in_this_process(name, *arguments):
     """Four new interpreters would take a quarter of a minute."""
     command = importlib.import_module(f"experiments.commands.{name}")
-    return timed(lambda: command.main(list(map(str, arguments)))).seconds, 1
+    with contextlib.redirect_stdout(io.StringIO()):
+        return timed(lambda: command.main(list(map(str, arguments)))).seconds, 1
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ grids:
     dataset: overlapping
     model: qgb
     model.purity_threshold: 0.0  # So that Ts alone sets the number of balls.
-    model.similarity_threshold: [0.05, 0.3, 0.6, 0.8, 0.9, 0.95, 0.99]
+    model.similarity_threshold: [0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.99]
     model.search: [graph, exact]
     <<: *timed
     probe: experiments.probes.single_queries

@@ -18,13 +18,12 @@ grids:
     seeds: [42]
     probe: experiments.probes.picture
     study: picture
-  greedy:  # With two links a node, a search can be trapped; eight is the paper's setting.
+  greedy:  # Searches on a graph small enough to draw.
     dataset: blobs
     model: qgb
     model.purity_threshold: 0.0
     model.similarity_threshold: 0.98
     model.beta: [0.0, 1.0]
-    model.max_links: [2, 8]
     seeds: ${suites.ten_seeds}
     probe: experiments.probes.greedy_search
     study: greedy

@@ -12,7 +12,7 @@ from experiments.report.document import write_report
 from experiments.store.fingerprints import finished_record, with_fingerprints
 from experiments.store.records import copy_runs
 
-EXPERIMENTS = ("reproduce", "beyond")
+EXPERIMENTS = ("reproduce", "beyond", "strong_noise", "field")
 
 
 def publish(source: Path, target: Path, experiments: tuple[str, ...] = EXPERIMENTS) -> None:
@@ -26,7 +26,8 @@ def publish(source: Path, target: Path, experiments: tuple[str, ...] = EXPERIMEN
     if lacking:
         raise UserError(
             f"{source} is incomplete: {lacking.total()} of {len(cells)} cells are missing, failed or made by "
-            f"other code, on {', '.join(lacking)}. Run make reproduce and make beyond. {target} is unchanged."
+            f"other code, on {', '.join(lacking)}. Run make reproduce beyond robustness field. {target} "
+            "is unchanged."
         )
     target.parent.mkdir(parents=True, exist_ok=True)
     # Built beside the target, so that a failure leaves the published run whole.

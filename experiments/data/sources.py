@@ -154,7 +154,11 @@ class UserFile(Source):
                 unpacking.check_file(path)
                 limits.check_file_size(path.stat().st_size)  # Before hashing, which is slow far past it.
                 keys.append(sha256_of(path))
-        if len(set(keys)) < len(keys):
+        if len(set(keys)) < len(keys) and self.options.get("test_member") in (
+            None,
+            "auto",
+            self.options.get("member"),
+        ):
             raise UserError(
                 "dataset.test_path holds the same bytes as dataset.path, so it would test nothing."
             )

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -43,9 +44,17 @@ class Tuning:
         )
 
     def search(self, model: Any, seed: int) -> GridSearchCV:
-        return GridSearchCV(
+        return _QuietSearch(
             model, self.grid, scoring=self.metric, cv=_SampledFolds(self.folds, self.max_rows, seed)
         )
+
+
+class _QuietSearch(GridSearchCV):
+    @wraps(GridSearchCV._run_search)  # scikit-learn passes what the signature asks for.
+    def _run_search(self, *arguments: Any, **named: Any) -> None:
+        """What the losing points warn of would be taken for a fault of the chosen one."""
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            super()._run_search(*arguments, **named)
 
 
 @dataclass(frozen=True)

@@ -30,9 +30,12 @@ from baselines import (
     GBkNNClassifier,
     GLVQClassifier,
     HNSWClassifier,
+    KDivisionGBkNNClassifier,
+    KMeansGBkNNClassifier,
     QSVCClassifier,
+    ScOrGBCClassifier,
     TunedKNNClassifier,
-    gbknn,
+    _balls,
 )
 from baselines._gbknn_balls import Ball, _merge_nested
 from baselines._zz_kernel import SIMULATORS, fidelities
@@ -49,6 +52,9 @@ INSTALLED = [
     CappedSVMClassifier(random_state=0),
     FlatKNNClassifier(),
     GBkNNClassifier(),
+    KMeansGBkNNClassifier(random_state=0),
+    KDivisionGBkNNClassifier(random_state=0),
+    ScOrGBCClassifier(random_state=0),
     TunedKNNClassifier(random_state=0),
     *(model(random_state=0) for model, (module, _) in OPTIONAL.items() if find_spec(module)),
 ]
@@ -126,7 +132,9 @@ def test_config_builds_and_its_note_states_the_cap(name):
     assert config.pop("name") == name
     note = config.pop("note", "")
     settings = instantiate(config).get_params()
-    assert all(f"{cap:,}" in note for key, cap in settings.items() if key.startswith("max_"))
+    assert all(
+        f"{cap:,}" in note for key, cap in settings.items() if key.startswith("max_") and key != "max_angle"
+    )
 
 
 def test_import_loads_no_optional_library_and_no_sibling_package():
@@ -163,8 +171,8 @@ def test_gbknn_matches_its_authors_program(load, seed, balls, right):
 
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (0.01, 0), (1, 1e8)])
 def test_gbknn_blocked_search_equals_the_plain_rule(scale, offset, noisy, monkeypatch):
-    monkeypatch.setattr(gbknn, "BALL_BLOCK", 7)
-    monkeypatch.setattr(gbknn, "QUERY_BLOCK", 64)
+    monkeypatch.setattr(_balls, "BALL_BLOCK", 7)
+    monkeypatch.setattr(_balls, "QUERY_BLOCK", 64)
     X_train, X_test = (X * scale + offset for X in noisy[:2])
     model = GBkNNClassifier().fit(X_train, noisy[2])
     scores = cdist(X_test, model.centers_) - model.sizes_ / model.sizes_.sum()

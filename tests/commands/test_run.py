@@ -381,6 +381,8 @@ def test_every_option_composes_and_builds(group, option):
         config = compose(f"{group}/{option}")[group]
     if "path" in list(config):
         config.path = "mine.csv"
+    if "id" in list(config):
+        config.id = 7
     settings = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     assert settings["name"]
     if group == "model":
