@@ -17,4 +17,5 @@ skip_rows: auto    # how many lines or sheet rows stand above the table
 sheet: auto        # a sheet's name, or position from 0
 variable: auto     # in a MATLAB file: the matrix, or [matrix,labels]
 member: auto       # in an archive: the file to read
+test_member: auto  # likewise for test_path, which may be the same archive
 merge_case: false  # whether Yes and yes are one class

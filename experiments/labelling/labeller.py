@@ -109,6 +109,11 @@ class Labeller:
         if self.coding:
             return self.coding(features)
         frame = with_dates(features, self.schema.dates)
+        for name, kind in zip(
+            frame, getattr(getattr(self.model, "columns_", None), "kinds", []), strict=False
+        ):
+            if kind == "duration":  # The reader gives days.
+                frame[name] = pd.to_timedelta(frame[name], "D").dt.round("ms")
         is_unnamed = hasattr(self.model, "n_features_in_") and not hasattr(self.model, "feature_names_in_")
         if is_unnamed:
             return frame.set_axis(range(frame.shape[1]), axis=1)
@@ -119,7 +124,9 @@ def _implied_schema(model: Any) -> Schema:
     n_columns, columns = model.n_features_in_, getattr(model, "columns_", None)
     given = getattr(model, "feature_names_in_", [f"column_{position}" for position in range(n_columns)])
     names = [" ".join(name.split()) for name in given]
-    kinds = columns.kinds if columns else ["number"] * n_columns
+    kinds = (
+        [kind.replace("duration", "number") for kind in columns.kinds] if columns else ["number"] * n_columns
+    )
     fields = [
         Field(name, kind)
         if kind in ("number", "date")

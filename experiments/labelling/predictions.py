@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from experiments.data.prepare import with_dates
 from experiments.data.userfile.matching import Block, read_like
 from experiments.data.userfile.options import Options
-from experiments.data.userfile.raw import Notes, counted, listing, quoted
+from experiments.data.userfile.raw import Notes, RawTable, counted, listing, quoted
 from experiments.data.userfile.table import naming_the_file
 from experiments.errors import UserError
 from experiments.labelling.labeller import Labeller
@@ -20,6 +20,7 @@ from experiments.labelling.writers import OutputColumn
 
 _NOVEL = 0.99
 _MOST_WARNINGS = 20
+_HAS_TIME_ZONE = r":\d\d.*[-+]\d\d(:?\d\d)?$"  # A typed date would lose it.
 
 
 @dataclass
@@ -62,23 +63,24 @@ class Predictions:
         return lines
 
     def _as_read(self, block: Block) -> list[OutputColumn]:
-        typed = {
-            at: each.cells if each.stored is None and each.is_typed else each.stored
-            for at, each in enumerate(block.raw.columns)
-        }
-        values = with_dates(block.features, self.labeller.schema.dates)
-        for name, at in block.positions.items():
-            if typed[at] is None and values[name].dtype != object:
-                typed[at] = pa.array(values[name], from_pandas=True)
-        return [
-            OutputColumn(
-                (each.heading or "") if block.raw.has_header else each.name,
-                each.name,
-                each.strings(),
-                typed[at],
-            )
-            for at, each in enumerate(block.raw.columns)
-        ]
+        raw, values, columns = block.raw, with_dates(block.features, self.labeller.schema.dates), []
+        features = {at: values[name] for name, at in block.positions.items() if values[name].dtype != object}
+        for at, column in enumerate(raw.columns):
+            text, typed, sheet_cells = column.strings(), column.cells if column.is_typed else None, None
+            if column.stored is not None:
+                typed = column.stored
+            elif at in features and not pc.match_substring_regex(text, _HAS_TIME_ZONE).true_count:
+                typed = pa.array(features[at], from_pandas=True)
+            if raw.sheet_rows:
+                sheet_cells = _sheet_column(raw, at)
+                # The reader spells a sheet's numbers in its own way.
+                pairs = zip(sheet_cells, text.to_pylist(), strict=True)
+                text = pa.array(
+                    [repr(cell).removesuffix(".0") if type(cell) is float else word for cell, word in pairs]
+                )
+            heading = (column.heading or "") if raw.has_header else column.name
+            columns.append(OutputColumn(heading, column.name, text, typed, sheet_cells))
+        return columns
 
     def _answers(self, block: Block) -> dict[str, pa.Array]:
         is_blank, classes = block.raw.blank_rows(), self.labeller.classes
@@ -123,3 +125,8 @@ class Predictions:
                 )
             )
         return columns
+
+
+def _sheet_column(raw: RawTable, position: int) -> list[object]:
+    rows, at = raw.sheet_rows or [], raw.first_column + position
+    return [rows[number - 1][at] for number in raw.row_numbers]

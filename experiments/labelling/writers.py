@@ -4,7 +4,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
 from itertools import chain
 from typing import Any, BinaryIO
 
@@ -21,6 +21,12 @@ _BARE_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d*[1-9])?")
 _LOSES_DIGITS = r"^-?(0[0-9]|[0-9]{16,}$)"
 _MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS, _LONGEST_SHEET_TEXT = 2**20, 2**14, 2**15 - 1
 _EXACT_DIGITS = 15
+_SHEET_FORMATS = {
+    datetime: "yyyy-mm-dd hh:mm:ss",
+    date: "yyyy-mm-dd",
+    time: "hh:mm:ss",
+    timedelta: "[h]:mm:ss",
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class OutputColumn:
     name: str  # Unique, as Parquet needs.
     text: pa.Array
     typed: pa.Array | None = None  # The numbers or dates that the text stands for, where that is known.
+    sheet_cells: list[Any] | None = None  # As the workbook that it came from had them.
 
 
 Blocks = Iterable[list[OutputColumn]]
@@ -83,6 +90,10 @@ def write_parquet(blocks: Blocks, stream: BinaryIO) -> None:
 
     def table(columns: list[OutputColumn]) -> pa.Table:
         pairs = zip(columns, is_typed, strict=True)
+        if lost := [
+            each.name for each, typed in zip(columns, is_typed, strict=True) if typed and each.typed is None
+        ]:
+            raise UserError(f"Only the later dates in {quoted(lost[0])} have a time zone. Write CSV.")
         return pa.table(
             {
                 each.name: each.typed if typed else pc.if_else(pc.equal(each.text, ""), None, each.text)
@@ -103,9 +114,7 @@ def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
     with tempfile.TemporaryDirectory(prefix="qgb-") as scratch:
         book = Workbook(stream, options | {"constant_memory": True, "tmpdir": scratch})
         sheet, n_rows = book.add_worksheet("Predictions"), 0
-        day, moment = (
-            book.add_format({"num_format": each}) for each in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
-        )
+        formats = {kind: book.add_format({"num_format": each}) for kind, each in _SHEET_FORMATS.items()}
         sheet.freeze_panes(1, 0)
         try:
             for columns in blocks:
@@ -124,22 +133,7 @@ def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
                     )
                 for row in chain(header, zip(*map(_sheet_cells, columns), strict=True)):
                     for at, cell in enumerate(row):
-                        if isinstance(cell, datetime):
-                            sheet.write_datetime(
-                                n_rows, at, cell, moment if cell.time() != datetime.min.time() else day
-                            )
-                        elif not isinstance(cell, str):
-                            sheet.write_number(n_rows, at, cell)
-                        elif len(cell) > _LONGEST_SHEET_TEXT:
-                            raise UserError(
-                                f"The cell {quoted(cell)} is too long for a sheet. Write CSV or Parquet."
-                            )
-                        elif cell.startswith("<r>") and cell.endswith(
-                            "</r>"
-                        ):  # XlsxWriter would take it for markup.
-                            sheet.write_rich_string(n_rows, at, cell[:1], cell[1:2], cell[2:])
-                        elif cell:
-                            sheet.write_string(n_rows, at, cell)
+                        _write_cell(sheet, n_rows, at, cell, formats)
                     n_rows += 1
         except BaseException:
             sheet.row_data_fh.close()
@@ -150,8 +144,25 @@ def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
             raise error.args[0] from None
 
 
+def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[type, Any]) -> None:
+    if isinstance(cell, datetime) and cell.time() == time():
+        cell = cell.date()
+    if shown := next((formats[kind] for kind in formats if isinstance(cell, kind)), None):
+        sheet.write_datetime(row, column, cell, shown)
+    elif not isinstance(cell, str):
+        sheet.write(row, column, cell)
+    elif len(cell) > _LONGEST_SHEET_TEXT:
+        raise UserError(f"The cell {quoted(cell)} is too long for a sheet. Write CSV or Parquet.")
+    elif cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take it for markup.
+        sheet.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
+    elif cell:
+        sheet.write_string(row, column, cell)
+
+
 def _sheet_cells(column: OutputColumn) -> list[Any]:
     """A number or a date wherever a sheet can hold it with nothing lost, and otherwise the text."""
+    if column.sheet_cells is not None:
+        return column.sheet_cells
     texts = column.text.to_pylist()
     kind = pa.null() if column.typed is None else column.typed.type
     if pa.types.is_floating(kind) or pa.types.is_date(kind) or (pa.types.is_timestamp(kind) and not kind.tz):

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 from reader_support import csv_of
 from runner_support import FIXTURES, run
+from scipy.io import savemat
 
 import qgb
 from experiments.commands import fit, predict
@@ -249,7 +251,9 @@ def test_the_coding_that_is_kept_equals_scikit_learns(fitted, preparation):
 
 
 def test_a_model_that_a_program_saved_labels_a_file(call, tmp_path):
-    rows = DATED.drop(columns=["code", "kind"]).assign(wet=PLANTS.rain > 20)
+    rows = DATED.drop(columns=["code", "kind"]).assign(
+        wet=PLANTS.rain > 20, age=pd.to_timedelta(np.arange(N_ROWS) % 5 * 7, "h")
+    )
     model = qgb.EnsembleQGBClassifier(1, random_state=0).fit(rows, np.arange(N_ROWS) % 2)
     qgb.save(model, tmp_path / "m")
     rows.to_csv(tmp_path / "new.csv", index=False)
@@ -288,3 +292,48 @@ def test_each_public_file_is_learnt_and_labelled(call, tmp_path, name):
     ours, majority = map(float, re.search(r"Accuracy +(\S+) .* (\S+)\n", out).groups())
     assert code == 0 and ours > majority + 0.03
     assert len(as_text(io.StringIO(call(predict, tmp_path / "m", path)[1]))) == len(read_table(path).labels)
+
+
+def test_a_workbooks_cells_keep_their_values_and_types(label, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["author", "me"])
+    book.active.append(["date", "today"])
+    sheet, given = (
+        book.create_sheet("data"),
+        [1.234, "7", None, "2,5", "123", True, datetime(2024, 1, 2, 3), 1e-7],
+    )
+    for row in ([], [None, "höhe", "site", "sown", "rain", *"abcd"], [None, *given]):
+        sheet.append(row)
+    book.save(stream := io.BytesIO())
+    assert label(stream.getvalue(), "-o", tmp_path / "o.xlsx")[0] == 0
+    assert [cell.value for cell in openpyxl.load_workbook(tmp_path / "o.xlsx").active[2]][:9] == [
+        *given,
+        "@low",
+    ]
+    assert label(stream.getvalue())[1].splitlines()[1].startswith('1.234,7,,"2,5",123,True')
+
+
+def test_split_decimals_are_never_taken_for_row_names(call, label, tmp_path):
+    assert "more than the usual 4 cells" in label("höhe,site,sown,rain\n1,5,7,,1\n2,5,7,,1\n")[2]
+    PLANTS[["höhe", "kind"]].to_csv(tmp_path / "t.csv", index=False, sep=";", decimal=",")
+    assert call(fit, tmp_path / "t.csv", "model=qgb", "-o", tmp_path / "m")[0] == 0
+    for text in ("höhe\n1,9\n7,1\n", "höhe\n1.234\n7.125\n", "höhe\n190%\n710%\n"):
+        (tmp_path / "new").write_text(text, "utf-8")
+        assert call(predict, tmp_path / "m", tmp_path / "new", "-o", tmp_path / "o.parquet")[0] == 0
+        labelled = pd.read_parquet(tmp_path / "o.parquet")
+        assert labelled.prediction.tolist() == ["@low", "<b>tall</b>"] and labelled["höhe"][1] in (7.1, 7.125)
+
+
+def test_a_matrix_of_rows_as_columns_is_read_so_again(call, tmp_path):
+    savemat(tmp_path / "t.mat", {"X": [PLANTS["höhe"], np.arange(N_ROWS) % 7], "y": np.arange(N_ROWS) % 2})
+    savemat(tmp_path / "new.mat", {"X": [[1, 7], [2, 3]]})
+    assert call(fit, tmp_path / "t.mat", "model=qgb", "-o", tmp_path / "m")[0] == 0
+    assert as_text(
+        io.StringIO(call(predict, tmp_path / "m", tmp_path / "new.mat")[1])
+    ).prediction.tolist() == ["0", "1"]
+
+
+def test_a_tuned_model_is_tuned_before_it_is_saved(call, fitted, tmp_path):
+    grid = "model.tuning.grid.n_neighbors=[7]"
+    assert call(fit, fitted / "train.csv", "model=qgb_tuned", grid, "-o", tmp_path / "m")[0] == 0
+    assert qgb.load(tmp_path / "m").n_neighbors == 7

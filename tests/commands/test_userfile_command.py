@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -132,3 +133,11 @@ def test_a_libsvm_test_file_may_lack_columns_or_have_more(tmp_path):
     table = UserFile(str(tmp_path / "a"), str(tmp_path / "a.t")).load()
     assert table.features[-table.n_test :].to_numpy().tolist() == [[7, 0, 0], [0, 8, 0]]
     assert table.labels[-3:].tolist() == ["-1", "-1", "1"]
+
+
+def test_one_archive_may_hold_the_training_and_the_test_file(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "both.zip", "w") as archive:
+        archive.writestr("a.csv", "x,y\n" + "1,a\n2,b\n" * 3)
+        archive.writestr("b.csv", "y,x\nb,5\n")
+    table = UserFile(str(path), str(path), member="a.csv", test_member="b.csv").load()
+    assert (table.n_test, table.features.x.iloc[-1], table.labels[-1]) == (1, 5, "b")

@@ -67,6 +67,7 @@ def assemble(
         delimiter=table.delimiter,
         missing=list(options.missing),
         merge_case=options.merge_case,
+        is_transposed=table.is_transposed,
         labels_as_written=target.position in text_positions,
     )
     return frame, labels, schema

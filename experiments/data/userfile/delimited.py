@@ -43,6 +43,13 @@ def read_delimited(blocks: Iterator[str], options: Options, notes: Notes) -> Ite
     delimiter = (
         delimiter or _known_delimiter(sample, quote, options.trained) or _detect_delimiter(sample, quote)
     )
+    if (
+        options.trained
+        and len(options.trained.fields) == 1
+        and not options.delimiter
+        and _is_one_column(sample, options.trained)
+    ):
+        delimiter = "\t"
     width, _ = _usual_width(sample, delimiter, quote)
     if width < 2 and not options.trained:
         marks = (_detect_delimiter(sample, quote), ":")
@@ -52,10 +59,10 @@ def read_delimited(blocks: Iterator[str], options: Options, notes: Notes) -> Ite
             + (f"Try dataset.delimiter={_word(better)}" if better else "Check dataset.delimiter.")
         )
     limits.check_shape(0, width - 1 - len(options.drop))
-    notes.facts.append(f"Delimiter: {_word(delimiter)}")
+    notes.facts.append(f"Delimiter: {_word(delimiter) if width > 1 else 'none'}")
     grids = _grids(chain([text], blocks), start, delimiter, quote, width)
     for table in lay_out(grids, options, notes, width):
-        table.delimiter = delimiter
+        table.delimiter = delimiter if width > 1 else None
         yield table
 
 
@@ -98,6 +105,14 @@ def _known_delimiter(sample: list[str], quote: str, trained: Schema | None) -> s
 
     best = max([trained.delimiter or ",", *DELIMITERS.values()], key=n_names)
     return best if n_names(best) > len(trained.fields) / 2 else None
+
+
+def _is_one_column(sample: list[str], trained: Schema) -> bool:
+    """Its commas are then part of its cells."""
+    has_decimal_commas = trained.fields[0].decimal == "," and all(map(_DECIMAL_COMMA.fullmatch, sample))
+    return has_decimal_commas or (
+        bool(count_known_names([sample[0].strip('"')], trained)) and "\t" not in "".join(sample)
+    )
 
 
 def _detect_delimiter(sample: list[str], quote: str) -> str:

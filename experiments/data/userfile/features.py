@@ -151,8 +151,7 @@ class FeatureReader:
             )
             raise UserError(
                 f"Column {quoted(column.name)} mixes decimal points, as in {point}, and decimal commas, "
-                f"as in {comma}. Mend the file, or leave the column out with "
-                f"{list_override('drop', [*self.options.drop, column.key])}"
+                f"as in {comma}. {self._mend_or_drop(column)}"
             )
         if wanted and wanted not in marks:
             misfit = self._example(column, readings.is_number & np.isnan(readings.by_mark[wanted]))
@@ -203,8 +202,7 @@ class FeatureReader:
         if (too_large := np.abs(feature.values) > limits.MAX_MAGNITUDE).any():
             raise UserError(
                 f"Column {quoted(feature.column.name)} exceeds {limits.MAX_MAGNITUDE:g} on "
-                f"{self.table.locate(too_large)}. Rescale it, or leave it out with "
-                f"{list_override('drop', [*self.options.drop, feature.column.key])}"
+                f"{self.table.locate(too_large)}. {self._mend_or_drop(feature.column)}"
             )
 
     def _dates(self, column: Column, cells: pa.Array, present: np.ndarray) -> Feature | None:
@@ -256,6 +254,14 @@ class FeatureReader:
 
     def _date_order(self, column: Column) -> str | None:
         return self.options.date_order
+
+    def _mend_or_drop(self, column: Column) -> str:
+        drop = list_override("drop", [*self.options.drop, column.key])
+        return (
+            "Mend the file."
+            if self.options.trained
+            else f"Mend the file, or leave the column out with {drop}"
+        )
 
     def _example(self, column: Column, rows: np.ndarray) -> str:
         row = int(rows.argmax())

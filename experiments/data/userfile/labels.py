@@ -162,6 +162,13 @@ def _report_spellings(names: dict[str, str], options: Options, notes: Notes) -> 
     for spelling, name in names.items():
         by_class[name].append(spelling)
         by_folded[name.casefold()].add(name)
+    if padded := [
+        spelling for spelling, name in names.items() if spelling != name and re.fullmatch(r"0\d+", spelling)
+    ]:
+        notes.warnings.append(
+            f"Labels such as {quoted(padded[0])} lose their leading zeros. To keep them, name the target "
+            "in dataset.text."
+        )
     if merged := [" = ".join(map(quoted, group)) for group in by_class.values() if len(group) > 1]:
         notes.warnings.append(f"These spellings count as one class: {listing(merged)}.")
     if alike := [" and ".join(map(quoted, sorted(group))) for group in by_folded.values() if len(group) > 1]:

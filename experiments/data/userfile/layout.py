@@ -66,6 +66,15 @@ def lay_out(
     yield _whole(RawTable.joined(blocks), options, notes, width)
 
 
+def _could_be_row_names(cells: list[str], trained: Schema) -> bool:
+    is_counted = cells == [str(number) for number in range(1, len(cells) + 1)]
+    return (
+        trained.names[0] == "column_0"
+        or (is_counted and len(cells) > 9)
+        or not any(map(str.isdecimal, cells))
+    )
+
+
 def _whole(table: RawTable, options: Options, notes: Notes, width: int | None) -> RawTable:
     table.keep_rows(~table.blank_rows())
     _require_rows(table)
@@ -109,9 +118,18 @@ def _in_blocks(
     n_cells = len(first.columns)
     if width is not None and first.lengths is not None:
         n_names = n_cells = width if header is None else first.lengths[0]
-        if len(first) > 2 and width > n_names:
+        # Unquoted decimal commas would pass for R's row names too, were the rows not counted or named.
+        if (
+            width > n_names > 1
+            and len(first) > 1
+            and _could_be_row_names(first.columns[0].cells[1:].to_pylist(), trained)
+        ):
             _align_row_names(first, n_names, width)
-            n_cells = width if first.row(0)[width - 1] else n_names
+            if first.row(0)[width - 1]:
+                n_cells = width
+                notes.warnings.append(
+                    "The header is one name short, so the first cell of each row is taken as R's row name."
+                )
     first.widen(n_cells)
     first.columns, beyond = first.columns[:n_cells], first.columns[n_cells:]
     # With no header, a blank column may be a gap in the only row.
@@ -138,7 +156,7 @@ def _in_blocks(
             span
         ]
         table.columns[0].name = table.columns[0].name.removeprefix("# ")
-        table.has_header = header is not None
+        table.has_header, table.first_column = header is not None, span.start
         if (repeats := _repeated_headers(table)).any():
             notes.warnings.append(f"Left out the repeated header on {table.locate(repeats)}.")
             table.keep_rows(~repeats)

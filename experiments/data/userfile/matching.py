@@ -185,6 +185,9 @@ class _AsTrained(FeatureReader):
         cells = missing.blank_out(column.cells, missing.IN_NUMBERS, self.options.missing)
         present = as_mask(cells.is_valid())
         if field.kind == "number":
+            if pc.match_substring_regex(cells, r"^-?\d+ days").true_count:  # A duration, as pandas writes it.
+                days = pd.to_timedelta(cells.to_pylist(), errors="coerce") / pd.Timedelta(days=1)
+                cells = pc.coalesce(pa.array(days, from_pandas=True).cast(pa.string()), cells)
             for word, digit in {"true": "1", "false": "0"}.items():  # A program may have trained on flags.
                 cells = pc.if_else(pc.equal(pc.ascii_lower(cells), word), digit, cells)
             readings = read_numbers(cells)
@@ -233,7 +236,7 @@ class _AsTrained(FeatureReader):
         used = "," if b"," in bytes_of(column.cells) else "."
         if len(self.marks_seen) == 1:
             return next(iter(self.marks_seen))
-        if trained and (delimiter == self.schema.delimiter or used == trained):
+        if trained and ((delimiter and delimiter == self.schema.delimiter) or used == trained):
             return trained
         if used == "." and delimiter != ";":
             return "."

@@ -36,7 +36,12 @@ def read_matlab(path: Path, options: Options, notes: Notes) -> Iterator[RawTable
         example = f" Name one, as in dataset.variable={chosen[0]}" if chosen else ""
         raise UserError(f"The file needs one matrix of numbers, but holds {sizes or 'none'}.{example}")
     (name,) = chosen
-    matrix = variables[name]
+    is_transposed = bool(
+        options.trained
+        and options.trained.is_transposed
+        and variables[name].shape[0] == len(options.trained.fields)
+    )
+    matrix = variables[name].T if is_transposed else variables[name]
     vectors = {
         other: labels
         for other, value in variables.items()
@@ -55,13 +60,15 @@ def read_matlab(path: Path, options: Options, notes: Notes) -> Iterator[RawTable
             f"{list_override('variable', [name, next(iter(vectors))])}"
         )
     if any(len(labels) != matrix.shape[0] for labels in vectors.values()):
-        matrix = matrix.T
+        matrix, is_transposed = matrix.T, True
     limits.check_shape(matrix.shape[0], matrix.shape[1] - (not vectors))
-    notes.facts.append(f"Variables: {listing(map(quoted, [name, *vectors]))}")
+    notes.facts.append(
+        f"Variables: {listing(map(quoted, [name, *vectors]))}" + ", transposed" * is_transposed
+    )
     matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
     columns = [Column("", _cells(values)) for values in matrix.T]
     columns += [Column(other, labels, role="target") for other, labels in vectors.items()]
-    yield RawTable(columns, np.arange(1, len(matrix) + 1), has_header=False)
+    yield RawTable(columns, np.arange(1, len(matrix) + 1), has_header=False, is_transposed=is_transposed)
 
 
 def _load(path: Path) -> dict[str, Any]:

@@ -91,8 +91,8 @@ def read_numbers(cells: pa.Array) -> NumberReadings:
         valid = pc.if_else(pc.match_substring_regex(bare, pattern), bare, pa.scalar(None, pa.string()))
         digits = pc.replace_substring_regex(valid, f"[{_GROUPING}{'.' if mark == ',' else ','}]", "")
         values = pc.replace_substring(digits, ",", ".").cast(pa.float64())
-        # Rounding makes 12.3% the very number that 0.123 is.
-        values = pc.if_else(is_percentage, pc.round(pc.divide(values, 100.0), 12), values)
+        if is_percentage.true_count:  # Rounding makes 12.3% the very number that 0.123 is.
+            values = pc.if_else(is_percentage, pa.array(np.round(_floats(values) / 100, 12)), values)
         by_mark[mark] = _floats(values.take(encoded.indices))
     return NumberReadings(by_mark)
 

@@ -56,6 +56,7 @@ class Options:
     merge_case: bool = False
     variable: tuple[str, ...] = ()
     member: str | None = None
+    test_member: str | None = None
     trained: Schema | None = None  # No override: the file is to be read as that one was.
 
     @property
@@ -90,6 +91,7 @@ def parse_options(given: Mapping[str, Any]) -> Options:
         merge_case=bool(_choice("merge_case", chosen.get("merge_case"), _SWITCH)),
         variable=tuple(map(str, _keys(chosen.get("variable")))),
         member=str(chosen["member"]) if "member" in chosen else None,
+        test_member=str(chosen["test_member"]) if "test_member" in chosen else None,
     )
 
 

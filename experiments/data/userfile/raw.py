@@ -75,6 +75,9 @@ class RawTable:
     delimiter: str | None = None
     lengths: np.ndarray | None = None  # How many cells each row had, before blanks filled it out.
     header_words: list[str] = field(default_factory=list)
+    sheet_rows: list[list[object]] | None = None  # A whole sheet's cells, each in its own type.
+    is_transposed: bool = False
+    first_column: int = 0  # How many blank columns stand before the table.
     is_sparse: bool = False  # A column that is absent holds zeros.
 
     @classmethod

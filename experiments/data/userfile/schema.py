@@ -29,6 +29,7 @@ class Schema:
     missing: list[str] = field(default_factory=list)
     merge_case: bool = False
     labels_as_written: bool = False
+    is_transposed: bool = False  # A MATLAB matrix with a column for each row.
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)

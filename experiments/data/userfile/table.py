@@ -13,7 +13,7 @@ from experiments.data.userfile import limits
 from experiments.data.userfile.assembly import assemble
 from experiments.data.userfile.columns import NoSuchColumnError
 from experiments.data.userfile.formats import read_blocks
-from experiments.data.userfile.matching import read_like
+from experiments.data.userfile.matching import Block, read_like
 from experiments.data.userfile.options import LAST_UNLESS_DECLARED, ColumnKey, Options, parse_options
 from experiments.data.userfile.raw import Notes, RawTable, counted, listing, quoted
 from experiments.data.userfile.schema import Schema
@@ -64,8 +64,8 @@ def read_training_file(path: Path, options: Options, one_hot: bool = True) -> Us
 def read_test_file(path: Path, schema: Schema, options: Options) -> UserTable:
     """Its labelled rows. It takes the options that describe how the training file was saved."""
     notes, frames, labels = Notes(), [], []
-    options = replace(options, target=None, missing=(), member=None, skip_rows=None)
-    for block in read_like(path, schema, options, notes):
+    options = replace(options, target=None, missing=(), member=options.test_member, skip_rows=None)
+    for block in _speaking_of_test_member(read_like(path, schema, options, notes)):
         if block.labels is None:
             raise UserError(
                 f"A test file needs the target, {quoted(str(schema.target))}, and this one lacks it."
@@ -89,6 +89,13 @@ def read_test_file(path: Path, schema: Schema, options: Options) -> UserTable:
             f"No training row has the class {listing(map(quoted, unseen))}, so it is never predicted."
         )
     return UserTable(pd.concat(frames, ignore_index=True), known, notes.lines(), schema)
+
+
+def _speaking_of_test_member(blocks: Iterator[Block]) -> Iterator[Block]:
+    try:
+        yield from blocks
+    except UserError as error:
+        raise UserError(str(error).replace("dataset.member", "dataset.test_member")) from None
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.data.userfile import limits
+from experiments.data.userfile.header import count_known_names
 from experiments.data.userfile.layout import Record, gather, lay_out
 from experiments.data.userfile.options import Options
 from experiments.data.userfile.raw import Notes, RawTable, listing, quoted
@@ -39,7 +40,9 @@ def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTab
             "Save it again as plain xlsx or CSV."
         ) from None
     notes.facts.append(f"Sheet: {quoted(sheet.name)}")
-    return lay_out([grid], options, notes)
+    for table in lay_out([grid], options, notes):
+        table.sheet_rows = list(sheet.iter_rows()) if options.trained else None
+        yield table
 
 
 def _check_size(path: Path) -> None:
@@ -86,8 +89,10 @@ def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Opti
 
 
 def _has_table(sheet: Any, options: Options) -> bool:
-    rows = (row for _, row in islice(_records(sheet, 0), _PEEK_ROWS))
-    return sum(sum(map(bool, row)) > 1 for row in rows) >= (2 if options.trained else _FEWEST_TABLE_ROWS)
+    rows = [row for _, row in islice(_records(sheet, 0), _PEEK_ROWS)]
+    if options.trained and options.trained.has_header:
+        return any(count_known_names(row, options.trained) > len(options.trained.fields) / 2 for row in rows)
+    return sum(sum(map(bool, row)) > 1 for row in rows) >= _FEWEST_TABLE_ROWS
 
 
 def _records(sheet: Any, skip_rows: int) -> Iterator[Record]:
@@ -101,8 +106,9 @@ def _records(sheet: Any, skip_rows: int) -> Iterator[Record]:
 
 
 def _spell(value: object) -> str:
+    """A number must not look like grouped thousands, so 1.234 gets a fourth decimal."""
     if isinstance(value, timedelta):
         value = value / timedelta(days=1)
     if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+        return re.sub(r"^-?[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", repr(value).removesuffix(".0"))
     return unicodedata.normalize("NFC", str(value))
