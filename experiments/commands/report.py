@@ -1,6 +1,7 @@
 """qgb-report."""
 
 import argparse
+import re
 from pathlib import Path
 
 from experiments.commands.terminal import plain_failures
@@ -11,11 +12,34 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         "qgb-report",
         description="Write README.md, tables/ and figures/ into a folder of runs. It needs no dataset.",
-        epilog="Example: qgb-report outputs/reproduce --compare results",
+        epilog="Example: qgb-report outputs/mine --against results",
     )
     parser.add_argument("folder", type=Path, help="an output_dir of qgb-run, or any folder with its runs.csv")
     parser.add_argument(
-        "--compare", type=Path, metavar="OTHER", help="also compare with the paper and with OTHER"
+        "--against", type=Path, metavar="OTHER", help="rank these runs among those of a folder or a runs.csv"
+    )
+    parser.add_argument(
+        "--rank-by",
+        "--metric",
+        default="accuracy",
+        metavar="METRIC",
+        help="any score in runs.csv; by default accuracy",
+    )
+    parser.add_argument(
+        "--lower-is-better", action="store_true", help="for a metric of your own that is a loss"
+    )
+    parser.add_argument(
+        "--focus",
+        action="append",
+        default=[],
+        metavar="MODEL",
+        help="test this model against each other; by default yours",
+    )
+    parser.add_argument(
+        "--compare",
+        type=Path,
+        metavar="OTHER",
+        help="print how the same cells differ in OTHER, and from the paper",
     )
     options = parser.parse_args(arguments)
     collect_garbage_seldom()
@@ -23,13 +47,17 @@ def main(arguments: list[str] | None = None) -> None:
         # Imported here so that --help is answered at once.
         from experiments.report import comparison
         from experiments.report.document import write_report
+        from experiments.report.ranking.board import Question
         from experiments.store.records import load_runs
 
-        folder = options.folder.expanduser()
-        titles = write_report(folder)
+        folder, question = (
+            options.folder.expanduser(),
+            Question(options.rank_by, options.lower_is_better, options.focus),
+        )
+        front = write_report(folder, question, options.against and options.against.expanduser())["README.md"]
         print(f"Report: {folder / 'README.md'}, with its tables/ and figures/.")
-        if "What is absent" in titles:
-            print('Its section "What is absent" lists the cells and sections that have no result.')
+        for title in re.findall(r"^## (What is absent|Cells with no score)$", front, re.MULTILINE):
+            print(f'Its section "{title}" says what has no result.')
         if options.compare:
             runs = load_runs(folder)
             print(f"\n{comparison.with_paper(runs)}\n")

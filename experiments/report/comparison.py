@@ -5,7 +5,6 @@ from contextlib import suppress
 import pandas as pd
 
 from experiments.escaping import one_line
-from experiments.report.claims import CHECKS, PAPER_CLAIMS
 from experiments.report.runs import Absent, Runs
 from experiments.report.sections.against_paper import overview
 from experiments.report.verdicts import findings
@@ -39,11 +38,15 @@ def with_other_run(frame: pd.DataFrame, other: pd.DataFrame, other_name: str) ->
         )
     # Verdicts are compared on the cells that both hold, or more seeds alone would change some.
     here, there = (
-        findings(Runs(runs[runs.cell.isin(both.cell)]), PAPER_CLAIMS + CHECKS) for runs in (frame, other)
+        {
+            claim: found.verdict(claim.words)
+            for claim, found in findings(Runs(runs[runs.cell.isin(both.cell)])).items()
+        }
+        for runs in (frame, other)
     )
     lines += [
-        f"  Verdict on {claim.topic}: {finding.verdict} here, {there[claim].verdict} there"
-        for claim, finding in here.items()
-        if claim in there and finding.verdict != there[claim].verdict
+        f"  Verdict on {claim.topic}: {verdict} here, {there[claim]} there"
+        for claim, verdict in here.items()
+        if there.get(claim, verdict) != verdict
     ]
     return "\n".join(map(one_line, lines))

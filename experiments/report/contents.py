@@ -1,14 +1,17 @@
-"""Which sections a folder's records can fill, and in what order."""
+"""Which pages a folder's records can fill."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 
 from experiments.escaping import markdown_text
-from experiments.report import verdicts
+from experiments.report import front, paper_map, verdicts
 from experiments.report.formats import counted, listing
-from experiments.report.paper import CITATION
-from experiments.report.parts import Part, Section
+from experiments.report.parts import Part, Study
+from experiments.report.ranking import parts as ranking
+from experiments.report.ranking.board import Question
 from experiments.report.runs import Absent, Runs
 from experiments.report.sections import (
     ablation,
@@ -17,67 +20,105 @@ from experiments.report.sections import (
     against_paper,
     circuits,
     complexity,
-    datasets,
+    devices,
+    field,
     layering,
     pareto,
     pictures,
-    seeds,
+    robustness,
     sensitivity,
     sweep,
 )
-from experiments.report.summary import SETTING
 from experiments.report.tables import Table
 
-SECTIONS = [
-    Section("What reproduces", "reproduce", verdicts.build),
-    Section("Datasets", "accuracy", datasets.build),
-    Section("Accuracy and robustness", "robustness", accuracy.build),
-    Section("Beside the paper's numbers", "accuracy", against_paper.build),
-    Section("Ablation", "ablation", ablation.build),
-    Section("Sensitivity", "sensitivity", sensitivity.build),
-    Section("Accuracy against time", "pareto", pareto.build),
-    Section("Complexity", "complexity", complexity.build),
-    Section("Ours: controls", "accuracy", accuracy.build_controls),
-    Section("Ours: more seeds, and flipped labels", "seeds", seeds.build),
-    Section("Ours: does purity-guided layering help?", "layering", layering.build),
-    Section("Ours: the method in pictures", "layering", pictures.build),
-    Section("Ours: circuits", "circuits", circuits.build),
-    Section("Ours: the adaptive classifier", "adaptive", adaptive.build),
-]
-# Up to here a folder is small enough to open with a table of everything in it.
-_FEW_SETTINGS = 80
+Page = tuple[str, Sequence[Part]]
 
 
-def each_section(frame: pd.DataFrame) -> Iterator[tuple[str, Sequence[Part]]]:
-    """Each title with its parts, as soon as they are built. The empty title is the introduction."""
-    runs = Runs(frame)
-    yield "", [_introduction(frame)]
-    if is_small := frame.groupby(SETTING).ngroups <= _FEW_SETTINGS:
-        yield "All runs", sweep.build(runs.frame)
-    absent = []
-    for section in SECTIONS:
-        try:
-            yield section.title, section.build(runs)
-        except Absent:
-            absent.append(section)
-    if not is_small and len(others := runs.not_shown()):
-        yield "Other runs", sweep.build(others)
-    if gaps := _gaps(runs, absent):
-        yield "What is absent", gaps
-    yield "Provenance", _provenance(frame)
+def studies(question: Question) -> list[Study]:
+    return [
+        Study("accuracy", "Accuracy", "make reproduce", accuracy.build),
+        Study("paper", "Beside the paper's numbers", "make reproduce", against_paper.build),
+        Study("robustness", "Robustness under strong noise", "make robustness", robustness.build),
+        Study("ablation", "What each part adds", "make reproduce", ablation.build),
+        Study("sensitivity", "Sensitivity to the settings", "make reproduce", sensitivity.build),
+        Study("pareto", "Accuracy against time", "make reproduce", pareto.build),
+        Study("complexity", "How the time grows", "make reproduce", complexity.build),
+        Study("pictures", "The method in pictures", "make beyond", pictures.build),
+        Study("layering", "Layers guided by purity", "make beyond", layering.build),
+        Study("circuits", "Simulated circuits", "make beyond", circuits.build),
+        Study("devices", "Snapshots of real devices", "make beyond", devices.build),
+        Study("field", "The field's benchmark", "make field", partial(field.build, question=question)),
+        Study("adaptive", "Our adaptive classifier", "make beyond", adaptive.build),
+    ]
 
 
-def _introduction(frame: pd.DataFrame) -> str:
+def each_page(
+    frame: pd.DataFrame, question: Question, compared: pd.DataFrame | None = None
+) -> Iterator[Page]:
+    """Each file's name with its parts, as soon as they are built.
+
+    A folder that holds the paper's comparison gets our front page. Any other gets a comparison of its runs.
+    """
+    runs, built = Runs(frame), {}
+    is_reproduction = compared is None and accuracy.is_present(runs)
+    for study in studies(question):
+        if is_reproduction or study.name not in ("accuracy", "paper", "field"):
+            with suppress(Absent):
+                built[study] = study.build(runs)
+                yield (
+                    f"{study.name}.md",
+                    [
+                        f"# {study.title}",
+                        *built[study],
+                        f"Made by `{study.command}`. [Back to the front page](README.md).",
+                    ],
+                )
+    if not is_reproduction:
+        yield "README.md", _own_report(runs, question, compared, list(built))
+        return
+    found = verdicts.findings(runs)
+    yield "verdicts.md", verdicts.page(found)
+    yield "map.md", paper_map.page(built)
+    if len(others := runs.not_shown()):
+        yield (
+            "other.md",
+            ["# Other runs", *ranking.build(others, question), "## All of them", *sweep.build(others)],
+        )
+    yield "records.md", ["# The records", _count(frame), *_gaps(runs), *_provenance(frame)]
+    absent = [study for study in studies(question) if study not in built]
+    yield "README.md", front.page(runs, found, built, absent, has_others=bool(len(others)))
+
+
+def _own_report(
+    runs: Runs, question: Question, compared: pd.DataFrame | None, built: list[Study]
+) -> list[Part]:
+    parts: list[Part] = ["# Report", _count(runs.frame)]
+    if compared is not None:
+        n_own, n_others = int(compared.is_own.sum()), int((~compared.is_own).sum())
+        parts.append(
+            f"{n_own:,} of them are set among {counted(n_others, 'other run')} on the same splits, whose "
+            "checksums agree. The other runs' times are left out."
+        )
+    shown = runs.frame if compared is None else compared
+    if comparison := ranking.build(shown, question):
+        parts += ["## Comparison", *comparison, *field.cautions(shown)]
+    if built:
+        parts += ["## Studies", "\n".join(f"- [{study.title}]({study.name}.md)" for study in built)]
+    parts += ["## All runs", *sweep.build(runs.frame)]
+    if gaps := _gaps(runs):
+        parts += ["## Cells with no score", *gaps]
+    return [*parts, "## Provenance", *_provenance(runs.frame)]
+
+
+def _count(frame: pd.DataFrame) -> str:
     statuses = listing(f"{count:,} {status}" for status, count in frame.status.value_counts().items())
     return (
-        f"Generated by `qgb-report` from the {counted(len(frame), 'cell')} of [runs.csv](runs.csv): "
-        f"{markdown_text(statuses)}. The paper is *QGB-WkNN: Quantum Granular-Ball Learning for Robust "
-        f"Classification* ({CITATION}). It came with no code and leaves settings unstated, so a difference "
-        "from it may come from our assumptions."
+        f"From {counted(len(frame), 'cell')} in [runs.csv](runs.csv): {markdown_text(statuses)}. "
+        "A cell is one method on one split of one dataset."
     )
 
 
-def _gaps(runs: Runs, absent: list[Section]) -> list[Part]:
+def _gaps(runs: Runs) -> list[Part]:
     frame = runs.frame
     parts: list[Part] = [
         markdown_text(f"Left out: {counted(len(cells), 'cell')} that ran on an earlier version of {name}.")
@@ -90,9 +131,6 @@ def _gaps(runs: Runs, absent: list[Section]) -> list[Part]:
     if rows:
         header = ["Status", "Datasets", "Models", "Cells", "Reason"]
         parts.append(Table("failures", "Cells with no score.", header, rows, text_columns=5))
-    if absent:
-        lines = [f"- {section.title}: `qgb-run experiment={section.experiment}`" for section in absent]
-        parts += ["These sections have no records here. Each command takes `output_dir=`.", "\n".join(lines)]
     return parts
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from omegaconf import OmegaConf
 
@@ -16,9 +17,13 @@ PROTOCOL_SEEDS: list[int] = _ROOT_CONFIG["seeds"]
 REAL: list[str] = _ROOT_CONFIG["suites"]["real"]
 MILLION: list[str] = _ROOT_CONFIG["suites"]["million"]
 WIDER: list[str] = _ROOT_CONFIG["suites"]["wider"]
+FIELD: list[str] = _ROOT_CONFIG["suites"]["field"]
 PAPER_MODELS: list[str] = _ROOT_CONFIG["suites"]["paper_models"]
 CONTROLS: list[str] = _ROOT_CONFIG["suites"]["controls"]
-BASELINES = [model for model in PAPER_MODELS if model != "qgb"]
+# The method and its rivals: as the paper seems to have run them, and each tuned. Tuned kNN stands for HNSW
+# too.
+AS_RUN = ["qgb", "gbknn", "glvq_default", "hnsw", "knn", "qsvc"]
+TUNED = ["qgb_tuned", "gbknn_tuned", "glvq_tuned", "knn_tuned", "qsvc_tuned"]
 PAPER_NOISE = ["none", "gaussian"]
 PAPER_RATIOS = [0.0, 0.2, 0.4]
 
@@ -49,7 +54,7 @@ class Runs:
         is_current = (frame.data_checksum == "") | (frame.data_checksum == frame.data.map(checksums.last()))
         frame, self.outdated = frame[is_current], frame[~is_current]
         # At ratio 0 every kind of noise is the same run.
-        same_run = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed"]
+        same_run = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed", "fold"]
         frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates(same_run)
         # The many selections are quicker on objects than on pandas strings, and on a consolidated copy.
         self.frame = frame.astype({"data": object}).set_axis(frame.columns.astype(object), axis=1).copy()
@@ -61,9 +66,10 @@ class Runs:
         By default: the main study, the protocol's seeds if it has them, and models at their default
         settings apart from those in `varying`.
         """
-        frame, allowed = self.frame, set(varying)
+        allowed, chosen = set(varying), np.ones(len(self.frame), bool)
         for column, wanted in ({"study": "main"} | equal).items():
-            frame = frame[frame[column].isin(wanted if isinstance(wanted, list) else [wanted])]
+            chosen &= self.frame[column].isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
+        frame = self.frame[chosen]
         if "variant" not in equal:
             variants = [variant for variant in frame.variant.unique() if set(changes(variant)) <= allowed]
             frame = frame[frame.variant.isin(variants)]
@@ -120,3 +126,24 @@ def model_means(frame: pd.DataFrame, *needed: str, rows: Any = "data") -> pd.Dat
     table = means(frame, rows=rows)
     require(set(needed) <= set(table.columns))
     return table
+
+
+def on_field(runs: Runs, ratio: float, *models: str) -> pd.DataFrame:
+    """The field's 24 tables × these models, at one ratio of flipped labels."""
+    frame = runs.finished(
+        study=["field", "field_ablation"],
+        model=list(models),
+        dataset_variant="prepare.folds=5",
+        noise=["none", "label_flip"],
+        noise_ratio=ratio,
+    )
+    table = model_means(frame, *models, rows="dataset")
+    require(len(table) == len(FIELD))
+    return table
+
+
+def on_real(runs: Runs, ratios: list[float], *models: str) -> pd.DataFrame:
+    """The paper's real datasets × these models, averaged over ratios of our assumed noise."""
+    frame = runs.finished(data=REAL, model=list(models), noise=PAPER_NOISE, noise_ratio=ratios)
+    require(frame.noise_ratio.nunique() == len(ratios))
+    return model_means(frame, *models, rows=["data", "noise_ratio"]).groupby("data").mean()

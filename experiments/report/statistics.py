@@ -1,18 +1,57 @@
-"""Paired tests."""
+"""Paired intervals and rank tests. A dataset is one observation, since its seeds and folds share rows."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from experiments.report.formats import signed
+
 SIGNIFICANCE = 0.05
+_DECIMALS = 12  # Keeps a difference of 1e-17 between equal means from counting as a win.
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The mean of some differences, with its 95% t interval. One difference gives no bounds."""
+
+    mean: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, differences: ArrayLike) -> Self:
+        values = np.round(np.asarray(differences, dtype=float), _DECIMALS)
+        mean, half = float(values.mean()), float(half_interval(values))
+        return cls(mean, mean - half, mean + half)
+
+    @property
+    def is_above(self) -> bool:
+        return self.low > 0
+
+    @property
+    def is_below(self) -> bool:
+        return self.high < 0
+
+    def __str__(self) -> str:
+        bounds = "" if math.isnan(self.low) else f" ({signed(self.low)} to {signed(self.high)})"
+        return signed(self.mean) + bounds
 
 
 def wilcoxon(differences: ArrayLike) -> float:
     """Two-sided. Zeros are dropped, and with nothing else there is no evidence."""
-    # Rounding keeps a difference of 1e-17 between equal means from counting as a win.
-    values = np.round(np.asarray(differences, dtype=float), 12)
+    values = np.round(np.asarray(differences, dtype=float), _DECIMALS)
     values = values[values != 0]
     return float(stats.wilcoxon(values).pvalue) if len(values) > 1 else 1.0
+
+
+def datasets_for_wilcoxon(n_tests: int) -> int:
+    """The fewest on which a clean sweep is significant after Holm's correction."""
+    return math.floor(math.log2(2 * n_tests / SIGNIFICANCE)) + 1
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:
@@ -28,4 +67,42 @@ def half_interval(values: ArrayLike) -> np.ndarray:
     samples = np.asarray(values, dtype=float)
     if len(samples) < 2:
         return np.full(samples.shape[1:], np.nan)
-    return stats.t.ppf(0.975, len(samples) - 1) * stats.sem(samples, axis=0)
+    return stats.t.ppf(0.975, len(samples) - 1) * samples.std(axis=0, ddof=1) / math.sqrt(len(samples))
+
+
+def mean_ranks(gains: pd.DataFrame) -> pd.Series:
+    """Of datasets × methods, where more is better. Rank 1 is the best, and ties share theirs."""
+    return gains.round(_DECIMALS).rank(axis=1, ascending=False).mean()
+
+
+def friedman(gains: pd.DataFrame) -> float | None:
+    """None where even the same order on every dataset could not be significant."""
+    n_datasets, n_methods = gains.shape
+    if n_methods < 2 or (n_datasets - 1) * math.lgamma(n_methods + 1) <= -math.log(SIGNIFICANCE):
+        return None
+    if stats.chi2.sf(n_datasets * (n_methods - 1), n_methods - 1) >= SIGNIFICANCE:
+        return None
+    values = gains.round(_DECIMALS).to_numpy()
+    if not np.ptp(values, axis=1).any():
+        return 1.0
+    if n_methods == 2:  # It is then the sign test.
+        wins, losses = (
+            int(flags.sum()) for flags in (values[:, 0] > values[:, 1], values[:, 0] < values[:, 1])
+        )
+        return float(stats.binomtest(wins, wins + losses).pvalue)
+    return float(stats.friedmanchisquare(*values.T).pvalue)
+
+
+def critical_difference(n_datasets: int, n_methods: int) -> float:
+    """Nemenyi's, between two mean ranks (Demšar 2006)."""
+    quantile = stats.studentized_range.ppf(1 - SIGNIFICANCE, n_methods, np.inf) / math.sqrt(2)
+    return float(quantile * math.sqrt(n_methods * (n_methods + 1) / (6 * n_datasets)))
+
+
+def against_each(gains: pd.DataFrame, method: str) -> pd.DataFrame:
+    """For each rival: the method's wins, ties and losses, and Wilcoxon's p with Holm's correction."""
+    leads = gains.drop(columns=method).rsub(gains[method], axis=0).round(_DECIMALS)
+    counts = {"wins": (leads > 0).sum(), "ties": (leads == 0).sum(), "losses": (leads < 0).sum()}
+    signed_ranks = (leads.abs().rank() * np.sign(leads)).sum()
+    p = holm([wilcoxon(leads[rival]) for rival in leads])
+    return pd.DataFrame(counts).assign(p=p, outcome=np.sign(signed_ranks) * (p < SIGNIFICANCE))

@@ -31,13 +31,33 @@ _METHODS = {
     "glvq_default": ("GLVQ, default slope", "#661100", "2"),
     "p_knn": ("P-kNN", "#AA4499", "<"),
     "p_knn_equal": ("P-kNN, equal vote", "#CC6677", "1"),
+    "p_knn_no_lda": ("P-kNN, no LDA", "#997700", "3"),
     "w_knn": ("W-kNN", "#DDCC77", "8"),
+    "qgb_tuned": ("QGB-WkNN, tuned", "#A50026", "$\\circledcirc$"),
+    "gbknn_tuned": ("GBkNN++, tuned", "#225555", "$\\boxplus$"),
+    "glvq_tuned": ("GLVQ, tuned", "#762A83", "$\\diamondsuit$"),
+    "qsvc_tuned": ("QSVC, tuned", "#666633", "$\\oplus$"),
+    "gbknn_kmeans": ("GBkNN", "#5AAE61", "$\\boxdot$"),
+    "gbknn_kdivision": ("GBkNN, k-division", "#BBCC33", "$\\boxtimes$"),
+    "scorgbc": ("ScOrGBC", "#33BBEE", "$\\triangle$"),
+    "scorgbc_tuned": ("ScOrGBC, tuned", "#004488", "$\\triangledown$"),
+    "logistic": ("Logistic regression", "#777777", "+"),
+    "svm_tuned": ("SVM, tuned", "#009988", "$\\otimes$"),
+    "forest": ("Random forest", "#1B7837", "4"),
+    "lightgbm": ("LightGBM", "#EE7733", "$\\ltimes$"),
+    "catboost": ("CatBoost", "#222222", "$\\bowtie$"),
 }
 METHOD_ORDER = list(_METHODS)
 # For datasets, classes and other things that are not methods.
 _SERIES_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#777777", "#332288")
 _SERIES_MARKERS = "s^vDPX<>"
-_NOISES = {"gaussian": "Gaussian noise", "gaussian_rows": "Noisy rows", "label_flip": "Flipped labels"}
+_NOISES = {
+    "gaussian": "Gaussian noise",
+    "gaussian_test": "Gaussian noise on test rows too",
+    "gaussian_rows": "Noisy rows",
+    "label_flip": "Flipped labels",
+    "label_pair": "Pair-flipped labels",
+}
 METRICS = {"accuracy": "Accuracy", "macro_f1": "Macro-F1", "macro_recall": "Macro-recall"}
 
 RC_PARAMS: Any = {
@@ -73,6 +93,10 @@ def method_style(model: str, **changes: Any) -> dict[str, Any]:
         return series_style(zlib.crc32(model.encode()), model) | changes
     name, colour, marker = _METHODS[model]
     return {"label": name, "color": colour, "marker": marker} | changes
+
+
+def short_label(text: str, length: int = 60) -> str:
+    return figure_text(text if len(text) <= length else f"{text[: length // 2]}…{text[-length // 2 :]}")
 
 
 def series_style(index: int, label: str) -> dict[str, Any]:
@@ -122,3 +146,12 @@ def tick_each(axes: Axes, values: Iterable[float]) -> None:
     ticks = sorted(set(values))
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
+
+
+def angle_axes(axes: Axes, title: str) -> None:
+    limits = -0.15, np.pi + 0.15
+    axes.set(xlim=limits, ylim=limits, aspect="equal", title=title)
+    axes.set(xlabel="Angle of qubit 1", ylabel="Angle of qubit 2")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_ticks([0, np.pi / 2, np.pi], ["0", "π/2", "π"])
+    axes.grid(False)

@@ -32,6 +32,7 @@ class Table:
     text_columns: int = 1  # These come first, and are set flush left.
     summary_rows: int = 0  # These come last, under a rule.
     folded: bool = False
+    slanted: bool = False  # LaTeX turns the names over the numbers, so that many columns fit.
 
     @property
     def entries(self) -> list[list[Entry]]:
@@ -98,7 +99,7 @@ class Table:
                 rf"\begin{{tabular}}{{{self._latex_columns()}}}",
                 r"\toprule",
                 *self._latex_groups(),
-                _latex_row([latex_text(name) for name in self.header]),
+                _latex_row([self._latex_name(column) for column in range(len(self.header))]),
                 r"\midrule",
                 *body[start : start + _ROWS_PER_PAGE],
                 r"\bottomrule",
@@ -107,6 +108,10 @@ class Table:
                 r"\end{table}",
             ]
         return "\n".join(lines) + "\n"
+
+    def _latex_name(self, column: int) -> str:
+        name = latex_text(self.header[column])
+        return rf"\rotatebox{{90}}{{{name}}}" if self.slanted and column >= self.text_columns else name
 
     def _latex_columns(self) -> str:
         widths = [max(len(entry.text) for entry in column) for column in zip(*self.entries, strict=True)]

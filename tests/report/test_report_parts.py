@@ -18,7 +18,6 @@ from experiments.report.paper import paper_scores
 from experiments.report.runs import changes
 from experiments.report.sections.complexity import slope
 from experiments.report.sections.pareto import front
-from experiments.report.sections.seeds import compared_with_method
 from experiments.report.statistics import half_interval, holm, wilcoxon
 from experiments.report.style import METHOD_ORDER, method_style
 from experiments.report.tables import Entry, Table
@@ -40,19 +39,19 @@ def test_interval_uses_students_t():
     assert half_interval([1, 2, 3]) == pytest.approx(4.3027 / 3**0.5, rel=1e-4)
 
 
-def test_baselines_and_controls_are_corrected_as_separate_families():
-    lead = np.arange(1, 9) / 100
-    table = pd.DataFrame({"qgb": 0.9, "knn": 0.9 - lead, "glvq": 0.9 + lead, "lda": 0.9 - lead / 100})
-    result = compared_with_method(table)
-    assert result[["wins", "ties", "losses"]].to_numpy().tolist() == [[8, 0, 0], [0, 0, 8], [0, 8, 0]]
-    assert list(result.adjusted) == pytest.approx([4 / 256, 4 / 256, 2 / 256])
-
-
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(1, 5)), min_size=1, max_size=8, unique=True))
 def test_front_is_the_undominated_points(pairs):
     undominated = {(a, s) for a, s in pairs if sum(b >= a and t <= s for b, t in pairs) == 1}
-    found = front(pd.DataFrame(pairs, columns=["accuracy", "seconds"]))
-    assert set(found.itertuples(index=False, name=None)) == undominated
+    points = pd.DataFrame(pairs, columns=["accuracy", "seconds"])
+    found = front(points.assign(quickest=points.seconds, slowest=points.seconds))
+    assert set(zip(found.accuracy, found.seconds, strict=True)) == undominated
+
+
+def test_a_lead_inside_the_spread_of_the_times_is_a_tie():
+    points = pd.DataFrame(
+        {"accuracy": [0.8, 0.9], "seconds": [137, 145], "quickest": [130, 140], "slowest": [141, 150]}
+    )
+    assert front(points).index.tolist() == [1] and len(front(points.assign(slowest=[139, 150]))) == 2
 
 
 def test_slope_recovers_an_exponent_despite_fixed_costs_at_small_sizes():

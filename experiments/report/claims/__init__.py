@@ -1,6 +1,5 @@
-"""Each claim is a statement, a rule in words, and a test that applies the rule to the records."""
+"""Each claim is a statement, and a test that says which of its conditions the records meet."""
 
 from experiments.report.claims import checks, cost, performance, settings
 
-PAPER_CLAIMS = [*performance.CLAIMS, *settings.CLAIMS, *cost.CLAIMS]
-CHECKS = checks.CLAIMS
+CLAIMS = [*performance.CLAIMS, *settings.CLAIMS, *cost.CLAIMS, *checks.CLAIMS]

@@ -2,73 +2,91 @@
 
 import numpy as np
 
-from experiments.report.formats import listing
+from experiments.report.formats import amount, listing
 from experiments.report.parts import Claim, Finding
 from experiments.report.runs import PAPER_MODELS, Runs, require
-from experiments.report.sections.complexity import scaling_runs, slope
-from experiments.report.sections.pareto import PHASES, front, pareto_runs, points
+from experiments.report.sections.complexity import exponent, scaling_runs, single_queries, slope
+from experiments.report.sections.pareto import on_front, pareto_runs
 
 SLACK = 0.25  # How far a measured slope may exceed a stated exponent.
+_LEAST_RANGE = 1000
+_SLOPES = (
+    "A slope is that of log time against log size, so 1 is linear. Over a finite range it can "
+    "only suggest an order."
+)
 
 
 def _pareto(runs: Runs) -> Finding:
-    on_front, with_controls = {}, []
-    for name, frame in pareto_runs(runs).groupby("data"):
-        for phase, title in PHASES.items():
-            candidates = points(frame, phase)
-            papers = candidates[candidates.index.isin(PAPER_MODELS)]
-            if "qgb" in papers.index and len(papers) > 1:
-                on_front[f"{title.lower()} on {name}"] = "qgb" in front(papers).index
-                with_controls += ["qgb" in front(candidates).index] * (len(candidates) > len(papers))
-    require(on_front)
-    missed = listing(panel for panel, holds in on_front.items() if not holds)
+    panels = on_front(pareto_runs(runs), PAPER_MODELS)
+    require(panels)
+    missed = listing(panel for panel, holds in panels.items() if not holds)
     return Finding(
-        f"It is on the front of the paper's methods in {sum(on_front.values())} of {len(on_front)} panels"
-        + (f" (not for {missed})" if missed else "")
-        + (f", and in {sum(with_controls)} once the LDA controls join." if with_controls else "."),
-        list(on_front.values()),
+        f"No baseline beats it in {sum(panels.values())} of {len(panels)} comparisons.",
+        {
+            f"For {panel}, no baseline is as accurate and as quick, and better in one.": holds
+            for panel, holds in panels.items()
+        },
+        f"It is beaten for {missed}." * bool(missed),
     )
-
-
-def _slopes(runs: Runs, time: str) -> tuple[float, float]:
-    in_rows, in_columns = (slope(scaling_runs(runs), "qgb", study, time) for study in ("rows", "columns"))
-    require(np.isfinite([in_rows, in_columns]).all())
-    return in_rows, in_columns
 
 
 def _construction(runs: Runs) -> Finding:
-    in_rows, in_columns = _slopes(runs, "fit_seconds")
-    evidence = (
-        f"The slope is {in_rows:.2f} in N and {in_columns:.2f} in d. The paper's bound omits fitting LDA."
+    slopes = {size: slope(scaling_runs(runs), "qgb", size, "fit_seconds") for size in ("rows", "columns")}
+    require(np.isfinite(list(slopes.values())).all())
+    return Finding(
+        f"Time grows as rows to the power {slopes['rows']:.2f}, and columns to {slopes['columns']:.2f}.",
+        {
+            f"The slope in the {size} is at most {1 + SLACK}.": value <= 1 + SLACK
+            for size, value in slopes.items()
+        },
+        "The paper's bound leaves out the fitting of LDA.",
     )
-    return Finding(evidence, [in_rows <= 1 + SLACK, in_columns <= 1 + SLACK])
 
 
 def _search(runs: Runs) -> Finding:
-    in_rows, in_columns = _slopes(runs, "query_seconds")
-    evidence = f"For one query the slope is {in_rows:.2f} in N and {in_columns:.2f} in d."
-    return Finding(evidence, [in_rows <= SLACK, in_columns <= 1 + SLACK])
+    by_balls, by_columns = (
+        single_queries(runs, "balls").query("search == 'graph'"),
+        single_queries(runs, "query_columns"),
+    )
+    require(
+        len(by_balls) > 2 and by_balls.index[-1] >= _LEAST_RANGE * by_balls.index[0] and len(by_columns) > 1
+    )
+    # A graph of few balls is searched whole, so the growth shows in the larger half.
+    large = by_balls.iloc[len(by_balls) // 2 :]
+    in_time, in_work, in_columns = map(
+        exponent, (large.search_seconds, large.distances, by_columns.seconds.tail(3))
+    )
+    return Finding(
+        f"From {amount(by_balls.index[0])} to {amount(by_balls.index[-1])} balls, a query takes "
+        f"{by_balls.seconds.iloc[-1] / by_balls.seconds.iloc[0]:.1f} times as long.",
+        {
+            f"The search's time has a slope of at most {SLACK} in the balls.": in_time <= SLACK,
+            f"Its count of distances has a slope of at most {SLACK} in the balls.": in_work <= SLACK,
+            f"A query's time has a slope of at most {1 + SLACK} in the columns.": in_columns <= 1 + SLACK,
+        },
+        f"Above {amount(large.index[0])} balls the slopes are {in_time:.2f} for the search's time and "
+        f"{in_work:.2f} for "
+        f"its distances. In the columns the slope is {in_columns:.2f}.",
+    )
 
 
 CLAIMS = [
     Claim(
         "Pareto trade-off",
         "It trades accuracy against time favourably.",
-        "In each panel, no baseline of the paper's is both as accurate and as quick.",
         _pareto,
-        ("Times depend on the implementation. Ours is tuned, and uses the kernel's closed form.",),
+        (
+            "Times whose ranges over the seeds overlap are a tie. They depend on the implementation; "
+            "ours is optimised, and uses the kernel's closed form.",
+        ),
     ),
     Claim(
-        "Construction",
-        "Construction takes O(N·d).",
-        f"The measured slope is at most {1 + SLACK} in N; likewise in d.",
-        _construction,
-        ("Slopes over a finite range can only suggest an order.",),
+        "Construction", "Construction takes time in proportion to rows × columns.", _construction, (_SLOPES,)
     ),
     Claim(
         "Search",
-        "A query takes O(d + log M).",
-        f"The measured slope is at most {SLACK} in N; it is at most {1 + SLACK} in d.",
+        "A query's time grows only with the columns and the logarithm of the balls.",
         _search,
+        (_SLOPES, "Each call has one row."),
     ),
 ]

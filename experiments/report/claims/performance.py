@@ -1,174 +1,173 @@
 """The paper's claims on accuracy and robustness."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 
 from experiments.report.claims.margins import COMPETITIVE, EFFECT, STABLE
-from experiments.report.formats import counted, listing, p_value, score, signed
+from experiments.report.formats import listing, score, signed
+from experiments.report.losses import KINDS, by_dataset, under_strong_noise
 from experiments.report.parts import Claim, Finding
-from experiments.report.runs import (
-    BASELINES,
-    PAPER_MODELS,
-    PAPER_NOISE,
-    REAL,
-    Absent,
-    Runs,
-    model_means,
-    require,
-)
-from experiments.report.scores import seeds_of
+from experiments.report.runs import AS_RUN, TUNED, Absent, Runs, on_field, on_real, require
+from experiments.report.sections.accuracy import best_rival
 from experiments.report.sections.against_paper import NEAR, differences
-from experiments.report.sections.seeds import compared_with_method, many_seed_runs
-from experiments.report.statistics import SIGNIFICANCE
-from experiments.report.style import method_name, noise_name
+from experiments.report.statistics import Interval
+from experiments.report.style import method_name
 
 _MOST = 0.8
-_NOISY = (0.2, 0.4)
+_NOISY = 0.4
 _HIGHLIGHTED = ("20newsgroups", "splice")
-_GLVQ = (
-    "The paper does not give GLVQ's settings. Where two best baselines are named, the first is with our "
-    "choice of GLVQ's sigmoid slope, and the second with its library's default."
-)
-_NOISE = "The paper does not define its noise; ours is an assumption. It did not try flipped labels."
+# Those of the paper's methods that ran on the field's tables.
+_ON_FIELD = {"qgb": ["gbknn", "knn"], "qgb_tuned": ["glvq", "knn_tuned"]}
+_NOISE = "The paper does not define its noise; ours is an assumption."
 _PREPARATION = "How splice, 20newsgroups and german_credit are prepared is partly our assumption, as is k."
-
-
-def _comparison(runs: Runs, ratio: float) -> pd.DataFrame:
-    frame = runs.finished(
-        data=REAL, model=[*PAPER_MODELS, "glvq_default"], noise=PAPER_NOISE, noise_ratio=ratio
-    )
-    table = model_means(frame, "qgb")
-    require(table.columns.isin(BASELINES).any())
-    return table
-
-
-def _against_best(scores: pd.Series, margin: float) -> tuple[str, list[bool]]:
-    """The method beside the best baseline, in words and as a condition for each setting of GLVQ."""
-    rivals = scores[scores.index.isin(BASELINES)]
-    words = f"{score(scores.qgb)} against {score(rivals.max())} ({method_name(rivals.idxmax())})"
-    bests = [rivals.max()]
-    if "glvq_default" in scores:
-        rivals = scores.drop(["qgb", "glvq"], errors="ignore")
-        words += f" or, with GLVQ untuned, {score(rivals.max())} ({method_name(rivals.idxmax())})"
-        bests.append(rivals.max())
-    return words, [scores.qgb >= best - margin for best in bests]
+_AS_RUN = "The paper gives few of its baselines' settings. GLVQ is at its library's default slope here."
+_TUNED = "The paper claims nothing about tuned methods. The grids are ours, and include the method's own."
 
 
 def _reported_scores(runs: Runs) -> Finding:
     table = differences(runs)
     require("qgb" in table.columns)
     gaps = table.qgb.dropna()
-    reached = gaps >= -NEAR
-    halves = reached.groupby(reached.index.get_level_values("noise_ratio") > 0)
-    counts = [f"{half.sum()} of {len(half)} {'noisy' if noisy else 'clean'}" for noisy, half in halves]
+    is_near = gaps.abs() <= NEAR
+    halves = {
+        "noisy" if noisy else "clean": half
+        for noisy, half in is_near.groupby(gaps.index.get_level_values("noise_ratio") > 0)
+    }
     return Finding(
-        f"Reached in {listing(counts)} cells. Ours is {signed(gaps.mean())} on average, and at worst "
-        f"{signed(gaps.min())} ({gaps.idxmin()[0]}).",
-        list(halves.mean() >= _MOST),
+        f"Within {NEAR} in "
+        f"{listing(f'{half.sum()} of {len(half)} {name}' for name, half in halves.items())} cells.",
+        {
+            f"{_MOST:.0%} of the {name} cells are within {NEAR} of the paper's, above or below.": half.mean()
+            >= _MOST
+            for name, half in halves.items()
+        },
+        f"Ours is {signed(gaps.mean())} on average, and from {signed(gaps.min())} to {signed(gaps.max())}.",
     )
 
 
-def _competitive(runs: Runs) -> Finding:
-    table = _comparison(runs, 0.0)
-    words, conditions = _against_best(table.mean(), COMPETITIVE)
-    evidence = f"Mean over {counted(len(table), 'dataset')}: {words}."
-    with suppress(Absent):
-        frame = many_seed_runs(runs)
-        frame = frame[frame.noise == "none"]
-        tests = compared_with_method(model_means(frame, "qgb"))
-        tests = tests[tests.index.isin(BASELINES)]
-        significant = tests[tests.adjusted < SIGNIFICANCE]
-        ahead, behind = (
-            listing(
-                f"{method_name(model)} (p = {p_value(p)})"
-                for model, p in significant.adjusted[significant.lead * sign > 0].items()
-            )
-            or "no baseline"
-            for sign in (1, -1)
-        )
-        evidence += (
-            f" With {seeds_of(frame)} it is significantly ahead of {ahead}, "
-            f"and significantly behind {behind}."
-        )
-        conditions.append(not (significant.lead < 0).any())
-    return Finding(evidence, conditions)
+def _clearly_ahead(table: pd.DataFrame, method: str) -> list[str]:
+    leads = {rival: Interval.of(table[rival] - table[method]) for rival in table if rival != method}
+    return [f"{method_name(rival)} by {lead}" for rival, lead in leads.items() if lead.is_above]
 
 
-def _best_where_highlighted(runs: Runs) -> Finding:
-    table = _comparison(runs, 0.0)
-    results = {name: _against_best(table.loc[name], EFFECT) for name in _HIGHLIGHTED if name in table.index}
-    require(results)
-    evidence = "; ".join(f"{name}: {words}" for name, (words, _) in results.items())
-    return Finding(f"On {evidence}.", [holds for _, each in results.values() for holds in each])
-
-
-def _stable_under_noise(runs: Runs) -> Finding:
-    frame = runs.finished(data=REAL, model="qgb", noise=PAPER_NOISE, noise_ratio=[0.0, _NOISY[-1]])
-    table = frame.pivot_table("accuracy", "data", "noise_ratio").dropna()
-    require(table.shape[1] == 2 and len(table))
-    change = (table[_NOISY[-1]] - table[0.0]).mean()
-    results = {ratio: _against_best(_comparison(runs, ratio).mean(), COMPETITIVE) for ratio in _NOISY}
-    evidence = "; ".join(f"at {ratio}, {words}" for ratio, (words, _) in results.items())
+def _standing(table: pd.DataFrame, method: str, where: str) -> Finding:
+    (rival, lead), ahead = best_rival(table, method), _clearly_ahead(table, method)
     return Finding(
-        f"Over {seeds_of(frame)}, noise at {_NOISY[-1]} changes the mean by {signed(change)}. "
-        f"The means: {evidence}.",
-        [change >= -STABLE, *(holds for _, each in results.values() for holds in each)],
+        f"{score(table[method].mean())} against {score(table[rival].mean())} for the best rival "
+        f"({method_name(rival)}).",
+        {
+            f"{where}, its mean is at most {COMPETITIVE} below the best rival's.": lead.mean >= -COMPETITIVE,
+            f"{where}, no rival is clearly ahead.": not ahead,
+        },
+        f"{where}, it differs from the best rival by {lead}."
+        + f" Clearly ahead: {listing(ahead)}." * bool(ahead),
+    )
+
+
+def _competitive(runs: Runs, models: list[str]) -> Finding:
+    method = models[0]
+    found = _standing(on_real(runs, [0.0], *models), method, "On the paper's real datasets")
+    with suppress(Absent):
+        field = _standing(on_field(runs, 0.0, method, *_ON_FIELD[method]), method, "On the field's tables")
+        rivals = f"The rivals there are {listing(map(method_name, _ON_FIELD[method]))}."
+        return Finding(
+            found.brief,
+            {**found.conditions, **field.conditions},
+            f"{found.evidence} {field.evidence} {rivals}",
+        )
+    return found
+
+
+def _best_where_highlighted(runs: Runs, models: list[str]) -> Finding:
+    table = on_real(runs, [0.0], *models)
+    table = table[table.index.isin(_HIGHLIGHTED)]
+    require(len(table))
+    rivals = table.drop(columns=models[0])
+    leads = table[models[0]] - rivals.max(axis=1)
+    return Finding(
+        f"Against the best rival: {listing(f'{signed(lead)} on {name}' for name, lead in leads.items())}.",
+        {
+            f"On {name} it is at most {EFFECT} below the best rival.": lead >= -EFFECT
+            for name, lead in leads.items()
+        },
+        "The best rivals are "
+        f"{listing(f'{method_name(model)} on {name}' for name, model in rivals.idxmax(axis=1).items())}.",
+    )
+
+
+def _stable_under_noise(runs: Runs, models: list[str]) -> Finding:
+    method, (clean, noisy) = models[0], (on_real(runs, [ratio], *models) for ratio in (0.0, _NOISY))
+    change, found = (
+        Interval.of((noisy[method] - clean[method]).dropna()),
+        _standing(noisy, method, f"Under our assumed noise at {_NOISY}"),
+    )
+    return Finding(
+        f"At {_NOISY}: {found.brief}",
+        {f"That noise clearly costs it less than {STABLE}.": change.low > -STABLE, **found.conditions},
+        f"The noise changes its accuracy by {change}. {found.evidence}",
     )
 
 
 def _more_robust_than_knn(runs: Runs) -> Finding:
-    frame = runs.finished(data=REAL, model=["qgb", "knn"], all_seeds=True)
-    pair = ["data", "model", "seed"]
-    noisy = frame[frame.noise != "none"].merge(frame[frame.noise == "none"], on=pair, suffixes=("", "_clean"))
-    noisy = noisy.assign(accuracy=noisy.accuracy - noisy.accuracy_clean)
-    require(len(noisy))
-    words, conditions = [], []
-    for (kind, ratio), chosen in noisy.groupby(["noise", "noise_ratio"]):
-        change = model_means(chosen, "qgb", "knn").mean()
-        words.append(f"{noise_name(kind, ratio)}: {signed(change.qgb)} against {signed(change.knn)}")
-        conditions.append(change.qgb - change.knn > EFFECT)
-    evidence = f"Change in mean accuracy over {seeds_of(noisy)}, against kNN's. {'. '.join(words)}."
-    return Finding(evidence, conditions)
+    changes = under_strong_noise(runs, ["qgb", "knn"])
+    saved = {
+        f"With {words}": Interval.of(by_dataset(changes.qgb - changes.knn, kind))
+        for kind, words in KINDS.items()
+    }
+    with suppress(Absent):
+        change = on_field(runs, 0.2, "qgb", "knn") - on_field(runs, 0.0, "qgb", "knn")
+        saved["On the field's tables with 20% of the labels flipped"] = Interval.of(change.qgb - change.knn)
+    return Finding(
+        f"It clearly loses less than kNN in {sum(each.is_above for each in saved.values())} of "
+        f"{len(saved)} tests of strong noise.",
+        {f"{where}, it clearly loses less than kNN.": each.is_above for where, each in saved.items()},
+        " ".join(f"{where}, it saves {each}." for where, each in saved.items()),
+    )
+
+
+def _both_ways(topic: str, statement: str, test: Callable[..., Finding], *assumptions: str) -> list[Claim]:
+    return [
+        Claim(topic, statement, partial(test, models=AS_RUN), (_AS_RUN, *assumptions)),
+        Claim(
+            f"{topic}, all tuned",
+            "The same, with every method tuned.",
+            partial(test, models=TUNED),
+            (_TUNED, *assumptions),
+            is_tuned=True,
+        ),
+    ]
 
 
 CLAIMS = [
     Claim(
         "Scores",
-        "The method reaches the accuracies in the paper's tables.",
-        f"Ours is at most {NEAR} below the paper's in {_MOST:.0%} of the clean cells; "
-        "likewise of the noisy ones.",
+        "The method gets the accuracies in the paper's tables.",
         _reported_scores,
         (_PREPARATION, _NOISE),
     ),
-    Claim(
-        "Accuracy",
-        "Its accuracy is competitive.",
-        f"Its mean on the real datasets is at most {COMPETITIVE} below the best baseline's; with more "
-        f"seeds, no baseline is significantly better (Wilcoxon with Holm's correction, p < {SIGNIFICANCE}).",
-        _competitive,
-        (_GLVQ,),
-    ),
-    Claim(
+    *_both_ways("Accuracy", "Its accuracy is competitive.", _competitive),
+    *_both_ways(
         "Many columns",
-        "It is best on the high-dimensional, multi-class tasks.",
-        f"On each of {listing(_HIGHLIGHTED)} it is at most {EFFECT} below the best baseline.",
+        "It is best on the tasks with many columns and classes.",
         _best_where_highlighted,
-        (_GLVQ, _PREPARATION),
+        _PREPARATION,
     ),
-    Claim(
+    *_both_ways(
         "Robustness",
-        "It stays stable and competitive under Gaussian noise.",
-        f"Noise at {_NOISY[-1]} costs at most {STABLE}; at each of {listing(_NOISY)} its mean is at most "
-        f"{COMPETITIVE} below the best baseline's.",
+        "It stays stable and competitive under mild Gaussian noise.",
         _stable_under_noise,
-        (_GLVQ, _NOISE),
+        _NOISE,
     ),
     Claim(
         "Against kNN",
-        "It makes nearest-neighbour classification consistently more robust.",
-        f"Under each kind and ratio of noise it loses less than kNN does, by more than {EFFECT}.",
+        "It makes nearest-neighbour classification more robust.",
         _more_robust_than_knn,
-        (_NOISE,),
+        (
+            "Each kind of noise is averaged over its three levels. The paper tried neither such strong "
+            "noise nor flipped labels.",
+        ),
     ),
 ]

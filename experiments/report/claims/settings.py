@@ -4,86 +4,123 @@ from contextlib import suppress
 
 import pandas as pd
 
-from experiments.report.claims.margins import COMPETITIVE, EFFECT
+from experiments.report.claims.margins import COMPETITIVE
 from experiments.report.formats import score, signed, span
+from experiments.report.losses import by_dataset, under_strong_noise
 from experiments.report.parts import Claim, Finding
-from experiments.report.runs import PAPER_NOISE, PAPER_RATIOS, REAL, Absent, Runs, means, model_means, require
-from experiments.report.sections.layering import layering_runs, paired_gains
+from experiments.report.runs import PAPER_RATIOS, Absent, Runs, means, on_field, on_real, require
+from experiments.report.sections.layering import helps, layering_runs, paired_gains
+from experiments.report.sections.searches import graph_pairs, trapped
 from experiments.report.sections.sensitivity import swept
-from experiments.report.statistics import SIGNIFICANCE
-
-_CELL = ["data", "noise_ratio"]
+from experiments.report.statistics import Interval
 
 
-def _curve(runs: Runs, setting: str, values: list[float]) -> pd.Series:
-    curve = means(swept(runs, setting), "x").mean()
-    require(set(values) <= set(curve.index))
-    return curve[values]
+def _curves(runs: Runs, setting: str, values: list[float]) -> pd.DataFrame:
+    table = means(swept(runs, setting), "x")
+    require(set(values) <= set(table.columns))
+    return table[values]
 
 
-def _variants(runs: Runs, models: list[str], ratios: list[float] = PAPER_RATIOS) -> pd.Series:
-    frame = runs.finished(data=REAL, model=["qgb", *models], noise=PAPER_NOISE, noise_ratio=ratios)
-    return model_means(frame, "qgb", *models, rows=_CELL).mean()
+def _gains(brief: str, gains: dict[str, Interval]) -> Finding:
+    """Each of `gains` must be clear."""
+    conditions = {f"It clearly gains {words}.": gain.is_above for words, gain in gains.items()}
+    return Finding(brief, conditions, " ".join(f"It gains {gain} {words}." for words, gain in gains.items()))
+
+
+def _lead(table: pd.DataFrame, rival: str) -> Interval:
+    return Interval.of(table.qgb - table[rival])
 
 
 def _purity_threshold(runs: Runs) -> Finding:
-    curve = _curve(runs, "purity_threshold", [0.5, 0.8, 0.9, 1.0])
-    plateau = curve.loc[0.8:]
+    table = _curves(runs, "purity_threshold", [0.5, 0.8, 0.9, 1.0])
+    rise, plateau = Interval.of(table[0.8] - table[0.5]), table.mean().loc[0.8:]
     return Finding(
-        f"Mean accuracy is {score(curve[0.5])} at T = 0.5 and {score(curve[0.8])} at 0.8, and stays within "
-        f"{score(plateau.min())}–{score(plateau.max())} from there to 1.",
-        [curve[0.8] - curve[0.5] > EFFECT, plateau.max() - plateau.min() <= COMPETITIVE],
+        f"{score(table[0.5].mean())} at T = 0.5, and {score(plateau[0.8])} at 0.8.",
+        {
+            "It clearly gains from T = 0.5 to 0.8.": rise.is_above,
+            f"From 0.8 to 1 its mean varies by at most {COMPETITIVE}.": plateau.max() - plateau.min()
+            <= COMPETITIVE,
+        },
+        f"It gains {rise}, and then stays between {score(plateau.min())} and {score(plateau.max())}.",
     )
 
 
 def _similarity_threshold(runs: Runs) -> Finding:
-    curve = _curve(runs, "similarity_threshold", [0.3, 0.4, 0.5, 0.6])
-    return Finding(
-        f"Mean accuracy at Ts = 0.3, 0.4, 0.5 and 0.6 is {', '.join(curve.map(score))}.",
-        [curve.max() - curve[0.3] <= EFFECT, curve[0.3] - curve[0.6] > EFFECT],
-    )
+    table = _curves(runs, "similarity_threshold", [0.3, 0.4, 0.5, 0.6])
+    gains = {
+        "at Ts = 0.3 over the mean of 0.4 and 0.5": Interval.of(table[0.3] - (table[0.4] + table[0.5]) / 2),
+        "at Ts = 0.3 over 0.6": Interval.of(table[0.3] - table[0.6]),
+    }
+    return _gains(f"{score(table[0.3].mean())} at Ts = 0.3, and {score(table[0.6].mean())} at 0.6.", gains)
 
 
 def _whole_method(runs: Runs) -> Finding:
-    mean = _variants(runs, ["hnsw"])
-    evidence = f"Over all noise ratios, {score(mean.qgb)} against {score(mean.hnsw)}."
+    gains = {"over HNSW on the paper's datasets": _lead(on_real(runs, PAPER_RATIOS, "qgb", "hnsw"), "hnsw")}
     with suppress(Absent):
-        control = _variants(runs, ["lda_centroid"]).lda_centroid
-        evidence += f" LDA + nearest centroid, with no balls, has {score(control)}."
-    return Finding(evidence, [mean.qgb - mean.hnsw > EFFECT])
+        gains["over exact kNN on the field's clean tables"] = _lead(on_field(runs, 0.0, "qgb", "knn"), "knn")
+    places = ("on the paper's datasets", "on the field's")
+    return _gains(
+        ", and ".join(
+            f"{signed(gain.mean)} {place}" for gain, place in zip(gains.values(), places, strict=False)
+        )
+        + ".",
+        gains,
+    )
 
 
 def _weighted_vote(runs: Runs) -> Finding:
-    mean = _variants(runs, ["p_knn", "p_knn_equal"], PAPER_RATIOS[1:])
-    return Finding(
-        f"Under noise it has {score(mean.qgb)}, the nearest ball alone {score(mean.p_knn)}, and an equal "
-        f"vote {score(mean.p_knn_equal)}.",
-        [mean.qgb - mean.p_knn > EFFECT, mean.qgb - mean.p_knn_equal > EFFECT],
+    table = on_real(runs, PAPER_RATIOS[1:], "qgb", "p_knn", "p_knn_equal")
+    gains = {"over the nearest ball under our assumed noise": _lead(table, "p_knn")}
+    brief = f"{signed(_lead(table, 'p_knn').mean)} over the nearest ball alone, under mild noise."
+    with suppress(Absent):
+        strong = under_strong_noise(runs, ["qgb", "p_knn"], "accuracy")
+        require("p_knn" in strong)
+        gain = gains["over the nearest ball under strong noise"] = Interval.of(
+            by_dataset(strong.qgb - strong.p_knn)
+        )
+        brief = f"{brief[:-1]}, and {signed(gain.mean)} under strong noise."
+    with suppress(Absent):
+        gains["over the nearest ball on the field's tables with 20% flips"] = _lead(
+            on_field(runs, 0.2, "qgb", "p_knn"), "p_knn"
+        )
+    found = _gains(brief, gains)
+    equal = (
+        f"Over an equal vote it gains {_lead(table, 'p_knn_equal')}. That is no condition: where "
+        "balls are no more than k, an equal vote gives every row the same class."
     )
+    return Finding(brief, found.conditions, f"{found.evidence} {equal}")
 
 
 def _layering(runs: Runs) -> Finding:
-    mean = _variants(runs, ["w_knn"])
-    balls = runs.finished(data=REAL, model="qgb", noise=PAPER_NOISE).n_prototypes
-    evidence = (
-        f"It changes mean accuracy by {signed(mean.qgb - mean.w_knn)}, on graphs of {span(balls)} balls."
-    )
-    conditions = [mean.qgb - mean.w_knn > EFFECT]
+    gains = {
+        "over random layers on the paper's datasets": _lead(
+            on_real(runs, PAPER_RATIOS, "qgb", "w_knn"), "w_knn"
+        )
+    }
     with suppress(Absent):
-        gains = paired_gains(layering_runs(runs))
-        effects = pd.DataFrame(
-            {
-                "recall": gains.recall_gain * (gains.recall_p < SIGNIFICANCE),
-                "work": -gains.evaluations_gain * (gains.evaluations_p < SIGNIFICANCE),
-            }
+        gains["over random layers on the field's tables with 20% flips"] = _lead(
+            on_field(runs, 0.2, "qgb", "w_knn"), "w_knn"
         )
-        helps = (effects > 0).any(axis=1) & ~(effects < 0).any(axis=1)
+    found = _gains(f"They change accuracy by {signed(next(iter(gains.values())).mean)}.", gains)
+    conditions, evidence = dict(found.conditions), found.evidence
+    with suppress(Absent):
+        trials = paired_gains(layering_runs(runs))
+        conditions["On large graphs they help the search in at least half the trials."] = (
+            helps(trials).mean() >= 0.5
+        )
         evidence += (
-            f" With {span(gains.balls)} balls it helps the search in {helps.sum()} of {len(helps)} trials; "
-            f"recall changes by {signed(gains.recall_gain.min(), 4)} to {signed(gains.recall_gain.max(), 4)}."
+            f" With {span(trials.balls)} balls they help in {helps(trials).sum()} of {len(trials)} trials."
         )
-        conditions += list(helps)
-    return Finding(evidence, conditions)
+    with suppress(Absent):
+        counts = trapped(graph_pairs(runs))
+        conditions["Over the seeds, clearly fewer greedy searches are trapped."] = Interval.of(
+            counts.random - counts.guided
+        ).is_above
+        evidence += (
+            f" {counts.guided.sum()} greedy searches are trapped, against {counts.random.sum()} "
+            "with random layers."
+        )
+    return Finding(found.brief, conditions, evidence)
 
 
 _READING = "Our reading of ball generation may give other balls than the authors' code."
@@ -91,38 +128,26 @@ _READING = "Our reading of ball generation may give other balls than the authors
 CLAIMS = [
     Claim(
         "Purity threshold",
-        "Accuracy rises with T up to 0.8, and is stable beyond.",
-        f"The mean gains more than {EFFECT} from T = 0.5 to 0.8; "
-        f"it varies by at most {COMPETITIVE} from 0.8 to 1.",
+        "Accuracy rises with the purity threshold T up to 0.8, and is then stable.",
         _purity_threshold,
         (_READING,),
     ),
     Claim(
         "Similarity threshold",
-        "Ts = 0.3 is best, and accuracy falls as Ts rises.",
-        f"Ts = 0.3 is within {EFFECT} of the best of 0.3 to 0.6; it is more than {EFFECT} above 0.6.",
+        "Accuracy is best at a similarity threshold Ts of 0.3, and then falls.",
         _similarity_threshold,
         (_READING,),
     ),
-    Claim(
-        "Whole method",
-        "The full method improves on Basic, plain HNSW.",
-        f"Its mean over the real datasets and noise ratios is more than {EFFECT} above Basic's.",
-        _whole_method,
-    ),
+    Claim("Whole method", "The full method improves on plain HNSW.", _whole_method),
     Claim(
         "Weighted vote",
         "The weighted vote adds robustness.",
-        f"Under noise the full method is more than {EFFECT} above the nearest ball; "
-        "likewise above an equal vote.",
         _weighted_vote,
         ("The paper does not say what replaces the vote in its ablation, P-kNN.",),
     ),
     Claim(
         "Layering",
-        "Purity-guided layers improve on random ones.",
-        f"The full method is more than {EFFECT} above W-kNN; in each large-graph trial (a dataset and a β), "
-        f"recall or work is significantly better and neither is worse (Holm's p < {SIGNIFICANCE}).",
+        "Layers guided by purity improve on random ones.",
         _layering,
         ("The paper gives neither β nor how a fractional layer is rounded.",),
     ),

@@ -8,14 +8,46 @@ import pandas as pd
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, score, signed
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import REAL, WIDER, Absent, Runs, in_order, means, require
+from experiments.report.runs import REAL, WIDER, Absent, Runs, in_order, means, model_means, require
 from experiments.report.scores import average_line, datasets_in, lines_by_dataset, seeds_of
-from experiments.report.sections.seeds import conditions
-from experiments.report.style import legend_below, logarithmic, method_name, method_style, panel_for_each
+from experiments.report.statistics import Interval
+from experiments.report.style import (
+    legend_below,
+    logarithmic,
+    method_name,
+    method_style,
+    noise_name,
+    panel_for_each,
+)
 from experiments.report.tables import Entry, Row, Table
 
 MODELS = ["adaptive", "qgb", "lda", "knn", "knn_tuned", "svm", "boosting"]
 _COSTS = {"n_prototypes": "Prototypes kept", "fit_seconds": "Fit (s)", "predict_seconds": "Predict (s)"}
+
+
+def conditions(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The runs under each kind and ratio of noise, the clean ones first."""
+    groups = sorted(
+        frame.groupby(["noise", "noise_ratio"]), key=lambda group: (group[0][0] != "none", group[0])
+    )
+    return {noise_name(*condition): chosen for condition, chosen in groups}
+
+
+def _conclusion(suites: dict[tuple[str, str], pd.DataFrame]) -> str:
+    sentences = []
+    for (suite, noise), frame in suites.items():
+        if suite == "Wider suite" and "Gaussian" not in noise:
+            table = model_means(frame, "adaptive", "qgb", "boosting")
+            over_paper, over_boosting = (
+                Interval.of(table.adaptive - table[model]) for model in ("qgb", "boosting")
+            )
+            sentences.append(
+                f"{noise}: on {len(table)} datasets that the paper did not use, its accuracy differs "
+                "from the paper's method by "
+                f"{over_paper}, and from untuned boosting by {over_boosting}."
+            )
+    require(sentences)
+    return " ".join(sentences)
 
 
 def _suites(runs: Runs) -> dict[tuple[str, str], pd.DataFrame]:
@@ -37,9 +69,10 @@ def _suites(runs: Runs) -> dict[tuple[str, str], pd.DataFrame]:
 def build(runs: Runs) -> list[Part]:
     suites = _suites(runs)
     parts: list[Part] = [
+        _conclusion(suites),
         "**This classifier is ours, not the paper's.** It has one default setting for all datasets. Its "
         "design was developed on other splits of these same datasets, so its scores here may be slightly "
-        "optimistic; the SVM and boosting run at their library's defaults.",
+        "optimistic. The SVM and boosting here are untuned; `make field` compares it with tuned peers.",
         _overview(suites, "accuracy", "Mean accuracy over each suite's datasets."),
         _overview(suites, "log_loss", "Mean log loss of the predicted probabilities. Lower is better."),
     ]
@@ -133,7 +166,7 @@ def _ablation(runs: Runs) -> Table:
     return Table(
         "adaptive_ablation",
         f"Each addition switched off in turn: means over {', '.join(datasets_in(frame))}. "
-        "With few seeds a change of 0.005 can be noise; docs/adaptive.md has a larger check.",
+        "With few seeds a change of 0.005 can be noise.",
         ["Override", *["accuracy", "change", "largest loss", "log loss"] * (len(groups) // 4)],
         [[variant or "none", *table.loc[variant]] for variant in in_order(table.index, [""])],
         groups=["", *groups],

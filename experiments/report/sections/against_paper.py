@@ -2,10 +2,19 @@
 
 import pandas as pd
 
-from experiments.report.formats import score, signed
+from experiments.report.formats import listing, score, signed
 from experiments.report.paper import paper_scores
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import MILLION, PAPER_MODELS, PAPER_NOISE, REAL, Runs, in_order, require
+from experiments.report.runs import (
+    MILLION,
+    PAPER_MODELS,
+    PAPER_NOISE,
+    PAPER_RATIOS,
+    REAL,
+    Runs,
+    in_order,
+    require,
+)
 from experiments.report.scores import DATASET_ORDER, score_entry
 from experiments.report.sections.ablation import VARIANTS, variant_name
 from experiments.report.style import METRICS, method_name, method_style, panels
@@ -16,7 +25,7 @@ _PAPER_TABLES = [("accuracy", False), ("macro_f1", False), ("accuracy", True), (
 
 
 def _paper_runs(runs: Runs, models: list[str]) -> pd.DataFrame:
-    return runs.finished(data=REAL + MILLION, model=models, noise=PAPER_NOISE)
+    return runs.finished(data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
 
 
 def differences(runs: Runs) -> pd.DataFrame:
@@ -45,7 +54,57 @@ def overview(runs: Runs) -> Table:
 
 def build(runs: Runs) -> list[Part]:
     tables = [table for metric, ablation in _PAPER_TABLES if (table := _cell_by_cell(runs, metric, ablation))]
-    return [overview(runs), _plot(differences(runs)), *tables]
+    gaps = differences(runs)
+    near = (gaps.abs() <= NEAR).sum()
+    counts = listing(f"{near[model]} of {gaps[model].count()} for {method_name(model)}" for model in gaps)
+    conclusion = f"Our accuracy is within {NEAR} of the paper's in these many cells: {counts}."
+    caution = (
+        "A cell is one dataset at one noise ratio, and the noise is our assumption. Our choices for the "
+        "split, "
+        "kNN, QSVC and the noise were inferred from the paper's scores, so agreement there is no "
+        "independent evidence."
+    )
+    return [conclusion, caution, overview(runs), _plot(gaps), *tables, *_oddities(runs)]
+
+
+def _oddities(runs: Runs) -> list[Part]:
+    """Arithmetic on the paper's own numbers, so no verdict."""
+    ablation, f1 = paper_scores(ablation=True), paper_scores("macro_f1")
+    recall = paper_scores("macro_recall", ablation=True)[["hnsw", "qgb"]]
+    repeats = (recall == f1.loc[recall.index, recall.columns]).stack()
+    splice, noisy_f1 = paper_scores().gbknn["splice"], f1.qgb.xs(0.2, level="noise_ratio")
+    lines = [
+        f"Its W-kNN, which has random layers, averages {score(ablation.w_knn.mean())}, and its full "
+        f"method {score(ablation.qgb.mean())}.",
+        f"For HNSW and the method, its macro-recall repeats its macro-F1 in {repeats.sum()} of "
+        f"{len(repeats)} cells.",
+        f"Noise of 0.2 takes its GBkNN++ on splice from {score(splice[0.0])} to {score(splice[0.2])}.",
+        f"It prints a mean macro-F1 of {score(noisy_f1['average'])} at noise 0.2, where its rows give "
+        f"{score(noisy_f1[REAL].mean())}.",
+    ]
+    n_test = (
+        runs.frame[runs.frame.data.isin(REAL[:4]) & (runs.frame.study == "main")]
+        .groupby("data")
+        .n_test.max()
+        .dropna()
+    )
+    if len(n_test):
+        small = ablation.loc[n_test.index]
+        counts = small.mul(n_test, axis=0, level="data")
+        is_whole = (counts.round().div(n_test, axis=0, level="data") - small).abs() <= 0.00051
+        variants, others = (is_whole[pair].stack() for pair in (["p_knn", "w_knn"], ["hnsw", "qgb"]))
+        lines.append(
+            f"On the smallest datasets, {variants.sum()} of its {len(variants)} scores for P-kNN and "
+            "W-kNN are a whole "
+            f"number of test rows, against {others.sum()} of {len(others)} for the other two. A mean of "
+            "three runs "
+            "seldom is, so those two may be single runs."
+        )
+    return [
+        "## Oddities in the paper's tables",
+        "They may be slips of transcription.",
+        "\n".join(f"- {line}" for line in lines),
+    ]
 
 
 def _cell_by_cell(runs: Runs, metric: str, ablation: bool) -> Table | None:
@@ -93,13 +152,13 @@ def _our_score(
 
 
 def _plot(gaps: pd.DataFrame) -> Plot:
-    figure, ((axes,),) = panels(1, 1, width=7.5, height=2.6)
-    axes.axvspan(-NEAR, NEAR, color="#EEEEEE", zorder=0)
-    axes.axvline(0, color="#555555", linewidth=0.8)
-    for place, (model, column) in enumerate(gaps.items()):
-        offsets = column.index.get_level_values("noise_ratio") - 0.2
-        axes.plot(column, place + offsets, linestyle="", alpha=0.75, **method_style(model))
-    axes.set_yticks(range(len(gaps.columns)), map(method_name, gaps.columns))
-    axes.set(xlabel="Our accuracy minus the paper's", ylim=(len(gaps.columns) - 0.5, -0.5))
-    caption = f"One point for each dataset and noise ratio. The band is ±{NEAR}."
-    return Plot("paper_differences", caption, figure)
+    by_ratio = gaps.groupby("noise_ratio")
+    figure, (row,) = panels(1, by_ratio.ngroups, width=3.3, height=2.6, sharex=True, sharey=True)
+    for axes, (ratio, at_ratio) in zip(row, by_ratio, strict=True):
+        axes.axvspan(-NEAR, NEAR, color="#DDDDDD", zorder=0)
+        for place, (model, column) in enumerate(at_ratio.items()):
+            axes.plot(column, [place] * len(column), linestyle="", alpha=0.7, **method_style(model))
+        axes.set_yticks(range(len(gaps.columns)), map(method_name, gaps.columns))
+        title = f"Our assumed noise at {ratio:g}" if ratio else "No noise"
+        axes.set(title=title, xlabel="Our accuracy minus the paper's", ylim=(len(gaps.columns) - 0.5, -0.5))
+    return Plot("paper_differences", f"One point for each dataset. The grey band is ±{NEAR}.", figure)

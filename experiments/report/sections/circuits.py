@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from experiments.report.formats import amount
+from experiments.report.formats import amount, listing, score
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Absent, Runs
 from experiments.report.scores import datasets_in, seeds_of
@@ -19,6 +19,7 @@ _SETTINGS = {
     "kernel.depolarizing": ("qgb_circuit", "Depolarising rate"),
     "kernel.bits": ("qgb_comparator", "QADC bits t"),
 }
+_DIP = 0.2
 _DRAWINGS = {
     "fidelity": "The fidelity circuit, on two qubits.",
     "qadc": "The QADC, with a register of two bits.",
@@ -40,16 +41,49 @@ def build(runs: Runs) -> list[Part]:
             sweeps[setting] = frame.assign(x=frame[setting].replace("", "inf").astype(float))
     if not sweeps:
         raise Absent
+    every = pd.concat(sweeps.values())
+    means = pd.concat(
+        frame.groupby(["data", "similarity_threshold", "x"])[["accuracy", "n_prototypes"]].mean()
+        for frame in sweeps.values()
+    )
+    spreads = means.accuracy.groupby(["data", "similarity_threshold"]).agg(
+        lambda values: values.max() - values.min()
+    )
+    moves = (
+        f"{score(spread)} at Ts = {threshold}"
+        for threshold, spread in spreads.groupby("similarity_threshold").max().items()
+    )
     parts: list[Part] = [
-        "This section alone uses circuits, all simulated. Shots and noise act on the fidelity circuit, with "
+        "Few shots, depolarising noise or a short register move a dataset's mean accuracy by at most "
+        f"{listing(moves)}. "
+        f"The number of balls runs from {amount(means.n_prototypes.min())} to "
+        f"{amount(means.n_prototypes.max())}: noise that keeps "
+        "every fidelity under Ts leaves one ball for each row.",
+        "All circuits here are simulated. Shots and noise act on the fidelity circuit, with "
         "a classical comparison. The QADC and comparator run without noise: PennyLane simulates amplitude "
         "estimation, and each basis state is then carried exactly through the X, CNOT and Toffoli gates.",
         _plot(sweeps),
+        *_dip(every),
         _scores(sweeps),
     ]
     with suppress(Absent):
         parts.append(_resources(resource_runs(runs)))
-    return parts + _drawings()
+    return [*parts, "## Drawings", *_drawings()]
+
+
+def _dip(frame: pd.DataFrame) -> list[Part]:
+    seeds = frame.groupby(["data", "model", "variant"]).accuracy
+    falls = seeds.transform("median") - frame.accuracy
+    if falls.max() < _DIP:
+        return []
+    run = frame.iloc[falls.to_numpy().argmax()]
+    return [
+        f"The deepest dip is one run: seed {run.seed:.0f} on {run.data} scores {score(run.accuracy)}, "
+        "where the median of "
+        f"its seeds is {score(run.accuracy + falls.max())}. The paper's vote ignores a ball's size. So a "
+        "row that a few "
+        "unlucky shots leave in a ball of its own can, with other small balls, outvote a ball of hundreds."
+    ]
 
 
 def _value(x: float) -> str:
@@ -68,13 +102,24 @@ def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
             curves = chosen.groupby("x")[["accuracy", "n_prototypes"]].mean().reindex(values)
             for axes, metric in zip(column, curves.columns, strict=True):
                 axes.plot(curves[metric].to_numpy(), **style)
+                axes.plot(
+                    chosen.x.map(values.index),
+                    chosen[metric],
+                    ".",
+                    color=style["color"],
+                    markersize=3,
+                    alpha=0.5,
+                )
                 axes.set_xticks(range(len(values)), map(_value, values))
                 axes.set_xlabel(_SETTINGS[setting][1])
     grid[0, 0].set_ylabel("Accuracy")
     grid[1, 0].set_ylabel("Balls")
     logarithmic(grid[1, 0], "y")
     legend_below(figure, len(names))
-    caption = f"Means over {seeds_of(pd.concat(sweeps.values()))}. Values are evenly spaced, not to scale."
+    caption = (
+        f"Lines are means over {seeds_of(pd.concat(sweeps.values()))}, and dots single runs. "
+        "Values are evenly spaced, not to scale."
+    )
     return Plot("circuits", caption, figure)
 
 

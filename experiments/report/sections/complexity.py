@@ -1,12 +1,15 @@
 """The paper's complexity table, beside measured slopes."""
 
+import json
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
-from experiments.report.formats import ABSENT, span
+from experiments.report.formats import ABSENT, amount, span
 from experiments.report.paper import STATED_ORDERS
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Runs, in_order
+from experiments.report.runs import Absent, Runs, in_order, require
 from experiments.report.style import (
     METHOD_ORDER,
     legend_below,
@@ -14,6 +17,7 @@ from experiments.report.style import (
     method_name,
     method_style,
     panels,
+    series_style,
 )
 from experiments.report.tables import Table
 
@@ -35,7 +39,17 @@ def _curve(frame: pd.DataFrame, model: str, study: str, time: str) -> pd.Series:
 
 def slope(frame: pd.DataFrame, model: str, study: str, time: str) -> float:
     """The exponent p of time ∝ sizeᵖ, by least squares on logarithms."""
-    curve = _curve(frame, model, study, time).tail(_LARGEST_SIZES)
+    return exponent(_curve(frame, model, study, time).tail(_LARGEST_SIZES))
+
+
+def single_queries(runs: Runs, study: str) -> pd.DataFrame:
+    """With the probe's times for one call on one row, in the order of their size."""
+    frame = runs.finished("purity_threshold", "similarity_threshold", "search", study=study)
+    frame = frame.join(pd.DataFrame(frame.details.map(json.loads).tolist(), frame.index))
+    return frame.set_index("n_prototypes" if study == "balls" else "n_features").sort_index()
+
+
+def exponent(curve: pd.Series) -> float:
     if len(curve) < 2:
         return float("nan")
     return float(np.polyfit(np.log(curve.index.to_numpy(float)), np.log(curve.to_numpy(float)), 1)[0])
@@ -68,4 +82,51 @@ def build(runs: Runs) -> list[Part]:
                 axes.plot(_curve(frame, model, study, time), **method_style(model))
             logarithmic(axes, "x")
     legend_below(figure, 6)
-    return [table, Plot("complexity", "The timings behind the slopes.", figure)]
+    in_rows, in_columns = (slope(frame, "qgb", study, "fit_seconds") for study in _SIZES)
+    conclusion = (
+        f"QGB-WkNN's construction time grows as the rows to the power {in_rows:.2f}, and the "
+        f"columns to the power {in_columns:.2f}."
+    )
+    parts: list[Part] = [
+        table,
+        Plot(
+            "complexity",
+            "The timings behind the slopes. A query's time here is its share of a batch.",
+            figure,
+        ),
+    ]
+    with suppress(Absent):
+        queries = single_queries(runs, "balls")
+        graph = queries[queries.search == "graph"]
+        require(len(graph) > 1)
+        conclusion += (
+            f" From {amount(graph.index[0])} to {amount(graph.index[-1])} balls, a single query goes from "
+            f"{amount(1e6 * graph.seconds.iloc[0])} to {amount(1e6 * graph.seconds.iloc[-1])} microseconds."
+        )
+        parts += ["## Single queries", _query_plot(queries)]
+    return [conclusion if np.isfinite([in_rows, in_columns]).all() else "Times against size.", *parts]
+
+
+def _query_plot(queries: pd.DataFrame) -> Plot:
+    measures = {
+        "seconds": "All of predict (µs)",
+        "search_seconds": "The search alone (µs)",
+        "distances": "Distances computed",
+    }
+    figure, (row,) = panels(1, 3, width=3.4)
+    for axes, (measure, title) in zip(row, measures.items(), strict=True):
+        for index, (search, label) in enumerate(
+            {"graph": "The graph", "exact": "A scan of every ball"}.items()
+        ):
+            values = queries[measure][queries.search == search] * (1e6 if "seconds" in measure else 1)
+            axes.plot(values, **series_style(index, label))
+        axes.set(xlabel="Balls M", title=title, ylim=(0, None) if "seconds" in measure else None)
+        logarithmic(axes, "x")
+    row[-1].autoscale()
+    logarithmic(row[-1], "y")
+    legend_below(figure)
+    caption = (
+        "One row a call. Python's own cost is most of the time, so the count of distances is the "
+        "sharper test."
+    )
+    return Plot("single_queries", caption, figure)

@@ -9,8 +9,7 @@ from experiments.report.tables import Entry, Row, Table
 
 
 def build(runs: Runs) -> list[Part]:
-    frame = runs.frame[runs.frame.study == "main"]
-    frame = frame if len(frame) else runs.frame
+    frame = runs.frame[(runs.frame.study == "main") & runs.frame.dataset.isin(STATED_SHAPES)]
     rows: list[Row] = []
     for name in datasets_in(frame):
         seen = frame[frame.data == name]

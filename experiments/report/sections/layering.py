@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from experiments.escaping import figure_text
-from experiments.report.formats import amount, p_value, signed
+from experiments.report.formats import amount, p_value, signed, span
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Runs, require
-from experiments.report.statistics import half_interval, holm, wilcoxon
+from experiments.report.statistics import SIGNIFICANCE, half_interval, holm, wilcoxon
 from experiments.report.style import legend_below, panels, series_style, tick_each
 from experiments.report.tables import Table
 
@@ -24,8 +24,9 @@ def layering_runs(runs: Runs) -> pd.DataFrame:
     frame = frame[frame.details != ""]
     require(len(frame))
     lines = pd.concat(
-        pd.DataFrame(json.loads(run.details)).assign(
-            data=run.data, beta=float(run.beta), seed=run.seed, balls=run.n_prototypes
+        pd.DataFrame(
+            json.loads(run.details)
+            | {"data": run.data, "beta": float(run.beta), "seed": run.seed, "balls": run.n_prototypes}
         )
         for run in frame.itertuples()
     )
@@ -46,13 +47,26 @@ def paired_gains(lines: pd.DataFrame) -> pd.DataFrame:
     return result
 
 
+def helps(gains: pd.DataFrame) -> pd.Series:
+    recall = gains.recall_gain * (gains.recall_p < SIGNIFICANCE)
+    saved = -gains.evaluations_gain * (gains.evaluations_p < SIGNIFICANCE)
+    return ((recall > 0) | (saved > 0)) & (recall >= 0) & (saved >= 0)
+
+
 def build(runs: Runs) -> list[Part]:
     lines = layering_runs(runs)
+    gains = paired_gains(lines)
     return [
+        f"On graphs of {span(gains.balls)} balls, layers guided by purity help the search in "
+        f"{helps(gains).sum()} of "
+        f"{len(gains)} trials. They change the share of true neighbours found by "
+        f"{signed(gains.recall_gain.min(), 4)} to "
+        f"{signed(gains.recall_gain.max(), 4)}.",
         "At the paper's settings the graph has too few nodes for its layers to matter. Here no ball is "
         "split and Ts is high, which leaves many balls of mixed purity. Guided and random layers are built "
-        "on the same balls from the same random draws.",
-        _table(paired_gains(lines)),
+        "on the same balls from the same random draws. A trial is one dataset and one β. The layers help if "
+        "recall or work is significantly better, and neither is worse. The beam width is called ef.",
+        _table(gains),
         _plot(lines),
     ]
 

@@ -25,14 +25,45 @@ def pareto_runs(runs: Runs) -> pd.DataFrame:
 
 
 def points(frame: pd.DataFrame, phase: str) -> pd.DataFrame:
-    """Each model's mean accuracy and median time over the seeds of one dataset."""
-    return frame.groupby("model").agg(accuracy=("accuracy", "mean"), seconds=(f"{phase}_seconds", "median"))
+    """Over the seeds of one dataset: each model's mean accuracy and median time, and the range of both."""
+    time = f"{phase}_seconds"
+    return (
+        frame.groupby("model")
+        .agg(
+            accuracy=("accuracy", "mean"),
+            worst=("accuracy", "min"),
+            best=("accuracy", "max"),
+            seconds=(time, "median"),
+            quickest=(time, "min"),
+            slowest=(time, "max"),
+        )
+        .round({"accuracy": 10})
+    )
 
 
 def front(candidates: pd.DataFrame) -> pd.DataFrame:
-    """The points that no other matches in both accuracy and time while beating it in one."""
-    ordered = candidates.round({"accuracy": 10}).sort_values(["seconds", "accuracy"], ascending=[True, False])
-    return ordered[ordered.accuracy > ordered.accuracy.cummax().shift(fill_value=-1)]
+    """The points that no other matches in both accuracy and time while beating it in one.
+
+    Times whose ranges overlap are a tie.
+    """
+
+    def is_beaten(point: pd.Series) -> bool:
+        is_quicker, is_slower = candidates.slowest < point.quickest, candidates.quickest > point.slowest
+        is_better = is_quicker | (candidates.accuracy > point.accuracy)
+        return bool(((candidates.accuracy >= point.accuracy) & ~is_slower & is_better).any())
+
+    return candidates[[not is_beaten(point) for _, point in candidates.iterrows()]].sort_values("seconds")
+
+
+def on_front(frame: pd.DataFrame, models: list[str]) -> dict[str, bool]:
+    """For each panel, whether QGB-WkNN is on the front of these models."""
+    frame = frame[frame.model.isin(models)]
+    return {
+        f"{title.lower()} on {name}": "qgb" in front(points(runs, phase)).index
+        for name, runs in frame.groupby("data")
+        for phase, title in PHASES.items()
+        if "qgb" in set(runs.model) and runs.model.nunique() > 1
+    }
 
 
 def build(runs: Runs) -> list[Part]:
@@ -44,29 +75,39 @@ def build(runs: Runs) -> list[Part]:
             _draw(axes, points(frame[frame.data == name], phase))
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
             axes.set_title(name, parse_math=False)
-    legend_below(figure, 4)
+    legend_below(figure, 5)
+    papers, every = (on_front(frame, models) for models in (PAPER_MODELS, list(frame.model)))
+    conclusion = (
+        f"Among the paper's methods, QGB-WkNN is on the Pareto front in {sum(papers.values())} of "
+        f"{len(papers)} "
+        "panels: there, no rival is at least as accurate and as quick. Once the plain LDA controls "
+        f"join, that holds in {sum(every.values())}."
+    )
     caption = (
-        "Up and to the left is better. Cells ran one at a time, with "
-        f"threads={listing(int(count) for count in frame.threads.unique())} for every method. "
+        "Up and to the left is better. Bars span the seeds, and times whose bars overlap count as a "
+        "tie. Cells ran "
+        f"one at a time, with threads={listing(int(count) for count in frame.threads.unique())} for "
+        "every method. "
         "The LDA controls use the same LDA code as QGB-WkNN, whose kernel is the closed form."
     )
-    return [Plot("pareto", caption, figure), _table(frame)]
+    return [conclusion, Plot("pareto", caption, figure), _table(frame)]
 
 
 def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
     for model in in_order(all_points.index, METHOD_ORDER):
-        point = all_points.loc[model]
-        size = 10 if model == "qgb" else 7
-        axes.plot(1000 * point.seconds, point.accuracy, linestyle="", markersize=size, **method_style(model))
-    fronts = [
-        (all_points[all_points.index.isin(PAPER_MODELS)], "-", "Front of the paper's methods"),
-        (all_points, ":", "Front with the controls"),
-    ]
-    for candidates, dashes, label in fronts:
-        if len(best := front(candidates)):
-            times = [*(1000 * best.seconds), 1500 * all_points.seconds.max()]
-            accuracy = [*best.accuracy, best.accuracy.iloc[-1]]
-            axes.step(times, accuracy, dashes, where="post", color="#555555", zorder=1, label=label)
+        point, style = all_points.loc[model], method_style(model)
+        bars = {"colors": style["color"], "linewidth": 1, "alpha": 0.6}
+        axes.hlines(point.accuracy, 1000 * point.quickest, 1000 * point.slowest, **bars)
+        axes.vlines(1000 * point.seconds, point.worst, point.best, **bars)
+        axes.plot(
+            1000 * point.seconds, point.accuracy, linestyle="", markersize=9 if model == "qgb" else 6, **style
+        )
+    if len(best := front(all_points[all_points.index.isin(PAPER_MODELS)])):
+        times = [*(1000 * best.seconds), 1500 * all_points.seconds.max()]
+        accuracy = [*best.accuracy, best.accuracy.iloc[-1]]
+        axes.step(
+            times, accuracy, where="post", color="#999999", zorder=1, label="Front of the paper's methods"
+        )
     logarithmic(axes, "x")
 
 

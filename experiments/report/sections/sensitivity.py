@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from experiments.report.formats import amount, score
+from experiments.report.formats import amount, listing, score
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import REAL, Absent, Runs, in_order, means, require
 from experiments.report.style import METRICS, legend_below, logarithmic, method_style, panels, series_style
 from experiments.report.tables import Table
 
 PAPER_MAX_SIMILARITY = 0.6
+_FEWEST_DATASETS = 2
 _SETTINGS = {
     "purity_threshold": "Purity threshold T",
     "similarity_threshold": "Similarity threshold Ts",
@@ -34,9 +35,21 @@ def build(runs: Runs) -> list[Part]:
     for setting in _SETTINGS:
         with suppress(Absent):
             sweeps[setting] = swept(runs, setting)
-    require(sweeps)
+    require(any(sweep.data.nunique() >= _FEWEST_DATASETS for sweep in sweeps.values()))
+    curves = {setting: means(frame, "x").mean() for setting, frame in sweeps.items()}
+    spans = (
+        f"{score(curve.max() - curve.min())} as {_SETTINGS[setting].split()[-1]} goes from "
+        f"{curve.index[0]:g} to {curve.index[-1]:g}"
+        for setting, curve in curves.items()
+    )
+    conclusion = f"With one setting changed at a time, mean accuracy moves by at most {listing(spans)}."
+    meaning = (
+        "A ball less pure than T is split. A row joins a ball if its fidelity reaches Ts. The k nearest "
+        "balls "
+        "vote, and β sets how far purity shifts a ball's layer."
+    )
     plots = [_thresholds(sweeps), _many_balls(sweeps), _unvaried(sweeps)]
-    return [*filter(None, plots), _table(sweeps)]
+    return [conclusion, meaning, *filter(None, plots), _table(sweeps)]
 
 
 def _draw(axes: Axes, frame: pd.DataFrame, setting: str, metric: str) -> None:

@@ -1,10 +1,10 @@
-"""Runs outside the report's experiments: a user's own sweep or data."""
+"""Every run in a table, and a curve for each setting that was swept."""
 
 import pandas as pd
 
-from experiments.escaping import figure_text
 from experiments.report.formats import amount
 from experiments.report.parts import Part, Plot
+from experiments.report.ranking.board import labelled
 from experiments.report.runs import changes, in_order
 from experiments.report.scores import best_in_bold, datasets_in, score_entry
 from experiments.report.style import (
@@ -15,22 +15,19 @@ from experiments.report.style import (
     noise_name,
     panel_for_each,
     panels,
+    short_label,
 )
-from experiments.report.summary import mean_and_sd, with_variant
+from experiments.report.summary import mean_and_sd
 from experiments.report.tables import Row, Table
+from experiments.store.records import metric_columns
 
 _MAX_PANELS = 12
 _MAX_LINES = 60
-_MAX_LABEL = 60  # characters
 _DASHES = ("-", "--", ":", "-.")
 
 
 def build(frame: pd.DataFrame) -> list[Part]:
-    frame = frame.assign(
-        method=[with_variant(method_name(run.model), run.variant) for run in frame.itertuples()],
-        condition=[noise_name(run.noise, run.noise_ratio) for run in frame.itertuples()],
-        data=frame.data.where(frame.study == "main", frame.data + " [" + frame.study + "]"),
-    ).sort_values(["noise_ratio", "noise", "variant"])
+    frame = labelled(frame).sort_values(["noise_ratio", "noise", "variant"])
     done = frame[frame.ok]
     if done.empty or done.data.nunique() > _MAX_PANELS:
         return [_table(frame)]
@@ -48,24 +45,21 @@ def _by_method(frame: pd.DataFrame) -> list[pd.DataFrame]:
 
 def _table(frame: pd.DataFrame) -> Table:
     rows: list[Row] = []
+    metrics = ["macro_f1", "log_loss", "auc", *(name for name in metric_columns(frame) if name != "accuracy")]
     for name in datasets_in(frame):
         for condition, line in frame[frame.data == name].groupby("condition", sort=False):
             methods = _by_method(line)
             accuracies = best_in_bold([score_entry(seeds, "accuracy", line) for seeds in methods])
             for seeds, accuracy in zip(methods, accuracies, strict=True):
-                scores = [mean_and_sd(seeds.macro_f1), mean_and_sd(seeds.log_loss)]
+                scores = [mean_and_sd(seeds[metric]) for metric in metrics]
                 costs = seeds[["fit_seconds", "predict_seconds", "n_prototypes"]].mean().map(amount)
                 rows.append(
                     [name, condition, seeds.method.iloc[0], accuracy, *scores, *costs, str(seeds.ok.sum())]
                 )
-    header = ["Dataset", "Training rows", "Method", "Accuracy", "Macro-F1", "Log loss"]
-    header += ["Fit (s)", "Predict (s)", "Prototypes", "Seeds"]
-    caption = "Mean ± sd over seeds. The best accuracy for each dataset and noise is in bold."
-    return Table("sweep", caption, header, rows, text_columns=3)
-
-
-def _label(text: str, length: int = _MAX_LABEL) -> str:
-    return figure_text(text if len(text) <= length else f"{text[: length // 2]}…{text[-length // 2 :]}")
+    header = ["Dataset", "Training rows", "Method", "Accuracy", "Macro-F1", "Log loss", "AUC", *metrics[3:]]
+    header += ["Fit (s)", "Predict (s)", "Prototypes", "Splits"]
+    caption = "Mean ± sd over seeds and folds. The best accuracy for each dataset and noise is in bold."
+    return Table("sweep", caption, header, rows, text_columns=3, folded=len(rows) > _MAX_LINES)
 
 
 def _scores(frame: pd.DataFrame) -> Plot | None:
@@ -82,10 +76,10 @@ def _scores(frame: pd.DataFrame) -> Plot | None:
             style = method_style(seeds.model.iloc[0])
             axes.plot(seeds.accuracy, [place] * len(seeds), linestyle="", alpha=0.35, **style)
             axes.plot(seeds.accuracy.mean(), place, markersize=9, **style)
-        axes.set_yticks(range(len(methods)), [_label(seeds.method.iloc[0]) for seeds in methods])
-        title = f"{_label(name, 40)}: {_label(methods[0].condition.iloc[0]).lower()}"
+        axes.set_yticks(range(len(methods)), [short_label(seeds.method.iloc[0]) for seeds in methods])
+        title = f"{short_label(name, 40)}: {short_label(methods[0].condition.iloc[0]).lower()}"
         axes.set(ylim=(len(methods) - 0.5, -0.5), xlabel="Accuracy", title=title)
-    return Plot("sweep", "Large marks are means; small ones are seeds.", figure)
+    return Plot("sweep", "Large marks are means; small ones are single splits.", figure)
 
 
 def _curves(frame: pd.DataFrame, axis: str) -> Plot | None:
@@ -106,9 +100,9 @@ def _curves(frame: pd.DataFrame, axis: str) -> Plot | None:
     for axes, name in zip(each, names, strict=True):
         for (model, line), chosen in frame[frame.data == name].groupby(["model", "line"]):
             dashes = _DASHES[sorted(frame[frame.model == model].line.unique()).index(line)]
-            style = method_style(model, label=_label(line), linestyle=dashes)
+            style = method_style(model, label=short_label(line), linestyle=dashes)
             axes.plot(chosen.groupby("x").accuracy.mean(), **style)
-        axes.set(xlabel=axis, ylabel="Accuracy", title=_label(name, 34))
+        axes.set(xlabel=axis, ylabel="Accuracy", title=short_label(name, 34))
     figure.set_figheight(figure.get_figheight() + 0.1 * frame.line.nunique())
     legend_below(figure)
     return Plot(f"sweep_{axis}", f"Mean accuracy against {axis}.", figure)

@@ -1,0 +1,45 @@
+"""What noise costs each method, paired with the same seed's clean run."""
+
+import pandas as pd
+
+from experiments.report.runs import REAL, Runs, require
+
+# The kinds of noise that `make robustness` adds, and their ratios.
+STRONG = {"gaussian": [0.4, 1.0, 2.0], "gaussian_test": [0.4, 1.0, 2.0], "label_flip": [0.1, 0.2, 0.4]}
+KINDS = {
+    "gaussian": "Gaussian noise on the training rows",
+    "gaussian_test": "Gaussian noise on all rows",
+    "label_flip": "flipped labels",
+}
+
+
+def level_name(kind: str, ratio: float) -> str:
+    return f"{ratio:.0%}" if kind == "label_flip" else f"{ratio:g}σ"
+
+
+def paired(runs: Runs, models: list[str], all_seeds: bool = True) -> pd.DataFrame:
+    """Each noisy run on the paper's real datasets, with its `clean` accuracy and the `change` from that."""
+    frame = runs.finished("raw_table", data=REAL, model=models, all_seeds=all_seeds)
+    # The ensemble counts only where it got the same noisy rows as the others.
+    frame = frame[(frame.model != "ensemble") | (frame.variant != "")]
+    frame = frame[["data", "model", "seed", "noise", "noise_ratio", "accuracy", "note"]]
+    clean = frame.loc[frame.noise == "none", ["data", "model", "seed", "accuracy"]].rename(
+        columns={"accuracy": "clean"}
+    )
+    noisy = frame[frame.noise != "none"].merge(clean)
+    require(len(noisy))
+    return noisy.assign(change=noisy.accuracy - noisy.clean)
+
+
+def under_strong_noise(runs: Runs, models: list[str], value: str = "change") -> pd.DataFrame:
+    """(kind, ratio, dataset) × model, for the models that have all of it."""
+    table = paired(runs, models).pivot_table(value, ["noise", "noise_ratio", "data"], "model")
+    levels = {(kind, ratio) for kind, ratios in STRONG.items() for ratio in ratios}
+    table = table[table.index.droplevel("data").isin(levels)].dropna(axis=1)
+    require(set(table.index.droplevel("data")) == levels and {"qgb", "knn"} & set(models) <= set(table))
+    return table
+
+
+def by_dataset(differences: pd.Series, kind: str | None = None) -> pd.Series:
+    """Averaged over the ratios of one kind of noise, or of all."""
+    return (differences[kind] if kind else differences).groupby("data").mean()

@@ -1,0 +1,1 @@
+"""One fair comparison of any runs: datasets × methods, ranks, tests, noise and cost."""

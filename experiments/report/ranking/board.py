@@ -1,0 +1,119 @@
+"""The datasets × methods table on which every mean, rank and test rests."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import pandas as pd
+
+from experiments.errors import UserError, nearest
+from experiments.report.runs import in_order
+from experiments.report.scores import datasets_in
+from experiments.report.statistics import mean_ranks
+from experiments.report.style import METHOD_ORDER, METRICS, method_name, noise_name
+from experiments.report.summary import with_variant
+from experiments.store.records import metric_columns
+
+_LOWER_IS_BETTER = {"log_loss": "Log loss", "brier": "Brier score", "n_prototypes": "Prototypes"}
+_TITLES = METRICS | {"auc": "AUC"} | _LOWER_IS_BETTER
+_FOLDS = r" \(prepare\.folds=(\d+)\)$"
+
+
+@dataclass(frozen=True)
+class Question:
+    """What the reader wants compared."""
+
+    metric: str = "accuracy"
+    lower_is_better: bool = False
+    focus: list[str] = field(default_factory=list)  # The models to test against each of the others.
+
+    @property
+    def title(self) -> str:
+        return _TITLES.get(self.metric, self.metric)
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.lower_is_better or self.metric in _LOWER_IS_BETTER else 1
+
+    def check(self, frame: pd.DataFrame) -> None:
+        known = [name for name in (*_TITLES, *metric_columns(frame)) if frame[name].notna().any()]
+        if self.metric not in (*known, "accuracy"):
+            raise UserError(f"No run has the metric {self.metric!r}. These runs have: {', '.join(known)}.")
+        for model in set(self.focus) - set(frame.model):
+            raise UserError(f"No run has the model {model!r}. The nearest is {nearest(model, frame.model)}.")
+
+
+def labelled(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a `method` and a `condition` for each run, and a `data` that tells studies apart."""
+    methods = [
+        with_variant(method_name(model), variant)
+        for model, variant in zip(frame.model, frame.variant, strict=True)
+    ]
+    conditions = [noise_name(*pair) for pair in zip(frame.noise, frame.noise_ratio, strict=True)]
+    data, folds = frame.data.astype(str), frame.dataset_variant.str.extract(r"prepare\.folds=(\d+)")[0]
+    if folds.nunique(dropna=False) == 1:
+        data = data.str.replace(_FOLDS, "", regex=True)
+    if frame.study.nunique() > 1:
+        data = data.where(frame.study == "main", data + " [" + frame.study + "]")
+    frame = frame.assign(
+        method=methods, condition=conditions, data=data, n_folds=folds.astype(float).fillna(1)
+    )
+    return frame.assign(is_noisy=frame.noise != "none").sort_values(
+        ["is_noisy", "noise", "noise_ratio"], kind="stable"
+    )
+
+
+@dataclass(frozen=True)
+class Board:
+    """Of one condition of noise. A score is NaN unless the method has every split that counts."""
+
+    runs: pd.DataFrame
+    scores: pd.DataFrame
+    question: Question
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, question: Question) -> Self:
+        """On each dataset, the seeds count that all its methods were run on, with every fold."""
+        scores, counted = {}, []
+        for name in datasets_in(frame):
+            runs = frame[frame.data == name]
+            whole = runs[runs.groupby(["method", "seed"]).seed.transform("size") == runs.n_folds]
+            seeds = [set(each) for _, each in whole.groupby("method").seed] or [set(runs.seed)]
+            shared = set.intersection(*seeds) or max(seeds, key=len)
+            counted.append(runs := runs[runs.seed.isin(shared)])
+            values = runs[question.metric].where(runs.ok).groupby(runs.method)
+            scores[name] = values.mean().where(values.count() == len(shared) * runs.n_folds.iloc[0])
+        ordered = frame.sort_values("variant", kind="stable")
+        methods = [
+            each
+            for model in in_order(frame.model, METHOD_ORDER)
+            for each in ordered.method[ordered.model == model].unique()
+        ]
+        table = pd.DataFrame(scores).T.reindex(columns=methods).dropna(how="all")
+        return cls(pd.concat(counted), table, question)
+
+    @cached_property
+    def gains(self) -> pd.DataFrame:
+        """Of the methods that have every dataset, signed so that more is better."""
+        return self.question.sign * self.scores.dropna(axis=1) if len(self.scores) else pd.DataFrame()
+
+    @cached_property
+    def ranks(self) -> pd.Series:
+        return mean_ranks(self.gains).sort_values(kind="stable")
+
+    @property
+    def means(self) -> pd.Series:
+        return self.scores[self.gains.columns].mean()
+
+    @property
+    def splits(self) -> str:
+        n_folds, n_seeds = self.runs.n_folds.max(), self.runs.groupby("data").seed.nunique()
+        seeds = f"{n_seeds.min()} to {n_seeds.max()}" if n_seeds.nunique() > 1 else n_seeds.max()
+        splits = f"{seeds} seed{'s' * int(n_seeds.max() > 1)}"
+        if n_folds == 1:
+            return splits
+        return (
+            f"{n_folds:.0f} folds" + f" and {splits}" * int(n_seeds.max() > 1)
+            if self.runs.n_folds.nunique() == 1
+            else "seeds and folds"
+        )

@@ -1,0 +1,126 @@
+"""The comparison as parts of a page, opening with what it shows."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from experiments.escaping import markdown_text
+from experiments.report.formats import counted, listing, p_value, score
+from experiments.report.parts import Part
+from experiments.report.ranking import plots, tables
+from experiments.report.ranking.board import Board, Question, labelled
+from experiments.report.statistics import (
+    SIGNIFICANCE,
+    against_each,
+    critical_difference,
+    datasets_for_wilcoxon,
+    friedman,
+)
+from experiments.report.style import METHOD_ORDER
+
+_MOST_METHODS_DRAWN = 30
+_MOST_FOCUS = 4
+_MOST_CONDITIONS_TOLD = 4
+_MOST_NAMED = 5
+
+
+def boards_of(frame: pd.DataFrame, question: Question) -> dict[str, Board]:
+    boards = {
+        name: Board.of(runs, question) for name, runs in labelled(frame).groupby("condition", sort=False)
+    }
+    return {str(name): board for name, board in boards.items() if len(board.scores)}
+
+
+def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -> list[Part]:
+    """Empty unless there are two methods to compare."""
+    boards = boards_of(frame, question)
+    if all(board.scores.shape[1] < 2 for board in boards.values()):
+        return []
+    focus, told = _focus(boards, question), dict(list(boards.items())[:_MOST_CONDITIONS_TOLD])
+    first_name, first = next(iter(boards.items()))
+    is_drawn = len(tables.methods_by_rank(boards)) <= _MOST_METHODS_DRAWN
+    parts: list[Part | None] = [
+        "\n".join(
+            f"- **{markdown_text(name)}.** {markdown_text(_outcome(board, focus))}"
+            for name, board in told.items()
+        ),
+        tables.overview(boards, f"{prefix}_ranks"),
+        plots.against_noise(boards, f"{prefix}_noise") if is_drawn else None,
+    ]
+    for number, (name, board) in enumerate(boards.items()):
+        slug = re.sub(r"[^a-z\d.]+", "_", name.lower()).replace(".", "")
+        table = tables.by_dataset(board, f"{prefix}_{slug}", name)
+        parts.append(f"### {markdown_text(name)}")
+        if is_drawn and min(board.gains.shape) > 1:
+            parts.append(plots.diagram(board, f"{prefix}_diagram_{slug}", name, focus))
+        parts.append(replace(table, folded=number > 0))
+    parts += [
+        "### Wins, ties and losses",
+        *(
+            tables.pairs(boards, each, f"{prefix}_pairs{f'_{at + 1}' * bool(at)}")
+            for at, each in enumerate(focus)
+        ),
+    ]
+    if len(first.ranks):
+        parts += ["### Cost", tables.costs(first, f"{prefix}_cost", first_name)]
+        parts.append(plots.against_cost(first, f"{prefix}_cost", first_name) if is_drawn else None)
+    return [part for part in parts if part is not None]
+
+
+def _focus(boards: dict[str, Board], question: Question) -> list[str]:
+    """Never by score: testing the winner against the rest would flatter it."""
+    runs = pd.concat(board.runs for board in boards.values())
+    choices = [
+        runs.model.isin(question.focus),
+        runs.get("is_own", False),
+        ~runs.model.isin(METHOD_ORDER),
+        runs.model == "qgb",
+    ]
+    methods = next(
+        (runs.method[chosen] for chosen in choices if chosen is not False and chosen.any()), runs.method[:1]
+    )
+    return sorted(set(methods))[: None if question.focus else _MOST_FOCUS]
+
+
+def _names(methods: pd.Index, otherwise: str) -> str:
+    return counted(len(methods), "method") if len(methods) > _MOST_NAMED else listing(methods) or otherwise
+
+
+def _outcome(board: Board, focus: list[str]) -> str:
+    ranks, (n_datasets, n_methods) = board.ranks, board.gains.shape
+    unranked = board.scores.columns.difference(ranks.index)
+    left_out = f" Not ranked, for lack of some scores: {_names(unranked, '')}." if len(unranked) else ""
+    if n_methods < 2:
+        return (
+            "Fewer than two methods have a score on all of the "
+            f"{counted(len(board.scores), 'dataset')}.{left_out}"
+        )
+    best, p = ranks.index[ranks == ranks.iloc[0]], friedman(board.gains)
+    text = (
+        f"{_names(best, '')} {'ranks' if len(best) == 1 else 'rank'} first of {n_methods} on "
+        f"{counted(n_datasets, 'dataset')}"
+    )
+    text += (
+        f", with a mean {board.question.metric.replace('_', ' ')} of {score(board.means[best[0]])}. "
+        if len(best) == 1
+        else ". "
+    )
+    if p is None:
+        text += "That is too few datasets for Friedman's test to reach significance."
+    elif p >= SIGNIFICANCE:
+        text += f"Friedman's test finds no difference between the methods (p = {p_value(p)})."
+    elif len(
+        close := ranks.index[ranks <= ranks.iloc[0] + critical_difference(n_datasets, n_methods)][len(best) :]
+    ):
+        text += f"Nemenyi's test cannot tell that from {_names(close, '')}."
+    for method in (
+        each for each in focus if each in ranks and n_datasets >= datasets_for_wilcoxon(n_methods - 1)
+    ):
+        outcomes = against_each(board.gains, method).outcome
+        ahead, behind = (_names(outcomes.index[outcomes == sign], "none") for sign in (1, -1))
+        text += (
+            f" {method} has {score(board.means[method])}; by Wilcoxon's test it is ahead of {ahead}, "
+            f"and behind {behind}."
+        )
+    return text.rstrip() + left_out

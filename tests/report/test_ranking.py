@@ -1,0 +1,178 @@
+"""The comparison of any runs: its statistics against published values, and its fairness on made-up runs."""
+
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from runner_support import run, write_files
+from scipy import stats
+
+from experiments.commands import report
+from experiments.errors import UserError
+from experiments.report.ranking import parts, plots, tables
+from experiments.report.ranking.against import among
+from experiments.report.ranking.board import Question
+from experiments.report.runs import Runs
+from experiments.report.statistics import (
+    against_each,
+    critical_difference,
+    datasets_for_wilcoxon,
+    friedman,
+    holm,
+    mean_ranks,
+    wilcoxon,
+)
+from experiments.store.records import COLUMNS
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "comparing.md").read_text("utf-8")
+
+
+def made_up(n_datasets=10, **accuracy):
+    """Two folds of each dataset, of which the later datasets are the easier."""
+    same = {
+        "study": "main",
+        "status": "ok",
+        "seed": 1,
+        "noise_kind": "gaussian",
+        "noise_ratio": 0.0,
+        "n_test": 9,
+        "n_train": 9,
+    }
+    same |= {
+        "dataset_variant": "prepare.folds=2",
+        "data_checksum": "d",
+        "split_checksum": "s",
+        "machine": "here",
+    }
+    same |= {"fit_seconds": 1.0, "predict_seconds": 1.0, "n_prototypes": 3.0, "auc": np.nan}
+    rows = [
+        same
+        | {"dataset": f"d{at}", "model": model, "fold": fold, "accuracy": base + at / 50, "log_loss": base}
+        for model, base in accuracy.items()
+        for at in range(n_datasets)
+        for fold in (0, 1)
+    ]
+    return pd.DataFrame(rows).reindex(columns=COLUMNS, fill_value="")
+
+
+def board_of(frame, **question):
+    return parts.boards_of(Runs(frame).frame, Question(**question))["Clean"]
+
+
+def test_the_critical_difference_is_demsars():
+    assert critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)
+    assert critical_difference(6, 10) == pytest.approx(3.164 * (110 / 36) ** 0.5, abs=0.005)
+
+
+def test_ranks_and_tests_equal_scipys():
+    gains = pd.DataFrame(np.random.default_rng(0).normal([0, 0.5, 2], 1, (15, 3)), columns=list("abc"))
+    assert mean_ranks(gains).tolist() == pytest.approx(stats.rankdata(-gains, axis=1).mean(axis=0))
+    assert friedman(gains) == pytest.approx(stats.friedmanchisquare(gains.a, gains.b, gains.c).pvalue)
+    results, raw = against_each(gains, "c"), [stats.wilcoxon(gains.c, gains[each]).pvalue for each in "ab"]
+    assert results.p.tolist() == pytest.approx(holm(raw)) and results.wins.a == (gains.c > gains.a).sum()
+    assert results.outcome.tolist() == [1, 1] and against_each(gains, "a").outcome.c == -1
+
+
+@pytest.mark.parametrize("n_tests", [1, 4, 15])
+def test_the_fewest_datasets_are_those_on_which_a_clean_sweep_counts(n_tests):
+    needed = datasets_for_wilcoxon(n_tests)
+    assert n_tests * wilcoxon(np.arange(1, needed + 1)) < 0.05 <= n_tests * wilcoxon(np.arange(1, needed))
+
+
+@pytest.mark.parametrize(("n_datasets", "is_too_few"), [(2, True), (10, False)])
+def test_a_test_with_too_few_datasets_says_so(n_datasets, is_too_few):
+    boards = {"Clean": board_of(made_up(n_datasets, a=0.5, b=0.6, c=0.7))}
+    for table in (tables.overview(boards, "t"), tables.pairs(boards, "c", "t")):
+        assert ("Too few datasets" in table.markdown()) == is_too_few
+
+
+def test_bars_join_the_methods_within_the_critical_difference():
+    assert plots.tied_groups(pd.Series([1, 1.5, 2.2, 4, 6, 6]), 1) == [(1, 1.5), (1.5, 2.2), (6, 6)]
+
+
+@pytest.mark.parametrize("fault", ["timeout", "one fold absent", "absent"])
+def test_a_method_that_lacks_the_hard_dataset_is_not_averaged(fault):
+    frame = made_up(a=0.5, b=0.6, c=0.595)
+    is_hard = (frame.model == "c") & (frame.dataset == "d0") & ((frame.fold == 0) | (fault == "absent"))
+    frame = frame.assign(status=frame.status.mask(is_hard, fault)) if fault == "timeout" else frame[~is_hard]
+    board = board_of(frame)
+    assert board.ranks.to_dict() == {"b": 1, "a": 2} and board.scores.c.notna().sum() == 9
+    assert re.search(
+        r"\| Mean \| 0.590 \| \*\*0.690\*\* \| ---", tables.by_dataset(board, "t", "Clean").markdown()
+    )
+
+
+def test_only_shared_seeds_count():
+    frame = made_up(a=0.5, b=0.6)
+    lucky = frame[frame.model == "a"].assign(seed=2, accuracy=1.0)
+    assert board_of(pd.concat([frame, lucky], ignore_index=True)).means.tolist() == pytest.approx(
+        [0.59, 0.69]
+    )
+
+
+def test_a_loss_ranks_the_other_way():
+    frame = made_up(a=0.5, b=0.6)
+    assert [board_of(frame, metric=metric).ranks.index[0] for metric in ("accuracy", "log_loss")] == [
+        "b",
+        "a",
+    ]
+
+
+def test_others_are_taken_on_the_same_splits_and_without_their_times():
+    both = among(made_up(4, a=0.9, mine=0.7), made_up(a=0.5, b=0.6), "results")
+    board = board_of(both)
+    assert len(board.scores) == 4 and list(board.ranks.index) == ["a", "mine", "b", "a (other run)"]
+    assert tables.costs_of(board).fit_seconds.dropna().index.tolist() == ["a", "mine"]
+    two_machines = made_up(a=0.5, b=0.6).assign(machine=lambda frame: frame.model)
+    assert tables.costs_of(board_of(two_machines)).fit_seconds.isna().all()
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"data_checksum": "x"}, "The data of d0"),
+        ({"split_checksum": "x"}, "The test rows"),
+        ({"seed": 2}, "no run on any"),
+    ],
+)
+def test_other_data_or_folds_are_refused(change, cause):
+    with pytest.raises(UserError, match=cause):
+        among(made_up(mine=0.7).assign(**change), made_up(a=0.5), "results")
+
+
+def test_the_manuals_page_gives_a_table_and_a_diagram(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL))
+    write_files(tmp_path, {"mine/my_balls.py": blocks["python"], "mine/model/mine.yaml": blocks["yaml"]})
+    small_suite = ["-m", "dataset=iris,wine"]
+    assert run("results", "experiment=field", *small_suite, "model=gbknn,logistic").code == 0
+    running, reporting = (shlex.split(line)[1:] for line in blocks["sh"].splitlines())
+    call = run(None, *small_suite, *running)
+    assert call.code == 0 and "30 cells" in call.out
+    report.main(reporting)
+    folder = tmp_path / "outputs" / "mine"
+    named = re.findall(r"^\| `((?:tables|figures)/\S+)`", MANUAL, re.MULTILINE)
+    assert len(named) == 6 and all((folder / name).stat().st_size for name in named)
+    page = (folder / "README.md").read_text("utf-8")
+    assert "| Dataset | GBkNN++ | Logistic regression | mine |" in page and "mine against each rival" in page
+    assert (
+        "absent" not in page
+        and "paper" not in page
+        and [each.name for each in folder.glob("*.md")] == ["README.md"]
+    )
+    if shutil.which("pdflatex"):
+        body = "".join(rf"\input{{{each}}}\clearpage" for each in folder.glob("tables/*.tex"))
+        Path("all.tex").write_text(
+            rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{body}\end{{document}}"
+        )
+        assert (
+            subprocess.run(
+                ["pdflatex", "-halt-on-error", "all.tex"], capture_output=True, input=b""
+            ).returncode
+            == 0
+        )
