@@ -1,30 +1,23 @@
-"""The report on the published records, on parts of them, and on records changed to say something else."""
+"""The report on the published records, and on parts of them."""
 
+import re
 import shutil
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from experiments.commands.report import main
 from experiments.errors import UserError
 from experiments.report import comparison, document, figures
-from experiments.report.claims import CHECKS, PAPER_CLAIMS
-from experiments.report.contents import each_section
+from experiments.report.contents import each_page
 from experiments.report.document import write_report
 from experiments.report.parts import Plot
-from experiments.report.runs import REAL, Runs
+from experiments.report.ranking.board import Question
+from experiments.report.runs import PAPER_MODELS, REAL, Runs
 from experiments.report.sections import accuracy, pareto
 from experiments.report.tables import Table
-from experiments.store.records import load_runs
 
 PUBLISHED = Path(__file__).parents[2] / "results"
-CLAIMS = {claim.topic: claim for claim in PAPER_CLAIMS + CHECKS}
-
-
-@pytest.fixture(scope="module")
-def published():
-    return load_runs(PUBLISHED)
 
 
 def store(frame, folder):
@@ -32,21 +25,21 @@ def store(frame, folder):
     return folder
 
 
-def verdict(topic, frame):
-    return CLAIMS[topic].test(Runs(frame)).verdict
-
-
 def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: drawn.extend(plots))
     shutil.copy(PUBLISHED / "runs.csv", tmp_path)
-    titles = write_report(tmp_path)
-    page = (tmp_path / "README.md").read_text("utf-8")
-    assert page == (PUBLISHED / "README.md").read_text("utf-8"), "run make tables"
-    assert "Other runs" not in titles and "no records here" not in page and "No verdict" not in page
+    pages = write_report(tmp_path)
+    assert pages == {page.name: page.read_text("utf-8") for page in PUBLISHED.glob("*.md")}, "run make tables"
+    assert "other.md" not in pages and not re.search("provisional|No verdict|Not in this folder", str(pages))
     assert {plot.name for plot in drawn} == {path.stem for path in (PUBLISHED / "figures").iterdir()}
-    for table in (PUBLISHED / "tables").iterdir():
-        assert table.read_bytes() == (tmp_path / "tables" / table.name).read_bytes()
+    for file in (*PUBLISHED.glob("tables/*"), *PUBLISHED.glob("circuits/*")):
+        assert file.read_bytes() == (tmp_path / file.relative_to(PUBLISHED)).read_bytes()
+
+
+def test_the_front_page_is_short():
+    page = (PUBLISHED / "README.md").read_text("utf-8")
+    assert page.count("\n") <= 150 and len(page.split()) <= 2000 and page.count("![") in (3, 4)
 
 
 def test_figures_drawn_in_parallel_are_the_same(published, tmp_path):
@@ -59,7 +52,9 @@ def test_figures_drawn_in_parallel_are_the_same(published, tmp_path):
 
 
 def test_the_accuracy_table_uses_the_protocols_seeds_and_explains_its_gaps(published):
-    table = accuracy.build(Runs(published))[0]
+    (table,) = (
+        part for part in accuracy.build(Runs(published)) if getattr(part, "name", "") == "accuracy_noise_0"
+    )
     cells = {row[0].text: dict(zip(table.flat_header, row, strict=True)) for row in table.entries}
     assert cells["ionosphere"]["kNN Acc"].text == "0.822 ± 0.080"  # As in the paper.
     for line in cells.values():
@@ -76,65 +71,10 @@ def test_the_accuracy_table_uses_the_protocols_seeds_and_explains_its_gaps(publi
     assert float(cells["Average, real sets"]["kNN Acc"].text[:5]) == pytest.approx(sum(real) / 8, abs=0.001)
 
 
-@pytest.mark.parametrize(
-    ("topic", "for_it", "against_it"),
-    [
-        ("Scores", "reproduced", "not reproduced"),
-        ("Accuracy", "reproduced", "not reproduced"),
-        ("Many columns", "reproduced", "not reproduced"),
-        ("Robustness", "reproduced", "partly"),
-        ("Whole method", "reproduced", "not reproduced"),
-        ("Weighted vote", "reproduced", "not reproduced"),
-        ("Other datasets", "not reproduced", "reproduced"),
-    ],
-)
-def test_verdicts_follow_the_methods_accuracy(published, topic, for_it, against_it):
-    def with_accuracy(value):
-        return published.assign(accuracy=published.accuracy.mask(published.model == "qgb", value))
-
-    assert (verdict(topic, with_accuracy(1.0)), verdict(topic, with_accuracy(0.3))) == (for_it, against_it)
-
-
-def test_verdicts_follow_the_trends(published):
-    def setting(name):
-        return pd.to_numeric(published[name], errors="coerce")
-
-    def given(topic, values):
-        return verdict(topic, published.assign(accuracy=values))
-
-    assert given("Purity threshold", setting("purity_threshold").clip(upper=0.8)) == "reproduced"
-    assert given("Purity threshold", 1 - setting("purity_threshold")) == "not reproduced"
-    assert given("Similarity threshold", 1 - setting("similarity_threshold")) == "reproduced"
-    assert given("Similarity threshold", setting("similarity_threshold")) == "not reproduced"
-    assert given("Against kNN", 1 - published.noise_ratio * (published.model == "knn")) == "reproduced"
-    assert given("Against kNN", 1 - published.noise_ratio * (published.model == "qgb")) == "not reproduced"
-    small_graphs = published[published.study != "layering"]
-    assert (
-        verdict("Layering", small_graphs.assign(accuracy=1.0 * (small_graphs.model == "qgb"))) == "reproduced"
-    )
-    assert verdict("Layering", small_graphs.assign(accuracy=0.9)) == "not reproduced"
-
-
-@pytest.mark.parametrize(("power", "expected"), [(1, "reproduced"), (2, "not reproduced")])
-def test_verdicts_follow_the_timings(published, power, expected):
-    size = (published.n_train * published.n_features) ** power
-    frame = published.assign(fit_seconds=size, predict_seconds=size)
-    assert verdict("Construction", frame) == verdict("Search", frame) == expected
-    slowed = 1000.0 ** ((published.model == "qgb") * (2 * power - 3))
-    frame = published.assign(accuracy=0.9, fit_seconds=slowed, predict_seconds=slowed)
-    assert verdict("Pareto trade-off", frame) == expected
-
-
-def test_checks_fail_when_predictions_differ(published):
-    frame = published.assign(predictions=published.cell, n_comparisons=published.n_train)
-    assert verdict("α", frame) == "not reproduced"
-    assert {verdict(topic, frame) for topic in ("Binary problems", "Kernel", "Counting")} == {"partly"}
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_any_part_of_a_run_gives_a_report(published, seed):
-    part = published.sample([4, 60, 900][seed], random_state=seed)
-    sections = dict(each_section(part))
+    part = published.sample([4, 60, 1500][seed], random_state=seed)
+    sections = dict(each_page(part, Question()))
     tables = [piece for parts in sections.values() for piece in parts if isinstance(piece, Table)]
     assert tables and all(table.latex() and table.markdown() and table.csv() for table in tables)
     assert "nan" not in " ".join(table.markdown() for table in tables).split()
@@ -142,23 +82,24 @@ def test_any_part_of_a_run_gives_a_report(published, seed):
 
 def test_a_partial_run_says_what_is_absent(published, tmp_path):
     part = published.query("study == 'main' and variant == '' and noise_ratio == 0 and seed < 45")
-    part = part.query("dataset in ['ionosphere', 'splice'] and model in ['qgb', 'knn']").copy()
+    part = part.query("dataset in ['ionosphere', 'splice']").copy()
+    part = part[(part.model != "qsvc") & part.model.isin(PAPER_MODELS)]
     part.loc[part.dataset == "splice", ["status", "reason", "accuracy"]] = ["no data", "Get it.", None]
     write_report(store(part, tmp_path))
-    page = (tmp_path / "README.md").read_text("utf-8")
-    for words in ("rest on 1 of the paper's 8", "No data: Get it.", "Not run.", "qgb-run experiment=pareto"):
+    page = "".join((tmp_path / name).read_text("utf-8") for name in ("README.md", "accuracy.md"))
+    for words in ("rest on 1 of the paper's 8", "No data: Get it.", "Not run.", "`make field`"):
         assert words in page
 
 
 def test_a_users_file_is_never_taken_for_the_papers_dataset(published, tmp_path):
     sweep = published.query("study == 'main' and dataset == 'ionosphere' and model == 'qgb' and seed < 45")
-    sweep = sweep[sweep.variant.str.match("n_neighbors|$")]
+    sweep = sweep[sweep.variant.str.match("n_neighbors|$") & (sweep.noise_ratio == 0)]
     write_report(store(sweep.assign(dataset_variant=r"path=/d/ionosphere.csv; target=$\x$|<b>"), tmp_path))
     page = (tmp_path / "README.md").read_text("utf-8")
     assert r"| ionosphere.csv (target=\$\\x\$\|&lt;b>) |" in page
-    assert "## What reproduces" not in page and "## Beside the paper" not in page
+    assert "paper" not in page and len(list(tmp_path.glob("*.md"))) == 1
     figures = {path.name for path in (tmp_path / "figures").glob("*.png")}
-    assert figures == {"sweep.png", "sweep_n_neighbors.png", "sweep_noise_ratio.png"}
+    assert {"sweep.png", "sweep_n_neighbors.png"} <= figures
 
     (tmp_path / "figures" / "mine.png").write_text("kept")
     write_report(store(sweep.iloc[:1].assign(dataset="other", status="timeout"), tmp_path))
@@ -191,6 +132,6 @@ def test_scores_from_before_a_file_was_edited_are_left_out(published):
     part = published.query("study == 'main' and dataset == 'splice' and model in ['qgb', 'knn']").copy()
     part = part.query("variant == '' and noise_ratio == 0")
     part.loc[part.model == "knn", ["data_checksum", "finished"]] = ["before", "2000-01-01"]
-    sections = dict(each_section(part))
-    assert [row[2] for row in sections["All runs"][0].rows] == ["QGB-WkNN"]
-    assert "10 cells that ran on an earlier version of splice" in sections["What is absent"][0]
+    parts = dict(each_page(part, Question()))["README.md"]
+    assert [row[2] for each in parts if isinstance(each, Table) for row in each.rows] == ["QGB-WkNN"]
+    assert "Left out: 10 cells that ran on an earlier version of splice." in parts

@@ -4,7 +4,7 @@ import numpy as np
 
 from experiments.report.formats import amount, listing
 from experiments.report.parts import Claim, Finding
-from experiments.report.runs import PAPER_MODELS, Runs, require
+from experiments.report.runs import AS_RUN, Runs, require
 from experiments.report.sections.complexity import exponent, scaling_runs, single_queries, slope
 from experiments.report.sections.pareto import on_front, pareto_runs
 
@@ -17,7 +17,7 @@ _SLOPES = (
 
 
 def _pareto(runs: Runs) -> Finding:
-    panels = on_front(pareto_runs(runs), PAPER_MODELS)
+    panels = on_front(pareto_runs(runs), AS_RUN)
     require(panels)
     missed = listing(panel for panel, holds in panels.items() if not holds)
     return Finding(

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from experiments.report.formats import amount, listing, span
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import PAPER_MODELS, Runs, in_order
+from experiments.report.runs import AS_RUN, Runs, in_order
 from experiments.report.scores import datasets_in, score_entry
 from experiments.report.style import (
     METHOD_ORDER,
@@ -76,7 +76,7 @@ def build(runs: Runs) -> list[Part]:
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
             axes.set_title(name, parse_math=False)
     legend_below(figure, 5)
-    papers, every = (on_front(frame, models) for models in (PAPER_MODELS, list(frame.model)))
+    papers, every = (on_front(frame, models) for models in (AS_RUN, list(frame.model)))
     conclusion = (
         f"Among the paper's methods, QGB-WkNN is on the Pareto front in {sum(papers.values())} of "
         f"{len(papers)} "
@@ -102,7 +102,7 @@ def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
         axes.plot(
             1000 * point.seconds, point.accuracy, linestyle="", markersize=9 if model == "qgb" else 6, **style
         )
-    if len(best := front(all_points[all_points.index.isin(PAPER_MODELS)])):
+    if len(best := front(all_points[all_points.index.isin(AS_RUN)])):
         times = [*(1000 * best.seconds), 1500 * all_points.seconds.max()]
         accuracy = [*best.accuracy, best.accuracy.iloc[-1]]
         axes.step(

@@ -79,25 +79,38 @@ def _conclusion(changes: pd.DataFrame) -> str:
     sentences = []
     for kind, words in KINDS.items():
         saved = Interval.of(by_dataset(changes.qgb - changes.knn, kind))
-        steps = {
-            name: Interval.of(by_dataset(changes[to] - changes[start], kind))
-            for name, (start, to) in _STEPS.items()
-        }
         outcome = (
-            "is more robust than"
+            "is more robust than kNN"
             if saved.is_above
-            else "is less robust than"
+            else "is less robust than kNN"
             if saved.is_below
-            else "cannot be told from"
+            else "shows no clear gain on kNN"
         )
-        largest = max(steps, key=lambda name: steps[name].mean)
-        share = f" The largest part comes from {largest}, {steps[largest]}." * saved.is_above
-        sentences.append(
-            f"With {words}, QGB-WkNN {outcome} kNN: the accuracy that it saves is {saved}.{share}"
-        )
+        name, size = "it" if sentences else "QGB-WkNN", "" if sentences else "of what kNN loses, it saves "
+        sentences.append(f"With {words}, {name} {outcome}: {size}{saved}.")
+        if saved.is_above:
+            steps = {
+                step: by_dataset(changes[to] - changes[start], kind).mean()
+                for step, (start, to) in _STEPS.items()
+            }
+            shares = (
+                f"{signed(steps[step])} comes from {step}"
+                for step in sorted(steps, key=lambda step: -steps[step])
+            )
+            sentences.append(f"Of that, {listing(shares)}.")
     if "lda_centroid" in changes:
         plain = Interval.of(by_dataset(changes.qgb - changes.lda_centroid))
-        sentences.append(f"Over all three, its edge on the nearest class mean after LDA is {plain}.")
+        outcome = (
+            "less robust"
+            if plain.is_above
+            else "more robust"
+            if plain.is_below
+            else "just as robust, as far as we can tell"
+        )
+        sentences.append(
+            f"One plain mean for each class, after the same LDA, is {outcome}: the method's edge on it "
+            f"is {plain}."
+        )
     return " ".join(sentences)
 
 
@@ -109,6 +122,10 @@ def _seeds(frame: pd.DataFrame) -> str:
         is_fewer.any()
     )
     return f"There are {counts.max()} seeds{exception}."
+
+
+def _title(kind: str) -> str:
+    return KINDS[kind][0].upper() + KINDS[kind][1:]
 
 
 def _level_columns() -> tuple[list[str], list[str]]:
@@ -136,7 +153,7 @@ def _steps(changes: pd.DataFrame) -> Table:
     pairs = [*_STEPS.values(), ("knn", "qgb")]
     rows: list[Row] = [
         [
-            KINDS[kind],
+            _title(kind),
             level_name(kind, ratio),
             *(_entry((changes[to] - changes[start])[kind, ratio]) for start, to in pairs),
         ]
@@ -236,8 +253,8 @@ def _readings(runs: Runs) -> list[Part]:
         f"They show {'an' if edge.is_above else 'no'} advantage in robustness. From no noise to "
         f"{ratios[-1]}, the method's mean changes "
         f"by {signed(last.qgb.mean())} and kNN's by {signed(last.knn.mean())}, a difference of {edge}.",
-        f"The paper does not define its noise ratio. The reading that fits its tables best is: {best}."
-        + (f" The data cannot tell that from: {'; '.join(close)}." if close else ""),
+        f"The paper does not define its noise ratio. Of the readings below, its tables best fit *{best}*."
+        + (f" The data cannot clearly tell that from *{'* or *'.join(close)}*." if close else ""),
         Table(
             "noise_readings",
             f"The change in mean accuracy at ratio {ratios[-1]} under each reading. The miss is the root "
@@ -260,7 +277,7 @@ def _plot(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Plot:
     figure, (row,) = panels(1, len(STRONG), width=3.4, height=3.5, sharey=True)
     for axes, kind in zip(row, STRONG, strict=True):
         _draw(axes, accuracies.loc[kind].groupby("noise_ratio").mean(), clean.mean(), kind)
-        axes.set_title(KINDS[kind][0].upper() + KINDS[kind][1:])
+        axes.set_title(_title(kind))
     row[0].set_ylabel("Accuracy")
     legend_below(figure, len(_DRAWN))
     return Plot(
