@@ -7,8 +7,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from experiments.report.paper import paper_scores
-from experiments.report.runs import REAL, WIDER
-from experiments.report.style import method_name
+from experiments.report.runs import REAL, Runs, on_field, on_real
 from experiments.store.records import load_runs
 
 ROOT = Path(__file__).parents[1]
@@ -16,40 +15,38 @@ README = (ROOT / "README.md").read_text("utf-8")
 
 
 @pytest.fixture(scope="module")
-def mean_accuracy():
-    runs = load_runs(ROOT / "results").query("study == 'main' and variant == dataset_variant == ''")
-    runs = runs[runs.seed.isin([42, 43, 44])]
-
-    def mean(model, datasets, ratio=0.0, kind="gaussian"):
-        chosen = runs[(runs.model == model) & runs.dataset.isin(datasets) & (runs.noise_ratio == ratio)]
-        chosen = chosen[(chosen.noise_kind == kind) | (ratio == 0)]
-        return f"{chosen.groupby('dataset').accuracy.mean().mean():.3f}" if len(chosen) else "Not run"
-
-    return mean
+def runs():
+    return Runs(load_runs(ROOT / "results"))
 
 
-@pytest.mark.parametrize("model", ["qgb", "gbknn", "glvq", "hnsw", "knn", "qsvc", "lda_centroid", "adaptive"])
-def test_the_headline_table_is_what_the_records_give(mean_accuracy, model):
-    printed = paper_scores().get(model)
-    if printed is None:
-        in_paper = "Not run"
-    else:
-        clean = printed.xs(0.0, level=1)[REAL]
-        in_paper = "Incomplete" if clean.isna().any() else f"{clean.mean():.3f}"
-    cells = [method_name(model), in_paper, mean_accuracy(model, REAL), mean_accuracy(model, REAL, 0.4)]
-    assert f"| {' | '.join(cells)} |" in README
+@pytest.mark.parametrize(
+    ("name", "printed_as", "as_run", "tuned"),
+    [
+        ("QGB-WkNN", "qgb", "qgb", "qgb_tuned"),
+        ("GBkNN++", "gbknn", "gbknn", "gbknn_tuned"),
+        ("GLVQ", "glvq", "glvq_default", "glvq_tuned"),
+        ("kNN", "knn", "knn", "knn_tuned"),
+        ("QSVC", "qsvc", "qsvc", "qsvc_tuned"),
+    ],
+)
+def test_the_headline_table_is_what_the_records_give(runs, name, printed_as, as_run, tuned):
+    clean = paper_scores()[printed_as].xs(0.0, level=1)[REAL]
+    in_paper = "Incomplete" if clean.isna().any() else f"{clean.mean():.3f}"
+    ours = on_real(runs, [0.0], as_run, tuned).mean()
+    assert f"| {name} | {in_paper} | {ours[as_run]:.3f} | {ours[tuned]:.3f} |" in README
 
 
-def test_the_finding_on_other_datasets_is_what_the_records_give(mean_accuracy):
-    finding = README.split("On eight other datasets")[1].split("\n\n")[0]
-    clean = [mean_accuracy(model, WIDER) for model in ("qgb", "knn", "adaptive", "boosting")]
-    flipped = [mean_accuracy(model, WIDER, 0.2, "label_flip") for model in ("adaptive", "boosting")]
-    assert re.findall(r"0\.\d{3}", finding) == clean + flipped
+def test_the_ensembles_figures_are_what_the_records_give(runs):
+    means = [on_field(runs, ratio, "ensemble", "catboost").mean() for ratio in (0.0, 0.4)]
+    expected = [f"{mean[model]:.3f}" for mean in means for model in ("ensemble", "catboost")]
+    assert re.findall(r"0\.\d{3}", README.split("## To label a table")[1]) == expected
 
 
 def test_the_tally_of_verdicts_is_the_reports():
-    caption = (ROOT / "results/tables/claims.md").read_text("utf-8").splitlines()[0]
-    assert caption.split(": ")[1] in README
+    assert (
+        re.search(r"Of the paper's claims: (.*?)\.", (ROOT / "results/README.md").read_text("utf-8"))[1]
+        in README
+    )
 
 
 def test_the_example_runs(capsys):
@@ -64,7 +61,7 @@ def anchors(page):
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", ROOT / "results/README.md", *ROOT.glob("docs/*.md")):
+    for page in (ROOT / "README.md", *ROOT.glob("results/*.md"), *ROOT.glob("docs/*.md")):
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)

@@ -23,7 +23,7 @@ _METHODS = {
     "lda": ("LDA", "#888888", "X"),
     "lda_centroid": ("LDA + centroid", "#000000", "x"),
     "lda_knn": ("LDA + kNN", "#999933", "d"),
-    "ensemble": ("Ensemble (ours)", "#EE3377", "H"),
+    "ensemble": ("Ensemble (ours)", "#7B2FF7", "H"),
     "adaptive": ("Adaptive (ours)", "#882255", "*"),
     "knn_tuned": ("kNN, tuned k", "#332288", ">"),
     "svm": ("SVM", "#44AA99", "p"),

@@ -24,7 +24,9 @@ def _curves(runs: Runs, setting: str, values: list[float]) -> pd.DataFrame:
 def _gains(brief: str, gains: dict[str, Interval]) -> Finding:
     """Each of `gains` must be clear."""
     conditions = {f"It clearly gains {words}.": gain.is_above for words, gain in gains.items()}
-    return Finding(brief, conditions, " ".join(f"It gains {gain} {words}." for words, gain in gains.items()))
+    return Finding(
+        brief, conditions, " ".join(f"Its gain {words} is {gain}." for words, gain in gains.items())
+    )
 
 
 def _lead(table: pd.DataFrame, rival: str) -> Interval:

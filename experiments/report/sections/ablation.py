@@ -69,15 +69,18 @@ def build(runs: Runs) -> list[Part]:
 
 
 def _conclusion(runs: Runs) -> str:
-    gains = []
+    gains = {}
     for model, words in _REMOVED.items():
         with suppress(Absent):
             table = on_real(runs, PAPER_RATIOS, "qgb", model)
-            gains.append(f"{Interval.of(table.qgb - table[model])} over {words}")
+            gains[words] = Interval.of(table.qgb - table[model])
+    if not gains:
+        return "The paper's ablation tables."
+    clear = listing(words for words, gain in gains.items() if gain.is_above) or "none of its simpler forms"
+    each = "; ".join(f"{words}, {gain}" for words, gain in gains.items())
     return (
-        f"On the paper's datasets the full method gains {listing(gains)}."
-        if gains
-        else "The paper's ablation tables."
+        f"On the paper's datasets the full method is clearly better than {clear}. Its accuracy minus "
+        f"that of each: {each}."
     )
 
 

@@ -56,8 +56,10 @@ def build(runs: Runs) -> list[Part]:
     tables = [table for metric, ablation in _PAPER_TABLES if (table := _cell_by_cell(runs, metric, ablation))]
     gaps = differences(runs)
     near = (gaps.abs() <= NEAR).sum()
-    counts = listing(f"{near[model]} of {gaps[model].count()} for {method_name(model)}" for model in gaps)
-    conclusion = f"Our accuracy is within {NEAR} of the paper's in these many cells: {counts}."
+    counts = listing(
+        f"{near[model]} of {gaps[model].count()} cells for {method_name(model)}" for model in gaps
+    )
+    conclusion = f"Our accuracy is within {NEAR} of the paper's in {counts}."
     caution = (
         "A cell is one dataset at one noise ratio, and the noise is our assumption. Our choices for the "
         "split, "

@@ -81,7 +81,7 @@ def build(runs: Runs) -> list[Part]:
         f"Among the paper's methods, QGB-WkNN is on the Pareto front in {sum(papers.values())} of "
         f"{len(papers)} "
         "panels: there, no rival is at least as accurate and as quick. Once the plain LDA controls "
-        f"join, that holds in {sum(every.values())}."
+        f"and our GLVQ join, that holds in {sum(every.values())}."
     )
     caption = (
         "Up and to the left is better. Bars span the seeds, and times whose bars overlap count as a "
@@ -105,9 +105,7 @@ def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
     if len(best := front(all_points[all_points.index.isin(AS_RUN)])):
         times = [*(1000 * best.seconds), 1500 * all_points.seconds.max()]
         accuracy = [*best.accuracy, best.accuracy.iloc[-1]]
-        axes.step(
-            times, accuracy, where="post", color="#999999", zorder=1, label="Front of the paper's methods"
-        )
+        axes.step(times, accuracy, where="post", color="#999999", zorder=1, label="Front, as in the paper")
     logarithmic(axes, "x")
 
 

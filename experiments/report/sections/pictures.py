@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from experiments.report.formats import counted, listing, score
+from experiments.report.formats import counted, score
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Absent, Runs, require
 from experiments.report.sections import searches
@@ -43,7 +43,7 @@ def build(runs: Runs) -> list[Part]:
         for run in frame.itertuples()
     )
     parts: list[Part] = [
-        f"On three overlapping classes in two columns, the method gives {listing(outcomes)}."
+        f"On three overlapping classes in two columns, the method gives {'; and '.join(outcomes)}."
     ]
     parts += [_framework(models[-1])] if hasattr(models[-1], "inputs") else []
     parts.append(Plot("balls", caption, figure))
@@ -80,7 +80,7 @@ def _draw_balls(axes: Axes, model: SimpleNamespace) -> None:
 
 
 def _framework(model: SimpleNamespace) -> Plot:
-    figure, ((table, angles, balls, graph, vote),) = panels(1, 5, width=2.3, height=2.3)
+    figure, ((table, angles, balls, graph, vote),) = panels(1, 5, width=2.3, height=2.5)
     centers, colours = np.array(model.centers), [_colour(label) for label in model.labels]
     _draw_rows(table, model.inputs, model)
     table.set(title="1. Training rows", xticks=[], yticks=[], box_aspect=1)

@@ -279,7 +279,7 @@ def _plot(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Plot:
         _draw(axes, accuracies.loc[kind].groupby("noise_ratio").mean(), clean.mean(), kind)
         axes.set_title(_title(kind))
     row[0].set_ylabel("Accuracy")
-    legend_below(figure, len(_DRAWN))
+    legend_below(figure, 4)
     return Plot(
         "noise",
         f"Mean accuracy over {counted(len(clean), 'real dataset')}. σ is each column's standard deviation.",
@@ -293,5 +293,5 @@ def _plot_by_dataset(accuracies: pd.DataFrame, clean: pd.DataFrame, kind: str) -
     for axes, name in zip(each, names, strict=True):
         _draw(axes, accuracies.loc[kind].xs(name, level="data"), clean.loc[name], kind)
         axes.set(title=name, ylabel="Accuracy")
-    legend_below(figure, len(_DRAWN))
+    legend_below(figure, 4)
     return Plot(f"noise_{kind}", f"With {KINDS[kind]}. Each panel has its own scale.", figure)

@@ -99,7 +99,7 @@ def _freed_search(pairs: list[Pair]) -> Plot | None:
     )
     if (case := next(cases, None)) is None:
         return None
-    (pair, query), (figure, (row,)) = case, panels(1, 2, width=4.2, height=4.2)
+    (pair, query), (figure, (row,)) = case, panels(1, 2, width=4.0, height=4.6)
     for axes, graph, title, outcome in zip(row, pair, _TITLES, ("trapped", "found"), strict=True):
         centers = np.array(graph.centers)
         path = centers[greedy_path(graph, query)]
