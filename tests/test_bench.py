@@ -53,7 +53,7 @@ def bench(tmp_path, monkeypatch, capsys):
         pytest.param(
             "catboost", 2, ["| diabetes | 100 |", "| adult", "LightGBM"], marks=pytest.mark.real_data
         ),
-        ("files", 4, ["Reading 400 rows", "qgb-predict on 400 rows"]),
+        ("files", 4, ["Reading 1,000 rows", "qgb-predict on 1,000 rows"]),
         ("balls", 0, ["| a1 | 800 | 0.999 | 2 |", "| 300 classes"]),
         ("crossover", 0, ["| 30 | 500 |", "MAX_BALLS_FOR_SCAN"]),
         pytest.param("newsgroups", 1, ["3,625 training rows"], marks=pytest.mark.real_data),

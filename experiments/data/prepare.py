@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.compose import make_column_transformer
-from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.feature_extraction.text import CountVectorizer, TfidfTransformer
+from sklearn.feature_selection import SelectKBest
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import StratifiedKFold, train_test_split
 from sklearn.pipeline import make_pipeline
@@ -93,7 +94,7 @@ class Preparation:
 
     def transformer(self, table: Table) -> Any:
         if isinstance(table.features, pd.Series):
-            return TfidfVectorizer(**table.tfidf)
+            return _tfidf(**table.tfidf)
         scaler = StandardScaler(with_mean=self.standardise, with_std=self.standardise)
         if isinstance(table.features, np.ndarray):
             return scaler
@@ -111,6 +112,20 @@ class Preparation:
             (encoders[table.categorical], table.features.columns.drop(numeric)),
             verbose_feature_names_out=False,
         )
+
+
+def _tfidf(max_features: int | None = None, **settings: Any) -> Any:
+    """TfidfVectorizer in three steps, because its own choice among tied words depends on the processor."""
+    weighting = {name: settings.pop(name) for name in TfidfTransformer().get_params() if name in settings}
+
+    def frequency(counts: Any, _labels: Any = None) -> np.ndarray:
+        return np.asarray(counts.sum(axis=0)).ravel()
+
+    return make_pipeline(
+        CountVectorizer(**settings),
+        SelectKBest(frequency, k=max_features or "all"),
+        TfidfTransformer(**weighting),
+    )
 
 
 def with_dates(frame: pd.DataFrame, dates: Sequence[str]) -> pd.DataFrame:

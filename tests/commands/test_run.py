@@ -220,7 +220,7 @@ MISTAKES = {
     "model=knn model.metric=cosine": r"The nearest is \+model.metric, which takes a plus",
     "model=knn n_neighbors=3": "no setting 'n_neighbors'. The nearest is model.n_neighbors",
     "modle=knn": "The nearest is model;",
-    "+cv=5": "Nothing reads the setting 'cv'. The nearest is seeds",
+    "+cv=5": "Nothing reads the setting 'cv'. The nearest is prepare.folds",
     "+seed=5": "Nothing reads the setting 'seed'. The nearest is seeds",
     "++noise_ratio=0.2": "Nothing reads the setting 'noise_ratio'. The nearest is noise.ratio",
     "suites.real=[iris]": "Nothing reads the setting 'suites.real'",
@@ -365,8 +365,10 @@ def test_help_is_our_own_and_its_examples_are_understood(tmp_path):
     assert re.search("^dataset: .*ionosphere", call.out, re.MULTILINE) and not call.folder.exists()
     examples = re.findall(r"^  qgb-run (.*)", call.out, re.MULTILINE)
     assert len(examples) >= 3
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model" / "mine.yaml").write_text("name: mine\n_target_: sklearn.naive_bayes.GaussianNB\n")
     for example in examples:
-        assert planned(*shlex.split(example))
+        assert planned(*shlex.split(example.replace("DIR", str(tmp_path))))
 
 
 def options_of(group):
