@@ -76,12 +76,10 @@ def _conclusion(runs: Runs) -> str:
             gains[words] = Interval.of(table.qgb - table[model])
     if not gains:
         return "The paper's ablation tables."
-    clear = listing(words for words, gain in gains.items() if gain.is_above) or "none of its simpler forms"
+    beaten = listing(words for words, gain in gains.items() if gain.is_above)
+    outcome = f"clearly beats {beaten}" if beaten else "does not clearly beat any of its simpler forms"
     each = "; ".join(f"{words}, {gain}" for words, gain in gains.items())
-    return (
-        f"On the paper's datasets the full method is clearly better than {clear}. Its accuracy minus "
-        f"that of each: {each}."
-    )
+    return f"On the paper's datasets the full method {outcome}. Its accuracy minus that of each: {each}."
 
 
 def _on_the_field(runs: Runs) -> Table:

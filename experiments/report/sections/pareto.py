@@ -81,7 +81,7 @@ def build(runs: Runs) -> list[Part]:
         f"Among the paper's methods, QGB-WkNN is on the Pareto front in {sum(papers.values())} of "
         f"{len(papers)} "
         "panels: there, no rival is at least as accurate and as quick. Once the plain LDA controls "
-        f"and our GLVQ join, that holds in {sum(every.values())}."
+        f"and GLVQ at our slope join, that holds in {sum(every.values())}."
     )
     caption = (
         "Up and to the left is better. Bars span the seeds, and times whose bars overlap count as a "
