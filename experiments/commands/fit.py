@@ -62,8 +62,7 @@ def _planned(flags: argparse.Namespace) -> Cell:
         if not line.lstrip("+~").startswith(_SETTINGS) or line.startswith("dataset.path="):
             raise UserError(
                 f"{line} is not a setting of qgb-fit. It takes one table, then dataset.KEY=VALUE, "
-                "model=NAME, "
-                "model.KEY=VALUE, prepare.KEY=VALUE, seeds=N and threads=N."
+                "model=NAME, model.KEY=VALUE, prepare.KEY=VALUE, seeds=N and threads=N."
             )
     path = QuotedString(str(flags.table), Quote.single).with_quotes().replace("${", r"\${")
     defaults = {"dataset": "file", "dataset.path": path, "model": "ensemble", "seeds": 42}

@@ -23,20 +23,16 @@ def page(
     parts: list[Part] = [
         "# QGB-WkNN: what reproduces",
         "We reimplemented *QGB-WkNN: Quantum Granular-Ball Learning for Robust Classification* "
-        f"({CITATION}), which "
-        "came with no code. The method projects rows by linear discriminant analysis (LDA), covers them "
-        "with a few "
-        "balls by quantum fidelity, and lets the nearest balls vote.",
-        f"**Of the paper's claims: {verdicts.tally(found)}.** It leaves many settings unstated, its "
-        "noise among "
-        "them, so a difference from it may come from our assumptions.",
+        f"({CITATION}), which came with no code. The method projects rows by linear discriminant analysis "
+        "(LDA), covers them with a few balls by quantum fidelity, and lets the nearest balls vote.",
+        f"**Of the paper's claims: {verdicts.tally(found)}.** It leaves many settings unstated, its noise "
+        "among them, so a difference from it may come from our assumptions.",
     ]
     covered = set(runs.frame.data[runs.frame.ok]) & set(REAL)
     if absent or len(covered) < len(REAL):
         parts.append(
             f"**These verdicts are provisional.** They rest on {len(covered)} of the paper's {len(REAL)} "
-            "real "
-            f"datasets, and on {len(built)} of the {len(built) + len(absent)} studies."
+            f"real datasets, and on {len(built)} of the {len(built) + len(absent)} studies."
         )
     parts += [plots[name] for name in ["framework"] if name in plots]
     parts += [

@@ -51,7 +51,6 @@ def page(built: dict[Study, Sequence[Part]]) -> list[Part]:
     return [
         "# The paper's tables and figures, and ours",
         f"Of the paper's {n_results} tables and figures with a result or a drawing, {n_here} have a "
-        "counterpart here. "
-        "After a single experiment, `qgb-report` on its folder draws it.",
+        "counterpart here. After a single experiment, `qgb-report` on its folder draws it.",
         "\n".join(lines),
     ]

@@ -47,10 +47,9 @@ def page(found: Findings) -> list[Part]:
     parts: list[Part] = [
         "# The verdicts and their conditions",
         f"Of the paper's claims, with the baselines as it seems to have run them: {tally(found)}.",
-        "A claim is reproduced when all its conditions are met, partly when some are, and not "
-        "reproduced when "
-        "none is. A condition with no records is left out. The margins are ours, and were set with earlier "
-        "results in view, so read the evidence too.",
+        "A claim is reproduced when all its conditions are met, partly when some are, and not reproduced "
+        "when none is. A condition with no records is left out. The margins are ours, and were set with "
+        "earlier results in view, so read the evidence too.",
         "A difference in accuracy comes with its 95% interval in brackets. Each dataset counts as one "
         "observation, and no correction is made for the number of intervals. **Clearly** means that the "
         "interval excludes zero. The field's tables are the 24 of `make field`.",

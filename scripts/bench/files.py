@@ -50,8 +50,7 @@ def against_pandas(workload: Workload) -> str:
     return section(
         "Files",
         "A CSV file of 21 columns: 14 of decimals, one of them with gaps, 3 of whole numbers, 3 of text "
-        "and the "
-        "class. qgb-predict is timed as a whole command, with the ensemble.",
+        "and the class. qgb-predict is timed as a whole command, with the ensemble.",
         table(TARGETS, targets),
         table(header, lines),
     )

@@ -65,8 +65,7 @@ def _search(runs: Runs) -> Finding:
             f"A query's time has a slope of at most {1 + SLACK} in the columns.": in_columns <= 1 + SLACK,
         },
         f"Above {amount(large.index[0])} balls the slopes are {in_time:.2f} for the search's time and "
-        f"{in_work:.2f} for "
-        f"its distances. In the columns the slope is {in_columns:.2f}.",
+        f"{in_work:.2f} for its distances. In the columns the slope is {in_columns:.2f}.",
     )
 
 

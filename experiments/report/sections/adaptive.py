@@ -42,9 +42,8 @@ def _conclusion(suites: dict[tuple[str, str], pd.DataFrame]) -> str:
                 Interval.of(table.adaptive - table[model]) for model in ("qgb", "boosting")
             )
             sentences.append(
-                f"{noise}: on {len(table)} datasets that the paper did not use, its accuracy differs "
-                "from the paper's method by "
-                f"{over_paper}, and from untuned boosting by {over_boosting}."
+                f"{noise}: on {len(table)} datasets that the paper did not use, its accuracy differs from "
+                f"the paper's method by {over_paper}, and from untuned boosting by {over_boosting}."
             )
     require(sentences)
     return " ".join(sentences)

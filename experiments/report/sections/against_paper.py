@@ -62,8 +62,7 @@ def build(runs: Runs) -> list[Part]:
     conclusion = f"Our accuracy is within {NEAR} of the paper's in {counts}."
     caution = (
         "A cell is one dataset at one noise ratio, and the noise is our assumption. Our choices for the "
-        "split, "
-        "kNN, QSVC and the noise were inferred from the paper's scores, so agreement there is no "
+        "split, kNN, QSVC and the noise were inferred from the paper's scores, so agreement there is no "
         "independent evidence."
     )
     return [conclusion, caution, overview(runs), _plot(gaps), *tables, *_oddities(runs)]
@@ -96,11 +95,9 @@ def _oddities(runs: Runs) -> list[Part]:
         is_whole = (counts.round().div(n_test, axis=0, level="data") - small).abs() <= 0.00051
         variants, others = (is_whole[pair].stack() for pair in (["p_knn", "w_knn"], ["hnsw", "qgb"]))
         lines.append(
-            f"On the smallest datasets, {variants.sum()} of its {len(variants)} scores for P-kNN and "
-            "W-kNN are a whole "
-            f"number of test rows, against {others.sum()} of {len(others)} for the other two. A mean of "
-            "three runs "
-            "seldom is, so those two may be single runs."
+            f"On the smallest datasets, {variants.sum()} of its {len(variants)} scores for P-kNN and W-kNN "
+            f"are a whole number of test rows, against {others.sum()} of {len(others)} for the other two. A "
+            "mean of three runs seldom is, so those two may be single runs."
         )
     return [
         "## Oddities in the paper's tables",

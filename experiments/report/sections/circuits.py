@@ -55,10 +55,9 @@ def build(runs: Runs) -> list[Part]:
     )
     parts: list[Part] = [
         "Few shots, depolarising noise or a short register move a dataset's mean accuracy by at most "
-        f"{listing(moves)}. "
-        f"The number of balls runs from {amount(means.n_prototypes.min())} to "
-        f"{amount(means.n_prototypes.max())}: noise that keeps "
-        "every fidelity under Ts leaves one ball for each row.",
+        f"{listing(moves)}. The number of balls runs from {amount(means.n_prototypes.min())} to "
+        f"{amount(means.n_prototypes.max())}: noise that keeps every fidelity under Ts leaves one ball for "
+        "each row.",
         "All circuits here are simulated. Shots and noise act on the fidelity circuit, with "
         "a classical comparison. The QADC and comparator run without noise: PennyLane simulates amplitude "
         "estimation, and each basis state is then carried exactly through the X, CNOT and Toffoli gates.",
@@ -78,11 +77,10 @@ def _dip(frame: pd.DataFrame) -> list[Part]:
         return []
     run = frame.iloc[falls.to_numpy().argmax()]
     return [
-        f"The deepest dip is one run: seed {run.seed:.0f} on {run.data} scores {score(run.accuracy)}, "
-        "where the median of "
-        f"its seeds is {score(run.accuracy + falls.max())}. The paper's vote ignores a ball's size. So a "
-        "row that a few "
-        "unlucky shots leave in a ball of its own can, with other small balls, outvote a ball of hundreds."
+        f"The deepest dip is one run: seed {run.seed:.0f} on {run.data} scores {score(run.accuracy)}, where "
+        f"the median of its seeds is {score(run.accuracy + falls.max())}. The paper's vote ignores a ball's "
+        "size. So a row that a few unlucky shots leave in a ball of its own can, with other small balls, "
+        "outvote a ball of hundreds."
     ]
 
 

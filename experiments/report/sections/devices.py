@@ -33,12 +33,10 @@ def build(runs: Runs) -> list[Part]:
     changes = table.drop(columns=_CLOSED_FORM).sub(table[_CLOSED_FORM], axis=0)
     fidelity, fitting = costs[costs.circuit == "fidelity"], costs.dropna(subset="depth")
     conclusion = (
-        f"**No quantum hardware was used.** On simulations of two real machines, {listing(changes)}, "
-        "with their "
-        f"measured errors, accuracy changes by {signed(changes.min(axis=None))} to "
-        f"{signed(changes.max(axis=None))}. "
-        f"The fidelity circuit has {amount(fidelity.two_qubit_gates.max())} two-qubit gates, and a fit "
-        "takes up to "
+        f"**No quantum hardware was used.** On simulations of two real machines, {listing(changes)}, with "
+        f"their measured errors, accuracy changes by {signed(changes.min(axis=None))} to "
+        f"{signed(changes.max(axis=None))}. The fidelity circuit has "
+        f"{amount(fidelity.two_qubit_gates.max())} two-qubit gates, and a fit takes up to "
         f"{amount(fidelity.total_shots.max())} shots."
     )
     if len(whole := fitting[fitting.circuit != "fidelity"]):
@@ -51,19 +49,15 @@ def build(runs: Runs) -> list[Part]:
     files = costs.drop_duplicates(["circuit", "n_qubits"])
     return [
         conclusion,
-        "A snapshot holds one day's calibration of an IBM machine: its wiring, gate errors, readout "
-        "errors and "
-        "coherence times. Qiskit Aer simulates it. Drift, crosstalk and the queue are left out.",
+        "A snapshot holds one day's calibration of an IBM machine: its wiring, gate errors, readout errors "
+        "and coherence times. Qiskit Aer simulates it. Drift, crosstalk and the queue are left out.",
         _scores(frame),
         "## What a real run would take",
         _cost_table(costs),
-        "The fidelity circuit entangles nothing, so a machine can run it, but it only estimates a "
-        "product of cosines "
-        "that a classical computer gives exactly. Where a comparator's shot is unlikely to be free of "
-        "errors, its one "
-        "output bit says little, and a vote of more shots cannot be counted on to mend that. Each seed "
-        "row also waits "
-        "for the job before it.",
+        "The fidelity circuit entangles nothing, so a machine can run it, but it only estimates a product "
+        "of cosines that a classical computer gives exactly. Where a comparator's shot is unlikely to be "
+        "free of errors, its one output bit says little, and a vote of more shots cannot be counted on to "
+        "mend that. Each seed row also waits for the job before it.",
         "## The circuits as OpenQASM 3",
         "The fidelity circuit takes its angles as inputs. Each comparator is written for one pair of "
         "training rows.",
@@ -132,9 +126,8 @@ def _cost_table(costs: pd.DataFrame) -> Table:
         rows.append([each.machine, each.data, _circuit_name(each.circuit), amount(each.qubits), *cells])
     caption = (
         "Each circuit as transpiled for the machine, and the shots of one fit. A comparator with t bits "
-        "votes over "
-        f"{_COMPARATOR_SHOTS} shots, and is counted for the same pairs of rows. The time assumes a pause of "
-        f"{1e6 * _PAUSE_SECONDS:.0f} microseconds after each shot, and no queue."
+        f"votes over {_COMPARATOR_SHOTS} shots, and is counted for the same pairs of rows. The time assumes "
+        f"a pause of {1e6 * _PAUSE_SECONDS:.0f} microseconds after each shot, and no queue."
     )
     header = [
         "Machine",

@@ -19,12 +19,10 @@ def build(runs: Runs, question: Question) -> list[Part]:
     )
     require(parts)
     protocol = (
-        "Each table has five stratified folds. A share of the training labels is flipped to another "
-        "class, and "
-        "the test labels stay clean. Scaling and tuning see only a fold's training rows. A method is "
-        "tuned only "
-        "where its name says so, though the boosted trees stop early and our two classifiers validate "
-        "themselves."
+        "Each table has five stratified folds. A share of the training labels is flipped to another class, "
+        "and the test labels stay clean. Scaling and tuning see only a fold's training rows. A method is "
+        "tuned only where its name says so, though the boosted trees stop early and our two classifiers "
+        "validate themselves."
     )
     return [parts[0], *cautions(frame), protocol, *parts[1:]]
 

@@ -58,10 +58,8 @@ def build(runs: Runs) -> list[Part]:
     gains = paired_gains(lines)
     return [
         f"On graphs of {span(gains.balls)} balls, layers guided by purity help the search in "
-        f"{helps(gains).sum()} of "
-        f"{len(gains)} trials. They change the share of true neighbours found by "
-        f"{signed(gains.recall_gain.min(), 4)} to "
-        f"{signed(gains.recall_gain.max(), 4)}.",
+        f"{helps(gains).sum()} of {len(gains)} trials. They change the share of true neighbours found by "
+        f"{signed(gains.recall_gain.min(), 4)} to {signed(gains.recall_gain.max(), 4)}.",
         "At the paper's settings the graph has too few nodes for its layers to matter. Here no ball is "
         "split and Ts is high, which leaves many balls of mixed purity. Guided and random layers are built "
         "on the same balls from the same random draws. A trial is one dataset and one β. The layers help if "

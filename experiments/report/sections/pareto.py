@@ -79,16 +79,14 @@ def build(runs: Runs) -> list[Part]:
     papers, every = (on_front(frame, models) for models in (AS_RUN, list(frame.model)))
     conclusion = (
         f"Among the paper's methods, QGB-WkNN is on the Pareto front in {sum(papers.values())} of "
-        f"{len(papers)} "
-        "panels: there, no rival is at least as accurate and as quick. Once the plain LDA controls "
-        f"and GLVQ at our slope join, that holds in {sum(every.values())}."
+        f"{len(papers)} panels: there, no rival is at least as accurate and as quick. Once the plain LDA "
+        f"controls and GLVQ at our slope join, that holds in {sum(every.values())}."
     )
     caption = (
-        "Up and to the left is better. Bars span the seeds, and times whose bars overlap count as a "
-        "tie. Cells ran "
-        f"one at a time, with threads={listing(int(count) for count in frame.threads.unique())} for "
-        "every method. "
-        "The LDA controls use the same LDA code as QGB-WkNN, whose kernel is the closed form."
+        "Up and to the left is better. Bars span the seeds, and times whose bars overlap count as a tie. "
+        f"Cells ran one at a time, with threads={listing(int(count) for count in frame.threads.unique())} "
+        "for every method. The LDA controls use the same LDA code as QGB-WkNN, whose kernel is the closed "
+        "form."
     )
     return [conclusion, Plot("pareto", caption, figure), _table(frame)]
 

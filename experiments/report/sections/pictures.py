@@ -113,7 +113,6 @@ def _framework(model: SimpleNamespace) -> Plot:
     legend_below(figure)
     caption = (
         f"The method's steps, from a real fit with small balls (Ts = {model.ts}). In the graph, a larger "
-        "dot is a "
-        "ball in a higher layer. The last panel is zoomed in."
+        "dot is a ball in a higher layer. The last panel is zoomed in."
     )
     return Plot("framework", caption, figure)

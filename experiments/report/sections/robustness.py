@@ -56,14 +56,14 @@ def build(runs: Runs) -> list[Part]:
     parts: list[Part] = [
         _conclusion(changes),
         _plot(accuracies, clean),
-        f"σ is each column's standard deviation. {_seeds(frame)} The ensemble gets the same prepared, "
-        "noisy rows "
-        "as the others. Each interval is of the mean over the datasets.",
-        _accuracy_table(accuracies, clean),
+        "P-kNN is the method without its weighted vote, and W-kNN the method with random layers. GLVQ has "
+        "our slope of 20. The ensemble gets the same prepared, noisy rows as the others, and was developed "
+        "on other splits of some of these datasets. Each interval is of the mean over the datasets.",
+        _accuracy_table(accuracies, clean, _seeds(frame)),
         "## Which step earns it",
-        "The method is kNN with three changes. Each column shows how much less accuracy is lost once "
-        "that change "
-        "is made, so above zero is more robust. The three add up to the last column.",
+        "The method is kNN with three changes: LDA comes first, balls replace the rows, and the vote is "
+        "weighted. Each column shows how much less accuracy is lost once that change is made, so above zero "
+        "is more robust. The three add up to the last column.",
         _steps(changes),
         "## Against each rival",
         _worst(accuracies),
@@ -86,8 +86,11 @@ def _conclusion(changes: pd.DataFrame) -> str:
             if saved.is_below
             else "shows no clear gain on kNN"
         )
-        name, size = "it" if sentences else "QGB-WkNN", "" if sentences else "of what kNN loses, it saves "
-        sentences.append(f"With {words}, {name} {outcome}: {size}{saved}.")
+        sentences.append(
+            f"With {words}, it {outcome}: {saved}."
+            if sentences
+            else f"With {words}, QGB-WkNN {outcome}: kNN's loss of accuracy minus its own is {saved}."
+        )
         if saved.is_above:
             steps = {
                 step: by_dataset(changes[to] - changes[start], kind).mean()
@@ -133,14 +136,14 @@ def _level_columns() -> tuple[list[str], list[str]]:
     return [level_name(*level) for level in _LEVELS], [groups[kind] for kind, _ in _LEVELS]
 
 
-def _accuracy_table(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Table:
+def _accuracy_table(accuracies: pd.DataFrame, clean: pd.DataFrame, seeds: str) -> Table:
     models, (names, groups) = in_order(accuracies, MODELS), _level_columns()
     tables = [clean, *(accuracies.loc[level] for level in _LEVELS)]
     columns = [
         best_in_bold([(mean, Entry(score(mean))) for mean in table[models].mean()]) for table in tables
     ]
     rows = list(zip(map(method_name, models), *columns, strict=True))
-    caption = f"Mean accuracy over {counted(len(clean), 'dataset')} under each noise. The best is in bold."
+    caption = f"Mean accuracy over {counted(len(clean), 'dataset')}, with the best in bold. {seeds}"
     return Table("robustness", caption, ["Method", "Clean", *names], rows, groups=["", "", *groups])
 
 
@@ -208,9 +211,8 @@ def _purity(runs: Runs) -> list[Part]:
     )
     return [
         "## How much purity can do",
-        "The vote and the layers weigh a ball by its purity. But a ball below the threshold is split "
-        "into one ball "
-        "a class, and each of those is wholly pure, even one of wrong labels. Balls of purity 1: "
+        "The vote and the layers weigh a ball by its purity. But a ball below the threshold is split into "
+        "one ball a class, and each of those is wholly pure, even one of wrong labels. Balls of purity 1: "
         f"{listing(shares)}.",
     ]
 

@@ -56,12 +56,9 @@ def build(runs: Runs) -> list[Part]:
     n_searches = sum(len(random.nearest) for random, _ in pairs)
     told = (
         "The paper's Figure 3 shows a search that random layers trap at a wrong ball, and guided layers "
-        "free. "
-        f"We ran {n_searches:,} searches on {counted(len(pairs), 'pair')} of graphs. Following only the "
-        "one best link, "
-        f"{greedy.random} are trapped with random layers and {greedy.guided} with guided ones. With the "
-        "beam that the "
-        f"method really uses, {usual.random} and {usual.guided} are."
+        f"free. We ran {n_searches:,} searches on {counted(len(pairs), 'pair')} of graphs. Following only "
+        f"the one best link, {greedy.random} are trapped with random layers and {greedy.guided} with guided "
+        f"ones. With the beam that the method really uses, {usual.random} and {usual.guided} are."
     )
     return ["## Layers, and trapped searches", told, _layers(pairs[0]), *filter(None, [_freed_search(pairs)])]
 
@@ -130,8 +127,7 @@ def _freed_search(pairs: list[Pair]) -> Plot | None:
     )
     caption = (
         f"A real search that guided layers free, picked to match the paper's Figure 3. There are {freed} "
-        "such, and "
-        f"{caught} that go the other way. Grey lines are the lowest layer's links; long steps use higher "
-        "layers."
+        f"such, and {caught} that go the other way. Grey lines are the lowest layer's links; long steps use "
+        "higher layers."
     )
     return Plot("search", caption, figure)

@@ -45,8 +45,7 @@ def build(runs: Runs) -> list[Part]:
     conclusion = f"With one setting changed at a time, mean accuracy moves by at most {listing(spans)}."
     meaning = (
         "A ball less pure than T is split. A row joins a ball if its fidelity reaches Ts. The k nearest "
-        "balls "
-        "vote, and β sets how far purity shifts a ball's layer."
+        "balls vote, and β sets how far purity shifts a ball's layer."
     )
     plots = [_thresholds(sweeps), _many_balls(sweeps), _unvaried(sweeps)]
     return [conclusion, meaning, *filter(None, plots), _table(sweeps)]
