@@ -3,5 +3,3 @@ _target_: baselines.GBkNNClassifier
 tuning:
   grid:
     purity_threshold: [1.0, 0.95, 0.9, 0.8, 0.7]
-  max_rows: 1500
-note: GBkNN++ is tuned on at most 1,500 training rows.

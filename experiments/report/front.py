@@ -46,7 +46,8 @@ def page(
     tables = [table for ours in (False, True) if (table := verdicts.table(found, ours)).rows]
     parts += [
         "## Claim by claim",
-        "[The verdicts' page](verdicts.md) has the conditions behind each.",
+        "[The verdicts' page](verdicts.md) has the conditions behind each. A gain counts only if its "
+        "interval excludes zero. The count above leaves out the lines with every method tuned.",
         *tables,
     ]
     links = [f"[{study.title}]({study.name}.md)" for study in built if study.name not in _TOLD]

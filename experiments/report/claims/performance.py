@@ -93,8 +93,7 @@ def _best_where_highlighted(runs: Runs, models: list[str]) -> Finding:
             f"On {name} it is at most {EFFECT} below the best rival.": lead >= -EFFECT
             for name, lead in leads.items()
         },
-        "The best rivals are "
-        f"{listing(f'{method_name(model)} on {name}' for name, model in rivals.idxmax(axis=1).items())}.",
+        " ".join(f"On {name} that is {method_name(best)}." for name, best in rivals.idxmax(axis=1).items()),
     )
 
 
@@ -105,7 +104,7 @@ def _stable_under_noise(runs: Runs, models: list[str]) -> Finding:
         _standing(noisy, method, f"Under our assumed noise at {_NOISY}"),
     )
     return Finding(
-        f"At {_NOISY}: {found.brief}",
+        f"At {_NOISY}σ: {found.brief}",
         {f"That noise clearly costs it less than {STABLE}.": change.low > -STABLE, **found.conditions},
         f"The noise changes its accuracy by {change}. {found.evidence}",
     )
@@ -121,8 +120,9 @@ def _more_robust_than_knn(runs: Runs) -> Finding:
         change = on_field(runs, 0.2, "qgb", "knn") - on_field(runs, 0.0, "qgb", "knn")
         saved["On the field's tables with 20% of the labels flipped"] = Interval.of(change.qgb - change.knn)
     return Finding(
-        f"It clearly loses less than kNN in {sum(each.is_above for each in saved.values())} of "
-        f"{len(saved)} tests of strong noise.",
+        f"Of {len(saved)} tests of strong noise, it clearly loses less than kNN in "
+        f"{sum(each.is_above for each in saved.values())}, and clearly more in "
+        f"{sum(each.is_below for each in saved.values())}.",
         {f"{where}, it clearly loses less than kNN.": each.is_above for where, each in saved.items()},
         " ".join(f"{where}, it saves {each}." for where, each in saved.items()),
     )

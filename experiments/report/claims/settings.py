@@ -60,14 +60,9 @@ def _whole_method(runs: Runs) -> Finding:
     gains = {"over HNSW on the paper's datasets": _lead(on_real(runs, PAPER_RATIOS, "qgb", "hnsw"), "hnsw")}
     with suppress(Absent):
         gains["over exact kNN on the field's clean tables"] = _lead(on_field(runs, 0.0, "qgb", "knn"), "knn")
-    places = ("on the paper's datasets", "on the field's")
-    return _gains(
-        ", and ".join(
-            f"{signed(gain.mean)} {place}" for gain, place in zip(gains.values(), places, strict=False)
-        )
-        + ".",
-        gains,
-    )
+    places = ("on the paper's datasets", "on the field's tables")
+    leads = (f"{gain} {place}" for gain, place in zip(gains.values(), places, strict=False))
+    return _gains(f"{', and '.join(leads)}.", gains)
 
 
 def _weighted_vote(runs: Runs) -> Finding:

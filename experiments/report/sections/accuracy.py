@@ -80,6 +80,13 @@ def _conclusion(runs: Runs) -> str:
                 f"({method_name(rival)}) {score(table[rival].mean())}: a difference of {lead}."
             )
     with suppress(Absent):
+        glvq = on_real(runs, [0.0], "qgb", "glvq_default", "glvq").mean()
+        sentences.append(
+            f"GLVQ depends on one unstated setting, its slope: it averages {score(glvq.glvq_default)} at its "
+            f"library's default, which we take for the paper's, and {score(glvq.glvq)} at our choice, which "
+            "the tables and figures show."
+        )
+    with suppress(Absent):
         centroid = on_real(runs, [0.0], "qgb", "lda_centroid").lda_centroid.mean()
         sentences.append(
             f"The nearest class mean after the same LDA, with no balls at all, averages {score(centroid)}."
@@ -137,7 +144,7 @@ def _tuned(runs: Runs) -> list[Part]:
     return [
         "## Every method tuned",
         "Each method searches the grid in its config file, on the training rows alone. Tuned kNN stands "
-        "for HNSW too.",
+        "for HNSW too. These runs, and those of the slopes below, come from `make beyond`.",
         Table("tuned", caption, ["Dataset", "Noise", *map(method_name, TUNED)], lines, summary_rows=1),
     ]
 
@@ -149,8 +156,8 @@ def _slopes(runs: Runs) -> list[Part]:
     return [
         "## GLVQ's slope",
         "Our slope of 20 was picked on rows held out of one seed's training sets, which are test rows "
-        "for other "
-        "seeds. So it is checked here on other data, and no verdict on the paper's datasets rests on it.",
+        "for other seeds. So it is checked here on other data, and no verdict on the paper's datasets rests "
+        "on it.",
         Table(
             "glvq_slope",
             caption,

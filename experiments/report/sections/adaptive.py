@@ -35,15 +35,18 @@ def conditions(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def _conclusion(suites: dict[tuple[str, str], pd.DataFrame]) -> str:
     sentences = []
-    for (suite, noise), frame in suites.items():
-        if suite == "Wider suite" and "Gaussian" not in noise:
+    for (suite, _), frame in suites.items():
+        if suite == "Wider suite" and frame.noise.iloc[0] in ("none", "label_flip"):
             table = model_means(frame, "adaptive", "qgb", "boosting")
             over_paper, over_boosting = (
                 Interval.of(table.adaptive - table[model]) for model in ("qgb", "boosting")
             )
+            ratio = frame.noise_ratio.iloc[0]
+            labels = f"{ratio:.0%} of the labels flipped" if ratio else "clean labels"
+            where = "" if sentences else f"on {len(table)} datasets that the paper did not use, "
             sentences.append(
-                f"{noise}: on {len(table)} datasets that the paper did not use, its accuracy differs from "
-                f"the paper's method by {over_paper}, and from untuned boosting by {over_boosting}."
+                f"With {labels}, {where}its accuracy differs from that of the paper's method by "
+                f"{over_paper}, and from untuned boosting's by {over_boosting}."
             )
     require(sentences)
     return " ".join(sentences)

@@ -58,7 +58,8 @@ def build(runs: Runs) -> list[Part]:
         "The paper's Figure 3 shows a search that random layers trap at a wrong ball, and guided layers "
         f"free. We ran {n_searches:,} searches on {counted(len(pairs), 'pair')} of graphs. Following only "
         f"the one best link, {greedy.random} are trapped with random layers and {greedy.guided} with guided "
-        f"ones. With the beam that the method really uses, {usual.random} and {usual.guided} are."
+        "ones. The method's real search keeps many candidates at once, and then the counts are "
+        f"{usual.random} and {usual.guided}."
     )
     return ["## Layers, and trapped searches", told, _layers(pairs[0]), *filter(None, [_freed_search(pairs)])]
 
@@ -79,8 +80,8 @@ def _layers(pair: Pair) -> Plot:
     figure.colorbar(nodes, ax=grid, label="Purity", shrink=0.6)
     caption = (
         "The lowest layers over the same balls, from the same random draws. A search starts in the top "
-        "layer and "
-        "descends. At β = 1, as here, the paper's rule lifts some impure balls and lowers some pure ones."
+        "layer and descends. The paper's rule tends to put impure balls higher, and is at full strength here "
+        "(β = 1)."
     )
     return Plot("layers", caption, figure)
 
