@@ -46,7 +46,7 @@ def publish(source: Path, target: Path, experiments: tuple[str, ...] = EXPERIMEN
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m experiments.commands.publish", description=__doc__)
+    parser = argparse.ArgumentParser("python -m experiments.publish", description=__doc__)
     parser.add_argument("source", type=Path)
     parser.add_argument("target", type=Path)
     options = parser.parse_args()
