@@ -42,7 +42,8 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
     is_drawn = len(tables.methods_by_rank(boards)) <= _MOST_METHODS_DRAWN
     parts: list[Part | None] = [
         "\n".join(
-            f"- **{markdown_text(name)}.** {markdown_text(_outcome(board, focus))}"
+            f"- **{markdown_text(name)}.** "
+            + "\n  - ".join(map(markdown_text, [_outcome(board), *_standings(board, focus)]))
             for name, board in told.items()
         ),
         tables.overview(boards, f"{prefix}_ranks"),
@@ -84,10 +85,14 @@ def _focus(boards: dict[str, Board], question: Question) -> list[str]:
 
 
 def _names(methods: pd.Index, otherwise: str) -> str:
-    return counted(len(methods), "method") if len(methods) > _MOST_NAMED else listing(methods) or otherwise
+    if len(methods) > _MOST_NAMED:
+        return counted(len(methods), "method")
+    # In a list, "SVM, tuned" would read as two methods.
+    names = [f"“{name}”" if "," in name and len(methods) > 1 else name for name in methods]
+    return listing(names) or otherwise
 
 
-def _outcome(board: Board, focus: list[str]) -> str:
+def _outcome(board: Board) -> str:
     ranks, (n_datasets, n_methods) = board.ranks, board.gains.shape
     unranked = board.scores.columns.difference(ranks.index)
     left_out = f" Not ranked, for lack of some scores: {_names(unranked, '')}." if len(unranked) else ""
@@ -113,14 +118,20 @@ def _outcome(board: Board, focus: list[str]) -> str:
     elif len(
         close := ranks.index[ranks <= ranks.iloc[0] + critical_difference(n_datasets, n_methods)][len(best) :]
     ):
-        text += f"Nemenyi's test cannot tell that from {_names(close, '')}."
-    for method in (
-        each for each in focus if each in ranks and n_datasets >= datasets_for_wilcoxon(n_methods - 1)
-    ):
+        text += f"Nemenyi's test cannot tell that rank from those of {_names(close, '')}."
+    return text.rstrip() + left_out
+
+
+def _standings(board: Board, focus: list[str]) -> list[str]:
+    n_datasets, n_methods = board.gains.shape
+    if n_methods < 2 or n_datasets < datasets_for_wilcoxon(n_methods - 1):
+        return []
+    lines = []
+    for method in (each for each in focus if each in board.ranks):
         outcomes = against_each(board.gains, method).outcome
         ahead, behind = (_names(outcomes.index[outcomes == sign], "none") for sign in (1, -1))
-        text += (
-            f" {method} has {score(board.means[method])}; by Wilcoxon's test it is ahead of {ahead}, "
-            f"and behind {behind}."
+        lines.append(
+            f"{method} has a mean of {score(board.means[method])}. By Wilcoxon's test it is ahead of "
+            f"{ahead}, and behind {behind}."
         )
-    return text.rstrip() + left_out
+    return lines
