@@ -1,0 +1,10 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+input float[64] _x_0_;
+input float[64] _z_0_;
+bit[1] c;
+qubit[1] q;
+ry(_x_0_) q[0];
+barrier q[0];
+ry(-_z_0_) q[0];
+c[0] = measure q[0];

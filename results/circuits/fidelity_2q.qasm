@@ -1,0 +1,15 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+input float[64] _x_0_;
+input float[64] _x_1_;
+input float[64] _z_0_;
+input float[64] _z_1_;
+bit[2] c;
+qubit[2] q;
+ry(_x_0_) q[0];
+ry(_x_1_) q[1];
+barrier q[0], q[1];
+ry(-_z_0_) q[0];
+ry(-_z_1_) q[1];
+c[0] = measure q[0];
+c[1] = measure q[1];
