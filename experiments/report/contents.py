@@ -59,9 +59,9 @@ def each_page(
 
     A folder that holds the paper's comparison gets our front page. Any other gets a comparison of its runs.
     """
-    runs, built = Runs(frame), {}
+    runs, planned, built = Runs(frame), studies(question), {}
     is_reproduction = compared is None and accuracy.is_present(runs)
-    for study in studies(question):
+    for study in planned:
         if is_reproduction or study.name not in ("accuracy", "paper", "field"):
             with suppress(Absent):
                 built[study] = study.build(runs)
@@ -85,7 +85,7 @@ def each_page(
             ["# Other runs", *ranking.build(others, question), "## All of them", *sweep.build(others)],
         )
     yield "records.md", ["# The records", _count(frame), *_gaps(runs), *_provenance(frame)]
-    absent = [study for study in studies(question) if study not in built]
+    absent = [study for study in planned if study not in built]
     yield "README.md", front.page(runs, found, built, absent, has_others=bool(len(others)))
 
 
