@@ -34,7 +34,7 @@ def conditions(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _conclusion(suites: dict[tuple[str, str], pd.DataFrame]) -> str:
-    sentences = []
+    sentences: list[str] = []
     for (suite, _), frame in suites.items():
         if suite == "Wider suite" and frame.noise.iloc[0] in ("none", "label_flip"):
             table = model_means(frame, "adaptive", "qgb", "boosting")

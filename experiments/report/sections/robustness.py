@@ -76,7 +76,7 @@ def build(runs: Runs) -> list[Part]:
 
 
 def _conclusion(changes: pd.DataFrame) -> str:
-    sentences = []
+    sentences: list[str] = []
     for kind, words in KINDS.items():
         saved = Interval.of(by_dataset(changes.qgb - changes.knn, kind))
         outcome = (
