@@ -7,6 +7,9 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 RUN = $(BIN)/qgb-run output_dir=$(OUTPUT) $(ARGS)
 REPORT := $(BIN)/qgb-report
+UV_INSTALL := $(BIN)/uv pip install -q --python $(BIN)/python -r
+SLOW_IMPORTS := pandas, sklearn.ensemble, matplotlib.pyplot, numba.np.arrayobj, hydra, pytest, hypothesis, \
+	pennylane, distributed, qiskit_machine_learning.algorithms, qiskit_aer, qiskit_ibm_runtime
 
 .DEFAULT_GOAL := help
 .PHONY: help install quick reproduce beyond robustness field tables publish test bench lock
@@ -21,14 +24,16 @@ help: ## List the targets
 install: $(INSTALLED) ## Create .venv with the locked versions; other targets do so when needed
 
 # uv is several times quicker, but does not read pip's configuration, so pip is the fallback.
-# Without debug symbols, hnswlib compiles a quarter sooner.
+# hnswlib comes last: while one core compiles it, the other writes the bytecode of the slowest imports.
+# Without debug symbols, it compiles a quarter sooner.
 $(INSTALLED): export CPPFLAGS += -g0
 $(INSTALLED): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("qgb needs Python 3.11 to 3.13. Name one, as in: make PYTHON=python3.12")'
 	@echo 'Installing the locked versions into .venv. This takes a minute or more, once.'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	($(BIN)/pip install -q -c requirements.lock uv && $(BIN)/uv pip install -q --python $(BIN)/python -r requirements.lock) \
-		|| $(BIN)/pip install -r requirements.lock
+	$(BIN)/pip install -q -c requirements.lock uv && grep -v '^hnswlib' requirements.lock | $(UV_INSTALL) - || true
+	$(BIN)/python -c 'import $(SLOW_IMPORTS)' > /dev/null 2>&1 & \
+	$(UV_INSTALL) requirements.lock || $(BIN)/pip install -r requirements.lock; status=$$?; wait; exit $$status
 	$(BIN)/pip install -q --no-deps --no-build-isolation -e .
 	touch $@
 

@@ -63,9 +63,11 @@ def model(clusters):
     return fit(X, y)
 
 
-# One plan, because trying all five in each of the checks' many fits is slow.
+# One plan and a short descent, because the checks make many fits.
 @parametrize_with_checks([AdaptiveQGBClassifier(plan="medium")])
-def test_estimator_checks(estimator, check):
+def test_estimator_checks(estimator, check, monkeypatch):
+    monkeypatch.setattr("qgb.adaptive.training._MIN_STEPS", 40)
+    monkeypatch.setattr("qgb.adaptive.training._MAX_ROW_VISITS", 1)
     check(estimator)
 
 

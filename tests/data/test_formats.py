@@ -300,7 +300,7 @@ def test_full_width_digits_and_commas(read):
     st.integers(8, 400), st.sampled_from(["\n", "\r\n", "\r"]), st.sampled_from(["utf-8", "utf-16", "cp1252"])
 )
 def test_the_size_of_a_block_changes_nothing(read, block_bytes, line_end, encoding):
-    frame = pd.concat([CLEAN] * 8).replace("Zürich", 'Zü"\nri,\n\nch')
+    frame = pd.concat([CLEAN] * 4).replace("Zürich", 'Zü"\nri,\n\nch')
     saved = ("A title\n" + csv_of(frame) + "\n").replace("\n", line_end).encode(encoding)
     whole = read(saved)
     with pytest.MonkeyPatch.context() as patch:

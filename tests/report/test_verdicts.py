@@ -116,10 +116,21 @@ WORLDS = {
 }
 
 
+@pytest.fixture(scope="module")
+def needed(published):
+    """Fewer columns, of plain objects, are much quicker to copy."""
+    frame = published.drop(columns=published.filter(regex=r"^(tuning|learn_|origins|fingerprint)").columns)
+    return frame.astype(dict.fromkeys(frame.select_dtypes(exclude=["number", "bool"]), object)).copy()
+
+
+@pytest.fixture(scope="module")
+def as_published(needed):
+    return Runs(needed)
+
+
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.topic)
-def test_every_condition_can_pass_and_can_fail(published, claim):
-    needed = published.drop(columns=published.filter(regex=r"^(tuning|learn_|origins|fingerprint)").columns)
-    real = claim.test(Runs(needed))
+def test_every_condition_can_pass_and_can_fail(needed, as_published, claim):
+    real = claim.test(as_published)
     for world, is_met, word in zip(
         WORLDS[claim.topic.removesuffix(", all tuned")], (True, False), claim.words[::2], strict=True
     ):

@@ -182,12 +182,9 @@ def command(folder, program, *arguments, **environment):
     )
 
 
-@pytest.mark.parametrize(
-    "environment",
-    [{"PYTHONIOENCODING": "cp1252"}, {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}],
-    ids=["cp1252", "C"],
-)
-def test_commands_work_in_any_locale_beside_packages_named_like_ours(tmp_path, environment):
+def test_commands_work_in_any_locale_beside_packages_named_like_ours(tmp_path):
+    """Files and arguments default to ASCII, and the terminal to a strict Windows code page."""
+    environment = {"PYTHONIOENCODING": "cp1252", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     rows = "".join(f"{('żółw', 'kot')[i % 2]},{i % 2 + i / 90}\n" for i in range(40))
     write_files(
         tmp_path, {"experiments/__init__.py": "", "baselines/__init__.py": "", "żółw.csv": f"łup,x\n{rows}"}
