@@ -1,4 +1,7 @@
-"""What worked with a release still works. fixtures/release_1 was made by 7af1daf: never remake it."""
+"""What worked with a release still works.
+
+fixtures/release_1 was made by 7af1daf, and fixtures/release_2 by 710f087. Never remake them.
+"""
 
 import csv
 import gzip
@@ -9,6 +12,7 @@ import pkgutil
 import shutil
 from importlib import metadata
 
+import pandas as pd
 import pytest
 from experiments.records import load_runs
 from hydra import compose, initialize_config_dir
@@ -19,11 +23,12 @@ from sklearn.base import clone
 
 from experiments.cells import build, flatten
 
-RELEASE = FIXTURES / "release_1"
+FIRST, SECOND = RELEASES = [FIXTURES / "release_1", FIXTURES / "release_2"]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
-def stored(name):
-    return json.loads((RELEASE / f"{name}.json").read_text())
+def stored(release, name):
+    return json.loads((release / f"{name}.json").read_text())
 
 
 def spelled(parameter):
@@ -32,22 +37,23 @@ def spelled(parameter):
     )
 
 
-@pytest.mark.parametrize(("name", "released"), stored("names").items(), ids=list(stored("names")))
-def test_a_public_name_takes_the_same_arguments(name, released):
-    found = pkgutil.resolve_name(name)
-    if released is None:
-        return
-    parameters = inspect.signature(found).parameters.values()
-    now = [spelled(parameter) for parameter in parameters]
-    positional = [each for each in released if not each.startswith("*")]
-    assert now[: len(positional)] == positional and set(released) <= set(now)
-    assert all("=" in added or added.startswith("**") for added in set(now) - set(released))
+@each_release
+def test_a_public_name_takes_the_same_arguments(release):
+    for name, released in stored(release, "names").items():
+        found = pkgutil.resolve_name(name)
+        if released is None:
+            continue
+        now = [spelled(parameter) for parameter in inspect.signature(found).parameters.values()]
+        positional = [each for each in released if not each.startswith("*")]
+        assert now[: len(positional)] == positional and set(released) <= set(now), name
+        assert all("=" in added or added.startswith("**") for added in set(now) - set(released)), name
 
 
-def test_every_config_file_and_key_is_still_there():
+@each_release
+def test_every_config_file_and_key_is_still_there(release):
     configs = TESTS.parent / "configs"
     with initialize_config_dir(str(configs), version_base="1.3"):
-        for name, keys in stored("config_keys").items():
+        for name, keys in stored(release, "config_keys").items():
             assert (configs / f"{name}.yaml").exists()
             if keys:
                 config = OmegaConf.to_container(compose(name))
@@ -55,44 +61,65 @@ def test_every_config_file_and_key_is_still_there():
                 assert set(keys) <= {*flatten(config), *config}, name
 
 
-@pytest.mark.parametrize("path", sorted(RELEASE.glob("pickles/*")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.glob("release_*/pickles/*")), ids=lambda path: f"{path.parts[-3]}-{path.name}"
+)
 def test_a_pickled_classifier_gives_the_same_answers(path):
-    if any(metadata.version(name) != version for name, version in stored("libraries").items()):
+    release = path.parents[1]
+    if any(metadata.version(name) != version for name, version in stored(release, "libraries").items()):
         pytest.skip("a pickle is promised only under the libraries that made it")
     model, rows, answers = pickle.loads(gzip.decompress(path.read_bytes()))
     for copy in (model, pickle.loads(pickle.dumps(model))):
         assert_array_equal(copy.predict(rows), answers["predict"])
-        for method in answers.keys() - {"predict"}:
+        for method in answers.keys() - {"predict", "explain"}:
             assert_allclose(getattr(copy, method)(rows), answers[method], rtol=1e-4, atol=1e-7)
+        if "explain" in answers:
+            pd.testing.assert_frame_equal(copy.explain(rows), answers["explain"], rtol=1e-3)
+        if hasattr(copy, "suspect_labels"):
+            assert copy.suspect_labels().confidence.is_monotonic_decreasing
+        if release == SECOND:
+            attributes = stored(release, "attributes")[path.name.split(".")[0]]
+            assert [name for name in attributes if not hasattr(copy, name)] == []
     assert repr(clone(model)) == repr(model)
 
 
-def test_an_output_folder_opens_whole_and_its_configs_build():
-    runs = load_runs(RELEASE / "output").set_index("cell", drop=False)
-    with (RELEASE / "output" / "runs.csv").open(encoding="utf-8", newline="") as stream:
+@pytest.mark.parametrize(("release", "n_rows"), [(FIRST, 9), (SECOND, 8)])
+def test_an_output_folder_opens_whole_and_its_configs_build(release, n_rows):
+    runs = load_runs(release / "output").set_index("cell", drop=False)
+    with (release / "output" / "runs.csv").open(encoding="utf-8", newline="") as stream:
         rows = list(csv.DictReader(stream))
-    assert len(runs) == len(rows) == 9
+    assert len(runs) == len(rows) == n_rows
     for row in rows:
         for column, text in row.items():
             value = runs.at[row["cell"], column]
             assert value == (
                 text if isinstance(value, str) else pytest.approx(float(text or "nan"), nan_ok=True)
             )
-        config = json.loads((RELEASE / "output" / "records" / f"{row['cell']}.json").read_text())["config"]
+        config = json.loads((release / "output" / "records" / f"{row['cell']}.json").read_text())["config"]
         assert all(build(config[group]) is not None for group in ("dataset", "model", "noise"))
 
 
 def test_the_same_commands_fill_the_same_rows_with_the_same_predictions(tmp_path):
-    folder = shutil.copytree(RELEASE / "output", tmp_path / "output")
+    folder = shutil.copytree(FIRST / "output", tmp_path / "output")
     sweep = "-m dataset=wine model=qgb,knn,forest,lda noise.ratio=0,0.2 seeds=42"
     single = "model=knn model.n_neighbors=3 noise=label_flip prepare.test_size=0.5 seeds=42"
     for command in (
-        [*sweep.split(), "executor=local", "--config-dir", str(RELEASE / "mine")],
+        [*sweep.split(), "executor=local", "--config-dir", str(FIRST / "mine")],
         single.split(),
     ):
         call = run(folder, *command)
         assert call.code == 0 and "0 already finished" in call.out
-    before, after = (load_runs(each).set_index("cell") for each in (RELEASE / "output", folder))
+    before, after = (load_runs(each).set_index("cell") for each in (FIRST / "output", folder))
     assert list(after.index) == list(before.index)
     # scikit-learn may grow other trees in another version.
     assert after.predictions[after.model != "forest"].equals(before.predictions[before.model != "forest"])
+
+
+def test_a_folder_with_folds_is_filled_with_the_same_rows(tmp_path):
+    folder = shutil.copytree(SECOND / "output", tmp_path / "output")
+    command = "-m dataset=wine model=qgb,qgb_tuned,ensemble,knn noise=label_flip prepare.folds=2 seeds=42"
+    assert run(folder, *command.split(), "metrics=[balanced_accuracy]").code == 0
+    before, after = (load_runs(each).set_index("cell") for each in (SECOND / "output", folder))
+    assert after.split_checksum.equals(before.split_checksum) and set(after.fold) == {0, 1}
+    # The ensemble's training rounds differently on other processors.
+    assert after.predictions[after.model != "ensemble"].equals(before.predictions[before.model != "ensemble"])
