@@ -27,11 +27,14 @@ def work() -> None:
 
 
 def _start(module: str) -> None:
-    """A folder whose `experiments` would hide ours goes to the end of the import path."""
-    sys.path.sort(key=_holds_other_experiments)
+    """A folder whose `experiments` or `qgb` would hide ours goes to the end of the import path."""
+    sys.path.sort(key=_hides_our_packages)
     import_module(module).main()
 
 
-def _holds_other_experiments(folder: str) -> bool:
-    spec = PathFinder.find_spec("experiments", [folder])
-    return bool(spec and spec.origin) and Path(folder).resolve() != Path(__file__).resolve().parent
+def _hides_our_packages(folder: str) -> bool:
+    specs = (PathFinder.find_spec(name, [folder]) for name in ("experiments", "qgb"))
+    return (
+        any(spec and spec.origin for spec in specs)
+        and Path(folder).resolve() != Path(__file__).resolve().parent
+    )

@@ -1,4 +1,5 @@
 """commands → planning → execution (on data) → store → report."""
 
-# The short names that configs, records and the manual use, such as experiments.noise.
-__path__.append(f"{__path__[0]}/aliases")
+from qgb._core import old_names
+
+old_names.keep_importable(__name__)

@@ -1,8 +1,8 @@
 """Keeps names from a user's file as plain text wherever they are written."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+
+from qgb._core.terminal import one_line
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?|-+")
@@ -27,10 +27,6 @@ def as_typed(text: str) -> str:
         return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
     except UnicodeEncodeError:
         return text.encode(errors="backslashreplace").decode()
-
-
-def one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def spreadsheet_text(text: str) -> str:
@@ -61,18 +57,3 @@ def latex_text(text: str) -> str:
 
 def figure_text(text: str) -> str:
     return one_line(text).replace("$", r"\$")
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Indented lines for a terminal, in columns."""
-    cells = [[one_line(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-    padded = (
-        (cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
-        for row in cells
-    )
-    return [f"  {'  '.join(row)}".rstrip() for row in padded]
-
-
-def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)

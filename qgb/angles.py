@@ -13,14 +13,14 @@ class AngleScale:
 
     @classmethod
     def fit(cls, projected: np.ndarray) -> Self:
-        from qgb import compiled
+        from qgb._loops import angles as loops
 
-        low, high = compiled.column_ranges(projected)
+        low, high = loops.column_ranges(projected)
         return cls(low, np.where(high > low, high - low, 1.0))
 
     def apply_in_place(self, projected: np.ndarray) -> np.ndarray:
         """Queries beyond the training range are not clipped: the vote's distance is Euclidean."""
-        from qgb import compiled
+        from qgb._loops import angles as loops
 
-        compiled.scale_to_angles(projected, self.low, self.span)
+        loops.scale_to_angles(projected, self.low, self.span)
         return projected

@@ -1,27 +1,11 @@
 """Algorithm 1: cover the encoded rows with granular balls."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from qgb.fidelity import Comparison
+from qgb._core.base import Balls, Comparison
 
 # Up to this many groups, scanning every row is cheaper than sorting the rows first.
 _GROUPS_BEFORE_SORTING = 16
-
-
-@dataclass(frozen=True, eq=False)
-class Balls:
-    """One entry a ball, in angle space. `labels` index the classifier's `classes_`."""
-
-    centers: np.ndarray
-    radii: np.ndarray
-    purities: np.ndarray
-    labels: np.ndarray
-    sizes: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.labels)
 
 
 def group_by_fidelity(
@@ -49,10 +33,10 @@ def group_by_fidelity(
 
 
 def _group_in_closed_form(angles: np.ndarray, seeds: np.ndarray, threshold: float) -> np.ndarray:
-    from qgb import compiled
+    from qgb._loops import balls as loops
 
     groups = np.full(len(angles), -1, dtype=np.int32)
-    n_groups = compiled.claim_rows(angles, seeds, threshold, groups, 0, _GROUPS_BEFORE_SORTING, False)
+    n_groups = loops.claim_rows(angles, seeds, threshold, groups, 0, _GROUPS_BEFORE_SORTING, False)
     if n_groups == _GROUPS_BEFORE_SORTING:
         # Sorted along one axis, each seed need only look at the slab of rows within its reach.
         seeds = seeds[groups[seeds] < 0]
@@ -60,7 +44,7 @@ def _group_in_closed_form(angles: np.ndarray, seeds: np.ndarray, threshold: floa
         rows = seeds[order]
         seeds[order] = np.arange(len(order), dtype=np.int32)
         late_groups = groups[rows]
-        compiled.claim_rows(angles[rows], seeds, threshold, late_groups, n_groups, len(angles), True)
+        loops.claim_rows(angles[rows], seeds, threshold, late_groups, n_groups, len(angles), True)
         groups[rows] = late_groups
     return groups
 
@@ -77,7 +61,7 @@ def make_balls(
 
     Returns the balls and the size of each group. The first class wins a tied majority.
     """
-    from qgb import compiled
+    from qgb._loops import balls as loops
 
     n_classes = int(codes.max()) + 1
     parts, part_of_row, counts = _group_class_parts(groups, codes, n_classes)
@@ -92,7 +76,7 @@ def make_balls(
 
     ball_of_part = np.empty(len(parts), dtype=np.int32)
     ball_of_part[order] = np.cumsum(starts_ball) - 1
-    centers, radii, sizes = compiled.ball_geometry(angles, ball_of_part[part_of_row], starts_ball.sum())
+    centers, radii, sizes = loops.ball_geometry(angles, ball_of_part[part_of_row], starts_ball.sum())
     return Balls(centers, radii, counts[starts_ball] / sizes, label[starts_ball], sizes), group_sizes
 
 
@@ -100,12 +84,12 @@ def _group_class_parts(
     groups: np.ndarray, codes: np.ndarray, n_classes: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """np.unique of (group, class) with inverse and counts, by counting where the pairs are few."""
-    from qgb import compiled
+    from qgb._loops.scatter import count_classes
 
     if (int(groups.max()) + 1) * n_classes > len(groups):
         return np.unique(groups.astype(np.int64) * n_classes + codes, return_inverse=True, return_counts=True)
     pairs = groups * np.int32(n_classes)
     pairs += codes
-    counts, _ = compiled.count_classes(pairs)
+    counts, _ = count_classes(pairs)
     parts = np.flatnonzero(counts)
     return parts, (np.cumsum(counts > 0, dtype=np.int32) - 1)[pairs], counts[parts]

@@ -9,12 +9,12 @@ from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import HasMethods, Interval, StrOptions
 
 from qgb import vote
+from qgb._core.base import BallClassifier
+from qgb._core.inputs import Matrix, check_training
 from qgb.angles import AngleScale
 from qgb.balls import count_comparisons, group_by_fidelity, make_balls
-from qgb.base import BallClassifier
 from qgb.fidelity import Kernel, circuit_for
 from qgb.graph import LayeredGraph, purity_guided_levels
-from qgb.inputs import Matrix, check_training
 from qgb.projection import AffineMap, fit_lda
 from qgb.search import MAX_BALLS_FOR_SCAN, ExactScan
 

@@ -1,12 +1,10 @@
 """Section 2.1.2: the fidelity of two RY-encoded states, and the choice of who evaluates it."""
 
-from collections.abc import Callable
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-# (angles, the seed row's angles, threshold) -> which rows reach the threshold
-Comparison = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
+from qgb._core.base import Comparison
 
 
 @runtime_checkable

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 
-from qgb.inputs import (
+from qgb._core.inputs import (
     Matrix,
     cache_sized_slices,
     check_queries,
@@ -47,13 +47,13 @@ class AffineMap:
 
     def _write(self, block: Matrix, out: np.ndarray) -> bool:
         """Map `block` into `out`, and say whether all of it is finite."""
-        from qgb import compiled
+        from qgb._loops import projection as loops
 
         if not sparse.issparse(block):
             block = np.ascontiguousarray(block, dtype=np.float64)
             if block.shape[1] == len(self.weights) and len(self.offset) <= _MAX_AXES_WITHOUT_BLAS:
-                return compiled.project(block, np.array(self.weights.T, order="C"), self.offset, out)
-        return compiled.add_offset(block @ self.weights, self.offset, out)
+                return loops.project(block, np.array(self.weights.T, order="C"), self.offset, out)
+        return loops.add_offset(block @ self.weights, self.offset, out)
 
 
 def fit_lda(X: Matrix, codes: np.ndarray) -> AffineMap:

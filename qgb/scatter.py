@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from qgb.inputs import Matrix, cache_sized_slices, dense_block, require_finite, row_slices
+from qgb._core.inputs import (
+    Matrix,
+    cache_sized_slices,
+    class_indicator,
+    dense_block,
+    require_finite,
+    row_slices,
+)
 
 _SPARSE_PRODUCT_DENSITY = 0.02
 _ROWS_PER_WIDE_BLOCK = 1024
@@ -33,9 +40,9 @@ class ClassStatistics:
 
 def class_statistics(X: Matrix, codes: np.ndarray, covariance: bool = True) -> ClassStatistics:
     """`codes` must use every value from 0 to its maximum. Raises on NaN and infinity."""
-    from qgb import compiled
+    from qgb._loops import scatter as loops
 
-    counts, first_rows = compiled.count_classes(codes)
+    counts, first_rows = loops.count_classes(codes)
     unit = _column_units(X)
     # Measuring each row from one row of its own class avoids cancellation under a large offset,
     # and gives exactly zero for a column that is constant within the class.
@@ -73,7 +80,7 @@ def _column_units(X: Matrix) -> np.ndarray:
 def _anchored_moments(
     X: Matrix, codes: np.ndarray, anchors: np.ndarray, unit: np.ndarray, covariance: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    from qgb import compiled
+    from qgb._loops import scatter as loops
 
     n_rows, n_columns = X.shape
     sums = np.zeros_like(anchors)
@@ -81,7 +88,7 @@ def _anchored_moments(
     # Adding up a wide covariance costs more than a cache miss, so take fewer and taller blocks.
     tall = covariance and n_columns > 256 and not sparse.issparse(X)
     for rows in row_slices(n_rows, _ROWS_PER_WIDE_BLOCK) if tall else cache_sized_slices(X):
-        residuals = compiled.class_residuals(dense_block(X, rows), codes[rows], anchors, 1 / unit, sums)
+        residuals = loops.class_residuals(dense_block(X, rows), codes[rows], anchors, 1 / unit, sums)
         squares += residuals.T @ residuals if covariance else np.einsum("ij,ij->j", residuals, residuals)
     return sums, squares
 
@@ -98,8 +105,3 @@ def _sparse_moments(
     if np.any(diagonal - (sums**2 / counts[:, None]).sum(axis=0) < 1e-4 * diagonal):
         return None
     return sums, (scaled.T @ scaled).toarray() if covariance else diagonal
-
-
-def class_indicator(codes: np.ndarray) -> sparse.csr_array:
-    """Rows × classes, with a one at each row's class."""
-    return sparse.csr_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))

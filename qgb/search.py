@@ -24,10 +24,10 @@ class ExactScan:
 
     def nearest(self, angles: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         """Indices and Euclidean distances of the k nearest centres; the lower index wins a tie."""
-        from qgb import compiled
+        from qgb._loops import search as loops
 
         queries = np.ascontiguousarray(angles, dtype=np.float64)
         check_search(queries, self.centers, k)
         few = len(self.centers) <= _MAX_BALLS_FOR_RANKING
-        scan = compiled.nearest_of_few_centers if few else compiled.nearest_centers
+        scan = loops.nearest_of_few_centers if few else loops.nearest_centers
         return scan(queries, np.array(self.centers.T, order="C"), min(k, len(self.centers)))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qgb.balls import Balls
+from qgb._core.base import Balls
 
 EPSILON = 1e-8
 # Distances closer than this are equal. It is well above the rounding in a centre or an angle.
@@ -17,10 +17,10 @@ def nearest_balls(
     search: Search, angles: np.ndarray, k: int, balls: Balls, spare: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
     """The k nearest balls and their distances. Among equally near ones the purer leads, then the larger."""
-    from qgb import compiled
+    from qgb._loops import vote as loops
 
     neighbours, distances = search(angles, k + spare)
-    compiled.settle_ties(neighbours, distances, balls.purities, balls.sizes, _TIE[angles.dtype])
+    loops.settle_ties(neighbours, distances, balls.purities, balls.sizes, _TIE[angles.dtype])
     # Where even the last one found ties for the k-th place, a better one may not have been found.
     if k + spare < len(balls) and (is_open := distances[:, k - 1] == distances[:, -1]).any():
         neighbours[is_open, :k], distances[is_open, :k] = nearest_balls(
@@ -33,18 +33,18 @@ def vote_weights(
     neighbours: np.ndarray, distances: np.ndarray, balls: Balls, voting: str, alpha: float
 ) -> np.ndarray:
     """Equations 4-6, ``α · purity · normalised similarity``; the ablations weigh every ball 1."""
-    from qgb import compiled
+    from qgb._loops import vote as loops
 
     if voting != "weighted":
         return np.ones_like(distances)
-    return compiled.similarity_weights(neighbours, distances, balls.purities, float(alpha), EPSILON)
+    return loops.similarity_weights(neighbours, distances, balls.purities, float(alpha), EPSILON)
 
 
 def winners(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes: int) -> np.ndarray:
     """Equation 3. A tie goes to the class of the purest ball among those tied, then of the first."""
-    from qgb import compiled
+    from qgb._loops import vote as loops
 
-    return compiled.tally(neighbours, weights, balls.labels, balls.purities, n_classes)
+    return loops.tally(neighbours, weights, balls.labels, balls.purities, n_classes)
 
 
 def class_shares(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes: int) -> np.ndarray:

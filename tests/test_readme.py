@@ -6,8 +6,9 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-from experiments.report.paper import paper_scores
-from experiments.report.runs import REAL, Runs, on_field, on_real
+from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.protocol import on_field, on_real
+from experiments.report.runs import REAL, Runs
 from experiments.store.records import load_runs
 
 ROOT = Path(__file__).parents[1]

@@ -4,6 +4,7 @@ import argparse
 import sys
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -103,10 +104,11 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
 
     import qgb
     from experiments.data.prepare import Preparation
+    from experiments.data.sources import Table
     from experiments.execution.tuning import Tuning
-    from experiments.labelling.findings import investigate
-    from experiments.labelling.labeller import Labeller
-    from experiments.labelling.page import page
+    from qgb.labelling.findings import investigate
+    from qgb.labelling.labeller import Labeller
+    from qgb.labelling.page import page
 
     config, model, source = cell.config, _model(cell), build(cell.config["dataset"])
     output = checked_output(flags.output, source.paths)
@@ -117,23 +119,27 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
         model.set_params(n_jobs=threads)
     source.one_hot = not is_raw
     source.content_key()  # Refuses a test file that is the training file.
-    summary, schema = source.describe(), source.tables[0].schema
-    if doubt := source.tables[0].target_doubt:
+    summary, training = source.describe(), source.tables[0]
+    schema = training.schema
+    if doubt := training.target_doubt:
         raise UserError(f"{source.path}: {one_line(doubt)}")
     print("\n".join(map(one_line, summary)), flush=True)
+
+    transformer = None if is_raw else preparation.transformer(Table(training.features, training.labels, ""))
+    hold_out = partial(preparation.rows, n_test=0, seed=config["seed"])
 
     def fit(news: str, features: Any, labels: Any) -> Labeller:
         print(news, file=sys.stderr, flush=True)
         if not (tuning := tuning_of(config["model"])):
-            return Labeller.fit(clone(model), schema, None if is_raw else preparation, features, labels)
+            return Labeller.fit(clone(model), schema, transformer, features, labels)
         search = Tuning(**tuning).search(clone(model), config["seed"])
-        labeller = Labeller.fit(search, schema, None if is_raw else preparation, features, labels)
+        labeller = Labeller.fit(search, schema, transformer, features, labels)
         print(one_line(f"Chosen: {search.best_params_}"), file=sys.stderr)
         return replace(labeller, model=search.best_estimator_)
 
     try:
         with warnings.catch_warnings(record=True) as caught, threadpool_limits(threads):
-            findings = investigate(source.tables, fit, preparation, config["seed"])
+            findings = investigate(source.tables, fit, hold_out, config["seed"])
     except (ValueError, MemoryError) as error:
         sys.exit(
             f"qgb-fit: model={cell.labels['model']} failed, and nothing was saved: {error or 'out of memory'}"

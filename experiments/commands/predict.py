@@ -44,9 +44,9 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _predict(flags: argparse.Namespace) -> None:
     import qgb
-    from experiments.labelling.labeller import Labeller
-    from experiments.labelling.predictions import Predictions
-    from experiments.labelling.writers import WRITERS
+    from qgb.labelling.labeller import Labeller
+    from qgb.labelling.predictions import Predictions
+    from qgb.labelling.writers import WRITERS
 
     model_path, table, options = flags.model.expanduser(), flags.table.expanduser(), _options(flags.overrides)
     output = None if flags.output in (None, Path("-")) else checked_output(flags.output, [model_path, table])
@@ -71,8 +71,8 @@ def _options(overrides: list[str]) -> Any:
     from hydra.core.override_parser.overrides_parser import OverridesParser
     from hydra.errors import HydraException
 
-    from experiments.data.userfile.options import parse_options
     from experiments.planning.arguments import with_quotes
+    from qgb.tables.options import parse_options
 
     given = {}
     for line in overrides:

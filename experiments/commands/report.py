@@ -45,8 +45,8 @@ def main(arguments: list[str] | None = None) -> None:
     collect_garbage_seldom()
     with plain_failures("qgb-report"):
         # Imported here so that --help is answered at once.
-        from experiments.report import comparison
         from experiments.report.document import write_report
+        from experiments.report.paper import comparison
         from experiments.report.ranking.board import Question
         from experiments.store.records import load_runs
 

@@ -1,7 +1,6 @@
 """The split, and the preprocessing that is fitted on its training rows."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -55,6 +54,8 @@ class Preparation:
         )
         train, test = (_safe_indexing(table.features, rows) for rows in (train_rows, test_rows))
         if raw and not isinstance(table.features, pd.Series):
+            from qgb.tables.schema import with_dates
+
             train, test = (
                 _dense(part) if isinstance(part, np.ndarray) else with_dates(part, table.dates)
                 for part in (train, test)
@@ -126,14 +127,6 @@ def _tfidf(max_features: int | None = None, **settings: Any) -> Any:
         SelectKBest(frequency, k=max_features or "all"),
         TfidfTransformer(**weighting),
     )
-
-
-def with_dates(frame: pd.DataFrame, dates: Sequence[str]) -> pd.DataFrame:
-    """Days since 1970 become dates again, for a model that takes the raw table."""
-    frame = frame.reset_index(drop=True)
-    for name in dates:
-        frame[name] = np.round(frame[name].to_numpy() * 86_400_000).astype("M8[ms]")
-    return frame
 
 
 def _dense(rows: Any) -> np.ndarray:

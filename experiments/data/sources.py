@@ -17,7 +17,7 @@ from experiments.files import sha256_of
 from experiments.values import require
 
 if TYPE_CHECKING:
-    from experiments.data.userfile import UserTable
+    from qgb.tables import UserTable
 
 
 @dataclass(frozen=True)
@@ -93,9 +93,9 @@ class Arff(Delimited):
             raise UserError("dataset.separator and dataset.header would have no effect on an ARFF file.")
 
     def _read(self, path: Path) -> pd.DataFrame:
-        from experiments.data.userfile.formats import read_blocks
-        from experiments.data.userfile.options import Options
-        from experiments.data.userfile.raw import Notes
+        from qgb.tables.formats import read_blocks
+        from qgb.tables.options import Options
+        from qgb.tables.raw import Notes
 
         (table,) = read_blocks(path, Options(format="arff"), Notes())
         return pd.DataFrame({column.name: column.cells.to_pandas() for column in table.columns}).replace(
@@ -146,7 +146,7 @@ class UserFile(Source):
         return [self.path, *filter(None, [self.test_path])]
 
     def content_key(self) -> str:
-        from experiments.data.userfile import limits, table, unpacking
+        from qgb.tables import limits, table, unpacking
 
         keys = []
         for path in self.paths:
@@ -182,8 +182,8 @@ class UserFile(Source):
     @cached_property
     def tables(self) -> list["UserTable"]:
         """The training file, and the test file if there is one."""
-        from experiments.data.userfile.options import parse_options
-        from experiments.data.userfile.table import naming_the_file, read_test_file, read_training_file
+        from qgb.tables.options import parse_options
+        from qgb.tables.table import naming_the_file, read_test_file, read_training_file
 
         with naming_the_file(self.path):
             options = parse_options(self.options)

@@ -7,13 +7,10 @@ from functools import partial
 import pandas as pd
 
 from experiments.escaping import markdown_text
-from experiments.report import front, paper_map, verdicts
+from experiments.report import sweep
 from experiments.report.formats import counted, listing
-from experiments.report.parts import Part, Study
-from experiments.report.ranking import parts as ranking
-from experiments.report.ranking.board import Question
-from experiments.report.runs import Absent, Runs
-from experiments.report.sections import (
+from experiments.report.paper import front, paper_map, verdicts
+from experiments.report.paper.studies import (
     ablation,
     accuracy,
     adaptive,
@@ -27,8 +24,11 @@ from experiments.report.sections import (
     pictures,
     robustness,
     sensitivity,
-    sweep,
 )
+from experiments.report.parts import Part, Study
+from experiments.report.ranking import parts as ranking
+from experiments.report.ranking.board import Question
+from experiments.report.runs import Absent, Runs
 from experiments.report.tables import Table
 
 Page = tuple[str, Sequence[Part]]

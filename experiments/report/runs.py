@@ -14,18 +14,11 @@ from experiments.report.summary import with_variant
 
 _ROOT_CONFIG: Any = OmegaConf.to_container(OmegaConf.load(CONFIG_FOLDER / "config.yaml"))
 PROTOCOL_SEEDS: list[int] = _ROOT_CONFIG["seeds"]
-REAL: list[str] = _ROOT_CONFIG["suites"]["real"]
-MILLION: list[str] = _ROOT_CONFIG["suites"]["million"]
-WIDER: list[str] = _ROOT_CONFIG["suites"]["wider"]
-FIELD: list[str] = _ROOT_CONFIG["suites"]["field"]
-PAPER_MODELS: list[str] = _ROOT_CONFIG["suites"]["paper_models"]
-CONTROLS: list[str] = _ROOT_CONFIG["suites"]["controls"]
-# The method and its rivals: as the paper seems to have run them, and each tuned. Tuned kNN stands for HNSW
-# too.
-AS_RUN = ["qgb", "gbknn", "glvq_default", "hnsw", "knn", "qsvc"]
-TUNED = ["qgb_tuned", "gbknn_tuned", "glvq_tuned", "knn_tuned", "qsvc_tuned"]
-PAPER_NOISE = ["none", "gaussian"]
-PAPER_RATIOS = [0.0, 0.2, 0.4]
+SUITES: dict[str, list[str]] = _ROOT_CONFIG["suites"]
+REAL = SUITES["real"]
+MILLION = SUITES["million"]
+WIDER = SUITES["wider"]
+FIELD = SUITES["field"]
 
 
 class Absent(Exception):
@@ -126,24 +119,3 @@ def model_means(frame: pd.DataFrame, *needed: str, rows: Any = "data") -> pd.Dat
     table = means(frame, rows=rows)
     require(set(needed) <= set(table.columns))
     return table
-
-
-def on_field(runs: Runs, ratio: float, *models: str) -> pd.DataFrame:
-    """The field's 24 tables × these models, at one ratio of flipped labels."""
-    frame = runs.finished(
-        study=["field", "field_ablation"],
-        model=list(models),
-        dataset_variant="prepare.folds=5",
-        noise=["none", "label_flip"],
-        noise_ratio=ratio,
-    )
-    table = model_means(frame, *models, rows="dataset")
-    require(len(table) == len(FIELD))
-    return table
-
-
-def on_real(runs: Runs, ratios: list[float], *models: str) -> pd.DataFrame:
-    """The paper's real datasets × these models, averaged over ratios of our assumed noise."""
-    frame = runs.finished(data=REAL, model=list(models), noise=PAPER_NOISE, noise_ratio=ratios)
-    require(frame.noise_ratio.nunique() == len(ratios))
-    return model_means(frame, *models, rows=["data", "noise_ratio"]).groupby("data").mean()

@@ -24,16 +24,10 @@ LIBRARIES = {
     "qiskit-aer": "qiskit_aer", "qiskit-ibm-runtime": "qiskit_ibm_runtime", "catboost": "catboost",
     "lightgbm": "lightgbm",
 }  # fmt: skip
-# The parts of this package that can change a score. The report and the executors cannot.
-_MEASURING_CODE = (
-    "data",
-    "execution/measure.py",
-    "execution/scores.py",
-    "execution/probes.py",
-    "execution/timing.py",
-    "execution/tuning.py",
-)
-_READER = OUR_FOLDER / "experiments" / "data" / "userfile"
+# Only these parts cannot change a score. What planning decides is in the config, which is hashed itself.
+_NOT_MEASURING = ("experiments.commands", "experiments.planning", "experiments.report", "qgb.labelling")
+# Every cell runs this much of the library. The reader of users' files counts only where it might be used.
+_CORE, _READER = "qgb._core", "qgb.tables"
 _DOTTED_NAME = re.compile(r"([^\W\d]\w*)(?:[.:][^\W\d]\w*)+")
 _LARGEST_LIBRARY_READ = 2**24
 
@@ -67,13 +61,13 @@ def _is_ours(name: str) -> bool:
 
 def code_digest(config: Config) -> str:
     """A hash of the measuring code and of every package that the cell's config names."""
-    digests = [package_digest(name) for name in sorted({*named_packages(config), "experiments"})]
-    # The reader of users' files can change a score only where it might be used.
+    names = {*named_packages(config), "experiments", _CORE}
     is_built_in = re.fullmatch(
         r"experiments\.data\.(sources\.(?!UserFile|Arff)|newsgroups\.)\w+", config["dataset"]["_target_"]
     )
-    uses_reader = not is_built_in or own_packages(config)
-    return digest(digests + [file_digest(path) for path in (code_files(_READER) if uses_reader else ())])
+    if not is_built_in or own_packages(config):
+        names.add(_READER)
+    return digest([package_digest(name) for name in sorted(names)])
 
 
 def is_unchanged(digests: dict[str, str], config: Config) -> bool:
@@ -143,9 +137,21 @@ def is_versioned(name: str) -> bool:
 def package_digest(name: str) -> str:
     if is_versioned(name):
         return name
-    roots = [OUR_FOLDER / name / part for part in _MEASURING_CODE] if name == "experiments" else locate(name)
-    paths = (path for root in roots for path in code_files(root) if path.parent != _READER)
-    return digest([[path.name, file_digest(path)] for path in paths])
+    return digest([[path.name, file_digest(path)] for path in hashed_files(name)])
+
+
+def hashed_files(name: str) -> list[Path]:
+    """Those that `package_digest` covers."""
+    roots = [_our_folder(name)] if name in ("experiments", _CORE, _READER) else locate(name)
+    left_out = [_our_folder(part) for part in (*_NOT_MEASURING, _READER) if part != name]
+    return [
+        path for root in roots for path in code_files(root) if not any(map(path.is_relative_to, left_out))
+    ]
+
+
+def _our_folder(package: str) -> Path:
+    """It raises for a package that has moved, which would else drop out of the hash unseen."""
+    return OUR_FOLDER.joinpath(*package.split(".")).resolve(strict=True)
 
 
 def code_files(root: Path) -> list[Path]:

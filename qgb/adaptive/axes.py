@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import randomized_svd
 
-from qgb.inputs import row_slices
-from qgb.scatter import class_indicator
+from qgb._core.inputs import class_indicator, row_slices
 
 _MAX_COLUMNS_FOR_FULL_SCATTER = 400
 _PRINCIPAL_DIRECTIONS = 64

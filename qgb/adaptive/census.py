@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qgb._core.base import Balls
 from qgb.adaptive.cover import nearest_balls
-from qgb.adaptive.vote import Electorate
-from qgb.balls import Balls
+from qgb.adaptive.model import BallVote
 
 
 def take_census(
-    electorate: Electorate, chunks: Iterable[tuple[np.ndarray, np.ndarray]]
-) -> tuple[Electorate, Balls]:
+    electorate: BallVote, chunks: Iterable[tuple[np.ndarray, np.ndarray]]
+) -> tuple[BallVote, Balls]:
     """`chunks` yields angles and class codes. Balls with no member go, unless their class has no other."""
     centers, labels = electorate.centers, electorate.labels
     sizes = np.zeros(len(centers), np.int64)

@@ -9,15 +9,16 @@ import numpy as np
 from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, RealNotInt, StrOptions
 
-from qgb.adaptive.calibration import Calibration
+from qgb._core.base import BallClassifier
+from qgb._core.inputs import Matrix, check_training, row_slices
+from qgb._core.old_names import with_new_attributes
+from qgb._training.calibration import Calibration
+from qgb._training.knots import Knots, rows_per_block
 from qgb.adaptive.census import take_census
-from qgb.adaptive.curves import Knots, rows_per_block
+from qgb.adaptive.model import BallVote, Encoder
 from qgb.adaptive.plans import PLANS, ball_budget
 from qgb.adaptive.selection import fit_scatter, simplest_good_trial, stratified_sample, try_plans
 from qgb.adaptive.training import Switches, Task, train
-from qgb.adaptive.vote import Encoder
-from qgb.base import BallClassifier
-from qgb.inputs import Matrix, check_training, row_slices
 
 # Training reads a sample of about this many cells, within these bounds on its rows.
 _SAMPLE_CELLS = 1_500_000
@@ -144,22 +145,30 @@ class AdaptiveQGBClassifier(BallClassifier):
             (_encode(X[some], knots, encoder), codes[some])
             for some in row_slices(len(codes), rows_per_block(X))
         )
-        self.electorate_, self.balls_ = take_census(electorate, chunks)
+        self.vote_, self.balls_ = take_census(electorate, chunks)
         self.classes_, self.knots_, self.encoder_ = classes, knots, encoder
         self.n_qubits_, self.plan_ = encoder.axes.shape[1], plan.name
-        self.powers_, self.log_priors_ = self.electorate_.powers, self.electorate_.log_priors
+        self.powers_, self.log_priors_ = self.vote_.powers, self.vote_.log_priors
         self.validation_losses_ = {trial.plan.name: float(trial.losses.mean()) for trial in trials}
         self.calibration_ = chosen.calibration if chosen else Calibration()
         if not self.calibrate:
             self.calibration_ = Calibration(exponent=1.0, blend=0.0)
         return self
 
+    @property
+    def electorate_(self) -> BallVote:
+        """An older name of `vote_`."""
+        return self.vote_
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_new_attributes(state))
+
     def _angles(self, X: Matrix) -> np.ndarray:
         blocks = row_slices(X.shape[0], rows_per_block(X))
         return np.vstack([_encode(X[some], self.knots_, self.encoder_) for some in blocks])
 
     def _voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.electorate_.voters(angles)
+        return self.vote_.voters(angles)
 
     def _probabilities(self, angles: np.ndarray) -> np.ndarray:
-        return self.calibration_(self.electorate_.shares(angles))
+        return self.calibration_(self.vote_.shares(angles))

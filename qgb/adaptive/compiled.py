@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qgb.jit import compiler
-from qgb.simd import LANES, add_to, filled, load, store, total
+from qgb._core.jit import compiler
+from qgb._core.simd import LANES, add_to, filled, load, store, total
 
 # For loops over finite numbers only, whose sums may then be reordered and vectorised.
 _vectorise = compiler(fastmath=True)

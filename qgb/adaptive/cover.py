@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qgb.scatter import class_indicator
+from qgb._core.inputs import class_indicator
 
 _LLOYD_ROUNDS = 3
 _SCREEN_ROWS = 4000

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qgb._training.calibration import Calibration
 from qgb.adaptive.axes import Scatter
-from qgb.adaptive.calibration import Calibration
 from qgb.adaptive.plans import Plan
 from qgb.adaptive.training import Task, train
 

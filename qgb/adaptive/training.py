@@ -1,6 +1,6 @@
 """Fit one plan: the curves, the axes and the balls are moved together by minibatch Adam.
 
-Training stands ``exp(-sharpness * distance²)`` in for a power of the fidelity. `vote.Electorate` then
+Training stands ``exp(-sharpness * distance²)`` in for a power of the fidelity. `vote.BallVote` then
 picks angles small enough for the two to agree closely.
 """
 
@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qgb._core.inputs import row_slices
+from qgb._training.adam import SITTING_OUT, Descent, paces
+from qgb._training.knots import Cells
 from qgb.adaptive.axes import Scatter
 from qgb.adaptive.cover import cover_classes, nearest_balls, plausible_rows, strongest_balls
-from qgb.adaptive.curves import Cells
-from qgb.adaptive.descent import SITTING_OUT, Descent, paces
+from qgb.adaptive.model import N_VOTERS, BallVote, Encoder
 from qgb.adaptive.plans import Plan
-from qgb.adaptive.vote import N_VOTERS, Electorate, Encoder
-from qgb.inputs import row_slices
 
 _BATCH_ROWS = 128
 _MIN_STEPS = 200
@@ -115,7 +115,7 @@ class Objective:
 
 def train(
     task: Task, rows: np.ndarray, scatter: Scatter, plan: Plan, n_balls: int, rng: np.random.Generator
-) -> tuple[Encoder, Electorate]:
+) -> tuple[Encoder, BallVote]:
     heights = (task.heights * scatter.gains[:, None]).astype(np.float32)
     find_axes = scatter.discriminant_axes if plan.discriminant_only else scatter.broad_axes
     axes = np.ascontiguousarray(find_axes(task.max_qubits), np.float32)
@@ -140,7 +140,7 @@ def train(
     # Near a centre, -log(fidelity) is a quarter of the squared difference in angles.
     powers = 4 * np.exp(values.log_sharpness, dtype=np.float64) / encoder.scale**2
     log_priors = values.log_priors.astype(np.float64)
-    return encoder, Electorate(encoder.angles_of(values.centers), labels, powers, log_priors, task.n_classes)
+    return encoder, BallVote(encoder.angles_of(values.centers), labels, powers, log_priors, task.n_classes)
 
 
 def _spacing(points: np.ndarray, centers: np.ndarray, voters: np.ndarray) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Section 2.1 of the paper as quantum circuits. PennyLane or Qiskit is imported only when one is built."""
 
-from qgb.circuits.comparator_kernel import ComparatorKernel
-from qgb.circuits.pennylane_kernel import PennyLaneKernel
+from qgb.circuits.pennylane.comparator import ComparatorKernel
+from qgb.circuits.pennylane.kernel import PennyLaneKernel
 from qgb.circuits.qiskit_kernel import QiskitKernel
 
 __all__ = ["ComparatorKernel", "PennyLaneKernel", "QiskitKernel"]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qgb.circuits.backend import holds_density_matrix
+from qgb.circuits.pennylane.devices import holds_density_matrix
 
 if TYPE_CHECKING:
     from pennylane.devices import Device

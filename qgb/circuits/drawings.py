@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from qgb.circuits.backend import load_pennylane
-from qgb.circuits.overlap import fidelity_circuit
-from qgb.circuits.qadc import Registers, qadc_gates
-from qgb.circuits.reversible import comparator_gates
+from qgb.circuits.pennylane.devices import load_pennylane
+from qgb.circuits.pennylane.overlap import fidelity_circuit
+from qgb.circuits.pennylane.qadc import Registers, qadc_gates
+from qgb.circuits.pennylane.reversible import comparator_gates
 
 if TYPE_CHECKING:
     from pennylane.tape import QuantumScript

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qgb.circuits.qadc import Registers, threshold_circuit
-from qgb.circuits.resources import elementary_gates
+from qgb.circuits.pennylane.qadc import Registers, threshold_circuit
+from qgb.circuits.pennylane.resources import elementary_gates
 
 __all__ = ["comparator_circuit", "cost_on", "fidelity_circuit", "openqasm"]
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
+from qgb._core.base import Comparison
 from qgb.circuits import checks
 from qgb.circuits.export import (
     comparator_circuit,
@@ -16,7 +17,6 @@ from qgb.circuits.export import (
     openqasm,
     transpiled,
 )
-from qgb.fidelity import Comparison
 
 _SHOTS_PER_JOB = 1_000_000
 

@@ -16,16 +16,16 @@ from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 from threadpoolctl import ThreadpoolController
 
-from qgb.adaptive.curves import Cells, rows_per_block
+from qgb._core.base import Balls
+from qgb._core.inputs import check_labels, row_slices
+from qgb._training.knots import Cells, rows_per_block
 from qgb.adaptive.selection import N_FOLDS, stratified_folds, stratified_sample
-from qgb.balls import Balls
-from qgb.columns import Columns, as_table, take_rows
+from qgb.ensemble.columns import Columns, as_table, take_rows
 from qgb.ensemble.insight import Census, doubts, take_census
 from qgb.ensemble.novelty import Novelty, untrained_knots
 from qgb.ensemble.paths import Paths
 from qgb.ensemble.trainee import Task
 from qgb.ensemble.training import in_threads, train_members
-from qgb.inputs import check_labels, row_slices
 
 # Training reads a sample of about this many cells, within these bounds on its rows.
 _SAMPLE_CELLS = 4_500_000

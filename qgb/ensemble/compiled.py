@@ -5,10 +5,10 @@ They allocate nothing and release the interpreter, so members train side by side
 
 import numpy as np
 
+from qgb._core.jit import compiler
+from qgb._core.simd import LANES, add_to, exp, filled, largest, load, maximum, sqrt, store, total
 from qgb.adaptive.compiled import adam_step, project, project_backward
 from qgb.ensemble.member import LEAST_SQUARED, TILE
-from qgb.jit import compiler
-from qgb.simd import LANES, add_to, exp, filled, largest, load, maximum, sqrt, store, total
 
 _entry = compiler(_nrt=False)
 _inner = compiler(_nrt=False, no_cpython_wrapper=True)

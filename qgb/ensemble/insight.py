@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qgb.adaptive.curves import Cells
+from qgb._training.knots import Cells
 from qgb.ensemble.member import Member
 from qgb.ensemble.novelty import lookout
 from qgb.ensemble.trainee import Task

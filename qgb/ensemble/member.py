@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
-from qgb.adaptive.curves import LANES, Cells
-from qgb.adaptive.descent import aligned
+from qgb._training.adam import aligned
+from qgb._training.knots import LANES, Cells
 
 NO_HEIGHTS = np.empty((0, 0), np.float32)
 # Rows at a time in the compiled loops, so that their distances to all balls stay in the cache.

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from qgb.adaptive.curves import LANES, Cells
+from qgb._training.knots import LANES, Cells
 from qgb.ensemble.member import Member, SoftBalls
 from qgb.ensemble.trainee import Task, random_directions
 

@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from qgb.adaptive.curves import Cells, Knots, column_medians, number_curves, varying_columns
-from qgb.inputs import Matrix
+from qgb._core.inputs import Matrix
+from qgb._training.knots import Cells, Knots, column_medians, number_curves, varying_columns
 
 _MOST_BINS = 16
 _ROWS_FOR_HALF_TRUST = 2  # A category or gap this rare moves half as freely.

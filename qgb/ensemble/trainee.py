@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from qgb.adaptive.curves import LANES, Cells
-from qgb.adaptive.descent import SITTING_OUT, Descent, aligned, paces, views_of
+from qgb._training.adam import SITTING_OUT, Descent, aligned, paces, views_of
+from qgb._training.knots import LANES, Cells
 from qgb.ensemble.member import NO_HEIGHTS, TILE, Member, SoftBalls
 from qgb.ensemble.paths import Paths
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from qgb.adaptive.calibration import Calibration, NoisyFit
+from qgb._training.calibration import Calibration, NoisyFit
 from qgb.ensemble.member import Member
 from qgb.ensemble.trainee import Task, Trainee
 

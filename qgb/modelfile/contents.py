@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from qgb._core.base import Balls
+from qgb._training.calibration import Calibration
+from qgb._training.knots import LANES, Knots
 from qgb.adaptive import AdaptiveQGBClassifier
-from qgb.adaptive.calibration import Calibration
-from qgb.adaptive.curves import LANES, Knots
-from qgb.adaptive.vote import Electorate, Encoder
+from qgb.adaptive.model import BallVote, Encoder
 from qgb.angles import AngleScale
-from qgb.balls import Balls
 from qgb.classifier import QGBWkNNClassifier
-from qgb.columns import Columns
 from qgb.ensemble import EnsembleQGBClassifier
+from qgb.ensemble.columns import Columns
 from qgb.ensemble.member import Member, SoftBalls
 from qgb.ensemble.novelty import Novelty
 from qgb.graph import LayeredGraph
@@ -87,7 +87,7 @@ _ADAPTIVE: dict[str, Entry] = {
         scale=Scalar(float),
     ),
     "electorate_": Part(
-        Electorate,
+        BallVote,
         centers=_CENTERS,
         labels=_LABELS,
         powers=_FOR_EACH_BALL,

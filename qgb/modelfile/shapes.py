@@ -10,6 +10,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from qgb._core.old_names import ATTRIBUTES, with_new_attributes
+
 Size = int | str  # A number, or a name that must mean one number throughout the file.
 
 
@@ -118,11 +120,16 @@ class Part:
         self.make, self.read, self.entries = make, read, entries
 
     def dump(self, value: Any, arrays: bytearray) -> Any:
-        values = self.read(value) if self.read else {name: getattr(value, name) for name in self.entries}
+        values = (
+            self.read(value)
+            if self.read
+            else {name: getattr(value, ATTRIBUTES.get(name, name)) for name in self.entries}
+        )
         return {name: entry.dump(values[name], arrays) for name, entry in self.entries.items()}
 
     def restore(self, node: Any, reading: Reading) -> Any:
-        return self.make(**{name: entry.restore(node[name], reading) for name, entry in self.entries.items()})
+        values = {name: entry.restore(node[name], reading) for name, entry in self.entries.items()}
+        return self.make(**with_new_attributes(values))
 
 
 class OneOf:

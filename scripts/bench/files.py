@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from experiments.data.userfile import read_table
 from experiments.execution.timing import timed
+from qgb.tables import read_table
 from scripts.bench.measure import seconds
 from scripts.bench.tables import TARGETS, duration, judged, section, table
 from scripts.bench.workload import SEED, Workload

@@ -19,11 +19,11 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from qgb import AdaptiveQGBClassifier, QGBWkNNClassifier
+from qgb._training.adam import views_of
+from qgb._training.calibration import Calibration
+from qgb._training.knots import Knots
 from qgb.adaptive import classifier, training
-from qgb.adaptive.calibration import Calibration
 from qgb.adaptive.cover import strongest_balls
-from qgb.adaptive.curves import Knots
-from qgb.adaptive.descent import views_of
 from qgb.adaptive.plans import ball_budget
 from qgb.fidelity import fidelity
 

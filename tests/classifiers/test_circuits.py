@@ -16,11 +16,18 @@ from sklearn.base import clone
 from sklearn.datasets import load_breast_cancer, load_wine
 
 import qgb
-from qgb.circuits import ComparatorKernel, PennyLaneKernel, backend
+from qgb.circuits import ComparatorKernel, PennyLaneKernel
 from qgb.circuits.drawings import draw_circuits
-from qgb.circuits.qadc import Registers, fidelity_levels, qadc_gates, threshold_circuit, threshold_code
-from qgb.circuits.reversible import comparator_gates, fold_gates
-from qgb.circuits.sparse import measure_probabilities_sparsely
+from qgb.circuits.pennylane import devices
+from qgb.circuits.pennylane.qadc import (
+    Registers,
+    fidelity_levels,
+    qadc_gates,
+    threshold_circuit,
+    threshold_code,
+)
+from qgb.circuits.pennylane.reversible import comparator_gates, fold_gates
+from qgb.circuits.pennylane.sparse import measure_probabilities_sparsely
 
 qml = pytest.importorskip("pennylane")
 
@@ -92,14 +99,14 @@ class TestFidelityCircuit:
             assert_array_equal(reaches_threshold(np.array([row, row + 1e-4]), row, 1.0), [True, False])
 
     def test_batches_are_bounded_and_keep_the_row_order(self, monkeypatch):
-        batch_sizes, measure = [], backend.measure_probabilities
+        batch_sizes, measure = [], devices.measure_probabilities
 
         def recording_measure(circuit, device):
             batch_sizes.append(circuit.batch_size)
             return measure(circuit, device)
 
-        monkeypatch.setattr(backend, "AMPLITUDES_PER_BATCH", 12)
-        monkeypatch.setattr(backend, "measure_probabilities", recording_measure)
+        monkeypatch.setattr(devices, "AMPLITUDES_PER_BATCH", 12)
+        monkeypatch.setattr(devices, "measure_probabilities", recording_measure)
         angles, reference = random_angles(7, 2)
         assert_allclose(PennyLaneKernel().fidelity(angles, reference), cosine_product(angles, reference))
         assert batch_sizes == [3, 3, 1]
@@ -153,7 +160,7 @@ class TestThresholdCircuit:
     def test_threshold_takes_the_least_code_that_reaches_it(self, threshold, code):
         assert threshold_code(threshold, bits=3) == code  # the levels are 0, .146, .5, .854 and 1
 
-    @pytest.mark.parametrize("measure", [backend.measure_probabilities, measure_probabilities_sparsely])
+    @pytest.mark.parametrize("measure", [devices.measure_probabilities, measure_probabilities_sparsely])
     @pytest.mark.parametrize(
         ("n_qubits", "bits", "threshold"), [(1, 1, 0.3), (1, 2, 0.0), (2, 3, 0.3), (1, 3, 1.0), (1, 4, 0.6)]
     )
@@ -329,7 +336,7 @@ def test_configs_list_every_setting_and_take_overrides(name, override, expected)
 
 
 def test_drawings_show_their_gates_and_leave_the_global_style_alone():
-    matplotlib.get_backend()  # settles the lazily chosen backend, which rcParams also holds
+    matplotlib.get_backend()  # settles the lazily chosen devices, which rcParams also holds
     with matplotlib.rc_context({"lines.color": "orange", "patch.facecolor": "teal"}):
         style = matplotlib.rcParams.copy()
         figures = draw_circuits()

@@ -146,7 +146,7 @@ def test_auto_search_takes_the_graph_only_past_the_limit(monkeypatch):
 def test_chunks_change_no_answer(monkeypatch):
     model = fitted()
     whole = model.predict_proba(X)
-    monkeypatch.setattr("qgb.base._QUERIES_PER_CHUNK", 77)
+    monkeypatch.setattr("qgb._core.base._QUERIES_PER_CHUNK", 77)
     assert_allclose(model.predict_proba(X), whole, atol=1e-12)
 
 
@@ -197,7 +197,7 @@ def test_bad_setting_is_named(name, value):
 
 
 def test_import_loads_nothing_slow_or_optional():
-    code = "import sys, qgb; print(*sys.modules)"
+    code = "import sys, qgb; qgb.QGBWkNNClassifier; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split())
     assert "qgb.classifier" in loaded
     assert not loaded & {"numba", "pennylane", "qiskit", "hnswlib", "faiss", "baselines", "experiments"}

@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from qgb import jit, simd
-from qgb.adaptive import curves
-from qgb.adaptive.descent import views_of
+from qgb._core import jit, simd
+from qgb._core.simd import exp, largest, load, maximum, sqrt, store, total
+from qgb._training import knots as curves
+from qgb._training.adam import views_of
 from qgb.ensemble import trainee
 from qgb.ensemble.paths import Paths
-from qgb.simd import exp, largest, load, maximum, sqrt, store, total
 
 
 @jit.compiler()
@@ -74,7 +74,9 @@ def test_the_gradient_agrees_with_finite_differences():
 
 
 def test_compiling_says_why_it_waits(tmp_path, capsys):
-    (tmp_path / "loop.py").write_text("from qgb.jit import compiler\n@compiler()\ndef one():\n    return 1\n")
+    (tmp_path / "loop.py").write_text(
+        "from qgb._core.jit import compiler\n@compiler()\ndef one():\n    return 1\n"
+    )
     for expected in (1, 0):  # The second time it comes from the cache.
         jit._say.cache_clear()
         assert runpy.run_path(str(tmp_path / "loop.py"))["one"]() == 1

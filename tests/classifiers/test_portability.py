@@ -15,7 +15,8 @@ from sklearn.datasets import load_wine
 from sklearn.model_selection import cross_val_score
 
 from baselines import FlatKNNClassifier
-from qgb import QGBWkNNClassifier, compiled
+from qgb import QGBWkNNClassifier
+from qgb._loops import search as compiled
 from qgb.adaptive import compiled as adaptive_compiled
 from qgb.circuits import ComparatorKernel, PennyLaneKernel
 from qgb.search import ExactScan
@@ -35,13 +36,13 @@ def test_the_loops_load_with_no_writable_folder(monkeypatch, module):
     """File modes do not bind root, so the refusal is made here."""
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refusing(errno.EROFS))
     loops = [each for each in runpy.run_path(module.__file__).values() if hasattr(each, "py_func")]
-    assert len(loops) > 5 and all(loop.stats.cache_path is None for loop in loops)
+    assert len(loops) > 1 and all(loop.stats.cache_path is None for loop in loops)
 
 
 @pytest.mark.parametrize("fault", ["no folder", "full disk", "damaged file"])
 def test_a_loop_compiles_whatever_is_wrong_with_its_cache(tmp_path, monkeypatch, fault):
     source = tmp_path / "loops.py"
-    source.write_text("from qgb.jit import compiler\n@compiler()\ndef double(x):\n    return 2 * x\n")
+    source.write_text("from qgb._core.jit import compiler\n@compiler()\ndef double(x):\n    return 2 * x\n")
     if fault == "no folder":
         monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refusing(errno.EROFS))
     elif fault == "full disk":

@@ -7,8 +7,8 @@ from sklearn.datasets import load_wine
 
 from qgb import QGBWkNNClassifier
 from qgb.circuits import QiskitKernel, export
-from qgb.circuits.backend import measure_probabilities, open_device
-from qgb.circuits.qadc import threshold_circuit
+from qgb.circuits.pennylane.devices import measure_probabilities, open_device
+from qgb.circuits.pennylane.qadc import threshold_circuit
 from qgb.fidelity import fidelity
 
 fake_provider = pytest.importorskip("qiskit_ibm_runtime.fake_provider")

@@ -16,8 +16,8 @@ from experiments.data.prepare import Preparation
 from experiments.data.sources import Table
 from experiments.execution.measure import _with_noise
 from qgb import AdaptiveQGBClassifier, EnsembleQGBClassifier, QGBWkNNClassifier
-from qgb.columns import Columns
 from qgb.displays import BallsDisplay, ExplanationDisplay
+from qgb.ensemble.columns import Columns
 
 N = 240
 RNG = np.random.default_rng(0)

@@ -18,8 +18,8 @@ import qgb
 from experiments.commands import fit, predict
 from experiments.data.prepare import Preparation
 from experiments.data.sources import Table
-from experiments.data.userfile import decoding, read_table
-from experiments.labelling.labeller import Coding
+from qgb.labelling.labeller import Coding
+from qgb.tables import decoding, read_table
 
 RNG, N_ROWS, WRONG_ROW = np.random.default_rng(0), 240, 17
 PLANTS = pd.DataFrame(
@@ -144,7 +144,7 @@ def test_blocks_change_nothing(label, monkeypatch):
     rows = pd.concat([PLANTS] * 3).replace("7", "new\nsite")
     whole = label(csv_of(rows))
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 9000)
-    monkeypatch.setattr("experiments.data.userfile.formats._SAMPLE_CHARACTERS", 10)
+    monkeypatch.setattr("qgb.tables.formats._SAMPLE_CHARACTERS", 10)
     assert label(csv_of(rows)) == whole
     assert (
         f"'site' has a new category, not seen in training, in {3 * (PLANTS.site == '7').sum()} rows"
@@ -247,7 +247,9 @@ def test_the_coding_that_is_kept_equals_scikit_learns(fitted, preparation):
     features = read_table(fitted / "train.csv").features.replace({"7": np.nan})
     known, new = features[:100], features[100:].replace("Plzeň", "Brno")
     expected = preparation.transformer(Table(known, None, "")).fit(known).transform(new)
-    np.testing.assert_allclose(Coding.fit(known, preparation)(new), expected)
+    np.testing.assert_allclose(
+        Coding.fit(known, preparation.transformer(Table(known, None, "")))(new), expected
+    )
 
 
 def test_a_model_that_a_program_saved_labels_a_file(call, tmp_path):

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from reader_support import TEXT, csv_of
 
-from experiments.data.userfile import read_table
+from qgb.tables import read_table
 
 
 @pytest.fixture(scope="module")

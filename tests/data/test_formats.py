@@ -21,8 +21,8 @@ from scipy import sparse
 from scipy.io import savemat
 from sklearn.datasets import load_breast_cancer, load_digits, load_wine
 
-from experiments.data.userfile import decoding, limits, read_table
 from experiments.errors import UserError
+from qgb.tables import decoding, limits, read_table
 
 FILES = FIXTURES / "files"
 POTS = pd.read_csv(FILES / "class_first_named.csv")
@@ -305,7 +305,7 @@ def test_the_size_of_a_block_changes_nothing(read, block_bytes, line_end, encodi
     whole = read(saved)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(decoding, "BLOCK_BYTES", block_bytes)
-        patch.setattr("experiments.data.userfile.formats._SAMPLE_CHARACTERS", 10)
+        patch.setattr("qgb.tables.formats._SAMPLE_CHARACTERS", 10)
         cut = read(saved, encoding=encoding)
     assert_same(cut, whole)
     assert cut.row_numbers.tolist() == whole.row_numbers.tolist() and whole.row_numbers[:2].tolist() == [3, 7]

@@ -26,8 +26,8 @@ from sklearn.datasets import dump_svmlight_file
 
 from experiments.data.prepare import Preparation
 from experiments.data.sources import Table, UserFile
-from experiments.data.userfile import limits, read_table
 from experiments.errors import UserError
+from qgb.tables import limits, read_table
 
 
 def with_cells(column, cells, frame=CLEAN):

@@ -8,13 +8,15 @@ import pytest
 
 from experiments.commands.report import main
 from experiments.errors import UserError
-from experiments.report import comparison, document, figures
+from experiments.report import document, figures
 from experiments.report.contents import each_page
 from experiments.report.document import write_report
+from experiments.report.paper import comparison
+from experiments.report.paper.protocol import PAPER_MODELS
+from experiments.report.paper.studies import accuracy, pareto
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Question
-from experiments.report.runs import PAPER_MODELS, REAL, Runs
-from experiments.report.sections import accuracy, pareto
+from experiments.report.runs import REAL, Runs
 from experiments.report.tables import Table
 
 PUBLISHED = Path(__file__).parents[2] / "results"

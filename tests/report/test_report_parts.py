@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from experiments import escaping
-from experiments.report.paper import paper_scores
+from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.studies.complexity import slope
+from experiments.report.paper.studies.pareto import front
 from experiments.report.runs import changes
-from experiments.report.sections.complexity import slope
-from experiments.report.sections.pareto import front
 from experiments.report.statistics import half_interval, holm, wilcoxon
 from experiments.report.style import METHOD_ORDER, method_style
 from experiments.report.tables import Entry, Table

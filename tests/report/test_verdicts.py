@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.report.claims import CLAIMS
-from experiments.report.paper import paper_scores
+from experiments.report.paper.claims import CLAIMS
+from experiments.report.paper.printed import paper_scores
 from experiments.report.runs import Runs
 
 

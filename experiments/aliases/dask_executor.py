@@ -1,1 +1,0 @@
-from experiments.execution.cluster import *

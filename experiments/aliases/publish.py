@@ -1,4 +1,0 @@
-from experiments.commands.publish import *
-
-if __name__ == "__main__":
-    main()

@@ -1,1 +1,0 @@
-from experiments.store.records import *

@@ -1,4 +1,0 @@
-from experiments.commands.report import *
-
-if __name__ == "__main__":
-    main()

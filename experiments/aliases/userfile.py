@@ -1,1 +1,0 @@
-from experiments.data.userfile import *

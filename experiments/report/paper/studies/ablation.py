@@ -1,0 +1,94 @@
+"""The paper's two ablation tables."""
+
+from contextlib import suppress
+
+import pandas as pd
+
+from experiments.report.formats import listing, score
+from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS, on_field, on_real
+from experiments.report.parts import Part
+from experiments.report.runs import REAL, Absent, Runs, model_means, require
+from experiments.report.scores import lines_by_dataset_and_ratio, seeds_of
+from experiments.report.statistics import Interval
+from experiments.report.style import METRICS, method_name
+from experiments.report.tables import Table
+
+VARIANTS = ["hnsw", "p_knn", "p_knn_equal", "p_knn_no_lda", "w_knn", "qgb"]
+_REMOVED = {
+    "hnsw": "plain HNSW",
+    "lda_centroid": "the nearest class mean after LDA",
+    "p_knn": "the nearest ball alone",
+    "w_knn": "random layers",
+}
+
+
+def variant_name(model: str) -> str:
+    return "Basic" if model == "hnsw" else method_name(model)
+
+
+def ablation_runs(runs: Runs) -> pd.DataFrame:
+    frame = runs.select(data=REAL, model=VARIANTS, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
+    require(frame.model.isin(["p_knn", "p_knn_equal", "w_knn"]).any())
+    return frame
+
+
+def build(runs: Runs) -> list[Part]:
+    frame = ablation_runs(runs)
+    tables = [
+        Table(
+            f"ablation_{metric}",
+            f"{METRICS[metric]} of the ablations under our assumed Gaussian noise: mean ± sd over "
+            f"{seeds_of(frame)}.",
+            ["Dataset", "Noise", *map(variant_name, VARIANTS)],
+            lines_by_dataset_and_ratio(frame, VARIANTS, metric),
+            summary_rows=1,
+            folded=metric != "accuracy",
+        )
+        for metric in ("accuracy", "macro_recall")
+    ]
+    parts: list[Part] = [
+        _conclusion(runs),
+        "Basic is HNSW on the rows themselves. W-kNN draws its layers at random. P-kNN lacks the weighted "
+        "vote. The paper does not say what takes its place, so there are three readings: the nearest ball "
+        "decides; the k nearest vote equally; or the nearest ball decides and there is no LDA.",
+    ]
+    for piece in (_on_the_field, _readings_of_p_knn):
+        with suppress(Absent):
+            parts.append(piece(runs))
+    return parts + tables
+
+
+def _conclusion(runs: Runs) -> str:
+    gains = {}
+    for model, words in _REMOVED.items():
+        with suppress(Absent):
+            table = on_real(runs, PAPER_RATIOS, "qgb", model)
+            gains[words] = Interval.of(table.qgb - table[model])
+    if not gains:
+        return "The paper's ablation tables."
+    beaten = listing(words for words, gain in gains.items() if gain.is_above)
+    outcome = f"clearly beats {beaten}" if beaten else "does not clearly beat any of its simpler forms"
+    each = "; ".join(f"{words}, {gain}" for words, gain in gains.items())
+    return f"On the paper's datasets the full method {outcome}. Its accuracy minus that of each: {each}."
+
+
+def _on_the_field(runs: Runs) -> Table:
+    models = ["knn", "lda_centroid", "p_knn", "p_knn_equal", "w_knn"]
+    tables = [on_field(runs, ratio, "qgb", *models) for ratio in (0.0, 0.2)]
+    rows = [
+        [method_name(model), *(str(Interval.of(table.qgb - table[model])) for table in tables)]
+        for model in models
+    ]
+    caption = "The full method's accuracy minus each other's on the field's 24 tables, with its 95% interval."
+    return Table("ablation_field", caption, ["Against", "Clean", "20% of the labels flipped"], rows)
+
+
+def _readings_of_p_knn(runs: Runs) -> str:
+    readings = ["p_knn", "p_knn_equal", "p_knn_no_lda"]
+    ours = model_means(ablation_runs(runs), *readings, rows=["data", "noise_ratio"])[readings]
+    gaps = ours.sub(paper_scores(ablation=True).p_knn, axis=0).dropna().abs().mean()
+    return (
+        f"The paper's P-kNN differs from ours by {score(gaps.p_knn)} on average with the nearest ball, by "
+        f"{score(gaps.p_knn_equal)} with the equal vote, and by {score(gaps.p_knn_no_lda)} with no LDA."
+    )

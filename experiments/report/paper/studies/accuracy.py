@@ -1,0 +1,162 @@
+"""The paper's accuracy tables, the same with every method tuned, and the controls that it lacks."""
+
+from contextlib import suppress
+
+import pandas as pd
+
+from experiments.report.formats import counted, score
+from experiments.report.paper.protocol import (
+    AS_RUN,
+    CONTROLS,
+    PAPER_MODELS,
+    PAPER_NOISE,
+    PAPER_RATIOS,
+    TUNED,
+    on_real,
+)
+from experiments.report.paper.studies import datasets
+from experiments.report.parts import Part
+from experiments.report.runs import MILLION, REAL, Absent, Runs, means, require
+from experiments.report.scores import average_line, lines_by_dataset, lines_by_dataset_and_ratio, seeds_of
+from experiments.report.statistics import Interval
+from experiments.report.style import method_name
+from experiments.report.tables import Entry, Row, Table
+
+_METRICS = ("accuracy", "macro_f1")
+_FEWEST_MODELS = 5
+
+
+def _paper_runs(runs: Runs) -> pd.DataFrame:
+    frame = runs.select(
+        dataset=REAL + MILLION, model=PAPER_MODELS, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS
+    )
+    # A user's file may bear the name of one of the paper's datasets, and folds are another protocol.
+    return frame[~frame.dataset_variant.str.contains("path=|prepare.folds=")]
+
+
+def is_present(runs: Runs) -> bool:
+    """Whether the folder holds the paper's comparison, and not just a model or two of it."""
+    models = set(_paper_runs(runs).model)
+    return "qgb" in models and len(models) >= _FEWEST_MODELS
+
+
+def best_rival(table: pd.DataFrame, method: str) -> tuple[str, Interval]:
+    rival = str(table.drop(columns=method).mean().idxmax())
+    return rival, Interval.of(table[method] - table[rival])
+
+
+def build(runs: Runs) -> list[Part]:
+    frame = _paper_runs(runs)
+    require(len(frame))
+    parts: list[Part] = [_conclusion(runs), *datasets.build(runs), "## The paper's three tables"]
+    parts.append(
+        "The paper does not define its noise. We assume Gaussian noise on the training rows, in "
+        "multiples of each column's standard deviation."
+    )
+    parts += [_table(at_ratio, ratio) for ratio, at_ratio in frame.groupby("noise_ratio")]
+    for piece in (_tuned, _controls, _slopes):
+        with suppress(Absent):
+            parts += piece(runs)
+    return parts
+
+
+def _conclusion(runs: Runs) -> str:
+    sentences: list[str] = []
+    for models, setting in (
+        (AS_RUN, "With the baselines as the paper seems to have run them"),
+        (TUNED, "With every method tuned"),
+    ):
+        with suppress(Absent):
+            table = on_real(runs, [0.0], *models)
+            rival, lead = best_rival(table, models[0])
+            over = "" if sentences else f" on {counted(len(table), 'real dataset')}"
+            sentences.append(
+                f"{setting}, QGB-WkNN averages {score(table[models[0]].mean())}{over}, and the best rival "
+                f"({method_name(rival)}) {score(table[rival].mean())}: a difference of {lead}."
+            )
+    with suppress(Absent):
+        glvq = on_real(runs, [0.0], "qgb", "glvq_default", "glvq").mean()
+        sentences.append(
+            f"GLVQ depends on one unstated setting, its slope: it averages {score(glvq.glvq_default)} at its "
+            f"library's default, which we take for the paper's, and {score(glvq.glvq)} at our choice, which "
+            "the tables and figures show."
+        )
+    with suppress(Absent):
+        centroid = on_real(runs, [0.0], "qgb", "lda_centroid").lda_centroid.mean()
+        sentences.append(
+            f"The nearest class mean after the same LDA, with no balls at all, averages {score(centroid)}."
+        )
+    return " ".join(sentences) or "The paper's tables, as far as this folder has them."
+
+
+def _table(frame: pd.DataFrame, ratio: float) -> Table:
+    lines = [lines_by_dataset(frame, PAPER_MODELS, metric) for metric in _METRICS]
+    real = frame[frame.data.isin(REAL)]
+    if has_subtotal := 0 < len(real) < len(frame):
+        for metric, metric_lines in zip(_METRICS, lines, strict=True):
+            metric_lines.append(["Average, real sets", *average_line(real, PAPER_MODELS, metric)])
+    noise = f"our assumed Gaussian noise at ratio {ratio:g}" if ratio else "no noise"
+    return Table(
+        f"accuracy_noise_{ratio:g}",
+        f"Accuracy and macro-F1 with {noise}: mean ± sd over {seeds_of(frame)}, and over datasets in "
+        "the average. The best is in bold.",
+        ["Dataset", *["Acc", "Macro-F1"] * len(PAPER_MODELS)],
+        [_interleaved(*pair) for pair in zip(*lines, strict=True)],
+        groups=["", *(method_name(model) for model in PAPER_MODELS for _ in _METRICS)],
+        summary_rows=1 + has_subtotal,
+    )
+
+
+def _interleaved(accuracy: Row, macro_f1: Row) -> list[str | Entry]:
+    return [accuracy[0], *(entry for pair in zip(accuracy[1:], macro_f1[1:], strict=True) for entry in pair)]
+
+
+def _controls(runs: Runs) -> list[Part]:
+    models = ["qgb", *CONTROLS, "glvq_default"]
+    frame = runs.select(data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
+    require(frame.model.isin(CONTROLS).any())
+    return [
+        "## Controls",
+        "The paper compares its method, which begins with LDA, only with methods that have no LDA. "
+        "Three controls share its LDA and put a plain classifier after it. The last column is GLVQ with its "
+        "library's default slope of 2, where the other tables use our choice of 20.",
+        Table(
+            "controls",
+            "Accuracy of the method and of the controls under our assumed Gaussian noise, over "
+            f"{seeds_of(frame)}.",
+            ["Dataset", "Noise", *map(method_name, models)],
+            lines_by_dataset_and_ratio(frame, models, "accuracy"),
+            summary_rows=1,
+        ),
+    ]
+
+
+def _tuned(runs: Runs) -> list[Part]:
+    frame = runs.select(data=REAL, model=TUNED, noise=PAPER_NOISE)
+    require(frame.model.nunique() > 1)
+    caption = f"Accuracy with every method tuned, under our assumed Gaussian noise, over {seeds_of(frame)}."
+    lines = lines_by_dataset_and_ratio(frame, TUNED, "accuracy")
+    return [
+        "## Every method tuned",
+        "Each method searches the grid in its config file, on the training rows alone. Tuned kNN stands "
+        "for HNSW too. These runs, and those of the slopes below, come from `make beyond`.",
+        Table("tuned", caption, ["Dataset", "Noise", *map(method_name, TUNED)], lines, summary_rows=1),
+    ]
+
+
+def _slopes(runs: Runs) -> list[Part]:
+    frame = runs.finished("beta", study="glvq_slope")
+    table = means(frame.assign(x=frame.beta.astype(float)), "x")
+    caption = f"GLVQ's mean accuracy on {counted(len(table), 'dataset')} that the paper did not use."
+    return [
+        "## GLVQ's slope",
+        "Our slope of 20 was picked on rows held out of one seed's training sets, which are test rows "
+        "for other seeds. So it is checked here on other data, and no verdict on the paper's datasets rests "
+        "on it.",
+        Table(
+            "glvq_slope",
+            caption,
+            ["Slope", *(f"{x:g}" for x in table)],
+            [["Accuracy", *table.mean().map(score)]],
+        ),
+    ]

@@ -1,0 +1,155 @@
+"""Our scores beside the paper's, cell by cell."""
+
+import pandas as pd
+
+from experiments.report.formats import listing, score, signed
+from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.protocol import PAPER_MODELS, PAPER_NOISE, PAPER_RATIOS
+from experiments.report.paper.studies.ablation import VARIANTS, variant_name
+from experiments.report.parts import Part, Plot
+from experiments.report.runs import MILLION, REAL, Runs, in_order, require
+from experiments.report.scores import DATASET_ORDER, score_entry
+from experiments.report.style import METRICS, method_name, method_style, panels
+from experiments.report.tables import Entry, Row, Table
+
+NEAR = 0.02
+_PAPER_TABLES = [("accuracy", False), ("macro_f1", False), ("accuracy", True), ("macro_recall", True)]
+
+
+def _paper_runs(runs: Runs, models: list[str]) -> pd.DataFrame:
+    return runs.finished(data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
+
+
+def differences(runs: Runs) -> pd.DataFrame:
+    """Our accuracy minus the paper's: (dataset, noise ratio) × model."""
+    ours = _paper_runs(runs, PAPER_MODELS).pivot_table("accuracy", ["data", "noise_ratio"], "model")
+    table = (ours.round(3) - paper_scores()).round(3).dropna(how="all").dropna(how="all", axis=1)
+    require(not table.empty)
+    return table[in_order(table.columns, PAPER_MODELS)]
+
+
+def overview(runs: Runs) -> Table:
+    rows = []
+    for model, column in differences(runs).items():
+        gaps = column.dropna()
+        dataset, ratio = gaps.abs().idxmax()
+        near = f"{(gaps.abs() <= NEAR).sum()} of {len(gaps)}"
+        largest = f"{signed(gaps[dataset, ratio])} ({dataset}, noise {ratio:g})"
+        rows.append([method_name(model), near, signed(gaps.mean()), largest])
+    return Table(
+        "paper_overview",
+        "Our accuracy minus the paper's, over the datasets and noise ratios that both report.",
+        ["Method", f"Within {NEAR}", "Mean difference", "Largest difference"],
+        rows,
+    )
+
+
+def build(runs: Runs) -> list[Part]:
+    tables = [table for metric, ablation in _PAPER_TABLES if (table := _cell_by_cell(runs, metric, ablation))]
+    gaps = differences(runs)
+    near = (gaps.abs() <= NEAR).sum()
+    counts = listing(
+        f"{near[model]} of {gaps[model].count()} cells for {method_name(model)}" for model in gaps
+    )
+    conclusion = f"Our accuracy is within {NEAR} of the paper's in {counts}."
+    caution = (
+        "A cell is one dataset at one noise ratio, and the noise is our assumption. Our choices for the "
+        "split, kNN, QSVC and the noise were inferred from the paper's scores, so agreement there is no "
+        "independent evidence."
+    )
+    return [conclusion, caution, overview(runs), _plot(gaps), *tables, *_oddities(runs)]
+
+
+def _oddities(runs: Runs) -> list[Part]:
+    """Arithmetic on the paper's own numbers, so no verdict."""
+    ablation, f1 = paper_scores(ablation=True), paper_scores("macro_f1")
+    recall = paper_scores("macro_recall", ablation=True)[["hnsw", "qgb"]]
+    repeats = (recall == f1.loc[recall.index, recall.columns]).stack()
+    splice, noisy_f1 = paper_scores().gbknn["splice"], f1.qgb.xs(0.2, level="noise_ratio")
+    lines = [
+        f"Its W-kNN, which has random layers, averages {score(ablation.w_knn.mean())}, and its full "
+        f"method {score(ablation.qgb.mean())}.",
+        f"For HNSW and the method, its macro-recall repeats its macro-F1 in {repeats.sum()} of "
+        f"{len(repeats)} cells.",
+        f"Noise of 0.2 takes its GBkNN++ on splice from {score(splice[0.0])} to {score(splice[0.2])}.",
+        f"It prints a mean macro-F1 of {score(noisy_f1['average'])} at noise 0.2, where its rows give "
+        f"{score(noisy_f1[REAL].mean())}.",
+    ]
+    n_test = (
+        runs.frame[runs.frame.data.isin(REAL[:4]) & (runs.frame.study == "main")]
+        .groupby("data")
+        .n_test.max()
+        .dropna()
+    )
+    if len(n_test):
+        small = ablation.loc[n_test.index]
+        counts = small.mul(n_test, axis=0, level="data")
+        is_whole = (counts.round().div(n_test, axis=0, level="data") - small).abs() <= 0.00051
+        variants, others = (is_whole[pair].stack() for pair in (["p_knn", "w_knn"], ["hnsw", "qgb"]))
+        lines.append(
+            f"On the smallest datasets, {variants.sum()} of its {len(variants)} scores for P-kNN and W-kNN "
+            f"are a whole number of test rows, against {others.sum()} of {len(others)} for the other two. A "
+            "mean of three runs seldom is, so those two may be single runs."
+        )
+    return [
+        "## Oddities in the paper's tables",
+        "They may be slips of transcription.",
+        "\n".join(f"- {line}" for line in lines),
+    ]
+
+
+def _cell_by_cell(runs: Runs, metric: str, ablation: bool) -> Table | None:
+    paper = paper_scores(metric, ablation)
+    frame = _paper_runs(runs, PAPER_MODELS + VARIANTS)
+    models = [model for model in (VARIANTS if ablation else PAPER_MODELS) if model in paper.columns]
+    if ablation and not frame.model.isin(["p_knn", "w_knn"]).any():
+        return None
+    rows: list[Row] = []
+    for name in in_order(paper.index.get_level_values("data"), DATASET_ORDER):
+        for ratio, theirs in paper.loc[name].iterrows():
+            line = frame[
+                frame.data.isin(REAL if name == "average" else [name]) & (frame.noise_ratio == ratio)
+            ]
+            if line.empty:
+                continue
+            row: list[str | Entry] = [name, f"{ratio:g}"]
+            for model in models:
+                ours, notes = _our_score(line, model, metric, is_average=name == "average")
+                row += [Entry(score(ours), notes=notes), score(theirs[model]), signed(ours - theirs[model])]
+            rows.append(row)
+    names = map(variant_name if ablation else method_name, models)
+    return (
+        Table(
+            f"paper_{'ablation_' * ablation}{metric}",
+            f"{METRICS[metric]}{' in the ablation' * ablation}: ours, the paper's, and the difference.",
+            ["Dataset", "Noise", *["ours", "paper", "Δ"] * len(models)],
+            rows,
+            groups=["", "", *(name for name in names for _ in range(3))],
+            folded=True,
+        )
+        if rows
+        else None
+    )
+
+
+def _our_score(
+    line: pd.DataFrame, model: str, metric: str, is_average: bool
+) -> tuple[float, tuple[str, ...]]:
+    seeds = line[line.model == model]
+    if is_average:
+        return round(seeds.groupby("data")[metric].mean().reindex(REAL).mean(skipna=False), 3), ()
+    value, entry = score_entry(seeds, metric, line)
+    return round(value, 3), entry.notes if len(seeds) else ()
+
+
+def _plot(gaps: pd.DataFrame) -> Plot:
+    by_ratio = gaps.groupby("noise_ratio")
+    figure, (row,) = panels(1, by_ratio.ngroups, width=3.3, height=2.6, sharex=True, sharey=True)
+    for axes, (ratio, at_ratio) in zip(row, by_ratio, strict=True):
+        axes.axvspan(-NEAR, NEAR, color="#DDDDDD", zorder=0)
+        for place, (model, column) in enumerate(at_ratio.items()):
+            axes.plot(column, [place] * len(column), linestyle="", alpha=0.7, **method_style(model))
+        axes.set_yticks(range(len(gaps.columns)), map(method_name, gaps.columns))
+        title = f"Our assumed noise at {ratio:g}" if ratio else "No noise"
+        axes.set(title=title, xlabel="Our accuracy minus the paper's", ylim=(len(gaps.columns) - 0.5, -0.5))
+    return Plot("paper_differences", f"One point for each dataset. The grey band is ±{NEAR}.", figure)

@@ -1,0 +1,132 @@
+"""The paper's complexity table, beside measured slopes."""
+
+import json
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from experiments.report.formats import ABSENT, amount, span
+from experiments.report.paper.printed import STATED_ORDERS
+from experiments.report.parts import Part, Plot
+from experiments.report.runs import Absent, Runs, in_order, require
+from experiments.report.style import (
+    METHOD_ORDER,
+    legend_below,
+    logarithmic,
+    method_name,
+    method_style,
+    panels,
+    series_style,
+)
+from experiments.report.tables import Table
+
+_SIZES = {"rows": ("n_train", "Training rows N"), "columns": ("n_features", "Columns d")}
+_TIMES = {"fit_seconds": "Construction time (s)", "query_seconds": "Time for one query (s)"}
+# Fixed costs flatten the curve at small sizes.
+_LARGEST_SIZES = 3
+
+
+def scaling_runs(runs: Runs) -> pd.DataFrame:
+    frame = runs.finished(study=list(_SIZES), noise="none")
+    return frame.assign(query_seconds=frame.predict_seconds / frame.n_test)
+
+
+def _curve(frame: pd.DataFrame, model: str, study: str, time: str) -> pd.Series:
+    chosen = frame[(frame.model == model) & (frame.study == study)]
+    return chosen.groupby(_SIZES[study][0])[time].median()
+
+
+def slope(frame: pd.DataFrame, model: str, study: str, time: str) -> float:
+    """The exponent p of time ∝ sizeᵖ, by least squares on logarithms."""
+    return exponent(_curve(frame, model, study, time).tail(_LARGEST_SIZES))
+
+
+def single_queries(runs: Runs, study: str) -> pd.DataFrame:
+    """With the probe's times for one call on one row, in the order of their size."""
+    frame = runs.finished("purity_threshold", "similarity_threshold", "search", study=study)
+    frame = frame.join(pd.DataFrame(frame.details.map(json.loads).tolist(), frame.index))
+    return frame.set_index("n_prototypes" if study == "balls" else "n_features").sort_index()
+
+
+def exponent(curve: pd.Series) -> float:
+    if len(curve) < 2:
+        return float("nan")
+    return float(np.polyfit(np.log(curve.index.to_numpy(float)), np.log(curve.to_numpy(float)), 1)[0])
+
+
+def build(runs: Runs) -> list[Part]:
+    frame = scaling_runs(runs)
+    models = in_order(frame.model, METHOD_ORDER)
+    rows = []
+    for model in models:
+        row = [method_name(model)]
+        for time, stated in zip(_TIMES, STATED_ORDERS.get(model, ("not stated",) * 2), strict=True):
+            slopes = [slope(frame, model, study, time) for study in _SIZES]
+            row += [stated, *(ABSENT if np.isnan(value) else f"{value:.2f}" for value in slopes)]
+        sizes = [_curve(frame, model, study, "fit_seconds").index[-_LARGEST_SIZES:] for study in _SIZES]
+        rows.append(row + [span(pd.Series(values)) for values in sizes])
+    table = Table(
+        "complexity",
+        "Stated orders beside slopes of log time against log size, on generated data. A slope of 1 is "
+        f"linear. Each is fitted to the method's {_LARGEST_SIZES} largest sizes, from one seed.",
+        ["Method", *["stated", "slope in N", "slope in d"] * 2, "N", "d"],
+        rows,
+        groups=["", *["Construction"] * 3, *["Search"] * 3, *["Fitted over"] * 2],
+    )
+    figure, grid = panels(2, 2)
+    for panel_row, (time, time_label) in zip(grid, _TIMES.items(), strict=True):
+        for axes, (study, (_, size_label)) in zip(panel_row, _SIZES.items(), strict=True):
+            axes.set(yscale="log", xlabel=size_label, ylabel=time_label)
+            for model in models:
+                axes.plot(_curve(frame, model, study, time), **method_style(model))
+            logarithmic(axes, "x")
+    legend_below(figure, 6)
+    in_rows, in_columns = (slope(frame, "qgb", study, "fit_seconds") for study in _SIZES)
+    conclusion = (
+        f"QGB-WkNN's construction time grows as the rows to the power {in_rows:.2f}, and the "
+        f"columns to the power {in_columns:.2f}."
+    )
+    parts: list[Part] = [
+        table,
+        Plot(
+            "complexity",
+            "The timings behind the slopes. A query's time here is its share of a batch.",
+            figure,
+        ),
+    ]
+    with suppress(Absent):
+        queries = single_queries(runs, "balls")
+        graph = queries[queries.search == "graph"]
+        require(len(graph) > 1)
+        conclusion += (
+            f" From {amount(graph.index[0])} to {amount(graph.index[-1])} balls, a single query goes from "
+            f"{amount(1e6 * graph.seconds.iloc[0])} to {amount(1e6 * graph.seconds.iloc[-1])} microseconds."
+        )
+        parts += ["## Single queries", _query_plot(queries)]
+    return [conclusion if np.isfinite([in_rows, in_columns]).all() else "Times against size.", *parts]
+
+
+def _query_plot(queries: pd.DataFrame) -> Plot:
+    measures = {
+        "seconds": "All of predict (µs)",
+        "search_seconds": "The search alone (µs)",
+        "distances": "Distances computed",
+    }
+    figure, (row,) = panels(1, 3, width=3.4)
+    for axes, (measure, title) in zip(row, measures.items(), strict=True):
+        for index, (search, label) in enumerate(
+            {"graph": "The graph", "exact": "A scan of every ball"}.items()
+        ):
+            values = queries[measure][queries.search == search] * (1e6 if "seconds" in measure else 1)
+            axes.plot(values, **series_style(index, label))
+        axes.set(xlabel="Balls M", title=title, ylim=(0, None) if "seconds" in measure else None)
+        logarithmic(axes, "x")
+    row[-1].autoscale()
+    logarithmic(row[-1], "y")
+    legend_below(figure)
+    caption = (
+        "One row a call. Python's own cost is most of the time, so the count of distances is the "
+        "sharper test."
+    )
+    return Plot("single_queries", caption, figure)

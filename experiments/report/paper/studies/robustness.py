@@ -1,0 +1,300 @@
+"""Noise strong enough to move a score: who loses how much, and which step of the method matters."""
+
+import json
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from experiments.report.formats import counted, listing, score, signed
+from experiments.report.paper.losses import KINDS, STRONG, by_dataset, level_name, paired, under_strong_noise
+from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.protocol import PAPER_RATIOS
+from experiments.report.parts import Part, Plot
+from experiments.report.runs import REAL, Absent, Runs, in_order, require
+from experiments.report.scores import best_in_bold
+from experiments.report.statistics import Interval
+from experiments.report.style import legend_below, method_name, method_style, panel_for_each, panels
+from experiments.report.tables import Entry, Row, Table
+
+MODELS = [
+    "qgb",
+    "p_knn",
+    "p_knn_equal",
+    "p_knn_no_lda",
+    "w_knn",
+    "lda",
+    "lda_centroid",
+    "lda_knn",
+    "gbknn",
+    "glvq",
+    "hnsw",
+    "knn",
+    "qsvc",
+    "ensemble",
+]
+_DRAWN = ["knn", "gbknn", "qsvc", "glvq", "lda_centroid", "ensemble", "qgb"]
+# From kNN to the full method, one step at a time.
+_STEPS = {"LDA": ("knn", "lda_knn"), "the balls": ("lda_knn", "p_knn"), "the vote": ("p_knn", "qgb")}
+_LEVELS = [(kind, ratio) for kind, ratios in STRONG.items() for ratio in ratios]
+_READINGS = {
+    "gaussian": "Gaussian, on the training rows (our assumption)",
+    "gaussian_test": "Gaussian, on training and test rows",
+    "gaussian_rows": "Gaussian of 1σ, on that share of the training rows",
+    "label_flip": "That share of the labels flipped",
+}
+_READ_ON = ["qgb", "knn", "glvq"]
+
+
+def build(runs: Runs) -> list[Part]:
+    changes, accuracies = (under_strong_noise(runs, MODELS, value) for value in ("change", "accuracy"))
+    require({"lda_knn", "p_knn"} <= set(changes))
+    frame = paired(runs, MODELS)
+    clean = frame.drop_duplicates(["data", "model", "seed"]).pivot_table("clean", "data", "model")[
+        changes.columns
+    ]
+    parts: list[Part] = [
+        _conclusion(changes),
+        _plot(accuracies, clean),
+        "P-kNN is the method without its weighted vote, and W-kNN the method with random layers. GLVQ has "
+        "our slope of 20. The ensemble gets the same prepared, noisy rows as the others, and was developed "
+        "on other splits of some of these datasets. Each interval is of the mean over the datasets.",
+        _accuracy_table(accuracies, clean, _seeds(frame)),
+        "## Which step earns it",
+        "The method is kNN with three changes: LDA comes first, balls replace the rows, and the vote is "
+        "weighted. Each column shows how much less accuracy is lost once that change is made, so above zero "
+        "is more robust. The three add up to the last column.",
+        _steps(changes),
+        "## Against each rival",
+        _worst(accuracies),
+        _leads(accuracies, clean),
+    ]
+    for piece in (_purity, _readings):
+        with suppress(Absent):
+            parts += piece(runs)
+    return [*parts, "## Dataset by dataset", *(_plot_by_dataset(accuracies, clean, kind) for kind in STRONG)]
+
+
+def _conclusion(changes: pd.DataFrame) -> str:
+    sentences: list[str] = []
+    for kind, words in KINDS.items():
+        saved = Interval.of(by_dataset(changes.qgb - changes.knn, kind))
+        outcome = (
+            "is more robust than kNN"
+            if saved.is_above
+            else "is less robust than kNN"
+            if saved.is_below
+            else "shows no clear gain on kNN"
+        )
+        sentences.append(
+            f"With {words}, it {outcome}: {saved}."
+            if sentences
+            else f"With {words}, QGB-WkNN {outcome}: kNN's loss of accuracy minus its own is {saved}."
+        )
+        if saved.is_above:
+            steps = {
+                step: by_dataset(changes[to] - changes[start], kind).mean()
+                for step, (start, to) in _STEPS.items()
+            }
+            shares = (
+                f"{signed(steps[step])} comes from {step}"
+                for step in sorted(steps, key=lambda step: -steps[step])
+            )
+            sentences.append(f"Of that, {listing(shares)}.")
+    if "lda_centroid" in changes:
+        plain = Interval.of(by_dataset(changes.qgb - changes.lda_centroid))
+        outcome = (
+            "less robust"
+            if plain.is_above
+            else "more robust"
+            if plain.is_below
+            else "just as robust, as far as we can tell"
+        )
+        sentences.append(
+            f"One plain mean for each class, after the same LDA, is {outcome}: the method's edge on it "
+            f"is {plain}."
+        )
+    return " ".join(sentences)
+
+
+def _seeds(frame: pd.DataFrame) -> str:
+    counts = frame[frame.noise_ratio == STRONG["gaussian"][-1]].groupby(["data", "model"]).seed.nunique()
+    is_fewer = counts < counts.max()
+    fewer = [name for level in ("data", "model") for name, flags in is_fewer.groupby(level) if flags.all()]
+    exception = f", but {counts.min()} for {listing(map(method_name, fewer)) or 'some slow pairs'}" * bool(
+        is_fewer.any()
+    )
+    return f"There are {counts.max()} seeds{exception}."
+
+
+def _title(kind: str) -> str:
+    return KINDS[kind][0].upper() + KINDS[kind][1:]
+
+
+def _level_columns() -> tuple[list[str], list[str]]:
+    groups = {"gaussian": "Training rows", "gaussian_test": "All rows", "label_flip": "Flipped"}
+    return [level_name(*level) for level in _LEVELS], [groups[kind] for kind, _ in _LEVELS]
+
+
+def _accuracy_table(accuracies: pd.DataFrame, clean: pd.DataFrame, seeds: str) -> Table:
+    models, (names, groups) = in_order(accuracies, MODELS), _level_columns()
+    tables = [clean, *(accuracies.loc[level] for level in _LEVELS)]
+    columns = [
+        best_in_bold([(mean, Entry(score(mean))) for mean in table[models].mean()]) for table in tables
+    ]
+    rows = list(zip(map(method_name, models), *columns, strict=True))
+    caption = f"Mean accuracy over {counted(len(clean), 'dataset')}, with the best in bold. {seeds}"
+    return Table("robustness", caption, ["Method", "Clean", *names], rows, groups=["", "", *groups])
+
+
+def _entry(differences: pd.Series) -> Entry:
+    interval = Interval.of(differences)
+    return Entry(str(interval), bold=interval.is_above or interval.is_below)
+
+
+def _steps(changes: pd.DataFrame) -> Table:
+    pairs = [*_STEPS.values(), ("knn", "qgb")]
+    rows: list[Row] = [
+        [
+            _title(kind),
+            level_name(kind, ratio),
+            *(_entry((changes[to] - changes[start])[kind, ratio]) for start, to in pairs),
+        ]
+        for kind, ratio in _LEVELS
+    ]
+    header = ["Noise", "Level", "LDA first", "Balls for rows", "The weighted vote", "QGB-WkNN against kNN"]
+    return Table(
+        "robustness_steps",
+        "Accuracy saved, with its 95% interval. Bold excludes zero.",
+        header,
+        rows,
+        text_columns=2,
+    )
+
+
+def _worst(accuracies: pd.DataFrame) -> str:
+    leads = accuracies.qgb - accuracies.knn
+    cases = [
+        f"{data} with {KINDS[kind]} at {level_name(kind, ratio)}, "
+        f"{score(accuracies.qgb[kind, ratio, data])} against {score(accuracies.knn[kind, ratio, data])}"
+        for kind, ratio, data in (leads.idxmax(), leads.idxmin())
+    ]
+    return (
+        f"Means hide large swings. Against kNN, the method's best case is {cases[0]}. Its worst is "
+        f"{cases[1]}."
+    )
+
+
+def _leads(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Table:
+    shown = [("gaussian", 0.4), *((kind, ratios[-1]) for kind, ratios in STRONG.items())]
+    tables, (names, groups) = [clean, *(accuracies.loc[level] for level in shown)], _level_columns()
+    rows: list[Row] = [
+        [method_name(model), *(_entry(table.qgb - table[model]) for table in tables)]
+        for model in in_order(accuracies, MODELS)[1:]
+    ]
+    header = [f"{groups[at]}, {names[at]}" for at in map(_LEVELS.index, shown)]
+    caption = "QGB-WkNN's accuracy minus each rival's, with its 95% interval. Bold excludes zero."
+    return Table("robustness_leads", caption, ["Rival", "Clean", *header], rows)
+
+
+def _purity(runs: Runs) -> list[Part]:
+    frame = runs.finished(study="purity")
+    counts = (
+        frame.assign(pure=[json.loads(each)["pure"] for each in frame.details])
+        .groupby("noise_ratio")[["pure", "n_prototypes"]]
+        .sum()
+    )
+    shares = (
+        f"{row.pure:.0f} of {row.n_prototypes:.0f} "
+        f"{f'with {ratio:.0%} of the labels flipped' if ratio else 'with no noise'}"
+        for ratio, row in counts.iterrows()
+    )
+    return [
+        "## How much purity can do",
+        "The vote and the layers weigh a ball by its purity. But a ball below the threshold is split into "
+        "one ball a class, and each of those is wholly pure, even one of wrong labels. Balls of purity 1: "
+        f"{listing(shares)}.",
+    ]
+
+
+def _readings(runs: Runs) -> list[Part]:
+    """The paper's change from its clean table to each noisy one, beside ours under each reading."""
+    paper, ratios = paper_scores().loc[REAL, _READ_ON], PAPER_RATIOS[1:]
+    theirs = paper.sub(paper.xs(0.0, level="noise_ratio"), level="data").query("noise_ratio > 0")
+    frame = paired(runs, _READ_ON, all_seeds=False)
+    tables = {"The paper's tables": theirs}
+    for kind, words in _READINGS.items():
+        chosen = frame[(frame.noise == kind) & frame.noise_ratio.isin(ratios)]
+        tables[words] = chosen.pivot_table("change", ["data", "noise_ratio"], "model").reindex(
+            theirs.index, columns=_READ_ON
+        )
+        require(tables[words].notna().all(axis=None))
+    tables["No noise at all"] = theirs * 0
+    squares = {
+        words: ((table - theirs) ** 2).mean(axis=1).groupby("data").mean() for words, table in tables.items()
+    }
+    misses = pd.Series({words: np.sqrt(each.mean()) for words, each in squares.items()}).iloc[1:]
+    best = str(misses.idxmin())
+    close = [
+        words
+        for words in misses.index
+        if words != best and not Interval.of(squares[words] - squares[best]).is_above
+    ]
+    last = theirs.xs(ratios[-1], level="noise_ratio")
+    rows = [
+        [
+            words,
+            *table.xs(ratios[-1], level="noise_ratio").mean().map(signed),
+            score(misses[words]) if words in misses else "",
+        ]
+        for words, table in tables.items()
+    ]
+    edge = Interval.of(last.qgb - last.knn)
+    return [
+        "## What the paper's own tables show",
+        f"They show {'an' if edge.is_above else 'no'} advantage in robustness. From no noise to "
+        f"{ratios[-1]}, the method's mean changes "
+        f"by {signed(last.qgb.mean())} and kNN's by {signed(last.knn.mean())}, a difference of {edge}.",
+        f"The paper does not define its noise ratio. Of the readings below, its tables best fit *{best}*."
+        + (f" The data cannot clearly tell that from *{'* or *'.join(close)}*." if close else ""),
+        Table(
+            "noise_readings",
+            f"The change in mean accuracy at ratio {ratios[-1]} under each reading. The miss is the root "
+            "mean square "
+            "of our change minus the paper's, over its datasets, both ratios and these three methods.",
+            ["Reading", *map(method_name, _READ_ON), "Miss"],
+            rows,
+        ),
+    ]
+
+
+def _draw(axes: Axes, curves: pd.DataFrame, clean: pd.Series, kind: str) -> None:
+    for model in (each for each in _DRAWN if each in curves):
+        width = 2.6 if model == "qgb" else 1.1
+        axes.plot([0, *curves.index], [clean[model], *curves[model]], linewidth=width, **method_style(model))
+    axes.set_xticks([0, *curves.index], ["0", *(level_name(kind, ratio) for ratio in curves.index)])
+
+
+def _plot(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Plot:
+    figure, (row,) = panels(1, len(STRONG), width=3.4, height=3.5, sharey=True)
+    for axes, kind in zip(row, STRONG, strict=True):
+        _draw(axes, accuracies.loc[kind].groupby("noise_ratio").mean(), clean.mean(), kind)
+        axes.set_title(_title(kind))
+    row[0].set_ylabel("Accuracy")
+    legend_below(figure, 4)
+    return Plot(
+        "noise",
+        f"Mean accuracy over {counted(len(clean), 'real dataset')}. σ is each column's standard deviation.",
+        figure,
+    )
+
+
+def _plot_by_dataset(accuracies: pd.DataFrame, clean: pd.DataFrame, kind: str) -> Plot:
+    names = in_order(clean.index, REAL)
+    figure, each = panel_for_each(len(names))
+    for axes, name in zip(each, names, strict=True):
+        _draw(axes, accuracies.loc[kind].xs(name, level="data"), clean.loc[name], kind)
+        axes.set(title=name, ylabel="Accuracy")
+    legend_below(figure, 4)
+    return Plot(f"noise_{kind}", f"With {KINDS[kind]}. Each panel has its own scale.", figure)

@@ -1,0 +1,112 @@
+"""What the paper's and the adaptive classifier share: chunked prediction, the encoding, and explanations."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
+
+from qgb._core.inputs import Matrix, check_queries, row_slices
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_QUERIES_PER_CHUNK = 4096
+# (angles, the seed row's angles, threshold) -> which rows reach the threshold
+Comparison = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Balls:
+    """One entry a ball, in angle space. `labels` index the classifier's `classes_`."""
+
+    centers: np.ndarray
+    radii: np.ndarray
+    purities: np.ndarray
+    labels: np.ndarray
+    sizes: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+
+class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
+    """A subclass's `fit` calls `inputs.check_training`, and sets `classes_` and `balls_`."""
+
+    classes_: np.ndarray
+    balls_: Balls
+
+    @abstractmethod
+    def _angles(self, X: Matrix) -> np.ndarray:
+        """Encode a chunk of checked rows. Must raise on NaN and infinity."""
+
+    @abstractmethod
+    def _voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The balls that vote for each row, and their weights."""
+
+    @abstractmethod
+    def _probabilities(self, angles: np.ndarray) -> np.ndarray: ...
+
+    def _winners(self, angles: np.ndarray) -> np.ndarray:
+        return self._probabilities(angles).argmax(axis=1)
+
+    def _in_chunks(self, X: Any, answer: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        X = check_queries(self, X)
+        chunks = row_slices(X.shape[0], _QUERIES_PER_CHUNK)
+        first = answer(self._angles(X[next(chunks)]))
+        result = np.empty((X.shape[0], *first.shape[1:]), first.dtype)
+        result[: len(first)] = first
+        for rows in chunks:
+            result[rows] = answer(self._angles(X[rows]))
+        return result
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "balls_")
+
+    @property
+    def n_prototypes_(self) -> int:
+        return len(self.balls_)
+
+    def encode(self, X: Any) -> np.ndarray:
+        """The RY rotation angles of each row, n × n_qubits."""
+        return self._in_chunks(X, lambda angles: angles)
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self._in_chunks(X, lambda angles: self.classes_[self._winners(angles)])
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """One column for each of `classes_`; the largest is always the predicted class."""
+        return self._in_chunks(X, self._probabilities)
+
+    def explain(self, X: Any) -> "pd.DataFrame":
+        """The balls that voted: one line for each row of X and each of its voters, heaviest first.
+
+        Columns: `row` (position in X), `ball` (index into `balls_`), `label`, `weight`, `purity`,
+        `size`, and `distance` from the row to the ball's centre in angle space.
+        """
+        import pandas as pd
+
+        angles = self.encode(X)
+        voters, weights = self._voters(angles)
+        order = np.argsort(-weights, axis=1, kind="stable")
+        ball = np.take_along_axis(voters, order, 1).ravel()
+        row = np.repeat(np.arange(len(angles)), voters.shape[1])
+        return pd.DataFrame(
+            {
+                "row": row,
+                "ball": ball,
+                "label": self.classes_[self.balls_.labels[ball]],
+                "weight": np.take_along_axis(weights, order, 1).ravel(),
+                "purity": self.balls_.purities[ball],
+                "size": self.balls_.sizes[ball],
+                "distance": np.linalg.norm(angles[row] - self.balls_.centers[ball], axis=1),
+            }
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

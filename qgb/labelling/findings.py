@@ -1,0 +1,114 @@
+"""Fit a model on a user's table, and find how good it is, which columns matter and which labels to doubt."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from qgb._core.errors import UserError
+from qgb._core.terminal import aligned
+from qgb.labelling.labeller import Labeller
+from qgb.labelling.tally import Tally
+from qgb.tables import UserTable
+
+Fit = Callable[[str, pd.DataFrame, np.ndarray], Labeller]  # What to tell the user, the rows, their labels.
+HoldOut = Callable[[np.ndarray], list[np.ndarray]]  # From class codes to the training and the test rows.
+_ROWS_FOR_SHUFFLING = 1000
+_MOST_DOUBTS = 50
+_SHOWN = 10
+
+
+@dataclass
+class Findings:
+    labeller: Labeller
+    row_word: str
+    method: str  # How the scores were made, or why there are none.
+    tally: Tally = field(default_factory=Tally)
+    sureness: pd.DataFrame | None = (
+        None  # For each held-out row: its highest probability, and if it was right.
+    )
+    importances: pd.Series | None = None
+    doubts: pd.DataFrame | None = None  # place, given, suggested, confidence
+    doubts_are_among: str = "all rows"
+
+    def lines(self) -> list[str]:
+        lines = [self.method, *(self.tally.lines() if self.tally.pairs else [])]
+        if self.importances is not None:
+            shares = [(str(name), f"{share:.0%}") for name, share in self.importances[:_SHOWN].items()]
+            lines += ["The columns that matter most:", *aligned(shares)]
+        if self.doubts is not None and self.doubts.empty:
+            lines.append(f"No doubtful label was found among {self.doubts_are_among}.")
+        elif self.doubts is not None:
+            lines.append(f"The most doubtful labels, among {self.doubts_are_among}:")
+            lines += aligned([("", "Given", "Suggested", "Doubt, from 0 to 1"), *self.doubt_rows()[:_SHOWN]])
+        return lines
+
+    def doubt_rows(self) -> list[tuple[str, ...]]:
+        rows = [] if self.doubts is None else self.doubts.to_numpy()
+        return [
+            (f"{self.row_word} {place}", given, other, f"{chance:.2f}")
+            for place, given, other, chance in rows
+        ]
+
+
+def investigate(tables: list[UserTable], fit: Fit, hold_out: HoldOut, seed: int) -> Findings:
+    """`tables` are the training file's and, if there is one, the test file's."""
+    table, *given_test = tables
+    places = None
+    if given_test:
+        judged = final = fit("Fitting on all rows.", table.features, table.labels)
+        features, labels = given_test[0].features, given_test[0].labels
+        method = f"Scores on the test file's {len(labels):,} rows:"
+    else:
+        try:
+            train, test = hold_out(np.unique(table.labels, return_inverse=True)[1])
+        except UserError as error:
+            final = fit("Fitting on all rows.", table.features, table.labels)
+            return _with_own_answers(Findings(final, table.row_word, f"No held-out scores: {error}"), table)
+        with warnings.catch_warnings(action="ignore"):  # They would concern a model that is not kept.
+            judged = fit(
+                f"Fitting on {len(train):,} rows, to score the rest.",
+                table.features.iloc[train],
+                table.labels[train],
+            )
+        final = fit("Fitting on all rows.", table.features, table.labels)
+        features, labels, places = table.features.iloc[test], table.labels[test], table.row_numbers[test]
+        method = f"Scores on {len(test):,} held-out rows, by a model fitted on the other {len(train):,}:"
+    probabilities, findings = judged.probabilities(features), Findings(final, table.row_word, method)
+    predictions = judged.classes[probabilities.argmax(axis=1)]
+    findings.tally.add(labels, predictions)
+    findings.sureness = pd.DataFrame({"said": probabilities.max(axis=1), "right": predictions == labels})
+    if hasattr(final.model, "suspect_labels"):
+        return _with_own_answers(findings, table)
+    findings.importances = _by_shuffling(judged, features[:_ROWS_FOR_SHUFFLING], np.random.default_rng(seed))
+    if places is not None:
+        chances = 1 - (probabilities * (judged.classes == labels[:, None])).sum(axis=1)
+        doubts = pd.DataFrame(
+            {"place": places, "given": labels, "suggested": predictions, "confidence": chances}
+        )
+        findings.doubts = doubts[predictions != labels].nlargest(_MOST_DOUBTS, "confidence")
+        findings.doubts_are_among = "the held-out rows"
+    return findings
+
+
+def _with_own_answers(findings: Findings, table: UserTable) -> Findings:
+    model = findings.labeller.model
+    if hasattr(model, "suspect_labels"):
+        findings.importances = pd.Series(model.feature_importances_, table.features.columns).sort_values(
+            ascending=False
+        )
+        doubts = model.suspect_labels()[:_MOST_DOUBTS].query("confidence > 0.5")
+        findings.doubts = doubts.assign(row=table.row_numbers[doubts.row])
+    return findings
+
+
+def _by_shuffling(labeller: Labeller, features: pd.DataFrame, rng: np.random.Generator) -> pd.Series:
+    """Each column's share in how far the probabilities move when one column is shuffled."""
+    before, order, moves = labeller.probabilities(features), rng.permutation(len(features)), {}
+    for name in features:
+        shuffled = features.copy(deep=False)
+        shuffled[name] = pd.Series(features[name].to_numpy()[order], features.index, features[name].dtype)
+        moves[name] = np.square(labeller.probabilities(shuffled) - before).sum()
+    return pd.Series(moves).sort_values(ascending=False) / max(sum(moves.values()), 1e-300)

@@ -1,0 +1,138 @@
+"""A fitted model, and how a file's rows are brought to it. A model file keeps that as metadata."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
+
+from qgb._core.errors import UserError
+from qgb.tables.schema import Field, Schema, with_dates
+
+_KEY = "qgb-fit"
+
+
+@dataclass(frozen=True)
+class Coding:
+    """Imputing, scaling and one-hot coding, as plain data, for a model that takes only numbers."""
+
+    numbers: list[str]
+    fills: list[float]
+    means: list[float]
+    scales: list[float]
+    categories: dict[str, list[str | None]]
+
+    @classmethod
+    def fit(cls, features: pd.DataFrame, transformer: ColumnTransformer) -> Self:
+        """`transformer` has an imputer and a scaler for the numbers, and then an encoder for the texts."""
+        fitted = clone(transformer).fit(features)
+        (_, pipeline, numbers), (_, encoder, texts) = fitted.transformers_[:2]
+        imputer, scaler = pipeline
+        learnt = [(imputer, "statistics_", 0.0), (scaler, "mean_", 0.0), (scaler, "scale_", 1.0)]
+        fills, means, scales = (
+            [neutral] * len(numbers) if getattr(step, name, None) is None else getattr(step, name).tolist()
+            for step, name, neutral in learnt
+        )
+        found = zip(texts, getattr(encoder, "categories_", []), strict=True)
+        categories = {name: [None if pd.isna(each) else each for each in values] for name, values in found}
+        return cls(list(numbers), fills, means, scales, categories)
+
+    def __call__(self, features: pd.DataFrame) -> np.ndarray:
+        numbers = features[self.numbers].to_numpy(float)
+        parts = [(np.where(np.isnan(numbers), self.fills, numbers) - self.means) / self.scales]
+        for name, values in self.categories.items():
+            # No category is blank, so "" can stand for a gap.
+            codes = pd.Index([each or "" for each in values]).get_indexer(
+                features[name].astype(object).where(features[name].notna(), "")
+            )
+            parts.append(codes[:, None] == np.arange(len(values)))
+        return np.hstack(parts, dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Labeller:
+    model: Any
+    schema: Schema
+    coding: Coding | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        model: Any,
+        schema: Schema,
+        transformer: ColumnTransformer | None,
+        features: pd.DataFrame,
+        labels: np.ndarray,
+    ) -> Self:
+        """With no `transformer`, the model gets the table as it is."""
+        labeller = cls(model, schema, None if transformer is None else Coding.fit(features, transformer))
+        model.fit(labeller._inputs(features), labels)
+        return labeller
+
+    @classmethod
+    def of(cls, model: Any) -> Self:
+        """From a loaded model, whether qgb-fit saved it or a program did."""
+        if _KEY not in model.metadata_:
+            return cls(model, _implied_schema(model))
+        try:
+            stored = model.metadata_[_KEY]
+            labeller = cls(
+                model, Schema.from_json(stored["schema"]), stored["coding"] and Coding(**stored["coding"])
+            )
+            labeller.probabilities(pd.DataFrame({each.name: [np.nan] for each in labeller.schema.fields}))
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise UserError(
+                f"The model file's account of its columns is damaged ({error}). Fit it again."
+            ) from None
+        return labeller
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        return {_KEY: {"schema": self.schema.as_json(), "coding": self.coding and asdict(self.coding)}}
+
+    @property
+    def classes(self) -> np.ndarray:
+        """As text, in the order of the probabilities."""
+        return np.array([str(each) for each in self.model.classes_], object)
+
+    def probabilities(self, features: pd.DataFrame) -> np.ndarray:
+        # One-hot rows can be thousands of times as wide as the table's.
+        step = 1 + 2**22 // self.model.n_features_in_
+        parts = (self._inputs(features[start : start + step]) for start in range(0, len(features), step))
+        return np.vstack([self.model.predict_proba(part) for part in parts])
+
+    def novelty(self, features: pd.DataFrame) -> np.ndarray | None:
+        return self.model.novelty(self._inputs(features)) if hasattr(self.model, "novelty") else None
+
+    def _inputs(self, features: pd.DataFrame) -> Any:
+        if self.coding:
+            return self.coding(features)
+        frame = with_dates(features, self.schema.dates)
+        for name, kind in zip(
+            frame, getattr(getattr(self.model, "columns_", None), "kinds", []), strict=False
+        ):
+            if kind == "duration":  # The reader gives days.
+                frame[name] = pd.to_timedelta(frame[name], "D").dt.round("ms")
+        is_unnamed = hasattr(self.model, "n_features_in_") and not hasattr(self.model, "feature_names_in_")
+        if is_unnamed:
+            return frame.set_axis(range(frame.shape[1]), axis=1)
+        return frame.set_axis(getattr(self.model, "feature_names_in_", frame.columns), axis=1)
+
+
+def _implied_schema(model: Any) -> Schema:
+    n_columns, columns = model.n_features_in_, getattr(model, "columns_", None)
+    given = getattr(model, "feature_names_in_", [f"column_{position}" for position in range(n_columns)])
+    names = [" ".join(name.split()) for name in given]
+    kinds = (
+        [kind.replace("duration", "number") for kind in columns.kinds] if columns else ["number"] * n_columns
+    )
+    fields = [
+        Field(name, kind)
+        if kind in ("number", "date")
+        else Field(name, "text", categories=columns.levels.get(at, []))  # type: ignore[union-attr]
+        for at, (name, kind) in enumerate(zip(names, kinds, strict=True))
+    ]
+    classes = [str(each) for each in model.classes_]
+    return Schema(fields, names, classes, has_header=hasattr(model, "feature_names_in_"))

@@ -1,0 +1,145 @@
+"""qgb-fit's findings as one page that needs no other file. The browser sets the text, so any script shows."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from qgb._core.terminal import one_line
+from qgb.labelling.findings import Findings
+from qgb.labelling.tally import Tally
+
+_MOST_BARS = 25
+_MOST_CLASSES_CROSSED = 15
+_LEAST_ROWS_PER_DOT = 20
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 52rem; margin: 2rem auto }
+html { padding: 0 1rem }
+h1, li, td, th { overflow-wrap: anywhere }
+h2 { margin-top: 2.2rem; font-size: 1.2rem }
+table { border-collapse: collapse }
+td, th { padding: .2rem .9rem .2rem 0; text-align: left; max-width: 20rem }
+thead th { border-bottom: 1px solid #99a3b0 }
+.cross td { text-align: center; padding: .2rem .7rem; white-space: nowrap }
+.cross thead th { text-align: center; padding: .2rem .5rem }
+.warning { background: #fff4d6; padding: .4rem .7rem; overflow-wrap: anywhere }
+svg { max-width: 100%; vertical-align: middle; font-size: 13px }
+"""
+
+
+def page(title: str, summary: Sequence[str], findings: Findings) -> str:
+    parts = [f"<h1>{_text(title)}</h1>"]
+    parts += [
+        f'<p class="warning">{_text(line)}</p>'
+        for line in map(str.strip, summary)
+        if line.startswith("Warning")
+    ]
+    parts += ["<h2>How good it is</h2>", f"<p>{_text(findings.method)}</p>"]
+    if findings.tally.pairs:
+        parts += _scores(findings.tally)
+    if findings.sureness is not None and len(findings.sureness) >= 3 * _LEAST_ROWS_PER_DOT:
+        parts += [
+            "<h2>Whether its probabilities can be trusted</h2>",
+            "<p>Each dot is a group of the scored rows. On the line, the model is right as often as it says. "
+            "Below the line, it is too sure.</p>",
+            _reliability(findings.sureness),
+        ]
+    if findings.importances is not None:
+        shares = findings.importances[:_MOST_BARS]
+        parts += [
+            "<h2>The columns that matter</h2>",
+            "<p>Each column's share in what moves the predictions.</p>",
+        ]
+        parts.append(
+            _bars((name, share / max(shares.max(), 1e-300), f"{share:.1%}") for name, share in shares.items())
+        )
+    if findings.doubts is not None:
+        parts += ["<h2>The most doubtful labels</h2>"]
+        parts.append(
+            f"<p>Among {findings.doubts_are_among}, each judged by a model that did not train on it.</p>"
+        )
+        rows = findings.doubt_rows()
+        parts.append(
+            _table(["In the file", "Given", "Suggested", "Doubt, from 0 to 1"], rows)
+            if rows
+            else "<p>None was found.</p>"
+        )
+    facts = (f"<li>{_text(line)}</li>" for line in map(str.strip, summary) if not line.startswith("Warning"))
+    parts += ["<h2>How the file was read</h2>", f"<ul>{''.join(facts)}</ul>"]
+    head = '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+    head += f'<meta name="viewport" content="width=device-width"><title>{_text(title)}</title>'
+    return "\n".join([f"{head}<style>{_STYLE}</style></head><body>", *parts, "</body></html>\n"])
+
+
+def _scores(tally: Tally) -> list[str]:
+    classes = tally.by_class
+    shown = classes if len(classes) <= _MOST_BARS else classes.nsmallest(_MOST_BARS, "recall")
+    parts = [
+        _table(["", "Model", f"Majority (always {classes.rows.idxmax()})"], tally.scores()),
+        f"<h2>Recall for {'each class' if shown is classes else 'the weakest classes'}</h2>",
+        "<p>The share of a class's rows that the model found.</p>",
+        _bars(
+            (name, row.recall, f"{row.recall:.2f} ({row.right:,.0f} of {row.rows:,.0f})")
+            for name, row in shown.iterrows()
+        ),
+    ]
+    names = sorted({name for pair in tally.pairs for name in pair})
+    if len(names) > _MOST_CLASSES_CROSSED:
+        return parts
+
+    def cell(label: str, name: str) -> str:
+        count, colour = tally.pairs[label, name], "42,110,187" if label == name else "214,96,38"
+        return f'<td style="background:rgba({colour},{0.6 * count / classes.rows[label]:.2f})">{count:,}</td>'
+
+    header = "".join(f"<th>{_text(name)}</th>" for name in ["", *names])
+    rows = (
+        f"<tr><th>{_text(label)}</th>{''.join(cell(label, name) for name in names)}</tr>"
+        for label in classes.index
+    )
+    return [
+        *parts,
+        "<h2>Which classes it mixes up</h2><p>A row for each true class, and a column for each "
+        "prediction.</p>",
+        f'<table class="cross"><thead><tr>{header}</tr></thead>{"".join(rows)}</table>',
+    ]
+
+
+def _text(value: object) -> str:
+    return escape(one_line(str(value)))
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    body = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in rows)
+    head = "".join(f"<th>{_text(cell)}</th>" for cell in header)
+    return f"<table><thead><tr>{head}</tr></thead>{body}</table>"
+
+
+def _bars(bars: Iterable[tuple[object, float, str]]) -> str:
+    """A name, a length from 0 to 1, and the figure."""
+    rows = (
+        f'<tr><td>{_text(name)}</td><td><svg width="300" height="14">'
+        '<rect width="100%" height="14" fill="#e8ecf1"/>'
+        f'<rect width="{length:.1%}" height="14" fill="#2a6ebb"/></svg></td><td>{figure}</td></tr>'
+        for name, length, figure in bars
+    )
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _reliability(sureness: pd.DataFrame) -> str:
+    n_dots = min(10, len(sureness) // _LEAST_ROWS_PER_DOT)
+    dots = (
+        sureness.groupby(np.ceil(sureness.said.rank(method="max") * n_dots / len(sureness))).mean().to_numpy()
+    )
+    marks = ['<path d="M60 10V250H300M60 250L300 10" fill="none" stroke="#99a3b0"/>']
+    for tick in (0, 0.25, 0.5, 0.75, 1):
+        marks.append(f'<text x="{60 + 240 * tick}" y="268" text-anchor="middle">{tick:g}</text>')
+        marks.append(f'<text x="53" y="{254 - 240 * tick}" text-anchor="end">{tick:g}</text>')
+    marks += [
+        f'<circle cx="{60 + 240 * x:.1f}" cy="{250 - 240 * y:.1f}" r="4.5" fill="#2a6ebb"/>' for x, y in dots
+    ]
+    marks.append('<text x="180" y="290" text-anchor="middle">Probability of the predicted class</text>')
+    marks.append(
+        '<text transform="translate(14 130) rotate(-90)" text-anchor="middle">Share that was right</text>'
+    )
+    return f'<svg width="320" height="300" viewBox="0 0 320 300" role="img">{"".join(marks)}</svg>'

@@ -1,0 +1,181 @@
+"""From a training file's raw columns to its features and labels, and the summary of both."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from qgb._core.errors import UserError
+from qgb.tables import limits
+from qgb.tables.columns import (
+    find_column,
+    find_row_indices,
+    is_id_like_number,
+    is_id_like_text,
+    name_columns,
+)
+from qgb.tables.features import Feature, FeatureReader
+from qgb.tables.labels import UnfitTargetError, take_labels
+from qgb.tables.options import Options, list_override
+from qgb.tables.raw import Column, Notes, RawTable, counted, listing, quoted
+from qgb.tables.schema import Field, Schema
+from qgb.tables.target import choose_target, doubt_the_default, other_target
+
+_MOST_CLASSES_SHOWN = 30
+
+
+def assemble(
+    table: RawTable, options: Options, notes: Notes, one_hot: bool
+) -> tuple[pd.DataFrame, np.ndarray, Schema]:
+    """With `one_hot`, each category counts as a column against the size limits."""
+    if len(table) == 0 or len(table.columns) < 2:
+        raise UserError("The file needs rows with a target and at least one feature. Check dataset.path.")
+    index_positions = find_row_indices(table)
+    spacers = {at for at, column in enumerate(table.columns) if not column.name and column.is_blank}
+    name_columns(table, notes)
+    target, is_named = choose_target(table, options)
+    text_positions = {find_column(table.columns, key, "text").position for key in options.text}
+    columns = _feature_columns(table, target, set(index_positions) - text_positions, options, notes)
+    columns = [column for column in columns if column.position not in spacers]
+    if not columns:
+        raise UserError("No feature column is left beside the target. Check dataset.drop.")
+    try:
+        labels, sizes = take_labels(table, target, target.position in text_positions, options, notes)
+    except UnfitTargetError as error:
+        remedy = "Name the column of classes in dataset.target."
+        if other := other_target(columns, options):
+            remedy = f"If {quoted(other.name)} holds the classes, say dataset.target={other.key}"
+        raise UserError(f"{error} {remedy}") from None
+    features = FeatureReader(table, options, notes).read(columns, text_positions)
+    features = _review_ids(features, text_positions, options, notes)
+    _check_prepared_size(features, len(labels), options, one_hot)
+    frame = pd.DataFrame({feature.column.name: feature.series() for feature in features}, copy=False)
+    gaps = pd.Series({feature.column.name: _count_gaps(feature) for feature in features})
+    if (gaps == len(frame)).all():
+        raise UserError("Every feature cell is missing. Check dataset.drop and dataset.missing.")
+    classes = pd.Series(dict(sorted(sizes.items())))
+    _summarise(gaps, features, target, classes, notes)
+    if not is_named:
+        doubt_the_default(table, target, labels, [each.column for each in features], frame, options, notes)
+    schema = Schema(
+        fields=[_field(feature, gaps[feature.column.name] == len(frame)) for feature in features],
+        names=[column.name for column in table.columns],
+        classes=classes.index.tolist(),
+        target=target.name,
+        has_header=table.has_header,
+        header_words=table.header_words,
+        delimiter=table.delimiter,
+        missing=list(options.missing),
+        merge_case=options.merge_case,
+        is_transposed=table.is_transposed,
+        labels_as_written=target.position in text_positions,
+    )
+    return frame, labels, schema
+
+
+def _count_gaps(feature: Feature) -> int:
+    return int(feature.values.null_count if feature.kind == "text" else np.isnan(feature.values).sum())
+
+
+def _field(feature: Feature, is_empty: bool) -> Field:
+    kind = "empty" if is_empty else feature.kind
+    categories = feature.values.dictionary.to_pylist() if kind == "text" else []
+    return Field(feature.column.name, kind, feature.decimal, feature.date_order, categories)
+
+
+def _feature_columns(
+    table: RawTable, target: Column, index_positions: set[int], options: Options, notes: Notes
+) -> list[Column]:
+    dropped = {find_column(table.columns, key, "drop").position for key in options.drop}
+    if target.position in dropped:
+        raise UserError(
+            f"{quoted(target.name)} is both the target and in dataset.drop. Take it out of dataset.drop, "
+            "or choose another dataset.target."
+        )
+    if dropped:
+        notes.facts.append(f"Dropped: {listing(quoted(table.columns[at].name) for at in sorted(dropped))}")
+    for position in sorted(index_positions - dropped - {target.position}):
+        notes.warnings.append(f"Left out column {position}, a saved row index. Positions still count it.")
+    left_out = dropped | index_positions | {target.position}
+    # With another target chosen, a file's only declared one is a feature. One of several would leak.
+    declared = [column for column in table.columns if column.role == "target"]
+    unused = [each for each in table.columns if each.role == "ignored" or (each.role and len(declared) > 1)]
+    if unused := [column for column in unused if column.position not in left_out]:
+        notes.warnings.append(f"Left out, since the file declares them as no input: {_names(unused)}.")
+        left_out |= {column.position for column in unused}
+    return [column for column in table.columns if column.position not in left_out]
+
+
+def _review_ids(
+    features: list[Feature], text_positions: set[int], options: Options, notes: Notes
+) -> list[Feature]:
+    """Leave out text that never recurs, which cannot generalise. Numbers might be real, so they stay."""
+    useless, suspect = [], []
+    for feature in features:
+        column = feature.column
+        if feature.kind == "text" and column.position not in text_positions:
+            if is_id_like_text(len(feature.values.dictionary), len(feature.values) - _count_gaps(feature)):
+                useless.append(column)
+        elif feature.kind == "number" and is_id_like_number(
+            column.name, feature.values, column.position == 0
+        ):
+            suspect.append(column)
+    if len(useless) == len(features):
+        useless, suspect = [], useless
+    if useless:
+        keep = list_override("text", [*options.text, *(column.key for column in useless)])
+        would_fit = len(features) + len(useless) * len(useless[0].cells) <= limits.MAX_COLUMNS
+        notes.warnings.append(
+            f"Left out as ID-like, with different text in nearly every row: {_names(useless)}."
+            + (f" {keep} keeps such columns." if would_fit else "")
+        )
+    if suspect:
+        drop = list_override("drop", [*options.drop, *(column.key for column in suspect[:8])])
+        notes.warnings.append(
+            f"ID-like, but kept: {_names(suspect)}. An ID can leak the class; {drop} leaves it out."
+        )
+    left_out = {column.position for column in useless}
+    return [feature for feature in features if feature.column.position not in left_out]
+
+
+def _check_prepared_size(features: list[Feature], n_rows: int, options: Options, one_hot: bool) -> None:
+    widths = [
+        len(each.values.dictionary) + bool(_count_gaps(each)) if one_hot and each.kind == "text" else 1
+        for each in features
+    ]
+    remedy = "Save fewer columns or rows."
+    most_columns = min(limits.MAX_COLUMNS, limits.MAX_CELLS // n_rows)
+    widest_first = sorted(range(len(widths)), key=lambda at: -widths[at])
+    n_to_drop = int((sum(widths) - np.cumsum([0, *sorted(widths, reverse=True)]) > most_columns).sum())
+    culprits = [features[at].column for at in widest_first[:n_to_drop]]
+    if 0 < n_to_drop < len(features) and widths[widest_first[n_to_drop - 1]] > 1:
+        remedy = (
+            f"One-hot coding makes a column of each category in {_names(culprits)}. Leave that out with "
+            f"{list_override('drop', [*options.drop, *(column.key for column in culprits)])}"
+        )
+    limits.check_shape(n_rows, sum(widths), remedy)
+
+
+def _summarise(
+    gaps: pd.Series, features: list[Feature], target: Column, classes: pd.Series, notes: Notes
+) -> None:
+    class_sizes = (f"{quoted(str(name))} {size:,}" for name, size in classes.items())
+    notes.facts += [
+        f"Rows: {classes.sum():,}",
+        f"Target: {quoted(target.name)} (position {target.position})",
+        f"Classes ({len(classes):,}): {listing(class_sizes, _MOST_CLASSES_SHOWN)}",
+    ]
+    columns_by_kind = defaultdict(list)
+    for feature in features:
+        columns_by_kind[feature.kind].append(feature.column)
+    for kind, columns in columns_by_kind.items():
+        notes.facts.append(f"{kind.capitalize()} columns ({len(columns):,}): {_names(columns)}")
+    gaps = gaps[gaps > 0].sort_values(ascending=False, kind="stable")
+    where = listing((f"{quoted(str(name))} {count:,}" for name, count in gaps.items()), 5)
+    notes.facts.append(f"Missing cells: {int(gaps.sum()):,}" + (f" ({where})" if where else ""))
+    if empty := [quoted(str(name)) for name in gaps.index[gaps == classes.sum()]]:
+        notes.warnings.append(f"No value at all in {counted(len(empty), 'column')}: {listing(empty)}.")
+
+
+def _names(columns: list[Column]) -> str:
+    return listing(quoted(column.name) for column in columns)

@@ -1,0 +1,113 @@
+"""Name the columns, find those that the overrides mean, and spot row indices and IDs."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from qgb._core.errors import UserError
+from qgb.tables.options import ColumnKey, suggest
+from qgb.tables.raw import Column, Notes, RawTable, listing, quoted, tidy_name
+
+_UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|\.\.\.1")
+_INDEX_NAMES = {"index", "level_0", "rownames", "x", "#"}
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid|key)$|^id[\W_])|[a-z](Id|ID)$")
+_FEWEST_ROWS_TO_JUDGE = 10
+
+
+class NoSuchColumnError(UserError):
+    """A wrong guess at the encoding may be the cause."""
+
+
+def name_columns(table: RawTable, notes: Notes) -> None:
+    """Give every column a position and a unique name on one line."""
+    names = [tidy_name(column.name) for column in table.columns]
+    reserved, taken = set(names), set()
+    renamed = []
+    for position, (column, name) in enumerate(zip(table.columns, names, strict=True)):
+        unique = base = name or f"column_{position}"
+        copy = 1
+        while unique in taken or (unique != name and unique in reserved):
+            copy += 1
+            unique = f"{base}_{copy}"
+        if name and unique != name:
+            renamed.append(quoted(unique))
+        taken.add(unique)
+        column.heading, column.name, column.position = column.name, unique, position
+    if renamed:
+        notes.warnings.append(f"Repeated column names were numbered: {listing(renamed)}.")
+
+
+def find_column(columns: Sequence[Column], key: ColumnKey, option: str) -> Column:
+    if isinstance(key, int) and -len(columns) <= key < len(columns):
+        return columns[key]
+    name = tidy_name(str(key))
+    for fold in (str, str.casefold):
+        matches = [column for column in columns if fold(column.name) == fold(name)]
+        if len(matches) == 1:
+            return matches[0]
+    if isinstance(key, str) and re.fullmatch(r"-?\d+", key):
+        return find_column(columns, int(key), option)
+    names = [column.name for column in columns]
+    raise NoSuchColumnError(
+        f"dataset.{option} names no column: {key!r}.{suggest(name, names)} Give a position from 0 to "
+        f"{len(columns) - 1}, or one of {listing(map(quoted, names), 20)}."
+    )
+
+
+def find_row_indices(table: RawTable) -> list[int]:
+    """The positions of leading columns that pandas or R wrote as an index. Call before `name_columns`."""
+    positions = []
+    for position, column in enumerate(table.columns[:-2]):
+        if table.has_header and _UNNAMED.fullmatch(column.name):
+            # Shuffled, filtered or joined frames leave any whole numbers; row names are any distinct text.
+            numbers = _numbers(column)
+            is_index = _is_distinct(column) if numbers is None else _is_whole(numbers)
+        elif column.name.lower() in _INDEX_NAMES or not column.name:
+            numbers = _numbers(column)
+            is_index = numbers is not None and numbers[0] in (0, 1) and _counts_up(numbers)
+        else:
+            is_index = False
+        if not is_index:
+            break
+        positions.append(position)
+    return positions
+
+
+def is_id_like_number(name: str, values: np.ndarray, is_first: bool) -> bool:
+    is_named, is_rising = bool(_ID_NAME.search(name)), bool((values[1:] > values[:-1]).all())
+    if (
+        len(values) < _FEWEST_ROWS_TO_JUDGE
+        or not (is_named or is_rising or is_first)
+        or not _is_whole(values)
+    ):
+        return False
+    if is_named or is_rising:
+        return True
+    # Unnamed, a nearly distinct first column of equally long numbers is a record number more often than not.
+    is_long = np.mean(values >= 10_000) >= 0.95
+    return bool(is_long and len(np.unique(values)) > 0.9 * len(values))
+
+
+def is_id_like_text(n_distinct: int, n_present: int) -> bool:
+    return n_present >= 2 * _FEWEST_ROWS_TO_JUDGE and n_distinct > 0.9 * n_present
+
+
+def _numbers(column: Column) -> np.ndarray | None:
+    try:
+        return column.cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _is_distinct(column: Column) -> bool:
+    return len(column.cells.unique()) == len(column.cells)
+
+
+def _is_whole(values: np.ndarray) -> bool:
+    return bool((values == np.round(values)).all())
+
+
+def _counts_up(values: np.ndarray) -> bool:
+    return len(values) >= _FEWEST_ROWS_TO_JUDGE and bool((np.diff(values) == 1).all())

@@ -1,0 +1,88 @@
+"""Dates and times as days since 1970-01-01 UTC, however they are spelled."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from qgb.tables.numbers import narrowed
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {
+    name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), start=1) for length in (3, 4, 9)
+}
+_TIME = re.compile(
+    r"(?:^|,?\s+|t)(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(?:z|utc|gmt|([-+])(\d\d):?(\d\d)?)?$"
+)
+_NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)")
+_CHINESE_DATE = re.compile(r"(\d{4})年(\d\d?)月(\d\d?)日")
+_YEAR_MONTH = re.compile(r"((?:19|20)\d\d)-(\d\d)")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
+_NAMED_DATES = [
+    re.compile(r"(?P<d>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<m>[a-z]+)[-/., ]*(?P<y>\d{4}|\d\d)"),
+    re.compile(r"(?P<m>[a-z]+)[-/. ]+(?P<d>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<y>\d{4}|\d\d)"),
+    re.compile(r"(?P<y>\d{4})[-/ ](?P<m>[a-z]+)[-/ ](?P<d>\d\d?)"),
+]
+_EPOCH = date(1970, 1, 1).toordinal()
+_SECONDS_PER_DAY = 86_400
+_NO_DATE = (np.nan,) * len(ORDERS)
+
+
+def looks_like_date(cell: str) -> bool:
+    return not np.isnan(read_dates([cell])).all()
+
+
+def read_dates(cells: Sequence[str]) -> np.ndarray:
+    """A row per cell and a column for each of `ORDERS`, with NaN where that order gives no date."""
+    days_by_spelling: dict[str, tuple[float, ...]] = {}
+    days, fractions = [], []
+    for cell in cells:
+        day, seconds = narrowed(cell).lower(), 0.0
+        if ":" in day and (time := _TIME.search(day)):
+            day, seconds = day[: time.start()], _seconds(time)
+        if day not in days_by_spelling:
+            days_by_spelling[day] = _days(day) if day else (0.0,) * len(ORDERS)  # A time of day alone.
+        days.append(days_by_spelling[day])
+        fractions.append(seconds)
+    # Summing whole seconds first makes the result the same in every time zone.
+    total = np.reshape(days, (-1, len(ORDERS))) * _SECONDS_PER_DAY + np.reshape(fractions, (-1, 1))
+    return total / _SECONDS_PER_DAY
+
+
+def _seconds(time: re.Match[str]) -> float:
+    hours, minutes, seconds, half_day, sign, zone_hours, zone_minutes = time.groups()
+    hour = int(hours) % 12 + 12 * (half_day == "p") if half_day else int(hours)
+    offset = int(sign + "1") * (int(zone_hours) * 60 + int(zone_minutes or 0)) if sign else 0
+    return (hour * 60 + int(minutes) - offset) * 60 + float((seconds or "0").replace(",", "."))
+
+
+def _days(text: str) -> tuple[float, ...]:
+    if match := _NUMERIC_DATE.fullmatch(text):
+        first, separator, second, third = match.groups()
+        if len(first) == 4:
+            return (_day(first, second, third),) * len(ORDERS)
+        if separator == "." and len(text) < len("01.02.24"):  # A version, such as 1.2.10.
+            return _NO_DATE
+        return _day(third, second, first), _day(third, first, second), _day(first, second, third)
+    if match := _CHINESE_DATE.fullmatch(text):
+        return (_day(*match.groups()),) * len(ORDERS)
+    if match := _YEAR_MONTH.fullmatch(text):
+        return (_day(match[1], match[2], "1"),) * len(ORDERS)
+    for pattern in _NAMED_DATES:
+        if (match := pattern.fullmatch(_WEEKDAY.sub("", text))) and match["m"] in _MONTHS:
+            return (_day(match["y"], str(_MONTHS[match["m"]]), match["d"]),) * len(ORDERS)
+    return _NO_DATE
+
+
+def _day(year: str, month: str, day: str) -> float:
+    if len(year) == 1:
+        return np.nan
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000  # The rule of strptime.
+    try:
+        return date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
+    except ValueError:
+        return np.nan

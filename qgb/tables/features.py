@@ -1,0 +1,272 @@
+"""Decide whether each feature column holds numbers, dates or text, and convert it."""
+
+from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qgb._core.errors import UserError
+from qgb.tables import dates, limits, missing
+from qgb.tables.numbers import NumberReadings, read_numbers, read_plain
+from qgb.tables.options import Options, list_override
+from qgb.tables.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, listing, quoted
+
+_MOST_CODES = 10  # So few different numbers, beside a word, may be categories: 2, 3, 4, more.
+_MOST_MARKS_SUGGESTED = 10
+_MARK_WORDS = {".": "point", ",": "comma"}
+
+
+@dataclass
+class Feature:
+    column: Column
+    kind: Literal["number", "date", "text"]
+    values: Any  # A float64 array with NaN; for text, a dictionary of Arrow strings, with nulls.
+    decimal: str | None = None
+    date_order: str | None = None
+
+    def series(self) -> pd.Series:
+        if self.kind != "text":
+            return pd.Series(np.require(self.values, np.float64, "W"), copy=False)
+        # Rows share one string object for each category.
+        categories = np.array([*self.values.dictionary.to_pylist(), np.nan], dtype=object)
+        return pd.Series(categories[self.values.indices.fill_null(-1).to_numpy()], dtype=object, copy=False)
+
+
+def recoded(encoded: pa.Array, names: pa.Array) -> pa.Array:
+    """The same rows, with a new name or null for each category. Categories of one name become one."""
+    merged = names.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(merged.indices.take(encoded.indices), merged.dictionary)
+
+
+def single_spaced(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(cells, r"[\s\p{Zs}]+", " ")
+
+
+class FeatureReader:
+    """Reads the columns together, because one column's 0,5 or 31/01 settles another's 1,234 or 01/02."""
+
+    def __init__(self, table: RawTable, options: Options, notes: Notes) -> None:
+        self.table, self.options, self.notes = table, options, notes
+        self.marks_seen: set[str] = set()
+        self.orders_seen: set[str] = set()
+        self.undecided_numbers: list[tuple[Feature, NumberReadings]] = []
+        self.undecided_dates: list[tuple[Feature, dict[str, np.ndarray]]] = []
+
+    def read(self, columns: Sequence[Column], text_positions: Collection[int]) -> list[Feature]:
+        with ThreadPoolExecutor(limits.THREADS) as pool:  # Arrow's casts release the interpreter.
+            plain = pool.map(lambda each: None if each.is_typed else read_plain(each.cells), columns)
+            pairs = zip(columns, plain, strict=True)
+            features = [
+                self._read_column(each, each.position in text_positions, read) for each, read in pairs
+            ]
+        self._settle(features)
+        if "," in self.marks_seen:
+            words = [_MARK_WORDS[mark] for mark in sorted(self.marks_seen)]
+            self.notes.facts.append(f"Decimal mark: {' and '.join(words)}")
+        return features
+
+    def _settle(self, features: list[Feature]) -> None:
+        self._settle_numbers()
+        self._settle_dates()
+        self.undecided_numbers, self.undecided_dates = [], []
+        for feature in features:
+            if feature.kind == "number":
+                self._blank_unusable_numbers(feature)
+
+    def _read_column(self, column: Column, as_text: bool, plain: NumberReadings | None) -> Feature:
+        if as_text or column.categorical:
+            return self._text(column)
+        if column.is_typed:
+            return Feature(column, "number", column.cells.to_numpy(zero_copy_only=False))
+        if plain:
+            return self._numbers(column, plain)
+        if words := self._only_words(column):
+            return words
+        cells = missing.blank_out(column.cells, missing.IN_NUMBERS, self.options.missing)
+        present = as_mask(cells.is_valid())
+        if not present.any() and len((text := self._text(column)).values.dictionary) > 1:
+            return text  # Categories such as None and Unknown.
+        readings = read_numbers(cells)
+        is_number = readings.is_number
+        if (is_number == present).all():
+            return self._numbers(column, readings)
+        if is_number.sum() > present.sum() / 2:
+            n_distinct = len(cells.filter(pa.array(is_number)).unique())
+            self._report_strays(column, "numbers", present, is_number, n_distinct > _MOST_CODES)
+        elif feature := self._dates(column, cells, present):
+            return feature
+        return self._text(column)
+
+    def _only_words(self, column: Column) -> Feature | None:
+        """Text with no digit in it is neither numbers nor dates, unless it is all gaps."""
+        if any(digit in bytes_of(column.cells[:100]) for digit in b"0123456789"):
+            return None
+        words = column.cells.unique().to_pylist()
+        is_text = not any(map(str.isdigit, "".join(words))) and not all(map(missing.is_missing_number, words))
+        return self._text(column) if is_text else None
+
+    def _text(self, column: Column) -> Feature:
+        marks = missing.IN_LABELS if column.categorical else missing.IN_TEXT
+        encoded = column.strings().dictionary_encode()
+        cells = single_spaced(missing.blank_out(encoded.dictionary, marks, self.options.missing))
+        folded = pc.utf8_lower(cells).drop_null().unique()
+        if len(folded) <= 2 and set(folded.to_pylist()) <= {"true", "false"}:
+            cells = pc.utf8_capitalize(cells)  # Each format has its own spelling.
+        elif len(folded) < len(cells.drop_null().unique()):
+            self.notes.warnings.append(
+                f"Column {quoted(column.name)} has categories that differ only in case. They are kept apart."
+            )
+        return Feature(column, "text", recoded(encoded, cells))
+
+    def _report_strays(
+        self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, varied: bool
+    ) -> None:
+        """A typo must not quietly turn a measurement into hundreds of categories."""
+        is_stray = present & ~fits
+        strays = column.cells.filter(pa.array(is_stray)).unique().to_pylist()
+        problem = (
+            f"Column {quoted(column.name)} holds {kind}, but also {listing(map(quoted, strays), 5)} "
+            f"({self.table.locate(is_stray)})."
+        )
+        if len(strays) <= _MOST_MARKS_SUGGESTED:
+            remedy = f"{list_override('missing', [*self.options.missing, *strays])} counts those as missing."
+        else:
+            remedy = f"{list_override('drop', [*self.options.drop, column.key])} leaves the column out."
+        if varied and (len(strays) == 1 or is_stray.sum() <= 0.1 * present.sum()):
+            as_text = list_override("text", [*self.options.text, column.key])
+            raise UserError(f"{problem} {remedy} {as_text} reads the column as categories.")
+        self.notes.warnings.append(f"{problem} It is read as text. {remedy}")
+
+    def _numbers(self, column: Column, readings: NumberReadings) -> Feature:
+        marks, wanted = readings.marks, self.options.decimal
+        if not marks:
+            point, comma = (
+                self._example(column, readings.is_number & np.isnan(readings.by_mark[mark])) for mark in ",."
+            )
+            raise UserError(
+                f"Column {quoted(column.name)} mixes decimal points, as in {point}, and decimal commas, "
+                f"as in {comma}. {self._mend_or_drop(column)}"
+            )
+        if wanted and wanted not in marks:
+            misfit = self._example(column, readings.is_number & np.isnan(readings.by_mark[wanted]))
+            self.notes.warnings.append(
+                f"Column {quoted(column.name)} has {misfit}, so it is read with a decimal "
+                f"{_MARK_WORDS[marks[0]]}, whatever dataset.decimal says."
+            )
+            wanted = None
+        shown = marks[0] if len(marks) == 1 else wanted
+        feature = Feature(column, "number", readings.by_mark[wanted or marks[0]], shown)
+        if len(marks) == 1:
+            self.marks_seen.add(marks[0])
+        elif not wanted and readings.disputed.any():
+            self.undecided_numbers.append((feature, readings))
+        return feature
+
+    def _settle_numbers(self) -> None:
+        for feature, readings in self.undecided_numbers:
+            feature.decimal = self._decimal_mark(feature.column, readings.disputed)
+            feature.values = readings.by_mark[feature.decimal]
+
+    def _decimal_mark(self, column: Column, disputed: np.ndarray) -> str:
+        if len(self.marks_seen) == 1:
+            return next(iter(self.marks_seen))
+        doubt = (
+            f"In column {quoted(column.name)}, the mark in {self._example(column, disputed)} could set off "
+            "decimals or thousands."
+        )
+        has_commas = pc.any(pc.match_substring(column.cells, ",")).as_py()
+        if self.marks_seen or has_commas or self.table.delimiter == ";":
+            raise UserError(f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma")
+        self.notes.warnings.append(f"{doubt} It is read as decimals; dataset.decimal=comma says otherwise.")
+        self.marks_seen.add(".")
+        return "."
+
+    def _blank_unusable_numbers(self, feature: Feature) -> None:
+        unusable = np.isinf(feature.values)
+        if unusable.any():
+            self.notes.warnings.append(
+                f"Column {quoted(feature.column.name)} has {counted(int(unusable.sum()), 'infinite value')}, "
+                f"counted as missing: {self.table.locate(unusable)}."
+            )
+        for mark in self.options.missing:
+            with suppress(ValueError):  # -999 also stands for -999.0.
+                unusable |= feature.values == float(mark)
+        if unusable.any():
+            feature.values = np.where(unusable, np.nan, feature.values)
+        if (too_large := np.abs(feature.values) > limits.MAX_MAGNITUDE).any():
+            raise UserError(
+                f"Column {quoted(feature.column.name)} exceeds {limits.MAX_MAGNITUDE:g} on "
+                f"{self.table.locate(too_large)}. {self._mend_or_drop(feature.column)}"
+            )
+
+    def _dates(self, column: Column, cells: pa.Array, present: np.ndarray) -> Feature | None:
+        encoded = cells.dictionary_encode()
+        sample = encoded.dictionary[:20].to_pylist()
+        if sum(map(dates.looks_like_date, sample)) <= len(sample) / 2:
+            return None
+        days = dates.read_dates(encoded.dictionary.to_pylist())[encoded.indices.fill_null(0).to_numpy()]
+        days[~present] = np.nan
+        is_date = ~np.isnan(days).all(axis=1)
+        if (is_date != present).any():
+            self._report_strays(column, "dates", present, is_date, len(encoded.dictionary) > _MOST_CODES)
+            return None
+        by_order = dict(zip(dates.ORDERS, days.T, strict=True))
+        fitting = {order: values for order, values in by_order.items() if not np.isnan(values[present]).any()}
+        wanted = self._date_order(column)
+        if not fitting or (wanted and wanted not in fitting):
+            order = wanted or min(by_order, key=lambda order: np.isnan(by_order[order]).sum())
+            remedy = (
+                f"Try dataset.date_order={next(iter(fitting))}" if fitting else "Spell its dates one way."
+            )
+            misfit = self._example(column, present & np.isnan(by_order[order]))
+            raise UserError(
+                f"Column {quoted(column.name)} has {misfit}, which is no date in the order {order}. {remedy}"
+            )
+        # Nobody writes a two-digit year first with slashes or dots, unless nothing else fits.
+        if not wanted and len(fitting) > 1 and "-" not in sample[0]:
+            fitting.pop("ymd", None)
+        is_spelled_out = len(fitting) > 1 and not _disputed(fitting).any()
+        order = wanted or next(iter(fitting))
+        is_settled = (wanted or len(fitting) == 1) and not is_spelled_out
+        feature = Feature(column, "date", fitting[order], date_order=order if is_settled else None)
+        if len(fitting) == 1:
+            self.orders_seen.update(fitting)
+        elif not wanted and _disputed(fitting).any():
+            self.undecided_dates.append((feature, fitting))
+        return feature
+
+    def _settle_dates(self) -> None:
+        for feature, fitting in self.undecided_dates:
+            if len(self.orders_seen) != 1 or not self.orders_seen <= fitting.keys():
+                raise UserError(
+                    f"In column {quoted(feature.column.name)}, the order of day and month in "
+                    f"{self._example(feature.column, _disputed(fitting))} is ambiguous. "
+                    f"Say {' or '.join(f'dataset.date_order={order}' for order in fitting)}"
+                )
+            (feature.date_order,) = self.orders_seen
+            feature.values = fitting[feature.date_order]
+
+    def _date_order(self, column: Column) -> str | None:
+        return self.options.date_order
+
+    def _mend_or_drop(self, column: Column) -> str:
+        drop = list_override("drop", [*self.options.drop, column.key])
+        return (
+            "Mend the file."
+            if self.options.trained
+            else f"Mend the file, or leave the column out with {drop}"
+        )
+
+    def _example(self, column: Column, rows: np.ndarray) -> str:
+        row = int(rows.argmax())
+        return f"{quoted(column.cells[row].as_py())} ({self.table.row_word} {self.table.row_numbers[row]})"
+
+
+def _disputed(days_by_order: dict[str, np.ndarray]) -> np.ndarray:
+    return np.ptp(list(days_by_order.values()), axis=0) > 0

@@ -1,0 +1,148 @@
+"""Tell titles and column names from data, by how the first rows compare with those below."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from itertools import pairwise
+
+import pyarrow.compute as pc
+
+from qgb._core.errors import UserError
+from qgb.tables.dates import looks_like_date
+from qgb.tables.missing import is_missing_number
+from qgb.tables.numbers import looks_like_number
+from qgb.tables.options import Options
+from qgb.tables.raw import Column, RawTable, listing, quoted, tidy_name
+from qgb.tables.schema import Schema
+
+_MOST_TITLE_ROWS = 50
+_SAMPLE_ROWS = 30
+_ROWS_FOR_VARIETY = 10_000
+
+
+def count_known_names(row: Iterable[str], trained: Schema) -> int:
+    known = {name.casefold() for name in trained.names}
+    return len(known.intersection(tidy_name(cell.removeprefix("# ")).casefold() for cell in row))
+
+
+def find_known_header(table: RawTable, trained: Schema) -> int | None:
+    """The row of names in a file like the training file. There may be just one row under it."""
+    rows = [table.row(number) for number in range(min(len(table), _MOST_TITLE_ROWS))]
+    counts = [count_known_names(row, trained) for row in rows]
+    if max(counts) > len(trained.fields) / 2:
+        return counts.index(max(counts))
+    first = next((number for number, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
+    if counts[first] and trained.has_header:
+        return first
+    # Other names can be told from data only by words where the training file had numbers.
+    has_values = any(field.kind in ("number", "date") for field in trained.fields)
+    words = [cell for cell in rows[first] if not is_missing_number(cell)]
+    is_data = any(map(_is_value, words)) or not set(trained.words).isdisjoint(words)
+    return first if words and has_values and not is_data else None
+
+
+def count_title_rows(table: RawTable, width: int | None) -> int:
+    cells_by_column = (column.cells[:_MOST_TITLE_ROWS].to_pylist() for column in table.columns)
+    rows = list(zip(*cells_by_column, strict=True))
+    used = [
+        position for position in range(len(rows[0])) if any(row[position] for row in rows[len(rows) // 2 :])
+    ]
+    # Anything above the first full row is a title, provided that this row is clearly the header.
+    is_full = [all(row[at] for at in used[1:]) and not any(row[width or len(row) :]) for row in rows]
+    full = is_full.index(True) if any(is_full) else 0
+    n_lone = next((number for number, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
+    if full > n_lone and (is_text_over_values(table, full) or _is_all_new_words(table, full)):
+        return full
+    return n_lone
+
+
+def is_text_over_values(table: RawTable, row: int, fewest_columns: int = 1) -> bool:
+    """Whether the row has words, and never a value, above the columns of numbers or dates."""
+    n_words = 0
+    for column in table.columns:
+        cell = column.cells[row].as_py()
+        if not is_missing_number(cell) and _holds_values(column, row + 1):
+            if _is_value(cell):
+                return False
+            n_words += 1
+    return n_words >= fewest_columns
+
+
+def _is_all_new_words(table: RawTable, row: int) -> bool:
+    """The only sign of a header where every column holds text."""
+    return not any(
+        _is_value(column.cells[row].as_py()) or _recurs(column, row)
+        for column in table.columns
+        if column.cells[row].as_py()
+    )
+
+
+def has_header(table: RawTable, options: Options) -> bool:
+    first_row = table.row(0)
+    if _is_numbered(first_row):
+        if all(_recurs(column, 0) for column in table.columns):
+            raise _ambiguity(table, first_row)
+        return True
+    signs = Counter(_sign(column, options) for column in table.columns)
+    for_header, against = signs["word over values"] + signs["unseen"], signs["value"] + signs["seen"]
+    # Names do recur lower down where files were joined.
+    if not against or (signs["word over values"] and not signs["value"]):
+        return True
+    if not for_header:
+        return False
+    if not signs["seen"] and (signs["word over values"] >= signs["value"] or _is_a_scale(first_row)):
+        return True
+    if for_header > 2 * against:
+        return True
+    # A rare category in the first row proves little, if another of its categories does recur.
+    if not signs["word over values"] and signs["seen"] and against > for_header:
+        return False
+    raise _ambiguity(table, first_row)
+
+
+def _ambiguity(table: RawTable, first_row: list[str]) -> UserError:
+    return UserError(
+        f"{table.row_word.capitalize()} {table.row_numbers[0]} could be names or data "
+        f"({listing(map(quoted, first_row), 5)}). Say dataset.header=true or dataset.header=false"
+    )
+
+
+def _sign(column: Column, options: Options) -> str | None:
+    """What one column's first cell says about the first row."""
+    first, rest = column.cells[0].as_py(), column.cells[1:]
+    if is_missing_number(first) or first in options.missing:
+        return None
+    if _holds_values(column, 1):
+        return "value" if _is_value(first) else "word over values"
+    if _recurs(column, 0):
+        return "seen"
+    rest = rest[:_ROWS_FOR_VARIETY]
+    return "unseen" if len(rest.unique()) <= len(rest) / 2 else None
+
+
+def _recurs(column: Column, row: int) -> bool:
+    return bool(pc.any(pc.equal(column.cells[row + 1 :], column.cells[row])).as_py())
+
+
+def _is_value(cell: str) -> bool:
+    return looks_like_number(cell) or looks_like_date(cell)
+
+
+def _holds_values(column: Column, start: int) -> bool:
+    sample = [
+        cell for cell in column.cells[start : start + _SAMPLE_ROWS].to_pylist() if not is_missing_number(cell)
+    ]
+    return sum(map(_is_value, sample)) > 0.7 * len(sample)
+
+
+def _is_numbered(row: list[str]) -> bool:
+    """pandas names unnamed columns 0, 1, 2, ..."""
+    names = row[1:] if row[0] == "" else row
+    return len(names) > 2 and names == [str(position) for position in range(len(names))]
+
+
+def _is_a_scale(row: list[str]) -> bool:
+    """Years or wavelengths as names: numbers that go up, or down, in even steps."""
+    numbers = [float(cell) for cell in row if re.fullmatch(r"\d+(\.\d+)?", cell)]
+    steps = {round(after - before, 6) for before, after in pairwise(numbers)}
+    return len(numbers) > 2 and len(steps) == 1 and steps != {0}

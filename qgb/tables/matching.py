@@ -1,0 +1,273 @@
+"""Read a further file as the training file was read: rows to label, or rows to test on."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qgb._core.errors import UserError
+from qgb.tables import dates, missing
+from qgb.tables.columns import find_column, find_row_indices, name_columns
+from qgb.tables.features import Feature, FeatureReader, recoded, single_spaced
+from qgb.tables.formats import read_blocks
+from qgb.tables.labels import canonical, class_names
+from qgb.tables.numbers import read_numbers, read_plain
+from qgb.tables.options import Options, list_override, suggest
+from qgb.tables.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, listing, quoted
+from qgb.tables.schema import Field, Schema
+
+_MOST_EXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Block:
+    raw: RawTable
+    features: pd.DataFrame  # As `UserTable.features`.
+    labels: np.ndarray | None  # Objects: a class, or None. Absent if the file has no target.
+    positions: dict[str, int]  # Where each feature is among the raw columns.
+
+
+def read_like(path: Path, schema: Schema, options: Options, notes: Notes) -> Iterator[Block]:
+    """`notes` are complete once every block has been taken."""
+    options = replace(options, trained=schema, missing=(*schema.missing, *options.missing))
+    reader = None
+    for table in filter(len, read_blocks(path, options, notes)):
+        if reader is None:
+            reader = _AsTrained(table, schema, options, notes)
+        else:
+            name_columns(table, Notes())
+        yield reader.block(table)
+    if reader is None:
+        raise UserError("The file has a header, but no rows.")
+    reader.report()
+
+
+def _by_name(table: RawTable, schema: Schema) -> dict[str, int]:
+    found: dict[str, int] = {}
+    for fold in (str.casefold, str):
+        places, wanted = defaultdict(list), Counter(map(fold, schema.names))
+        for column in table.columns:
+            places[fold(column.name)].append(column.position)
+        found |= {
+            name: places[fold(name)][0]
+            for name in schema.names
+            if len(places[fold(name)]) == wanted[fold(name)] == 1
+        }
+    return found
+
+
+def _by_position(table: RawTable, n_indices: int, schema: Schema, notes: Notes) -> dict[str, int]:
+    features = [field.name for field in schema.fields]
+    layouts = {
+        "all the columns": schema.names,
+        "the columns other than the target": [name for name in schema.names if name != schema.target],
+        "the features": features,
+        "the features and target": [name for name in schema.names if name in {*features, schema.target}],
+    }
+    filled = [column.position for column in table.columns if not column.is_blank]
+    everywhere = list(range(len(table.columns)))
+    for positions in (everywhere[n_indices:], everywhere, everywhere[: max(filled, default=0) + 1]):
+        for words, names in layouts.items():
+            if len(names) == len(positions):
+                doubt = (
+                    table.has_header
+                    or len({tuple(each) for each in layouts.values() if len(each) == len(names)}) > 1
+                )
+                said = f"Columns were matched by position, as {words} of the training file"
+                (notes.warnings if doubt else notes.facts).append(said + "." * doubt)
+                return dict(zip(names, positions, strict=True))
+    raise UserError(
+        f"The file has {counted(len(table.columns), 'column')} and no names to match them by. The training "
+        f"file had {len(schema.names)}, of which {len(features)} are features. Give the same columns, in "
+        "the same order."
+    )
+
+
+def _positions(
+    table: RawTable, n_indices: int, schema: Schema, options: Options, notes: Notes
+) -> dict[str, int]:
+    found = _by_name(table, schema) if table.has_header or table.is_sparse else {}
+    absent = [field.name for field in schema.fields if field.name not in found and field.kind != "empty"]
+    if table.is_sparse and all(name.startswith("feature_") for name in absent):
+        return found
+    if len(absent) == len([field for field in schema.fields if field.kind != "empty"]):
+        if not schema.has_header or options.header is False:
+            return _by_position(table, n_indices, schema, notes)
+        if not table.has_header:
+            raise UserError(
+                f"No row has the names that the model needs: {listing(map(quoted, absent))}. The first has "
+                f"{listing(quoted(each.strings()[0].as_py()) for each in table.columns)}."
+                f"{notes.about_the_encoding()} If the columns are in the training file's order, with no "
+                "header, say dataset.header=false"
+            )
+    if absent:
+        names = [column.name for column in table.columns]
+        spare = [column.name for column in table.columns if column.position not in found.values()]
+        raise UserError(
+            f"The file lacks {counted(len(absent), 'column')} that the model needs: "
+            f"{listing(map(quoted, absent), 20)}.{suggest(absent[0], spare)} It has "
+            f"{listing(map(quoted, names), 20)}.{notes.about_the_encoding()}"
+        )
+    return found
+
+
+def _loosely(word: str) -> str:
+    """Other programs write 1.0 for 1 and TRUE for True, or add an apostrophe against formulas."""
+    return canonical(word.removeprefix("'"))
+
+
+class _AsTrained(FeatureReader):
+    """Each column's kind is given, and the training file settles what this one leaves in doubt."""
+
+    def __init__(self, table: RawTable, schema: Schema, options: Options, notes: Notes) -> None:
+        super().__init__(table, options, notes)
+        n_indices = len(find_row_indices(table))
+        name_columns(table, notes)
+        self.schema, self.positions = schema, _positions(table, n_indices, schema, options, notes)
+        self.target = self.positions.pop(str(schema.target), None)
+        self.is_target_guessed = not (table.has_header or table.is_sparse)
+        if options.target is not None:
+            self.target, self.is_target_guessed = (
+                find_column(table.columns, options.target, "target").position,
+                False,
+            )
+        self.fields = {
+            self.positions[each.name]: each for each in schema.fields if each.name in self.positions
+        }
+        self.spellings = {
+            field.name: {_loosely(word): word for word in field.categories}
+            | {word: word for word in field.categories}
+            for field in schema.fields
+        }
+        self.n_new: Counter[str] = Counter()
+        self.new_examples: dict[str, dict[str, None]] = defaultdict(dict)
+
+    def block(self, table: RawTable) -> Block:
+        self.table = table
+        read = {
+            field.name: self._read_as(table.columns[at], field)
+            for at, field in self.fields.items()
+            if field.kind != "empty"
+        }
+        self._settle(list(read.values()))
+        absent = pd.Series(np.full(len(table), 0.0 if table.is_sparse else np.nan))
+        features = {
+            each.name: read[each.name].series() if each.name in read else absent
+            for each in self.schema.fields
+        }
+        labels = None if self.target is None else self._labels(table.columns[self.target])
+        return Block(
+            table, pd.DataFrame(features, copy=False), labels, {name: self.positions[name] for name in read}
+        )
+
+    def report(self) -> None:
+        for name, count in self.n_new.items():
+            examples = listing(map(quoted, self.new_examples[name]))
+            self.notes.warnings.append(
+                f"Column {quoted(name)} has a new category, not seen in training, in "
+                f"{counted(count, 'row')}, "
+                f"such as {examples}."
+            )
+
+    def _read_as(self, column: Column, field: Field) -> Feature:
+        if field.kind == "text":
+            return self._known_text(column, field)
+        if field.kind == "number" and column.is_typed:
+            return Feature(column, "number", column.cells.to_numpy(zero_copy_only=False))
+        if field.kind == "number" and (plain := read_plain(column.cells)):
+            return self._numbers(column, plain)
+        column = replace(column, cells=column.strings())
+        cells = missing.blank_out(column.cells, missing.IN_NUMBERS, self.options.missing)
+        present = as_mask(cells.is_valid())
+        if field.kind == "number":
+            if pc.match_substring_regex(cells, r"^-?\d+ days").true_count:  # A duration, as pandas writes it.
+                days = pd.to_timedelta(cells.to_pylist(), errors="coerce") / pd.Timedelta(days=1)
+                cells = pc.coalesce(pa.array(days, from_pandas=True).cast(pa.string()), cells)
+            for word, digit in {"true": "1", "false": "0"}.items():  # A program may have trained on flags.
+                cells = pc.if_else(pc.equal(pc.ascii_lower(cells), word), digit, cells)
+            readings = read_numbers(cells)
+            self._refuse_strays(column, "numbers", present & ~readings.is_number)
+            return self._numbers(column, readings)
+        if feature := self._dates(column, cells, present):
+            return feature
+        self._refuse_strays(
+            column, "dates", present & np.isnan(dates.read_dates(column.cells.to_pylist())).all(axis=1)
+        )
+        return Feature(column, "date", np.full(len(cells), np.nan))
+
+    def _report_strays(
+        self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, varied: bool
+    ) -> None:
+        self._refuse_strays(column, kind, present & ~fits)
+
+    def _refuse_strays(self, column: Column, kind: str, is_stray: np.ndarray) -> None:
+        if is_stray.any():
+            strays = column.cells.filter(pa.array(is_stray)).unique().to_pylist()
+            marks = [mark for mark in self.options.missing if mark not in self.schema.missing]
+            raise UserError(
+                f"Column {quoted(column.name)} held {kind} in training, but has "
+                f"{listing(map(quoted, strays), 5)} "
+                f"({self.table.locate(is_stray)}). Mend the file, or count those as missing with "
+                f"{list_override('missing', [*marks, *strays[:10]])}"
+            )
+
+    def _known_text(self, column: Column, field: Field) -> Feature:
+        encoded, known = column.strings().dictionary_encode(), self.spellings[field.name]
+        words = single_spaced(encoded.dictionary).to_pylist()
+        marks = {*self.options.missing, *map(canonical, self.options.missing)}
+        names, sizes = [], np.bincount(encoded.indices.to_numpy())
+        for word, size in zip(words, sizes.tolist(), strict=True):
+            name = known.get(word) or known.get(_loosely(word))
+            if name is None and not (word.lower() in missing.IN_TEXT or word in marks):
+                name, examples = word, self.new_examples[field.name]
+                self.n_new[field.name] += size
+                if len(examples) < _MOST_EXAMPLES:
+                    examples[word] = None
+            names.append(None if word in marks else name)
+        return Feature(column, "text", recoded(encoded, pa.array(names, pa.string())))
+
+    def _decimal_mark(self, column: Column, disputed: np.ndarray) -> str:
+        trained, delimiter = self.fields[column.position].decimal, self.table.delimiter
+        used = "," if b"," in bytes_of(column.cells) else "."
+        if len(self.marks_seen) == 1:
+            return next(iter(self.marks_seen))
+        if trained and ((delimiter and delimiter == self.schema.delimiter) or used == trained):
+            return trained
+        if used == "." and delimiter != ";":
+            return "."
+        return super()._decimal_mark(column, disputed)
+
+    def _date_order(self, column: Column) -> str | None:
+        return self.options.date_order or self.fields[column.position].date_order
+
+    def _labels(self, column: Column) -> np.ndarray:
+        encoded, schema = column.strings().dictionary_encode(), self.schema
+        spellings = encoded.dictionary.to_pylist()
+        names = class_names(
+            dict.fromkeys(spellings, 1), schema.labels_as_written, replace(self.options, merge_case=False)
+        )
+        fold = str.casefold if schema.merge_case else str
+        known = {fold(_loosely(name)): name for name in schema.classes} | {
+            name: name for name in schema.classes
+        }
+        labels: list[str | None] = []
+        for spelling in spellings:
+            name = names.get(spelling)
+            # UCI's test files end each label with a full stop.
+            ways = (spelling, fold(_loosely(spelling)), fold(_loosely(spelling.removesuffix("."))))
+            is_gap = name is None or name.lower() in missing.IN_TEXT
+            labels.append(next((known[way] for way in ways if way in known), None if is_gap else name))
+        if self.is_target_guessed and any(labels) and set(schema.classes).isdisjoint(labels):
+            raise UserError(
+                f"With no header, column {column.position} was taken for the target, but it holds none "
+                "of the "
+                f"classes {listing(map(quoted, schema.classes))}. Give the training file's columns, in "
+                "its order."
+            )
+        self.is_target_guessed = False
+        return np.array(labels, object)[encoded.indices.to_numpy()]

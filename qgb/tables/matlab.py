@@ -1,0 +1,135 @@
+"""MATLAB files: one matrix, or a matrix of features with a vector of labels."""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from scipy import io, sparse
+
+from qgb._core.errors import UserError
+from qgb.tables import limits
+from qgb.tables.options import Options, list_override
+from qgb.tables.raw import Column, Notes, RawTable, listing, quoted, trim
+
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+
+
+def read_matlab(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
+    variables = _load(path)
+    sizes = listing((f"{name} ({'×'.join(map(str, value.shape))})" for name, value in variables.items()), 20)
+    named = [*options.variable, *([options.target] if options.target in variables else [])]
+    for name in named:
+        if name not in variables:
+            raise UserError(f"dataset.variable names no variable: {name!r}. There are {sizes or 'none'}.")
+    matrices = [name for name, value in variables.items() if min(value.shape) > 1]
+    one_hot = [name for name in matrices if _is_one_hot(variables[name])]
+    matrices = [name for name in matrices if name not in one_hot or len(one_hot) == len(matrices)]
+    # To label, even one row will do.
+    chosen = options.variable[:1] or matrices or (list(variables) if options.trained else [])
+    if len(chosen) != 1:
+        example = f" Name one, as in dataset.variable={chosen[0]}" if chosen else ""
+        raise UserError(f"The file needs one matrix of numbers, but holds {sizes or 'none'}.{example}")
+    (name,) = chosen
+    is_transposed = bool(
+        options.trained
+        and options.trained.is_transposed
+        and variables[name].shape[0] == len(options.trained.fields)
+    )
+    matrix = variables[name].T if is_transposed else variables[name]
+    vectors = {
+        other: labels
+        for other, value in variables.items()
+        if other != name and (other in named or (not named[1:] and options.target not in variables))
+        if (labels := _labels(value, matrix.shape)) is not None
+    }
+    # Names of the columns are as many as the columns. Labels are too, in a file that stores rows as columns.
+    vectors = {key: each for key, each in vectors.items() if len(each) == matrix.shape[0]} or {
+        key: each for key, each in vectors.items() if len(each.unique()) <= len(each) / 2
+    }
+    if misfits := [other for other in named if other != name and other not in vectors]:
+        raise UserError(f"{misfits[0]} is no vector with a label for each row of {name}. There are {sizes}.")
+    if len(vectors) > 1:
+        raise UserError(
+            f"Any of {listing(vectors)} could hold the labels. Name the matrix and its labels, as in "
+            f"{list_override('variable', [name, next(iter(vectors))])}"
+        )
+    if any(len(labels) != matrix.shape[0] for labels in vectors.values()):
+        matrix, is_transposed = matrix.T, True
+    limits.check_shape(matrix.shape[0], matrix.shape[1] - (not vectors))
+    notes.facts.append(
+        f"Variables: {listing(map(quoted, [name, *vectors]))}" + ", transposed" * is_transposed
+    )
+    matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
+    columns = [Column("", _cells(values)) for values in matrix.T]
+    columns += [Column(other, labels, role="target") for other, labels in vectors.items()]
+    yield RawTable(columns, np.arange(1, len(matrix) + 1), has_header=False, is_transposed=is_transposed)
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as stream:
+            version = io.matlab.matfile_version(stream)[0]
+            if version == 2:
+                raise UserError("This is a MATLAB 7.3 file, which is HDF5. Save it with save(..., '-v7').")
+            if version == 1:
+                _check_unpacked_size(stream)
+            content = io.loadmat(stream)
+    except UserError:
+        raise
+    except Exception as error:  # SciPy passes on whatever its parsers raise.
+        raise UserError(f"The file is not a sound MATLAB file ({error}). Save or copy it again.") from None
+    return dict(_arrays({name: value for name, value in content.items() if not name.startswith("__")}))
+
+
+def _check_unpacked_size(stream: Any) -> None:
+    """Each compressed variable starts with its own unpacked size."""
+    order, total = "<" if stream.read(_HEADER_BYTES).endswith(b"IM") else ">", 0
+    while len(tag := stream.read(8)) == 8:
+        (kind, size), start = struct.unpack(f"{order}II", tag), stream.tell()
+        inner = (
+            zlib.decompressobj().decompress(stream.read(min(size, 2**12)), 8) if kind == _COMPRESSED else tag
+        )
+        total += struct.unpack(f"{order}II", inner)[1]
+        limits.check_file_size(total)
+        stream.seek(start + size)
+    stream.seek(0)
+
+
+def _arrays(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Those of two dimensions. A struct's fields count as variables."""
+    for name, value in variables.items():
+        if value.dtype.names and value.size == 1:
+            yield from _arrays({f"{name}.{field}": value[field].item() for field in value.dtype.names})
+        elif value.dtype.kind == "U":  # A matrix of characters comes as a vector of strings.
+            yield name, value.reshape(-1, 1)
+        elif value.ndim == 2 and value.dtype.kind in "biufO" and math.prod(value.shape):
+            yield name, value
+
+
+def _is_one_hot(value: Any) -> bool:
+    is_numbers = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
+    return bool(is_numbers and np.isin(value, (-1, 0, 1)).all() and ((value == 1).sum(axis=1) == 1).all())
+
+
+def _labels(value: Any, shape: tuple[int, int]) -> pa.Array | None:
+    if min(value.shape) > 1:
+        return _cells(value.argmax(axis=1) + 1) if _is_one_hot(value) and len(value) in shape else None
+    if max(value.shape) not in shape or max(value.shape) == 1:
+        return None
+    return _cells((value.toarray() if sparse.issparse(value) else value).ravel())
+
+
+def _cells(values: np.ndarray) -> pa.Array:
+    if values.dtype.kind in "biuf":
+        numbers = pa.array(values.astype(values.dtype.newbyteorder("=")))
+        # By way of text, a single-precision 0.1 stays 0.1.
+        return (numbers.cast(pa.string()) if numbers.type == pa.float32() else numbers).cast(
+            pa.float64(), safe=False
+        )
+    return trim(pa.array(["".join(map(str, np.ravel(cell)[:1])) for cell in values], pa.string()))

@@ -1,0 +1,67 @@
+"""How a training file was read, so that other files can be read alike. A model file keeps it as JSON."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+KINDS = ("number", "date", "text", "empty")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A feature column. `decimal` and `date_order` are None where nothing showed them."""
+
+    name: str
+    kind: str
+    decimal: str | None = None
+    date_order: str | None = None
+    categories: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Schema:
+    fields: list[Field]
+    names: list[str]  # Of all the file's columns, in order.
+    classes: list[str]
+    target: str | None = None
+    has_header: bool = True
+    header_words: list[str] = field(default_factory=list)  # Under the names, such as units.
+    delimiter: str | None = None
+    missing: list[str] = field(default_factory=list)
+    merge_case: bool = False
+    labels_as_written: bool = False
+    is_transposed: bool = False  # A MATLAB matrix with a column for each row.
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        schema = replace(cls(**stored), fields=[Field(**each) for each in stored["fields"]])
+        for each in schema.fields:
+            if each.kind not in KINDS or each.decimal not in (None, ".", ","):
+                raise ValueError(f"the column {each.name!r} is of no known kind")
+        if not all(isinstance(word, str) for word in (*schema.words, *schema.missing)):
+            raise ValueError("a name is not text")
+        return schema
+
+    @property
+    def dates(self) -> list[str]:
+        return [each.name for each in self.fields if each.kind == "date"]
+
+    @property
+    def words(self) -> list[str]:
+        """What a file of the same columns is likely to hold."""
+        categories = (word for each in self.fields for word in each.categories[:50])
+        return [*self.names, *(each.name for each in self.fields), *self.classes, *categories]
+
+
+def with_dates(frame: pd.DataFrame, dates: Sequence[str]) -> pd.DataFrame:
+    """Days since 1970 become dates again, for a model that takes the raw table."""
+    frame = frame.reset_index(drop=True)
+    for name in dates:
+        frame[name] = np.round(frame[name].to_numpy() * 86_400_000).astype("M8[ms]")
+    return frame

@@ -1,0 +1,109 @@
+"""The reader's entry point."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from qgb._core.errors import UserError
+from qgb.tables import limits
+from qgb.tables.assembly import assemble
+from qgb.tables.columns import NoSuchColumnError
+from qgb.tables.formats import read_blocks
+from qgb.tables.matching import Block, read_like
+from qgb.tables.options import LAST_UNLESS_DECLARED, ColumnKey, Options, parse_options
+from qgb.tables.raw import Notes, RawTable, counted, listing, quoted
+from qgb.tables.schema import Schema
+
+
+@dataclass(frozen=True)
+class UserTable:
+    features: pd.DataFrame  # Unique names. Finite float64, or objects that are str; NaN for missing.
+    labels: np.ndarray  # Strings. A training file has at least two classes, each of at least two rows.
+    summary: list[str]  # How the file was read, then every warning.
+    schema: Schema = field(default_factory=lambda: Schema([], [], []))
+    row_numbers: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # Of each row in the file.
+    row_word: str = "row"
+    target_doubt: str | None = None
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    target: ColumnKey | None = LAST_UNLESS_DECLARED,
+    drop: ColumnKey | Iterable[ColumnKey] | None = (),
+    **overrides: object,
+) -> UserTable:
+    """Read a table of any format in docs/your-data.md, or raise a `UserError` that names the remedy.
+
+    `overrides` are the fields of `Options`, which `configs/dataset/file.yaml` describes.
+    """
+    options = parse_options({"target": target, "drop": drop, **overrides})
+    return read_training_file(Path(path).expanduser(), options)
+
+
+def read_training_file(path: Path, options: Options, one_hot: bool = True) -> UserTable:
+    notes = Notes()
+    blocks = list(read_blocks(path, options, notes))
+    if not blocks:
+        raise UserError("The file has no rows.")
+    raw = RawTable.joined(blocks)
+    notes.warnings = list(dict.fromkeys(notes.warnings))
+    try:
+        features, labels, schema = assemble(raw, options, notes, one_hot)
+    except NoSuchColumnError as error:
+        raise UserError(f"{error}{notes.about_the_encoding()}") from None
+    return UserTable(
+        features, labels, notes.lines(), schema, raw.row_numbers, raw.row_word, notes.target_doubt
+    )
+
+
+def read_test_file(path: Path, schema: Schema, options: Options) -> UserTable:
+    """Its labelled rows. It takes the options that describe how the training file was saved."""
+    notes, frames, labels = Notes(), [], []
+    options = replace(options, target=None, missing=(), member=options.test_member, skip_rows=None)
+    for block in _speaking_of_test_member(read_like(path, schema, options, notes)):
+        if block.labels is None:
+            raise UserError(
+                f"A test file needs the target, {quoted(str(schema.target))}, and this one lacks it."
+            )
+        frames.append(block.features[pd.notna(block.labels)])
+        labels.append(block.labels)
+        limits.check_shape(sum(map(len, labels)), len(schema.fields))
+    every = np.concatenate(labels)
+    known = every[pd.notna(every)].astype(str)
+    unseen = sorted(set(known.tolist()) - set(schema.classes))
+    if not np.isin(known, schema.classes).any():
+        raise UserError(
+            f"No row has a class of the training file, such as {listing(map(quoted, schema.classes), 3)}. "
+            f"The labels here are {listing(map(quoted, unseen)) or 'all missing'}."
+        )
+    notes.facts.append(f"Rows: {len(known):,}")
+    if len(known) < len(every):
+        notes.warnings.append(f"Left out {counted(len(every) - len(known), 'row')} with no label.")
+    if unseen:
+        notes.warnings.append(
+            f"No training row has the class {listing(map(quoted, unseen))}, so it is never predicted."
+        )
+    return UserTable(pd.concat(frames, ignore_index=True), known, notes.lines(), schema)
+
+
+def _speaking_of_test_member(blocks: Iterator[Block]) -> Iterator[Block]:
+    try:
+        yield from blocks
+    except UserError as error:
+        raise UserError(str(error).replace("dataset.member", "dataset.test_member")) from None
+
+
+@contextmanager
+def naming_the_file(path: Path) -> Iterator[None]:
+    """A command may read several."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from error
+    except OSError as error:
+        raise UserError(f"{path}: {error.strerror}. Check the path.") from error

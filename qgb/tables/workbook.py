@@ -1,0 +1,114 @@
+"""Read one sheet of an xlsx, xls or ods workbook into cells."""
+
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterator
+from datetime import timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from qgb._core.errors import UserError
+from qgb.tables import limits
+from qgb.tables.header import count_known_names
+from qgb.tables.layout import Record, gather, lay_out
+from qgb.tables.options import Options
+from qgb.tables.raw import Notes, RawTable, listing, quoted
+
+_PEEK_ROWS = 100
+_FEWEST_TABLE_ROWS = 6
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
+
+
+def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        _check_size(path)
+        with path.open("rb") as stream:  # By content: a path's ending would choose the format.
+            book = CalamineWorkbook.from_filelike(stream)
+        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+        sheet = _choose_sheet(book, [each.name for each in sheets], visible, options, notes)
+        grid = gather(_records(sheet, options.skip_rows or 0), "row")
+    except (UserError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # A panic in the library's Rust is no Exception.
+        raise UserError(
+            f"The file is not a sound xlsx, xls or ods workbook, or it has a password ({error}). "
+            "Save it again as plain xlsx or CSV."
+        ) from None
+    notes.facts.append(f"Sheet: {quoted(sheet.name)}")
+    for table in lay_out([grid], options, notes):
+        table.sheet_rows = list(sheet.iter_rows()) if options.trained else None
+        yield table
+
+
+def _check_size(path: Path) -> None:
+    """The library lays out the whole rectangle up to the farthest cell, and aborts if memory runs out."""
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as archive:
+        limits.check_file_size(sum(member.file_size for member in archive.infolist()))
+        for name in filter(re.compile(r"worksheets/[^/]+$").search, archive.namelist()):
+            n_rows = n_columns = 0
+            with archive.open(name) as stream:
+                while chunk := stream.read(2**22) + stream.readline(2**10):
+                    if found := _FILLED_CELL.findall(chunk):
+                        letters, numbers = map(set, zip(*found, strict=True))
+                        n_rows = max(n_rows, *map(int, numbers))
+                        n_columns = max(n_columns, *map(_column_number, letters))
+            limits.check_shape(
+                n_rows, min(n_columns - 1, limits.MAX_COLUMNS), "Delete any cell far from the table."
+            )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Options, notes: Notes) -> Any:
+    titles, wanted = listing(f"{at} {quoted(name)}" for at, name in enumerate(names)), options.sheet
+    if isinstance(wanted, int) and -len(names) <= wanted < len(names):
+        return book.get_sheet_by_name(names[wanted])
+    if wanted is not None:
+        for name in names:
+            if name.strip().casefold() == str(wanted).strip().casefold():
+                return book.get_sheet_by_name(name)
+        raise UserError(f"dataset.sheet names no sheet: {wanted!r}. The sheets are {titles}.")
+    if len(names) == 1:
+        return book.get_sheet_by_name(names[0])
+    tables = [name for name in visible if _has_table(book.get_sheet_by_name(name), options)]
+    chosen = (tables or visible or names)[0]
+    notes.warnings.append(
+        f"Only {quoted(chosen)} was read, of the sheets {titles}."
+        + (f" Choose another as in dataset.sheet={names.index(tables[1])}" if len(tables) > 1 else "")
+    )
+    return book.get_sheet_by_name(chosen)
+
+
+def _has_table(sheet: Any, options: Options) -> bool:
+    rows = [row for _, row in islice(_records(sheet, 0), _PEEK_ROWS)]
+    if options.trained and options.trained.has_header:
+        return any(count_known_names(row, options.trained) > len(options.trained.fields) / 2 for row in rows)
+    return sum(sum(map(bool, row)) > 1 for row in rows) >= _FEWEST_TABLE_ROWS
+
+
+def _records(sheet: Any, skip_rows: int) -> Iterator[Record]:
+    for number, values in enumerate(sheet.iter_rows() if sheet.height else (), start=1):
+        if number > skip_rows:
+            row = [_spell(value) for value in values]
+            while len(row) > 1 and not row[-1]:
+                row.pop()
+            limits.check_shape(0, len(row) - 1)
+            yield number, row
+
+
+def _spell(value: object) -> str:
+    """A number must not look like grouped thousands, so 1.234 gets a fourth decimal."""
+    if isinstance(value, timedelta):
+        value = value / timedelta(days=1)
+    if isinstance(value, float):
+        return re.sub(r"^-?[1-9]\d{0,2}\.\d{3}$", r"\g<0>0", repr(value).removesuffix(".0"))
+    return unicodedata.normalize("NFC", str(value))
