@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils import check_random_state
-from sklearn.utils._param_validation import HasMethods, Interval, StrOptions
 
 from qgb import vote
 from qgb._core.base import BallClassifier
 from qgb._core.inputs import Matrix, check_training
+from qgb._core.private_sklearn import HasMethods, Interval, StrOptions, check_parameters
 from qgb.angles import AngleScale
 from qgb.balls import count_comparisons, group_by_fidelity, make_balls
 from qgb.fidelity import Kernel, circuit_for
@@ -106,7 +106,7 @@ class QGBWkNNClassifier(BallClassifier):
         self.lda = lda
 
     def fit(self, X: Any, y: Any) -> Self:
-        self._validate_params()
+        check_parameters(self)
         X, classes, codes = check_training(self, X, y)
         # Separate streams, so that the kernel and the search cannot change the seed rows.
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
@@ -129,7 +129,7 @@ class QGBWkNNClassifier(BallClassifier):
 
     def check_setup(self) -> None:
         """Raise what `fit` would for a bad setting or a missing library, with no data."""
-        self._validate_params()
+        check_parameters(self)
         if check_setup := getattr(circuit_for(self.kernel), "check_setup", None):
             check_setup()
 

@@ -50,8 +50,8 @@ def winners(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes
 def class_shares(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes: int) -> np.ndarray:
     """Each class's share of the weight, with the winner of a tie lifted by one rounding step."""
     rows = np.arange(len(neighbours))
-    cells = rows[:, None] * n_classes + balls.labels[neighbours]
-    scores = np.bincount(cells.ravel(), weights.ravel(), len(rows) * n_classes).reshape(-1, n_classes)
+    slots = rows[:, None] * n_classes + balls.labels[neighbours]
+    scores = np.bincount(slots.ravel(), weights.ravel(), len(rows) * n_classes).reshape(-1, n_classes)
     shares = scores / scores.sum(axis=1, keepdims=True)
     winner = winners(neighbours, weights, balls, n_classes)
     tied = shares.argmax(axis=1) != winner

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold
 
 from experiments.errors import UserError
 from experiments.values import COUNT, require
+from qgb._core.private_sklearn import QuietGridSearch
 
 
 @dataclass(frozen=True)
@@ -44,17 +44,9 @@ class Tuning:
         )
 
     def search(self, model: Any, seed: int) -> GridSearchCV:
-        return _QuietSearch(
+        return QuietGridSearch(
             model, self.grid, scoring=self.metric, cv=_SampledFolds(self.folds, self.max_rows, seed)
         )
-
-
-class _QuietSearch(GridSearchCV):
-    @wraps(GridSearchCV._run_search)  # scikit-learn passes what the signature asks for.
-    def _run_search(self, *arguments: Any, **named: Any) -> None:
-        """What the losing points warn of would be taken for a fault of the chosen one."""
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            super()._run_search(*arguments, **named)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ import pkgutil
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from experiments.cells import Cell, Config, flatten, settings_of
 from experiments.escaping import as_typed
@@ -104,13 +103,10 @@ def _is_share(key: str, settings: Config) -> bool:
     """Whether the value is a 1.0 that means "all" where 1 means "one", as in scikit-learn's max_features."""
     if type(settings[key]) is not float or settings[key] != 1:
         return False
-    from sklearn.utils._param_validation import RealNotInt
+    from qgb._core.private_sklearn import takes_float_as_share
 
     owner, dot, name = key.rpartition(".")
     try:
-        constraints: Any = pkgutil.resolve_name(settings[f"{owner}{dot}_target_"])._parameter_constraints[
-            name
-        ]
-    except Exception:  # It declares nothing, or building it will say what is wrong.
+        return takes_float_as_share(pkgutil.resolve_name(settings[f"{owner}{dot}_target_"]), name)
+    except Exception:  # It has no class, or building it will say what is wrong.
         return False
-    return any(getattr(constraint, "type", None) is RealNotInt for constraint in constraints)

@@ -107,9 +107,10 @@ def _check_tuning(model: Any, tuning: Config) -> None:
 
 
 def _validate(result: Any) -> None:
+    from qgb._core.private_sklearn import check_parameters
+
     for part in _parts(result):
-        if hasattr(part, "_parameter_constraints"):
-            part._validate_params()
+        check_parameters(part)
         if hasattr(part, "check_setup"):
             part.check_setup()
 

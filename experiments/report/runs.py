@@ -25,7 +25,7 @@ class Absent(Exception):
     """The records lack what a section or a claim needs."""
 
 
-def require(condition: object) -> None:
+def absent_unless(condition: object) -> None:
     if not condition:
         raise Absent
 
@@ -74,7 +74,7 @@ class Runs:
     def finished(self, *varying: str, **equal: Any) -> pd.DataFrame:
         """As `select`, but only runs with a score, and at least one."""
         frame = self.select(varying, **equal)
-        require(frame.ok.any())
+        absent_unless(frame.ok.any())
         return frame[frame.ok]
 
     def not_shown(self) -> pd.DataFrame:
@@ -111,11 +111,11 @@ def means(
 ) -> pd.DataFrame:
     """The mean over seeds, on the rows that have every column, so that columns compare fairly."""
     table = frame[frame.ok].pivot_table(metric, rows, columns).dropna()
-    require(not table.empty)
+    absent_unless(not table.empty)
     return table
 
 
 def model_means(frame: pd.DataFrame, *needed: str, rows: Any = "data") -> pd.DataFrame:
     table = means(frame, rows=rows)
-    require(set(needed) <= set(table.columns))
+    absent_unless(set(needed) <= set(table.columns))
     return table

@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 # A dense array, a memory map or a CSR matrix.
 Matrix = Any
 
-_CELLS_PER_BLOCK = 2**16
+_VALUES_PER_BLOCK = 2**16
 _MIN_BLOCK_ROWS = 256
-_MAX_CELLS_PER_BLOCK = 2**19
+_MAX_VALUES_PER_BLOCK = 2**19
 # The stages find NaN and infinity in their own results, which saves a pass over the input.
 _ARRAY_CHECKS = {"accept_sparse": "csr", "dtype": "numeric", "ensure_all_finite": False}
 
@@ -73,9 +73,9 @@ def row_slices(n_rows: int, rows_per_slice: int) -> Iterator[slice]:
 
 
 def cache_sized_slices(X: Matrix) -> Iterator[slice]:
-    rows = max(_MIN_BLOCK_ROWS, _CELLS_PER_BLOCK // X.shape[1])
+    rows = max(_MIN_BLOCK_ROWS, _VALUES_PER_BLOCK // X.shape[1])
     # A very wide input may have fewer rows in all than the usual block.
-    return row_slices(X.shape[0], max(1, min(rows, _MAX_CELLS_PER_BLOCK // X.shape[1])))
+    return row_slices(X.shape[0], max(1, min(rows, _MAX_VALUES_PER_BLOCK // X.shape[1])))
 
 
 def dense_block(X: Matrix, rows: slice | np.ndarray) -> np.ndarray:

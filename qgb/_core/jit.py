@@ -1,19 +1,61 @@
-"""Numba's compiler, with a cache on disk wherever one can be had."""
+"""Numba's compiler, with a cache on disk wherever one can be had.
+
+All our uses of Numba's private names are here. pyproject.toml bounds its version for their sake.
+"""
 
 import contextlib
 import hashlib
+import inspect
+import re
 import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from numba import config, njit
 from numba.core.caching import FunctionCache, NullCache
+
+from qgb._core.errors import UserError
+
+_OUR_IMPORT = re.compile(r"^from (qgb[\w.]+) import", re.MULTILINE)
+
+
+def compiler(
+    fastmath: bool | set[str] = False, allocates: bool = True, called_from_python: bool = True
+) -> Callable[[Callable[..., Any]], Any]:
+    """A decorator like ``njit(cache=True, nogil=True)``, but it does not raise where no folder is writable.
+
+    A loop that `allocates` no array is spared the counting of references.
+    """
+    options = {} if allocates else {"_nrt": False}
+    options |= {"no_cfunc_wrapper": True, "no_cpython_wrapper": not called_from_python}
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        compiled = njit(nogil=True, error_model="numpy", fastmath=fastmath, **options)(function)
+        try:
+            compiled._cache = _OptionalCache(function)
+        except RuntimeError:
+            compiled._cache = _NoCache()
+        return compiled
+
+    return decorate
+
+
+def require_compiler() -> None:
+    if config.DISABLE_JIT:
+        raise UserError(
+            "The ensemble and the adaptive classifier use vector instructions that exist only in compiled "
+            "code, and NUMBA_DISABLE_JIT turns the compiler off. Unset it, or use QGBWkNNClassifier."
+        )
 
 
 class _OptionalCache(FunctionCache):
     """A full disk or a damaged file costs a compilation, not the fit."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._sources = _digest_of_sources(Path(inspect.getfile(function)))
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -31,8 +73,8 @@ class _OptionalCache(FunctionCache):
             super().save_overload(*arguments)
 
     def _index_key(self, *arguments: Any) -> Any:
-        """Numba notices a change to a loop's own file, but not to the loops that it calls."""
-        return super()._index_key(*arguments), _digest_of_loops()
+        """Numba notices a change to a loop's own file, but not to the loops and constants that it imports."""
+        return super()._index_key(*arguments), self._sources
 
 
 class _NoCache(NullCache):
@@ -49,20 +91,9 @@ def _say(outlook: str) -> None:
 
 
 @cache
-def _digest_of_loops() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-
-
-def compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """A decorator like ``njit(cache=True, nogil=True)``, which raises where no folder is writable."""
-
-    def decorate(function: Callable[..., Any]) -> Any:
-        compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-        try:
-            compiled._cache = _OptionalCache(function)
-        except RuntimeError:
-            compiled._cache = _NoCache()
-        return compiled
-
-    return decorate
+def _digest_of_sources(path: Path) -> str:
+    """Of a file, and of every module of ours that its imports lead to."""
+    source = path.read_bytes()
+    imported = (sys.modules[name] for name in _OUR_IMPORT.findall(source.decode()))
+    digests = [_digest_of_sources(Path(inspect.getfile(module))) for module in imported]
+    return hashlib.sha256(source + "".join(digests).encode()).hexdigest()

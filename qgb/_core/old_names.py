@@ -31,7 +31,7 @@ MODULES = {
 }
 CLASSES = {"qgb.adaptive.vote": {"Electorate": "BallVote"}}
 # As pickles and model files spell them.
-ATTRIBUTES = {"electorate_": "vote_"}
+ATTRIBUTES = {"electorate_": "vote_", "lookouts": "detectors", "_verdicts": "_label_doubts"}
 
 
 def with_new_attributes(state: dict[str, Any]) -> dict[str, Any]:

@@ -11,11 +11,12 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 32
+from qgb._core.vectors import LANES
+
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+_FIRST_LANE = ir.IntType(32)(0)
 _FUSED = ("contract",)
 # Below this, exp is cut off: denormal numbers are slow.
 _LEAST_EXPONENT = -40.0
@@ -39,7 +40,7 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _VECTOR:
         return value
     first = builder.insert_element(
-        _FLOATS(None), context.cast(builder, value, kind, types.float32), cgutils.int32_t(0)
+        _FLOATS(None), context.cast(builder, value, kind, types.float32), _FIRST_LANE
     )
     return builder.shuffle_vector(first, first, _INTEGERS(None))
 
@@ -70,6 +71,8 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    """``array[row, column : column + 32] = value``"""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
 
@@ -78,6 +81,8 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 @intrinsic
 def add_to(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    """``array[row, column : column + 32] += value``"""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature, arguments)
         builder.store(
@@ -119,7 +124,7 @@ def _folded(combine: Callable[..., Any]) -> Callable[[Any, Any], Any]:
                 builder.shuffle_vector(value, value, mask([*range(at, at + width)])) for at in (0, width)
             )
             value = combine(builder, *halves)
-        return builder.extract_element(value, cgutils.int32_t(0))
+        return builder.extract_element(value, _FIRST_LANE)
 
     return build
 
@@ -144,19 +149,18 @@ def _exp(builder: Any, value: Any) -> Any:
 
 def _sqrt(builder: Any, value: Any) -> Any:
     kind = ir.FunctionType(_FLOATS, [_FLOATS])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32"), [value]
-    )
+    return builder.call(builder.module.declare_intrinsic(f"llvm.sqrt.v{LANES}f32", fnty=kind), [value])
 
 
-filled = _function(_VECTOR, lambda builder, value: value)
+filled = _function(_VECTOR, lambda builder, value: value)  # One number in every lane.
 exp = _function(_VECTOR, _exp)
 sqrt = _function(_VECTOR, _sqrt)
-total = _function(types.float32, _folded(_add))
-largest = _function(types.float32, _folded(_larger))
+total = _function(types.float32, _folded(_add))  # The sum over the lanes.
+largest = _function(types.float32, _folded(_larger))  # The maximum over the lanes.
 
 
 def maximum(one: Any, other: Any) -> Any:
+    """Lane by lane."""
     raise TypeError("This is for compiled code only.")
 
 

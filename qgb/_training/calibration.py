@@ -1,4 +1,10 @@
-"""From shares of the vote to probabilities, without changing the order of the classes."""
+"""Temperature scaling with label smoothing. From the shares s of a vote among K classes:
+
+    p[k] = (1 − blend) · s[k]^exponent / Σⱼ s[j]^exponent + blend / K
+
+The order of the classes never changes. Both numbers are fitted on a grid, by log loss on held-out rows.
+Throughout, `shares` is (rows, classes), and `codes` and `weights` are (rows,).
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,21 +14,18 @@ import numpy as np
 _EXPONENTS = 2 ** np.linspace(-1.5, 1.5, 13)
 _EXPONENT_PRIOR = 2 * np.log(_EXPONENTS)[:, None] ** 2
 _BLENDS = np.geomspace(1e-4, 0.6, 20)
-_FLOORS = np.array(
+_NOISE_RATES = np.array(
     [0.001, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8]
 )
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Raise the shares to `exponent`, normalise, and blend in a part `blend` of the uniform distribution."""
-
     exponent: float = 1.0
     blend: float = 1e-3
 
     @classmethod
     def fit(cls, shares: np.ndarray, codes: np.ndarray) -> Self:
-        """The pair of least log loss on held-out rows."""
         losses = _log_losses(shares, codes, np.ones(len(codes)), _BLENDS)
         # Priors worth about one row, so that a few rows with no mistake do not give certainty.
         losses += _EXPONENT_PRIOR - np.log(_BLENDS) / 2
@@ -35,36 +38,36 @@ class Calibration:
 
 
 @dataclass(frozen=True)
-class NoisyFit:
-    """As `Calibration`, where the blend may be large: a `floor` of labels that were drawn at random.
+class NoiseEstimate:
+    """The same formula, with the blend read as the share of the labels that were drawn at random.
 
-    A few rows cannot tell a floor from a flatter exponent, so each is a mean over all that fit.
+    A few rows cannot tell such noise from a smaller exponent, so each is its posterior mean over the grid.
     """
 
     exponent: float
-    floor: float
-    loss: float
+    noise_rate: float
+    loss: float  # The least on the grid.
 
     @staticmethod
-    def losses(shares: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """For `of`. Those of different rows add up."""
-        return _log_losses(shares, codes, weights, _FLOORS)
+    def grid_losses(shares: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """(exponents, noise rates). Those of different rows add up."""
+        return _log_losses(shares, codes, weights, _NOISE_RATES)
 
     @classmethod
-    def of(cls, losses: np.ndarray) -> Self:
-        losses = losses + _EXPONENT_PRIOR
-        odds = np.exp(losses.min() - losses)
-        odds /= odds.sum()
-        exponent = np.exp(odds.sum(axis=1) @ np.log(_EXPONENTS))
-        return cls(float(exponent), float(odds.sum(axis=0) @ _FLOORS), float(losses.min()))
+    def from_grid(cls, grid_losses: np.ndarray) -> Self:
+        losses = grid_losses + _EXPONENT_PRIOR
+        posterior = np.exp(losses.min() - losses)
+        posterior /= posterior.sum()
+        exponent = np.exp(posterior.sum(axis=1) @ np.log(_EXPONENTS))
+        return cls(float(exponent), float(posterior.sum(axis=0) @ _NOISE_RATES), float(losses.min()))
 
 
 def _log_losses(shares: np.ndarray, codes: np.ndarray, weights: np.ndarray, blends: np.ndarray) -> np.ndarray:
-    """Exponents × blends, summed over the rows."""
+    """(exponents, blends), summed over the rows."""
     logs = np.log(shares.T + 1e-30, dtype=np.float32, order="C")
-    own, losses = logs[codes, np.arange(len(codes))], np.empty((len(_EXPONENTS), len(blends)))
-    kept, spread = (part.astype(np.float32)[:, None] for part in (1 - blends, blends / len(logs)))
+    own_logs, losses = logs[codes, np.arange(len(codes))], np.empty((len(_EXPONENTS), len(blends)))
+    kept, uniform = (part.astype(np.float32)[:, None] for part in (1 - blends, blends / len(logs)))
     for place, exponent in enumerate(_EXPONENTS.astype(np.float32)):
-        right = np.exp(own * exponent) / np.exp(logs * exponent).sum(axis=0)
-        losses[place] = -np.einsum("ij,j->i", np.log(kept * right + spread), weights)
+        own_shares = np.exp(own_logs * exponent) / np.exp(logs * exponent).sum(axis=0)
+        losses[place] = -np.einsum("ij,j->i", np.log(kept * own_shares + uniform), weights)
     return losses

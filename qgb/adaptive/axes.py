@@ -1,4 +1,10 @@
-"""The projection that training starts from."""
+"""The axes that training starts from. With W and B the covariances within and between the classes:
+
+    discriminant axes = the leading eigenvectors of W⁻¹ B
+    broad axes        = the leading eigenvectors of W⁻¹ (W + B)
+
+W is first shrunk towards the identity. Both results have the shape (curves, axes).
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,10 +23,10 @@ _PRINCIPAL_DIRECTIONS = 64
 class Scatter:
     """The spread within and between the classes, in the coordinates ``(rows * gains) @ basis``."""
 
-    gains: np.ndarray
-    basis: np.ndarray
-    within: np.ndarray
-    between: np.ndarray  # classes × coordinates; its Gram matrix is the between-class covariance
+    gains: np.ndarray  # (curves,)
+    basis: np.ndarray  # (curves, coordinates)
+    within: np.ndarray  # (coordinates, coordinates) W
+    between: np.ndarray  # (classes, coordinates) B is between.T @ between.
     n_rows: int
 
     @classmethod

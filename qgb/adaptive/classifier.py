@@ -7,21 +7,23 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils import check_random_state
-from sklearn.utils._param_validation import Interval, RealNotInt, StrOptions
 
 from qgb._core.base import BallClassifier
 from qgb._core.inputs import Matrix, check_training, row_slices
 from qgb._core.old_names import with_new_attributes
+from qgb._core.private_sklearn import Interval, RealNotInt, StrOptions, check_parameters
 from qgb._training.calibration import Calibration
+from qgb._training.folds import stratified_sample
 from qgb._training.knots import Knots, rows_per_block
-from qgb.adaptive.census import take_census
+from qgb.adaptive.embedding import fit_curves
 from qgb.adaptive.model import BallVote, Encoder
 from qgb.adaptive.plans import PLANS, ball_budget
-from qgb.adaptive.selection import fit_scatter, simplest_good_trial, stratified_sample, try_plans
-from qgb.adaptive.training import Switches, Task, train
+from qgb.adaptive.selection import fit_scatter, simplest_good_trial, try_plans
+from qgb.adaptive.summary import describe_balls
+from qgb.adaptive.training import PlanInputs, Switches, train
 
-# Training reads a sample of about this many cells, within these bounds on its rows.
-_SAMPLE_CELLS = 1_500_000
+# Training reads a sample of about this many values, within these bounds on its rows.
+_SAMPLE_VALUES = 1_500_000
 _SAMPLE_ROWS = (30_000, 100_000)
 _SWITCHES = tuple(field.name for field in fields(Switches))
 
@@ -114,7 +116,7 @@ class AdaptiveQGBClassifier(BallClassifier):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any) -> Self:
-        self._validate_params()
+        check_parameters(self)
         X, classes, codes = check_training(self, X, y)
         budget = ball_budget(self.max_balls, len(codes), len(classes))
         if budget < len(classes):
@@ -127,25 +129,25 @@ class AdaptiveQGBClassifier(BallClassifier):
         sample_rng, validation_rng, final_rng = np.random.default_rng(seed).spawn(3)
 
         sample = stratified_sample(
-            codes, int(np.clip(_SAMPLE_CELLS // X.shape[1], *_SAMPLE_ROWS)), sample_rng
+            codes, int(np.clip(_SAMPLE_VALUES // X.shape[1], *_SAMPLE_ROWS)), sample_rng
         )
-        knots, heights, cells = Knots.fit(X, sample, self.unskew)
+        knots, heights, located = fit_curves(X, sample, self.unskew)
         switches = Switches(**{name: bool(getattr(self, name)) for name in _SWITCHES})
-        task = Task(cells, heights, codes[sample], len(classes), int(self.max_qubits), switches)
+        inputs = PlanInputs(located, heights, codes[sample], len(classes), int(self.max_qubits), switches)
 
         plans = [plan for plan in PLANS if self.plan in ("auto", plan.name)]
-        trials = try_plans(task, plans, budget, validation_rng)
+        trials = try_plans(inputs, plans, budget, validation_rng)
         chosen = simplest_good_trial(trials) if trials else None
         plan = chosen.plan if chosen else plans[0]
         rows = np.arange(len(sample))
-        scatter = fit_scatter(task, rows, final_rng)
-        encoder, electorate = train(task, rows, scatter, plan, plan.n_balls(budget, len(classes)), final_rng)
+        scatter = fit_scatter(inputs, rows, final_rng)
+        encoder, vote = train(inputs, rows, scatter, plan, plan.n_balls(budget, len(classes)), final_rng)
 
         chunks = (
             (_encode(X[some], knots, encoder), codes[some])
             for some in row_slices(len(codes), rows_per_block(X))
         )
-        self.vote_, self.balls_ = take_census(electorate, chunks)
+        self.vote_, self.balls_ = describe_balls(vote, chunks)
         self.classes_, self.knots_, self.encoder_ = classes, knots, encoder
         self.n_qubits_, self.plan_ = encoder.axes.shape[1], plan.name
         self.powers_, self.log_priors_ = self.vote_.powers, self.vote_.log_priors

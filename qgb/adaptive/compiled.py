@@ -1,142 +1,93 @@
-"""The adaptive classifier's inner loops. The ensemble shares the cells, their projection and Adam."""
+"""The adaptive classifier's inner loops. `training` and `model` have the formulas; `d_x` is ∂L/∂x.
+
+They meet finite numbers only, so their sums may be reordered and vectorised (`fastmath`).
+"""
 
 import numpy as np
 
 from qgb._core.jit import compiler
-from qgb._core.simd import LANES, add_to, filled, load, store, total
+from qgb._core.simd import add_to, filled, load, store, total
+from qgb._core.vectors import LANES
+from qgb._training.arrays import LocatedRows
+from qgb.adaptive.arrays import LabelledBalls, PlanParameters
 
-# For loops over finite numbers only, whose sums may then be reordered and vectorised.
-_vectorise = compiler(fastmath=True)
-_in_place = compiler(fastmath=True, _nrt=False)  # Those that allocate nothing.
 f32 = np.float32
-unsigned = np.uint64  # Spares Numba's test for a negative index, which stops vectorisation.
 
 
-@compiler(_nrt=False)
-def locate(deviations: tuple, curves: tuple, cells: tuple) -> int:
-    """Fill `cells` from a CSR matrix of deviations, and count them. Columns with no curve are left out.
-
-    With no `columns`, the matrix is dense, and `medians` are still to be taken off.
-    """
-    values, columns, starts, medians = deviations
-    curve_of_column, knots, gap_knots, is_category = curves
-    kept_starts, kept_curves, segments, fractions = cells
-    last, count = unsigned(knots.shape[1] - 1), unsigned(0)
-    for row in range(len(starts) - 1):
-        for cell in range(unsigned(starts[row]), unsigned(starts[row + 1])):
-            column = unsigned(columns[cell]) if len(columns) else cell - unsigned(starts[row])
-            value = values[cell] if len(columns) else values[cell] - medians[column]
-            if value == 0 or curve_of_column[column] < 0:
-                continue
-            curve, segment, fraction = unsigned(curve_of_column[column]), 0, 0.0
-            if value != value:
-                segment = gap_knots[curve]
-            elif is_category[curve]:
-                segment = int(value)
-            else:
-                value = min(max(value, knots[curve, 0]), knots[curve, last])
-                for knot in range(unsigned(1), last):
-                    segment += knots[curve, knot] < value
-                low, high = knots[curve, unsigned(segment)], knots[curve, unsigned(segment + 1)]
-                fraction = (value - low) / (high - low)
-            kept_curves[count], segments[count], fractions[count] = curve, segment, fraction
-            count += unsigned(segment >= 0)
-        kept_starts[row + 1] = count
-    return int(count)
-
-
-@_in_place
-def project(
-    cells: tuple,
-    rows: np.ndarray,
-    heights: np.ndarray,
-    first_knots: np.ndarray,
-    vectors: np.ndarray,
-    points: np.ndarray,
+@compiler(fastmath=True, allocates=False)
+def fill_embeddings(
+    located: LocatedRows, rows: np.ndarray, heights: np.ndarray, axes: np.ndarray, out: np.ndarray
 ) -> None:
-    """Fill `points` with the sum of each row's cells, each a point on its column's path.
-
-    With `first_knots`, `vectors` holds the point of every knot. Otherwise it holds one axis a path,
-    along which the knots lie at their `heights`. Its width is a multiple of `LANES`.
-    """
-    starts, curves, segments, fractions = cells
-    for axis in range(0, vectors.shape[1], LANES):
+    """As `embedding.embed`, with the width of `axes` and `out` a multiple of `LANES`."""
+    for axis in range(0, axes.shape[1], LANES):
         for place in range(len(rows)):
-            point, row = filled(0), unsigned(rows[place])
-            for cell in range(starts[row], starts[row + unsigned(1)]):
-                curve, segment, fraction = curves[cell], segments[cell], fractions[cell]
-                if len(first_knots):
-                    knot = first_knots[curve] + segment
-                    low = load(vectors, knot, axis)
-                    point += low + (load(vectors, knot + 1, axis) - low) * fraction
-                else:
-                    start = heights[curve, segment]
-                    point += load(vectors, curve, axis) * (
-                        start + fraction * (heights[curve, segment + 1] - start)
-                    )
-            store(points, place, axis, point)
+            embedding, row = filled(0), np.uint64(rows[place])
+            for entry in range(located.starts[row], located.starts[row + np.uint64(1)]):
+                curve, segment, fraction = (
+                    located.curves[entry],
+                    located.segments[entry],
+                    located.fractions[entry],
+                )
+                low = heights[curve, segment]
+                embedding += load(axes, curve, axis) * (low + fraction * (heights[curve, segment + 1] - low))
+            store(out, place, axis, embedding)
 
 
-@_in_place
-def project_backward(
-    cells: tuple,
+@compiler(fastmath=True, allocates=False)
+def add_embedding_gradient(
+    located: LocatedRows,
     rows: np.ndarray,
     heights: np.ndarray,
-    first_knots: np.ndarray,
-    vectors: np.ndarray,
-    d_points: np.ndarray,
-    d_vectors: np.ndarray,
+    axes: np.ndarray,
+    d_embeddings: np.ndarray,
     d_heights: np.ndarray,
+    d_axes: np.ndarray,
 ) -> None:
-    """Carry a gradient back through `project`, adding to `d_vectors` and `d_heights`."""
-    starts, curves, segments, fractions = cells
-    for axis in range(0, vectors.shape[1], LANES):
+    """Carry `d_embeddings` back through `fill_embeddings`, adding to `d_heights` and `d_axes`."""
+    for axis in range(0, axes.shape[1], LANES):
         for place in range(len(rows)):
-            d_point, row = load(d_points, place, axis), unsigned(rows[place])
-            for cell in range(starts[row], starts[row + unsigned(1)]):
-                curve, segment, fraction = curves[cell], segments[cell], fractions[cell]
-                if len(first_knots):
-                    knot = first_knots[curve] + segment
-                    add_to(d_vectors, knot, axis, d_point * (f32(1) - fraction))
-                    add_to(d_vectors, knot + 1, axis, d_point * fraction)
-                else:
-                    start = heights[curve, segment]
-                    add_to(
-                        d_vectors,
-                        curve,
-                        axis,
-                        d_point * (start + fraction * (heights[curve, segment + 1] - start)),
-                    )
-                    d_height = total(d_point * load(vectors, curve, axis))
-                    d_heights[curve, segment] += d_height - fraction * d_height
-                    d_heights[curve, segment + 1] += fraction * d_height
+            d_embedding, row = load(d_embeddings, place, axis), np.uint64(rows[place])
+            for entry in range(located.starts[row], located.starts[row + np.uint64(1)]):
+                curve, segment, fraction = (
+                    located.curves[entry],
+                    located.segments[entry],
+                    located.fractions[entry],
+                )
+                low = heights[curve, segment]
+                add_to(
+                    d_axes, curve, axis, d_embedding * (low + fraction * (heights[curve, segment + 1] - low))
+                )
+                d_height = total(d_embedding * load(axes, curve, axis))
+                d_heights[curve, segment] += d_height - fraction * d_height
+                d_heights[curve, segment + 1] += fraction * d_height
 
 
-@_vectorise
-def strongest_balls(
-    points: np.ndarray,
+@compiler(fastmath=True)
+def fill_strongest_balls(
+    embeddings: np.ndarray,
     center_columns: np.ndarray,
     sharpness: np.ndarray,
     log_priors: np.ndarray,
     found: np.ndarray,
     has_guess: bool,
 ) -> None:
-    """Fill `found` with each point's balls of least ``sharpness * distance² - log_prior``.
+    """Fill `found` (rows, k) with each row's balls of least ``sharpness * distance² - log_prior``.
 
-    With `has_guess`, `found` holds an earlier answer, which rules most balls out at once.
+    `embeddings` is (rows, axes), and `center_columns` (axes, balls). With `has_guess`, `found` holds an
+    earlier answer, which rules most balls out at once.
     """
     n_axes, n_balls = center_columns.shape
     k = found.shape[1]
     costs, best = np.empty(n_balls, f32), np.empty(k, f32)
-    for row in range(len(points)):
+    for row in range(len(embeddings)):
         costs[:] = 0
         # Four axes a pass, since the loads and stores of `costs` are what takes the time.
         for axis in range(0, n_axes - 3, 4):
             a, b, c, d = (
-                points[row, axis],
-                points[row, axis + 1],
-                points[row, axis + 2],
-                points[row, axis + 3],
+                embeddings[row, axis],
+                embeddings[row, axis + 1],
+                embeddings[row, axis + 2],
+                embeddings[row, axis + 3],
             )
             for ball in range(n_balls):
                 costs[ball] += (
@@ -146,7 +97,7 @@ def strongest_balls(
                     + (center_columns[axis + 3, ball] - d) ** 2
                 )
         for axis in range(n_axes - n_axes % 4, n_axes):
-            a = points[row, axis]
+            a = embeddings[row, axis]
             for ball in range(n_balls):
                 costs[ball] += (center_columns[axis, ball] - a) ** 2
         for ball in range(n_balls):
@@ -172,72 +123,63 @@ def strongest_balls(
                 bound = best[k - 1]
 
 
-@_vectorise
+@compiler(fastmath=True)
 def vote_backward(
-    points: np.ndarray,
+    embeddings: np.ndarray,
     codes: np.ndarray,
     voters: np.ndarray,
-    handicaps: np.ndarray,
-    balls: tuple,
-    gradients: tuple,
-    floor: float,
+    dropout_mask: np.ndarray,
+    balls: LabelledBalls,
+    gradient: PlanParameters,
+    epsilon: float,
 ) -> np.ndarray:
-    """The gradient of ``-Σ log(the true class's share of the vote + floor)`` for the points.
+    """Return the gradient of the loss in the embeddings (rows, axes), and add the balls' own to `gradient`.
 
-    `balls` is (centres, sharpness, log priors, labels). Gradients for the centres, the log of the
-    sharpness and the log priors are added to `gradients`. `handicaps` lower the voters' log weights.
+    `voters` and `dropout_mask` are (rows, k), and `codes` (rows,).
     """
     centers, sharpness, log_priors, labels = balls
-    d_centers, d_log_sharpness, d_log_priors = gradients
-    k, n_axes = voters.shape[1], points.shape[1]
-    d_points = np.zeros(points.shape, f32)
+    d_centers, d_log_sharpness, d_log_priors = gradient.centers, gradient.log_sharpness, gradient.log_priors
+    k, n_axes = voters.shape[1], embeddings.shape[1]
+    d_embeddings = np.zeros(embeddings.shape, f32)
     costs, weights = np.empty(k, f32), np.empty(k, f32)
-    for row in range(len(points)):
+    for row in range(len(embeddings)):
         top = f32(-3e38)
         for place in range(k):
             ball, squared = voters[row, place], f32(0)
             for axis in range(n_axes):
-                squared += (points[row, axis] - centers[ball, axis]) ** 2
+                squared += (embeddings[row, axis] - centers[ball, axis]) ** 2
             costs[place] = sharpness[ball] * squared
-            weights[place] = log_priors[ball] - costs[place] - handicaps[row, place]
+            weights[place] = log_priors[ball] - costs[place] - dropout_mask[row, place]
             top = max(top, weights[place])
-        whole, right = f32(0), f32(0)
+        sum_of_weights, own_class = f32(0), f32(0)
         for place in range(k):
             # Bounded below, because denormal numbers are slow.
             weights[place] = np.exp(max(weights[place] - top, f32(-25)))
-            whole += weights[place]
+            sum_of_weights += weights[place]
             if labels[voters[row, place]] == codes[row]:
-                right += weights[place]
-        share = right / whole
+                own_class += weights[place]
+        share = own_class / sum_of_weights
         for place in range(k):
             ball = voters[row, place]
-            pull = weights[place] / whole * (share - f32(labels[ball] == codes[row])) / (share + f32(floor))
-            if abs(pull) < 1e-5:
+            d_logit = (
+                weights[place]
+                / sum_of_weights
+                * (share - f32(labels[ball] == codes[row]))
+                / (share + f32(epsilon))
+            )
+            if abs(d_logit) < 1e-5:
                 continue
-            d_log_priors[ball] += pull
-            d_log_sharpness[ball] -= pull * costs[place]
-            pull *= f32(2) * sharpness[ball]
+            d_log_priors[ball] += d_logit
+            d_log_sharpness[ball] -= d_logit * costs[place]
+            pull = d_logit * (f32(2) * sharpness[ball])
             for axis in range(n_axes):
-                step = pull * (points[row, axis] - centers[ball, axis])
+                step = pull * (embeddings[row, axis] - centers[ball, axis])
                 d_centers[ball, axis] += step
-                d_points[row, axis] -= step
-    return d_points
+                d_embeddings[row, axis] -= step
+    return d_embeddings
 
 
-@_in_place
-def adam_step(state: tuple, pace: float) -> None:
-    """One step of Adam with decoupled weight decay. Clears the gradient for the next batch."""
-    values, gradient, mean, square, rates, decays = state
-    for place in range(len(values)):
-        slope = gradient[place] + f32(1e-12)  # Keeps idle moments out of the denormal range.
-        mean[place] = f32(0.9) * mean[place] + f32(0.1) * slope
-        square[place] = f32(0.99) * square[place] + f32(0.01) * slope * slope
-        direction = mean[place] / (np.sqrt(square[place]) + f32(1e-4)) + decays[place] * values[place]
-        values[place] -= f32(pace) * rates[place] * direction
-        gradient[place] = 0
-
-
-@_vectorise
+@compiler(fastmath=True)
 def fidelity_weights(
     angles: np.ndarray,
     voters: np.ndarray,
@@ -248,14 +190,15 @@ def fidelity_weights(
 ) -> np.ndarray:
     """``prior * fidelity ** power`` of each voter, as a share of its row's total.
 
-    The centres come as the amplitudes of their qubits, so that a voter costs no cosine.
+    `angles` is (rows, qubits), and `voters` and the result (rows, k). The centres come as the amplitudes of
+    their qubits, (balls, qubits), so that a voter costs no cosine.
     """
     n_axes = angles.shape[1]
     weights, cosines, sines = np.empty(voters.shape), np.empty(n_axes), np.empty(n_axes)
     for row in range(len(angles)):
         for axis in range(n_axes):
             cosines[axis], sines[axis] = np.cos(angles[row, axis] / 2), np.sin(angles[row, axis] / 2)
-        top, whole = -1e300, 0.0
+        top, sum_of_weights = -1e300, 0.0
         for place in range(voters.shape[1]):
             ball, overlap = voters[row, place], 1.0
             for axis in range(n_axes):
@@ -264,7 +207,7 @@ def fidelity_weights(
             top = max(top, weights[row, place])
         for place in range(voters.shape[1]):
             weights[row, place] = np.exp(max(weights[row, place] - top, -600.0))
-            whole += weights[row, place]
+            sum_of_weights += weights[row, place]
         for place in range(voters.shape[1]):
-            weights[row, place] /= whole
+            weights[row, place] /= sum_of_weights
     return weights

@@ -1,4 +1,8 @@
-"""The fitted model: rows become angles, and the balls vote by their fidelity to them."""
+"""The fitted model: a row's embedding z becomes angles, and the balls vote by their fidelity F to it.
+
+angles    = (z − middle) · scale + π/2, clipped to [0, π]
+weight[j] ∝ prior[j] · F(angles, centre[j]) ^ power[j]        for the row's 16 strongest balls
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,8 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from qgb._training.knots import Cells
+from qgb._training.arrays import LocatedRows
 from qgb.adaptive.cover import strongest_balls
+from qgb.adaptive.embedding import embed
 
 N_VOTERS = 16
 # The training rows span this much of [0, π]. Over it, -log(fidelity) is within 3% of the squared
@@ -19,32 +24,30 @@ _TRAINING_ARC = np.pi / 4
 class Encoder:
     """Curves, axes, and one scale for all axes, so that the angles keep the learnt metric."""
 
-    heights: np.ndarray
-    axes: np.ndarray
-    middle: np.ndarray
+    heights: np.ndarray  # (curves, knots)
+    axes: np.ndarray  # (curves, qubits)
+    middle: np.ndarray  # (qubits,)
     scale: float
 
     @classmethod
-    def spanning(cls, heights: np.ndarray, axes: np.ndarray, points: np.ndarray) -> Self:
-        low, high = points.min(axis=0).astype(np.float64), points.max(axis=0).astype(np.float64)
+    def spanning(cls, heights: np.ndarray, axes: np.ndarray, embeddings: np.ndarray) -> Self:
+        low, high = embeddings.min(axis=0).astype(np.float64), embeddings.max(axis=0).astype(np.float64)
         return cls(heights, axes, (low + high) / 2, _TRAINING_ARC / max(float((high - low).max()), 1.0))
 
-    def angles_of(self, points: np.ndarray) -> np.ndarray:
+    def angles_of(self, embeddings: np.ndarray) -> np.ndarray:
         """Clipped to [0, π], so that a far query cannot wrap round and look near."""
-        return np.clip((points - self.middle) * self.scale + np.pi / 2, 0, np.pi)
+        return np.clip((embeddings - self.middle) * self.scale + np.pi / 2, 0, np.pi)
 
-    def encode(self, cells: Cells, rows: np.ndarray) -> np.ndarray:
-        return self.angles_of(cells.project(rows, self.heights, self.axes))
+    def encode(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
+        return self.angles_of(embed(located, rows, self.heights, self.axes))
 
 
 @dataclass(frozen=True, eq=False)
 class BallVote:
-    """Ball j gives its label the weight ``exp(log_priors[j]) * fidelity(row, centers[j]) ** powers[j]``."""
-
-    centers: np.ndarray
-    labels: np.ndarray
-    powers: np.ndarray
-    log_priors: np.ndarray
+    centers: np.ndarray  # (balls, qubits)
+    labels: np.ndarray  # (balls,)
+    powers: np.ndarray  # (balls,)
+    log_priors: np.ndarray  # (balls,)
     n_classes: int
 
     @cached_property
@@ -56,7 +59,7 @@ class BallVote:
         return replace(self, **{name: getattr(self, name)[kept] for name in fields})
 
     def voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The balls that vote for each row, and their weights, which sum to one."""
+        """The balls that vote for each row, and their weights, which sum to one. Both are (rows, k)."""
         from qgb.adaptive import compiled
 
         voters = strongest_balls(angles, self.centers, self.powers / 4, self.log_priors, N_VOTERS)
@@ -64,7 +67,7 @@ class BallVote:
         return voters.astype(np.int64), weights
 
     def shares(self, angles: np.ndarray) -> np.ndarray:
-        """Each class's share of the vote."""
+        """Each class's share of the vote, (rows, classes)."""
         voters, weights = self.voters(angles)
         slots = self.labels[voters] + self.n_classes * np.arange(len(angles))[:, None]
         totals = np.bincount(slots.ravel(), weights.ravel(), len(angles) * self.n_classes)

@@ -19,10 +19,10 @@ class Plan:
     discriminant_only: bool = False
     screened: bool = False  # Whether rows at odds with their neighbours are left out of the first cover.
     sharpness: float = 0.5  # At the start, in units of the gap between a row's nearest balls.
-    dropout: float = 0.3  # The chance that a voter sits a row out.
-    jitter: float = 0.7  # Noise on the projected rows, in ball radii.
+    dropout: float = 0.3  # The chance that a voter is dropped from a row's vote.
+    jitter: float = 0.7  # Noise on the embeddings, in ball radii.
     axis_decay: float = 0.5
-    pace: float = 1.0  # Scales the learning rates of the curves, axes and centres.
+    rate_scale: float = 1.0  # Scales the learning rates of the curves, axes and centres.
     epochs: int = 20
 
     def n_balls(self, budget: int, n_classes: int) -> int:
@@ -30,8 +30,8 @@ class Plan:
 
 
 PLANS = (
-    Plan("linear", balls_per_class=1, discriminant_only=True, dropout=0.0, jitter=0.5, pace=0.5),
-    Plan("coarse", sharpness=0.4, pace=0.3),
+    Plan("linear", balls_per_class=1, discriminant_only=True, dropout=0.0, jitter=0.5, rate_scale=0.5),
+    Plan("coarse", sharpness=0.4, rate_scale=0.3),
     Plan("medium", budget_share=0.25, screened=True, sharpness=0.6, epochs=24),
     Plan("smooth", budget_share=1.0, screened=True, sharpness=1.0, jitter=0.4, axis_decay=0.2),
     Plan("fine", budget_share=1.0, sharpness=1.0, dropout=0.15, jitter=0.35, axis_decay=0.1, epochs=40),

@@ -1,15 +1,21 @@
-"""Choose a plan, and calibrate it, on rows held out of the training rows."""
+"""Choose a plan, and calibrate it, on rows held out of the training rows.
+
+    a row's loss = (its Brier score + 1 if it is misclassified) / 2
+
+The simplest plan wins whose mean loss is within half a standard error of the best plan's.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from qgb._training.calibration import Calibration
+from qgb._training.folds import N_FOLDS, stratified_folds, stratified_sample
 from qgb.adaptive.axes import Scatter
+from qgb.adaptive.embedding import curve_values
 from qgb.adaptive.plans import Plan
-from qgb.adaptive.training import Task, train
+from qgb.adaptive.training import PlanInputs, train
 
-N_FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
 _MAX_VALIDATION_ROWS = 25_000
 _STANDARD_ERRORS = 0.5
@@ -23,27 +29,9 @@ class Trial:
     losses: np.ndarray  # One for each held-out row.
 
 
-def stratified_sample(codes: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
-    """About `size` rows, ascending. Rare classes are kept whole, so that none is lost."""
-    if len(codes) <= size:
-        return np.arange(len(codes))
-    counts = np.bincount(codes)
-    chances = np.maximum(size / len(codes), 20 / np.maximum(counts, 1)).astype(np.float32)
-    return np.flatnonzero(rng.random(len(codes), np.float32) < chances[codes])
-
-
-def fit_scatter(task: Task, rows: np.ndarray, rng: np.random.Generator) -> Scatter:
-    features = task.cells.through(task.heights)[rows]
-    return Scatter.fit(features, task.codes[rows], task.max_qubits, int(rng.integers(2**31)))
-
-
-def stratified_folds(codes: np.ndarray, n_folds: int, rng: np.random.Generator) -> np.ndarray:
-    """Each row's fold. A class's only row is in none (-1), so that it is never held out."""
-    order = rng.permutation(len(codes))
-    order = order[np.argsort(codes[order], kind="stable")]
-    folds = np.empty(len(codes), np.int64)
-    folds[order] = np.arange(len(codes)) % n_folds
-    return np.where(np.bincount(codes)[codes] > 1, folds, -1)
+def fit_scatter(inputs: PlanInputs, rows: np.ndarray, rng: np.random.Generator) -> Scatter:
+    features = curve_values(inputs.located, inputs.heights)[rows]
+    return Scatter.fit(features, inputs.codes[rows], inputs.max_qubits, int(rng.integers(2**31)))
 
 
 def _folds(codes: np.ndarray, rng: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -51,26 +39,26 @@ def _folds(codes: np.ndarray, rng: np.random.Generator) -> list[tuple[np.ndarray
     rows = stratified_sample(codes, _MAX_VALIDATION_ROWS, rng)
     fold_of_row = stratified_folds(codes[rows], N_FOLDS, rng)
     can_leave = fold_of_row >= 0
-    n_folds = -(-_ENOUGH_HELD_OUT * N_FOLDS // max(1, can_leave.sum()))
+    n_folds = -(-_ENOUGH_HELD_OUT * N_FOLDS // max(1, int(can_leave.sum())))
     return [
         (rows[fold_of_row != fold], rows[fold_of_row == fold])
         for fold in np.unique(fold_of_row[can_leave])[:n_folds]
     ]
 
 
-def try_plans(task: Task, plans: list[Plan], budget: int, rng: np.random.Generator) -> list[Trial]:
+def try_plans(inputs: PlanInputs, plans: list[Plan], budget: int, rng: np.random.Generator) -> list[Trial]:
     """A trial of each plan in turn, while there is something to gain. Empty if no row can be held out."""
-    folds = _folds(task.codes, rng)
+    folds = _folds(inputs.codes, rng)
     if not folds:
         return []
-    scatters = [fit_scatter(task, kept, rng) for kept, _ in folds]
-    truth = task.codes[np.concatenate([held_out for _, held_out in folds])]
+    scatters = [fit_scatter(inputs, kept, rng) for kept, _ in folds]
+    truth = inputs.codes[np.concatenate([held_out for _, held_out in folds])]
     trials = []
     for plan in plans:
         by_fold = []
         for (kept, held_out), scatter in zip(folds, scatters, strict=True):
-            encoder, electorate = train(task, kept, scatter, plan, plan.n_balls(budget, task.n_classes), rng)
-            by_fold.append(electorate.shares(encoder.encode(task.cells, held_out)))
+            encoder, vote = train(inputs, kept, scatter, plan, plan.n_balls(budget, inputs.n_classes), rng)
+            by_fold.append(vote.shares(encoder.encode(inputs.located, held_out)))
         shares = np.vstack(by_fold)
         calibration = Calibration.fit(shares, truth)
         trials.append(Trial(plan, calibration, _losses(calibration(shares), truth)))

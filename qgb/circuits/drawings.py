@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from qgb.circuits.pennylane.devices import load_pennylane
-from qgb.circuits.pennylane.overlap import fidelity_circuit
+from qgb.circuits.pennylane.overlap import overlap_circuit
 from qgb.circuits.pennylane.qadc import Registers, qadc_gates
 from qgb.circuits.pennylane.reversible import comparator_gates
 
@@ -27,7 +27,7 @@ def draw_circuits() -> dict[str, Figure]:
 
 
 def _draw_fidelity() -> Figure:
-    circuit = fidelity_circuit(np.array([0.9, 2.1]), np.array([0.4, 1.5]))
+    circuit = overlap_circuit(np.array([0.9, 2.1]), np.array([0.4, 1.5]))
     title = "Fidelity: P(00) after U†(z) U(x)\nx = (0.9, 2.1), z = (0.4, 1.5)"
     return _draw(circuit, {0: "data 0", 1: "data 1"}, title)
 

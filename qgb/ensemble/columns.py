@@ -66,8 +66,8 @@ def _as_array(X: Any) -> np.ndarray:
 
 def _from_polars(frame: Any) -> pd.DataFrame:
     if len(frame) <= _FEW_ROWS and not any(kind.is_nested() for kind in frame.dtypes):
-        cells = np.array(frame.rows(), dtype=object).reshape(frame.shape)
-        return pd.DataFrame(cells, columns=frame.columns, dtype=object)
+        objects = np.array(frame.rows(), dtype=object).reshape(frame.shape)
+        return pd.DataFrame(objects, columns=frame.columns, dtype=object)
     return frame.to_pandas()
 
 
@@ -212,8 +212,8 @@ def _kind(values: Any, name: Any) -> str:
             if pd.to_numeric(pd.Series(values[values != ""]), errors="coerce").notna().all()
             else "category"
         )
-    cells = np.asarray(values, dtype=object)
-    types = set(map(type, cells[~pd.isna(cells)]))
+    objects = np.asarray(values, dtype=object)
+    types = set(map(type, objects[~pd.isna(objects)]))
     # NumPy counts a duration among the numbers, so that comes first.
     for kind, classes in (("duration", _DURATIONS), ("date", _DATES), ("number", _NUMBERS)):
         if types and all(issubclass(each, classes) for each in types):

@@ -1,89 +1,77 @@
-"""One trained member: where its paths put a row, and how its soft balls vote there.
+"""One trained member, and how members are pooled. At a row's embedding z, its balls j vote:
 
-It works on *points*, which are angles before they are scaled down and centred on π/2.
+    distance[j] = ‖z − centre[j]‖
+    w           = softmax(log_prior − sharpness · distance)        a weight for each ball
+    p[k]        = Σⱼ w[j] · share[k, j]                            the vote for class k
+
+The classifier's angles are the embeddings, scaled down and centred on π/2. There the fidelity F of two
+rows has √(−log F) = half their distance, so the weights are a function of F.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import softmax
 
-from qgb._training.adam import aligned
-from qgb._training.knots import LANES, Cells
-
-NO_HEIGHTS = np.empty((0, 0), np.float32)
-# Rows at a time in the compiled loops, so that their distances to all balls stay in the cache.
-TILE = 16
-# Keeps the slope of a distance finite at a ball's centre.
-LEAST_SQUARED = 1e-3
-
-
-class SoftBalls(NamedTuple):
-    """Ball j has the weight ``exp(log_priors[j] - sharpness[j] * distance)``, and splits it by `shares`."""
-
-    center_columns: np.ndarray  # -2 · centresᵀ, as a squared distance needs them
-    norms: np.ndarray  # Each centre's squared length.
-    sharpness: np.ndarray
-    log_priors: np.ndarray
-    shares: np.ndarray  # classes × balls
-
-    @classmethod
-    def blank(cls, n_balls: int, n_classes: int) -> Self:
-        norms, sharpness, log_priors = aligned(3, n_balls)
-        return cls(aligned(LANES, n_balls), norms, sharpness, log_priors, aligned(n_classes, n_balls))
-
-    @property
-    def centers(self) -> np.ndarray:
-        return self.center_columns.T / -2
+from qgb._core.vectors import LANES, aligned_copy, aligned_zeros
+from qgb._training.arrays import LocatedRows
+from qgb._training.calibration import Calibration
+from qgb.ensemble.arrays import MIN_SQUARED_DISTANCE, TILE, SoftBalls
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    first_knots: np.ndarray
-    knots: np.ndarray  # The point of each knot, and last the mean of the training rows' points.
+    first_knots: np.ndarray  # (curves,) Where each curve's knots begin.
+    knots: np.ndarray  # (knots + 1, 32) Each knot's embedding, and last the mean embedding of the rows.
     balls: SoftBalls
 
     def __post_init__(self) -> None:
         """Takes aligned copies of its own."""
         object.__setattr__(self, "first_knots", np.array(self.first_knots))
-        object.__setattr__(self, "knots", _aligned_copy(self.knots))
-        object.__setattr__(self, "balls", SoftBalls(*map(_aligned_copy, self.balls)))
+        object.__setattr__(self, "knots", aligned_copy(self.knots))
+        object.__setattr__(self, "balls", SoftBalls(*map(aligned_copy, self.balls)))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Member, (self.first_knots, self.knots, self.balls)
 
-    def points(self, cells: Cells, rows: np.ndarray) -> np.ndarray:
-        return self._whole_tiles(cells, rows)[: len(rows)]
+    def embed(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
+        """z, of shape (rows, 32)."""
+        return self._embed_in_whole_tiles(located, rows)[: len(rows)]
 
-    def poll(self, cells: Cells, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each class's share of the vote, and the distance to the nearest ball."""
-        from qgb.ensemble import compiled
+    def vote(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
+        """p, of shape (rows, classes)."""
+        return self._vote_and_nearest(located, rows)[0]
 
-        points, (n_classes, n_balls) = self._whole_tiles(cells, rows), self.balls.shares.shape
+    def distance_to_nearest_ball(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
+        return self._vote_and_nearest(located, rows)[1]
+
+    def weights_and_distances(self, embeddings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Both of shape (rows, balls)."""
+        balls = self.balls
+        squared = embeddings @ balls.center_columns + balls.norms + (embeddings**2).sum(axis=1, keepdims=True)
+        distances = np.sqrt(np.maximum(squared, MIN_SQUARED_DISTANCE))
+        return softmax(balls.log_priors - balls.sharpness * distances, axis=1), distances
+
+    def _vote_and_nearest(self, located: LocatedRows, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        from qgb.ensemble.forward import vote_on_rows
+
+        n_classes, n_balls = self.balls.shares.shape
         votes, nearest = np.empty((len(rows), n_classes), np.float32), np.empty(len(rows), np.float32)
-        work = aligned(TILE + 1, n_balls)
-        compiled.poll(points, points.ravel(), tuple(self.balls), work[:TILE], work[TILE], votes, nearest)
+        embeddings, scratch = self._embed_in_whole_tiles(located, rows), aligned_zeros(TILE + 1, n_balls)
+        vote_on_rows(embeddings, self.balls, scratch[:TILE], scratch[TILE], votes, nearest)
         return votes, nearest
 
-    def ballot(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each ball's share of the weight at each point, and its distance."""
-        squared = (
-            points @ self.balls.center_columns + self.balls.norms + (points**2).sum(axis=1, keepdims=True)
-        )
-        distances = np.sqrt(np.maximum(squared, LEAST_SQUARED))
-        return softmax(self.balls.log_priors - self.balls.sharpness * distances, axis=1), distances
+    def _embed_in_whole_tiles(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
+        from qgb.ensemble.forward import embed_rows
 
-    def _whole_tiles(self, cells: Cells, rows: np.ndarray) -> np.ndarray:
-        from qgb.adaptive import compiled
-
-        points = aligned(len(rows) + -len(rows) % TILE, LANES)
-        compiled.project(tuple(cells), rows, NO_HEIGHTS, self.first_knots, self.knots, points)
-        points -= self.knots[-1]
-        return points
+        embeddings = aligned_zeros(len(rows) + -len(rows) % TILE, LANES)
+        embed_rows(located, rows, self.first_knots, self.knots, embeddings)
+        return embeddings
 
 
-def _aligned_copy(array: np.ndarray) -> np.ndarray:
-    copy = aligned(*array.shape)
-    copy[...] = array
-    return copy
+def pooled_vote(
+    members: list[Member], calibration: Calibration, located: LocatedRows, rows: np.ndarray
+) -> np.ndarray:
+    """Probabilities (rows, classes): the geometric mean of the members' votes, calibrated."""
+    logs = sum(np.log(member.vote(located, rows) + np.float32(1e-12)) for member in members) / len(members)
+    return calibration(np.exp(logs, dtype=np.float64))

@@ -1,50 +1,64 @@
-"""How far a row lies from the balls, in a space where every column counts.
+"""How unlike the training rows a row is.
 
-Training teaches the paths to ignore whatever does not tell the classes apart, so there a wild row can
-look ordinary. Here the paths are straight, whitened and untrained, and a ball is the mean of its rows.
+    novelty = the share of the training rows whose distance to the nearest ball is less than this row's
+
+Training teaches the embedding to ignore whatever does not tell the classes apart, so there a wild row can
+look ordinary. Distances are therefore taken in an untrained embedding, a whitened random projection, where
+every column counts. A *detector* is a member's balls in that space, each at the mean of the rows it weighs.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from qgb._training.knots import LANES, Cells
-from qgb.ensemble.member import Member, SoftBalls
-from qgb.ensemble.trainee import Task, random_directions
+from qgb._core.old_names import with_new_attributes
+from qgb._core.vectors import LANES
+from qgb._training.arrays import LocatedRows
+from qgb.ensemble.arrays import SoftBalls
+from qgb.ensemble.member import Member
+from qgb.ensemble.training_set import TrainingSet
 
 # How far out a knot is put that no training row touches, such as an unseen category. Rows lie about 2 out.
-_UNSEEN = 6.0
+_UNSEEN_DISTANCE = 6.0
 
 
-def untrained_knots(task: Task, rng: np.random.Generator) -> np.ndarray:
-    knots = task.paths.straight()[1] @ random_directions(task, True, rng)
-    is_unseen = (task.usage == 0) & (task.paths.roots != np.arange(len(knots)))
-    knots[is_unseen] += rng.standard_normal((is_unseen.sum(), LANES)) * _UNSEEN / LANES**0.5
-    return np.vstack([knots, task.usage @ knots])
+def untrained_knots(data: TrainingSet, rng: np.random.Generator) -> np.ndarray:
+    """(knots + 1, 32), like `Member.knots`."""
+    knots = data.curves.linear_basis()[1] @ data.random_projection(True, rng)
+    is_unseen = (data.knot_frequencies == 0) & (data.curves.roots != np.arange(len(knots)))
+    knots[is_unseen] += rng.standard_normal((is_unseen.sum(), LANES)) * _UNSEEN_DISTANCE / LANES**0.5
+    return np.vstack([knots, data.knot_frequencies @ knots])
 
 
-def lookout(member: Member, knots: np.ndarray, cells: Cells, rows: np.ndarray, weights: np.ndarray) -> Member:
-    """The member's balls among `knots`. `weights` are their shares of the votes on `rows`."""
+def make_detector(
+    member: Member, knots: np.ndarray, located: LocatedRows, rows: np.ndarray, weights: np.ndarray
+) -> Member:
+    """`weights` (rows, balls) are the member's own for `rows`, and `knots` are untrained."""
     balls = SoftBalls.blank(weights.shape[1], 1)
-    points = Member(member.first_knots, knots, balls).points(cells, rows)
-    means = weights.T @ points / np.maximum(weights.sum(axis=0), 1e-30)[:, None]
-    return Member(
-        member.first_knots, knots, balls._replace(center_columns=-2 * means.T, norms=(means**2).sum(axis=1))
-    )
+    embeddings = Member(member.first_knots, knots, balls).embed(located, rows)
+    means = weights.T @ embeddings / np.maximum(weights.sum(axis=0), 1e-30)[:, None]
+    balls = balls._replace(center_columns=-2 * means.T, norms=(means**2).sum(axis=1))
+    return Member(member.first_knots, knots, balls)
 
 
 @dataclass(frozen=True, eq=False)
 class Novelty:
-    lookouts: list[Member]
+    detectors: list[Member]
     known: np.ndarray  # The sorted distances of training rows.
 
     @classmethod
-    def fit(cls, lookouts: list[Member], cells: Cells, folds: np.ndarray) -> Self:
-        """Each row is measured by the lookout that was placed without it, as a new row would be."""
-        known = [each.poll(cells, np.flatnonzero(folds == number))[1] for number, each in enumerate(lookouts)]
-        return cls(lookouts, np.sort(np.concatenate(known)))
+    def fit(cls, detectors: list[Member], located: LocatedRows, folds: np.ndarray) -> Self:
+        """Each row is measured by the detector that was placed without it, as a new row would be."""
+        known = [
+            detector.distance_to_nearest_ball(located, np.flatnonzero(folds == number))
+            for number, detector in enumerate(detectors)
+        ]
+        return cls(detectors, np.sort(np.concatenate(known)))
 
-    def __call__(self, cells: Cells) -> np.ndarray:
-        distances = np.mean([each.poll(cells, cells.rows)[1] for each in self.lookouts], axis=0)
-        return np.asarray(np.searchsorted(self.known, distances)) / max(len(self.known), 1)
+    def __call__(self, located: LocatedRows) -> np.ndarray:
+        distances = [each.distance_to_nearest_ball(located, located.all_rows) for each in self.detectors]
+        return np.asarray(np.searchsorted(self.known, np.mean(distances, axis=0))) / max(len(self.known), 1)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(with_new_attributes(state))

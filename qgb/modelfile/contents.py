@@ -5,18 +5,22 @@ from typing import Any
 import numpy as np
 
 from qgb._core.base import Balls
+from qgb._core.private_sklearn import check_parameters
+from qgb._core.vectors import LANES
 from qgb._training.calibration import Calibration
-from qgb._training.knots import LANES, Knots
+from qgb._training.knots import Knots
 from qgb.adaptive import AdaptiveQGBClassifier
 from qgb.adaptive.model import BallVote, Encoder
 from qgb.angles import AngleScale
 from qgb.classifier import QGBWkNNClassifier
 from qgb.ensemble import EnsembleQGBClassifier
+from qgb.ensemble.arrays import SoftBalls
 from qgb.ensemble.columns import Columns
-from qgb.ensemble.member import Member, SoftBalls
+from qgb.ensemble.label_doubts import LabelDoubts
+from qgb.ensemble.member import Member
 from qgb.ensemble.novelty import Novelty
 from qgb.graph import LayeredGraph
-from qgb.modelfile.shapes import Array, Entry, Items, OneOf, Part, Reading, Scalar, require
+from qgb.modelfile.shapes import Array, Entry, Items, OneOf, Part, Reading, Scalar, refuse_unless
 from qgb.modelfile.values import Value, table, values
 from qgb.projection import AffineMap
 from qgb.search import ExactScan
@@ -112,7 +116,7 @@ def _members(n_classes: int | str) -> Items:
 
 
 def _columns(names: list[Any], kinds: list[str], levels: Any, counts: Any) -> Columns:
-    require(set(kinds) <= {"number", "category", "date", "duration"}, "an unknown kind of column")
+    refuse_unless(set(kinds) <= {"number", "category", "date", "duration"}, "an unknown kind of column")
     at = [position for position, kind in enumerate(kinds) if kind == "category"]
     return Columns(
         names, kinds, dict(zip(at, levels, strict=True)), dict(zip(at, map(np.array, counts), strict=True))
@@ -147,8 +151,8 @@ _ENSEMBLE: dict[str, Entry] = {
     "_names": Items(Scalar(str)),
     "_typical_table": table("typical rows", "columns"),
     "_verdicts": Part(
-        lambda given, suggested, confidence: (given, suggested, confidence),
-        lambda verdicts: dict(zip(("given", "suggested", "confidence"), verdicts, strict=True)),
+        LabelDoubts,
+        lambda doubts: LabelDoubts(*doubts)._asdict(),
         given=Array("i4", "rows", within=(0, "classes")),
         suggested=Array("i4", "rows", within=(0, "classes")),
         confidence=Array("f4", "rows", finite=False),
@@ -209,35 +213,37 @@ def restore(document: dict[str, Any], reading: Reading) -> Any:
         from qgb import circuits
 
         ((name, arguments),) = settings["kernel"].items()
-        require(name in _KERNELS, "an unknown kernel")
+        refuse_unless(name in _KERNELS, "an unknown kernel")
         settings["kernel"] = getattr(circuits, name)(**arguments)
     model = kind(**settings)
-    model._validate_params()
+    check_parameters(model)
     vars(model).update(fitted.restore(document["fitted"], reading))
     if names := document["feature_names"]:
         model.feature_names_in_ = np.array(Items(Scalar(str), "columns").restore(names, reading), object)
     sizes = reading.sizes
-    require(reading.used == len(reading.arrays), "bytes are left over")
-    require(sizes["classes"] > 1 and sizes.get("knots", 2) > 1, "too few classes or knots")
-    require(all(sizes[name] for name in ("columns", "balls", "qubits")), "the model is empty")
+    refuse_unless(reading.used == len(reading.arrays), "bytes are left over")
+    refuse_unless(sizes["classes"] > 1 and sizes.get("knots", 2) > 1, "too few classes or knots")
+    refuse_unless(all(sizes[name] for name in ("columns", "balls", "qubits")), "the model is empty")
     if kind is EnsembleQGBClassifier:
         _check_ensemble(model, sizes)
     return model
 
 
 def _check_ensemble(model: EnsembleQGBClassifier, sizes: dict[str, int]) -> None:
-    """Every cell that a row can give must lie between two of a member's points."""
+    """Every value that a row can hold must lie between two of a member's knots."""
     knots: Any = model.knots_
     n_balls, columns = sizes["balls of a member"], model.columns_
-    require(n_balls % LANES == 0 and n_balls * sizes["members"] == sizes["balls"], "a wrong number of balls")
-    require(len(np.unique(model.typical_rows_)) == sizes["typical rows"], "typical rows are missing")
-    require(len(columns.sources) == sizes["inputs"], "a wrong number of columns")
+    refuse_unless(
+        n_balls % LANES == 0 and n_balls * sizes["members"] == sizes["balls"], "a wrong number of balls"
+    )
+    refuse_unless(len(np.unique(model.typical_rows_)) == sizes["typical rows"], "typical rows are missing")
+    refuse_unless(len(columns.sources) == sizes["inputs"], "a wrong number of columns")
     inner, last = knots.positions[:, 1:-1], knots.positions[:, -1:]
     # A value is cut to the last position. Were that NaN, it could pass them all.
     segments = np.maximum((~(inner >= last)).sum(axis=1), knots.gap_knots)
     for column, curve in enumerate(knots.curve_of_column):
         if curve >= 0 and knots.is_category[curve]:
-            require(column in columns.levels and knots.medians[column] == 0, "a category is misplaced")
+            refuse_unless(column in columns.levels and knots.medians[column] == 0, "a category is misplaced")
             segments[curve] = max(segments[curve], len(columns.levels[column]))
-    for member in (*model.members_, *model._novelty.lookouts):
-        require((member.first_knots + segments + 1 < sizes["points"]).all(), "a path is too short")
+    for member in (*model.members_, *model._novelty.detectors):
+        refuse_unless((member.first_knots + segments + 1 < sizes["points"]).all(), "a curve is too short")

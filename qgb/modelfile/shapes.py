@@ -15,7 +15,7 @@ from qgb._core.old_names import ATTRIBUTES, with_new_attributes
 Size = int | str  # A number, or a name that must mean one number throughout the file.
 
 
-def require(holds: Any, fault: str) -> None:
+def refuse_unless(holds: Any, fault: str) -> None:
     if not holds:
         raise ValueError(fault)
 
@@ -35,7 +35,7 @@ class Reading:
 
     def match(self, size: Size, found: Any) -> None:
         expected = self.sizes.setdefault(size, found) if isinstance(size, str) else size
-        require(type(found) is int and found == expected and found >= 0, f"sizes disagree on {size}")
+        refuse_unless(type(found) is int and found == expected and found >= 0, f"sizes disagree on {size}")
 
 
 class Entry(Protocol):
@@ -60,17 +60,17 @@ class Array:
         return {"dtype": dtype, "shape": value.shape, "order": order}
 
     def restore(self, node: Any, reading: Reading) -> np.ndarray:
-        require(
+        refuse_unless(
             node["dtype"] in self.dtypes and len(node["shape"]) == len(self.shape), "a wrong kind of array"
         )
         for size, found in zip(self.shape, node["shape"], strict=True):
             reading.match(size, found)
         values = reading.take(np.dtype(node["dtype"]), math.prod(node["shape"]))
-        require(not self.finite or np.isfinite(values).all(), "a number is not finite")
+        refuse_unless(not self.finite or np.isfinite(values).all(), "a number is not finite")
         if self.within:
             low, high = self.within
             high = reading.sizes[high] if isinstance(high, str) else high
-            require(((low <= values) & (values < high)).all(), "an index is out of range")
+            refuse_unless(((low <= values) & (values < high)).all(), "an index is out of range")
         return values.reshape(node["shape"], order=node["order"])
 
 
@@ -85,8 +85,8 @@ class Scalar:
         return self.kind(value)
 
     def restore(self, node: Any, reading: Reading) -> Any:
-        require(type(node) is self.kind, f"no {self.kind.__name__} where one belongs")
-        require(not isinstance(node, float) or math.isfinite(node), "a number is not finite")
+        refuse_unless(type(node) is self.kind, f"no {self.kind.__name__} where one belongs")
+        refuse_unless(not isinstance(node, float) or math.isfinite(node), "a number is not finite")
         if self.names:
             reading.match(self.names, node)
         return node
@@ -101,7 +101,7 @@ class Items:
         return [self.entry.dump(item, arrays) for item in value]
 
     def restore(self, node: Any, reading: Reading) -> list[Any]:
-        require(isinstance(node, list), "no list where one belongs")
+        refuse_unless(isinstance(node, list), "no list where one belongs")
         if self.size:
             reading.match(self.size, len(node))
         return [self.entry.restore(item, reading) for item in node]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from qgb.modelfile.shapes import Array, Items, OneOf, Part, Reading, Scalar, require
+from qgb.modelfile.shapes import Array, Items, OneOf, Part, Reading, Scalar, refuse_unless
 
 # For each tag: the types, and the way to text and back. A datetime is also a date, so it comes first.
 _AS_TEXT: dict[str, tuple[Any, Callable[[Any], str], Callable[[str], Any]]] = {
@@ -62,7 +62,7 @@ def _objects(items: list[Any]) -> np.ndarray:
 
 
 def _array(dtype: str, items: list[Any]) -> np.ndarray:
-    require(_PLAIN_DTYPE.fullmatch(dtype), "an unknown type of values")
+    refuse_unless(_PLAIN_DTYPE.fullmatch(dtype), "an unknown type of values")
     return _objects(items).astype(dtype)
 
 

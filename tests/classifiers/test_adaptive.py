@@ -19,11 +19,12 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from qgb import AdaptiveQGBClassifier, QGBWkNNClassifier
-from qgb._training.adam import views_of
+from qgb._training.adam import unflatten
 from qgb._training.calibration import Calibration
-from qgb._training.knots import Knots
 from qgb.adaptive import classifier, training
+from qgb.adaptive.arrays import PlanParameters
 from qgb.adaptive.cover import strongest_balls
+from qgb.adaptive.embedding import fit_curves
 from qgb.adaptive.plans import ball_budget
 from qgb.fidelity import fidelity
 
@@ -128,15 +129,15 @@ def test_gradient_agrees_with_finite_differences():
     rng = np.random.default_rng(0)
     X, codes, labels = rng.lognormal(size=(30, 3)), rng.integers(3, size=30, dtype=np.int32), np.arange(6) % 3
     rows = np.arange(30)
-    knots, heights, cells = Knots.fit(X, rows, unskew=True)
+    knots, heights, located = fit_curves(X, rows, unskew=True)
     switches = training.Switches(**dict.fromkeys(training.Switches.__annotations__, True))
-    task = training.Task(cells, heights, codes, 3, 2, switches)
-    objective = training.Objective(task, heights, labels.astype(np.int32))
-    layout = training.Parameters(*map(np.empty, [3, (3, heights.shape[1] - 1), (3, 2), (6, 2), 6, 6]))
+    task = training.PlanInputs(located, heights, codes, 3, 2, switches)
+    objective = training.BatchLoss(task, heights, labels.astype(np.int32))
+    layout = PlanParameters(*map(np.empty, [3, (3, heights.shape[1] - 1), (3, 2), (6, 2), 6, 6]))
     flat = rng.normal(0, 0.4, sum(part.size for part in layout))
 
     def loss(flat):
-        values = views_of(flat, layout)
+        values = unflatten(flat, layout)
         rises = np.diff(heights) * np.exp(values.log_slopes + values.log_gains[:, None])
         columns = []
         for column, positions, rise in zip((X - knots.medians).T, knots.positions, rises, strict=True):
@@ -144,13 +145,13 @@ def test_gradient_agrees_with_finite_differences():
             columns.append(np.interp(column, positions, curve) - np.interp(0, positions, curve))
         squared = (((np.column_stack(columns) @ values.axes)[:, None] - values.centers) ** 2).sum(axis=2)
         weights = special.softmax(values.log_priors - np.exp(values.log_sharpness) * squared, axis=1)
-        return -np.log((weights * (labels == codes[:, None])).sum(axis=1) + objective.floor).sum()
+        return -np.log((weights * (labels == codes[:, None])).sum(axis=1) + objective.epsilon).sum()
 
     gradient = np.zeros(len(flat), np.float32)
     voters = np.tile(np.arange(6, dtype=np.uint32), (30, 1))
     no_noise = np.zeros((30, 2), np.float32), np.zeros((30, 6), np.float32)
-    values = views_of(flat.astype(np.float32), layout)
-    objective.add_gradient(values, views_of(gradient, layout), rows, voters, *no_noise)
+    values = unflatten(flat.astype(np.float32), layout)
+    objective.add_gradient(values, unflatten(gradient, layout), rows, voters, *no_noise)
     expected = [(loss(flat + step) - loss(flat - step)) / 2e-5 for step in 1e-5 * np.eye(len(flat))]
     np.testing.assert_allclose(gradient, expected, atol=2e-3)
 

@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, special
 from sklearn import datasets
 from sklearn.ensemble import AdaBoostClassifier
+from sklearn.metrics import log_loss
 from sklearn.model_selection import cross_val_predict
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from qgb import EnsembleQGBClassifier
-from qgb.ensemble import classifier
+from qgb.ensemble import classifier, early_stopping, training_set
 from qgb.fidelity import fidelity
 
 WEIGHTS_ARE_NOT_REPEATS = "a weight is a row's chance to be drawn, and repeated rows fall into several folds"
@@ -75,6 +76,25 @@ def test_wrong_labels_are_counted_and_left_out_of_the_probabilities():
     noisy = fit(X, flipped(y, 0.2)[0])
     assert noisy.label_noise_ == pytest.approx(0.2, abs=0.04) and fit(X[:500], y[:500]).label_noise_ < 0.01
     assert noisy.predict_proba(X)[np.arange(len(y)), y].mean() > 0.93
+
+
+def test_the_second_training_pays_under_heavy_noise(monkeypatch):
+    X, y = datasets.load_digits(return_X_y=True)
+    given = flipped(y[:900], 0.4)[0]
+    twice = fit(X[:900], given)
+    monkeypatch.setattr(early_stopping, "_NOISE_RATE_FOR_SECOND_RUN", 1.0)
+    once = fit(X[:900], given)
+    losses = [log_loss(y[900:], model.predict_proba(X[900:])) for model in (twice, once)]
+    assert losses[0] < 0.9 * losses[1]
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [([1, 2], "178 rows need one each"), ([-1] * 178, "Negative"), ([np.nan] * 178, "NaN")],
+)
+def test_bad_weights_are_named(wine, weights, cause):
+    with pytest.raises(ValueError, match=cause):
+        fit(*wine, weights)
 
 
 def test_idle_columns_fade():
@@ -194,8 +214,8 @@ def test_sparse_and_dense_agree():
 
 
 def test_a_large_table_is_sampled_not_copied_and_all_its_labels_are_judged(monkeypatch):
-    for name, value in {"_SAMPLE_CELLS": 1, "_SAMPLE_ROWS": (500, 500), "_ROWS_PER_CHUNK": 1000}.items():
-        monkeypatch.setattr(classifier, name, value)
+    monkeypatch.setattr(training_set, "_SAMPLE_ROWS", (500, 500))
+    monkeypatch.setattr(classifier, "_ROWS_PER_CHUNK", 1000)
     X, y = datasets.make_blobs(60_000, 30, centers=2, random_state=0)
     fit(X[:50], y[:50])
     y[-1] = 1 - y[-1]

@@ -2,20 +2,25 @@
 
 import errno
 import gzip
+import os
 import pickle
 import runpy
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numba.core import caching
 from numpy.testing import assert_array_equal
-from runner_support import FIXTURES
+from runner_support import FIXTURES, TESTS
 from sklearn.datasets import load_wine
 from sklearn.model_selection import cross_val_score
 
 from baselines import FlatKNNClassifier
 from qgb import QGBWkNNClassifier
+from qgb._core import jit
 from qgb._loops import search as compiled
 from qgb.adaptive import compiled as adaptive_compiled
 from qgb.circuits import ComparatorKernel, PennyLaneKernel
@@ -53,6 +58,59 @@ def test_a_loop_compiles_whatever_is_wrong_with_its_cache(tmp_path, monkeypatch,
         [index] = Path(first.stats.cache_path).glob("*.nbi")
         index.write_bytes(b"")
     assert runpy.run_path(str(source))["double"](21) == 42
+
+
+def test_compiling_says_why_it_waits(tmp_path, capsys):
+    (tmp_path / "loop.py").write_text(
+        "from qgb._core.jit import compiler\n@compiler()\ndef one():\n    return 1\n"
+    )
+    for expected in (1, 0):  # The second time it comes from the cache.
+        jit._say.cache_clear()
+        assert runpy.run_path(str(tmp_path / "loop.py"))["one"]() == 1
+        assert capsys.readouterr().err.count("compiling") == expected
+
+
+def python(code, folder, **environment):
+    environment = os.environ | {"PYTHONPATH": str(folder)} | environment
+    return subprocess.run(
+        [sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True
+    )
+
+
+def test_a_loop_compiles_again_when_what_it_imports_is_edited_and_only_then(tmp_path):
+    package = shutil.copytree(
+        TESTS.parent / "qgb", tmp_path / "qgb", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (package / "middle.py").write_text("from qgb.constant import NUMBER")
+    (package / "loop.py").write_text(
+        "from qgb._core.jit import compiler\nfrom qgb.middle import NUMBER\n"
+        "@compiler()\ndef get(): return NUMBER"
+    )
+
+    def answer_after_writing(name, text):
+        (package / name).write_text(text)
+        done = python("from qgb.loop import get; print(get())", tmp_path)
+        return int(done.stdout), "compiling" in done.stderr
+
+    assert answer_after_writing("constant.py", "NUMBER = 1") == (1, True)
+    assert answer_after_writing("vote.py", "# No loop imports this.") == (1, False)
+    assert answer_after_writing("constant.py", "NUMBER = 22") == (22, True)
+
+
+def test_with_the_compiler_off_the_papers_method_runs_and_our_two_say_why_not():
+    code = """if True:
+        import qgb, sklearn.datasets
+        X, y = sklearn.datasets.load_wine(return_X_y=True)
+        print(qgb.QGBWkNNClassifier(random_state=0).fit(X, y).predict(X).tolist())
+        for model in qgb.AdaptiveQGBClassifier(), qgb.EnsembleQGBClassifier():
+            try:
+                model.fit(X, y)
+            except Exception as error:
+                print(error)
+    """
+    predictions, *messages = python(code, TESTS.parent, NUMBA_DISABLE_JIT="1").stdout.splitlines()
+    assert predictions == str(QGBWkNNClassifier(random_state=0).fit(X, y).predict(X).tolist())
+    assert len(messages) == 2 and all("NUMBA_DISABLE_JIT" in message for message in messages)
 
 
 @pytest.mark.parametrize(

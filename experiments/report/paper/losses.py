@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from experiments.report.runs import REAL, Runs, require
+from experiments.report.runs import REAL, Runs, absent_unless
 
 # The kinds of noise that `make robustness` adds, and their ratios.
 STRONG = {"gaussian": [0.4, 1.0, 2.0], "gaussian_test": [0.4, 1.0, 2.0], "label_flip": [0.1, 0.2, 0.4]}
@@ -27,7 +27,7 @@ def paired(runs: Runs, models: list[str], all_seeds: bool = True) -> pd.DataFram
         columns={"accuracy": "clean"}
     )
     noisy = frame[frame.noise != "none"].merge(clean)
-    require(len(noisy))
+    absent_unless(len(noisy))
     return noisy.assign(change=noisy.accuracy - noisy.clean)
 
 
@@ -36,7 +36,7 @@ def under_strong_noise(runs: Runs, models: list[str], value: str = "change") -> 
     table = paired(runs, models).pivot_table(value, ["noise", "noise_ratio", "data"], "model")
     levels = {(kind, ratio) for kind, ratios in STRONG.items() for ratio in ratios}
     table = table[table.index.droplevel("data").isin(levels)].dropna(axis=1)
-    require(set(table.index.droplevel("data")) == levels and {"qgb", "knn"} & set(models) <= set(table))
+    absent_unless(set(table.index.droplevel("data")) == levels and {"qgb", "knn"} & set(models) <= set(table))
     return table
 
 

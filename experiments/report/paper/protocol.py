@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from experiments.report.runs import FIELD, REAL, SUITES, Runs, model_means, require
+from experiments.report.runs import FIELD, REAL, SUITES, Runs, absent_unless, model_means
 
 PAPER_MODELS = SUITES["paper_models"]
 CONTROLS = SUITES["controls"]
@@ -24,12 +24,12 @@ def on_field(runs: Runs, ratio: float, *models: str) -> pd.DataFrame:
         noise_ratio=ratio,
     )
     table = model_means(frame, *models, rows="dataset")
-    require(len(table) == len(FIELD))
+    absent_unless(len(table) == len(FIELD))
     return table
 
 
 def on_real(runs: Runs, ratios: list[float], *models: str) -> pd.DataFrame:
     """The paper's real datasets × these models, averaged over ratios of our assumed noise."""
     frame = runs.finished(data=REAL, model=list(models), noise=PAPER_NOISE, noise_ratio=ratios)
-    require(frame.noise_ratio.nunique() == len(ratios))
+    absent_unless(frame.noise_ratio.nunique() == len(ratios))
     return model_means(frame, *models, rows=["data", "noise_ratio"]).groupby("data").mean()

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from qgb.circuits import checks
 from qgb.circuits.pennylane import devices
 from qgb.circuits.pennylane.base import DeviceKernel
-from qgb.circuits.pennylane.overlap import fidelity_circuit, overlap_gates
+from qgb.circuits.pennylane.overlap import overlap_circuit, overlap_gates
 from qgb.circuits.pennylane.resources import count_resources
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class PennyLaneKernel(DeviceKernel):
             rows, reference_row = checks.check_angles(angles, reference, n_qubits)
 
             def all_zeros_probability(batch: np.ndarray) -> np.ndarray:
-                circuit = fidelity_circuit(batch, reference_row, depolarizing, shots)
+                circuit = overlap_circuit(batch, reference_row, depolarizing, shots)
                 return devices.measure_probabilities(circuit, device)[:, 0]
 
             return devices.in_batches(all_zeros_probability, rows, n_qubits, device)

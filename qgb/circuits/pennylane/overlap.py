@@ -24,7 +24,7 @@ def overlap_gates(angles: np.ndarray, reference: np.ndarray) -> list[Operator]:
     return encoding + [qml.RY(-reference[wire], wire) for wire in wires]
 
 
-def fidelity_circuit(
+def overlap_circuit(
     angles: np.ndarray, reference: np.ndarray, depolarizing: float = 0.0, shots: int | None = None
 ) -> QuantumScript:
     """The circuit whose first outcome, all zeros, has the fidelity as its probability."""

@@ -13,7 +13,7 @@ from experiments.report.paper.protocol import on_field
 from experiments.report.paper.studies.circuits import resource_runs
 from experiments.report.paper.studies.complexity import scaling_runs, slope
 from experiments.report.paper.studies.sensitivity import swept
-from experiments.report.runs import REAL, Absent, Runs, model_means, require
+from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
 from experiments.report.statistics import Interval
 from experiments.report.style import method_name
 
@@ -24,7 +24,7 @@ def _unchanged(frame: pd.DataFrame, varied: str = "variant") -> pd.Series:
     """For each split that was run in several ways, whether all made the very same predictions."""
     splits = frame.groupby(["data", "seed"])
     same = (splits.predictions.nunique() == 1)[splits[varied].nunique() > 1]
-    require(len(same))
+    absent_unless(len(same))
     return same
 
 
@@ -57,7 +57,7 @@ def _alpha_is_idle(runs: Runs) -> Finding:
 def _kernel_is_classical(runs: Runs) -> Finding:
     same = _unchanged(runs.finished(data=REAL, model=["qgb", "qgb_circuit"], noise="none"), "model")
     circuits = resource_runs(runs).query("model == 'qgb_circuit'")
-    require(len(circuits))
+    absent_unless(len(circuits))
     gates = {gate for resources in circuits.resources for gate in resources["gate_counts"]}
     return Finding(
         f"The circuit and the formula predict the same in {same.sum()} of {len(same)} splits.",
@@ -76,7 +76,7 @@ def _work_exceeds_bound(runs: Runs) -> Finding:
     evidence = f"At Ts = {ends.index[-1]:g} it is {amount(ends.iloc[-1])}."
     with suppress(Absent):
         in_columns = slope(scaling_runs(runs), "qgb", "columns", "fit_seconds")
-        require(np.isfinite(in_columns))
+        absent_unless(np.isfinite(in_columns))
         evidence += f" Construction has a slope of {in_columns:.2f} in the columns."
         conditions[f"Construction's slope in the columns exceeds {1 + SLACK}."] = in_columns > 1 + SLACK
     return Finding(

@@ -7,7 +7,7 @@ from experiments.report.paper.claims.claim import Claim, Finding
 from experiments.report.paper.protocol import AS_RUN
 from experiments.report.paper.studies.complexity import exponent, scaling_runs, single_queries, slope
 from experiments.report.paper.studies.pareto import on_front, pareto_runs
-from experiments.report.runs import Runs, require
+from experiments.report.runs import Runs, absent_unless
 
 SLACK = 0.25  # How far a measured slope may exceed a stated exponent.
 _LEAST_RANGE = 1000
@@ -19,7 +19,7 @@ _SLOPES = (
 
 def _pareto(runs: Runs) -> Finding:
     panels = on_front(pareto_runs(runs), AS_RUN)
-    require(panels)
+    absent_unless(panels)
     missed = listing(panel for panel, holds in panels.items() if not holds)
     return Finding(
         f"No baseline beats it in {sum(panels.values())} of {len(panels)} comparisons.",
@@ -33,7 +33,7 @@ def _pareto(runs: Runs) -> Finding:
 
 def _construction(runs: Runs) -> Finding:
     slopes = {size: slope(scaling_runs(runs), "qgb", size, "fit_seconds") for size in ("rows", "columns")}
-    require(np.isfinite(list(slopes.values())).all())
+    absent_unless(np.isfinite(list(slopes.values())).all())
     return Finding(
         f"Time grows as rows to the power {slopes['rows']:.2f}, and columns to {slopes['columns']:.2f}.",
         {
@@ -49,7 +49,7 @@ def _search(runs: Runs) -> Finding:
         single_queries(runs, "balls").query("search == 'graph'"),
         single_queries(runs, "query_columns"),
     )
-    require(
+    absent_unless(
         len(by_balls) > 2 and by_balls.index[-1] >= _LEAST_RANGE * by_balls.index[0] and len(by_columns) > 1
     )
     # A graph of few balls is searched whole, so the growth shows in the larger half.

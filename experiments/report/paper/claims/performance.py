@@ -13,7 +13,7 @@ from experiments.report.paper.losses import KINDS, by_dataset, under_strong_nois
 from experiments.report.paper.protocol import AS_RUN, TUNED, on_field, on_real
 from experiments.report.paper.studies.accuracy import best_rival
 from experiments.report.paper.studies.against_paper import NEAR, differences
-from experiments.report.runs import Absent, Runs, require
+from experiments.report.runs import Absent, Runs, absent_unless
 from experiments.report.statistics import Interval
 from experiments.report.style import method_name
 
@@ -30,7 +30,7 @@ _TUNED = "The paper claims nothing about tuned methods. The grids are ours, and 
 
 def _reported_scores(runs: Runs) -> Finding:
     table = differences(runs)
-    require("qgb" in table.columns)
+    absent_unless("qgb" in table.columns)
     gaps = table.qgb.dropna()
     is_near = gaps.abs() <= NEAR
     halves = {
@@ -85,7 +85,7 @@ def _competitive(runs: Runs, models: list[str]) -> Finding:
 def _best_where_highlighted(runs: Runs, models: list[str]) -> Finding:
     table = on_real(runs, [0.0], *models)
     table = table[table.index.isin(_HIGHLIGHTED)]
-    require(len(table))
+    absent_unless(len(table))
     rivals = table.drop(columns=models[0])
     leads = table[models[0]] - rivals.max(axis=1)
     return Finding(

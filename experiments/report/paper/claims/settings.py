@@ -12,13 +12,13 @@ from experiments.report.paper.protocol import PAPER_RATIOS, on_field, on_real
 from experiments.report.paper.studies.layering import helps, layering_runs, paired_gains
 from experiments.report.paper.studies.searches import graph_pairs, trapped
 from experiments.report.paper.studies.sensitivity import swept
-from experiments.report.runs import Absent, Runs, means, require
+from experiments.report.runs import Absent, Runs, absent_unless, means
 from experiments.report.statistics import Interval
 
 
 def _curves(runs: Runs, setting: str, values: list[float]) -> pd.DataFrame:
     table = means(swept(runs, setting), "x")
-    require(set(values) <= set(table.columns))
+    absent_unless(set(values) <= set(table.columns))
     return table[values]
 
 
@@ -72,7 +72,7 @@ def _weighted_vote(runs: Runs) -> Finding:
     brief = f"{signed(_lead(table, 'p_knn').mean)} over the nearest ball alone, under mild noise."
     with suppress(Absent):
         strong = under_strong_noise(runs, ["qgb", "p_knn"], "accuracy")
-        require("p_knn" in strong)
+        absent_unless("p_knn" in strong)
         gain = gains["over the nearest ball under strong noise"] = Interval.of(
             by_dataset(strong.qgb - strong.p_knn)
         )

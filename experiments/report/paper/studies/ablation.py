@@ -8,7 +8,7 @@ from experiments.report.formats import listing, score
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS, on_field, on_real
 from experiments.report.parts import Part
-from experiments.report.runs import REAL, Absent, Runs, model_means, require
+from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
 from experiments.report.scores import lines_by_dataset_and_ratio, seeds_of
 from experiments.report.statistics import Interval
 from experiments.report.style import METRICS, method_name
@@ -29,7 +29,7 @@ def variant_name(model: str) -> str:
 
 def ablation_runs(runs: Runs) -> pd.DataFrame:
     frame = runs.select(data=REAL, model=VARIANTS, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
-    require(frame.model.isin(["p_knn", "p_knn_equal", "w_knn"]).any())
+    absent_unless(frame.model.isin(["p_knn", "p_knn_equal", "w_knn"]).any())
     return frame
 
 

@@ -16,7 +16,7 @@ from experiments.report.paper.protocol import (
 )
 from experiments.report.paper.studies import datasets
 from experiments.report.parts import Part
-from experiments.report.runs import MILLION, REAL, Absent, Runs, means, require
+from experiments.report.runs import MILLION, REAL, Absent, Runs, absent_unless, means
 from experiments.report.scores import average_line, lines_by_dataset, lines_by_dataset_and_ratio, seeds_of
 from experiments.report.statistics import Interval
 from experiments.report.style import method_name
@@ -47,7 +47,7 @@ def best_rival(table: pd.DataFrame, method: str) -> tuple[str, Interval]:
 
 def build(runs: Runs) -> list[Part]:
     frame = _paper_runs(runs)
-    require(len(frame))
+    absent_unless(len(frame))
     parts: list[Part] = [_conclusion(runs), *datasets.build(runs), "## The paper's three tables"]
     parts.append(
         "The paper does not define its noise. We assume Gaussian noise on the training rows, in "
@@ -114,7 +114,7 @@ def _interleaved(accuracy: Row, macro_f1: Row) -> list[str | Entry]:
 def _controls(runs: Runs) -> list[Part]:
     models = ["qgb", *CONTROLS, "glvq_default"]
     frame = runs.select(data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
-    require(frame.model.isin(CONTROLS).any())
+    absent_unless(frame.model.isin(CONTROLS).any())
     return [
         "## Controls",
         "The paper compares its method, which begins with LDA, only with methods that have no LDA. "
@@ -133,7 +133,7 @@ def _controls(runs: Runs) -> list[Part]:
 
 def _tuned(runs: Runs) -> list[Part]:
     frame = runs.select(data=REAL, model=TUNED, noise=PAPER_NOISE)
-    require(frame.model.nunique() > 1)
+    absent_unless(frame.model.nunique() > 1)
     caption = f"Accuracy with every method tuned, under our assumed Gaussian noise, over {seeds_of(frame)}."
     lines = lines_by_dataset_and_ratio(frame, TUNED, "accuracy")
     return [

@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, score, signed
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import REAL, WIDER, Absent, Runs, in_order, means, model_means, require
+from experiments.report.runs import REAL, WIDER, Absent, Runs, absent_unless, in_order, means, model_means
 from experiments.report.scores import average_line, datasets_in, lines_by_dataset, seeds_of
 from experiments.report.statistics import Interval
 from experiments.report.style import (
@@ -48,7 +48,7 @@ def _conclusion(suites: dict[tuple[str, str], pd.DataFrame]) -> str:
                 f"With {labels}, {where}its accuracy differs from that of the paper's method by "
                 f"{over_paper}, and from untuned boosting's by {over_boosting}."
             )
-    require(sentences)
+    absent_unless(sentences)
     return " ".join(sentences)
 
 
@@ -64,7 +64,7 @@ def _suites(runs: Runs) -> dict[tuple[str, str], pd.DataFrame]:
         for noise, chosen in conditions(frame).items():
             if scored := list(chosen[chosen.ok & (chosen.model == "adaptive")].data):
                 found[suite, noise] = chosen[chosen.data.isin(scored)]
-    require(found)
+    absent_unless(found)
     return found
 
 
@@ -155,7 +155,7 @@ def _ablation(runs: Runs) -> Table:
     columns, groups = [], []
     for noise, chosen in conditions(frame).items():
         accuracy, loss = means(chosen, "variant"), means(chosen, "variant", "log_loss")
-        require("" in accuracy.columns)
+        absent_unless("" in accuracy.columns)
         change = accuracy.sub(accuracy[""], axis=0)
         columns += [
             accuracy.mean().map(score),

@@ -7,7 +7,7 @@ from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import PAPER_MODELS, PAPER_NOISE, PAPER_RATIOS
 from experiments.report.paper.studies.ablation import VARIANTS, variant_name
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import MILLION, REAL, Runs, in_order, require
+from experiments.report.runs import MILLION, REAL, Runs, absent_unless, in_order
 from experiments.report.scores import DATASET_ORDER, score_entry
 from experiments.report.style import METRICS, method_name, method_style, panels
 from experiments.report.tables import Entry, Row, Table
@@ -24,7 +24,7 @@ def differences(runs: Runs) -> pd.DataFrame:
     """Our accuracy minus the paper's: (dataset, noise ratio) × model."""
     ours = _paper_runs(runs, PAPER_MODELS).pivot_table("accuracy", ["data", "noise_ratio"], "model")
     table = (ours.round(3) - paper_scores()).round(3).dropna(how="all").dropna(how="all", axis=1)
-    require(not table.empty)
+    absent_unless(not table.empty)
     return table[in_order(table.columns, PAPER_MODELS)]
 
 

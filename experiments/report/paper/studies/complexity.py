@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.report.formats import ABSENT, amount, span
 from experiments.report.paper.printed import STATED_ORDERS
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Absent, Runs, in_order, require
+from experiments.report.runs import Absent, Runs, absent_unless, in_order
 from experiments.report.style import (
     METHOD_ORDER,
     legend_below,
@@ -98,7 +98,7 @@ def build(runs: Runs) -> list[Part]:
     with suppress(Absent):
         queries = single_queries(runs, "balls")
         graph = queries[queries.search == "graph"]
-        require(len(graph) > 1)
+        absent_unless(len(graph) > 1)
         conclusion += (
             f" From {amount(graph.index[0])} to {amount(graph.index[-1])} balls, a single query goes from "
             f"{amount(1e6 * graph.seconds.iloc[0])} to {amount(1e6 * graph.seconds.iloc[-1])} microseconds."

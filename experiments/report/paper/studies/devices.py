@@ -6,7 +6,7 @@ import pandas as pd
 
 from experiments.report.formats import ABSENT, amount, listing, score, signed
 from experiments.report.parts import Attachment, Part
-from experiments.report.runs import Runs, require
+from experiments.report.runs import Runs, absent_unless
 from experiments.report.scores import seeds_of
 from experiments.report.summary import mean_and_sd
 from experiments.report.tables import Entry, Row, Table
@@ -29,7 +29,7 @@ def build(runs: Runs) -> list[Part]:
     costs = _costs(runs.finished("kernel.backend", study="device_costs"))
     frame = frame.assign(machine=_machine(frame))
     table = frame.pivot_table("accuracy", ["data", "similarity_threshold"], "machine").dropna()
-    require(_CLOSED_FORM in table and table.shape[1] > 1 and len(table))
+    absent_unless(_CLOSED_FORM in table and table.shape[1] > 1 and len(table))
     changes = table.drop(columns=_CLOSED_FORM).sub(table[_CLOSED_FORM], axis=0)
     fidelity, fitting = costs[costs.circuit == "fidelity"], costs.dropna(subset="depth")
     conclusion = (

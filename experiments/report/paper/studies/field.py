@@ -7,7 +7,7 @@ import pandas as pd
 from experiments.report.parts import Part
 from experiments.report.ranking import parts as ranking
 from experiments.report.ranking.board import Question
-from experiments.report.runs import Runs, require
+from experiments.report.runs import Runs, absent_unless
 
 _FOCUS = ["qgb", "qgb_tuned", "ensemble"]
 
@@ -17,7 +17,7 @@ def build(runs: Runs, question: Question) -> list[Part]:
     parts = (
         ranking.build(frame, replace(question, focus=question.focus or _FOCUS), "field") if len(frame) else []
     )
-    require(parts)
+    absent_unless(parts)
     protocol = (
         "Each table has five stratified folds. A share of the training labels is flipped to another class, "
         "and the test labels stay clean. Scaling and tuning see only a fold's training rows. A method is "

@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, p_value, signed, span
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Runs, require
+from experiments.report.runs import Runs, absent_unless
 from experiments.report.statistics import SIGNIFICANCE, half_interval, holm, wilcoxon
 from experiments.report.style import legend_below, panels, series_style, tick_each
 from experiments.report.tables import Table
@@ -22,7 +22,7 @@ def layering_runs(runs: Runs) -> pd.DataFrame:
         "purity_threshold", "similarity_threshold", "beta", study="layering", all_seeds=True
     )
     frame = frame[frame.details != ""]
-    require(len(frame))
+    absent_unless(len(frame))
     lines = pd.concat(
         pd.DataFrame(
             json.loads(run.details)
@@ -31,7 +31,7 @@ def layering_runs(runs: Runs) -> pd.DataFrame:
         for run in frame.itertuples()
     )
     lines = lines.merge(lines[lines.beta == 0], on=["data", "seed", "ef"], suffixes=("", "_random"))
-    require((lines.beta > 0).any())
+    absent_unless((lines.beta > 0).any())
     return lines.assign(**{f"{name}_gain": lines[name] - lines[f"{name}_random"] for name in _MEASURES})
 
 

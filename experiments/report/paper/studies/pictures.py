@@ -11,7 +11,7 @@ from matplotlib.patches import Circle
 from experiments.report.formats import counted, score
 from experiments.report.paper.studies import searches
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Absent, Runs, require
+from experiments.report.runs import Absent, Runs, absent_unless
 from experiments.report.style import angle_axes, legend_below, panels, series_style
 
 _VOTERS = 5
@@ -22,7 +22,7 @@ def build(runs: Runs) -> list[Part]:
     frame = (
         frame[frame.details != ""].sort_values("seed").drop_duplicates("variant").sort_values("n_prototypes")
     )
-    require(len(frame))
+    absent_unless(len(frame))
     models = [
         SimpleNamespace(**json.loads(run.details), ts=run.similarity_threshold) for run in frame.itertuples()
     ]

@@ -12,7 +12,7 @@ from experiments.report.paper.losses import KINDS, STRONG, by_dataset, level_nam
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import PAPER_RATIOS
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import REAL, Absent, Runs, in_order, require
+from experiments.report.runs import REAL, Absent, Runs, absent_unless, in_order
 from experiments.report.scores import best_in_bold
 from experiments.report.statistics import Interval
 from experiments.report.style import legend_below, method_name, method_style, panel_for_each, panels
@@ -49,7 +49,7 @@ _READ_ON = ["qgb", "knn", "glvq"]
 
 def build(runs: Runs) -> list[Part]:
     changes, accuracies = (under_strong_noise(runs, MODELS, value) for value in ("change", "accuracy"))
-    require({"lda_knn", "p_knn"} <= set(changes))
+    absent_unless({"lda_knn", "p_knn"} <= set(changes))
     frame = paired(runs, MODELS)
     clean = frame.drop_duplicates(["data", "model", "seed"]).pivot_table("clean", "data", "model")[
         changes.columns
@@ -229,7 +229,7 @@ def _readings(runs: Runs) -> list[Part]:
         tables[words] = chosen.pivot_table("change", ["data", "noise_ratio"], "model").reindex(
             theirs.index, columns=_READ_ON
         )
-        require(tables[words].notna().all(axis=None))
+        absent_unless(tables[words].notna().all(axis=None))
     tables["No noise at all"] = theirs * 0
     squares = {
         words: ((table - theirs) ** 2).mean(axis=1).groupby("data").mean() for words, table in tables.items()

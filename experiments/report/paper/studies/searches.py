@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 
 from experiments.report.formats import counted
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Runs, require
+from experiments.report.runs import Runs, absent_unless
 from experiments.report.style import angle_axes, legend_below, panels
 
 _TITLES = ("Random layers", "Guided layers")
@@ -22,7 +22,7 @@ def graph_pairs(runs: Runs) -> list[Pair]:
     frame = runs.finished("purity_threshold", "similarity_threshold", "beta", study="greedy", all_seeds=True)
     seeds = (each.sort_values("beta") for _, each in frame.groupby("seed") if len(each) == 2)
     pairs = [tuple(SimpleNamespace(**json.loads(text)) for text in each.details) for each in seeds]
-    require(pairs)
+    absent_unless(pairs)
     return [(random, guided) for random, guided in pairs]
 
 

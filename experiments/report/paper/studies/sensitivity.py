@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from experiments.report.formats import amount, listing, score
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import REAL, Absent, Runs, in_order, means, require
+from experiments.report.runs import REAL, Absent, Runs, absent_unless, in_order, means
 from experiments.report.style import METRICS, legend_below, logarithmic, method_style, panels, series_style
 from experiments.report.tables import Table
 
@@ -25,7 +25,7 @@ _SETTINGS = {
 def swept(runs: Runs, setting: str) -> pd.DataFrame:
     """The method's clean runs in which this setting alone changes, with its value as `x`."""
     frame = runs.finished(setting, data=REAL, model="qgb", noise="none")
-    require(frame.variant.nunique() > 1)
+    absent_unless(frame.variant.nunique() > 1)
     frame = frame.assign(x=frame[setting] if setting == "search" else frame[setting].astype(float))
     return frame[frame.data.isin(means(frame, "x").index)]
 
@@ -35,7 +35,7 @@ def build(runs: Runs) -> list[Part]:
     for setting in _SETTINGS:
         with suppress(Absent):
             sweeps[setting] = swept(runs, setting)
-    require(any(sweep.data.nunique() >= _FEWEST_DATASETS for sweep in sweeps.values()))
+    absent_unless(any(sweep.data.nunique() >= _FEWEST_DATASETS for sweep in sweeps.values()))
     curves = {setting: means(frame, "x").mean() for setting, frame in sweeps.items()}
     spans = (
         f"{score(curve.max() - curve.min())} as {_SETTINGS[setting].split()[-1]} goes from "
