@@ -1,6 +1,6 @@
 PYTHON ?= python3
 OUTPUT ?= outputs/reproduce
-# Further overrides for qgb-run, e.g. ARGS="executor.workers=8".
+# Further arguments for the target's command, e.g. ARGS="executor.workers=8".
 ARGS ?=
 
 BIN := .venv/bin
@@ -12,7 +12,7 @@ SLOW_IMPORTS := pandas, sklearn.ensemble, matplotlib.pyplot, numba.np.arrayobj, 
 	pennylane, distributed, qiskit_machine_learning.algorithms, qiskit_aer, qiskit_ibm_runtime
 
 .DEFAULT_GOAL := help
-.PHONY: help install quick reproduce beyond robustness field tables publish test bench lock
+.PHONY: help install quick reproduce beyond robustness field tables verify publish test bench lock
 # Timings must not share the machine.
 .NOTPARALLEL:
 # With no bytecode cache, every worker process spends seconds on its imports.
@@ -64,8 +64,11 @@ beyond robustness field: install
 tables: install ## Rebuild the report in results/ from results/runs.csv, with no data
 	$(REPORT) results
 
-publish: install ## Replace results/ by a complete run of reproduce, beyond, robustness and field
-	$(BIN)/python -m experiments.publish $(OUTPUT) results
+verify: install ## Replay a sample of the published cells, in under three minutes
+	$(BIN)/qgb-verify results $(ARGS)
+
+publish: install ## Update results/: keep the rows that replay, and take the others from OUTPUT
+	$(BIN)/python -m experiments.publish $(OUTPUT) results $(ARGS)
 
 test: install ## Lint, types and tests; QGB_DATA_DIR adds the tests on real data
 	$(BIN)/ruff check .

@@ -22,6 +22,10 @@ def predict() -> None:
     _start("experiments.commands.predict")
 
 
+def verify() -> None:
+    _start("experiments.commands.verify")
+
+
 def work() -> None:
     _start("experiments.execution.worker")
 

@@ -14,7 +14,16 @@ class BoostingClassifier(ProbabilisticBaseline):
 
     Parameters
     ----------
-    random_state : seeds the validation split and the binning.
+    random_state : int, RandomState or None, default=None
+        Seeds the validation split and the binning.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import BoostingClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> BoostingClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def __init__(self, *, random_state: Seed = None) -> None:

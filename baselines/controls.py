@@ -12,8 +12,10 @@ def lda(projection: TransformerMixin) -> Pipeline:
 
 
 def lda_centroid(projection: TransformerMixin) -> Pipeline:
+    """The nearest class mean on the discriminant axes."""
     return make_pipeline(projection, NearestCentroid())
 
 
 def lda_knn(projection: TransformerMixin, n_neighbors: int = 5) -> Pipeline:
+    """Distance-weighted kNN on the discriminant axes."""
     return make_pipeline(projection, KNeighborsClassifier(n_neighbors, weights="distance"))

@@ -27,7 +27,16 @@ class FlatKNNClassifier(IndexedKNN):
 
     Parameters
     ----------
-    n_neighbors : how many neighbours vote.
+    n_neighbors : int, default=5
+        How many neighbours vote.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import FlatKNNClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> FlatKNNClassifier().fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def __init__(self, n_neighbors: int = 5) -> None:

@@ -18,12 +18,23 @@ class GBkNNClassifier(Baseline):
 
     Parameters
     ----------
-    purity_threshold : a ball is kept once this share of its rows bears its label.
+    purity_threshold : float, default=1.0
+        A ball is kept once this share of its rows bears its label.
 
     Attributes
     ----------
-    centers_, sizes_, labels_ : the balls, largest first; labels are indices into ``classes_``.
-    n_prototypes_ : the number of balls.
+    centers_, sizes_, labels_ : ndarray
+        The balls, largest first; labels are indices into ``classes_``.
+    n_prototypes_ : int
+        The number of balls.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import GBkNNClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> GBkNNClassifier().fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def __init__(self, *, purity_threshold: float = 1.0) -> None:

@@ -14,16 +14,30 @@ class GLVQClassifier(Baseline):
 
     Parameters
     ----------
-    prototypes_per_class : a class with fewer rows than this gets one prototype a row.
-    beta : steepness of the sigmoid in the cost. At the library's 2 it is almost a line, so the fit
-        widens margins that are already safe at the price of errors, even on the training rows.
-    max_iter : cap on L-BFGS iterations.
-    random_state : seeds the starting prototypes.
+    prototypes_per_class : int, default=3
+        A class with fewer rows than this gets one prototype a row.
+    beta : int, default=20
+        Steepness of the sigmoid in the cost. At the library's 2 it is almost a line, so the fit widens
+        margins that are already safe at the price of errors, even on the training rows.
+    max_iter : int, default=100
+        Cap on L-BFGS iterations.
+    random_state : int, RandomState or None, default=None
+        Seeds the starting prototypes.
 
     Attributes
     ----------
-    prototypes_ : the prototypes, in the units of the input, class by class.
-    n_iter_ : iterations used.
+    prototypes_ : ndarray
+        The prototypes, in the units of the input, class by class.
+    n_iter_ : int
+        Iterations used.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import GLVQClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> GLVQClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def __init__(

@@ -18,10 +18,22 @@ class HNSWClassifier(IndexedKNN):
 
     Parameters
     ----------
-    n_neighbors : how many neighbours vote.
-    M : links a node keeps on each layer (twice as many on the lowest).
-    ef_construction, ef : length of the candidate list while building and while searching.
-    random_state : seeds the layers of the nodes.
+    n_neighbors : int, default=5
+        How many neighbours vote.
+    M : int, default=8
+        Links a node keeps on each layer (twice as many on the lowest).
+    ef_construction, ef : int, default=100, 500
+        Length of the candidate list while building and while searching.
+    random_state : int, RandomState or None, default=None
+        Seeds the layers of the nodes.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import HNSWClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> HNSWClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def __init__(

@@ -22,17 +22,33 @@ class QSVCClassifier(Baseline):
 
     Parameters
     ----------
-    n_qubits : principal components kept; fewer if the data has fewer.
-    reps : repetitions of the feature map.
-    C : the SVM's penalty.
-    max_angle : each component is scaled to [0, max_angle].
-    simulator : "qiskit" simulates one circuit a row; "numpy" computes the same states in one batch.
-    random_state : seeds the PCA, which is randomised on wide data.
+    n_qubits : int, default=4
+        Principal components kept; fewer if the data has fewer.
+    reps : int, default=2
+        Repetitions of the feature map.
+    C : float, default=1.0
+        The SVM's penalty.
+    max_angle : float, default=π
+        Each component is scaled to [0, max_angle].
+    simulator : str, default="numpy"
+        "qiskit" simulates one circuit a row; "numpy" computes the same states in one batch.
+    random_state : int, RandomState or None, default=None
+        Seeds the PCA, which is randomised on wide data.
 
     Attributes
     ----------
-    n_qubits_ : the qubits used.
-    n_prototypes_ : the number of support vectors.
+    n_qubits_ : int
+        The qubits used.
+    n_prototypes_ : int
+        The number of support vectors.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import QSVCClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> QSVCClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     max_angle = np.pi  # For pickles from before this setting.

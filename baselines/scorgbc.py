@@ -24,15 +24,29 @@ class ScOrGBCClassifier(NearestSurfaceClassifier):
 
     Parameters
     ----------
-    ball_factor : t, for ⌊t √N⌋ balls. The authors search 0.5 to 10.
-    radius_penalty : g. A radius s is worth (members within s) · exp(−g s). They search 1 to 10.
-    scale : first scale each column to [0, 1], as the method expects.
-    random_state : given to k-means as it is.
+    ball_factor : float, default=2.0
+        t, for ⌊t √N⌋ balls. The authors search 0.5 to 10.
+    radius_penalty : float, default=3.0
+        g. A radius s is worth (members within s) · exp(−g s). They search 1 to 10.
+    scale : bool, default=True
+        First scale each column to [0, 1], as the method expects.
+    random_state : int, RandomState or None, default=None
+        Given to k-means as it is.
 
     Attributes
     ----------
-    centers_, radii_, sizes_, labels_ : the balls, in scaled units; labels are indices into ``classes_``.
-    n_prototypes_ : the number of balls.
+    centers_, radii_, sizes_, labels_ : ndarray
+        The balls, in scaled units; labels are indices into ``classes_``.
+    n_prototypes_ : int
+        The number of balls.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import ScOrGBCClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> ScOrGBCClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def __init__(

@@ -45,14 +45,27 @@ class KMeansGBkNNClassifier(_SplittingClassifier):
 
     Parameters
     ----------
-    purity_threshold : a ball is kept once this share of its rows bears its label.
-    scale : first scale each column to [0, 1], as the method expects.
-    random_state : given to every k-means as it is. The authors use 5.
+    purity_threshold : float, default=0.95
+        A ball is kept once this share of its rows bears its label.
+    scale : bool, default=True
+        First scale each column to [0, 1], as the method expects.
+    random_state : int, RandomState or None, default=None
+        Given to every k-means as it is. The authors use 5.
 
     Attributes
     ----------
-    centers_, radii_, sizes_, labels_ : the balls, in scaled units; labels are indices into ``classes_``.
-    n_prototypes_ : the number of balls.
+    centers_, radii_, sizes_, labels_ : ndarray
+        The balls, in scaled units; labels are indices into ``classes_``.
+    n_prototypes_ : int
+        The number of balls.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import KMeansGBkNNClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> KMeansGBkNNClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def _balls(self, X: np.ndarray, codes: np.ndarray) -> Iterator[Ball]:
@@ -69,8 +82,25 @@ class KMeansGBkNNClassifier(_SplittingClassifier):
 class KDivisionGBkNNClassifier(_SplittingClassifier):
     """Xia et al., doi 10.1109/TNNLS.2022.3203381: a split sends each row to its nearest seed row, once.
 
-    One k-means over all rows, started from the seeds, then gives the balls. Parameters and attributes are
-    those of `KMeansGBkNNClassifier`; `random_state` also draws the seeds.
+    One k-means over all rows, started from the seeds, then gives the balls. Its attributes are those of
+    `KMeansGBkNNClassifier`.
+
+    Parameters
+    ----------
+    purity_threshold : float, default=0.95
+        A ball is kept once this share of its rows bears its label.
+    scale : bool, default=True
+        First scale each column to [0, 1], as the method expects.
+    random_state : int, RandomState or None, default=None
+        Draws the seed rows.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import KDivisionGBkNNClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> KDivisionGBkNNClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def _balls(self, X: np.ndarray, codes: np.ndarray) -> Iterator[Ball]:

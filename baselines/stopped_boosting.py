@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from joblib import cpu_count
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.dummy import DummyClassifier
 from sklearn.utils import Tags, check_random_state, check_scalar
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d, validate_data
@@ -20,21 +21,21 @@ _HELD_OUT_ONE_IN = 5
 _PATIENCE = 30
 
 
+def _as_numbers(column: pd.Series) -> pd.Series:
+    """Dates and durations in seconds. A date with a time zone counts in UTC."""
+    if column.dtype.kind == "M":
+        column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
+    return (column.dt.total_seconds() if column.dtype.kind == "m" else column).astype(float)
+
+
+def _has_nothing_to_learn(rows: pd.DataFrame, codes: np.ndarray) -> bool:
+    """CatBoost raises for one class, and for columns that are all constant in its float32."""
+    narrowed = rows.astype(dict.fromkeys(rows.select_dtypes("number"), np.float32))
+    return not codes.any() or all(column.nunique(dropna=False) < 2 for _, column in narrowed.items())
+
+
 class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
-    """A fifth of each class is held out to find the number of rounds, with which all rows are then fitted.
-
-    Needs the ``peers`` extra. Text columns are categories, and gaps stay gaps.
-
-    Parameters
-    ----------
-    max_rounds : the cap on rounds of boosting.
-    learning_rate : of each round.
-    random_state : seeds the held-out rows and the library.
-
-    Attributes
-    ----------
-    best_params_ : the number of rounds that was chosen.
-    """
+    """Subclasses supply the library's own booster."""
 
     _library: ClassVar[str]
 
@@ -46,11 +47,13 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
         self.random_state = random_state
 
     def check_setup(self) -> None:
+        """Raise what `fit` would for a bad setting or a missing library, with no data."""
         check_scalar(self.max_rounds, "max_rounds", Integral, min_val=1)
         check_scalar(self.learning_rate, "learning_rate", Real, min_val=0, include_boundaries="neither")
         import_extra(self._library, extra="peers")
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Learn from a DataFrame of any columns, or an array of numbers, and labels of any type."""
         self.check_setup()
         rows, labels = self._rows(X, reset=True), column_or_1d(y, warn=True)
         check_consistent_length(rows, labels)
@@ -63,19 +66,25 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
         is_held = (
             shuffled.groupby(shuffled).cumcount().sort_index() % _HELD_OUT_ONE_IN == _HELD_OUT_ONE_IN - 1
         ).to_numpy()
-        if is_held.any():
+        if is_held.any() and not _has_nothing_to_learn(rows[~is_held], codes[~is_held]):
             n_rounds = self._best_round(
                 rows[~is_held], codes[~is_held], (rows[is_held], codes[is_held]), seed
             )
         self.best_params_ = {"rounds": n_rounds}
-        self.booster_ = self._booster(rows, n_rounds, seed).fit(rows, codes)
+        booster = (
+            DummyClassifier() if _has_nothing_to_learn(rows, codes) else self._booster(rows, n_rounds, seed)
+        )
+        self.booster_ = booster.fit(rows, codes)
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the probability of each class, in the order of ``classes_``."""
         check_is_fitted(self)
-        return self.booster_.predict_proba(self._rows(X, reset=False), **self._threads())
+        threads = {} if isinstance(self.booster_, DummyClassifier) else self._threads()
+        return self.booster_.predict_proba(self._rows(X, reset=False), **threads)
 
     def predict(self, X: Any) -> np.ndarray:
+        """Return one label for each row."""
         codes = self.predict_proba(X).argmax(axis=1)
         return self.classes_[codes]
 
@@ -92,7 +101,7 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
         )
         columns = dict(enumerate(each.reset_index(drop=True) for _, each in pd.DataFrame(checked).items()))
         if reset:
-            texts = {at: each for at, each in columns.items() if each.dtype.kind not in "biufM"}
+            texts = {at: each for at, each in columns.items() if each.dtype.kind not in "biufMm"}
             self.categories_ = {
                 at: pd.Index(each.dropna().astype(object).unique()) for at, each in texts.items()
             }
@@ -102,11 +111,7 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
                     known.get_indexer(each.astype(object)) + 1, range(len(known) + 1)
                 )
             else:
-                columns[at] = (
-                    (each - pd.Timestamp(0)).dt.total_seconds()
-                    if each.dtype.kind == "M"
-                    else each.astype(float)
-                )
+                columns[at] = _as_numbers(each)
         return pd.DataFrame(columns)
 
     @abstractmethod
@@ -123,7 +128,36 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
 
 
 class StoppedLightGBMClassifier(_StoppedBooster):
-    __doc__ = _StoppedBooster.__doc__
+    """LightGBM, stopped early.
+
+    A fifth of each class is held out to find the number of rounds, with which all rows are then fitted.
+
+    Needs the ``peers`` extra. Text columns are categories, dates and durations are numbers, and gaps stay
+    gaps.
+
+    Parameters
+    ----------
+    max_rounds : int, default=1000
+        The cap on rounds of boosting.
+    learning_rate : float, default=0.1
+        Of each round.
+    random_state : int, RandomState or None, default=None
+        Seeds the held-out rows and the library.
+
+    Attributes
+    ----------
+    best_params_ : dict
+        The number of rounds that was chosen.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import StoppedLightGBMClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> StoppedLightGBMClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
+    """
+
     _library = "lightgbm"
 
     def _threads(self) -> dict[str, int]:
@@ -148,7 +182,36 @@ class StoppedLightGBMClassifier(_StoppedBooster):
 
 
 class StoppedCatBoostClassifier(_StoppedBooster):
-    __doc__ = _StoppedBooster.__doc__
+    """CatBoost, stopped early.
+
+    A fifth of each class is held out to find the number of rounds, with which all rows are then fitted.
+
+    Needs the ``peers`` extra. Text columns are categories, dates and durations are numbers, and gaps stay
+    gaps.
+
+    Parameters
+    ----------
+    max_rounds : int, default=1000
+        The cap on rounds of boosting.
+    learning_rate : float, default=0.1
+        Of each round.
+    random_state : int, RandomState or None, default=None
+        Seeds the held-out rows and the library.
+
+    Attributes
+    ----------
+    best_params_ : dict
+        The number of rounds that was chosen.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import StoppedCatBoostClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> StoppedCatBoostClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
+    """
+
     _library = "catboost"
 
     def _threads(self) -> dict[str, int]:

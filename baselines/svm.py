@@ -12,15 +12,29 @@ class CappedSVMClassifier(Baseline):
 
     Parameters
     ----------
-    max_rows : size of the sample. Every class keeps at least one row.
-    C : the penalty.
-    relative_gamma : the kernel's gamma, as a multiple of scikit-learn's default.
-    random_state : seeds the sample.
+    max_rows : int, default=8000
+        Size of the sample. Every class keeps at least one row.
+    C : float, default=1.0
+        The penalty.
+    relative_gamma : float, default=1.0
+        The kernel's gamma, as a multiple of scikit-learn's default.
+    random_state : int, RandomState or None, default=None
+        Seeds the sample.
 
     Attributes
     ----------
-    sample_ : positions of the training rows that were used.
-    n_prototypes_ : the number of support vectors.
+    sample_ : ndarray
+        Positions of the training rows that were used.
+    n_prototypes_ : int
+        The number of support vectors.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import CappedSVMClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> CappedSVMClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     C, relative_gamma = 1.0, 1.0  # For pickles from before these settings.

@@ -17,13 +17,25 @@ class TunedKNNClassifier(ProbabilisticBaseline):
 
     Parameters
     ----------
-    max_validation_rows : how many training rows are left out in turn. All rows serve as neighbours.
-    random_state : seeds the choice of those rows.
+    max_validation_rows : int, default=5000
+        How many training rows are left out in turn. All rows serve as neighbours.
+    random_state : int, RandomState or None, default=None
+        Seeds the choice of those rows.
 
     Attributes
     ----------
-    n_neighbors_ : the chosen k.
-    validation_accuracies_ : the leave-one-out accuracy of each k tried.
+    n_neighbors_ : int
+        The chosen k.
+    validation_accuracies_ : ndarray
+        The leave-one-out accuracy of each k tried.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from baselines import TunedKNNClassifier
+    >>> X, y = load_iris(return_X_y=True)
+    >>> TunedKNNClassifier(random_state=0).fit(X, y).predict(X[[0, 60, 100]])
+    array([0, 1, 2])
     """
 
     def __init__(self, *, max_validation_rows: int = 5000, random_state: Seed = None) -> None:

@@ -62,6 +62,7 @@ hydra:
       Options:
         -m                     sweep over comma-separated values
         --cfg job              print every setting instead of running
+        --version              print qgb's version
         --config-dir DIR       look in DIR first for datasets, models, experiments and their code
         output_dir=DIR         default outputs/run; finished cells in it are skipped
         seeds=[1,2,3]          default [42,43,44]

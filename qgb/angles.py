@@ -1,4 +1,9 @@
-"""Section 2.1.1, step 2: each axis scaled so that the training rows span [0, π]."""
+"""Section 2.1.1, step 2: each axis scaled so that the training rows span [0, π].
+
+    angle = π · (x − min) / (max − min)
+
+`projected` is (rows, qubits), and so are the angles.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,8 +13,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class AngleScale:
-    low: np.ndarray
-    span: np.ndarray
+    low: np.ndarray  # (qubits,) min
+    span: np.ndarray  # (qubits,) max − min, or 1 where that is 0
 
     @classmethod
     def fit(cls, projected: np.ndarray) -> Self:

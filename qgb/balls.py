@@ -1,4 +1,16 @@
-"""Algorithm 1: cover the encoded rows with granular balls."""
+"""Algorithm 1: cover the encoded rows with granular balls.
+
+While rows remain, a random one is the seed, and its group is all remaining rows x with F(x, seed) ≥ Ts.
+A group whose purity reaches T is one ball. Any other becomes one ball for each of its classes.
+
+    centre = the mean of the ball's rows
+    radius = their mean distance from the centre
+    purity = the share of them that have the ball's label, which is their commonest class
+
+`angles` is (rows, qubits). `codes` and `groups` are (rows,), and number the classes and groups from 0.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,18 +21,25 @@ _GROUPS_BEFORE_SORTING = 16
 
 
 def group_by_fidelity(
-    angles: np.ndarray, threshold: float, rng: np.random.Generator, compare: Comparison | None = None
+    angles: np.ndarray,
+    threshold: float,
+    rng: np.random.Generator,
+    compare: Comparison | None = None,
+    check_cost: Callable[[int], None] | None = None,
 ) -> np.ndarray:
     """Lines 2-7 and 15: a random remaining row takes all remaining rows of fidelity ≥ `threshold`.
 
     Returns each row's group, numbered in order of creation. `compare` is a circuit; without one the
-    closed form is used. Both draw the same seed rows.
+    closed form is used. Both draw the same seed rows. Before the circuit runs, `check_cost` is told how many
+    fidelities the closed form would ask for.
     """
     # The first unclaimed row of a shuffled order is a uniform draw from the remaining rows.
     seeds = np.arange(len(angles), dtype=np.int32)
     rng.shuffle(seeds)
     if compare is None:
         return _group_in_closed_form(angles, seeds, threshold)
+    if check_cost:
+        check_cost(count_comparisons(np.bincount(_group_in_closed_form(angles, seeds, threshold))))
     groups = np.full(len(angles), -1, dtype=np.int32)
     n_groups = 0
     while seeds.size:

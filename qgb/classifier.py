@@ -29,30 +29,46 @@ class QGBWkNNClassifier(BallClassifier):
 
     Parameters
     ----------
-    n_neighbors : k, cut to the number of balls.
-    purity_threshold : T. A less pure ball is split into one ball a class.
-    similarity_threshold : Ts. The fidelity to a seed row that lets a row into its ball.
-    alpha : Multiplies every weight alike, so it cannot change a prediction.
-    beta : How far purity shifts a ball's layer in the graph. 0 is the W-kNN ablation.
-    voting : "weighted"; "nearest" (the P-kNN ablation); or "uniform", an equal vote.
-    kernel : "analytic" for the closed form; "pennylane" or "comparator" for a simulated circuit;
-        or a kernel object from `qgb.circuits`.
-    random_state : Seeds the choice of seed rows, the layers and any measurements.
-    search : "graph" as in the paper; "exact" to scan every ball; or "auto" to scan while that is
-        the quicker. `beta` and the three settings below matter only to the graph.
-    max_links, ef_construction, ef_search : HNSW's M and its two beam widths.
-    lda : False is an ablation, which gives each column a qubit of its own.
+    n_neighbors : int, default=5
+        k, cut to the number of balls.
+    purity_threshold : float, default=0.8
+        T. A less pure ball is split into one ball a class.
+    similarity_threshold : float, default=0.3
+        Ts. The fidelity to a seed row that lets a row into its ball.
+    alpha : float, default=2.2
+        Multiplies every weight alike, so it cannot change a prediction.
+    beta : float, default=0.5
+        How far purity shifts a ball's layer in the graph. 0 is the W-kNN ablation.
+    voting : str, default="weighted"
+        "weighted"; "nearest" (the P-kNN ablation); or "uniform", an equal vote.
+    kernel : str or Kernel, default="analytic"
+        "analytic" for the closed form; "pennylane" or "comparator" for a simulated circuit; or a kernel
+        object from `qgb.circuits`.
+    random_state : int, RandomState or None, default=None
+        Seeds the choice of seed rows, the layers and any measurements.
+    search : str, default="auto"
+        "graph" as in the paper; "exact" to scan every ball; or "auto" to scan while that is the quicker.
+        `beta` and the three settings below matter only to the graph.
+    max_links, ef_construction, ef_search : int, default=8, 100, 50
+        HNSW's M and its two beam widths.
+    lda : bool, default=True
+        False is an ablation, which gives each column a qubit of its own.
 
     Attributes
     ----------
-    balls_ : `Balls`, with centers, radii, purities, labels and sizes.
-    search_ : The `LayeredGraph` or `ExactScan` over the centres.
-    n_qubits_ : min(d, K - 1).
-    n_comparisons_ : The number of fidelities that Algorithm 1 asks for.
+    classes_ : ndarray of shape (n_classes,)
+    balls_ : Balls
+    search_ : LayeredGraph or ExactScan
+        What finds the nearest centres.
+    n_qubits_ : int
+        min(n_features, n_classes - 1).
+    n_comparisons_ : int
+        The number of fidelities that Algorithm 1 asks for.
 
     Examples
     --------
     >>> from sklearn.datasets import load_wine
+    >>> from qgb import QGBWkNNClassifier
     >>> X, y = load_wine(return_X_y=True)
     >>> QGBWkNNClassifier(random_state=0).fit(X, y).predict(X[[0, 100, 170]])
     array([0, 1, 2])
@@ -106,6 +122,15 @@ class QGBWkNNClassifier(BallClassifier):
         self.lda = lda
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Project and encode the rows, cover them with balls, and return the fitted classifier.
+
+        Parameters
+        ----------
+        X : array, DataFrame, sparse matrix or memory map of shape (n_rows, n_features)
+            Finite numbers, in any units.
+        y : array-like of shape (n_rows,)
+            Labels of any type, in two classes or more.
+        """
         check_parameters(self)
         X, classes, codes = check_training(self, X, y)
         # Separate streams, so that the kernel and the search cannot change the seed rows.
@@ -119,7 +144,8 @@ class QGBWkNNClassifier(BallClassifier):
         projected = projection(X)
         scale = AngleScale.fit(projected)
         angles = scale.apply_in_place(projected)
-        groups = group_by_fidelity(angles, float(self.similarity_threshold), ball_rng, compare)
+        check_cost = getattr(circuit, "check_cost", None)
+        groups = group_by_fidelity(angles, float(self.similarity_threshold), ball_rng, compare, check_cost)
         self.balls_, group_sizes = make_balls(angles, codes, groups, self.purity_threshold)
         self.classes_, self.projection_, self.angle_scale_ = classes, projection, scale
         self.n_qubits_, self.n_comparisons_ = n_qubits, count_comparisons(group_sizes)

@@ -1,4 +1,7 @@
-"""Section 2.1.2: the fidelity of two RY-encoded states, and the choice of who evaluates it."""
+"""Section 2.1.2: the fidelity of two RY-encoded states, and the choice of who evaluates it.
+
+F(x, z) = |⟨ψ(z)|ψ(x)⟩|² = ∏ᵢ cos²((xᵢ − zᵢ) / 2),   where |ψ(x)⟩ = ⊗ᵢ RY(xᵢ)|0⟩
+"""
 
 from typing import Protocol, runtime_checkable
 
@@ -15,9 +18,16 @@ class Kernel(Protocol):
 
 
 def fidelity(angles: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """``∏ cos²((x - z) / 2)`` over the last axis, broadcast over the others.
+    """F in closed form. Both arrays have the shape (..., n_qubits), and their other axes are broadcast.
 
     Differences are capped at π, so that a query far outside [0, π] cannot wrap round and look near.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from qgb.fidelity import fidelity
+    >>> fidelity(np.array([[0, 0], [np.pi / 2, 0], [np.pi / 2, np.pi / 2]]), np.zeros(2))
+    array([1.  , 0.5 , 0.25])
     """
     return np.prod(np.cos(np.minimum(np.abs(angles - reference), np.pi) / 2) ** 2, axis=-1)
 

@@ -1,4 +1,9 @@
-"""Section 2.2: an HNSW graph over the centres, with layers shifted by purity."""
+"""Section 2.2: an HNSW graph over the centres, with layers shifted by purity. By Equations 1 and 2:
+
+    level = ⌊−log₂ r − β (purity − the mean purity)⌋,   r uniform on (0, 1],   kept within [0, log₂ M]
+
+`centers` is (M, qubits), for M balls. `purities` and `levels` are (M,).
+"""
 
 import sys
 from collections.abc import Iterator
@@ -15,10 +20,7 @@ _FAISS_BUILDS = ("", "_avx2", "_avx512", "_avx512_spr", "_sve")
 
 
 def purity_guided_levels(purities: np.ndarray, beta: float, rng: np.random.Generator) -> np.ndarray:
-    """Equations 1-2: ``⌊-log₂ r - β (P - P_avg)⌋`` within [0, log₂ M].
-
-    The shift comes before the floor: flooring first could never lift a ball.
-    """
+    """The shift comes before the floor: flooring first could never lift a ball."""
     r = 1 - rng.random(len(purities))
     levels = np.floor(-np.log2(r) - beta * (purities - purities.mean()))
     return np.clip(levels, 0, np.floor(np.log2(len(purities)))).astype(np.int32)

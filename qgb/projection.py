@@ -1,4 +1,11 @@
-"""Section 2.1.1, step 1: linear discriminant analysis down to min(d, K - 1) axes."""
+"""Section 2.1.1, step 1: linear discriminant analysis (LDA), from d columns to min(d, K − 1) axes.
+
+With W and B the covariances within and between the K classes, the axes v solve
+
+    B v = λ W v,   vᵀ W v = 1,   for the largest λ
+
+X is (rows, d). `codes` (rows,) number the classes from 0. `between` is (d, K), and B = between @ betweenᵀ.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -33,8 +40,8 @@ _MAX_AXES_WITHOUT_BLAS = 4
 class AffineMap:
     """``X @ weights + offset``, a block of rows at a time. Raises on NaN and infinity."""
 
-    weights: np.ndarray
-    offset: np.ndarray
+    weights: np.ndarray  # (columns, axes)
+    offset: np.ndarray  # (axes,)
 
     def __call__(self, X: Matrix) -> np.ndarray:
         dtype = np.float32 if X.dtype == np.float32 else np.float64
@@ -131,15 +138,40 @@ def _axes_from_row_gram(
 
 
 class LDAProjection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """The classifier's LDA stage as a transformer, for use before any other estimator."""
+    """The classifier's LDA stage as a transformer, for use before any other estimator.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    map_ : AffineMap
+        Its `weights` and `offset` give the result, as ``X @ weights + offset``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from qgb import LDAProjection
+    >>> X, y = load_wine(return_X_y=True)
+    >>> LDAProjection().fit_transform(X, y).shape
+    (178, 2)
+    """
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Find the discriminant axes, and return the fitted transformer.
+
+        Parameters
+        ----------
+        X : array, DataFrame, sparse matrix or memory map of shape (n_rows, n_features)
+            Finite numbers, in any units.
+        y : array-like of shape (n_rows,)
+            Labels of any type, in two classes or more.
+        """
         X, self.classes_, codes = check_training(self, X, y)
         self.map_ = fit_lda(X, codes)
         self._n_features_out = len(self.map_.offset)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
+        """The rows on those axes, of shape (n_rows, min(n_features, n_classes - 1))."""
         X = check_queries(self, X)
         return self.map_(X)
 

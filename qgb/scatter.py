@@ -1,4 +1,7 @@
-"""Class means and within-class scatter, from one chunked pass over the rows."""
+"""For the projection: class means and the covariance within the classes, from one chunked pass.
+
+W = Σ over the rows x of (x − the mean of x's class) (x − the mean of x's class)ᵀ / N
+"""
 
 from dataclasses import dataclass
 
@@ -22,12 +25,12 @@ _ROWS_PER_WIDE_BLOCK = 1024
 class ClassStatistics:
     """Moments of ``(X - origin) / unit``, where origin and unit keep the sums well inside float64."""
 
-    origin: np.ndarray
-    unit: np.ndarray
-    counts: np.ndarray
-    means: np.ndarray  # classes × columns, about the mean of all rows
-    within_variance: np.ndarray
-    within: np.ndarray | None  # the pooled covariance, divided by N; None unless it was asked for
+    origin: np.ndarray  # (columns,) The mean of all rows.
+    unit: np.ndarray  # (columns,)
+    counts: np.ndarray  # (classes,)
+    means: np.ndarray  # (classes, columns)
+    within_variance: np.ndarray  # (columns,) The diagonal of W.
+    within: np.ndarray | None  # (columns, columns) W, or None unless it was asked for.
 
     @property
     def priors(self) -> np.ndarray:

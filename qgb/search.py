@@ -1,4 +1,7 @@
-"""The nearest balls by an exact scan, which beats the graph while balls are few."""
+"""The k balls of least ‖angles − centre‖ by an exact scan, which beats the graph while balls are few.
+
+`angles` is (rows, qubits) and `centers` (balls, qubits). Both results of a search are (rows, k).
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,11 @@
-"""Section 2.3: the nearest balls vote. Neighbours come nearest first."""
+"""Section 2.3: the k nearest balls vote. By Equations 3 to 6:
+
+    s[j]       = 1 / (1 + distance[j] + ε)
+    weight[j]  = α · purity[j] · (s[j] − min s) / (max s − min s)
+    prediction = the class whose balls have the greatest sum of weights
+
+`neighbours`, `distances` and `weights` are (rows, k), with the nearest ball first.
+"""
 
 from collections.abc import Callable
 

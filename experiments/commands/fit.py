@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.cells import RAW_TABLE, Cell, build, tuning_of
-from experiments.commands.terminal import checked_output, plain_failures
+from experiments.commands.terminal import checked_output, command_parser, plain_failures
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
 from experiments.files import write_text
@@ -26,11 +26,10 @@ _SETTINGS = ("dataset.", "model.", "model=", "prepare.", "seeds=", "threads=")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
+    parser = command_parser(
         "qgb-fit",
-        description="Fit a classifier to a table, say how good it is, and save it for qgb-predict.",
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        "Fit a classifier to a table, say how good it is, and save it for qgb-predict.",
+        _EXAMPLES,
     )
     parser.add_argument("table", type=Path, help="CSV, Excel, ods, Parquet, ARFF, KEEL, LIBSVM or MATLAB")
     parser.add_argument(

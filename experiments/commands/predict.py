@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from experiments.commands.terminal import checked_output, plain_failures
+from experiments.commands.terminal import checked_output, command_parser, plain_failures
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
 from experiments.files import atomic_write
@@ -20,10 +20,10 @@ _SETTLED_BY_FIT = ("drop", "text", "merge_case", "path", "test_path", "test_memb
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
+    parser = command_parser(
         "qgb-predict",
-        description="Add a prediction, its probabilities and the novelty to every row of a table.",
-        epilog="Example: qgb-predict plants.qgb new.csv -o labelled.xlsx. docs/labelling.md is the manual.",
+        "Add a prediction, its probabilities and the novelty to every row of a table.",
+        "Example: qgb-predict plants.qgb new.csv -o labelled.xlsx\ndocs/labelling.md is the manual.",
     )
     parser.add_argument("model", type=Path, help="a file from qgb-fit or qgb.save")
     parser.add_argument("table", type=Path, help="the rows to label, in any format that qgb-fit reads")

@@ -1,39 +1,71 @@
-"""Replace the published results by a run that is complete, and made by the code as it stands."""
+"""Bring the published results up to date. Rows that still replay stay; the others come from a new run."""
 
-import argparse
 import tempfile
 from collections import Counter
 from pathlib import Path
 
-from experiments.commands.terminal import plain_failures
+from experiments.cells import Cell
+from experiments.commands.terminal import command_parser, plain_failures
 from experiments.errors import UserError
-from experiments.planning.jobs import in_running_order, plan
+from experiments.execution.local import LocalExecutor
+from experiments.execution.runner import run_cells
+from experiments.planning.jobs import in_running_order
+from experiments.replay.merge import merge
+from experiments.replay.rebuild import published_cells
 from experiments.report.document import write_report
+from experiments.store import provenance
 from experiments.store.fingerprints import finished_record, with_fingerprints
-from experiments.store.records import copy_runs
-
-EXPERIMENTS = ("reproduce", "beyond", "strong_noise", "field")
+from experiments.store.records import Row, all_rows, as_row, write_rows
 
 
-def publish(source: Path, target: Path, experiments: tuple[str, ...] = EXPERIMENTS) -> None:
+def publish(source: Path, target: Path, run_lacking: bool = False) -> None:
+    """`source` is an output folder. With `run_lacking`, the cells that are asked for run into it."""
     if target.exists() and any(target.iterdir()) and not (target / "runs.csv").exists():
         raise UserError(f"{target} holds something other than a published run, so it is not replaced.")
     if source.resolve().is_relative_to(target.resolve()):
         raise UserError(f"Publishing to {target} would delete the records in {source}.")
-    jobs = [job for name in experiments for job in plan([f"experiment={name}"])]
-    cells = with_fingerprints(in_running_order([cell for job in jobs for cell in job.cells]))
-    lacking = Counter(cell.labels["dataset"] for cell in cells if finished_record(source, cell) is None)
-    if lacking:
+    if provenance.commit().endswith(provenance.EDITED):
         raise UserError(
-            f"{source} is incomplete: {lacking.total()} of {len(cells)} cells are missing, failed or made by "
-            f"other code, on {', '.join(lacking)}. Run make reproduce beyond robustness field. {target} "
-            "is unchanged."
+            "The code has uncommitted edits. Commit them first, so that each row names its commit."
         )
+    cells = with_fingerprints(published_cells())
+    published = {row["cell"]: row for row in all_rows(target)}
+    merged = merge(cells, published, _fresh_rows(source, cells), LocalExecutor())
+    lacking = [cell for some in merged.lacking.values() for cell in some]
+    new = merged.new
+    if lacking:
+        print("\n".join(_asked_for(reason, some) for reason, some in merged.lacking.items()))
+        if run_lacking:
+            run_cells(in_running_order(lacking), source, LocalExecutor())
+            new = [*new, *_fresh_rows(source, lacking).values()]
+    if n_lacking := len(cells) - len(merged.kept) - len(new):
+        remedy = f"See their reasons in {source / 'runs.csv'}" if run_lacking else "To run them, add --run"
+        raise UserError(
+            f"{source} lacks {n_lacking:,} of {len(cells):,} cells, so {target} is unchanged. {remedy}"
+            f"{'' if run_lacking else ', as in make publish ARGS=--run'}."
+        )
+    _replace(target, [*merged.kept, *new])
+    print(f"Published {len(cells):,} cells to {target}: {len(merged.kept):,} kept, and {len(new):,} new.")
+
+
+def _fresh_rows(source: Path, cells: list[Cell]) -> dict[str, Row]:
+    """Their fingerprints are those of today's code, so today's commit makes them, even if it came later."""
+    records = filter(None, (finished_record(source, cell) for cell in cells))
+    return {record["cell"]: as_row(record | {"commit": provenance.commit()}) for record in records}
+
+
+def _asked_for(reason: str, cells: list[Cell]) -> str:
+    counts = Counter(cell.labels["model"] for cell in cells)
+    by_model = ", ".join(f"{model} {count:,}" for model, count in counts.items())
+    return f"{len(cells):,} cells must run, since {reason}: {by_model}."
+
+
+def _replace(target: Path, rows: list[Row]) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     # Built beside the target, so that a failure leaves the published run whole.
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".publish-") as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
-        copy_runs(source, new, {cell.id for cell in cells})
+        write_rows(new / "runs.csv", rows)
         write_report(new)
         try:
             if target.exists():
@@ -42,13 +74,13 @@ def publish(source: Path, target: Path, experiments: tuple[str, ...] = EXPERIMEN
         finally:
             if old.exists() and not target.exists():
                 old.rename(target)
-    print(f"Published {len(cells)} cells to {target}.")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m experiments.publish", description=__doc__)
-    parser.add_argument("source", type=Path)
+    parser = command_parser("python -m experiments.publish", __doc__)
+    parser.add_argument("source", type=Path, help="an output_dir of qgb-run; it need not exist yet")
     parser.add_argument("target", type=Path)
+    parser.add_argument("--run", action="store_true", help="run the cells that the source lacks, into it")
     options = parser.parse_args()
     with plain_failures("publish"):
-        publish(options.source, options.target)
+        publish(options.source, options.target, options.run)

@@ -1,18 +1,17 @@
 """qgb-report."""
 
-import argparse
 import re
 from pathlib import Path
 
-from experiments.commands.terminal import plain_failures
+from experiments.commands.terminal import command_parser, plain_failures
 from experiments.process import collect_garbage_seldom
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
+    parser = command_parser(
         "qgb-report",
-        description="Write README.md, tables/ and figures/ into a folder of runs. It needs no dataset.",
-        epilog="Example: qgb-report outputs/mine --against results",
+        "Write README.md, tables/ and figures/ into a folder of runs. It needs no dataset.",
+        "Example: qgb-report outputs/mine --against results",
     )
     parser.add_argument("folder", type=Path, help="an output_dir of qgb-run, or any folder with its runs.csv")
     parser.add_argument(

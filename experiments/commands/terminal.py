@@ -1,5 +1,6 @@
 """What the commands share: above all, a failure ends in one message and an exit code."""
 
+import argparse
 import os
 import signal
 import sys
@@ -9,6 +10,15 @@ from pathlib import Path
 
 from experiments.errors import UserError
 from experiments.process import print_any_text
+from qgb import __version__
+
+
+def command_parser(program: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        program, description=description, epilog=epilog, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--version", action="version", version=f"qgb {__version__}")
+    return parser
 
 
 @contextmanager

@@ -98,7 +98,7 @@ class Arff(Delimited):
         from qgb.tables.raw import Notes
 
         (table,) = read_blocks(path, Options(format="arff"), Notes())
-        return pd.DataFrame({column.name: column.cells.to_pandas() for column in table.columns}).replace(
+        return pd.DataFrame({column.name: column.entries.to_pandas() for column in table.columns}).replace(
             "", "?"
         )
 

@@ -3,6 +3,7 @@
 import sys
 import threading
 import uuid
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -92,19 +93,26 @@ _slot = _Slot()
 
 
 def _run_on_worker(cell: Cell, run_id: str) -> Config:
-    from distributed import get_worker
-
     if _slot.idle_timer:
         _slot.idle_timer.cancel()
         _slot.idle_timer.join()
     if _slot.run_id != run_id:
         _slot.supervisor.close()  # The code or the data folder may have changed since the last run.
         _slot.run_id = run_id
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-    # Dask cannot stop a running task. It only marks it, as when the caller is interrupted or killed.
-    outcome = _slot.supervisor.run(cell, is_cancelled=lambda: task.state == "cancelled")
+    outcome = _slot.supervisor.run(cell, _cancellation_test())
     _slot.idle_timer = threading.Timer(_IDLE_SECONDS, _slot.supervisor.close)
     _slot.idle_timer.daemon = True
     _slot.idle_timer.start()
     return outcome
+
+
+def _cancellation_test() -> Callable[[], bool]:
+    """Dask cannot stop a running task. It only marks it, as when the caller is interrupted or killed.
+
+    The mark is in the worker's inner state, our one use of Dask beyond its public interface.
+    """
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return lambda: task.state == "cancelled"

@@ -71,7 +71,8 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
         model = Tuning(**tuning).search(model, config["seed"])
 
     announce("warm-up", facts | {"data_checksum": _table(dataset, content_key).checksum})
-    _warm_up(config, split)
+    if config.get("warm_up", True):  # A replay is not timed.
+        _warm_up(config, split)
 
     announce("fit and predict", {})
     fit = timed(lambda: model.fit(X, y), config["stable_timing"])

@@ -19,7 +19,7 @@ from experiments.errors import DataUnavailableError, UserError
 from experiments.execution.own_code import CodeWatch
 from experiments.process import print_any_text
 from experiments.store.code import code_digest
-from experiments.store.fingerprints import library_versions, machine
+from experiments.store.provenance import arithmetic, library_versions, machine
 from experiments.store.redaction import without_paths
 
 _PR_SET_PDEATHSIG = 1
@@ -35,7 +35,9 @@ class Measurer:
         self._watch: CodeWatch | None = None
 
     def outcome(self, cell: Cell) -> Config:
-        self._announce("loading", {"machine": machine(), "versions": library_versions()})
+        self._announce(
+            "loading", {"machine": machine(), "arithmetic": arithmetic(), "versions": library_versions()}
+        )
         sys.path += [folder for folder in cell.folders if folder not in sys.path]
         dataset = canonical(cell.config["dataset"])
         if dataset in self._unavailable:

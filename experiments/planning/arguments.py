@@ -4,13 +4,14 @@ import argparse
 import re
 from typing import NoReturn
 
-from hydra._internal.utils import get_args_parser
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from experiments.errors import UserError, nearest
 from experiments.escaping import as_typed
+from experiments.planning.private_hydra import get_args_parser
+from qgb import __version__
 
 # Always text: Hydra would read the folder 1.10 as the number 1.1.
 _PATH_KEYS = ("dataset.path", "dataset.test_path", "output_dir")
@@ -26,11 +27,12 @@ class _Parser(argparse.ArgumentParser):
 
 
 def flag_parser() -> argparse.ArgumentParser:
-    """Hydra's flags. --config-dir may be repeated."""
+    """Hydra's flags, but --config-dir may be repeated, and --version is ours."""
     parser = _Parser("qgb-run", parents=[get_args_parser()], add_help=False, conflict_handler="resolve")
     parser.add_argument(
         "--config-dir", "-cd", action="append", default=[], help="A further folder of configs"
     )
+    parser.add_argument("--version", action="version", version=f"qgb {__version__}")
     return parser
 
 

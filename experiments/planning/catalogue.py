@@ -10,11 +10,6 @@ from typing import Any, Self, cast
 
 import yaml
 from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_repository import CachingConfigRepository
-from hydra._internal.defaults_list import create_defaults_list
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
 from hydra.core.default_element import ResultDefault
@@ -25,6 +20,13 @@ from omegaconf import DictConfig, OmegaConf
 
 from experiments.cells import CONFIG_FOLDER, GROUPS, Config
 from experiments.errors import UserError
+from experiments.planning.private_hydra import (
+    CachingConfigRepository,
+    ConfigLoaderImpl,
+    Hydra,
+    create_config_search_path,
+    create_defaults_list,
+)
 from experiments.planning.settings import merged
 
 OUR_ROOT: Config = yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_bytes())

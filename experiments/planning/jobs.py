@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
@@ -21,6 +20,7 @@ from experiments.planning.draft import Draft, Resolver, make_draft
 from experiments.planning.grids import drafts_of
 from experiments.planning.labels import cells_of
 from experiments.planning.origins import origin_of, refuse_shared_names
+from experiments.planning.private_hydra import BasicSweeper
 from experiments.planning.rules import CELL_RULES, JOB_RULES, check_values, top_keys
 from experiments.planning.settings import Setting, merged
 from experiments.store.code import forget_code
@@ -40,11 +40,7 @@ class Job:
 def plan(arguments: list[str]) -> list[Job]:
     """The jobs, with their cells in running order. There are none for --help, --cfg and the like."""
     flags = read_arguments(arguments)
-    with _plain_errors(None):
-        catalogue = Catalogue.from_flags(flags)
-    # A module beside the configs can be imported, after everything that is installed.
-    sys.path += [folder for folder in _import_folders(catalogue) if folder not in sys.path]
-    forget_code()
+    catalogue = _open_catalogue(flags)
     with _plain_errors(catalogue):
         if _show(flags, catalogue):
             return []
@@ -53,6 +49,20 @@ def plan(arguments: list[str]) -> list[Job]:
         for resolve.job_number, lines in enumerate(points):
             jobs.append(_job(lines, swept, catalogue, resolve))
     return _merged(jobs)
+
+
+def import_from(config_dir_flags: list[str]) -> tuple[str, ...]:
+    """Make the code beside the user's configs importable, and return its folders."""
+    return _import_folders(_open_catalogue(read_arguments(config_dir_flags)))
+
+
+def _open_catalogue(flags: argparse.Namespace) -> Catalogue:
+    with _plain_errors(None):
+        catalogue = Catalogue.from_flags(flags)
+    # A module beside the configs can be imported, after everything that is installed.
+    sys.path += [folder for folder in _import_folders(catalogue) if folder not in sys.path]
+    forget_code()
+    return catalogue
 
 
 def _import_folders(catalogue: Catalogue) -> tuple[str, ...]:
@@ -162,8 +172,7 @@ def _cells(
     draft: Draft, job: Job, resolve: Resolver, known: dict[tuple[str, str], tuple[Config, Config]]
 ) -> Iterator[Cell]:
     catalogue, config = job.catalogue, resolve(draft, top_keys(CELL_RULES))
-    # A user's copy of an earlier config.yaml lacks these.
-    config = merged({"metrics": [], "prepare": {"folds": None}}, config)
+    config = with_later_settings(config)
     check_values(config, CELL_RULES)
     defaults, origins = {}, {}
     for group in GROUPS:
@@ -173,6 +182,11 @@ def _cells(
             known[group, option] = content, origin_of(group, option, content, catalogue, job.folder)
         defaults[group], origins[group] = known[group, option]
     return cells_of(config, defaults, origins, _import_folders(catalogue))
+
+
+def with_later_settings(config: Config) -> Config:
+    """An older record lacks these, and so does a user's copy of an earlier config.yaml."""
+    return merged({"metrics": [], "prepare": {"folds": None}}, config)
 
 
 def _merged(jobs: list[Job]) -> list[Job]:

@@ -136,7 +136,13 @@ def _gaps(runs: Runs) -> list[Part]:
 
 def _provenance(frame: pd.DataFrame) -> list[Part]:
     known = frame[frame.machine != ""]
-    return [
-        markdown_text(f"{counted(len(cells), 'cell')} ran on {machine}, with {versions}.")
-        for (machine, versions), cells in known.groupby(["machine", "versions"])
-    ] or ["No cell ran."]
+    lines = []
+    for (commit, machine, versions), cells in known.groupby(["commit", "machine", "versions"]):
+        code = f" from the code of {commit}" if commit else ""
+        lines.append(f"{counted(len(cells), 'cell')} ran{code} on {machine}, with {versions}.")
+    if known.machine.nunique() > 1:
+        lines.append(
+            "A table or figure shows the times of one machine only: the one that ran most of its cells. "
+            "A method that ran elsewhere has no time there."
+        )
+    return [*map(markdown_text, lines or ["No cell ran."])]

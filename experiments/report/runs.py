@@ -81,6 +81,23 @@ class Runs:
         return self.frame.drop(index=list(self._shown))
 
 
+def with_comparable_times(frame: pd.DataFrame, method: str = "model") -> pd.DataFrame:
+    """Times stay only for the methods that ran wholly on the machine that timed the most cells."""
+    is_timed = frame.fit_seconds.notna()
+    if frame.machine[is_timed].nunique() < 2:
+        return frame
+    elsewhere = frame[method][is_timed & (frame.machine != frame.machine[is_timed].mode().iloc[0])]
+    is_kept = ~frame[method].isin(elsewhere)
+    return frame.assign(**{time: frame[time].where(is_kept) for time in ("fit_seconds", "predict_seconds")})
+
+
+def timed_runs(frame: pd.DataFrame) -> pd.DataFrame:
+    """For a study of times alone: the runs whose times can be compared."""
+    frame = with_comparable_times(frame).dropna(subset="fit_seconds")
+    absent_unless(len(frame))
+    return frame
+
+
 def changes(variant: str) -> dict[str, str]:
     """``"a=1; b=2"`` as a mapping."""
     return dict(re.findall(r"(?:^|; )([\w.]+)=(.*?)(?=; [\w.]+=|$)", variant, re.DOTALL))

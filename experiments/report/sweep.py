@@ -5,7 +5,7 @@ import pandas as pd
 from experiments.report.formats import amount
 from experiments.report.parts import Part, Plot
 from experiments.report.ranking.board import labelled
-from experiments.report.runs import changes, in_order
+from experiments.report.runs import changes, in_order, with_comparable_times
 from experiments.report.scores import best_in_bold, datasets_in, score_entry
 from experiments.report.style import (
     METHOD_ORDER,
@@ -45,6 +45,7 @@ def _by_method(frame: pd.DataFrame) -> list[pd.DataFrame]:
 
 def _table(frame: pd.DataFrame) -> Table:
     rows: list[Row] = []
+    frame = with_comparable_times(frame, "method")
     metrics = ["macro_f1", "log_loss", "auc", *(name for name in metric_columns(frame) if name != "accuracy")]
     for name in datasets_in(frame):
         for condition, line in frame[frame.data == name].groupby("condition", sort=False):

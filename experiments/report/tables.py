@@ -36,7 +36,7 @@ class Table:
 
     @property
     def entries(self) -> list[list[Entry]]:
-        return [[Entry(cell) if isinstance(cell, str) else cell for cell in row] for row in self.rows]
+        return [[Entry(entry) if isinstance(entry, str) else entry for entry in row] for row in self.rows]
 
     @property
     def flat_header(self) -> list[str]:
@@ -130,5 +130,5 @@ class Table:
         return [_latex_row(headings), "".join(rules)] if headings else []
 
 
-def _latex_row(cells: Sequence[str]) -> str:
-    return " & ".join(cells) + r" \\"
+def _latex_row(entries: Sequence[str]) -> str:
+    return " & ".join(entries) + r" \\"

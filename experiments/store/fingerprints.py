@@ -1,48 +1,18 @@
 """What a result depends on: its config, data, code and libraries."""
 
 import dataclasses
-import platform
-from functools import cache
-from importlib import metadata
 from pathlib import Path
-
-import psutil
 
 from experiments.cells import Cell, Config, build, digest, distinct
 from experiments.store import code
+from experiments.store.provenance import library_versions
 from experiments.store.records import read_record
 
 
-@cache
-def library_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name in code.LIBRARIES:
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
-    return versions
-
-
-@cache
-def machine() -> str:
-    processor = platform.processor() or platform.machine()
-    cpuinfo = Path("/proc/cpuinfo")
-    if cpuinfo.exists():
-        names = (
-            line.split(":")[1].strip()
-            for line in cpuinfo.read_text("utf-8").splitlines()
-            if "model name" in line
-        )
-        processor = next(names, processor)
-    memory = psutil.virtual_memory().total / 2**30
-    return (
-        f"{processor}, {psutil.cpu_count()} cores, {memory:.0f} GiB, {platform.system()} {platform.machine()}"
-    )
-
-
-def with_fingerprints(cells: list[Cell]) -> list[Cell]:
-    code.forget_code()
+def with_fingerprints(cells: list[Cell], look_again: bool = True) -> list[Cell]:
+    """Without `look_again`, code that this process has hashed is taken to be unchanged."""
+    if look_again:
+        code.forget_code()
     content_keys = {str(dataset): build(dataset).content_key() for dataset in distinct(cells, "dataset")}
     code_digests: dict[tuple[int, ...], str] = {}
     stamped = []

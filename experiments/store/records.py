@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,12 @@ from experiments.cells import Cell, Config, flatten, settings_of, tuning_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, from_spreadsheet_text, spreadsheet_text
 from experiments.files import write_text
+from experiments.store.provenance import commit
 
 FORMAT_VERSION = 1
+Row = dict[str, str]  # One line of runs.csv.
 
-_LABELS = ("dataset", "model", "noise_kind", "noise_ratio", "seed", "study", "dataset_variant", "variant")
+LABELS = ("dataset", "model", "noise_kind", "noise_ratio", "seed", "study", "dataset_variant", "variant")
 _MEASURES = (
     "accuracy", "macro_f1", "macro_recall", "log_loss", "brier", "auc", "fit_seconds", "predict_seconds",
     "n_prototypes", "n_qubits", "n_comparisons", "n_train", "n_test", "n_features", "n_classes",
@@ -28,14 +31,16 @@ _PROVENANCE = (
     "data_checksum",
     "split_checksum",
     "fingerprint",
+    "commit",
     "machine",
+    "arithmetic",
     "versions",
     "finished",
     "origins",
     "details",
 )
 COLUMNS = (
-    *_LABELS,
+    *LABELS,
     "fold",
     "status",
     "reason",
@@ -58,6 +63,7 @@ def make_record(cell: Cell, outcome: Config) -> Config:
         **cell.labels,
         **{key: value for key, value in outcome.items() if key != "message"},  # It may name a path.
         "fingerprint": cell.fingerprint,
+        "commit": commit(),
         "origins": cell.origins,
         "config": cell.config,
         "limits": cell.limits,
@@ -84,10 +90,10 @@ def read_record(folder: Path, cell_id: str) -> Config | None:
 
 def _is_whole(record: Config) -> bool:
     try:
-        _as_row(record)
+        as_row(record)
     except (AttributeError, KeyError, TypeError):
         return False
-    return {*_LABELS, "status", "fingerprint", "limits"} <= set(record)
+    return {*LABELS, "status", "fingerprint", "limits"} <= set(record)
 
 
 def _require_known_format(version: float, path: Path) -> None:
@@ -97,20 +103,23 @@ def _require_known_format(version: float, path: Path) -> None:
         )
 
 
-def _as_row(record: Config) -> dict[str, str]:
+def as_row(record: Config) -> Row:
     config = record["config"]
     row = record | {"threads": config["threads"], "note": config["model"].get("note")}
     row["versions"] = ", ".join(f"{name} {version}" for name, version in record.get("versions", {}).items())
-    settings = {
-        key: value for key, value in flatten(settings_of(config["model"])).items() if "_target_" not in key
-    }
-    settings |= dict.fromkeys(
-        settings.keys() & tuning_of(config["model"]).get("grid", {}).keys()
-    )  # See `chosen`.
     scores = record.get("metrics", {})
-    cells = {column: row.get(column) for column in COLUMNS} | {"metrics": " ".join(scores)} | scores
-    cells |= {f"model.{key}" if key in cells else key: value for key, value in settings.items()}
-    return {column: _as_text(value) for column, value in cells.items()}
+    values = {column: row.get(column) for column in COLUMNS} | {"metrics": " ".join(scores)} | scores
+    return {column: _as_text(value) for column, value in values.items()} | setting_columns(
+        config["model"], scores
+    )
+
+
+def setting_columns(model: Config, metrics: Iterable[str]) -> Row:
+    """One that is named like another column gets a prefix. One that is tuned stays empty; see `chosen`."""
+    settings = {key: value for key, value in flatten(settings_of(model)).items() if "_target_" not in key}
+    settings |= dict.fromkeys(settings.keys() & tuning_of(model).get("grid", {}).keys())
+    taken = {*COLUMNS, *metrics}
+    return {f"model.{key}" if key in taken else key: _as_text(value) for key, value in settings.items()}
 
 
 def _as_text(value: Any) -> str:
@@ -119,7 +128,7 @@ def _as_text(value: Any) -> str:
     return "" if value is None else as_typed(str(value))
 
 
-def _stored_rows(path: Path) -> list[dict[str, str]]:
+def _stored_rows(path: Path) -> list[Row]:
     csv.field_size_limit(2**30)
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
         reader = csv.DictReader(stream)
@@ -128,7 +137,7 @@ def _stored_rows(path: Path) -> list[dict[str, str]]:
     for version in {row.get("format_version") or "" for row in rows}:
         if version.isdecimal():
             _require_known_format(int(version), path)
-    if columns and not {"cell", "format_version", *_LABELS} <= set(columns):
+    if columns and not {"cell", "format_version", *LABELS} <= set(columns):
         raise UserError(
             f"{path} is damaged, or was not written by qgb-run. Move it away, or choose another folder."
         )
@@ -139,7 +148,7 @@ def _stored_rows(path: Path) -> list[dict[str, str]]:
     ]
 
 
-def _is_cut_off(row: dict[str, str]) -> bool:
+def _is_cut_off(row: Row) -> bool:
     if None in row or None in row.values():
         return True
     try:
@@ -149,33 +158,46 @@ def _is_cut_off(row: dict[str, str]) -> bool:
     return False
 
 
-def all_rows(folder: Path) -> list[dict[str, str]]:
+def all_rows(folder: Path) -> list[Row]:
     """A row for each record, and the rows of runs.csv that have no record, as in a published run."""
     path = folder / "runs.csv"
     rows = {row["cell"]: row for row in _stored_rows(path)} if path.exists() else {}
     for file in (folder / "records").glob("*.json"):
         if record := read_record(folder, file.stem):
-            rows[record["cell"]] = _as_row(record)
-    return sorted(rows.values(), key=lambda row: [row.get(label, "") for label in (*_LABELS, "fold")])
+            rows[record["cell"]] = as_row(record)
+    return _in_order(rows.values())
 
 
-def write_rows(path: Path, rows: list[dict[str, str]]) -> None:
+def edited_cells(folder: Path) -> set[str]:
+    """Those whose row of runs.csv and whose record come from one run, and yet give different results."""
+    path, edited = folder / "runs.csv", set()
+    for row in _stored_rows(path) if path.exists() else ():
+        if (record := read_record(folder, row["cell"])) and record["finished"] == row["finished"]:
+            recorded = as_row(record)
+            if any(row.get(name, recorded[name]) != recorded[name] for name in (*_MEASURES, "predictions")):
+                edited.add(row["cell"])
+    return edited
+
+
+def _in_order(rows: Iterable[Row]) -> list[Row]:
+    return sorted(rows, key=lambda row: [row.get(label, "") for label in (*LABELS, "fold")])
+
+
+def write_rows(path: Path, rows: list[Row]) -> None:
     settings = sorted({column for row in rows for column in row} - set(COLUMNS))
     text = io.StringIO()
     split = COLUMNS.index("note")
     writer = csv.DictWriter(text, [*COLUMNS[:split], *settings, *COLUMNS[split:]], lineterminator="\n")
     writer.writeheader()
-    writer.writerows({column: spreadsheet_text(value) for column, value in row.items()} for row in rows)
+    writer.writerows(
+        {column: spreadsheet_text(value) for column, value in row.items()} for row in _in_order(rows)
+    )
     write_text(path, text.getvalue())
 
 
 def update_runs_csv(folder: Path) -> None:
     with FileLock(folder / ".runs.lock"):
         write_rows(folder / "runs.csv", all_rows(folder))
-
-
-def copy_runs(source: Path, target: Path, cell_ids: set[str]) -> None:
-    write_rows(target / "runs.csv", [row for row in all_rows(source) if row["cell"] in cell_ids])
 
 
 def load_runs(folder: Path | str) -> pd.DataFrame:
@@ -187,10 +209,10 @@ def load_runs(folder: Path | str) -> pd.DataFrame:
 
 
 def frame_of(records: list[Config]) -> pd.DataFrame:
-    return _as_frame([_as_row(record) for record in records])
+    return _as_frame([as_row(record) for record in records])
 
 
-def _as_frame(rows: list[dict[str, str]]) -> pd.DataFrame:
+def _as_frame(rows: list[Row]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, dtype=object)
     frame = (
         frame.reindex(columns=list(dict.fromkeys([*COLUMNS, *frame.columns])), fill_value="")

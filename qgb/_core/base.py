@@ -1,4 +1,4 @@
-"""What the paper's and the adaptive classifier share: chunked prediction, the encoding, and explanations."""
+"""What the classifiers share: their balls, and for the paper's and the adaptive one, how they answer."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -21,7 +21,29 @@ Comparison = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Balls:
-    """One entry a ball, in angle space. `labels` index the classifier's `classes_`."""
+    """A fitted classifier's `balls_`, in angle space. Its length is the number of balls.
+
+    Attributes
+    ----------
+    centers : ndarray of shape (n_balls, n_qubits)
+    radii : ndarray of shape (n_balls,)
+        The mean distance of a ball's training rows from its centre.
+    purities : ndarray of shape (n_balls,)
+        The share of those rows that have its label.
+    labels : ndarray of shape (n_balls,)
+        Indices into the classifier's `classes_`.
+    sizes : ndarray of shape (n_balls,)
+        The number of those rows.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from qgb import QGBWkNNClassifier
+    >>> X, y = load_wine(return_X_y=True)
+    >>> balls = QGBWkNNClassifier(random_state=0).fit(X, y).balls_
+    >>> int(balls.sizes.sum()), balls.centers.shape[1]
+    (178, 2)
+    """
 
     centers: np.ndarray
     radii: np.ndarray
@@ -68,24 +90,29 @@ class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     @property
     def n_prototypes_(self) -> int:
+        """The number of balls."""
         return len(self.balls_)
 
     def encode(self, X: Any) -> np.ndarray:
-        """The RY rotation angles of each row, n × n_qubits."""
+        """The RY rotation angles of each row of `X`, of shape (n_rows, n_qubits)."""
         return self._in_chunks(X, lambda angles: angles)
 
     def predict(self, X: Any) -> np.ndarray:
+        """The class that wins the vote for each row of `X`, which has the columns that `fit` got."""
         return self._in_chunks(X, lambda angles: self.classes_[self._winners(angles)])
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """One column for each of `classes_`; the largest is always the predicted class."""
+        """Of shape (n_rows, n_classes), in the order of `classes_`. The largest is the predicted class."""
         return self._in_chunks(X, self._probabilities)
 
     def explain(self, X: Any) -> "pd.DataFrame":
         """The balls that voted: one line for each row of X and each of its voters, heaviest first.
 
-        Columns: `row` (position in X), `ball` (index into `balls_`), `label`, `weight`, `purity`,
-        `size`, and `distance` from the row to the ball's centre in angle space.
+        Returns
+        -------
+        DataFrame
+            `row` (position in X), `ball` (index into `balls_`), `label`, `weight`, `purity`,
+            `size`, and `distance` from the row to the ball's centre in angle space.
         """
         import pandas as pd
 

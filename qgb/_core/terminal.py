@@ -10,11 +10,11 @@ def one_line(text: str) -> str:
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     """Indented lines for a terminal, in columns."""
-    cells = [[one_line(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    entries = [[one_line(entry) for entry in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*entries, strict=True)]
     padded = (
-        (cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
-        for row in cells
+        (entry + " " * (width - _width(entry)) for entry, width in zip(row, widths, strict=True))
+        for row in entries
     )
     return [f"  {'  '.join(row)}".rstrip() for row in padded]
 

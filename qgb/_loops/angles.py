@@ -1,4 +1,7 @@
-"""The loops of `qgb.angles`."""
+"""The loops of `qgb.angles`, which has the formula.
+
+`values` is (rows, qubits).
+"""
 
 import numpy as np
 

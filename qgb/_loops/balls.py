@@ -1,4 +1,7 @@
-"""The loops of `qgb.balls`."""
+"""The loops of `qgb.balls`, which has the formula.
+
+`angles` is (rows, qubits); `seeds`, `groups` and `ball_of_row` are (rows,).
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The loops of `qgb.projection`."""
+"""The loops of `qgb.projection`, which has the formula.
+
+`block` is (rows, columns), `axes` (axes, columns) and `out` (rows, axes).
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The loops of `qgb.scatter`."""
+"""The loops of `qgb.scatter`, which has the formula.
+
+`block` is (rows, columns); `anchors` and `sums` are (classes, columns).
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The loops of `qgb.search`."""
+"""The loops of `qgb.search`, which has the formula.
+
+`queries` is (rows, qubits), and `axes` (qubits, balls).
+"""
 
 import numpy as np
 

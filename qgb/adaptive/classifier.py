@@ -42,31 +42,49 @@ class AdaptiveQGBClassifier(BallClassifier):
 
     Parameters
     ----------
-    max_balls : The most balls to keep. An int; a float, as a share of the rows (but one ball a class
-        at least); or None for N / 10, from 16 to 2,000, or four a class where that is more.
-    max_qubits : The most angles to encode a row in.
-    plan : "auto" to choose by validation, or one of "linear" (a ball a class), "coarse" (four a
-        class), "medium" (a quarter of the budget), "smooth" and "fine" (all of it).
-    unskew : Start the curve of a long-tailed column as an arcsinh, not a straight line.
-    learn_curves, learn_axes, learn_centers : Train the curves, the linear map, and the balls' centres.
-    learn_reach : Train each ball's power and prior.
-    perturb : Jitter the rows and drop voters at random while training.
-    tolerate_noise : Train on a loss that gives up on rows that look mislabelled.
-    screen_labels : Let the larger plans seed no ball from rows at odds with their neighbours.
-    calibrate : If false, `predict_proba` gives the plain shares of the vote.
-    random_state : Seeds the folds, the first balls and the training.
+    max_balls : int, float or None, default=None
+        The most balls to keep. An int; a float, as a share of the rows (but one ball a class at least); or
+        None for N / 10, from 16 to 2,000, or four a class where that is more.
+    max_qubits : int, default=32
+        The most angles to encode a row in.
+    plan : str, default="auto"
+        "auto" to choose by validation, or one of "linear" (a ball a class), "coarse" (four a class),
+        "medium" (a quarter of the budget), "smooth" and "fine" (all of it).
+    unskew : bool, default=True
+        Start the curve of a long-tailed column as an arcsinh, not a straight line.
+    learn_curves, learn_axes, learn_centers : bool, default=True
+        Train the curves, the linear map, and the balls' centres.
+    learn_reach : bool, default=True
+        Train each ball's power and prior.
+    perturb : bool, default=True
+        Jitter the rows and drop voters at random while training.
+    tolerate_noise : bool, default=True
+        Train on a loss that gives up on rows that look mislabelled.
+    screen_labels : bool, default=True
+        Let the larger plans seed no ball from rows at odds with their neighbours.
+    calibrate : bool, default=True
+        If false, `predict_proba` gives the plain shares of the vote.
+    random_state : int, RandomState or None, default=None
+        Seeds the folds, the first balls and the training.
 
     Attributes
     ----------
-    balls_ : `Balls`. Sizes, purities and radii describe the training rows nearest to each centre.
-    powers_, log_priors_ : Each ball's power and the log of its prior.
-    n_qubits_ : The number of angles.
-    plan_ : The name of the plan that was used.
-    validation_losses_ : For each plan tried, the mean of its held-out error and Brier score.
+    classes_ : ndarray of shape (n_classes,)
+    balls_ : Balls
+        Sizes, purities and radii describe the training rows nearest to each centre.
+    powers_, log_priors_ : ndarray of shape (n_balls,)
+        Each ball's power and the log of its prior.
+    n_qubits_ : int
+        The number of angles.
+    plan_ : str
+        The name of the plan that was used.
+    validation_losses_ : dict
+        For each plan tried, the mean of its held-out error and Brier score.
 
     Examples
     --------
     >>> from sklearn.datasets import load_wine
+    >>> from qgb import AdaptiveQGBClassifier
     >>> X, y = load_wine(return_X_y=True)
     >>> AdaptiveQGBClassifier(random_state=0).fit(X, y).predict(X[[0, 100, 170]])
     array([0, 1, 2])
@@ -116,6 +134,15 @@ class AdaptiveQGBClassifier(BallClassifier):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Choose a plan by validation, train it, and return the fitted classifier.
+
+        Parameters
+        ----------
+        X : array, DataFrame, sparse matrix or memory map of shape (n_rows, n_features)
+            Finite numbers, in any units.
+        y : array-like of shape (n_rows,)
+            Labels of any type, in two classes or more.
+        """
         check_parameters(self)
         X, classes, codes = check_training(self, X, y)
         budget = ball_budget(self.max_balls, len(codes), len(classes))

@@ -3,7 +3,7 @@
 For a row of class y, with its embedding z (`embedding`) jittered, and its 16 strongest balls as voters:
 
     w = softmax(log_prior − sharpness · ‖z − centre‖² − dropout mask)
-    L = −log(Σ of w over the voters whose label is y + ε)
+    L = −log(ε + Σ of w over the voters that have the label y)
 
 ε lets the loss give up on a row that looks mislabelled. The squared distance stands in for −4 log(fidelity);
 `model.Encoder` then picks angles small enough for the two to agree closely.

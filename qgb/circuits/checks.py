@@ -1,17 +1,9 @@
-"""Checks of settings and inputs. None imports PennyLane, so a refusal comes at once."""
-
-from __future__ import annotations
+"""Checks of the settings and inputs that all kernels have."""
 
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-from qgb.circuits.pennylane.devices import holds_density_matrix
-
-if TYPE_CHECKING:
-    from pennylane.devices import Device
 
 
 def check_integer(name: str, value: object, minimum: int, *, optional: bool = False) -> None:
@@ -25,27 +17,6 @@ def check_integer(name: str, value: object, minimum: int, *, optional: bool = Fa
 def check_probability(name: str, value: object) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise ValueError(f"{name} must be a number from 0 to 1; got {value!r}.")
-
-
-def check_execution_settings(device: object, shots: object, random_state: object) -> None:
-    if not (device is None or isinstance(device, str) or hasattr(device, "execute")):
-        raise ValueError(f"device must be a PennyLane device, the name of one, or None; got {device!r}.")
-    check_integer("shots", shots, 1, optional=True)
-    check_integer("random_state", random_state, 0, optional=True)
-
-
-def check_width(n_wires: int, device: str | Device, state_vector_limit: int, remedy: str) -> None:
-    """Refuse a circuit too wide to simulate. A density matrix fills the same memory at half the width."""
-    mixed = holds_density_matrix(device)
-    limit = state_vector_limit // 2 if mixed else state_vector_limit
-    if n_wires > limit:
-        state = "density matrix" if mixed else "state vector"
-        raise ValueError(
-            f"The circuit is too wide to simulate: it needs a {state} of {n_wires} qubits, "
-            f"and the limit is {limit}. {remedy}"
-        )
-    if not isinstance(device, str) and device.wires is not None and len(device.wires) < n_wires:
-        raise ValueError(f"The circuit needs {n_wires} wires, but the device has only {len(device.wires)}.")
 
 
 def check_angles(angles: ArrayLike, reference: ArrayLike, n_qubits: int) -> tuple[np.ndarray, np.ndarray]:

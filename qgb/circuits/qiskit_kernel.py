@@ -1,5 +1,6 @@
 """The fidelity circuit on any Qiskit backend: a simulator, a real machine's snapshot, or the machine."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
@@ -13,12 +14,14 @@ from qgb.circuits.export import (
     comparator_circuit,
     cost_on,
     fidelity_circuit,
-    load_qiskit,
     openqasm,
     transpiled,
 )
+from qgb.circuits.qiskit_backends import is_session, is_simulated, open_backend, seeded_samplers
 
 _SHOTS_PER_JOB = 1_000_000
+_BUDGET_ON_HARDWARE = 1_000_000
+_REMEDY = "Use fewer rows or shots, or raise max_shots."
 
 
 class QiskitKernel(BaseEstimator):
@@ -26,23 +29,51 @@ class QiskitKernel(BaseEstimator):
 
     Parameters
     ----------
-    backend : A Qiskit backend; or the name of a calibration snapshot in
-        `qiskit_ibm_runtime.fake_provider`, such as "FakeManilaV2"; or None for a simulator with no noise.
-        It is never copied, and this class opens no account.
-    shots : Measurements for each pair of rows.
-    random_state : Seeds a simulator's shots. None takes the classifier's seed.
+    backend : Qiskit backend, Session, Batch, str or None, default=None
+        Where to run. Text names a calibration snapshot in `qiskit_ibm_runtime.fake_provider`, such as
+        "FakeManilaV2". None is the `sampler`'s own backend, or else a simulator with no noise. An object is
+        used with its own options and never copied. This class opens no account.
+    shots : int, default=256
+        Measurements for each pair of rows.
+    random_state : int or None, default=None
+        Seeds a simulator's shots. None takes the simulator's `seed_simulator`, or else the classifier's seed.
+    sampler : Qiskit sampler (V2) or None, default=None
+        Runs every job, with its own options and seed. None makes one that suits the backend.
+    max_shots : int, "auto" or None, default="auto"
+        The most shots that one fit may take. "auto" is a million on a real machine, and no limit on a
+        simulator. A fit that is expected to need more is refused before its first job.
+
+    Examples
+    --------
+    >>> from qgb.circuits import QiskitKernel
+    >>> QiskitKernel(shots=1000, random_state=0).fidelity([[0.0], [1.57]], [0.0]).round(1)
+    array([1. , 0.5])
     """
 
-    def __init__(self, backend: Any = None, shots: int = 256, random_state: int | None = None) -> None:
+    # For pickles from before these settings.
+    sampler: Any = None
+    max_shots: int | str | None = "auto"
+
+    def __init__(
+        self,
+        backend: Any = None,
+        shots: int = 256,
+        random_state: int | None = None,
+        sampler: Any = None,
+        max_shots: int | str | None = "auto",
+    ) -> None:
         self.backend = backend
         self.shots = shots
         self.random_state = random_state
+        self.sampler = sampler
+        self.max_shots = max_shots
 
     def fidelity(self, angles: ArrayLike, reference: ArrayLike) -> np.ndarray:
         """The measured fidelity of each row of `angles` (n, n_qubits) with `reference` (n_qubits,)."""
         return self._fidelity_function(np.size(reference), None)(angles, reference)
 
     def comparison(self, n_qubits: int, seed: int) -> Comparison:
+        """A freshly seeded function that tells which rows reach a threshold of fidelity with a seed row."""
         fidelity = self._fidelity_function(n_qubits, seed)
 
         def reaches_threshold(angles: np.ndarray, seed_angles: np.ndarray, threshold: float) -> np.ndarray:
@@ -55,32 +86,27 @@ class QiskitKernel(BaseEstimator):
         self, angles: ArrayLike, reference: ArrayLike, threshold: float, bits: Sequence[int]
     ) -> dict[str, Any]:
         """`export.cost_on` the backend, and the OpenQASM, of the fidelity circuit and of each comparator."""
-        backend, circuits = self._opened_backend(), {"fidelity": fidelity_circuit(np.size(angles))}
+        backend, circuits = (
+            open_backend(self.backend, self.sampler),
+            {"fidelity": fidelity_circuit(np.size(angles))},
+        )
         circuits |= {f"comparator_t{t}": comparator_circuit(angles, reference, threshold, t) for t in bits}
         return {name: cost_on(each, backend) | {"qasm": openqasm(each)} for name, each in circuits.items()}
 
-    def _opened_backend(self) -> Any:
-        if self.backend is None:
-            return load_qiskit("qiskit_aer").AerSimulator()
-        if not isinstance(self.backend, str):
-            if not isinstance(self.backend, load_qiskit("qiskit.providers").BackendV2):
-                raise ValueError(
-                    f"backend must be a Qiskit backend, a snapshot's name or None; got {self.backend!r}."
-                )
-            return self.backend
-        snapshot = getattr(load_qiskit("qiskit_ibm_runtime.fake_provider"), self.backend, None)
-        if not hasattr(snapshot, "backend_name"):
+    def check_cost(self, n_comparisons: int) -> None:
+        """Raise a ValueError if so many fidelities would take more than `max_shots`. It runs no circuit."""
+        if (needed := n_comparisons * self.shots) > (budget := self._budget(self._checked_backend(1))):
             raise ValueError(
-                f"There is no snapshot {self.backend!r}; one is 'FakeManilaV2'. For a real machine, pass "
-                "its backend object."
+                f"This fit should take {needed:,} shots: {self.shots:,} for each of {n_comparisons:,} "
+                f"fidelities. The budget is {budget:,}, so no job was sent. {_REMEDY}"
             )
-        return snapshot()  # type: ignore[misc]
 
     def check_setup(self) -> None:
         """Raise for a bad setting or a missing library. It runs no circuit."""
         self.check_width(1)
 
     def check_width(self, n_qubits: int) -> None:
+        """Raise a ValueError if the circuit for this many data qubits is too wide."""
         self._checked_backend(n_qubits)
 
     def __sklearn_clone__(self) -> Self:
@@ -89,51 +115,51 @@ class QiskitKernel(BaseEstimator):
     def _checked_backend(self, n_qubits: int) -> Any:
         checks.check_integer("shots", self.shots, 1)
         checks.check_integer("random_state", self.random_state, 0, optional=True)
-        backend = self._opened_backend()
+        if self.max_shots != "auto":
+            checks.check_integer("max_shots", self.max_shots, 1, optional=True)
+        if not (self.sampler is None or callable(getattr(self.sampler, "run", None))):
+            raise ValueError(f"sampler must be a Qiskit sampler or None; got {self.sampler!r}.")
+        if self.sampler is not None and is_session(self.backend):
+            raise ValueError(
+                "A session would have no effect beside a sampler. Make the sampler with mode=session."
+            )
+        backend = open_backend(self.backend, self.sampler)
         if n_qubits > backend.num_qubits:
             raise ValueError(
                 f"The circuit needs {n_qubits} qubits, but {backend.name} has {backend.num_qubits}."
             )
         return backend
 
+    def _budget(self, backend: Any) -> float:
+        if self.max_shots == "auto":
+            return math.inf if is_simulated(backend, self.sampler) else _BUDGET_ON_HARDWARE
+        return math.inf if self.max_shots is None else int(self.max_shots)
+
     def _fidelity_function(
         self, n_qubits: int, seed: int | None
     ) -> Callable[[ArrayLike, ArrayLike], np.ndarray]:
         backend = self._checked_backend(n_qubits)
         circuit, shots = transpiled(fidelity_circuit(n_qubits), backend), int(self.shots)
-        sampler = _sampler_for(backend)
-        rng = np.random.default_rng(seed if self.random_state is None else self.random_state)
+        sampler_for = seeded_samplers(self.backend if is_session(self.backend) else backend)
+        seeds = (self.random_state, getattr(backend.options, "seed_simulator", None), seed)
+        rng = np.random.default_rng(next((each for each in seeds if each is not None), None))
+        budget, spent = self._budget(backend), 0
 
         def fidelity(angles: ArrayLike, reference: ArrayLike) -> np.ndarray:
+            nonlocal spent
             rows, reference_row = checks.check_angles(angles, reference, n_qubits)
+            if spent + len(rows) * shots > budget:  # Noise makes more balls than the closed form foresees.
+                raise ValueError(
+                    f"The next {len(rows) * shots:,} shots would pass the budget of {budget:,}, of which "
+                    f"{spent:,} are spent. {_REMEDY}"
+                )
+            spent += len(rows) * shots
             values = np.hstack([rows, np.broadcast_to(reference_row, rows.shape)])
             shares, step = np.empty(len(rows)), max(1, _SHOTS_PER_JOB // shots)
             for start in range(0, len(rows), step):
-                job = sampler(int(rng.integers(2**31))).run(
-                    [(circuit, values[start : start + step])], shots=shots
-                )
+                sampler = sampler_for(int(rng.integers(2**31))) if self.sampler is None else self.sampler
+                job = sampler.run([(circuit, values[start : start + step])], shots=shots)
                 shares[start : start + step] = (job.result()[0].data.c.bitcount() == 0).mean(axis=-1)
             return shares
 
         return fidelity
-
-
-def _sampler_for(backend: Any) -> Callable[[int], Any]:
-    """From a seed to a sampler. One seed for all jobs would repeat the same luck."""
-    package = type(backend).__module__
-    if package.startswith(("qiskit_ibm_runtime.fake_provider", "qiskit_aer")):
-        aer = load_qiskit("qiskit_aer")
-        simulator = backend if package.startswith("qiskit_aer") else aer.AerSimulator.from_backend(backend)
-        options = {
-            "backend_options": {
-                "noise_model": simulator.options.noise_model,
-                "method": simulator.options.method,
-            }
-        }
-        return lambda seed: load_qiskit("qiskit_aer.primitives").SamplerV2(seed=seed, options=options)
-    if package.startswith("qiskit_ibm_runtime"):  # IBM's machines take only their own sampler.
-        return lambda _: load_qiskit("qiskit_ibm_runtime").SamplerV2(mode=backend)
-    is_seeded = hasattr(backend.options, "seed_simulator")
-    return lambda seed: load_qiskit("qiskit.primitives").BackendSamplerV2(
-        backend=backend, options={"seed_simulator": seed} if is_seeded else {}
-    )

@@ -19,6 +19,17 @@ class BallsDisplay:
     """The balls over the rows, on the two directions of angle space in which the rows spread most.
 
     `from_estimator` makes one. After `plot` it has `ax_`, `figure_`, `rows_` and `balls_`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from qgb import QGBWkNNClassifier
+    >>> X, y = load_wine(return_X_y=True)
+    >>> from qgb.displays import BallsDisplay
+    >>> model = QGBWkNNClassifier(random_state=0).fit(X, y)
+    >>> display = BallsDisplay.from_estimator(model, X, y)
+    >>> display.ax_.get_ylabel()
+    'Second direction'
     """
 
     def __init__(
@@ -59,6 +70,7 @@ class BallsDisplay:
         ).plot(ax)
 
     def plot(self, ax: Axes | None = None) -> Self:
+        """Draw it, on `ax` or on a new figure."""
         self.ax_ = ax or plt.subplots(figsize=(7.5, 5.5), layout="constrained")[1]
         self.figure_, axes, colours = self.ax_.figure, self.ax_, class_colours(self.classes)
         x, y = self.rows.T

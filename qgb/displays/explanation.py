@@ -15,6 +15,17 @@ class ExplanationDisplay:
     """The balls that weigh most in one row's vote, each beside its typical training row.
 
     `from_estimator` makes one. After `plot` it has `ax_`, `figure_` and `bars_`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from qgb import EnsembleQGBClassifier
+    >>> X, y = load_wine(return_X_y=True)
+    >>> from qgb.displays import ExplanationDisplay
+    >>> model = EnsembleQGBClassifier(random_state=0).fit(X, y)
+    >>> display = ExplanationDisplay.from_estimator(model, X, row=0, n_balls=3)
+    >>> len(display.bars_)
+    3
     """
 
     def __init__(
@@ -50,6 +61,7 @@ class ExplanationDisplay:
         return cls(voters, names, [own.iloc[0, position] for position in shown], probabilities).plot(ax)
 
     def plot(self, ax: Axes | None = None) -> Self:
+        """Draw it, on `ax` or on a new figure."""
         voters, n_columns = self.voters, len(self.columns)
         self.ax_ = (
             ax

@@ -88,13 +88,13 @@ def _scores(tally: Tally) -> list[str]:
     if len(names) > _MOST_CLASSES_CROSSED:
         return parts
 
-    def cell(label: str, name: str) -> str:
+    def entry(label: str, name: str) -> str:
         count, colour = tally.pairs[label, name], "42,110,187" if label == name else "214,96,38"
         return f'<td style="background:rgba({colour},{0.6 * count / classes.rows[label]:.2f})">{count:,}</td>'
 
     header = "".join(f"<th>{_text(name)}</th>" for name in ["", *names])
     rows = (
-        f"<tr><th>{_text(label)}</th>{''.join(cell(label, name) for name in names)}</tr>"
+        f"<tr><th>{_text(label)}</th>{''.join(entry(label, name) for name in names)}</tr>"
         for label in classes.index
     )
     return [
@@ -110,8 +110,8 @@ def _text(value: object) -> str:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    body = "".join(f"<tr>{''.join(f'<td>{_text(cell)}</td>' for cell in row)}</tr>" for row in rows)
-    head = "".join(f"<th>{_text(cell)}</th>" for cell in header)
+    body = "".join(f"<tr>{''.join(f'<td>{_text(entry)}</td>' for entry in row)}</tr>" for row in rows)
+    head = "".join(f"<th>{_text(entry)}</th>" for entry in header)
     return f"<table><thead><tr>{head}</tr></thead>{body}</table>"
 
 

@@ -66,20 +66,23 @@ class Predictions:
         raw, values, columns = block.raw, with_dates(block.features, self.labeller.schema.dates), []
         features = {at: values[name] for name, at in block.positions.items() if values[name].dtype != object}
         for at, column in enumerate(raw.columns):
-            text, typed, sheet_cells = column.strings(), column.cells if column.is_typed else None, None
+            text, typed, sheet_entries = column.strings(), column.entries if column.is_typed else None, None
             if column.stored is not None:
                 typed = column.stored
             elif at in features and not pc.match_substring_regex(text, _HAS_TIME_ZONE).true_count:
                 typed = pa.array(features[at], from_pandas=True)
             if raw.sheet_rows:
-                sheet_cells = _sheet_column(raw, at)
+                sheet_entries = _sheet_column(raw, at)
                 # The reader spells a sheet's numbers in its own way.
-                pairs = zip(sheet_cells, text.to_pylist(), strict=True)
+                pairs = zip(sheet_entries, text.to_pylist(), strict=True)
                 text = pa.array(
-                    [repr(cell).removesuffix(".0") if type(cell) is float else word for cell, word in pairs]
+                    [
+                        repr(entry).removesuffix(".0") if type(entry) is float else word
+                        for entry, word in pairs
+                    ]
                 )
             heading = (column.heading or "") if raw.has_header else column.name
-            columns.append(OutputColumn(heading, column.name, text, typed, sheet_cells))
+            columns.append(OutputColumn(heading, column.name, text, typed, sheet_entries))
         return columns
 
     def _answers(self, block: Block) -> dict[str, pa.Array]:

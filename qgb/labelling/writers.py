@@ -35,7 +35,7 @@ class OutputColumn:
     name: str  # Unique, as Parquet needs.
     text: pa.Array
     typed: pa.Array | None = None  # The numbers or dates that the text stands for, where that is known.
-    sheet_cells: list[Any] | None = None  # As the workbook that it came from had them.
+    sheet_entries: list[Any] | None = None  # As the workbook that it came from had them.
 
 
 Blocks = Iterable[list[OutputColumn]]
@@ -45,31 +45,33 @@ def write_csv(blocks: Blocks, stream: BinaryIO) -> None:
     for number, columns in enumerate(blocks):
         if number == 0:
             stream.write(
-                ",".join(_csv_cells(pa.array([each.heading for each in columns])).to_pylist()).encode()
+                ",".join(_csv_entries(pa.array([each.heading for each in columns])).to_pylist()).encode()
                 + b"\n"
             )
-        lines = pc.binary_join_element_wise(*(_csv_cells(each.text) for each in columns), ",")
+        lines = pc.binary_join_element_wise(*(_csv_entries(each.text) for each in columns), ",")
         stream.write(bytes_of(pc.binary_join_element_wise(lines, "", "\n")))
 
 
-def _csv_cells(cells: pa.Array) -> pa.Array:
+def _csv_entries(entries: pa.Array) -> pa.Array:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
-    data = bytes_of(cells)
-    if not data.translate(None, b"0123456789.eE-") and (b"-" not in data or _are_numbers(cells)):
-        return cells
-    encoded = cells.dictionary_encode()
-    cells = encoded.dictionary
+    data = bytes_of(entries)
+    if not data.translate(None, b"0123456789.eE-") and (b"-" not in data or _are_numbers(entries)):
+        return entries
+    encoded = entries.dictionary_encode()
+    entries = encoded.dictionary
     is_formula = pc.and_not(
-        pc.match_substring_regex(cells, _FORMULA), pc.match_substring_regex(cells, _HARMLESS)
+        pc.match_substring_regex(entries, _FORMULA), pc.match_substring_regex(entries, _HARMLESS)
     )
-    cells = pc.if_else(is_formula, pc.binary_join_element_wise("'", cells, ""), cells)
-    in_quotes = pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', "")
-    return pc.if_else(pc.match_substring_regex(cells, r'[",\r\n]'), in_quotes, cells).take(encoded.indices)
+    entries = pc.if_else(is_formula, pc.binary_join_element_wise("'", entries, ""), entries)
+    in_quotes = pc.binary_join_element_wise('"', pc.replace_substring(entries, '"', '""'), '"', "")
+    return pc.if_else(pc.match_substring_regex(entries, r'[",\r\n]'), in_quotes, entries).take(
+        encoded.indices
+    )
 
 
-def _are_numbers(cells: pa.Array) -> bool:
+def _are_numbers(entries: pa.Array) -> bool:
     try:
-        pc.if_else(pc.equal(cells, ""), "0", cells).cast(pa.float64())
+        pc.if_else(pc.equal(entries, ""), "0", entries).cast(pa.float64())
     except pa.ArrowInvalid:
         return False
     return True
@@ -131,9 +133,9 @@ def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
                     sheet.set_column(
                         at, at, min(max(len(each.heading), *map(len, each.text[:100].to_pylist())), 30) + 2
                     )
-                for row in chain(header, zip(*map(_sheet_cells, columns), strict=True)):
-                    for at, cell in enumerate(row):
-                        _write_cell(sheet, n_rows, at, cell, formats)
+                for row in chain(header, zip(*map(_sheet_entries, columns), strict=True)):
+                    for at, entry in enumerate(row):
+                        _write_entry(sheet, n_rows, at, entry, formats)
                     n_rows += 1
         except BaseException:
             sheet.row_data_fh.close()
@@ -144,25 +146,25 @@ def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
             raise error.args[0] from None
 
 
-def _write_cell(sheet: Any, row: int, column: int, cell: Any, formats: dict[type, Any]) -> None:
-    if isinstance(cell, datetime) and cell.time() == time():
-        cell = cell.date()
-    if shown := next((formats[kind] for kind in formats if isinstance(cell, kind)), None):
-        sheet.write_datetime(row, column, cell, shown)
-    elif not isinstance(cell, str):
-        sheet.write(row, column, cell)
-    elif len(cell) > _LONGEST_SHEET_TEXT:
-        raise UserError(f"The cell {quoted(cell)} is too long for a sheet. Write CSV or Parquet.")
-    elif cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter would take it for markup.
-        sheet.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
-    elif cell:
-        sheet.write_string(row, column, cell)
+def _write_entry(sheet: Any, row: int, column: int, entry: Any, formats: dict[type, Any]) -> None:
+    if isinstance(entry, datetime) and entry.time() == time():
+        entry = entry.date()
+    if shown := next((formats[kind] for kind in formats if isinstance(entry, kind)), None):
+        sheet.write_datetime(row, column, entry, shown)
+    elif not isinstance(entry, str):
+        sheet.write(row, column, entry)
+    elif len(entry) > _LONGEST_SHEET_TEXT:
+        raise UserError(f"The cell {quoted(entry)} is too long for a sheet. Write CSV or Parquet.")
+    elif entry.startswith("<r>") and entry.endswith("</r>"):  # XlsxWriter would take it for markup.
+        sheet.write_rich_string(row, column, entry[:1], entry[1:2], entry[2:])
+    elif entry:
+        sheet.write_string(row, column, entry)
 
 
-def _sheet_cells(column: OutputColumn) -> list[Any]:
+def _sheet_entries(column: OutputColumn) -> list[Any]:
     """A number or a date wherever a sheet can hold it with nothing lost, and otherwise the text."""
-    if column.sheet_cells is not None:
-        return column.sheet_cells
+    if column.sheet_entries is not None:
+        return column.sheet_entries
     texts = column.text.to_pylist()
     kind = pa.null() if column.typed is None else column.typed.type
     if pa.types.is_floating(kind) or pa.types.is_date(kind) or (pa.types.is_timestamp(kind) and not kind.tz):

@@ -28,6 +28,17 @@ def save(model: Any, path: str | os.PathLike[str], metadata: Mapping[str, Any] |
     """Write any of our three classifiers, whole or not at all.
 
     `metadata` is anything that JSON can hold. It defaults to the `metadata_` that `load` gave the model.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import qgb
+    >>> model = qgb.QGBWkNNClassifier().fit([[0], [1], [8], [9]], ["low", "low", "high", "high"])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     qgb.save(model, f"{folder}/model.qgb", {"source": "survey"})
+    ...     loaded = qgb.load(f"{folder}/model.qgb")
+    >>> loaded.predict([[7]]).tolist(), loaded.metadata_
+    (['high'], {'source': 'survey'})
     """
     contents.check_savable(model)
     check_is_fitted(model)
@@ -58,7 +69,10 @@ def save(model: Any, path: str | os.PathLike[str], metadata: Mapping[str, Any] |
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The classifier in a file, with its `metadata_`. Nothing in the file is run or unpickled."""
+    """The classifier in a file, with its `metadata_`. Nothing in the file is run or unpickled.
+
+    It raises `ModelFileError` for a file that is cut, foreign, oversized or newer. `save` has an example.
+    """
     with open(path, "rb") as stream:
         try:
             return _read(stream)

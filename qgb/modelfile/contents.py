@@ -175,12 +175,12 @@ def check_savable(model: Any) -> None:
     kernel: Any = getattr(model, "kernel", "")
     if not isinstance(kernel, str):
         is_ours = type(kernel).__name__ in _KERNELS and type(kernel).__module__.startswith("qgb.")
-        if not (
-            is_ours and isinstance(getattr(kernel, "device", getattr(kernel, "backend", None)), str | None)
-        ):
+        device = getattr(kernel, "device", getattr(kernel, "backend", None))
+        if not (is_ours and isinstance(device, str | None) and getattr(kernel, "sampler", None) is None):
             raise TypeError(
-                "A model file cannot keep this kernel or its device, since they are code. Name the device "
-                "as text, or call set_params(kernel='analytic') after fit: predictions do not use the kernel."
+                "A model file cannot keep this kernel, its device or its sampler, since they are code. "
+                "Name the device as text, or call set_params(kernel='analytic') after fit: predictions "
+                "do not use the kernel."
             )
 
 

@@ -28,7 +28,7 @@ _NUMBERS = "f8 f4 f2 i8 i4 i2 i1 u8 u4 u2 u1 b1"
 
 
 class Value:
-    """Any value of a table's cell, or a list or mapping of them. One of no known type becomes its text."""
+    """Any entry of a table, or a list or mapping of them. One of no known type becomes its text."""
 
     def dump(self, value: Any, arrays: bytearray) -> Any:
         for tag, (types, spell, _) in _AS_TEXT.items():

@@ -1,4 +1,4 @@
-"""Read a user's own table: bytes → text → cells → header → labels and typed columns."""
+"""Read a user's own table: bytes → text → entries → header → labels and typed columns."""
 
 from qgb.tables.table import UserTable, read_table
 

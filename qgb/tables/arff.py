@@ -64,7 +64,7 @@ def read_arff(blocks: Iterator[str], options: Options, notes: Notes) -> Iterator
     if not len(table):
         raise UserError("The ARFF file has no rows after @data.")
     pairs = zip(attributes, table.columns, strict=True)
-    table.columns = [_column(attribute, column.cells, table) for attribute, column in pairs]
+    table.columns = [_column(attribute, column.entries, table) for attribute, column in pairs]
     yield table
 
 
@@ -84,7 +84,7 @@ def _unquoted(token: str) -> str:
 
 def _by_commas(text: str) -> list[str]:
     """KEEL's way, in which a value may hold spaces."""
-    return [_unquoted(cell) for cell in _BETWEEN_COMMAS.findall(text + ",")[:-1]]
+    return [_unquoted(entry) for entry in _BETWEEN_COMMAS.findall(text + ",")[:-1]]
 
 
 def _by_tokens(text: str) -> list[str]:
@@ -176,31 +176,31 @@ def _sparse_row(number: int, line: str, omitted: list[str]) -> list[str]:
     return row
 
 
-def _column(attribute: _Attribute, cells: pa.Array, table: RawTable) -> Column:
-    is_gap = pc.is_in(cells, pa.array(_GAPS))
-    cells, present = pc.if_else(is_gap, "", cells), ~as_mask(is_gap)
-    is_wrong = np.zeros(len(cells), bool)
+def _column(attribute: _Attribute, entries: pa.Array, table: RawTable) -> Column:
+    is_gap = pc.is_in(entries, pa.array(_GAPS))
+    entries, present = pc.if_else(is_gap, "", entries), ~as_mask(is_gap)
+    is_wrong = np.zeros(len(entries), bool)
     if attribute.kind == "numeric":
-        with suppress(pa.ArrowInvalid):  # The checks of any other column then name the cell.
-            cells = pc.if_else(is_gap, None, cells).cast(pa.float64())
+        with suppress(pa.ArrowInvalid):  # The checks of any other column then name the entry.
+            entries = pc.if_else(is_gap, None, entries).cast(pa.float64())
     elif attribute.kind == "nominal":
         declared = pa.array([value.strip() for value in attribute.details], pa.string())
-        is_wrong = present & ~as_mask(pc.is_in(cells, declared))
+        is_wrong = present & ~as_mask(pc.is_in(entries, declared))
     elif attribute.kind == "date" and attribute.details:
         days = pd.to_datetime(
-            cells.to_pylist(), format=_date_format(attribute.details[0]), errors="coerce", utc=True
+            entries.to_pylist(), format=_date_format(attribute.details[0]), errors="coerce", utc=True
         )
         if (
             days.notna() == present
         ).all():  # Else the pattern is beyond us, and they are read like any dates.
-            cells = pa.array(
+            entries = pa.array(
                 days.strftime("%Y-%m-%d %H:%M:%S").fillna("").str.removesuffix(" 00:00:00").tolist()
             )
     if is_wrong.any():
         row = int(is_wrong.argmax())
-        fault = f"has {quoted(cells[row].as_py())}, which {quoted(attribute.name)} does not declare"
+        fault = f"has {quoted(entries[row].as_py())}, which {quoted(attribute.name)} does not declare"
         raise _unsound(table.row_numbers[row], fault)
-    return Column(attribute.name, cells, attribute.kind == "nominal", attribute.role)
+    return Column(attribute.name, entries, attribute.kind == "nominal", attribute.role)
 
 
 def _date_format(pattern: str) -> str:

@@ -124,7 +124,7 @@ def _review_ids(
         useless, suspect = [], useless
     if useless:
         keep = list_override("text", [*options.text, *(column.key for column in useless)])
-        would_fit = len(features) + len(useless) * len(useless[0].cells) <= limits.MAX_COLUMNS
+        would_fit = len(features) + len(useless) * len(useless[0].entries) <= limits.MAX_COLUMNS
         notes.warnings.append(
             f"Left out as ID-like, with different text in nearly every row: {_names(useless)}."
             + (f" {keep} keeps such columns." if would_fit else "")
@@ -144,7 +144,7 @@ def _check_prepared_size(features: list[Feature], n_rows: int, options: Options,
         for each in features
     ]
     remedy = "Save fewer columns or rows."
-    most_columns = min(limits.MAX_COLUMNS, limits.MAX_CELLS // n_rows)
+    most_columns = min(limits.MAX_COLUMNS, limits.MAX_ENTRIES // n_rows)
     widest_first = sorted(range(len(widths)), key=lambda at: -widths[at])
     n_to_drop = int((sum(widths) - np.cumsum([0, *sorted(widths, reverse=True)]) > most_columns).sum())
     culprits = [features[at].column for at in widest_first[:n_to_drop]]

@@ -96,13 +96,13 @@ def is_id_like_text(n_distinct: int, n_present: int) -> bool:
 
 def _numbers(column: Column) -> np.ndarray | None:
     try:
-        return column.cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        return column.entries.cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
 
 
 def _is_distinct(column: Column) -> bool:
-    return len(column.cells.unique()) == len(column.cells)
+    return len(column.entries.unique()) == len(column.entries)
 
 
 def _is_whole(values: np.ndarray) -> bool:

@@ -32,16 +32,16 @@ _SECONDS_PER_DAY = 86_400
 _NO_DATE = (np.nan,) * len(ORDERS)
 
 
-def looks_like_date(cell: str) -> bool:
-    return not np.isnan(read_dates([cell])).all()
+def looks_like_date(entry: str) -> bool:
+    return not np.isnan(read_dates([entry])).all()
 
 
-def read_dates(cells: Sequence[str]) -> np.ndarray:
-    """A row per cell and a column for each of `ORDERS`, with NaN where that order gives no date."""
+def read_dates(entries: Sequence[str]) -> np.ndarray:
+    """A row per entry and a column for each of `ORDERS`, with NaN where that order gives no date."""
     days_by_spelling: dict[str, tuple[float, ...]] = {}
     days, fractions = [], []
-    for cell in cells:
-        day, seconds = narrowed(cell).lower(), 0.0
+    for entry in entries:
+        day, seconds = narrowed(entry).lower(), 0.0
         if ":" in day and (time := _TIME.search(day)):
             day, seconds = day[: time.start()], _seconds(time)
         if day not in days_by_spelling:

@@ -1,4 +1,4 @@
-"""Split CSV, TSV and whitespace-separated text into cells."""
+"""Split CSV, TSV and whitespace-separated text into entries."""
 
 import csv
 import re
@@ -23,7 +23,7 @@ from qgb.tables.schema import Schema
 
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 2**20
-_SINGLE_QUOTED_CELL = re.compile(r"(^|[,;|\s])'[^']*'([,;|\s]|$)")
+_SINGLE_QUOTED_ENTRY = re.compile(r"(^|[,;|\s])'[^']*'([,;|\s]|$)")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 
 
@@ -71,7 +71,7 @@ def _word(delimiter: str) -> str:
 
 
 def _quote_character(sample: list[str]) -> str:
-    single = sum(bool(_SINGLE_QUOTED_CELL.search(line)) for line in sample)
+    single = sum(bool(_SINGLE_QUOTED_ENTRY.search(line)) for line in sample)
     return "'" if single > len(sample) / 2 and not any('"' in line for line in sample) else '"'
 
 
@@ -83,10 +83,10 @@ def _split(lines: Iterable[str], delimiter: str, quote: str, strict: bool = Fals
 
 
 def _usual_width(sample: list[str], delimiter: str, quote: str) -> tuple[int, float]:
-    """The commonest number of cells in a line, and the share of lines that have it."""
+    """The commonest number of entries in a line, and the share of lines that have it."""
     try:
         widths = Counter(len(row) for row in _split(sample, delimiter, quote))
-    except csv.Error:  # With the wrong delimiter, a long line overruns the parser's limit on one cell.
+    except csv.Error:  # With the wrong delimiter, a long line overruns the parser's limit on one entry.
         return 1, 0.0
     width = max(widths, key=lambda width: (widths[width], width))
     return width, widths[width] / widths.total()
@@ -108,7 +108,7 @@ def _known_delimiter(sample: list[str], quote: str, trained: Schema | None) -> s
 
 
 def _is_one_column(sample: list[str], trained: Schema) -> bool:
-    """Its commas are then part of its cells."""
+    """Its commas are then part of its entries."""
     has_decimal_commas = trained.fields[0].decimal == "," and all(map(_DECIMAL_COMMA.fullmatch, sample))
     return has_decimal_commas or (
         bool(count_known_names([sample[0].strip('"')], trained)) and "\t" not in "".join(sample)
@@ -136,8 +136,10 @@ def _detect_delimiter(sample: list[str], quote: str) -> str:
 
 
 def _commas_are_decimal(sample: list[str], delimiter: str) -> bool:
-    cells = [cell for line in sample[len(sample) // 2 :] for cell in line.split(delimiter) if "," in cell]
-    return bool(cells) and all(_DECIMAL_COMMA.fullmatch(cell.strip()) for cell in cells)
+    entries = [
+        entry for line in sample[len(sample) // 2 :] for entry in line.split(delimiter) if "," in entry
+    ]
+    return bool(entries) and all(_DECIMAL_COMMA.fullmatch(entry.strip()) for entry in entries)
 
 
 def _grids(blocks: Iterable[str], start: int, delimiter: str, quote: str, width: int) -> Iterator[RawTable]:
@@ -191,14 +193,14 @@ def _regular_grid(text: str, delimiter: str, quote: str, width: int) -> RawTable
         or parsed[-1][-1].as_py().endswith("\n")
     ):
         return None
-    columns = [Column("", trim(cells.chunk(0))) for cells in parsed.columns]
+    columns = [Column("", trim(entries.chunk(0))) for entries in parsed.columns]
     return RawTable(columns, 1 + np.arange(len(parsed)), "line", lengths=np.full(len(parsed), width))
 
 
 def _records(
     lines: list[str], start: int, delimiter: str, quote: str, width: int, is_last: bool
 ) -> Iterator[Record]:
-    """Ends with an empty record at the first line not done, since a cell may run on past the block."""
+    """Ends with an empty record at the first line not done, since an entry may run on past the block."""
     reader, end = _split(lines, delimiter, quote), 0
     try:
         for row in reader:

@@ -44,8 +44,8 @@ def recoded(encoded: pa.Array, names: pa.Array) -> pa.Array:
     return pa.DictionaryArray.from_arrays(merged.indices.take(encoded.indices), merged.dictionary)
 
 
-def single_spaced(cells: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(cells, r"[\s\p{Zs}]+", " ")
+def single_spaced(entries: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(entries, r"[\s\p{Zs}]+", " ")
 
 
 class FeatureReader:
@@ -60,7 +60,7 @@ class FeatureReader:
 
     def read(self, columns: Sequence[Column], text_positions: Collection[int]) -> list[Feature]:
         with ThreadPoolExecutor(limits.THREADS) as pool:  # Arrow's casts release the interpreter.
-            plain = pool.map(lambda each: None if each.is_typed else read_plain(each.cells), columns)
+            plain = pool.map(lambda each: None if each.is_typed else read_plain(each.entries), columns)
             pairs = zip(columns, plain, strict=True)
             features = [
                 self._read_column(each, each.position in text_positions, read) for each, read in pairs
@@ -83,53 +83,53 @@ class FeatureReader:
         if as_text or column.categorical:
             return self._text(column)
         if column.is_typed:
-            return Feature(column, "number", column.cells.to_numpy(zero_copy_only=False))
+            return Feature(column, "number", column.entries.to_numpy(zero_copy_only=False))
         if plain:
             return self._numbers(column, plain)
         if words := self._only_words(column):
             return words
-        cells = missing.blank_out(column.cells, missing.IN_NUMBERS, self.options.missing)
-        present = as_mask(cells.is_valid())
+        entries = missing.blank_out(column.entries, missing.IN_NUMBERS, self.options.missing)
+        present = as_mask(entries.is_valid())
         if not present.any() and len((text := self._text(column)).values.dictionary) > 1:
             return text  # Categories such as None and Unknown.
-        readings = read_numbers(cells)
+        readings = read_numbers(entries)
         is_number = readings.is_number
         if (is_number == present).all():
             return self._numbers(column, readings)
         if is_number.sum() > present.sum() / 2:
-            n_distinct = len(cells.filter(pa.array(is_number)).unique())
+            n_distinct = len(entries.filter(pa.array(is_number)).unique())
             self._report_strays(column, "numbers", present, is_number, n_distinct > _MOST_CODES)
-        elif feature := self._dates(column, cells, present):
+        elif feature := self._dates(column, entries, present):
             return feature
         return self._text(column)
 
     def _only_words(self, column: Column) -> Feature | None:
         """Text with no digit in it is neither numbers nor dates, unless it is all gaps."""
-        if any(digit in bytes_of(column.cells[:100]) for digit in b"0123456789"):
+        if any(digit in bytes_of(column.entries[:100]) for digit in b"0123456789"):
             return None
-        words = column.cells.unique().to_pylist()
+        words = column.entries.unique().to_pylist()
         is_text = not any(map(str.isdigit, "".join(words))) and not all(map(missing.is_missing_number, words))
         return self._text(column) if is_text else None
 
     def _text(self, column: Column) -> Feature:
         marks = missing.IN_LABELS if column.categorical else missing.IN_TEXT
         encoded = column.strings().dictionary_encode()
-        cells = single_spaced(missing.blank_out(encoded.dictionary, marks, self.options.missing))
-        folded = pc.utf8_lower(cells).drop_null().unique()
+        entries = single_spaced(missing.blank_out(encoded.dictionary, marks, self.options.missing))
+        folded = pc.utf8_lower(entries).drop_null().unique()
         if len(folded) <= 2 and set(folded.to_pylist()) <= {"true", "false"}:
-            cells = pc.utf8_capitalize(cells)  # Each format has its own spelling.
-        elif len(folded) < len(cells.drop_null().unique()):
+            entries = pc.utf8_capitalize(entries)  # Each format has its own spelling.
+        elif len(folded) < len(entries.drop_null().unique()):
             self.notes.warnings.append(
                 f"Column {quoted(column.name)} has categories that differ only in case. They are kept apart."
             )
-        return Feature(column, "text", recoded(encoded, cells))
+        return Feature(column, "text", recoded(encoded, entries))
 
     def _report_strays(
         self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, varied: bool
     ) -> None:
         """A typo must not quietly turn a measurement into hundreds of categories."""
         is_stray = present & ~fits
-        strays = column.cells.filter(pa.array(is_stray)).unique().to_pylist()
+        strays = column.entries.filter(pa.array(is_stray)).unique().to_pylist()
         problem = (
             f"Column {quoted(column.name)} holds {kind}, but also {listing(map(quoted, strays), 5)} "
             f"({self.table.locate(is_stray)})."
@@ -180,7 +180,7 @@ class FeatureReader:
             f"In column {quoted(column.name)}, the mark in {self._example(column, disputed)} could set off "
             "decimals or thousands."
         )
-        has_commas = pc.any(pc.match_substring(column.cells, ",")).as_py()
+        has_commas = pc.any(pc.match_substring(column.entries, ",")).as_py()
         if self.marks_seen or has_commas or self.table.delimiter == ";":
             raise UserError(f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma")
         self.notes.warnings.append(f"{doubt} It is read as decimals; dataset.decimal=comma says otherwise.")
@@ -205,8 +205,8 @@ class FeatureReader:
                 f"{self.table.locate(too_large)}. {self._mend_or_drop(feature.column)}"
             )
 
-    def _dates(self, column: Column, cells: pa.Array, present: np.ndarray) -> Feature | None:
-        encoded = cells.dictionary_encode()
+    def _dates(self, column: Column, entries: pa.Array, present: np.ndarray) -> Feature | None:
+        encoded = entries.dictionary_encode()
         sample = encoded.dictionary[:20].to_pylist()
         if sum(map(dates.looks_like_date, sample)) <= len(sample) / 2:
             return None
@@ -265,7 +265,7 @@ class FeatureReader:
 
     def _example(self, column: Column, rows: np.ndarray) -> str:
         row = int(rows.argmax())
-        return f"{quoted(column.cells[row].as_py())} ({self.table.row_word} {self.table.row_numbers[row]})"
+        return f"{quoted(column.entries[row].as_py())} ({self.table.row_word} {self.table.row_numbers[row]})"
 
 
 def _disputed(days_by_order: dict[str, np.ndarray]) -> np.ndarray:

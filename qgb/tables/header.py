@@ -22,7 +22,7 @@ _ROWS_FOR_VARIETY = 10_000
 
 def count_known_names(row: Iterable[str], trained: Schema) -> int:
     known = {name.casefold() for name in trained.names}
-    return len(known.intersection(tidy_name(cell.removeprefix("# ")).casefold() for cell in row))
+    return len(known.intersection(tidy_name(entry.removeprefix("# ")).casefold() for entry in row))
 
 
 def find_known_header(table: RawTable, trained: Schema) -> int | None:
@@ -36,14 +36,14 @@ def find_known_header(table: RawTable, trained: Schema) -> int | None:
         return first
     # Other names can be told from data only by words where the training file had numbers.
     has_values = any(field.kind in ("number", "date") for field in trained.fields)
-    words = [cell for cell in rows[first] if not is_missing_number(cell)]
+    words = [entry for entry in rows[first] if not is_missing_number(entry)]
     is_data = any(map(_is_value, words)) or not set(trained.words).isdisjoint(words)
     return first if words and has_values and not is_data else None
 
 
 def count_title_rows(table: RawTable, width: int | None) -> int:
-    cells_by_column = (column.cells[:_MOST_TITLE_ROWS].to_pylist() for column in table.columns)
-    rows = list(zip(*cells_by_column, strict=True))
+    entries_by_column = (column.entries[:_MOST_TITLE_ROWS].to_pylist() for column in table.columns)
+    rows = list(zip(*entries_by_column, strict=True))
     used = [
         position for position in range(len(rows[0])) if any(row[position] for row in rows[len(rows) // 2 :])
     ]
@@ -60,9 +60,9 @@ def is_text_over_values(table: RawTable, row: int, fewest_columns: int = 1) -> b
     """Whether the row has words, and never a value, above the columns of numbers or dates."""
     n_words = 0
     for column in table.columns:
-        cell = column.cells[row].as_py()
-        if not is_missing_number(cell) and _holds_values(column, row + 1):
-            if _is_value(cell):
+        entry = column.entries[row].as_py()
+        if not is_missing_number(entry) and _holds_values(column, row + 1):
+            if _is_value(entry):
                 return False
             n_words += 1
     return n_words >= fewest_columns
@@ -71,9 +71,9 @@ def is_text_over_values(table: RawTable, row: int, fewest_columns: int = 1) -> b
 def _is_all_new_words(table: RawTable, row: int) -> bool:
     """The only sign of a header where every column holds text."""
     return not any(
-        _is_value(column.cells[row].as_py()) or _recurs(column, row)
+        _is_value(column.entries[row].as_py()) or _recurs(column, row)
         for column in table.columns
-        if column.cells[row].as_py()
+        if column.entries[row].as_py()
     )
 
 
@@ -108,8 +108,8 @@ def _ambiguity(table: RawTable, first_row: list[str]) -> UserError:
 
 
 def _sign(column: Column, options: Options) -> str | None:
-    """What one column's first cell says about the first row."""
-    first, rest = column.cells[0].as_py(), column.cells[1:]
+    """What one column's first entry says about the first row."""
+    first, rest = column.entries[0].as_py(), column.entries[1:]
     if is_missing_number(first) or first in options.missing:
         return None
     if _holds_values(column, 1):
@@ -121,16 +121,18 @@ def _sign(column: Column, options: Options) -> str | None:
 
 
 def _recurs(column: Column, row: int) -> bool:
-    return bool(pc.any(pc.equal(column.cells[row + 1 :], column.cells[row])).as_py())
+    return bool(pc.any(pc.equal(column.entries[row + 1 :], column.entries[row])).as_py())
 
 
-def _is_value(cell: str) -> bool:
-    return looks_like_number(cell) or looks_like_date(cell)
+def _is_value(entry: str) -> bool:
+    return looks_like_number(entry) or looks_like_date(entry)
 
 
 def _holds_values(column: Column, start: int) -> bool:
     sample = [
-        cell for cell in column.cells[start : start + _SAMPLE_ROWS].to_pylist() if not is_missing_number(cell)
+        entry
+        for entry in column.entries[start : start + _SAMPLE_ROWS].to_pylist()
+        if not is_missing_number(entry)
     ]
     return sum(map(_is_value, sample)) > 0.7 * len(sample)
 
@@ -143,6 +145,6 @@ def _is_numbered(row: list[str]) -> bool:
 
 def _is_a_scale(row: list[str]) -> bool:
     """Years or wavelengths as names: numbers that go up, or down, in even steps."""
-    numbers = [float(cell) for cell in row if re.fullmatch(r"\d+(\.\d+)?", cell)]
+    numbers = [float(entry) for entry in row if re.fullmatch(r"\d+(\.\d+)?", entry)]
     steps = {round(after - before, 6) for before, after in pairwise(numbers)}
     return len(numbers) > 2 and len(steps) == 1 and steps != {0}

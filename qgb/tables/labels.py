@@ -137,7 +137,7 @@ def _objection(sizes: Counter[str]) -> str | None:
 
 def class_sizes(column: Column, options: Options) -> Counter[str] | None:
     """None unless the column could well hold the classes."""
-    if any(len(cells.unique()) > _MANY_CLASSES for cells in (column.cells[:1000], column.cells)):
+    if any(len(entries.unique()) > _MANY_CLASSES for entries in (column.entries[:1000], column.entries)):
         return None
     _, sizes = _classes(column, False, options)
     return None if _objection(sizes) or _is_continuous(sizes) else sizes

@@ -1,4 +1,4 @@
-"""Find the table in a grid of cells: titles, the header, blank rows and columns, ragged rows."""
+"""Find the table in a grid of entries: titles, the header, blank rows and columns, ragged rows."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -21,7 +21,7 @@ from qgb.tables.orange import take_orange_header
 from qgb.tables.raw import Column, Notes, RawTable, as_mask, counted, quoted, trim
 from qgb.tables.schema import Schema
 
-Record = tuple[int, list[str]]  # A row's number in the file, and its cells.
+Record = tuple[int, list[str]]  # A row's number in the file, and its entries.
 
 _ROWS_PER_BATCH = 500  # Small, so that Python's strings never exist all at once.
 _NO_ROWS = "The file has no rows. Check the path, dataset.sheet and dataset.skip_rows."
@@ -36,10 +36,10 @@ def gather(records: Iterable[Record], row_word: str) -> RawTable:
         lengths += [len(row) for _, row in batch]
         batches.append(trim(pa.array(list(chain.from_iterable(row for _, row in batch)), pa.string())))
     limits.check_shape(len(numbers), min(max(lengths, default=0) - 1, limits.MAX_COLUMNS))
-    cells, sizes = pa.concat_arrays([*batches, pa.array([""])]), np.array(lengths, int)
-    starts, blank = np.cumsum(sizes) - sizes, len(cells) - 1
+    entries, sizes = pa.concat_arrays([*batches, pa.array([""])]), np.array(lengths, int)
+    starts, blank = np.cumsum(sizes) - sizes, len(entries) - 1
     columns = [
-        Column("", cells.take(np.where(position < sizes, starts + position, blank)))
+        Column("", entries.take(np.where(position < sizes, starts + position, blank)))
         for position in range(sizes.max(initial=0))
     ]
     return RawTable(columns, np.array(numbers, int), row_word, lengths=sizes)
@@ -50,7 +50,7 @@ def lay_out(
 ) -> Iterator[RawTable]:
     """A training file comes whole, and one that is read like it block by block.
 
-    `width` is the usual number of cells in a line, where the format makes lines differ only by fault.
+    `width` is the usual number of entries in a line, where the format makes lines differ only by fault.
     """
     grids = filter(len, grids)
     if options.trained:
@@ -66,12 +66,12 @@ def lay_out(
     yield _whole(RawTable.joined(blocks), options, notes, width)
 
 
-def _could_be_row_names(cells: list[str], trained: Schema) -> bool:
-    is_counted = cells == [str(number) for number in range(1, len(cells) + 1)]
+def _could_be_row_names(entries: list[str], trained: Schema) -> bool:
+    is_counted = entries == [str(number) for number in range(1, len(entries) + 1)]
     return (
         trained.names[0] == "column_0"
-        or (is_counted and len(cells) > 9)
-        or not any(map(str.isdecimal, cells))
+        or (is_counted and len(entries) > 9)
+        or not any(map(str.isdecimal, entries))
     )
 
 
@@ -115,27 +115,27 @@ def _in_blocks(
     header = 0 if options.header and header is None else header
     n_titles = count_title_rows(first, width) if header is None and len(first) > 2 else header or 0
     _drop_titles(first, n_titles, notes)
-    n_cells = len(first.columns)
+    n_entries = len(first.columns)
     if width is not None and first.lengths is not None:
-        n_names = n_cells = width if header is None else first.lengths[0]
+        n_names = n_entries = width if header is None else first.lengths[0]
         # Unquoted decimal commas would pass for R's row names too, were the rows not counted or named.
         if (
             width > n_names > 1
             and len(first) > 1
-            and _could_be_row_names(first.columns[0].cells[1:].to_pylist(), trained)
+            and _could_be_row_names(first.columns[0].entries[1:].to_pylist(), trained)
         ):
             _align_row_names(first, n_names, width)
             if first.row(0)[width - 1]:
-                n_cells = width
+                n_entries = width
                 notes.warnings.append(
                     "The header is one name short, so the first cell of each row is taken as R's row name."
                 )
-    first.widen(n_cells)
-    first.columns, beyond = first.columns[:n_cells], first.columns[n_cells:]
+    first.widen(n_entries)
+    first.columns, beyond = first.columns[:n_entries], first.columns[n_entries:]
     # With no header, a blank column may be a gap in the only row.
-    span = slice(0, n_cells) if header is None and len(first) < 3 else _filled_span(first)
+    span = slice(0, n_entries) if header is None and len(first) < 3 else _filled_span(first)
     first.columns += beyond
-    names = [""] * n_cells if header is None else first.row(0)[:n_cells]
+    names = [""] * n_entries if header is None else first.row(0)[:n_entries]
     notes.facts.append(f"Header: {'none' if header is None else f'{first.row_word} {first.row_numbers[0]}'}")
     if header is not None:
         second = first.row(1) if len(first) > 1 else []
@@ -144,8 +144,8 @@ def _in_blocks(
             notes.warnings.append(f"Left out a further header row: {first.row_word} {first.row_numbers[1]}.")
         first.keep_rows(np.arange(len(first)) > has_units)
     for table in chain([first], grids):
-        table.widen(n_cells)
-        if n_cells > 1:
+        table.widen(n_entries)
+        if n_entries > 1:
             _drop_comments(table, notes)
         if span.start and not all(column.is_blank for column in table.columns[: span.start]):
             raise UserError("A first column has no name, and is blank only at first. Give it a name.")
@@ -181,11 +181,11 @@ def _drop_titles(table: RawTable, n_titles: int, notes: Notes) -> None:
 
 def _drop_comments(table: RawTable, notes: Notes) -> None:
     # A table copied from Markdown brings its fence along.
-    is_comment = as_mask(pc.or_(*(pc.starts_with(table.columns[0].cells, mark) for mark in ("#", "```"))))
+    is_comment = as_mask(pc.or_(*(pc.starts_with(table.columns[0].entries, mark) for mark in ("#", "```"))))
     if not is_comment.any():
         return
     for column in table.columns[1:]:
-        is_comment = is_comment & as_mask(pc.equal(column.cells, ""))
+        is_comment = is_comment & as_mask(pc.equal(column.entries, ""))
     if is_comment.any():
         notes.warnings.append(f"Left out the comment on {table.locate(is_comment)}.")
         table.keep_rows(~is_comment)
@@ -194,7 +194,7 @@ def _drop_comments(table: RawTable, notes: Notes) -> None:
 def _check_long_rows(table: RawTable, width: int) -> None:
     too_long = np.zeros(len(table), dtype=bool)
     for column in table.columns[width:]:
-        too_long |= as_mask(pc.not_equal(column.cells, ""))
+        too_long |= as_mask(pc.not_equal(column.entries, ""))
     if too_long.any():
         raise UserError(
             f"There are more than the usual {width} cells on {table.locate(too_long)}. Quote any cell that "
@@ -208,12 +208,12 @@ def _report_short_rows(table: RawTable, width: int, notes: Notes) -> None:
 
 
 def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
-    """R writes no name above its row names, so its header is one cell short."""
+    """R writes no name above its row names, so its header is one entry short."""
     if n_names >= width or table.columns[width - 1].is_blank:
         return
     if not is_text_over_values(table, 0):
         return
-    row_names = table.columns[0].cells[1:]
+    row_names = table.columns[0].entries[1:]
     if n_names < width - 1 or len(row_names.unique()) < len(row_names):
         raise UserError(
             f"The header on line {table.row_numbers[0]} has {n_names} names, but most lines have {width} "
@@ -235,7 +235,7 @@ def _filled_span(table: RawTable) -> slice:
 
 def _is_rule(row: list[str]) -> bool:
     """Dashes under the names, as a line or for "no unit"."""
-    return len(row) > 1 and all(cell and not cell.strip("-=:") for cell in row)
+    return len(row) > 1 and all(entry and not entry.strip("-=:") for entry in row)
 
 
 def _repeated_headers(table: RawTable) -> np.ndarray:
@@ -243,8 +243,8 @@ def _repeated_headers(table: RawTable) -> np.ndarray:
     repeats = np.full(len(table), any(column.name[:1].isalpha() for column in table.columns))
     rows = np.flatnonzero(repeats)
     for column in table.columns:
-        cells = column.cells if len(rows) == len(table) else column.cells.take(rows)
-        repeats[rows] = as_mask(pc.equal(cells, column.name))
+        entries = column.entries if len(rows) == len(table) else column.entries.take(rows)
+        repeats[rows] = as_mask(pc.equal(entries, column.name))
         rows = rows[repeats[rows]]
     return repeats
 

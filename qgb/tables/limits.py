@@ -5,10 +5,10 @@ from qgb._core.errors import UserError
 MAX_FILE_BYTES = 2**29
 MAX_COLUMNS = 10_000
 MAX_CLASSES = 1_000
-MAX_CELLS = 2**27
+MAX_ENTRIES = 2**27
 MAX_MAGNITUDE = 1e100  # Beyond it, the sums of squares that standardising needs could overflow.
 THREADS = 2
-_BYTES_PER_CELL = 8
+_BYTES_PER_ENTRY = 8
 
 
 def check_file_size(n_bytes: int) -> None:
@@ -24,8 +24,10 @@ def check_shape(n_rows: int, n_features: int, remedy: str = "Save fewer columns 
         raise UserError(
             f"The table needs {n_features:,} feature columns, and the limit is {MAX_COLUMNS:,}. {remedy}"
         )
-    if n_rows * n_features > MAX_CELLS:
-        needed, allowed = (n_cells * _BYTES_PER_CELL / 2**30 for n_cells in (n_rows * n_features, MAX_CELLS))
+    if n_rows * n_features > MAX_ENTRIES:
+        needed, allowed = (
+            n_entries * _BYTES_PER_ENTRY / 2**30 for n_entries in (n_rows * n_features, MAX_ENTRIES)
+        )
         raise UserError(
             f"{n_rows:,} rows of {n_features:,} feature columns need {needed:.2f} GiB of memory, "
             f"and the limit is {allowed:g} GiB. {remedy}"

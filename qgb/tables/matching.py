@@ -178,27 +178,29 @@ class _AsTrained(FeatureReader):
         if field.kind == "text":
             return self._known_text(column, field)
         if field.kind == "number" and column.is_typed:
-            return Feature(column, "number", column.cells.to_numpy(zero_copy_only=False))
-        if field.kind == "number" and (plain := read_plain(column.cells)):
+            return Feature(column, "number", column.entries.to_numpy(zero_copy_only=False))
+        if field.kind == "number" and (plain := read_plain(column.entries)):
             return self._numbers(column, plain)
-        column = replace(column, cells=column.strings())
-        cells = missing.blank_out(column.cells, missing.IN_NUMBERS, self.options.missing)
-        present = as_mask(cells.is_valid())
+        column = replace(column, entries=column.strings())
+        entries = missing.blank_out(column.entries, missing.IN_NUMBERS, self.options.missing)
+        present = as_mask(entries.is_valid())
         if field.kind == "number":
-            if pc.match_substring_regex(cells, r"^-?\d+ days").true_count:  # A duration, as pandas writes it.
-                days = pd.to_timedelta(cells.to_pylist(), errors="coerce") / pd.Timedelta(days=1)
-                cells = pc.coalesce(pa.array(days, from_pandas=True).cast(pa.string()), cells)
+            if pc.match_substring_regex(
+                entries, r"^-?\d+ days"
+            ).true_count:  # A duration, as pandas writes it.
+                days = pd.to_timedelta(entries.to_pylist(), errors="coerce") / pd.Timedelta(days=1)
+                entries = pc.coalesce(pa.array(days, from_pandas=True).cast(pa.string()), entries)
             for word, digit in {"true": "1", "false": "0"}.items():  # A program may have trained on flags.
-                cells = pc.if_else(pc.equal(pc.ascii_lower(cells), word), digit, cells)
-            readings = read_numbers(cells)
+                entries = pc.if_else(pc.equal(pc.ascii_lower(entries), word), digit, entries)
+            readings = read_numbers(entries)
             self._refuse_strays(column, "numbers", present & ~readings.is_number)
             return self._numbers(column, readings)
-        if feature := self._dates(column, cells, present):
+        if feature := self._dates(column, entries, present):
             return feature
         self._refuse_strays(
-            column, "dates", present & np.isnan(dates.read_dates(column.cells.to_pylist())).all(axis=1)
+            column, "dates", present & np.isnan(dates.read_dates(column.entries.to_pylist())).all(axis=1)
         )
-        return Feature(column, "date", np.full(len(cells), np.nan))
+        return Feature(column, "date", np.full(len(entries), np.nan))
 
     def _report_strays(
         self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, varied: bool
@@ -207,7 +209,7 @@ class _AsTrained(FeatureReader):
 
     def _refuse_strays(self, column: Column, kind: str, is_stray: np.ndarray) -> None:
         if is_stray.any():
-            strays = column.cells.filter(pa.array(is_stray)).unique().to_pylist()
+            strays = column.entries.filter(pa.array(is_stray)).unique().to_pylist()
             marks = [mark for mark in self.options.missing if mark not in self.schema.missing]
             raise UserError(
                 f"Column {quoted(column.name)} held {kind} in training, but has "
@@ -233,7 +235,7 @@ class _AsTrained(FeatureReader):
 
     def _decimal_mark(self, column: Column, disputed: np.ndarray) -> str:
         trained, delimiter = self.fields[column.position].decimal, self.table.delimiter
-        used = "," if b"," in bytes_of(column.cells) else "."
+        used = "," if b"," in bytes_of(column.entries) else "."
         if len(self.marks_seen) == 1:
             return next(iter(self.marks_seen))
         if trained and ((delimiter and delimiter == self.schema.delimiter) or used == trained):

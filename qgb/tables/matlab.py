@@ -66,7 +66,7 @@ def read_matlab(path: Path, options: Options, notes: Notes) -> Iterator[RawTable
         f"Variables: {listing(map(quoted, [name, *vectors]))}" + ", transposed" * is_transposed
     )
     matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
-    columns = [Column("", _cells(values)) for values in matrix.T]
+    columns = [Column("", _entries(values)) for values in matrix.T]
     columns += [Column(other, labels, role="target") for other, labels in vectors.items()]
     yield RawTable(columns, np.arange(1, len(matrix) + 1), has_header=False, is_transposed=is_transposed)
 
@@ -119,17 +119,17 @@ def _is_one_hot(value: Any) -> bool:
 
 def _labels(value: Any, shape: tuple[int, int]) -> pa.Array | None:
     if min(value.shape) > 1:
-        return _cells(value.argmax(axis=1) + 1) if _is_one_hot(value) and len(value) in shape else None
+        return _entries(value.argmax(axis=1) + 1) if _is_one_hot(value) and len(value) in shape else None
     if max(value.shape) not in shape or max(value.shape) == 1:
         return None
-    return _cells((value.toarray() if sparse.issparse(value) else value).ravel())
+    return _entries((value.toarray() if sparse.issparse(value) else value).ravel())
 
 
-def _cells(values: np.ndarray) -> pa.Array:
+def _entries(values: np.ndarray) -> pa.Array:
     if values.dtype.kind in "biuf":
         numbers = pa.array(values.astype(values.dtype.newbyteorder("=")))
         # By way of text, a single-precision 0.1 stays 0.1.
         return (numbers.cast(pa.string()) if numbers.type == pa.float32() else numbers).cast(
             pa.float64(), safe=False
         )
-    return trim(pa.array(["".join(map(str, np.ravel(cell)[:1])) for cell in values], pa.string()))
+    return trim(pa.array(["".join(map(str, np.ravel(entry)[:1])) for entry in values], pa.string()))

@@ -11,13 +11,13 @@ IN_TEXT = IN_LABELS | {"na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "(null
 IN_NUMBERS = IN_TEXT | {"none", "nil", "missing", "unknown", "n.d.", "-nan", ".", "..", "-", "--", "–", "—"}
 
 
-def is_missing_number(cell: str) -> bool:
-    return cell.lower() in IN_NUMBERS
+def is_missing_number(entry: str) -> bool:
+    return entry.lower() in IN_NUMBERS
 
 
-def blank_out(cells: pa.Array, marks: Collection[str], users_marks: Collection[str]) -> pa.Array:
+def blank_out(entries: pa.Array, marks: Collection[str], users_marks: Collection[str]) -> pa.Array:
     """Replace the marks by nulls. Ours match in any case, the user's as written."""
-    is_mark = pc.is_in(pc.ascii_lower(cells), pa.array(list(marks), pa.string()))
+    is_mark = pc.is_in(pc.ascii_lower(entries), pa.array(list(marks), pa.string()))
     if users_marks:
-        is_mark = pc.or_(is_mark, pc.is_in(cells, pa.array(list(users_marks), pa.string())))
-    return pc.if_else(is_mark, pa.scalar(None, pa.string()), cells) if is_mark.true_count else cells
+        is_mark = pc.or_(is_mark, pc.is_in(entries, pa.array(list(users_marks), pa.string())))
+    return pc.if_else(is_mark, pa.scalar(None, pa.string()), entries) if is_mark.true_count else entries

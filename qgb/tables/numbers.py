@@ -35,27 +35,27 @@ _WIDE = re.compile(r"[\uff01-\uff5e\uffe0-\uffe6]|(?![0-9])\d")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+[.,]?[0-9]*")
 
 
-def narrowed(cell: str) -> str:
+def narrowed(entry: str) -> str:
     """Full-width signs, and the digits of any script, as ASCII."""
-    if cell.isascii():
-        return cell
+    if entry.isascii():
+        return entry
     return _WIDE.sub(
-        lambda sign: str(unicodedata.decimal(sign[0], unicodedata.normalize("NFKC", sign[0]))), cell
+        lambda sign: str(unicodedata.decimal(sign[0], unicodedata.normalize("NFKC", sign[0]))), entry
     )  # type: ignore[arg-type]
 
 
-def looks_like_number(cell: str) -> bool:
-    if _PLAIN_NUMBER.fullmatch(cell):
+def looks_like_number(entry: str) -> bool:
+    if _PLAIN_NUMBER.fullmatch(entry):
         return True
-    cell = narrowed(cell)
+    entry = narrowed(entry)
     for ornament, replacement in _ORNAMENTS:
-        cell = re.sub(ornament, replacement, cell)
-    return bool(_ANY_NUMBER.match(cell))
+        entry = re.sub(ornament, replacement, entry)
+    return bool(_ANY_NUMBER.match(entry))
 
 
 @dataclass(frozen=True)
 class NumberReadings:
-    """A column read with each decimal mark. NaN stands where a cell is missing or is no such number."""
+    """A column read with each decimal mark. NaN stands where an entry is missing or is no such number."""
 
     by_mark: dict[str, np.ndarray]
 
@@ -71,18 +71,18 @@ class NumberReadings:
 
     @property
     def disputed(self) -> np.ndarray:
-        """The cells, such as 1.234, that are a different number under each mark."""
+        """The entries, such as 1.234, that are a different number under each mark."""
         return (self.by_mark["."] < self.by_mark[","]) | (self.by_mark["."] > self.by_mark[","])
 
 
-def read_numbers(cells: pa.Array) -> NumberReadings:
+def read_numbers(entries: pa.Array) -> NumberReadings:
     """Read strings, with nulls for the missing ones."""
-    if (plain := read_plain(cells)) is not None:
+    if (plain := read_plain(entries)) is not None:
         return plain
-    encoded = cells.dictionary_encode()
+    encoded = entries.dictionary_encode()
     bare = encoded.dictionary
     if not bytes_of(bare).isascii():
-        bare = pa.array([narrowed(cell) for cell in bare.to_pylist()], pa.string())
+        bare = pa.array([narrowed(entry) for entry in bare.to_pylist()], pa.string())
     is_percentage = pc.ends_with(bare, "%")
     for ornament, replacement in _ORNAMENTS:
         bare = pc.replace_substring_regex(bare, ornament, replacement)
@@ -97,13 +97,13 @@ def read_numbers(cells: pa.Array) -> NumberReadings:
     return NumberReadings(by_mark)
 
 
-def read_plain(cells: pa.Array) -> NumberReadings | None:
+def read_plain(entries: pa.Array) -> NumberReadings | None:
     """The fast path, for a column of bare numbers whose decimal mark is beyond doubt."""
-    data = bytes_of(cells)
+    data = bytes_of(entries)
     mark, other = (",", ".") if b"," in data else (".", ",")
     if mark == "," and b"." in data:
         return None
-    pointed = pc.replace_substring(cells, ",", ".") if mark == "," else cells
+    pointed = pc.replace_substring(entries, ",", ".") if mark == "," else entries
     if (is_blank := pc.equal(pointed, "")).true_count:
         pointed = pc.if_else(is_blank, None, pointed)
     try:
@@ -115,8 +115,8 @@ def read_plain(cells: pa.Array) -> NumberReadings | None:
         return NumberReadings({mark: values, other: values})
     has_mark = values > np.floor(values)  # Near enough, unless it finds none: 1.0 has a mark too.
     if not has_mark.any():
-        has_mark = as_mask(pc.match_substring(cells, mark).fill_null(False))
-    examples = cells.take(np.flatnonzero(has_mark)[:100]).to_pylist()
+        has_mark = as_mask(pc.match_substring(entries, mark).fill_null(False))
+    examples = entries.take(np.flatnonzero(has_mark)[:100]).to_pylist()
     if examples and all(re.match(_PATTERNS[other], example) for example in examples):
         return None
     return NumberReadings({mark: values, other: np.where(has_mark, np.nan, values)})

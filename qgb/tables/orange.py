@@ -30,7 +30,7 @@ def take_orange_header(table: RawTable, notes: Notes) -> bool:
     if len(table) < 3:
         return False
     names, types, flags = map(table.row, range(3))
-    has_flags = all(word in _ROLES or "=" in word for cell in flags for word in cell.split())
+    has_flags = all(word in _ROLES or "=" in word for entry in flags for word in entry.split())
     # A type may also be the column's values, set apart by spaces.
     is_typed = all(kind in _TYPES or not kind or " " in kind for kind in types)
     has_long_word = any(len(word) > 1 and (word in _TYPES or word in _ROLES) for word in (*types, *flags))

@@ -1,4 +1,4 @@
-"""What every format's reader hands on: columns of cells that are not yet interpreted."""
+"""What every format's reader hands on: columns of entries that are not yet interpreted."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -35,33 +35,33 @@ class Notes:
 @dataclass
 class Column:
     name: str
-    cells: pa.Array  # Trimmed strings with "" for a blank, or float64 where the format stores numbers.
+    entries: pa.Array  # Trimmed strings with "" for a blank, or float64 where the format stores numbers.
     categorical: bool = False  # The format declares it so.
     role: str | None = None  # "target" or "ignored", where the file declares it.
     position: int = 0
     heading: str | None = None  # The name as the file has it, once `name` is made unique.
-    stored: pa.Array | None = None  # The cells in the format's own type, if that is another.
+    stored: pa.Array | None = None  # The entries in the format's own type, if that is another.
 
     @property
     def is_typed(self) -> bool:
-        return bool(pa.types.is_floating(self.cells.type))
+        return bool(pa.types.is_floating(self.entries.type))
 
     @property
     def is_blank(self) -> bool:
-        return not self.is_typed and not pc.any(pc.not_equal(self.cells, "")).as_py()
+        return not self.is_typed and not pc.any(pc.not_equal(self.entries, "")).as_py()
 
     @property
     def key(self) -> ColumnKey:
         """The easiest way to name this column on a command line."""
         return self.name if is_bare_word(self.name) else self.position
 
-    def set_first(self, cell: str) -> None:
-        self.cells = pa.concat_arrays([pa.array([cell]), self.cells[1:]])
+    def set_first(self, entry: str) -> None:
+        self.entries = pa.concat_arrays([pa.array([entry]), self.entries[1:]])
 
     def strings(self) -> pa.Array:
         if not self.is_typed:
-            return self.cells
-        return pc.if_else(pc.is_nan(self.cells), "", self.cells.cast(pa.string())).fill_null("")
+            return self.entries
+        return pc.if_else(pc.is_nan(self.entries), "", self.entries.cast(pa.string())).fill_null("")
 
 
 @dataclass
@@ -73,16 +73,16 @@ class RawTable:
     row_word: str = "row"
     has_header: bool = True
     delimiter: str | None = None
-    lengths: np.ndarray | None = None  # How many cells each row had, before blanks filled it out.
+    lengths: np.ndarray | None = None  # How many entries each row had, before blanks filled it out.
     header_words: list[str] = field(default_factory=list)
-    sheet_rows: list[list[object]] | None = None  # A whole sheet's cells, each in its own type.
+    sheet_rows: list[list[object]] | None = None  # A whole sheet's entries, each in its own type.
     is_transposed: bool = False
     first_column: int = 0  # How many blank columns stand before the table.
     is_sparse: bool = False  # A column that is absent holds zeros.
 
     @classmethod
     def joined(cls, blocks: Sequence[Self]) -> Self:
-        """The first block's columns, with the rows of all. It empties the blocks, to hold no cell twice."""
+        """The first block's columns, with the rows of all. It empties the blocks, to hold no entry twice."""
         if len(blocks) == 1:
             return blocks[0]
         width, columns = max(len(block.columns) for block in blocks), []
@@ -90,7 +90,7 @@ class RawTable:
             block.widen(width)
         for _ in range(width):
             parts = [block.columns.pop(0) for block in blocks]
-            columns.append(replace(parts[0], cells=pa.concat_arrays([part.cells for part in parts])))
+            columns.append(replace(parts[0], entries=pa.concat_arrays([part.entries for part in parts])))
         lengths = [block.lengths for block in blocks if block.lengths is not None]
         return replace(
             blocks[0],
@@ -103,7 +103,7 @@ class RawTable:
         return len(self.row_numbers)
 
     def row(self, number: int) -> list[str]:
-        return [column.cells[number].as_py() for column in self.columns]
+        return [column.entries[number].as_py() for column in self.columns]
 
     def widen(self, width: int) -> None:
         self.columns += [Column("", pa.repeat("", len(self))) for _ in range(width - len(self.columns))]
@@ -121,7 +121,7 @@ class RawTable:
         first, mask = len(keep) - int(keep.sum()), pa.array(keep)
         is_tail = keep[first:].all()  # As below a header; a slice copies nothing.
         for column in self.columns:
-            column.cells = column.cells[first:] if is_tail else column.cells.filter(mask)
+            column.entries = column.entries[first:] if is_tail else column.entries.filter(mask)
         self.row_numbers = self.row_numbers[keep]
         self.lengths = None if self.lengths is None else self.lengths[keep]
 
@@ -135,19 +135,19 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _SPACES = " \t\r\n\v\f\u00a0\u2007\u2009\u202f\u3000"
 
 
-def trim(cells: pa.Array) -> pa.Array:
-    cells = cells.fill_null("")
-    codes = np.frombuffer(bytes_of(cells), np.int8)  # Signed, so that any byte past ASCII is below a space.
-    return pc.utf8_trim(cells, _SPACES + _INVISIBLE) if codes.size and codes.min() <= ord(" ") else cells
+def trim(entries: pa.Array) -> pa.Array:
+    entries = entries.fill_null("")
+    codes = np.frombuffer(bytes_of(entries), np.int8)  # Signed, so that any byte past ASCII is below a space.
+    return pc.utf8_trim(entries, _SPACES + _INVISIBLE) if codes.size and codes.min() <= ord(" ") else entries
 
 
-def bytes_of(cells: pa.Array) -> bytes:
-    """All the strings run together. Searching these is many times quicker than searching each cell."""
-    _, offsets, data = cells.buffers()
-    if not len(cells) or data is None:
+def bytes_of(entries: pa.Array) -> bytes:
+    """All the strings run together. Searching these is many times quicker than searching each entry."""
+    _, offsets, data = entries.buffers()
+    if not len(entries) or data is None:
         return b""
     ends = np.frombuffer(offsets, np.int32)
-    return data[int(ends[cells.offset]) : int(ends[cells.offset + len(cells)])].to_pybytes()
+    return data[int(ends[entries.offset]) : int(ends[entries.offset + len(entries)])].to_pybytes()
 
 
 def tidy_name(name: str) -> str:
@@ -164,7 +164,7 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def quoted(text: str) -> str:
-    """A cell as a message shows it: short, and with control characters escaped."""
+    """An entry as a message shows it: short, and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

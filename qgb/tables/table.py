@@ -22,6 +22,8 @@ from qgb.tables.schema import Schema
 
 @dataclass(frozen=True)
 class UserTable:
+    """What `read_table` returns: the rows, and an account of how they were read."""
+
     features: pd.DataFrame  # Unique names. Finite float64, or objects that are str; NaN for missing.
     labels: np.ndarray  # Strings. A training file has at least two classes, each of at least two rows.
     summary: list[str]  # How the file was read, then every warning.
@@ -39,7 +41,26 @@ def read_table(
 ) -> UserTable:
     """Read a table of any format in docs/your-data.md, or raise a `UserError` that names the remedy.
 
-    `overrides` are the fields of `Options`, which `configs/dataset/file.yaml` describes.
+    Parameters
+    ----------
+    path : str or path
+    target : str or int, optional
+        The column of classes, by name or position. By default the one that the file declares, or the last.
+    drop : str, int or a list of them, optional
+        Columns to leave out.
+    **overrides
+        How the file was saved, such as ``delimiter="semicolon"``. configs/dataset/file.yaml lists them.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from qgb.tables import read_table
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "plants.csv")
+    ...     _ = path.write_text("height;kind\\n1,5;fern\\n2,5;fern\\n30,1;oak\\n25,0;oak\\n")
+    ...     table = read_table(path)
+    >>> table.features.height.tolist(), table.labels.tolist()
+    ([1.5, 2.5, 30.1, 25.0], ['fern', 'fern', 'oak', 'oak'])
     """
     options = parse_options({"target": target, "drop": drop, **overrides})
     return read_training_file(Path(path).expanduser(), options)

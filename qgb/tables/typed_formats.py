@@ -14,7 +14,7 @@ from qgb.tables.options import Options
 from qgb.tables.raw import Column, Notes, RawTable, quoted, trim
 
 _SECONDS_PER_DAY = 86_400
-_CELLS_PER_BLOCK = 2**20
+_ENTRIES_PER_BLOCK = 2**20
 
 
 def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
@@ -28,11 +28,11 @@ def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTabl
             # pandas stores its index last, where it would be taken for the target.
             index_names = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
             n_bytes = 0
-            for batch in file.iter_batches(1 + _CELLS_PER_BLOCK // max(len(names), 16), use_threads=False):
+            for batch in file.iter_batches(1 + _ENTRIES_PER_BLOCK // max(len(names), 16), use_threads=False):
                 columns = [_parquet_column(*pair, notes) for pair in zip(names, batch.columns, strict=True)]
                 columns.sort(key=lambda column: column.name not in index_names)
                 if not options.trained:
-                    n_bytes += sum(column.cells.nbytes for column in columns if not column.is_typed)
+                    n_bytes += sum(column.entries.nbytes for column in columns if not column.is_typed)
                     limits.check_file_size(n_bytes)
                 yield RawTable(columns, n_done + 1 + np.arange(len(batch)))
                 n_done += len(batch)
@@ -42,19 +42,19 @@ def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTabl
 
 def _parquet_column(name: str, stored: pa.Array, notes: Notes) -> Column:
     categorical = pa.types.is_dictionary(stored.type)
-    cells = stored = stored.dictionary_decode() if categorical else stored
+    entries = stored = stored.dictionary_decode() if categorical else stored
     try:
-        if pa.types.is_duration(cells.type):
-            seconds = cells.cast(pa.duration("s"), safe=False).cast(pa.int64())
-            cells = pc.divide(seconds.cast(pa.float64()), _SECONDS_PER_DAY)
-        elif pa.types.is_float32(cells.type) or pa.types.is_decimal(cells.type):
-            cells = cells.cast(pa.string()).cast(pa.float64())  # So a single-precision 0.1 stays 0.1.
-        elif not pa.types.is_float64(cells.type):
-            cells = trim(cells.cast(pa.string()))
+        if pa.types.is_duration(entries.type):
+            seconds = entries.cast(pa.duration("s"), safe=False).cast(pa.int64())
+            entries = pc.divide(seconds.cast(pa.float64()), _SECONDS_PER_DAY)
+        elif pa.types.is_float32(entries.type) or pa.types.is_decimal(entries.type):
+            entries = entries.cast(pa.string()).cast(pa.float64())  # So a single-precision 0.1 stays 0.1.
+        elif not pa.types.is_float64(entries.type):
+            entries = trim(entries.cast(pa.string()))
     except pa.ArrowException:
-        notes.warnings.append(f"Column {quoted(name)} holds {cells.type}, which is read as missing.")
-        cells = pa.nulls(len(cells), pa.float64())
-    return Column(name, cells, categorical, stored=stored)
+        notes.warnings.append(f"Column {quoted(name)} holds {entries.type}, which is read as missing.")
+        entries = pa.nulls(len(entries), pa.float64())
+    return Column(name, entries, categorical, stored=stored)
 
 
 def read_libsvm(blocks: Iterator[str], options: Options, notes: Notes) -> Iterator[RawTable]:

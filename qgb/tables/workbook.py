@@ -1,4 +1,4 @@
-"""Read one sheet of an xlsx, xls or ods workbook into cells."""
+"""Read one sheet of an xlsx, xls or ods workbook into entries."""
 
 import re
 import unicodedata
@@ -18,7 +18,7 @@ from qgb.tables.raw import Notes, RawTable, listing, quoted
 
 _PEEK_ROWS = 100
 _FEWEST_TABLE_ROWS = 6
-_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
+_FILLED_ENTRY = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 
 
 def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
@@ -46,7 +46,7 @@ def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTab
 
 
 def _check_size(path: Path) -> None:
-    """The library lays out the whole rectangle up to the farthest cell, and aborts if memory runs out."""
+    """The library lays out the whole rectangle up to the farthest entry, and aborts if memory runs out."""
     if not zipfile.is_zipfile(path):
         return
     with zipfile.ZipFile(path) as archive:
@@ -55,7 +55,7 @@ def _check_size(path: Path) -> None:
             n_rows = n_columns = 0
             with archive.open(name) as stream:
                 while chunk := stream.read(2**22) + stream.readline(2**10):
-                    if found := _FILLED_CELL.findall(chunk):
+                    if found := _FILLED_ENTRY.findall(chunk):
                         letters, numbers = map(set, zip(*found, strict=True))
                         n_rows = max(n_rows, *map(int, numbers))
                         n_columns = max(n_columns, *map(_column_number, letters))

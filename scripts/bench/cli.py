@@ -12,7 +12,7 @@ import faiss
 from threadpoolctl import threadpool_limits
 
 from experiments.errors import DataUnavailableError
-from experiments.store.fingerprints import library_versions, machine
+from experiments.store.provenance import library_versions, machine
 from scripts.bench import crossover, ensemble, files, growth, speed
 from scripts.bench.workload import Workload
 

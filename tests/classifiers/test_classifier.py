@@ -1,7 +1,4 @@
-import doctest
-import importlib
 import pickle
-import pkgutil
 import subprocess
 import sys
 from dataclasses import astuple
@@ -17,7 +14,6 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-import qgb
 from qgb import QGBWkNNClassifier
 from qgb.graph import LayeredGraph
 from qgb.search import ExactScan
@@ -201,10 +197,3 @@ def test_import_loads_nothing_slow_or_optional():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split())
     assert "qgb.classifier" in loaded
     assert not loaded & {"numba", "pennylane", "qiskit", "hnswlib", "faiss", "baselines", "experiments"}
-
-
-def test_docstring_examples_run():
-    modules = [module.name for module in pkgutil.iter_modules(qgb.__path__, "qgb.") if not module.ispkg]
-    results = [doctest.testmod(importlib.import_module(name)) for name in modules]
-    assert sum(result.attempted for result in results) > 0
-    assert sum(result.failed for result in results) == 0

@@ -84,3 +84,29 @@ def test_a_booster_takes_text_and_gaps_and_stops_sooner_on_wrong_labels(kind, tm
     assert clean.score(table, y) > 0.95 and clean.predict(table.assign(site="new")).shape == (500,)
     noisy = kind(max_rounds=80, random_state=0).fit(table, np.random.default_rng(0).permutation(y))
     assert noisy.best_params_["rounds"] < clean.best_params_["rounds"] / 2 and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", BOOSTERS)
+@pytest.mark.parametrize(
+    "column",
+    [pd.date_range("2020", periods=200, tz="Europe/Prague"), pd.to_timedelta(np.arange(200), "h")],
+    ids=["zoned dates", "durations"],
+)
+def test_a_booster_reads_times_as_numbers(kind, column):
+    table, is_late = pd.DataFrame({"when": column}), np.arange(200) >= 100
+    table.loc[0, "when"] = pd.NaT
+    # No test value was seen in training, so as categories they would tell nothing.
+    assert (
+        kind(max_rounds=30, random_state=0).fit(table[::2], is_late[::2]).score(table[1::2], is_late[1::2])
+        > 0.95
+    )
+
+
+@pytest.mark.parametrize("kind", BOOSTERS)
+@pytest.mark.parametrize("n_odd_rows", [0, 1])
+def test_with_constant_columns_a_booster_gives_the_classes_shares(kind, n_odd_rows):
+    table, y = pd.DataFrame({"number": np.ones(40), "text": "same", "blank": np.nan}), np.arange(40) % 4 == 0
+    for odd_row in range(10 if n_odd_rows else 1):  # In some turn it is held out.
+        rows = table.assign(number=1.0 + n_odd_rows * (table.index == odd_row))
+        probabilities = kind(max_rounds=5, random_state=0).fit(rows, y).predict_proba(table[:1])
+        np.testing.assert_allclose(probabilities, [[0.75, 0.25]], atol=0.25 if n_odd_rows else 1e-9)

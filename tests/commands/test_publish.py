@@ -2,45 +2,121 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from runner_support import InProcessExecutor, run
 
 from experiments.commands import publish
 from experiments.errors import UserError
 from experiments.planning.jobs import plan
-from experiments.store.records import load_runs
+from experiments.store.records import all_rows, write_rows
 
 ROOT = Path(__file__).parents[2]
-SMALL = ["dataset=iris", "model=knn", "seeds=[1,2]"]
 
 
-def test_only_a_complete_and_current_run_is_published(tmp_path, monkeypatch):
-    source, target = tmp_path / "run", tmp_path / "results"
-    command = [sys.executable, "-m", "experiments.cli", *SMALL[:2], "seeds=[1,2,3]", f"output_dir={source}"]
-    subprocess.run([*command, "executor.workers=1"], check=True, capture_output=True)
-    jobs = plan(SMALL)
-    monkeypatch.setattr(publish, "plan", lambda _: jobs)
-    target.mkdir()
-    (target / "old.txt").write_text("old")
-    with pytest.raises(UserError, match="other than a published run"):
-        publish.publish(source, target)
+class Project:
+    """Two models on two seeds, published once from the commit aaaaaaa."""
 
-    (target / "runs.csv").write_text("")
-    publish.publish(source, target)
-    assert list(load_runs(target).seed) == [1, 2]
-    assert {path.name for path in target.iterdir()} == {"README.md", "runs.csv", "tables", "figures"}
+    def __init__(self, folder, monkeypatch):
+        self.source, self.target, self._patch = folder / "run", folder / "results", monkeypatch
+        monkeypatch.setattr(publish, "LocalExecutor", InProcessExecutor)
+        monkeypatch.setattr(publish, "write_report", lambda folder: (folder / "README.md").touch())
+        self.plans("seeds=[1,2]")
+        self.is_at("aaaaaaa")
+        self.publish(run_lacking=True)
+        shutil.rmtree(self.source)
+        self.is_at("bbbbbbb")
 
-    before = (target / "runs.csv").read_bytes()
-    path = source / "records" / f"{load_runs(target).cell[0]}.json"
+    def plans(self, *overrides):
+        [job] = plan(["-m", "dataset=iris", "model=knn,lda", *overrides])
+        self._patch.setattr(publish, "published_cells", lambda: job.cells)
+
+    def is_at(self, commit):
+        self._patch.setattr(publish.provenance, "commit", lambda: commit)
+
+    def publish(self, run_lacking=False):
+        publish.publish(self.source, self.target, run_lacking)
+        return [(row["model"], row["seed"], row["commit"][0]) for row in all_rows(self.target)]
+
+    def edit(self, model, seeds="12", **values):
+        rows = all_rows(self.target)
+        rows = [row | values if row["model"] == model and row["seed"] in seeds else row for row in rows]
+        write_rows(self.target / "runs.csv", rows)
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    return Project(tmp_path, monkeypatch)
+
+
+def test_rows_that_replay_stay_as_they_are_whatever_their_fingerprint(project):
+    project.edit("knn", fingerprint="older code")
+    before = (project.target / "runs.csv").read_bytes()
+    project.publish()
+    assert (project.target / "runs.csv").read_bytes() == before and (project.target / "README.md").exists()
+
+
+@pytest.mark.parametrize(("seeds", "change"), [("12", {"predictions": "other"}), ("2", {"n_neighbors": "9"})])
+def test_a_model_that_differs_runs_again_whole_and_no_other_does(project, capsys, seeds, change):
+    project.edit("knn", seeds, **change)
+    before = (project.target / "runs.csv").read_bytes()
+    with pytest.raises(UserError, match="lacks 2 of 4 cells"):
+        project.publish()
+    assert "no longer replays: knn 2." in capsys.readouterr().out
+    assert (project.target / "runs.csv").read_bytes() == before
+    assert project.publish(True) == [
+        ("knn", "1", "b"),
+        ("knn", "2", "b"),
+        ("lda", "1", "a"),
+        ("lda", "2", "a"),
+    ]
+
+
+def test_new_cells_come_from_a_run_of_todays_code_and_dropped_ones_go(project):
+    project.plans("seeds=[2,3]")
+    assert run(project.source, "-m", "model=knn,lda", "seeds=3").code == 0
+    path = next((project.source / "records").iterdir())
     record = json.loads(path.read_text())
     for change in ({"fingerprint": "older code"}, {"status": "no data"}):
         path.write_text(json.dumps(record | change))
-        with pytest.raises(UserError, match="1 of 2 cells"):
-            publish.publish(source, target)
-    assert (target / "runs.csv").read_bytes() == before
+        with pytest.raises(UserError, match="lacks 1 of 4 cells"):
+            project.publish()
+    path.write_text(json.dumps(record))
+    assert project.publish() == [("knn", "2", "a"), ("knn", "3", "b"), ("lda", "2", "a"), ("lda", "3", "b")]
+
+
+def test_timed_cells_all_run_again_if_one_must(project, capsys):
+    project.plans("seeds=[1,2]", "stable_timing=true")
+    project.edit("knn", predictions="other")
+    with pytest.raises(UserError, match="lacks 4 of 4 cells"):
+        project.publish()
+    assert "compared with new ones: lda 2." in capsys.readouterr().out
+
+
+def test_a_whole_study_from_one_machine_replaces_a_mixture(project):
+    project.edit("knn", machine="another")
+    assert run(project.source, "-m", "model=knn,lda", "seeds=[1,2]").code == 0
+    assert {commit for *_, commit in project.publish()} == {"b"}
+
+
+def test_it_refuses_edited_code_and_a_folder_of_other_things(project):
+    project.is_at("bbbbbbb+edits")
+    with pytest.raises(UserError, match="uncommitted"):
+        project.publish()
+    (project.target / "runs.csv").unlink()
+    with pytest.raises(UserError, match="other than a published run"):
+        project.publish()
+
+
+def test_the_short_names_of_the_commands_run():
+    for name in ("cli", "publish", "report.cli"):
+        assert subprocess.check_output([sys.executable, "-m", f"experiments.{name}", "--version"]).startswith(
+            b"qgb "
+        )
 
 
 @pytest.mark.parametrize(("status", "steps"), [(0, 4), (1, 4), (130, 1)])

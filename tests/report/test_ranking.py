@@ -129,7 +129,7 @@ def test_others_are_taken_on_the_same_splits_and_without_their_times():
     assert len(board.scores) == 4 and list(board.ranks.index) == ["a", "mine", "b", "a (other run)"]
     assert tables.costs_of(board).fit_seconds.dropna().index.tolist() == ["a", "mine"]
     two_machines = made_up(a=0.5, b=0.6).assign(machine=lambda frame: frame.model)
-    assert tables.costs_of(board_of(two_machines)).fit_seconds.isna().all()
+    assert tables.costs_of(board_of(two_machines)).fit_seconds.notna().sum() == 1
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,23 @@ def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
         assert file.read_bytes() == (tmp_path / file.relative_to(PUBLISHED)).read_bytes()
 
 
+def test_no_page_mixes_the_times_of_two_machines(published):
+    part = published[
+        published.study.isin(["pareto", "rows", "columns", "field", "main"]) & (published.noise_ratio == 0)
+    ]
+    part = part[part.seed == 42]
+    is_elsewhere = part.model.isin(["glvq", "svm"])
+
+    def tables(seconds):
+        moved = part.assign(machine=part.machine.mask(is_elsewhere, "another"))
+        moved.loc[is_elsewhere, ["fit_seconds", "predict_seconds"]] = seconds
+        pages = each_page(moved, Question())
+        return {piece.name: piece.csv() for _, parts in pages for piece in parts if isinstance(piece, Table)}
+
+    quick = tables(1e-6)
+    assert {"pareto", "complexity", "adaptive_costs", "field_cost"} <= quick.keys() and quick == tables(1e6)
+
+
 def test_the_front_page_is_short():
     page = (PUBLISHED / "README.md").read_text("utf-8")
     assert page.count("\n") <= 150 and len(page.split()) <= 2000 and page.count("![") in (3, 4)

@@ -187,7 +187,13 @@ def test_commands_work_in_any_locale_beside_packages_named_like_ours(tmp_path):
     environment = {"PYTHONIOENCODING": "cp1252", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     rows = "".join(f"{('żółw', 'kot')[i % 2]},{i % 2 + i / 90}\n" for i in range(40))
     write_files(
-        tmp_path, {"experiments/__init__.py": "", "baselines/__init__.py": "", "żółw.csv": f"łup,x\n{rows}"}
+        tmp_path,
+        {
+            "experiments/__init__.py": "",
+            "qgb/__init__.py": "",
+            "baselines/__init__.py": "",
+            "żółw.csv": f"łup,x\n{rows}",
+        },
     )
     arguments = [
         "dataset=file",

@@ -15,7 +15,6 @@ from experiments.errors import UserError
 from experiments.files import write_text
 from experiments.store.records import (
     FORMAT_VERSION,
-    copy_runs,
     load_runs,
     read_record,
     update_runs_csv,
@@ -192,8 +191,3 @@ def test_a_users_name_never_becomes_a_file_name(tmp_path):
 def test_a_name_that_is_not_unicode_can_be_written(tmp_path):
     write_text(tmp_path / "runs.csv", b"caf\xe9".decode(errors="surrogateescape"))
     assert (tmp_path / "runs.csv").read_text() == r"caf\udce9"
-
-
-def test_chosen_rows_can_be_copied_to_another_folder(folder, record, tmp_path):
-    copy_runs(folder, tmp_path / "published", {record["cell"]})
-    assert list(load_runs(tmp_path / "published").cell) == [record["cell"]]

@@ -37,16 +37,16 @@ def page(built: dict[Study, Sequence[Part]]) -> list[Part]:
         "| :-- | :-- | :-- | :-- | :-- |",
     ]
     for item, path, experiment in _ITEMS:
-        cells = ["It holds no result.", "", "", ""]
+        entries = ["It holds no result.", "", "", ""]
         if path:
             study = homes.get(path)
-            cells = (
+            entries = (
                 [f"[{path.split('/')[1]}]({path})", f"[{study.title}]({study.name}.md)", f"`{study.command}`"]
                 if study
                 else ["Not in this folder.", "", ""]
             )
-            cells.append(f"`qgb-run experiment={experiment}`")
-        lines.append(f"| {' | '.join([item, *cells])} |")
+            entries.append(f"`qgb-run experiment={experiment}`")
+        lines.append(f"| {' | '.join([item, *entries])} |")
     n_results, n_here = sum(bool(path) for _, path, _ in _ITEMS), sum(path in homes for _, path, _ in _ITEMS)
     return [
         "# The paper's tables and figures, and ours",

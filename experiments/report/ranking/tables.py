@@ -4,6 +4,7 @@ import pandas as pd
 
 from experiments.report.formats import ABSENT, amount, p_value, score
 from experiments.report.ranking.board import Board
+from experiments.report.runs import with_comparable_times
 from experiments.report.scores import best_in_bold, failure_notes
 from experiments.report.statistics import against_each, datasets_for_wilcoxon, friedman
 from experiments.report.tables import Entry, Row, Table
@@ -17,7 +18,7 @@ def _notes(board: Board, method: str) -> tuple[str, ...]:
     return tuple(filter(None, board.runs.note[board.runs.method == method].unique()))
 
 
-def _cell(
+def _entry(
     board: Board, runs: pd.DataFrame | None, value: float, most_test_rows: float
 ) -> tuple[float, Entry]:
     if runs is None:
@@ -35,23 +36,23 @@ def by_dataset(board: Board, name: str, condition: str) -> Table:
     slim = board.runs[
         list(dict.fromkeys(["data", "method", "status", "reason", "n_test", board.question.metric]))
     ]
-    cells, n_test = dict(list(slim.groupby(["data", "method"]))), slim.groupby("data").n_test.max()
+    by_pair, n_test = dict(list(slim.groupby(["data", "method"]))), slim.groupby("data").n_test.max()
     rows: list[Row] = [
         [
             data,
             *best_in_bold(
-                [_cell(board, cells.get((data, each)), line[each], n_test[data]) for each in methods],
+                [_entry(board, by_pair.get((data, each)), line[each], n_test[data]) for each in methods],
                 is_lowest,
             ),
         ]
         for data, line in board.scores.iterrows()
     ]
     means, ranks = board.means.reindex(methods), board.ranks.reindex(methods)
-    mean_cells = [
+    mean_entries = [
         (mean, _UNRANKED if pd.isna(mean) else Entry(score(mean), notes=_notes(board, each)))
         for each, mean in means.items()
     ]
-    rows.append(["Mean", *best_in_bold(mean_cells, is_lowest)])
+    rows.append(["Mean", *best_in_bold(mean_entries, is_lowest)])
     rows.append(
         [
             "Mean rank",
@@ -75,11 +76,11 @@ def overview(boards: dict[str, Board], name: str) -> Table:
     methods, columns, tests = methods_by_rank(boards), [], []
     for board in boards.values():
         for values, digits, is_lowest in ((board.means, 3, board.question.sign < 0), (board.ranks, 2, True)):
-            cells = [
+            entries = [
                 (value, _UNRANKED if pd.isna(value) else Entry(f"{value:.{digits}f}"))
                 for value in values.reindex(methods)
             ]
-            columns.append(best_in_bold(cells, is_lowest))
+            columns.append(best_in_bold(entries, is_lowest))
         tests += [Entry(""), _TOO_FEW if (p := friedman(board.gains)) is None else Entry(p_value(p))]
     names = [
         Entry(
@@ -96,7 +97,7 @@ def overview(boards: dict[str, Board], name: str) -> Table:
         ["Method", *["mean", "rank"] * len(boards)],
         [
             *zip(names, *columns, strict=True),
-            ["Datasets", *(cell for board in boards.values() for cell in ("", str(len(board.scores))))],
+            ["Datasets", *(entry for board in boards.values() for entry in ("", str(len(board.scores))))],
             ["Friedman's p", *tests],
         ],
         groups=["", *(condition for condition in boards for _ in range(2))],
@@ -134,9 +135,8 @@ def pairs(boards: dict[str, Board], method: str, name: str) -> Table:
 def costs_of(board: Board) -> pd.DataFrame:
     """Each ranked method's median over the datasets. Times from different machines are not compared."""
     runs = board.runs[board.runs.method.isin(board.gains.columns) & board.runs.data.isin(board.scores.index)]
+    runs = with_comparable_times(runs, "method")
     costs = runs.groupby(["method", "data"])[list(COSTS)].mean().groupby("method").median()
-    if runs.machine[runs.fit_seconds.notna()].nunique() > 1:
-        costs[["fit_seconds", "predict_seconds"]] = float("nan")
     return costs.assign(score=board.means).loc[board.ranks.index]
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qgb._core.base import Comparison
 from qgb.circuits import checks
 from qgb.circuits.pennylane import devices
 from qgb.circuits.pennylane.base import DeviceKernel
@@ -48,6 +48,8 @@ class ComparatorKernel(DeviceKernel):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from qgb.circuits import ComparatorKernel
     >>> reaches_threshold = ComparatorKernel(bits=4).comparison(n_qubits=1, seed=0)
     >>> reaches_threshold(np.array([[0.1], [3.0]]), np.array([0.0]), 0.3)
     array([ True, False])
@@ -67,7 +69,7 @@ class ComparatorKernel(DeviceKernel):
         self.device = device
         self.random_state = random_state
 
-    def comparison(self, n_qubits: int, seed: int) -> Callable[[np.ndarray, np.ndarray, float], np.ndarray]:
+    def comparison(self, n_qubits: int, seed: int) -> Comparison:
         """A freshly seeded function that tells which rows reach a threshold of fidelity with a seed row."""
         registers = self._checked_registers(n_qubits)
         self.check_width(n_qubits)
@@ -106,7 +108,7 @@ class ComparatorKernel(DeviceKernel):
     def _checked_registers(self, n_qubits: int) -> Registers:
         checks.check_integer("n_qubits", n_qubits, 1)
         checks.check_integer("bits", self.bits, 1)
-        checks.check_execution_settings(self.device, self.shots, self.random_state)
+        devices.check_execution_settings(self.device, self.shots, self.random_state)
         if self.simulation not in SIMULATIONS:
             raise ValueError(f"simulation must be one of {SIMULATIONS}; got {self.simulation!r}.")
         if self.bits > MAX_BITS:
@@ -117,9 +119,10 @@ class ComparatorKernel(DeviceKernel):
         return Registers(int(n_qubits), int(self.bits))
 
     def check_width(self, n_qubits: int) -> None:
+        """Raise a ValueError if the circuit for this many data qubits is too wide."""
         n_wires = self._n_wires(self._checked_registers(n_qubits))
         alternative = "simulation='sparse'" if self.simulation == "dense" else "kernel='analytic'"
-        checks.check_width(n_wires, self._device(), MAX_QUBITS, f"Use fewer bits, or {alternative}.")
+        devices.check_width(n_wires, self._device(), MAX_QUBITS, f"Use fewer bits, or {alternative}.")
 
     def _n_wires(self, registers: Registers) -> int:
         return registers.estimate.stop if self.simulation == "sparse" else registers.width

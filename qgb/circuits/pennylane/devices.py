@@ -1,4 +1,7 @@
-"""PennyLane itself: its late import, seeded devices and batched execution."""
+"""PennyLane itself: its late import, seeded devices, their limits, and batched execution.
+
+All our uses of its private names are here. pyproject.toml bounds its version for their sake.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from qgb.circuits.checks import check_integer
 
 if TYPE_CHECKING:
     from pennylane.devices import Device
@@ -80,3 +85,24 @@ def in_batches(
     for start in range(0, len(angles), batch_size):
         results[start : start + batch_size] = evaluate(angles[start : start + batch_size])
     return results
+
+
+def check_execution_settings(device: object, shots: object, random_state: object) -> None:
+    if not (device is None or isinstance(device, str) or hasattr(device, "execute")):
+        raise ValueError(f"device must be a PennyLane device, the name of one, or None; got {device!r}.")
+    check_integer("shots", shots, 1, optional=True)
+    check_integer("random_state", random_state, 0, optional=True)
+
+
+def check_width(n_wires: int, device: str | Device, state_vector_limit: int, remedy: str) -> None:
+    """Refuse a circuit too wide to simulate. A density matrix fills the same memory at half the width."""
+    mixed = holds_density_matrix(device)
+    limit = state_vector_limit // 2 if mixed else state_vector_limit
+    if n_wires > limit:
+        state = "density matrix" if mixed else "state vector"
+        raise ValueError(
+            f"The circuit is too wide to simulate: it needs a {state} of {n_wires} qubits, "
+            f"and the limit is {limit}. {remedy}"
+        )
+    if not isinstance(device, str) and device.wires is not None and len(device.wires) < n_wires:
+        raise ValueError(f"The circuit needs {n_wires} wires, but the device has only {len(device.wires)}.")

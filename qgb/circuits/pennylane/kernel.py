@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qgb._core.base import Comparison
 from qgb.circuits import checks
 from qgb.circuits.pennylane import devices
 from qgb.circuits.pennylane.base import DeviceKernel
@@ -39,6 +40,8 @@ class PennyLaneKernel(DeviceKernel):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from qgb.circuits import PennyLaneKernel
     >>> PennyLaneKernel().fidelity([[0.0], [np.pi / 2]], [0.0]).round(6)
     array([1. , 0.5])
     """
@@ -59,7 +62,7 @@ class PennyLaneKernel(DeviceKernel):
         """The measured fidelity of each row of `angles` (n, n_qubits) with `reference` (n_qubits,)."""
         return self._fidelity_function(np.size(reference), seed=None)(angles, reference)
 
-    def comparison(self, n_qubits: int, seed: int) -> Callable[[np.ndarray, np.ndarray, float], np.ndarray]:
+    def comparison(self, n_qubits: int, seed: int) -> Comparison:
         """A freshly seeded function that tells which rows reach a threshold of fidelity with a seed row."""
         fidelity = self._fidelity_function(n_qubits, seed)
 
@@ -76,11 +79,14 @@ class PennyLaneKernel(DeviceKernel):
 
     def _check_settings(self, n_qubits: int) -> None:
         checks.check_integer("n_qubits", n_qubits, 1)
-        checks.check_execution_settings(self.device, self.shots, self.random_state)
+        devices.check_execution_settings(self.device, self.shots, self.random_state)
         checks.check_probability("depolarizing", self.depolarizing)
 
     def check_width(self, n_qubits: int) -> None:
-        checks.check_width(n_qubits, self._device(), MAX_QUBITS, "Use kernel='analytic', which has no limit.")
+        """Raise a ValueError if the circuit for this many data qubits is too wide."""
+        devices.check_width(
+            n_qubits, self._device(), MAX_QUBITS, "Use kernel='analytic', which has no limit."
+        )
 
     def _device(self) -> str | Device:
         default = "default.mixed" if self.depolarizing else "default.qubit"

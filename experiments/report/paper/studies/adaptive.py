@@ -8,7 +8,17 @@ import pandas as pd
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, score, signed
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import REAL, WIDER, Absent, Runs, absent_unless, in_order, means, model_means
+from experiments.report.runs import (
+    REAL,
+    WIDER,
+    Absent,
+    Runs,
+    absent_unless,
+    in_order,
+    means,
+    model_means,
+    with_comparable_times,
+)
 from experiments.report.scores import average_line, datasets_in, lines_by_dataset, seeds_of
 from experiments.report.statistics import Interval
 from experiments.report.style import (
@@ -111,7 +121,7 @@ def _by_dataset(suites: dict[tuple[str, str], pd.DataFrame]) -> Iterator[Table]:
 
 
 def _costs(runs: Runs) -> Table:
-    frame = runs.finished(data=WIDER, model=MODELS, noise="none")
+    frame = with_comparable_times(runs.finished(data=WIDER, model=MODELS, noise="none"))
     costs = frame.groupby(["data", "model"])[list(_COSTS)].mean()
     rows = [
         [title, name, *(amount(costs[cost].get((name, model))) for model in MODELS)]

@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.report.formats import ABSENT, amount, span
 from experiments.report.paper.printed import STATED_ORDERS
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Absent, Runs, absent_unless, in_order
+from experiments.report.runs import Absent, Runs, absent_unless, in_order, timed_runs
 from experiments.report.style import (
     METHOD_ORDER,
     legend_below,
@@ -28,7 +28,7 @@ _LARGEST_SIZES = 3
 
 
 def scaling_runs(runs: Runs) -> pd.DataFrame:
-    frame = runs.finished(study=list(_SIZES), noise="none")
+    frame = timed_runs(runs.finished(study=list(_SIZES), noise="none"))
     return frame.assign(query_seconds=frame.predict_seconds / frame.n_test)
 
 
@@ -44,7 +44,7 @@ def slope(frame: pd.DataFrame, model: str, study: str, time: str) -> float:
 
 def single_queries(runs: Runs, study: str) -> pd.DataFrame:
     """With the probe's times for one call on one row, in the order of their size."""
-    frame = runs.finished("purity_threshold", "similarity_threshold", "search", study=study)
+    frame = timed_runs(runs.finished("purity_threshold", "similarity_threshold", "search", study=study))
     frame = frame.join(pd.DataFrame(frame.details.map(json.loads).tolist(), frame.index))
     return frame.set_index("n_prototypes" if study == "balls" else "n_features").sort_index()
 

@@ -82,9 +82,9 @@ def _scores(frame: pd.DataFrame) -> Table:
                 name,
                 threshold,
                 *(
-                    cell
+                    entry
                     for runs in each
-                    for cell in (mean_and_sd(runs.accuracy), amount(runs.n_prototypes.mean()))
+                    for entry in (mean_and_sd(runs.accuracy), amount(runs.n_prototypes.mean()))
                 ),
             ]
         )
@@ -113,17 +113,17 @@ def _costs(frame: pd.DataFrame) -> pd.DataFrame:
 def _cost_table(costs: pd.DataFrame) -> Table:
     rows: list[Row] = []
     for each in costs.itertuples():
-        cells: list[str | Entry] = [Entry(ABSENT, notes=("The machine has too few qubits.",))] * 5
+        entries: list[str | Entry] = [Entry(ABSENT, notes=("The machine has too few qubits.",))] * 5
         if pd.notna(each.depth):
             seconds = each.total_shots * (each.seconds + _PAUSE_SECONDS)
-            cells = [
+            entries = [
                 amount(each.depth),
                 amount(each.two_qubit_gates),
                 _chance(each.clean_chance),
                 amount(each.total_shots),
                 amount(seconds),
             ]
-        rows.append([each.machine, each.data, _circuit_name(each.circuit), amount(each.qubits), *cells])
+        rows.append([each.machine, each.data, _circuit_name(each.circuit), amount(each.qubits), *entries])
     caption = (
         "Each circuit as transpiled for the machine, and the shots of one fit. A comparator with t bits "
         f"votes over {_COMPARATOR_SHOTS} shots, and is counted for the same pairs of rows. The time assumes "

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from experiments.report.formats import amount, listing, span
 from experiments.report.paper.protocol import AS_RUN
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Runs, in_order
+from experiments.report.runs import Runs, in_order, timed_runs
 from experiments.report.scores import datasets_in, score_entry
 from experiments.report.style import (
     METHOD_ORDER,
@@ -22,7 +22,7 @@ PHASES = {"fit": "Construction", "predict": "Inference"}
 
 
 def pareto_runs(runs: Runs) -> pd.DataFrame:
-    return runs.finished(study="pareto", noise="none")
+    return timed_runs(runs.finished(study="pareto", noise="none"))
 
 
 def points(frame: pd.DataFrame, phase: str) -> pd.DataFrame:

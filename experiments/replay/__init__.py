@@ -1,0 +1,1 @@
+"""Run stored cells again, to see whether the code still gives their results: sample → rebuild → compare."""

@@ -1,0 +1,105 @@
+"""Whether a cell that ran again gave its stored row."""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from experiments.cells import Cell, Config
+from experiments.replay.tolerance import OF_PREDICTIONS, OF_THE_MODEL, is_rounding, rounds_differently
+from experiments.store.records import Row, setting_columns
+
+_SIZES = ("n_train", "n_test", "n_features", "n_classes")
+_OF_PROBABILITIES = ("log_loss", "brier", "auc")
+_DIGITS = 9  # Two numbers that agree so far are the same.
+_LONG_DECIMAL = re.compile(r"\d+\.\d{10,}")
+
+
+class Status(Enum):
+    IDENTICAL = "identical"
+    WITHIN_TOLERANCE = "within tolerance"
+    DIFFERS = "differs"
+    UNCHECKED = "unchecked"
+
+
+@dataclass(frozen=True)
+class Check:
+    row: Row
+    status: Status
+    reason: str = ""
+
+
+def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
+    """Both rows have a score."""
+    faults = changed_settings(stored, cell.config) + _described(
+        stored, replayed, _unequal(stored, replayed, _SIZES)
+    )
+    if stored.get("split_checksum") not in (None, "", replayed["split_checksum"]):  # An older row has none.
+        faults.append("the split or the noisy labels")
+    changes = ["the predictions"] * (stored["predictions"] != replayed["predictions"])
+    if stored["data_checksum"] != replayed["data_checksum"]:
+        # A generator's matrix products round differently too. Then its labels and results must still agree.
+        is_generated = ".make_" in cell.config["dataset"].get("function", "")
+        (changes if is_generated and rounds_differently(stored, replayed, False) else faults).append(
+            "the data"
+        )
+
+    names = (*OF_PREDICTIONS, *_OF_PROBABILITIES, *stored.get("metrics", "").split(), *OF_THE_MODEL)
+    # A row alone does not say which probe made its details.
+    changed = _unequal(
+        stored, replayed, [name for name in names if name != "details" or cell.config["probe"]]
+    )
+    changes += _described(stored, replayed, changed)
+    if not faults and not changes:
+        return Check(stored, Status.IDENTICAL)
+    if not faults and is_rounding(stored, replayed, changed, cell.config["model"]["_target_"]):
+        return Check(stored, Status.WITHIN_TOLERANCE, "; ".join(changes))
+    return Check(stored, Status.DIFFERS, "; ".join(faults + changes))
+
+
+def changed_settings(stored: Row, config: Config) -> list[str]:
+    """The model's settings that the row holds, and that its config now gives another value."""
+    settings = setting_columns(config["model"], stored.get("metrics", "").split())
+    return [
+        f"the setting {each}" for each in _described(stored, settings, _unequal(stored, settings, settings))
+    ]
+
+
+def _unequal(stored: Row, replayed: Row, names: Iterable[str]) -> list[str]:
+    """An older row lacks some columns, but every scored row holds the scores of its predictions."""
+    held = (name for name in names if stored.get(name) or name in OF_PREDICTIONS)
+    return [name for name in held if not _same(_parsed(stored[name]), _parsed(replayed.get(name, "")))]
+
+
+def _described(stored: Row, replayed: Row, names: list[str]) -> list[str]:
+    return [
+        "the probe's details"
+        if name == "details"
+        else f"{name}, {stored[name] or 'none'} stored and {replayed.get(name) or 'none'} now"
+        for name in names
+    ]
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+def _same(one: Any, other: Any) -> bool:
+    """But for times, and for the last digits of a number, even of one in a circuit's text."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return all(key in other and _same(one[key], other[key]) for key in one if "seconds" not in key)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_same, one, other))
+    if isinstance(one, float) and isinstance(other, int | float):
+        return math.isclose(one, other, rel_tol=0, abs_tol=10**-_DIGITS)
+    if isinstance(one, str) and isinstance(other, str):
+        one, other = (
+            _LONG_DECIMAL.sub(lambda number: f"{float(number[0]):.{_DIGITS}f}", text) for text in (one, other)
+        )
+    return bool(one == other)

@@ -1,0 +1,76 @@
+"""Which published rows stay, and which a new run must supply."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from experiments.cells import Cell
+from experiments.errors import UserError
+from experiments.replay.compare import Check, Status, changed_settings, compare
+from experiments.replay.runner import describe, replay
+from experiments.replay.sample import covering_sample
+from experiments.store.records import Row
+
+
+@dataclass(frozen=True)
+class Merge:
+    kept: list[Row]
+    new: list[Row]
+    lacking: dict[str, list[Cell]]  # The cells that must still be run, by the reason.
+
+
+def merge(cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], executor: Any) -> Merge:
+    """`published` and `fresh` are rows by their cell's id. The `fresh` ones come from today's code."""
+    changed = _changed_models(cells, published, fresh, executor)
+    reasons = {cell.id: "they are new" for cell in cells if cell.id not in published}
+    reasons |= {cell.id: "their model no longer replays" for cell in cells if cell.labels["model"] in changed}
+    rows = {cell.id: fresh.get(cell.id) if cell.id in reasons else published[cell.id] for cell in cells}
+
+    timed = [cell for cell in cells if cell.needs_quiet_machine]
+    # A timed cell that has yet to run may do so anywhere.
+    if len({(rows[cell.id] or {}).get("machine") for cell in timed}) > 1:
+        for cell in timed:
+            reasons.setdefault(cell.id, "their times are compared with new ones")
+    for study in {cell.labels["study"] for cell in cells}:
+        ids = [cell.id for cell in cells if cell.labels["study"] == study]
+        if fresh.keys() >= set(ids) and len({(rows[each] or {}).get("machine") for each in ids}) > 1:
+            reasons |= dict.fromkeys(ids, "the whole study has run on one machine")
+
+    lacking: dict[str, list[Cell]] = {}
+    for cell in cells:
+        if cell.id in reasons and cell.id not in fresh:
+            lacking.setdefault(reasons[cell.id], []).append(cell)
+    kept = [published[cell.id] for cell in cells if cell.id not in reasons]
+    return Merge(kept, [fresh[each] for each in reasons if each in fresh], lacking)
+
+
+def _changed_models(
+    cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], executor: Any
+) -> set[str]:
+    """A fresh row is a replay that costs nothing. For the rest, each model is replayed on each dataset."""
+    by_id = {cell.id: cell for cell in cells}
+    rows = [row for cell_id, row in published.items() if cell_id in by_id]
+    changed = {row["model"] for row in rows if changed_settings(row, by_id[row["cell"]].config)}
+    scored = [row for row in rows if row["status"] == "ok"]
+    for row in scored:
+        again = fresh.get(row["cell"])
+        if (
+            again
+            and again["status"] == "ok"
+            and compare(row, again, by_id[row["cell"]]).status is Status.DIFFERS
+        ):
+            changed.add(row["model"])
+    sample = covering_sample([row for row in scored if row["model"] not in changed])
+    sample = [row for row in sample if fresh.get(row["cell"], {}).get("status") != "ok"]
+    print(f"Replaying {len(sample):,} published cells, to see which models still give them.", flush=True)
+    checks = replay(sample, lambda row: by_id[row["cell"]], executor)
+    changed |= {check.row["model"] for check in checks if check.status is Status.DIFFERS}
+    _refuse_unchecked([check for check in checks if check.row["model"] not in changed])
+    return changed
+
+
+def _refuse_unchecked(checks: list[Check]) -> None:
+    if unchecked := [check for check in checks if check.status is Status.UNCHECKED]:
+        raise UserError(
+            f"{len(unchecked):,} published cells could not be replayed, so their rows cannot be kept. The "
+            f"first is {describe(unchecked[0].row)}: {unchecked[0].reason}"
+        )

@@ -1,0 +1,93 @@
+"""Run the cells of stored rows, and write nothing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from tqdm import tqdm
+
+from experiments.cells import Cell, Config
+from experiments.errors import UserError
+from experiments.escaping import one_line
+from experiments.planning import preflight
+from experiments.planning.catalogue import OUR_ROOT
+from experiments.planning.jobs import in_running_order
+from experiments.replay.compare import Check, Status, compare
+from experiments.store.fingerprints import with_fingerprints
+from experiments.store.records import Row, as_row, make_record
+
+_NAMES = (("model", "variant"), ("dataset", "dataset_variant"))
+
+
+def replay(rows: list[Row], cell_of: Callable[[Row], Cell], executor: Any) -> list[Check]:
+    """A check for each of the scored `rows`. `cell_of` raises a `UserError` where it has no cell."""
+    stored = {row["cell"]: row for row in rows}
+    cells, obstacles = _runnable(rows, cell_of)
+    checks = [Check(stored[cell_id], Status.UNCHECKED, reason) for cell_id, reason in obstacles.items()]
+    with tqdm(total=len(cells), unit="cell", smoothing=0, mininterval=1, disable=not cells) as progress:
+
+        def deliver(cell: Cell, outcome: Config) -> None:
+            checks.append(announced(_checked(stored[cell.id], cell, outcome)))
+            progress.set_description(one_line(cell.labels["dataset"]), refresh=False)
+            progress.update()
+
+        if cells:
+            executor.run(cells, deliver)
+    return checks
+
+
+def announced(check: Check) -> Check:
+    """A cell that differs is named at once, so that Ctrl-C loses none."""
+    if check.status is Status.DIFFERS:
+        tqdm.write(one_line(f"Differs: {describe(check.row)}: {check.reason}"))
+    return check
+
+
+def describe(row: Row) -> str:
+    parts = [f"{row[name]} ({row[variant]})" if row[variant] else row[name] for name, variant in _NAMES]
+    parts += [f"{row['noise_kind']} {row['noise_ratio']}", f"seed {row['seed']}"]
+    parts += [f"fold {row['fold']}"] if row.get("fold") else []
+    return ", ".join([*parts, f"study {row['study']}", f"cell {row['cell']}"])
+
+
+def _runnable(rows: list[Row], cell_of: Callable[[Row], Cell]) -> tuple[list[Cell], dict[str, str]]:
+    """The cells that can run here, and for each of the others, why not."""
+    obstacles, groups = {}, dict[str, list[Cell]]()
+    for row in rows:
+        try:
+            cell = cell_of(row)
+        except UserError as error:
+            obstacles[row["cell"]] = str(error)
+        else:
+            # What one group lacks, such as a file or a module of the user's, must not stop the others.
+            needs = [cell.config[key] for key in ("dataset", "noise", "metrics", "probe")] + [
+                cell.own_packages
+            ]
+            groups.setdefault(str(needs), []).append(_untimed(cell))
+    cells = []
+    for group in groups.values():
+        try:
+            preflight.check_settings(group)
+            obstacles |= preflight.find_obstacles(group, runs_here=True)
+            with_content = with_fingerprints(group, look_again=False)
+        except UserError as error:
+            obstacles |= {cell.id: str(error) for cell in group}
+        else:
+            cells += [cell for cell in with_content if cell.id not in obstacles]
+    return in_running_order(cells), obstacles
+
+
+def _untimed(cell: Cell) -> Cell:
+    """Cells may run side by side, and a slower machine is no fault of theirs."""
+    limits = {name: max(value, OUR_ROOT["limits"][name]) for name, value in cell.limits.items()}
+    config = cell.config | {"stable_timing": False, "warm_up": False}
+    return replace(cell, config=config, limits=limits | {"seconds": 3 * limits["seconds"]}, stage=0)
+
+
+def _checked(row: Row, cell: Cell, outcome: Config) -> Check:
+    if outcome["status"] == "ok":
+        return compare(row, as_row(make_record(cell, outcome)), cell)
+    reason = outcome.get("message") or outcome["reason"]
+    if outcome["status"] == "error":
+        return Check(row, Status.DIFFERS, f"it now fails: {reason}")
+    return Check(row, Status.UNCHECKED, reason)

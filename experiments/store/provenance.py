@@ -1,0 +1,78 @@
+"""What made a result: the commit, the libraries and the machine."""
+
+import os
+import platform
+import subprocess
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+
+from experiments.store.code import LIBRARIES, OUR_FOLDER
+from qgb import __version__
+
+EDITED = "+edits"
+_WHAT_A_CELL_RUNS = ("qgb", "baselines", "configs", "experiments", ":!experiments/report")
+# Each makes a library use other instructions than the processor's own.
+_INSTRUCTION_VARIABLES = (
+    "NUMBA_CPU_NAME",
+    "NUMBA_CPU_FEATURES",
+    "NPY_DISABLE_CPU_FEATURES",
+    "OPENBLAS_CORETYPE",
+)
+
+
+@cache
+def commit() -> str:
+    """In a clone, its commit, with `EDITED` if the code differs from that. Elsewhere, qgb's version."""
+    try:
+        if (OUR_FOLDER / ".git").exists():
+            edits = _git("status", "--porcelain", "--", *_WHAT_A_CELL_RUNS)
+            return _git("rev-parse", "--short", "HEAD") + (EDITED if edits else "")
+    except (OSError, subprocess.CalledProcessError):
+        pass
+    return f"qgb {__version__}"
+
+
+def _git(*arguments: str) -> str:
+    command = ["git", "--no-optional-locks", "-C", str(OUR_FOLDER), *arguments]
+    return subprocess.run(command, capture_output=True, check=True).stdout.decode(errors="replace").strip()
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in LIBRARIES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
+
+
+def machine() -> str:
+    """Times are compared only where this is the same."""
+    name = _cpu_info().get("model name") or platform.processor() or platform.machine()
+    memory = psutil.virtual_memory().total / 2**30
+    system = f"{platform.system()} {platform.machine()}"
+    return f"{name} ({_processor_model()}), {psutil.cpu_count()} cores, {memory:.0f} GiB, {system}"
+
+
+def arithmetic() -> str:
+    """What decides how sums are rounded. With the same libraries, the same value gives the same bits."""
+    forced = [f"{name}={os.environ[name]}" for name in _INSTRUCTION_VARIABLES if name in os.environ]
+    return ", ".join([_processor_model(), *forced])
+
+
+def _processor_model() -> str:
+    """A cloud gives processors of several generations one name, but these numbers differ."""
+    fields = ("vendor_id", "cpu family", "model", "CPU implementer", "CPU part")
+    return " ".join(filter(None, map(_cpu_info().get, fields))) or platform.machine()
+
+
+@cache
+def _cpu_info() -> dict[str, str]:
+    path = Path("/proc/cpuinfo")
+    lines = (line.partition(":") for line in (path.read_text("utf-8") if path.exists() else "").splitlines())
+    return {key.strip(): value.strip() for key, _, value in lines}

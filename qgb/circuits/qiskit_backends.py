@@ -1,0 +1,78 @@
+"""Where a Qiskit circuit runs: which backend a setting stands for, and which sampler suits it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from qgb.circuits.export import load_qiskit
+
+_SIMULATORS = (
+    "qiskit_aer",
+    "qiskit_ibm_runtime.fake_provider",
+    "qiskit.providers.fake_provider",
+    "qiskit.providers.basic_provider",
+    "qiskit.primitives.statevector_sampler",
+)
+_IBM_MACHINES = "qiskit_ibm_runtime.ibm_backend"
+
+
+def open_backend(backend: Any, sampler: Any) -> Any:
+    """The backend to transpile for, from `QiskitKernel`'s settings of these names."""
+    if backend is None:
+        return _backend_of(sampler) or load_qiskit("qiskit_aer").AerSimulator()
+    if isinstance(backend, str):
+        snapshot: Any = getattr(load_qiskit("qiskit_ibm_runtime.fake_provider"), backend, None)
+        if not hasattr(snapshot, "backend_name"):
+            raise ValueError(
+                f"There is no snapshot {backend!r}; one is 'FakeManilaV2'. For a real machine, pass its "
+                "backend object."
+            )
+        return snapshot()
+    if is_session(backend):
+        return _backend_of(_ibm_sampler(backend))
+    if not isinstance(backend, load_qiskit("qiskit.providers").BackendV2):
+        raise ValueError(
+            f"backend must be a Qiskit backend, a session, a snapshot's name or None; got {backend!r}. "
+            "A sampler goes in sampler=."
+        )
+    return backend
+
+
+def is_session(backend: Any) -> bool:
+    """IBM's Batch is a Session too."""
+    return _comes_from(backend, "qiskit_ibm_runtime.session")
+
+
+def is_simulated(backend: Any, sampler: Any) -> bool:
+    """A sampler that does not say where it runs may cost money, unless it is one of Qiskit's simulators."""
+    runner = backend if sampler is None else _backend_of(sampler) or sampler
+    return _comes_from(runner, *_SIMULATORS) and not _comes_from(runner, _IBM_MACHINES)
+
+
+def seeded_samplers(backend: Any) -> Callable[[int], Any]:
+    """From a seed to a sampler on this backend or session. One seed for all jobs would repeat their luck."""
+    if _comes_from(backend, _IBM_MACHINES) or is_session(backend):
+        return lambda _: _ibm_sampler(backend)  # IBM's machines take only their own sampler.
+    if _comes_from(backend, "qiskit_aer", "qiskit_ibm_runtime.fake_provider"):
+        simulator = backend
+        if not _comes_from(backend, "qiskit_aer"):
+            simulator = load_qiskit("qiskit_aer").AerSimulator.from_backend(backend)
+        return lambda seed: load_qiskit("qiskit_aer.primitives").SamplerV2.from_backend(simulator, seed=seed)
+    is_seeded = hasattr(backend.options, "seed_simulator")
+    return lambda seed: load_qiskit("qiskit.primitives").BackendSamplerV2(
+        backend=backend, options={"seed_simulator": seed} if is_seeded else {}
+    )
+
+
+def _ibm_sampler(mode: Any) -> Any:
+    return load_qiskit("qiskit_ibm_runtime").SamplerV2(mode=mode)
+
+
+def _backend_of(sampler: Any) -> Any:
+    """IBM's sampler has a method for it, and Qiskit's a property. Aer's keeps it private."""
+    backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
+    return backend() if callable(backend) else backend
+
+
+def _comes_from(thing: Any, *modules: str) -> bool:
+    """Like isinstance, but it imports none of the optional libraries."""
+    return any(kind.__module__.startswith(modules) for kind in type(thing).__mro__)

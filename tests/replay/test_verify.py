@@ -1,0 +1,211 @@
+"""qgb-verify: on the published results, on forged ones, and on a user's folder."""
+
+import contextlib
+import io
+import json
+import shutil
+import sys
+from pathlib import Path
+from unittest import mock
+
+import pytest
+from runner_support import FIXTURES, Call, InProcessExecutor, run, write_files
+
+from experiments.commands.verify import main
+from experiments.replay import sample
+from experiments.replay.compare import Status, compare
+from experiments.replay.rebuild import published_cells
+from experiments.store.records import all_rows, write_rows
+
+RESULTS = Path(__file__).parents[2] / "results"
+BUILT_IN = ("breastcancer", "wine", "iris", "blobs")
+
+
+@pytest.fixture(scope="module")
+def published():
+    return all_rows(RESULTS)
+
+
+@pytest.fixture(scope="module")
+def cells():
+    return {cell.id: cell for cell in published_cells()}
+
+
+@pytest.fixture(autouse=True)
+def quick_replay(monkeypatch, cells):
+    monkeypatch.setattr("experiments.execution.local.LocalExecutor", InProcessExecutor)
+    monkeypatch.setattr("experiments.replay.rebuild.published_cells", cells.values)
+
+
+def verify(folder, *arguments):
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        mock.patch.object(sys, "path", list(sys.path)),
+        pytest.raises(SystemExit) as stop,
+    ):
+        main([str(folder), *map(str, arguments)])
+    return Call(stop.value.code, out.getvalue(), err.getvalue(), folder)
+
+
+def holding(folder, rows):
+    write_rows(folder / "runs.csv", rows)
+    return folder
+
+
+def row_of(published, model, dataset="breastcancer"):
+    return next(
+        row
+        for row in published
+        if (row["model"], row["dataset"], row["noise_ratio"]) == (model, dataset, "0.2")
+        and row["variant"] == ""
+    )
+
+
+def test_the_published_rows_are_the_planned_cells_and_name_their_commits(published, cells):
+    assert {row["cell"] for row in published} == cells.keys()
+    assert all(len(row["commit"]) >= 7 and int(row["commit"], 16) and row["versions"] for row in published)
+
+
+def test_published_cells_replay(published, tmp_path):
+    """Each model that ran on data that needs no download, under each kind of noise that it met."""
+    rows = [row for row in published if row["dataset"] in BUILT_IN and sample.estimated_seconds(row) < 1.5]
+    chosen = sample.covering_sample(rows, seconds=0)
+    assert len({row["model"] for row in chosen}) > 30 and len({sample.noise_of(row) for row in chosen}) >= 5
+    before = (holding(tmp_path, chosen) / "runs.csv").read_bytes()
+    call = verify(tmp_path, "--all")
+    assert call.code == 0 and "Different: 0" in call.out and "Unchecked" not in call.out, call.out
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+
+
+def test_the_default_sample_touches_everything_but_the_largest_datasets(published):
+    scored = [row for row in published if row["status"] == "ok"]
+    chosen = sample.sample_within([row for row in scored if not sample.is_large(row)], 200)
+    for column in ("model", "study", "noise_kind", "dataset"):
+        assert {row[column] for row in scored} - {row[column] for row in chosen} <= {"a1", "a2"}
+    assert sum(map(sample.estimated_seconds, chosen)) <= 200
+
+
+@pytest.mark.parametrize(
+    ("forged", "named"),
+    [
+        ({"accuracy": "0.99"}, "accuracy, 0.99 stored"),
+        ({"macro_f1": ""}, "macro_f1, none stored"),
+        ({"log_loss": "0.001"}, "log_loss, 0.001 stored"),
+        ({"n_prototypes": "77"}, "n_prototypes, 77 stored"),
+        ({"predictions": "0" * 12}, "the predictions"),
+        ({"data_checksum": "0" * 64}, "the data"),
+        ({"split_checksum": "0" * 12}, "the split"),
+        ({"n_neighbors": "9"}, "the setting n_neighbors, 9 stored and 5 now"),
+    ],
+)
+@pytest.mark.parametrize("processor", [{}, {"arithmetic": "another"}])
+def test_a_forged_row_is_named(published, tmp_path, forged, named, processor):
+    row = row_of(published, "qgb")
+    call = verify(holding(tmp_path, [row | forged | processor, row_of(published, "lda")]))
+    [line] = [line for line in call.out.splitlines() if line.startswith("Differs")]
+    assert call.code == 1 and row["cell"] in line and named in line and "Different: 1" in call.out
+
+
+def rounded(row, rows_right=1, **more):
+    """As another processor might give it."""
+    accuracy = float(row["accuracy"]) + rows_right / float(row["n_test"])
+    log_loss = row["log_loss"] and str(float(row["log_loss"]) + 0.0005)
+    return (
+        row
+        | {"arithmetic": "another", "predictions": "other", "accuracy": str(accuracy), "log_loss": log_loss}
+        | more
+    )
+
+
+def test_only_rounding_is_tolerated_and_only_where_it_can_happen(published, cells):
+    def status(stored, replayed):
+        return compare(stored, replayed, cells[stored["cell"]]).status
+
+    adaptive, glvq, qgb = (row_of(published, model) for model in ("adaptive", "glvq", "qgb"))
+    for row in (adaptive, glvq):
+        assert status(row, row) is Status.IDENTICAL
+        assert status(rounded(row), row) is Status.WITHIN_TOLERANCE
+        for forged in (
+            rounded(row, arithmetic=row["arithmetic"]),
+            rounded(row, rows_right=-8),
+            rounded(row, rows_right=0.5),
+            rounded(row, predictions=row["predictions"]),
+            rounded(row, macro_f1="0.5"),
+        ):
+            assert status(forged, row) is Status.DIFFERS
+    assert status(rounded(adaptive, log_loss=adaptive["log_loss"]), adaptive) is Status.DIFFERS
+    generic = f"{glvq['arithmetic']}, NUMBA_CPU_NAME=generic"
+    assert status(rounded(adaptive, arithmetic=generic), adaptive) is Status.WITHIN_TOLERANCE
+    assert status(rounded(glvq, arithmetic=generic), glvq) is Status.DIFFERS
+    assert status(rounded(qgb), qgb) is Status.DIFFERS
+    assert status(rounded(qgb, 0, predictions=qgb["predictions"]), qgb) is Status.WITHIN_TOLERANCE
+
+    generated = next(row for row in published if row["dataset"] == "many_classes")
+    other_data = {"data_checksum": "other", "arithmetic": "another"}
+    assert status(generated | other_data, generated) is Status.WITHIN_TOLERANCE
+    assert (
+        status(generated | other_data | {"arithmetic": generated["arithmetic"]}, generated) is Status.DIFFERS
+    )
+
+
+def test_it_never_passes_having_checked_nothing(published, tmp_path, monkeypatch):
+    monkeypatch.setenv("QGB_DATA_DIR", str(tmp_path / "no data"))
+    needs_download, has_no_score = (
+        row_of(published, "qgb", "sick"),
+        row_of(published, "lda") | {"status": "timeout"},
+    )
+    assert verify(tmp_path).code == 2
+    call = verify(holding(tmp_path, [needs_download, has_no_score]))
+    assert call.code == 2 and "Unchecked: 1" in call.out and "No cell could be checked" in call.err
+    assert (
+        "The nearest is qgb" in verify(tmp_path, "model=qbg").err and verify(tmp_path, "model=lda").code == 2
+    )
+
+    call = verify(holding(tmp_path, [needs_download, has_no_score, row_of(published, "qgb")]))
+    assert call.code == 0 and "dataset=sick" in call.out and "1 with no score (timeout)" in call.out
+
+
+def test_a_users_folder_replays_with_or_without_its_records(tmp_path):
+    files = {
+        "model/mine.yaml": "name: mine\n_target_: verified_model.Model\nn_neighbors: 3",
+        "verified_model.py": "from sklearn.neighbors import KNeighborsClassifier as Model",
+    }
+    mine, folder = ["--config-dir", str(write_files(tmp_path / "mine", files))], tmp_path / "out"
+    sweep = "-m model=mine,knn model.n_neighbors=1 prepare.folds=2 seeds=1 noise=gaussian_rows noise.scale=2"
+    assert run(folder, *sweep.split(), "metrics=[balanced_accuracy]", *mine).code == 0
+    for _ in range(2):
+        sys.modules.pop("verified_model", None)
+        without = verify(folder)
+        assert without.code == 0 and "Identical: 2" in without.out and "Unchecked: 2" in without.out
+        assert "Identical: 4" in verify(folder, *mine).out
+        shutil.rmtree(folder / "records", ignore_errors=True)
+
+
+def test_a_users_edited_file_or_record_differs(tmp_path):
+    rows = "".join(f"{i % 7},{i % 2}\n" for i in range(40))
+    table, folder = write_files(tmp_path, {"t.csv": f"x,y\n{rows}"}) / "t.csv", tmp_path / "out"
+    assert run(folder, "dataset=file", f"dataset.path={table}", "model=knn", "seeds=1").code == 0
+    assert verify(folder).code == 0
+    [path] = (folder / "records").iterdir()
+    record = path.read_text()
+    path.write_text(json.dumps(json.loads(record) | {"accuracy": 1.0}))
+    assert verify(folder).code == 1
+    path.write_text(record)
+    table.write_text(f"x,y\n{rows.replace('6', '9')}")
+    assert "the data" in verify(folder).out
+    table.unlink()
+    assert verify(folder).code == 2
+
+
+def test_a_row_of_runs_csv_is_checked_even_where_its_record_is_sound(tmp_path):
+    assert run(tmp_path, "model=knn", "seeds=1").code == 0
+    holding(tmp_path, [row | {"accuracy": "0.5"} for row in all_rows(tmp_path)])
+    assert verify(tmp_path).code == 1
+
+
+@pytest.mark.parametrize("release", ["release_1", "release_2"])
+def test_a_folder_of_an_earlier_release_replays(release):
+    call = verify(FIXTURES / release / "output", "model=qgb,knn")
+    assert call.code == 0 and "Unchecked" not in call.out
