@@ -54,6 +54,14 @@ def tally(
     scores = np.zeros(n_classes)
     k = neighbours.shape[1]
     for row in range(len(neighbours)):
+        # Usually the nearest ball's class has a clear majority, and no other class need be counted.
+        nearest_label, lead = labels[np.uint64(neighbours[row, 0])], 0.0
+        for place in range(k):
+            agrees = labels[np.uint64(neighbours[row, place])] == nearest_label
+            lead += weights[row, place] * (1.0 if agrees else -1.000001)
+        if lead > 0:
+            winners[row] = nearest_label
+            continue
         for place in range(k):
             scores[np.uint64(labels[np.uint64(neighbours[row, place])])] += weights[row, place]
         best_score, best_purity = 0.0, -1.0
