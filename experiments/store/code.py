@@ -25,7 +25,13 @@ LIBRARIES = {
     "lightgbm": "lightgbm",
 }  # fmt: skip
 # Only these parts cannot change a score. What planning decides is in the config, which is hashed itself.
-_NOT_MEASURING = ("experiments.commands", "experiments.planning", "experiments.report", "qgb.labelling")
+_NOT_MEASURING = (
+    "experiments.commands",
+    "experiments.planning",
+    "experiments.replay",
+    "experiments.report",
+    "qgb.labelling",
+)
 # Every cell runs this much of the library. The reader of users' files counts only where it might be used.
 _CORE, _READER = "qgb._core", "qgb.tables"
 _DOTTED_NAME = re.compile(r"([^\W\d]\w*)(?:[.:][^\W\d]\w*)+")

@@ -4,6 +4,7 @@
     v ← 0.99 v + 0.01 g²
     θ ← θ − rate_factor[t] · learning_rate · (m / (√v + 1e-4) + weight_decay · θ)
 
+The bias correction is part of rate_factor, so here it scales the weight decay too.
 Parameters of all shapes lie in one flat array, so that a step is one loop: `compiled.adam_step`.
 """
 

@@ -1,9 +1,9 @@
-"""Temperature scaling with label smoothing. From the shares s of a vote among K classes:
+"""Temperature scaling with label smoothing. From the votes s for K classes, which sum to 1:
 
     p[k] = (1 − blend) · s[k]^exponent / Σⱼ s[j]^exponent + blend / K
 
 The order of the classes never changes. Both numbers are fitted on a grid, by log loss on held-out rows.
-Throughout, `shares` is (rows, classes), and `codes` and `weights` are (rows,).
+Throughout, `votes` is (rows, classes), and `codes` and `weights` are (rows,).
 """
 
 from dataclasses import dataclass
@@ -25,16 +25,16 @@ class Calibration:
     blend: float = 1e-3
 
     @classmethod
-    def fit(cls, shares: np.ndarray, codes: np.ndarray) -> Self:
-        losses = _log_losses(shares, codes, np.ones(len(codes)), _BLENDS)
+    def fit(cls, votes: np.ndarray, codes: np.ndarray) -> Self:
+        losses = _log_losses(votes, codes, np.ones(len(codes)), _BLENDS)
         # Priors worth about one row, so that a few rows with no mistake do not give certainty.
         losses += _EXPONENT_PRIOR - np.log(_BLENDS) / 2
         best_exponent, best_blend = np.unravel_index(losses.argmin(), losses.shape)
         return cls(float(_EXPONENTS[best_exponent]), float(_BLENDS[best_blend]))
 
-    def __call__(self, shares: np.ndarray) -> np.ndarray:
-        raised = shares**self.exponent
-        return raised * ((1 - self.blend) / raised.sum(axis=1, keepdims=True)) + self.blend / shares.shape[1]
+    def __call__(self, votes: np.ndarray) -> np.ndarray:
+        raised = votes**self.exponent
+        return raised * ((1 - self.blend) / raised.sum(axis=1, keepdims=True)) + self.blend / votes.shape[1]
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,9 @@ class NoiseEstimate:
     loss: float  # The least on the grid.
 
     @staticmethod
-    def grid_losses(shares: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def grid_losses(votes: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """(exponents, noise rates). Those of different rows add up."""
-        return _log_losses(shares, codes, weights, _NOISE_RATES)
+        return _log_losses(votes, codes, weights, _NOISE_RATES)
 
     @classmethod
     def from_grid(cls, grid_losses: np.ndarray) -> Self:
@@ -62,12 +62,12 @@ class NoiseEstimate:
         return cls(float(exponent), float(posterior.sum(axis=0) @ _NOISE_RATES), float(losses.min()))
 
 
-def _log_losses(shares: np.ndarray, codes: np.ndarray, weights: np.ndarray, blends: np.ndarray) -> np.ndarray:
+def _log_losses(votes: np.ndarray, codes: np.ndarray, weights: np.ndarray, blends: np.ndarray) -> np.ndarray:
     """(exponents, blends), summed over the rows."""
-    logs = np.log(shares.T + 1e-30, dtype=np.float32, order="C")
+    logs = np.log(votes.T + 1e-30, dtype=np.float32, order="C")
     own_logs, losses = logs[codes, np.arange(len(codes))], np.empty((len(_EXPONENTS), len(blends)))
     kept, uniform = (part.astype(np.float32)[:, None] for part in (1 - blends, blends / len(logs)))
     for place, exponent in enumerate(_EXPONENTS.astype(np.float32)):
-        own_shares = np.exp(own_logs * exponent) / np.exp(logs * exponent).sum(axis=0)
-        losses[place] = -np.einsum("ij,j->i", np.log(kept * own_shares + uniform), weights)
+        own_votes = np.exp(own_logs * exponent) / np.exp(logs * exponent).sum(axis=0)
+        losses[place] = -np.einsum("ij,j->i", np.log(kept * own_votes + uniform), weights)
     return losses

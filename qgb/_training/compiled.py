@@ -49,7 +49,7 @@ def locate_entries(deviations: Deviations, knots: KnotTable, out: LocatedRows) -
 
 @compiler(fastmath=True, allocates=False)
 def adam_step(adam: AdamState, rate_factor: float) -> None:
-    """The update at the head of `adam`. It clears the gradient for the next batch."""
+    """The update in adam.py's docstring. It clears the gradient for the next batch."""
     values, gradient, first_moment, second_moment, learning_rates, weight_decays = adam
     for i in range(len(values)):
         slope = gradient[i] + f32(1e-12)  # Keeps idle moments out of the denormal range.

@@ -1,4 +1,4 @@
-"""Dropout of balls: in training, each ball is left out of a vote at random."""
+"""Dropout of balls: in training, balls are left out of the vote at random."""
 
 import numpy as np
 

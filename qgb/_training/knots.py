@@ -6,7 +6,7 @@ For a value x between t[s] and t[s + 1]:
     fraction = (x − t[s]) / (t[s + 1] − t[s])
     f(x) = f(t[s]) + fraction · (f(t[s + 1]) − f(t[s]))
 
-Training changes f at the knots and never moves them, so the segment s and the fraction are found once.
+Training changes f, but the knots t stay fixed, so the segment s and the fraction are found once.
 Every curve is zero at its column's median. So only the values that differ from the median are stored,
 and one-hot or TF-IDF columns stay sparse whether or not they came in a sparse matrix.
 """

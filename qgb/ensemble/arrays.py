@@ -10,7 +10,7 @@ import numpy as np
 from qgb._core.vectors import LANES, aligned_zeros
 from qgb._training.arrays import AdamState, LocatedRows
 
-# The loops take so many rows at a time, so that their distances to all balls stay in the cache.
+# The loops take this many rows at a time, so that their distances to all balls stay in the cache.
 TILE = 16
 # Keeps the gradient of a distance finite at a ball's centre.
 MIN_SQUARED_DISTANCE = 1e-3
@@ -35,8 +35,8 @@ class KnotTree(NamedTuple):
     parents: np.ndarray  # (knots,)
     roots: np.ndarray  # (knots,) The root of the knot's curve.
     curves: np.ndarray  # (knots,)
-    rises: np.ndarray  # (knots,)
-    flexibility: np.ndarray  # (knots,)
+    rises: np.ndarray  # (knots,) For numbers, the step in standardised arcsinh(value) from the parent.
+    flexibility: np.ndarray  # (knots,) Multiplies the knot's own vector.
     frequencies: np.ndarray  # (knots,) The knot's mean interpolation weight over the training rows.
 
 
@@ -47,7 +47,7 @@ class SoftBalls(NamedTuple):
     norms: np.ndarray  # (balls,) ‖c‖²
     sharpness: np.ndarray  # (balls,)
     log_priors: np.ndarray  # (balls,)
-    shares: np.ndarray  # (classes, balls) Each ball's sum to 1.
+    shares: np.ndarray  # (classes, balls) Each column sums to 1.
 
     @classmethod
     def blank(cls, n_balls: int, n_classes: int) -> Self:
@@ -84,7 +84,7 @@ class Steps(NamedTuple):
     batches: np.ndarray  # (steps, rows of a batch)
     dropout_mask: np.ndarray  # One long random mask. Each tile reads a window of it, a number a ball.
     dropout_offsets: np.ndarray  # (steps,) Where the window of the step's first tile starts.
-    rate_factors: np.ndarray  # (steps,) The learning-rate schedule.
+    rate_factors: np.ndarray  # (steps,) The learning-rate schedule, times Adam's bias correction.
     averaging_rates: np.ndarray  # (steps,)
 
 
@@ -103,7 +103,7 @@ class Scratch(NamedTuple):
     embeddings: np.ndarray  # (TILE, 32)
     d_embeddings: np.ndarray  # (TILE, 32)
     d_knots: np.ndarray  # Like `DerivedArrays.knots`.
-    distances: np.ndarray  # (TILE, balls)
+    distances: np.ndarray  # (TILE, balls) Reused in place: squared distances, distances, then −pulls.
     weights: np.ndarray  # (balls,) Of one row, before they are normalised.
     pull_on_balls: np.ndarray  # (balls,) See `backward`.
     pull_on_rows: np.ndarray  # (TILE,)

@@ -8,7 +8,8 @@
     d_distance[j]  = −sharpness[j] · d_logit[j]
 
 Call d_distance[j] / distance[j] the *pull* between the row and ball j. The row's embedding z then has the
-gradient Σⱼ pull[j] · (z − centre[j]), and each centre gets its own term of that sum, negated.
+gradient Σⱼ pull[j] · (z − centre[j]), and each centre gets its own term of that sum, negated. The lower
+bound on a distance is ignored here; it only keeps the pull finite.
 """
 
 import numpy as np
@@ -95,10 +96,10 @@ def _vote_backward(
         normaliser = f32(1) / weigh_balls(distances, row, balls, weights)
         vote = weight_for_class(weights, balls.shares, label) * normaliser
         likelihood = (f32(1) - noise_rate) * vote + noise_rate / f32(len(balls.shares))
-        d_weighted_share = normaliser * ((noise_rate - f32(1)) / likelihood)
+        d_vote_over_weight_sum = normaliser * ((noise_rate - f32(1)) / likelihood)
         pull_on_row = filled(0)
         for ball in range(0, len(weights), LANES):
-            d_share = load(weights, 0, ball) * d_weighted_share
+            d_share = load(weights, 0, ball) * d_vote_over_weight_sum
             add_to(gradient.share_logits, label, ball, d_share)
             d_logit = d_share * (load(balls.shares, label, ball) - vote)
             add_to(gradient.log_priors, 0, ball, d_logit)

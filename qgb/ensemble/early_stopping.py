@@ -2,9 +2,9 @@
 
     a checkpoint's loss = Σ over the members of the calibrated log loss on that member's held-out fold
 
-Training stops after three checkpoints with no lower loss. The calibration also estimates the share of the
-labels that are random. If that is over a tenth, training runs again with it as `trainer`'s ε, and the run
-with the lower loss is kept.
+The calibration adds a weak prior. Training stops once three checkpoints in a row are worse than the best.
+The calibration also estimates the share of the labels that are random. If that is over a tenth, training
+runs again with it as `trainer`'s ε, and the run with the lower loss is kept.
 """
 
 from contextlib import closing
@@ -52,14 +52,14 @@ def train_members(
     """Member i leaves out the rows whose `folds` are i. The result does not depend on `n_threads`."""
     n_rows = min(_MAX_HELD_OUT_ROWS, _MAX_HELD_OUT_VOTES // data.n_classes)
     held_out = [rng.permutation(np.flatnonzero(folds == number))[:n_rows] for number in range(n_members)]
-    best = _train_until_no_gain(data, folds, held_out, 0.0, rng, n_threads, verbose)
+    best = _train_until_stopped(data, folds, held_out, 0.0, rng, n_threads, verbose)
     if best.held_out.noise_rate > _NOISE_RATE_FOR_SECOND_RUN:
-        again = _train_until_no_gain(data, folds, held_out, best.held_out.noise_rate, rng, n_threads, verbose)
+        again = _train_until_stopped(data, folds, held_out, best.held_out.noise_rate, rng, n_threads, verbose)
         best = min(again, best, key=lambda checkpoint: checkpoint.held_out.loss)
     return best
 
 
-def _train_until_no_gain(
+def _train_until_stopped(
     data: TrainingSet,
     folds: np.ndarray,
     held_out: list[np.ndarray],

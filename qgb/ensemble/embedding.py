@@ -1,6 +1,6 @@
 """A piecewise-linear embedding of each column in 32 dimensions. A row's embedding is their sum, centred:
 
-    z = Σ over the columns of curve(value) − the mean of that sum over the training rows
+    z = Σ over the columns of curve(value) − the mean of that sum over a sample of the training rows
 
 A curve runs straight from the embedding e of one knot to that of the next; see `_training.knots`. Its
 *root*, the column's median or commonest category, has e = 0. Every other knot k builds on a *parent*, its
@@ -8,8 +8,8 @@ neighbour on the way to the root:
 
     e[k] = e[parent] + gain · (rise[k] · v[root] + flexibility[k] · v[k])
 
-Training learns the vectors v, and one gain for each curve. The rises alone give a straight line along
-v[root], and the second term bends it. A category, or a missing value, is a knot whose parent is the root.
+Training learns the vectors v, and one gain for each curve. The rises alone put the knots on one line,
+along v[root], and the second term bends it. A category or a missing value is a knot under the root.
 This module chooses what is not learnt: the knots, and their parents, rises and flexibility.
 """
 
@@ -177,9 +177,9 @@ def _quantile_knots(
     """
     n_known, n_below = n_zeros + len(nonzero), np.searchsorted(nonzero, 0)
 
-    def quantiles(levels: np.ndarray) -> np.ndarray:
+    def quantiles(probabilities: np.ndarray) -> np.ndarray:
         """Of all known deviations, the zeros too."""
-        ranks = np.rint(levels * (n_known - 1)).astype(int)
+        ranks = np.rint(probabilities * (n_known - 1)).astype(int)
         places = np.where(ranks < n_below, ranks, np.where(ranks < n_below + n_zeros, -1, ranks - n_zeros))
         return np.append(nonzero, 0)[places]
 

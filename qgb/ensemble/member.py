@@ -1,11 +1,11 @@
 """One trained member, and how members are pooled. At a row's embedding z, its balls j vote:
 
-    distance[j] = ‖z − centre[j]‖
+    distance[j] = ‖z − centre[j]‖, but at least √0.001
     w           = softmax(log_prior − sharpness · distance)        a weight for each ball
     p[k]        = Σⱼ w[j] · share[k, j]                            the vote for class k
 
-The classifier's angles are the embeddings, scaled down and centred on π/2. There the fidelity F of two
-rows has √(−log F) = half their distance, so the weights are a function of F.
+The classifier's angles are the embeddings, scaled down and centred on π/2. So near π/2, √(−log F) of
+the fidelity F is very nearly half the distance between angles. That makes the weights a function of F.
 """
 
 from dataclasses import dataclass

@@ -58,16 +58,17 @@ def _summary_and_weights(
     weights, distances = member.weights_and_distances(embeddings)
     totals = np.maximum(weights.sum(axis=0), 1e-30)
     is_other_class = codes[:, None] != balls.shares.argmax(axis=0)
+    typical_rows = (distances + np.float32(1e4) * is_other_class).argmin(axis=0)
 
     own_shares = balls.shares[codes]
     own_votes = (weights * own_shares).sum(axis=1, keepdims=True)
-    pulls = weights * (own_shares - own_votes) * balls.sharpness / distances
-    vote_gradients = pulls @ balls.centers - pulls.sum(axis=1, keepdims=True) * embeddings
+    coefficients = weights * (own_shares - own_votes) * balls.sharpness / distances
+    vote_gradients = coefficients @ balls.centers - coefficients.sum(axis=1, keepdims=True) * embeddings
     summary = Summary(
         shares_of_rows=totals / len(codes),
         radii=np.einsum("ij,ij->j", weights, distances) / totals,
         purities=np.einsum("ij,ij->j", weights, ~is_other_class) / totals,
-        typical_rows=(distances + np.float32(1e4) * is_other_class).argmin(axis=0),
+        typical_rows=typical_rows,
         importances=_importances(member, data, vote_gradients)[None],
         extents=np.array([max(np.abs(embeddings).max(), np.abs(balls.centers).max())], np.float64),
     )

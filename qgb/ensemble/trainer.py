@@ -1,13 +1,13 @@
 """The training of one member. Each step does this, in `backward.take_steps`:
 
 1. Draw a batch of 128 rows, with replacement, each with a chance in proportion to its weight.
-2. Embed them (`embedding`), drop some balls at random, and let the others vote (`member`).
+2. Embed them (`embedding`). For each tile of 16 rows, drop some balls at random; the others vote (`member`).
 3. Take the gradient, in all `MemberParameters`, of the loss
 
        L = Σ over the batch of −log((1 − ε) · p[y] + ε / K)  +  λ · Σ over the curves of gain
 
    where p[y] is the vote for the row's own class, K the number of classes, and ε the share of the labels
-   that are taken to be random. The penalty λ fades the columns that do not help.
+   that are taken to be random. The penalty λ = 6 · 128 / rows fades the columns that do not help.
 4. Update the parameters by AdamW (`_training.adam`). The learning rate warms up, then falls linearly to 0.
 5. Move a running average of the parameters towards their new values. The member is that average.
 """
@@ -54,7 +54,7 @@ _STEPS_AT_2000_ROWS = 2000
 _LEARNING_RATE = 0.03
 _WARM_UP_STEPS = 20
 _WEIGHT_DECAY = 1.0  # Of the vectors alone.
-_GAIN_PENALTY = 6.0  # λ for the loss summed over all rows. A batch bears its share.
+_GAIN_PENALTY = 6.0  # Beside the loss summed over all rows. λ is this times batch rows / all rows.
 _DROPOUT_RATE = 0.05
 _DROPOUT_RATE_UNDER_NOISE = 0.2
 _DROPOUT_OFFSETS = 2**15  # Windows of one random mask are far cheaper than fresh random numbers.
@@ -67,7 +67,10 @@ def planned_steps(n_rows: int) -> int:
 
 
 class MemberTrainer:
-    """Trains member `number` on some `rows` of `data`, a few steps at a time. `noise_rate` is ε."""
+    """Trains member `number` on some `rows` of `data`, a few steps at a time.
+
+    `noise_rate` is ε, though ε is never quite 0. Above 0 it also raises the dropout rate.
+    """
 
     def __init__(
         self, data: TrainingSet, rows: np.ndarray, number: int, noise_rate: float, rng: np.random.Generator
@@ -135,7 +138,7 @@ class MemberTrainer:
 
 
 def _seed_rows(data: TrainingSet, rows: np.ndarray, n_balls: int, rng: np.random.Generator) -> np.ndarray:
-    """Random rows to start the balls on: one of every class, and more than their share of the small ones."""
+    """Random rows to start the balls on: one of every class, and rare classes oversampled."""
     codes, weights = data.codes[rows], data.weights[rows]
     # The least of such keys are a draw without replacement, with chances of weight / √(the class's weight).
     keys = rng.exponential(size=len(rows)) * np.sqrt(np.bincount(codes, weights)[codes]) / weights

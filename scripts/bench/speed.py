@@ -51,7 +51,7 @@ def paper(workload: Workload) -> str:
     graph = run(qgb.QGBWkNNClassifier(search="graph", random_state=SEED), split)
     rows = [
         Comparison("Fit", ours.fit_seconds, ours.accuracy, "`X.T @ X`", gram_seconds, None, 6, aim=3),
-        compare_predict("Predict", ours, "`LDA.predict`", lda, 4, aim=2),
+        compare_predict("Predict", ours, "`LDA.predict`", lda, 1.5),
         compare_predict('Predict, `search="graph"`', graph, "`LDA.predict`", lda, None),
     ]
     return section("The paper's classifier on a1", describe(split), comparison_table(rows))
