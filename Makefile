@@ -12,7 +12,7 @@ SLOW_IMPORTS := pandas, sklearn.ensemble, matplotlib.pyplot, numba.np.arrayobj, 
 	pennylane, distributed, qiskit_machine_learning.algorithms, qiskit_aer, qiskit_ibm_runtime
 
 .DEFAULT_GOAL := help
-.PHONY: help install quick reproduce beyond robustness field tables verify publish test bench lock
+.PHONY: help install quick reproduce multiverse beyond robustness field tables verify publish test bench lock
 # Timings must not share the machine.
 .NOTPARALLEL:
 # With no bytecode cache, every worker process spends seconds on its imports.
@@ -51,13 +51,15 @@ reproduce: install ## The whole paper into outputs/reproduce, compared with the 
 	step $(REPORT) $(OUTPUT) --compare results; \
 	[ $$failed = 0 ] || { echo 'Incomplete: data is missing or cells failed. See "What is absent" in $(OUTPUT)/README.md.'; exit 1; }
 
+multiverse: EXPERIMENT = multiverse
+multiverse: ## Each claim under all that the paper leaves open, into the same folder and report
 beyond: EXPERIMENT = beyond
-beyond: ## Tuned baselines, layering, circuits, devices and more, into the same folder and report
+beyond: ## Tuned baselines, the factorial control, layering, circuits and more, likewise
 robustness: EXPERIMENT = strong_noise
 robustness: ## Strong noise and flipped labels, likewise
 field: EXPERIMENT = field
 field: ## The granular-ball field's benchmark: 16 methods on 24 tables, likewise
-beyond robustness field: install
+multiverse beyond robustness field: install
 	@$(RUN) experiment=$(EXPERIMENT); status=$$?; [ $$status -le 1 ] || exit $$status; \
 	$(REPORT) $(OUTPUT) --compare results && exit $$status
 

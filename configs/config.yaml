@@ -10,6 +10,7 @@ defaults:
 
 output_dir: outputs/run
 seeds: [42, 43, 44]  # Each seeds the split, the noise and the model.
+draws: 1  # N: fit the model N times on each split, each time with another seed of its own.
 prepare:
   test_size: 0.2
   folds: null  # K: stratified K-fold validation for each seed, in place of one split.
@@ -66,6 +67,7 @@ hydra:
         --config-dir DIR       look in DIR first for datasets, models, experiments and their code
         output_dir=DIR         default outputs/run; finished cells in it are skipped
         seeds=[1,2,3]          default [42,43,44]
+        draws=N                N fits on each split, each with another seed for the model
         prepare.folds=K        K-fold validation for each seed
         metrics=[NAME,...]     further scores, by scikit-learn's names
         limits.seconds=S       for each cell, as is limits.memory_gb=G

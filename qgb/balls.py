@@ -33,9 +33,7 @@ def group_by_fidelity(
     closed form is used. Both draw the same seed rows. Before the circuit runs, `check_cost` is told how many
     fidelities the closed form would ask for.
     """
-    # The first unclaimed row of a shuffled order is a uniform draw from the remaining rows.
-    seeds = np.arange(len(angles), dtype=np.int32)
-    rng.shuffle(seeds)
+    seeds = _seed_order(len(angles), rng)
     if compare is None:
         return _group_in_closed_form(angles, seeds, threshold)
     if check_cost:
@@ -51,11 +49,30 @@ def group_by_fidelity(
     return groups
 
 
-def _group_in_closed_form(angles: np.ndarray, seeds: np.ndarray, threshold: float) -> np.ndarray:
+def group_by_distance(angles: np.ndarray, threshold: float, rng: np.random.Generator) -> np.ndarray:
+    """Our control, with no quantum part: a seed takes the rows within a Euclidean radius of 2 arccos √Ts.
+
+    Along one axis the fidelity falls to Ts at just that distance, so with one qubit the groups are the same.
+    """
+    return _group_in_closed_form(angles, _seed_order(len(angles), rng), threshold, is_euclidean=True)
+
+
+def _seed_order(n_rows: int, rng: np.random.Generator) -> np.ndarray:
+    """The first unclaimed row of a shuffled order is a uniform draw from the remaining rows."""
+    seeds = np.arange(n_rows, dtype=np.int32)
+    rng.shuffle(seeds)
+    return seeds
+
+
+def _group_in_closed_form(
+    angles: np.ndarray, seeds: np.ndarray, threshold: float, is_euclidean: bool = False
+) -> np.ndarray:
     from qgb._loops import balls as loops
 
     groups = np.full(len(angles), -1, dtype=np.int32)
-    n_groups = loops.claim_rows(angles, seeds, threshold, groups, 0, _GROUPS_BEFORE_SORTING, False)
+    n_groups = loops.claim_rows(
+        angles, seeds, threshold, groups, 0, _GROUPS_BEFORE_SORTING, False, is_euclidean
+    )
     if n_groups == _GROUPS_BEFORE_SORTING:
         # Sorted along one axis, each seed need only look at the slab of rows within its reach.
         seeds = seeds[groups[seeds] < 0]
@@ -63,7 +80,9 @@ def _group_in_closed_form(angles: np.ndarray, seeds: np.ndarray, threshold: floa
         rows = seeds[order]
         seeds[order] = np.arange(len(order), dtype=np.int32)
         late_groups = groups[rows]
-        loops.claim_rows(angles[rows], seeds, threshold, late_groups, n_groups, len(angles), True)
+        loops.claim_rows(
+            angles[rows], seeds, threshold, late_groups, n_groups, len(angles), True, is_euclidean
+        )
         groups[rows] = late_groups
     return groups
 

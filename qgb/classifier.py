@@ -12,7 +12,7 @@ from qgb._core.base import BallClassifier
 from qgb._core.inputs import Matrix, check_training
 from qgb._core.private_sklearn import HasMethods, Interval, StrOptions, check_parameters
 from qgb.angles import AngleScale
-from qgb.balls import count_comparisons, group_by_fidelity, make_balls
+from qgb.balls import count_comparisons, group_by_distance, group_by_fidelity, make_balls
 from qgb.fidelity import Kernel, circuit_for
 from qgb.graph import LayeredGraph, purity_guided_levels
 from qgb.projection import AffineMap, fit_lda
@@ -43,7 +43,7 @@ class QGBWkNNClassifier(BallClassifier):
         "weighted"; "nearest" (the P-kNN ablation); or "uniform", an equal vote.
     kernel : str or Kernel, default="analytic"
         "analytic" for the closed form; "pennylane" or "comparator" for a simulated circuit; or a kernel
-        object from `qgb.circuits`.
+        object from `qgb.circuits`. "euclidean" is a control, with a plain radius in place of the fidelity.
     random_state : int, RandomState or None, default=None
         Seeds the choice of seed rows, the layers and any measurements.
     search : str, default="auto"
@@ -81,7 +81,10 @@ class QGBWkNNClassifier(BallClassifier):
         "alpha": [Interval(Real, 0, None, closed="neither")],
         "beta": [Interval(Real, 0, 1, closed="both")],
         "voting": [StrOptions({"weighted", "nearest", "uniform"})],
-        "kernel": [StrOptions({"analytic", "pennylane", "comparator"}), HasMethods("comparison")],
+        "kernel": [
+            StrOptions({"analytic", "pennylane", "comparator", "euclidean"}),
+            HasMethods("comparison"),
+        ],
         "random_state": ["random_state"],
         "search": [StrOptions({"auto", "exact", "graph"})],
         "max_links": [Interval(Integral, 2, 1024, closed="both")],
@@ -144,8 +147,11 @@ class QGBWkNNClassifier(BallClassifier):
         projected = projection(X)
         scale = AngleScale.fit(projected)
         angles = scale.apply_in_place(projected)
-        check_cost = getattr(circuit, "check_cost", None)
-        groups = group_by_fidelity(angles, float(self.similarity_threshold), ball_rng, compare, check_cost)
+        threshold, check_cost = float(self.similarity_threshold), getattr(circuit, "check_cost", None)
+        if self.kernel == "euclidean":
+            groups = group_by_distance(angles, threshold, ball_rng)
+        else:
+            groups = group_by_fidelity(angles, threshold, ball_rng, compare, check_cost)
         self.balls_, group_sizes = make_balls(angles, codes, groups, self.purity_threshold)
         self.classes_, self.projection_, self.angle_scale_ = classes, projection, scale
         self.n_qubits_, self.n_comparisons_ = n_qubits, count_comparisons(group_sizes)

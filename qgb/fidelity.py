@@ -33,10 +33,10 @@ def fidelity(angles: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 
 def circuit_for(kernel: str | Kernel) -> Kernel | None:
-    """The kernel object that a `kernel` argument stands for; None is the closed form."""
+    """The kernel object that a `kernel` argument stands for; None is a closed form."""
     if isinstance(kernel, Kernel):
         return kernel
-    if kernel == "analytic":
+    if kernel in ("analytic", "euclidean"):
         return None
     from qgb.circuits import ComparatorKernel, PennyLaneKernel
 

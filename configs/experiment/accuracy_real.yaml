@@ -10,3 +10,6 @@ grids:
   accuracy_real_default_glvq:
     dataset: ${suites.real}
     model: glvq_default
+  accuracy_real_euclidean:
+    dataset: ${suites.real}
+    model: qgb_euclidean

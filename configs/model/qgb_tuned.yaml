@@ -5,6 +5,6 @@ name: qgb_tuned
 search: auto
 tuning:
   grid:
-    similarity_threshold: [0.3, 0.9, 0.99, 0.999]
+    similarity_threshold: [0.3, 0.9, 0.99, 0.999, 0.9999]
     purity_threshold: [0.8, 0.5]
-    n_neighbors: [5, 1, 15]
+    n_neighbors: [5, 1, 15, 45, 101]

@@ -15,7 +15,7 @@ from experiments.replay.rebuild import published_cells
 from experiments.report.document import write_report
 from experiments.store import provenance
 from experiments.store.fingerprints import finished_record, with_fingerprints
-from experiments.store.records import Row, all_rows, as_row, write_rows
+from experiments.store.records import PACKED_FILE, PACKED_STUDY, Row, all_rows, as_row, write_rows
 
 
 def publish(source: Path, target: Path, run_lacking: bool = False) -> None:
@@ -65,7 +65,9 @@ def _replace(target: Path, rows: list[Row]) -> None:
     # Built beside the target, so that a failure leaves the published run whole.
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".publish-") as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
-        write_rows(new / "runs.csv", rows)
+        write_rows(new / "runs.csv", [row for row in rows if row["study"] != PACKED_STUDY])
+        if packed := [row for row in rows if row["study"] == PACKED_STUDY]:
+            write_rows(new / PACKED_FILE, packed)
         write_report(new)
         try:
             if target.exists():

@@ -145,14 +145,19 @@ def _with_noise(config: Config, clean: Split) -> tuple[Any, np.ndarray]:
 
 
 def _seeded_model(config: Config) -> Any:
-    model = build(config["model"])
+    model, seed = build(config["model"]), config["seed"]
     unseeded = [
         key for key, value in model.get_params().items() if key.endswith("random_state") and value is None
     ]
+    if draw := config.get("draw"):
+        # Not seed + draw, which would be the model's seed on another split.
+        seed = int(np.random.default_rng([seed, draw]).integers(2**31))
+        if not unseeded:
+            warnings.warn("Its draws are all alike, since it has no random_state left at None.", stacklevel=1)
     if "random_state" in unseeded and isinstance(get_object(config["model"]["_target_"]), type):
         # Through the constructor, which may already make a generator from it.
-        model = build(config["model"] | {"random_state": config["seed"]})
-    return model.set_params(**dict.fromkeys(unseeded, config["seed"]))
+        model = build(config["model"] | {"random_state": seed})
+    return model.set_params(**dict.fromkeys(unseeded, seed))
 
 
 def _warm_up(config: Config, split: Split) -> None:

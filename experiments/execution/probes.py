@@ -1,5 +1,6 @@
 """Extra measurements of a fitted model. An experiment names one as `probe`; it fills `details`."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,11 @@ from sklearn.neighbors import NearestNeighbors
 
 from experiments.cells import Config
 from experiments.data.prepare import Split
+from experiments.execution.scores import label_scores
 from experiments.execution.timing import timed
 
 _BEAM_WIDTHS = (5, 8, 12, 20, 40, 80)
+_NEIGHBOUR_COUNTS = (1, 3, 5, 8)
 _GRID_SIDE = 150
 _SINGLE_QUERIES = 200
 _COMPARATOR_BITS = (2, 5)
@@ -77,6 +80,17 @@ def _graph(model: Any) -> Config:
         "links": links,
         "entry": graph.index.hnsw.entry_point,
     }
+
+
+def every_k(model: Any, split: Split) -> Config:
+    """For each k, the accuracy and macro-F1. A fit does not depend on k, so this one serves them all."""
+    scores, n_classes = {}, int(max(split.y_train.max(), split.y_test.max())) + 1
+    for k in _NEIGHBOUR_COUNTS:
+        found = label_scores(
+            split.y_test, copy(model).set_params(n_neighbors=k).predict(split.X_test), n_classes
+        )
+        scores[str(k)] = [round(found["accuracy"], 6), round(found["macro_f1"], 6)]
+    return scores
 
 
 def pure_balls(model: Any, split: Split) -> Config:

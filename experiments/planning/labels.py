@@ -26,7 +26,7 @@ _READS_AS_NO_TEXT = re.compile(r"-?\d+(\.\d+)?|None|True|False")
 def cells_of(
     config: Config, defaults: dict[str, Config], origins: Config, folders: tuple[str, ...]
 ) -> Iterator[Cell]:
-    """One cell a seed and fold. `defaults` are the dataset, model and noise as their files have them."""
+    """One cell a seed, fold and draw. `defaults` are the dataset, model and noise as in their files."""
     dataset, noise = dict(config["dataset"]), config["noise"] | {"ratio": float(config["noise"]["ratio"])}
     for key in ("path", "test_path"):
         if dataset.get(key) is not None:
@@ -58,10 +58,12 @@ def cells_of(
     packages = own_packages(measured)
     seeds = config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]
     folds = [{"fold": fold} for fold in range(config["prepare"]["folds"] or 0)] or [{}]
-    for seed, fold in itertools.product(seeds, folds):
+    # The first draw has no number, so that it is the very cell of a run without draws.
+    draws = [{}, *({"draw": draw} for draw in range(1, config["draws"]))]
+    for seed, fold, draw in itertools.product(seeds, folds, draws):
         yield Cell(
-            measured | {"seed": seed} | fold,
-            labels | {"seed": seed} | fold,
+            measured | {"seed": seed} | fold | draw,
+            labels | {"seed": seed} | fold | draw,
             config["limits"],
             config["stage"],
             origins=origins,

@@ -30,6 +30,7 @@ CELL_RULES: dict[str, Rule] = {
     **{f"{group}._target_": _CLASS for group in ("dataset", "model", "noise")},
     **{f"{group}.name": _NAME for group in ("dataset", "model", "noise")},
     "seeds": (_are_seeds, "whole numbers from 0, as in seeds=[1,2,3]"),
+    "draws": (lambda value: type(value) is int and 0 < value <= 1000, "a whole number from 1 to 1000"),
     "noise.ratio": (is_number, "a finite number"),
     "prepare": _SECTION,
     "prepare.folds": (
@@ -81,7 +82,9 @@ def top_keys(rules: dict[str, Rule]) -> list[str]:
 
 def improbable_values(job: Config, cells: list[Cell]) -> list[str]:
     lines = []
-    for cell in {str([cell.labels | {"seed": 0, "fold": 0}, cell.limits]): cell for cell in cells}.values():
+    for cell in {
+        str([cell.labels | {"seed": 0, "fold": 0, "draw": 0}, cell.limits]): cell for cell in cells
+    }.values():
         settings = flatten(job | cell.config | {"limits": cell.limits})
         rules = _IMPROBABLE | (
             {"noise.ratio": _MOSTLY_WRONG} if "Label" in settings["noise._target_"] else {}

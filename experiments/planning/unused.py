@@ -17,6 +17,7 @@ _OUR_KEYS = {*OUR_ROOT, *GROUPS, "executor"} - {"defaults", "suites"}
 # What other tools call our settings.
 _OTHER_WORDS = {
     "cv": "prepare.folds",
+    "repeats": "draws",
     "scoring": "metrics",
     "random_state": "seeds",
     "n_jobs": "threads",

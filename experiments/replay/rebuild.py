@@ -11,7 +11,7 @@ from experiments.planning.jobs import import_from, in_running_order, plan, with_
 from experiments.store.code import own_packages
 from experiments.store.records import LABELS, Row, read_record
 
-PUBLISHED_EXPERIMENTS = ("reproduce", "beyond", "strong_noise", "field")
+PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field")
 
 
 def published_cells() -> list[Cell]:
@@ -43,7 +43,7 @@ class Rebuilder:
         return {cell.id: cell for cell in published_cells()}
 
     def _from_record(self, record: Config) -> Cell:
-        labels = {name: record[name] for name in (*LABELS, "fold") if name in record}
+        labels = {name: record[name] for name in (*LABELS, "fold", "draw") if name in record}
         if digest(labels) != record["cell"]:
             raise UserError("Its record's labels do not give its id.")
         config = with_later_settings(record["config"])
@@ -56,7 +56,11 @@ class Rebuilder:
         lines = [f"{group}={Path(files.get(group, name)).name}" for group, name in names.items()]
         lines += [f"{group}.name='{name}'" for group, name in names.items() if group != "noise"]
         lines += [f"noise.ratio={row['noise_ratio']}", f"seeds={row['seed']}", f"study='{row['study']}'"]
-        lines += [f"threads={row['threads']}", f"max_test_rows={row['n_test']}"]
+        lines += [
+            f"draws={int(row.get('draw') or 0) + 1}",
+            f"threads={row['threads']}",
+            f"max_test_rows={row['n_test']}",
+        ]
         lines += [f"metrics=[{','.join(row.get('metrics', '').split())}]"]
         lines += _overrides(row["variant"], "model") + _overrides(row["dataset_variant"], "dataset")
         try:

@@ -46,7 +46,7 @@ def announced(check: Check) -> Check:
 def describe(row: Row) -> str:
     parts = [f"{row[name]} ({row[variant]})" if row[variant] else row[name] for name, variant in _NAMES]
     parts += [f"{row['noise_kind']} {row['noise_ratio']}", f"seed {row['seed']}"]
-    parts += [f"fold {row['fold']}"] if row.get("fold") else []
+    parts += [f"{name} {row[name]}" for name in ("fold", "draw") if row.get(name)]
     return ", ".join([*parts, f"study {row['study']}", f"cell {row['cell']}"])
 
 

@@ -48,7 +48,7 @@ def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
                 "fit s": fit,
                 "predict s": predict,
                 "prototypes": f"{means.n_prototypes:.0f}" if means.n_prototypes >= 100 else prototypes,
-                "seeds": ", ".join(
+                "runs" if runs.draw.notna().any() else "seeds": ", ".join(
                     f"{count} {status}" for status, count in seeds.status.value_counts().items()
                 ),
             }

@@ -19,7 +19,7 @@ def with_fingerprints(cells: list[Cell], look_again: bool = True) -> list[Cell]:
     for cell in cells:
         dataset = cell.config["dataset"]
         parts = tuple(
-            id(value) for key, value in cell.config.items() if key not in ("seed", "fold")
+            id(value) for key, value in cell.config.items() if key not in ("seed", "fold", "draw")
         )  # Seeds share them.
         if parts not in code_digests:
             code_digests[parts] = code.code_digest(cell.config)

@@ -1,8 +1,10 @@
 """One JSON record for each cell, and runs.csv with one row for each record."""
 
 import csv
+import gzip
 import io
 import json
+import zlib
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,10 +16,12 @@ from filelock import FileLock
 from experiments.cells import Cell, Config, flatten, settings_of, tuning_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, from_spreadsheet_text, spreadsheet_text
-from experiments.files import write_text
+from experiments.files import atomic_write, write_text
 from experiments.store.provenance import commit
 
 FORMAT_VERSION = 1
+# Published results keep the many rows of this study in a compressed file beside runs.csv.
+PACKED_STUDY, PACKED_FILE = "multiverse", "multiverse.csv.gz"
 Row = dict[str, str]  # One line of runs.csv.
 
 LABELS = ("dataset", "model", "noise_kind", "noise_ratio", "seed", "study", "dataset_variant", "variant")
@@ -42,6 +46,7 @@ _PROVENANCE = (
 COLUMNS = (
     *LABELS,
     "fold",
+    "draw",
     "status",
     "reason",
     *_MEASURES,
@@ -53,7 +58,7 @@ COLUMNS = (
     "format_version",
     *_PROVENANCE,
 )
-_NUMERIC = ("noise_ratio", "seed", "fold", "threads", "format_version", *_MEASURES)
+_NUMERIC = ("noise_ratio", "seed", "fold", "draw", "threads", "format_version", *_MEASURES)
 
 
 def make_record(cell: Cell, outcome: Config) -> Config:
@@ -130,9 +135,13 @@ def _as_text(value: Any) -> str:
 
 def _stored_rows(path: Path) -> list[Row]:
     csv.field_size_limit(2**30)
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
-        reader = csv.DictReader(stream)
-        rows, columns = list(reader), reader.fieldnames
+    opener = gzip.open if path.suffix == ".gz" else open
+    try:
+        with opener(path, "rt", encoding="utf-8-sig", errors="replace", newline="") as stream:
+            reader = csv.DictReader(stream)
+            rows, columns = list(reader), reader.fieldnames
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise UserError(f"{path} is cut short or damaged ({error}). Copy it again.") from error
     # The version first: a newer format may have other columns.
     for version in {row.get("format_version") or "" for row in rows}:
         if version.isdecimal():
@@ -160,8 +169,8 @@ def _is_cut_off(row: Row) -> bool:
 
 def all_rows(folder: Path) -> list[Row]:
     """A row for each record, and the rows of runs.csv that have no record, as in a published run."""
-    path = folder / "runs.csv"
-    rows = {row["cell"]: row for row in _stored_rows(path)} if path.exists() else {}
+    paths = filter(Path.exists, (folder / PACKED_FILE, folder / "runs.csv"))
+    rows = {row["cell"]: row for path in paths for row in _stored_rows(path)}
     for file in (folder / "records").glob("*.json"):
         if record := read_record(folder, file.stem):
             rows[record["cell"]] = as_row(record)
@@ -180,7 +189,7 @@ def edited_cells(folder: Path) -> set[str]:
 
 
 def _in_order(rows: Iterable[Row]) -> list[Row]:
-    return sorted(rows, key=lambda row: [row.get(label, "") for label in (*LABELS, "fold")])
+    return sorted(rows, key=lambda row: [row.get(label, "") for label in (*LABELS, "fold", "draw")])
 
 
 def write_rows(path: Path, rows: list[Row]) -> None:
@@ -192,7 +201,11 @@ def write_rows(path: Path, rows: list[Row]) -> None:
     writer.writerows(
         {column: spreadsheet_text(value) for column, value in row.items()} for row in _in_order(rows)
     )
-    write_text(path, text.getvalue())
+    if path.suffix == ".gz":
+        with atomic_write(path) as stream:
+            stream.write(gzip.compress(text.getvalue().encode(errors="backslashreplace"), mtime=0))
+    else:
+        write_text(path, text.getvalue())
 
 
 def update_runs_csv(folder: Path) -> None:

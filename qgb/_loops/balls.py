@@ -17,15 +17,19 @@ def claim_rows(
     n_groups: int,
     max_groups: int,
     is_sorted: bool,
+    is_euclidean: bool,
 ) -> int:
     """Let each unclaimed seed claim the unclaimed rows (group -1) whose fidelity reaches `threshold`.
 
     At distance δ, ``cos²(δ/2) ≤ fidelity ≤ exp(-δ²/4)``, so only a thin shell needs the cosines.
-    `is_sorted` says that the rows are in order of their first angle.
+    `is_sorted` says that the rows are in order of their first angle. With `is_euclidean` a seed claims
+    just the sphere inside that shell.
     """
     reach = 2 * np.arccos(np.sqrt(threshold))
     surely_in = reach**2 * (1 - 1e-9) if threshold > 0 else np.inf
     surely_out = -4 * np.log(threshold) * (1 + 1e-9) + 1e-14
+    if is_euclidean:
+        surely_in = surely_out = reach**2
     start, stop = 0, len(angles)
     for seed in seeds:
         if groups[seed] >= 0:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from qgb.balls import count_comparisons, group_by_fidelity, make_balls
+from qgb.balls import count_comparisons, group_by_distance, group_by_fidelity, make_balls
 from qgb.fidelity import fidelity
 
 
@@ -98,3 +98,18 @@ def test_generation_ends_when_the_circuit_rejects_even_the_seed():
 
     groups = group_by_fidelity(np.zeros((6, 1)), 0.3, np.random.default_rng(0), reject)
     assert sorted(groups) == list(range(6))
+
+
+@pytest.mark.parametrize(("n_qubits", "threshold"), [(1, 0.3), (1, 0.99), (3, 0.3), (3, 0.95), (6, 0.6)])
+def test_the_euclidean_control_takes_the_rows_within_its_radius(n_qubits, threshold):
+    angles = np.random.default_rng(0).uniform(0, np.pi, (400, n_qubits))
+
+    def within_radius(rows, seed, _):
+        return np.linalg.norm(rows - seed, axis=1) <= 2 * np.arccos(np.sqrt(threshold))
+
+    groups = group_by_distance(angles, threshold, np.random.default_rng(1))
+    assert np.array_equal(
+        groups, group_by_fidelity(angles, threshold, np.random.default_rng(1), within_radius)
+    )
+    by_fidelity = group_by_fidelity(angles, threshold, np.random.default_rng(1))
+    assert np.array_equal(groups, by_fidelity) == (n_qubits == 1)

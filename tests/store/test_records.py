@@ -15,10 +15,13 @@ from experiments.errors import UserError
 from experiments.files import write_text
 from experiments.store.records import (
     FORMAT_VERSION,
+    PACKED_FILE,
+    all_rows,
     load_runs,
     read_record,
     update_runs_csv,
     write_record,
+    write_rows,
 )
 from experiments.store.redaction import without_paths
 
@@ -191,3 +194,13 @@ def test_a_users_name_never_becomes_a_file_name(tmp_path):
 def test_a_name_that_is_not_unicode_can_be_written(tmp_path):
     write_text(tmp_path / "runs.csv", b"caf\xe9".decode(errors="surrogateescape"))
     assert (tmp_path / "runs.csv").read_text() == r"caf\udce9"
+
+
+def test_rows_in_the_compressed_file_are_read_with_the_others(folder, tmp_path):
+    first, *others = rows = all_rows(folder)
+    write_rows(tmp_path / "packed" / "runs.csv", others)
+    write_rows(packed := tmp_path / "packed" / PACKED_FILE, [first])
+    assert [row["cell"] for row in all_rows(packed.parent)] == [row["cell"] for row in rows]
+    packed.write_bytes(packed.read_bytes()[:-20])
+    with pytest.raises(UserError, match="cut short"):
+        all_rows(packed.parent)
