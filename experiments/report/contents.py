@@ -9,19 +9,22 @@ import pandas as pd
 from experiments.escaping import markdown_text
 from experiments.report import sweep
 from experiments.report.formats import counted, listing
-from experiments.report.paper import front, paper_map, verdicts
+from experiments.report.paper import front, multiverse, paper_map, verdicts
 from experiments.report.paper.studies import (
     ablation,
     accuracy,
     adaptive,
     against_paper,
+    checks,
     circuits,
     complexity,
     devices,
+    factorial,
     field,
     layering,
     pareto,
     pictures,
+    rare_classes,
     robustness,
     sensitivity,
 )
@@ -30,6 +33,7 @@ from experiments.report.ranking import parts as ranking
 from experiments.report.ranking.board import Question
 from experiments.report.runs import Absent, Runs
 from experiments.report.tables import Table
+from experiments.store.records import PACKED_FILE, PACKED_STUDY
 
 Page = tuple[str, Sequence[Part]]
 
@@ -39,7 +43,9 @@ def studies(question: Question) -> list[Study]:
         Study("accuracy", "Accuracy", "make reproduce", accuracy.build),
         Study("paper", "Beside the paper's numbers", "make reproduce", against_paper.build),
         Study("robustness", "Robustness under strong noise", "make robustness", robustness.build),
-        Study("ablation", "What each part adds", "make reproduce", ablation.build),
+        Study("ablation", "The paper's ablations", "make reproduce", ablation.build),
+        Study("factorial", "What earns the accuracy", "make beyond", factorial.build),
+        Study("rare_classes", "Rare classes", "make beyond", rare_classes.build),
         Study("sensitivity", "Sensitivity to the settings", "make reproduce", sensitivity.build),
         Study("pareto", "Accuracy against time", "make reproduce", pareto.build),
         Study("complexity", "How the time grows", "make reproduce", complexity.build),
@@ -76,15 +82,23 @@ def each_page(
     if not is_reproduction:
         yield "README.md", _own_report(runs, question, compared, list(built))
         return
-    found = verdicts.findings(runs)
-    yield "verdicts.md", verdicts.page(found)
+    found = None
+    with suppress(Absent):
+        found = verdicts.Verdicts.of(runs)
+    if found:
+        yield "verdicts.md", [*verdicts.page(found), *checks.build(runs)]
+    if found and found.multiverse.is_whole:
+        yield "multiverse.md", multiverse.page(found)
     yield "map.md", paper_map.page(built)
     if len(others := runs.not_shown()):
         yield (
             "other.md",
             ["# Other runs", *ranking.build(others, question), "## All of them", *sweep.build(others)],
         )
-    yield "records.md", ["# The records", _count(frame), *_gaps(runs), *_provenance(frame)]
+    packed = [f"In published results, the multiverse's cells are in `{PACKED_FILE}`."] * (
+        frame.study == PACKED_STUDY
+    ).any().item()
+    yield "records.md", ["# The records", _count(frame), *packed, *_gaps(runs), *_provenance(frame)]
     absent = [study for study in planned if study not in built]
     yield "README.md", front.page(runs, found, built, absent, has_others=bool(len(others)))
 

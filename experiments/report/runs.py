@@ -33,7 +33,8 @@ def absent_unless(condition: object) -> None:
 class Runs:
     """The records, with three more columns: `data`, `noise` ("none" at ratio 0) and `ok`.
 
-    `data` equals a built-in dataset's name only where none of its settings was changed.
+    `data` equals a built-in dataset's name only where none of its settings was changed. In `frame`, the
+    draws on one split are one run, with their mean scores.
     """
 
     def __init__(self, frame: pd.DataFrame) -> None:
@@ -48,21 +49,25 @@ class Runs:
         frame, self.outdated = frame[is_current], frame[~is_current]
         # At ratio 0 every kind of noise is the same run.
         same_run = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed", "fold"]
-        frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates(same_run)
+        frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates([*same_run, "draw"])
         # The many selections are quicker on objects than on pandas strings, and on a consolidated copy.
-        self.frame = frame.astype({"data": object}).set_axis(frame.columns.astype(object), axis=1).copy()
+        self._draws = frame.astype({"data": object}).set_axis(frame.columns.astype(object), axis=1).copy()
+        self.frame = _mean_over_draws(self._draws, same_run)
         self._shown: set[int] = set()
 
-    def select(self, varying: Iterable[str] = (), all_seeds: bool = False, **equal: Any) -> pd.DataFrame:
+    def select(
+        self, varying: Iterable[str] = (), all_seeds: bool = False, each_draw: bool = False, **equal: Any
+    ) -> pd.DataFrame:
         """Runs whose columns equal the given value, or one in a given list.
 
         By default: the main study, the protocol's seeds if it has them, and models at their default
         settings apart from those in `varying`.
         """
-        allowed, chosen = set(varying), np.ones(len(self.frame), bool)
+        frame = self._draws if each_draw else self.frame
+        allowed, chosen = set(varying), np.ones(len(frame), bool)
         for column, wanted in ({"study": "main"} | equal).items():
-            chosen &= self.frame[column].isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
-        frame = self.frame[chosen]
+            chosen &= frame[column].isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
+        frame = frame[chosen]
         if "variant" not in equal:
             variants = [variant for variant in frame.variant.unique() if set(changes(variant)) <= allowed]
             frame = frame[frame.variant.isin(variants)]
@@ -78,7 +83,22 @@ class Runs:
         return frame[frame.ok]
 
     def not_shown(self) -> pd.DataFrame:
-        return self.frame.drop(index=list(self._shown))
+        return self.frame[~self.frame.index.isin(self._shown)]
+
+
+def _mean_over_draws(frame: pd.DataFrame, same_run: list[str]) -> pd.DataFrame:
+    """A split on which any draw failed counts as failed."""
+    if frame.draw.isna().all():
+        return frame
+    run = frame.groupby(same_run, dropna=False, sort=False).ngroup()
+    drawn = frame[run.duplicated(keep=False)]
+    measures = drawn.select_dtypes("float").columns.difference([*same_run, "draw"])
+    means = (
+        drawn[measures].groupby(run).transform("mean").where(drawn.ok.groupby(run).transform("all"), axis=0)
+    )
+    frame = frame.copy()
+    frame.loc[drawn.index, measures] = means
+    return frame[~run[frame.sort_values("ok", kind="stable").index].duplicated().reindex(frame.index)]
 
 
 def with_comparable_times(frame: pd.DataFrame, method: str = "model") -> pd.DataFrame:
@@ -132,7 +152,9 @@ def means(
     return table
 
 
-def model_means(frame: pd.DataFrame, *needed: str, rows: Any = "data") -> pd.DataFrame:
-    table = means(frame, rows=rows)
+def model_means(
+    frame: pd.DataFrame, *needed: str, rows: Any = "data", metric: str = "accuracy"
+) -> pd.DataFrame:
+    table = means(frame, metric=metric, rows=rows)
     absent_unless(set(needed) <= set(table.columns))
     return table

@@ -37,9 +37,20 @@ class Interval:
     def is_below(self) -> bool:
         return self.high < 0
 
+    @property
+    def sign(self) -> int:
+        """0 unless it excludes zero."""
+        return self.is_above - self.is_below
+
     def __str__(self) -> str:
         bounds = "" if math.isnan(self.low) else f" ({signed(self.low)} to {signed(self.high)})"
         return signed(self.mean) + bounds
+
+
+def in_both_metrics(accuracy: ArrayLike, macro_f1: ArrayLike) -> str:
+    """The interval of differences in accuracy, and of those in macro-F1 if that would say otherwise."""
+    first, second = Interval.of(accuracy), Interval.of(macro_f1)
+    return str(first) + f", but in macro-F1 {second}" * (first.sign != second.sign)
 
 
 def wilcoxon(differences: ArrayLike) -> float:

@@ -8,10 +8,12 @@ import pytest
 
 from experiments.commands.report import main
 from experiments.errors import UserError
+from experiments.planning.jobs import plan
 from experiments.report import document, figures
 from experiments.report.contents import each_page
 from experiments.report.document import write_report
 from experiments.report.paper import comparison
+from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.protocol import PAPER_MODELS
 from experiments.report.paper.studies import accuracy, pareto
 from experiments.report.parts import Plot
@@ -30,7 +32,8 @@ def store(frame, folder):
 def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: drawn.extend(plots))
-    shutil.copy(PUBLISHED / "runs.csv", tmp_path)
+    for name in ("runs.csv", "multiverse.csv.gz"):
+        shutil.copy(PUBLISHED / name, tmp_path)
     pages = write_report(tmp_path)
     assert pages == {page.name: page.read_text("utf-8") for page in PUBLISHED.glob("*.md")}, "run make tables"
     assert "other.md" not in pages and not re.search("provisional|No verdict|Not in this folder", str(pages))
@@ -58,7 +61,17 @@ def test_no_page_mixes_the_times_of_two_machines(published):
 
 def test_the_front_page_is_short():
     page = (PUBLISHED / "README.md").read_text("utf-8")
-    assert page.count("\n") <= 150 and len(page.split()) <= 2000 and page.count("![") in (3, 4)
+    assert len(page.split()) <= 900 and page.count("![") == page.count("\n| :--") == 1
+    assert re.findall(r"^(\d)\. ", page, re.MULTILINE) == list("12345") and "Nemenyi" not in page
+    assert sum(path.stat().st_size for path in PUBLISHED.rglob("*")) < 40e6
+
+
+def test_the_papers_experiments_alone_give_provisional_verdicts(published):
+    cells = {cell.id for job in plan(["experiment=reproduce"]) for cell in job.cells}
+    pages = dict(each_page(published[published.cell.isin(cells)], Question()))
+    front = " ".join(part for part in pages["README.md"] if isinstance(part, str))
+    assert "provisional" in front and f"Of {len(CLAIMS)} claims" in front and "make multiverse" in front
+    assert not {"multiverse.md", "other.md"} & pages.keys()
 
 
 def test_figures_drawn_in_parallel_are_the_same(published, tmp_path):
@@ -106,8 +119,9 @@ def test_a_partial_run_says_what_is_absent(published, tmp_path):
     part.loc[part.dataset == "splice", ["status", "reason", "accuracy"]] = ["no data", "Get it.", None]
     write_report(store(part, tmp_path))
     page = "".join((tmp_path / name).read_text("utf-8") for name in ("README.md", "accuracy.md"))
-    for words in ("rest on 1 of the paper's 8", "No data: Get it.", "Not run.", "`make field`"):
+    for words in ("a score on 1 of the paper's 8", "No data: Get it.", "Not run.", "`make field`"):
         assert words in page
+    assert not re.search("reproduced|contradicted", page) and not (tmp_path / "verdicts.md").exists()
 
 
 def test_a_users_file_is_never_taken_for_the_papers_dataset(published, tmp_path):
@@ -139,12 +153,13 @@ def test_an_empty_folder_gets_one_message(tmp_path, capsys):
 
 
 def test_the_comparison_names_changed_cells_and_verdicts(published):
-    part = published.query("study == 'main' and dataset == 'splice' and noise_ratio == 0 and variant == ''")
+    part = published.query("study == 'main' and noise_ratio == 0 and variant == ''")
     worse = part.copy()
     worse.loc[worse.model == "qgb", ["accuracy", "predictions"]] = [0.1, "other"]
     text = comparison.with_other_run(worse, part, "results")
+    part = part[part.status == "ok"]
     assert f"of {len(part)} cells scored in both, {(part.model != 'qgb').sum()} have the same" in text
-    assert "Verdict on Scores: not reproduced here, reproduced there" in text
+    assert "Verdict on Clean scores: contradicted here, reproduced there" in text
 
 
 def test_scores_from_before_a_file_was_edited_are_left_out(published):

@@ -1,23 +1,61 @@
-"""Every condition can fail, and can pass: the published cells, with made-up results."""
+"""The verdicts. Every condition can pass and can fail, on made-up results of the published shape."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from experiments.report.paper.claims import CLAIMS
-from experiments.report.paper.printed import paper_scores
-from experiments.report.runs import Runs
+from experiments.report.paper.claims.claim import Claim, Outcome, gain
+from experiments.report.paper.claims.judgement import judge_all
+from experiments.report.paper.claims.scoresheet import Multiverse, papers_sheet
+from experiments.report.paper.studies import factorial, rare_classes
+from experiments.report.paper.verdicts import evidence
+from experiments.report.runs import REAL, Runs
+
+BY_TOPIC = {claim.topic: claim for claim in CLAIMS}
+
+
+@pytest.fixture(scope="module")
+def runs(published):
+    return Runs(published)
+
+
+@pytest.fixture(scope="module")
+def multiverse(runs):
+    return Multiverse(runs)
 
 
 def scored(rule):
-    """With as much scatter between datasets and seeds as a real effect must stand out from."""
+    """`rule(model, level of noise)` is the mean. It gets a scatter that a real effect must stand out from."""
 
-    def made_up(runs):
-        return runs.assign(accuracy=rule(runs) + np.random.default_rng(0).normal(0, 0.004, len(runs)))
+    def made_up(sheet):
+        rng, levels = np.random.default_rng(0), np.array([0, 0.2, 0.4])[None, :, None]
+        scores = {
+            model: rule(model, levels) + rng.normal(0, 0.004, real.shape)
+            for model, real in sheet.scores.items()
+        }
+        return replace(sheet, scores=scores)
 
     return made_up
+
+
+def by_threshold(name, default, curve):
+    return scored(lambda model, _: curve(float(model.partition(f"{name}=")[2] or default)))
+
+
+def timed(change, scores=lambda sheet: sheet):
+    def made_up(sheet):
+        frame = sheet.runs.frame
+        return replace(scores(sheet), runs=Runs(change(frame[frame.fit_repeats.notna()])))
+
+    return made_up
+
+
+def is_method(runs):
+    return runs.model == "qgb"
 
 
 def with_details(runs, study, change):
@@ -26,37 +64,10 @@ def with_details(runs, study, change):
     return runs.assign(details=runs.details.mask(runs.study == study, pd.Series(details, chosen.index)))
 
 
-def setting(runs, name):
-    return pd.to_numeric(runs[name], errors="coerce")
-
-
-def is_method(runs):
-    return runs.model.isin(["qgb", "qgb_tuned"])
-
-
-def as_in_the_paper(runs):
-    return paper_scores().qgb.reindex(zip(runs.dataset, runs.noise_ratio, strict=True)).to_numpy()
-
-
-def layers(gain):
-    def search(found, run):
-        return found | {
-            "recall": [0.9 + gain * float(run.beta) * (1 + run.seed / 100)] * 6,
-            "evaluations": [50] * 6,
-        }
-
-    def greedy(found, run):
-        n_trapped = round(10 - 100 * gain * float(run.beta) + run.seed % 3)
-        return found | {"greedy": [-1] * n_trapped + found["nearest"][n_trapped:]}
-
-    accuracy = scored(lambda runs: 0.8 + gain * is_method(runs))
-    return lambda runs: with_details(with_details(accuracy(runs), "layering", search), "greedy", greedy)
-
-
 def pareto(factor):
     def made_up(runs):
         seconds = np.where(is_method(runs), factor, 1.0) * (1 + runs.seed / 1000)
-        return runs.assign(accuracy=0.9, fit_seconds=seconds, predict_seconds=seconds)
+        return runs.assign(fit_seconds=seconds, predict_seconds=seconds)
 
     return made_up
 
@@ -75,66 +86,120 @@ def queries(in_balls, power_in_columns):
     return lambda runs: with_details(with_details(runs, "balls", by_balls), "query_columns", by_columns)
 
 
-def alike(runs):
-    return runs.assign(predictions="same", accuracy=0.9, n_prototypes=3)
-
-
-def unlike(runs):
-    entangled = with_details(runs, "resources", lambda found, _: found | {"gate_counts": {"CNOT": 1}})
-    return entangled.assign(predictions=runs.cell, accuracy=0.8 + 0.1 * is_method(runs), n_prototypes=50)
-
-
-def counting(passes, power):
-    return lambda runs: construction(power)(runs).assign(n_comparisons=passes * runs.n_train)
-
-
-AHEAD, BEHIND = (scored(lambda runs, lead=lead: 0.8 + lead * is_method(runs)) for lead in (0.03, -0.03))
-FLAT = scored(lambda runs: 0.8)
-# For each claim: records that meet all its conditions, and records that meet none.
+AHEAD, BEHIND = (scored(lambda model, _, lead=lead: 0.8 + lead * (model == "qgb")) for lead in (0.03, -0.03))
+AS_PRINTED = [scored(lambda *_, gap=gap: papers_sheet("accuracy").scores["qgb"] + gap) for gap in (0, 0.05)]
+FRAGILE, STURDY = (
+    scored(lambda model, level, is_it=is_it: 0.8 - 0.2 * level * ((model == "qgb") == is_it))
+    for is_it in (True, False)
+)
+# For each claim: results that meet all its conditions, and results that fail them all.
 WORLDS = {
-    "Scores": (scored(as_in_the_paper), scored(lambda runs: as_in_the_paper(runs) + 0.05)),
+    "Clean scores": AS_PRINTED,
+    "Noisy scores": AS_PRINTED,
     "Accuracy": (AHEAD, BEHIND),
-    "Many columns": (AHEAD, BEHIND),
-    "Robustness": (AHEAD, scored(lambda runs: 0.8 - 0.1 * runs.noise_ratio * is_method(runs))),
-    "Against kNN": (scored(lambda runs: 0.9 - 0.1 * runs.noise_ratio * ~is_method(runs)), AHEAD),
-    "Purity threshold": (
-        scored(lambda runs: setting(runs, "purity_threshold").clip(upper=0.8)),
-        scored(lambda runs: 1 - setting(runs, "purity_threshold") / 4),
-    ),
-    "Similarity threshold": (scored(lambda runs: 1 - setting(runs, "similarity_threshold") / 4), FLAT),
+    "Wide data": (AHEAD, BEHIND),
+    "Under noise": (STURDY, FRAGILE),
+    "Against kNN": (STURDY, FRAGILE),
     "Whole method": (AHEAD, BEHIND),
+    "Quantum kernel": (AHEAD, BEHIND),
     "Weighted vote": (AHEAD, BEHIND),
-    "Layering": (layers(0.03), layers(-0.03)),
-    "Pareto trade-off": (pareto(0.5), pareto(2)),
-    "Construction": (construction(1), construction(1.5)),
-    "Search": (queries(np.log, 1), queries(np.sqrt, 2)),
-    "Binary problems": (alike, unlike),
-    "α": (alike, unlike),
-    "Kernel": (alike, unlike),
-    "Counting": (counting(3, 2), counting(1, 1)),
-    "Other datasets": (BEHIND, AHEAD),
+    "Layering": (AHEAD, BEHIND),
+    "Purity threshold": [
+        by_threshold("purity_threshold", 0.8, curve) for curve in (lambda t: min(t, 0.8), lambda t: 1 - t / 4)
+    ],
+    "Similarity threshold": [
+        by_threshold("similarity_threshold", 0.3, curve) for curve in (lambda t: 1 - t / 4, lambda t: t / 4)
+    ],
+    "Trade-off": (timed(pareto(0.5), BEHIND), timed(pareto(2), BEHIND)),
+    "Fitting time": (timed(construction(1)), timed(construction(1.5))),
+    "Query time": (timed(queries(np.log, 1)), timed(queries(np.sqrt, 2))),
 }
 
 
-@pytest.fixture(scope="module")
-def needed(published):
-    """Fewer columns, of plain objects, are much quicker to copy."""
-    frame = published.drop(columns=published.filter(regex=r"^(tuning|learn_|origins|fingerprint)").columns)
-    return frame.astype(dict.fromkeys(frame.select_dtypes(exclude=["number", "bool"]), object)).copy()
-
-
-@pytest.fixture(scope="module")
-def as_published(needed):
-    return Runs(needed)
-
-
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.topic)
-def test_every_condition_can_pass_and_can_fail(needed, as_published, claim):
-    real = claim.test(as_published)
-    for world, is_met, word in zip(
-        WORLDS[claim.topic.removesuffix(", all tuned")], (True, False), claim.words[::2], strict=True
-    ):
-        found = claim.test(Runs(world(needed)))
-        assert (
-            found.conditions == dict.fromkeys(real.conditions, is_met) and found.verdict(claim.words) == word
-        )
+def test_every_condition_can_pass_and_can_fail(multiverse, claim):
+    sheet = next(multiverse.universes([]))
+    real = [condition.what for condition in claim.rule(sheet)]
+    for world, outcome in zip(WORLDS[claim.topic], (Outcome.HOLDS, Outcome.FAILS), strict=True):
+        assert {each.what: each.outcome for each in claim.rule(world(sheet))} == dict.fromkeys(real, outcome)
+
+
+def test_the_papers_own_numbers_are_judged_by_the_same_rule(runs, multiverse):
+    whole, layering = judge_all([BY_TOPIC["Whole method"], BY_TOPIC["Layering"]], runs, multiverse)
+    [over_hnsw], [over_random] = whole.in_paper["accuracy"], layering.in_paper["accuracy"]
+    assert (str(over_hnsw), over_hnsw.outcome) == ("+0.019 (-0.012 to +0.050)", Outcome.HOLDS)
+    assert over_random.outcome is Outcome.FAILS, "its own W-kNN beats its full method"
+    assert whole.universes[0][1][0].at_least == pytest.approx(0.019 / 2, abs=0.0003)
+
+
+SCATTER = np.linspace(-1, 1, 8)
+
+
+@pytest.mark.parametrize(
+    ("effect", "verdict"),
+    [
+        (lambda k, draw: 0.03 + 0.01 * SCATTER, "reproduced"),
+        (lambda k, draw: 0 * SCATTER, "contradicted"),
+        (lambda k, draw: 0.01 + 0.1 * SCATTER, "inconclusive"),
+        (lambda k, draw: 0.03 * (draw % 2) + 0 * SCATTER, "inconclusive"),
+        (lambda k, draw: 0.0049 + 0.0002 * (k < 4) + 0 * SCATTER, "inconclusive"),
+        (lambda k, draw: 0.03 * (k > 1) + 0 * SCATTER, "depends on k"),
+    ],
+    ids=["clear", "nil", "wide interval", "luck", "at the bound", "a choice"],
+)
+def test_each_of_the_four_words_is_reached(runs, multiverse, effect, verdict):
+    def rule(sheet):
+        return [gain("Gain", effect(sheet.choices.get("k"), sheet.choices.get("draw")))] if sheet.runs else []
+
+    [judged] = judge_all([Claim("", "", rule, ("draw", "k"))], runs, multiverse)
+    assert judged.verdict == verdict and len(judged.table) == 40
+    assert (evidence(judged) == "Gain: +0.030 (k = 5), 0.000 (k = 1)") == verdict.startswith("depends")
+
+
+def test_the_first_universe_holds_the_scores_of_our_versions_of_the_papers_tables(published, multiverse):
+    main = published.query("study == 'main' and variant == '' and seed < 45 and noise_kind == 'gaussian'")
+    expected = main.pivot_table("accuracy", ["dataset", "noise_ratio"], "model")
+    sheet = next(multiverse.universes([]))
+    assert multiverse.is_whole and len(list(multiverse.universes(list(multiverse.choices)))) == 480
+    for model in ("qgb", "p_knn", "w_knn", "glvq", "knn"):
+        table = expected[model].unstack().loc[REAL, [0.0, 0.2, 0.4]]
+        np.testing.assert_allclose(sheet.scores[model].mean(axis=2), table, atol=1e-6)
+
+
+def test_a_multiverse_that_lacks_a_cell_gives_way_to_the_one_draw(published):
+    lacking = published.drop(published.query("study == 'multiverse' and model == 'w_knn'").index[-1])
+    multiverse = Multiverse(Runs(lacking))
+    assert not multiverse.is_whole and multiverse.choices["draw"] == [0]
+
+
+def test_the_factorials_effects_are_those_that_were_put_in():
+    added = {
+        "The rows themselves": 0,
+        "Balls by fidelity": 0.03,
+        "Balls by distance": 0.01,
+        "Class means": 0.05,
+    }
+    scores = {
+        model: [0.7 + added[name] + lda]
+        for name, pair in factorial.CORNERS.items()
+        for model, lda in zip(pair, (0, 0.1), strict=True)
+    }
+    np.testing.assert_allclose(
+        factorial.effects(pd.DataFrame(scores)).iloc[0], [0.1, 0.02, 0.05, -0.03, 0.02]
+    )
+
+
+def test_the_tables_with_one_predicted_class_are_found(runs):
+    assert {"sick", "wilt", "ozone_8hr", "jm1"} <= set(rare_classes.mostly_one_class(runs))
+    assert not {"breastcancer", "segment"} & set(rare_classes.mostly_one_class(runs))
+
+
+def test_draws_count_as_one_run_with_their_mean(published):
+    draws = published.query(
+        "study == 'multiverse' and model == 'qgb' and dataset == 'diabetes' and variant == '' and "
+        "noise_ratio == 0"
+    )
+    frame = Runs(draws).frame.set_index("seed")
+    pd.testing.assert_series_equal(frame.accuracy, draws.groupby("seed").accuracy.mean())
+    one_failed = draws.assign(status=draws.status.mask((draws.seed == 43) & (draws.draw == 4), "timeout"))
+    assert Runs(one_failed).frame.set_index("seed").ok.to_dict() == {42: True, 43: False, 44: True}

@@ -6,7 +6,7 @@ import pandas as pd
 
 from experiments.escaping import one_line
 from experiments.report.paper.studies.against_paper import overview
-from experiments.report.paper.verdicts import findings
+from experiments.report.paper.verdicts import Verdicts
 from experiments.report.runs import Absent, Runs
 
 _WORST_SHOWN = 5
@@ -37,16 +37,17 @@ def with_other_run(frame: pd.DataFrame, other: pd.DataFrame, other_name: str) ->
             f"accuracy {run.accuracy:.4f} here, {run.accuracy_other:.4f} there"
         )
     # Verdicts are compared on the cells that both hold, or more seeds alone would change some.
-    here, there = (
-        {
-            claim: found.verdict(claim.words)
-            for claim, found in findings(Runs(runs[runs.cell.isin(both.cell)])).items()
-        }
-        for runs in (frame, other)
-    )
-    lines += [
-        f"  Verdict on {claim.topic}: {verdict} here, {there[claim]} there"
-        for claim, verdict in here.items()
-        if there.get(claim, verdict) != verdict
-    ]
+    with suppress(Absent):
+        here, there = (
+            {
+                each.claim.topic: each.verdict
+                for each in Verdicts.of(Runs(runs[runs.cell.isin(both.cell)])).judgements
+            }
+            for runs in (frame, other)
+        )
+        lines += [
+            f"  Verdict on {topic}: {verdict} here, {there[topic]} there"
+            for topic, verdict in here.items()
+            if there.get(topic, verdict) != verdict
+        ]
     return "\n".join(map(one_line, lines))

@@ -1,70 +1,63 @@
-"""The front page of a reproduction: the findings, a line for each claim, and a few figures."""
+"""The front page of a reproduction: the findings, one figure, and a line for each claim."""
 
 from collections.abc import Sequence
 
 from experiments.report.formats import counted, listing
-from experiments.report.paper import verdicts
+from experiments.report.paper import multiverse, verdicts
+from experiments.report.paper.findings import findings
 from experiments.report.paper.printed import CITATION
-from experiments.report.parts import Part, Plot, Study
+from experiments.report.parts import Part, Study
 from experiments.report.runs import REAL, Runs
+from experiments.report.tables import Table
 
-_TOLD = ("accuracy", "robustness", "ablation", "field", "devices")
-_SHOWN = {"robustness": "noise", "field": "field_diagram_clean"}
+Built = dict[Study, Sequence[Part]]
 
 
 def page(
-    runs: Runs,
-    found: verdicts.Findings,
-    built: dict[Study, Sequence[Part]],
-    absent: list[Study],
-    has_others: bool,
+    runs: Runs, found: verdicts.Verdicts | None, built: Built, absent: list[Study], has_others: bool
 ) -> list[Part]:
-    plots = {part.name: part for parts in built.values() for part in parts if isinstance(part, Plot)}
+    links = [f"[{study.title}]({study.name}.md)" for study in built]
+    links += ["[The paper's tables and figures, and ours](map.md)", *["[Other runs](other.md)"] * has_others]
     parts: list[Part] = [
         "# QGB-WkNN: what reproduces",
-        "We reimplemented *QGB-WkNN: Quantum Granular-Ball Learning for Robust Classification* "
-        f"({CITATION}), which came with no code. The method projects rows by linear discriminant analysis "
-        "(LDA), covers them with a few balls by quantum fidelity, and lets the nearest balls vote.",
-        f"**Of the paper's claims: {verdicts.tally(found)}.** It leaves many settings unstated, its noise "
-        "among them, so a difference from it may come from our assumptions.",
+        f"We rebuilt the classifier QGB-WkNN ({CITATION}), which came with no code. It compresses each row "
+        "by linear discriminant analysis (LDA), groups the rows into a few balls by a quantum measure of "
+        "similarity, and lets the nearest balls vote.",
+        *(_findings_and_claims(runs, found) if found else _tables_alone(runs, built)),
+        "## The studies",
+        "\n".join(f"- {link}" for link in [*links, "[The records](records.md)"]),
     ]
-    covered = set(runs.frame.data[runs.frame.ok]) & set(REAL)
-    if absent or len(covered) < len(REAL):
-        parts.append(
-            f"**These verdicts are provisional.** They rest on {len(covered)} of the paper's {len(REAL)} "
-            f"real datasets, and on {len(built)} of the {len(built) + len(absent)} studies."
-        )
-    parts += [plots[name] for name in ["framework"] if name in plots]
-    parts += [
-        "## Findings",
-        "A difference in accuracy comes with its 95% interval over the datasets, in brackets.",
-    ]
-    for study, its_parts in built.items():
-        if study.name in _TOLD:
-            parts += [f"### [{study.title}]({study.name}.md)", *its_parts[: 1 + (study.name == "field")]]
-            parts += [plots[name] for name in [_SHOWN.get(study.name)] if name in plots]
-    tables = [table for ours in (False, True) if (table := verdicts.table(found, ours)).rows]
-    parts += [
+    commands = dict.fromkeys(study.command for study in absent)
+    if not (found and found.multiverse.is_whole):
+        commands["make multiverse"] = None
+    n_lacking = int((~runs.frame.ok).sum())
+    lacking = [f"[{counted(n_lacking, 'cell')}](records.md) gave no score."] * bool(n_lacking)
+    lacking += [f"For the other studies, run {listing(f'`{command}`' for command in commands)}."] * bool(
+        commands
+    )
+    return [*parts, "## What is absent", " ".join(lacking)] if lacking else parts
+
+
+def _findings_and_claims(runs: Runs, found: verdicts.Verdicts) -> list[Part]:
+    is_whole = found.multiverse.is_whole
+    reading = "We judge each claim under [every combination](multiverse.md) of them. " * is_whole
+    return [
+        "## What we found",
+        "\n".join(f"{number}. {text}" for number, text in enumerate(findings(runs, found), 1)),
         "## Claim by claim",
-        "[The verdicts' page](verdicts.md) has the conditions behind each. A gain counts only if its "
-        "interval excludes zero. The count above leaves out the lines with every method tuned.",
-        *tables,
+        f"**{found.tally}** The paper leaves several choices open, such as k, the number of balls that "
+        f"vote. {reading}[The verdicts' page](verdicts.md) explains the four words.",
+        *found.caution,
+        *([multiverse.plot(found)] if is_whole else []),
+        verdicts.table(found),
     ]
-    links = [f"[{study.title}]({study.name}.md)" for study in built if study.name not in _TOLD]
-    links += [
-        "[Each table and figure of the paper, and ours](map.md)",
-        *["[Other runs](other.md)"] * has_others,
+
+
+def _tables_alone(runs: Runs, built: Built) -> list[Part]:
+    covered = set(runs.frame.data[runs.frame.ok & (runs.frame.model == "qgb")]) & set(REAL)
+    tables = [part for parts in built.values() for part in parts if isinstance(part, Table)]
+    return [
+        f"**There are no verdicts here.** The method has a score on {len(covered)} of the paper's "
+        f"{len(REAL)} real datasets, and a verdict needs them all. `make reproduce` runs them.",
+        *(table for table in tables if table.name.startswith("accuracy_noise_")),
     ]
-    parts += [
-        "## Further pages",
-        "\n".join(f"- {link}" for link in [*links, "[The records, and the machine](records.md)"]),
-    ]
-    if absent or not runs.frame.ok.all():
-        commands = listing(f"`{command}`" for command in dict.fromkeys(study.command for study in absent))
-        n_lacking = int((~runs.frame.ok).sum())
-        lacking = f"[{counted(n_lacking, 'cell')}](records.md) gave no score." * bool(n_lacking)
-        parts += [
-            "## What is absent",
-            f"{lacking} {f'For the other studies, run {commands}.' * bool(absent)}".strip(),
-        ]
-    return parts

@@ -17,23 +17,27 @@ def level_name(kind: str, ratio: float) -> str:
     return f"{ratio:.0%}" if kind == "label_flip" else f"{ratio:g}σ"
 
 
-def paired(runs: Runs, models: list[str], all_seeds: bool = True) -> pd.DataFrame:
-    """Each noisy run on the paper's real datasets, with its `clean` accuracy and the `change` from that."""
+def paired(runs: Runs, models: list[str], all_seeds: bool = True, metric: str = "accuracy") -> pd.DataFrame:
+    """Each noisy run on the paper's real datasets, with its `score`, the `clean` one and the `change`."""
     frame = runs.finished("raw_table", data=REAL, model=models, all_seeds=all_seeds)
     # The ensemble counts only where it got the same noisy rows as the others.
     frame = frame[(frame.model != "ensemble") | (frame.variant != "")]
-    frame = frame[["data", "model", "seed", "noise", "noise_ratio", "accuracy", "note"]]
-    clean = frame.loc[frame.noise == "none", ["data", "model", "seed", "accuracy"]].rename(
-        columns={"accuracy": "clean"}
+    frame = frame[["data", "model", "seed", "noise", "noise_ratio", metric, "note"]].rename(
+        columns={metric: "score"}
+    )
+    clean = frame.loc[frame.noise == "none", ["data", "model", "seed", "score"]].rename(
+        columns={"score": "clean"}
     )
     noisy = frame[frame.noise != "none"].merge(clean)
     absent_unless(len(noisy))
-    return noisy.assign(change=noisy.accuracy - noisy.clean)
+    return noisy.assign(change=noisy.score - noisy.clean)
 
 
-def under_strong_noise(runs: Runs, models: list[str], value: str = "change") -> pd.DataFrame:
+def under_strong_noise(
+    runs: Runs, models: list[str], value: str = "change", metric: str = "accuracy"
+) -> pd.DataFrame:
     """(kind, ratio, dataset) × model, for the models that have all of it."""
-    table = paired(runs, models).pivot_table(value, ["noise", "noise_ratio", "data"], "model")
+    table = paired(runs, models, metric=metric).pivot_table(value, ["noise", "noise_ratio", "data"], "model")
     levels = {(kind, ratio) for kind, ratios in STRONG.items() for ratio in ratios}
     table = table[table.index.droplevel("data").isin(levels)].dropna(axis=1)
     absent_unless(set(table.index.droplevel("data")) == levels and {"qgb", "knn"} & set(models) <= set(table))

@@ -1,35 +1,48 @@
 """The paper's methods and levels of noise, and the runs that follow them."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from experiments.report.runs import FIELD, REAL, SUITES, Runs, absent_unless, model_means
+from experiments.report.statistics import in_both_metrics
 
 PAPER_MODELS = SUITES["paper_models"]
 CONTROLS = SUITES["controls"]
-# The method and its rivals: as the paper seems to have run them, and each tuned. Tuned kNN stands for HNSW
-# too.
-AS_RUN = ["qgb", "gbknn", "glvq_default", "hnsw", "knn", "qsvc"]
+# Tuned kNN stands for HNSW too.
 TUNED = ["qgb_tuned", "gbknn_tuned", "glvq_tuned", "knn_tuned", "qsvc_tuned"]
 PAPER_NOISE = ["none", "gaussian"]
 PAPER_RATIOS = [0.0, 0.2, 0.4]
 
 
-def on_field(runs: Runs, ratio: float, *models: str) -> pd.DataFrame:
-    """The field's 24 tables × these models, at one ratio of flipped labels."""
+def field_runs(runs: Runs, models: list[str], *varying: str) -> pd.DataFrame:
+    """On the field's folds, clean or with flipped labels. A run that both of its studies have counts once."""
     frame = runs.finished(
+        *varying,
         study=["field", "field_ablation"],
-        model=list(models),
+        model=models,
         dataset_variant="prepare.folds=5",
         noise=["none", "label_flip"],
-        noise_ratio=ratio,
     )
-    table = model_means(frame, *models, rows="dataset")
+    return frame.drop_duplicates(["dataset", "model", "variant", "noise_ratio", "seed", "fold"])
+
+
+def on_field(runs: Runs, ratio: float, *models: str, metric: str = "accuracy") -> pd.DataFrame:
+    """The field's 24 tables × these models, at one ratio of flipped labels."""
+    frame = field_runs(runs, list(models))
+    table = model_means(frame[frame.noise_ratio == ratio], *models, rows="dataset", metric=metric)
     absent_unless(len(table) == len(FIELD))
     return table
 
 
-def on_real(runs: Runs, ratios: list[float], *models: str) -> pd.DataFrame:
+def on_real(runs: Runs, ratios: list[float], *models: str, metric: str = "accuracy") -> pd.DataFrame:
     """The paper's real datasets × these models, averaged over ratios of our assumed noise."""
     frame = runs.finished(data=REAL, model=list(models), noise=PAPER_NOISE, noise_ratio=ratios)
     absent_unless(frame.noise_ratio.nunique() == len(ratios))
-    return model_means(frame, *models, rows=["data", "noise_ratio"]).groupby("data").mean()
+    return model_means(frame, *models, rows=["data", "noise_ratio"], metric=metric).groupby("data").mean()
+
+
+def lead_of(method: str, rival: str, scores: Callable[..., pd.DataFrame]) -> str:
+    """`scores` is such as `on_real`, and lacks only its models and metric."""
+    tables = (scores(method, rival, metric=metric) for metric in ("accuracy", "macro_f1"))
+    return in_both_metrics(*(table[method] - table[rival] for table in tables))

@@ -1,5 +1,5 @@
-"""Each claim is a statement, and a test that says which of its conditions the records meet."""
+"""The paper's claims. `claim` says what one is, `scoresheet` what it is tried on, and `judgement` how."""
 
-from experiments.report.paper.claims import checks, cost, performance, settings
+from experiments.report.paper.claims import cost, performance, settings
 
-CLAIMS = [*performance.CLAIMS, *settings.CLAIMS, *cost.CLAIMS, *checks.CLAIMS]
+CLAIMS = [*performance.CLAIMS, *settings.CLAIMS, *cost.CLAIMS]

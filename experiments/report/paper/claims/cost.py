@@ -1,92 +1,113 @@
 """The paper's claims on time."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
-from experiments.report.formats import amount, listing
-from experiments.report.paper.claims.claim import Claim, Finding
-from experiments.report.paper.protocol import AS_RUN
+from experiments.report.paper.claims.claim import Claim, Condition
+from experiments.report.paper.claims.elsewhere import WITH_CONTROLS
+from experiments.report.paper.claims.scoresheet import GLVQ_AT_SLOPE, RIVALS, Scoresheet
+from experiments.report.paper.protocol import CONTROLS
 from experiments.report.paper.studies.complexity import exponent, scaling_runs, single_queries, slope
-from experiments.report.paper.studies.pareto import on_front, pareto_runs
-from experiments.report.runs import Runs, absent_unless
+from experiments.report.paper.studies.pareto import PHASES, pareto_runs, points
+from experiments.report.runs import Absent, Runs, absent_unless
+from experiments.report.statistics import Interval
 
-SLACK = 0.25  # How far a measured slope may exceed a stated exponent.
+_SLACK = 0.25  # How far a measured exponent may exceed a stated one.
 _LEAST_RANGE = 1000
-_SLOPES = (
-    "A slope is that of log time against log size, so 1 is linear. Over a finite range it can "
-    "only suggest an order."
+_POWERS = (
+    "A power is the slope of log time against log size, so 1 is linear. A finite range can only suggest it."
 )
 
 
-def _pareto(runs: Runs) -> Finding:
-    panels = on_front(pareto_runs(runs), AS_RUN)
-    absent_unless(panels)
-    missed = listing(panel for panel, holds in panels.items() if not holds)
-    return Finding(
-        f"No baseline beats it in {sum(panels.values())} of {len(panels)} comparisons.",
-        {
-            f"For {panel}, no baseline is as accurate and as quick, and better in one.": holds
-            for panel, holds in panels.items()
-        },
-        f"It is beaten for {missed}." * bool(missed),
-    )
+def _runs_of(sheet: Scoresheet) -> Runs:
+    if sheet.runs is None:
+        raise Absent
+    return sheet.runs
 
 
-def _construction(runs: Runs) -> Finding:
-    slopes = {size: slope(scaling_runs(runs), "qgb", size, "fit_seconds") for size in ("rows", "columns")}
-    absent_unless(np.isfinite(list(slopes.values())).all())
-    return Finding(
-        f"Time grows as rows to the power {slopes['rows']:.2f}, and columns to {slopes['columns']:.2f}.",
-        {
-            f"The slope in the {size} is at most {1 + SLACK}.": value <= 1 + SLACK
-            for size, value in slopes.items()
-        },
-        "The paper's bound leaves out the fitting of LDA.",
-    )
+@lru_cache(maxsize=1)
+def _as_quick(runs: Runs) -> list[tuple[str, dict[str, bool]]]:
+    """For each dataset and phase, the models no slower than the method, and whether each is quicker."""
+    panels = []
+    for dataset, frame in pareto_runs(runs).groupby("data"):
+        for phase in PHASES:
+            times = points(frame, phase)
+            absent_unless("qgb" in times.index)
+            others = times[times.quickest <= times.slowest["qgb"]].drop("qgb")
+            panels.append((str(dataset), dict(others.slowest < times.quickest["qgb"])))
+    return panels
 
 
-def _search(runs: Runs) -> Finding:
-    by_balls, by_columns = (
-        single_queries(runs, "balls").query("search == 'graph'"),
-        single_queries(runs, "query_columns"),
-    )
-    absent_unless(
-        len(by_balls) > 2 and by_balls.index[-1] >= _LEAST_RANGE * by_balls.index[0] and len(by_columns) > 1
-    )
+def _pareto(sheet: Scoresheet) -> list[Condition]:
+    panels, n_beaten = _as_quick(_runs_of(sheet)), 0
+    timed_as = {"glvq": GLVQ_AT_SLOPE[sheet.choices.get("slope", 20)]}
+    for dataset, is_quicker in panels:
+        rivals = [
+            each
+            for each in (*RIVALS, *CONTROLS)
+            if each in sheet.scores and timed_as.get(each, each) in is_quicker
+        ]
+        leads = {
+            each: np.round(np.mean(sheet.splits(each, dataset) - sheet.splits("qgb", dataset)), 5)
+            for each in rivals
+        }
+        n_beaten += any(
+            lead > 0 or (lead == 0 and is_quicker[timed_as.get(each, each)]) for each, lead in leads.items()
+        )
+    what = f"Defeats in {len(panels)} comparisons"
+    return [Condition(what, Interval.of([n_beaten]), at_most=0, spell="{:.2g}".format)]
+
+
+def _power(what: str, value: float, stated: float) -> Condition:
+    absent_unless(math.isfinite(value))
+    return Condition(what, Interval.of([value]), at_most=stated + _SLACK, spell="{:.2f}".format)
+
+
+def _construction(sheet: Scoresheet) -> list[Condition]:
+    frame = scaling_runs(_runs_of(sheet))
+    return [
+        _power(f"Power of the {size}", slope(frame, "qgb", size, "fit_seconds"), 1)
+        for size in ("rows", "columns")
+    ]
+
+
+def _search(sheet: Scoresheet) -> list[Condition]:
+    by_balls = single_queries(_runs_of(sheet), "balls").query("search == 'graph'")
+    by_columns = single_queries(_runs_of(sheet), "query_columns")
+    absent_unless(len(by_balls) > 2 and by_balls.index[-1] >= _LEAST_RANGE * by_balls.index[0])
     # A graph of few balls is searched whole, so the growth shows in the larger half.
     large = by_balls.iloc[len(by_balls) // 2 :]
-    in_time, in_work, in_columns = map(
-        exponent, (large.search_seconds, large.distances, by_columns.seconds.tail(3))
-    )
-    return Finding(
-        f"From {amount(by_balls.index[0])} to {amount(by_balls.index[-1])} balls, a query takes "
-        f"{by_balls.seconds.iloc[-1] / by_balls.seconds.iloc[0]:.1f} times as long.",
-        {
-            f"The search's time has a slope of at most {SLACK} in the balls.": in_time <= SLACK,
-            f"Its count of distances has a slope of at most {SLACK} in the balls.": in_work <= SLACK,
-            f"A query's time has a slope of at most {1 + SLACK} in the columns.": in_columns <= 1 + SLACK,
-        },
-        f"Above {amount(large.index[0])} balls the slopes are {in_time:.2f} for the search's time and "
-        f"{in_work:.2f} for its distances. In the columns the slope is {in_columns:.2f}.",
-    )
+    return [
+        _power("Power of the balls", exponent(large.search_seconds), 0),
+        _power("Power of the balls, in distances computed", exponent(large.distances), 0),
+        _power("Power of the columns", exponent(by_columns.seconds.tail(3)), 1),
+    ]
 
 
 CLAIMS = [
     Claim(
-        "Pareto trade-off",
-        "It trades accuracy against time favourably.",
+        "Trade-off",
+        "No rival is both quicker and better.",
         _pareto,
-        (
-            "Times whose ranges over the seeds overlap are a tie. They depend on the implementation; "
-            "ours is optimised, and uses the kernel's closed form.",
-        ),
+        ("draw", "k", "slope", "metric"),
+        (WITH_CONTROLS,),
+        "The comparisons are of fitting and of predicting, on ionosphere and on 20newsgroups. Times whose "
+        "ranges over the seeds overlap are a tie. They were taken at k = 5, and depend on the "
+        "implementation: ours is optimised, and uses the kernel's closed form.",
     ),
     Claim(
-        "Construction", "Construction takes time in proportion to rows × columns.", _construction, (_SLOPES,)
+        "Fitting time",
+        "Fitting time is linear in rows and columns.",
+        _construction,
+        note=f"{_POWERS} The paper's bound counts the projection by LDA, but not the finding of its axes.",
     ),
     Claim(
-        "Search",
-        "A query's time grows only with the columns and the logarithm of the balls.",
+        "Query time",
+        "Query time barely grows with the balls.",
         _search,
-        (_SLOPES, "Each call has one row."),
+        note=f"{_POWERS} The paper's bound is the columns plus the logarithm of the balls. "
+        "Each call has one row.",
     ),
 ]

@@ -1,152 +1,102 @@
-"""The paper's claims on its thresholds and on what each module adds."""
+"""The paper's claims on its thresholds and on what each of its parts adds."""
 
-from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
-import pandas as pd
+import numpy as np
 
-from experiments.report.formats import score, signed, span
-from experiments.report.paper.claims.claim import Claim, Finding
-from experiments.report.paper.claims.margins import COMPETITIVE
-from experiments.report.paper.losses import by_dataset, under_strong_noise
-from experiments.report.paper.protocol import PAPER_RATIOS, on_field, on_real
-from experiments.report.paper.studies.layering import helps, layering_runs, paired_gains
-from experiments.report.paper.studies.searches import graph_pairs, trapped
-from experiments.report.paper.studies.sensitivity import swept
-from experiments.report.runs import Absent, Runs, absent_unless, means
-from experiments.report.statistics import Interval
+from experiments.report.paper.claims.claim import COMPETITIVE, EFFECT, Claim, Condition, gain, near, no_worse
+from experiments.report.paper.claims.elsewhere import (
+    ALL_TUNED,
+    BUILT_CASES,
+    OTHER_TABLES,
+    OTHER_TABLES_FLIPPED,
+    STRONG_NOISE,
+)
+from experiments.report.paper.claims.scoresheet import ALL_LEVELS, CLEAN, NOISY, Scoresheet
 
-
-def _curves(runs: Runs, setting: str, values: list[float]) -> pd.DataFrame:
-    table = means(swept(runs, setting), "x")
-    absent_unless(set(values) <= set(table.columns))
-    return table[values]
+_OTHER_TABLES_EITHER_WAY = replace(OTHER_TABLES, words="On the field's 24 tables, clean and with 20% flips")
 
 
-def _gains(brief: str, gains: dict[str, Interval]) -> Finding:
-    """Each of `gains` must be clear."""
-    conditions = {f"It clearly gains {words}.": gain.is_above for words, gain in gains.items()}
-    return Finding(
-        brief, conditions, " ".join(f"Its gain {words} is {gain}." for words, gain in gains.items())
+def _gain_over(model: str, words: str, levels: slice, sheet: Scoresheet) -> list[Condition]:
+    return [gain(f"Gain over {words}", sheet.mean("qgb", levels) - sheet.mean(model, levels))]
+
+
+def _weighted_vote(sheet: Scoresheet) -> list[Condition]:
+    """With k = 1 there is no vote to judge."""
+    return [] if sheet.choices.get("k") == 1 else _gain_over("p_knn", "the nearest ball alone", NOISY, sheet)
+
+
+def _purity_threshold(sheet: Scoresheet) -> list[Condition]:
+    own, low, *high = (
+        sheet.mean(f"qgb{setting}") for setting in ("", *(f" purity_threshold={t}" for t in (0.5, 0.9, 1)))
     )
+    return [
+        gain("Gain from T = 0.5 to 0.8", own - low),
+        near("Change above T = 0.8", np.abs(np.subtract(high, own)).mean(axis=0), COMPETITIVE),
+    ]
 
 
-def _lead(table: pd.DataFrame, rival: str) -> Interval:
-    return Interval.of(table.qgb - table[rival])
+def _similarity_threshold(sheet: Scoresheet) -> list[Condition]:
+    *middle, high = (sheet.mean(f"qgb similarity_threshold={ts}") for ts in (0.4, 0.5, 0.6))
+    return [
+        gain("Gain of 0.3 over 0.6", sheet.mean("qgb") - high),
+        no_worse("Gain of 0.3 over 0.4 and 0.5", sheet.mean("qgb") - np.mean(middle, axis=0), EFFECT),
+    ]
 
-
-def _purity_threshold(runs: Runs) -> Finding:
-    table = _curves(runs, "purity_threshold", [0.5, 0.8, 0.9, 1.0])
-    rise, plateau = Interval.of(table[0.8] - table[0.5]), table.mean().loc[0.8:]
-    return Finding(
-        f"{score(table[0.5].mean())} at T = 0.5, and {score(plateau[0.8])} at 0.8.",
-        {
-            "It clearly gains from T = 0.5 to 0.8.": rise.is_above,
-            f"From 0.8 to 1 its mean varies by at most {COMPETITIVE}.": plateau.max() - plateau.min()
-            <= COMPETITIVE,
-        },
-        f"It gains {rise}, and then stays between {score(plateau.min())} and {score(plateau.max())}.",
-    )
-
-
-def _similarity_threshold(runs: Runs) -> Finding:
-    table = _curves(runs, "similarity_threshold", [0.3, 0.4, 0.5, 0.6])
-    gains = {
-        "at Ts = 0.3 over the mean of 0.4 and 0.5": Interval.of(table[0.3] - (table[0.4] + table[0.5]) / 2),
-        "at Ts = 0.3 over 0.6": Interval.of(table[0.3] - table[0.6]),
-    }
-    return _gains(f"{score(table[0.3].mean())} at Ts = 0.3, and {score(table[0.6].mean())} at 0.6.", gains)
-
-
-def _whole_method(runs: Runs) -> Finding:
-    gains = {"over HNSW on the paper's datasets": _lead(on_real(runs, PAPER_RATIOS, "qgb", "hnsw"), "hnsw")}
-    with suppress(Absent):
-        gains["over exact kNN on the field's clean tables"] = _lead(on_field(runs, 0.0, "qgb", "knn"), "knn")
-    places = ("on the paper's datasets", "on the field's tables")
-    leads = (f"{gain} {place}" for gain, place in zip(gains.values(), places, strict=False))
-    return _gains(f"{', and '.join(leads)}.", gains)
-
-
-def _weighted_vote(runs: Runs) -> Finding:
-    table = on_real(runs, PAPER_RATIOS[1:], "qgb", "p_knn", "p_knn_equal")
-    gains = {"over the nearest ball under our assumed noise": _lead(table, "p_knn")}
-    brief = f"{signed(_lead(table, 'p_knn').mean)} over the nearest ball alone, under mild noise."
-    with suppress(Absent):
-        strong = under_strong_noise(runs, ["qgb", "p_knn"], "accuracy")
-        absent_unless("p_knn" in strong)
-        gain = gains["over the nearest ball under strong noise"] = Interval.of(
-            by_dataset(strong.qgb - strong.p_knn)
-        )
-        brief = f"{brief[:-1]}, and {signed(gain.mean)} under strong noise."
-    with suppress(Absent):
-        gains["over the nearest ball on the field's tables with 20% flips"] = _lead(
-            on_field(runs, 0.2, "qgb", "p_knn"), "p_knn"
-        )
-    found = _gains(brief, gains)
-    equal = (
-        f"Over an equal vote it gains {_lead(table, 'p_knn_equal')}. That is no condition: where "
-        "balls are no more than k, an equal vote gives every row the same class."
-    )
-    return Finding(brief, found.conditions, f"{found.evidence} {equal}")
-
-
-def _layering(runs: Runs) -> Finding:
-    gains = {
-        "over random layers on the paper's datasets": _lead(
-            on_real(runs, PAPER_RATIOS, "qgb", "w_knn"), "w_knn"
-        )
-    }
-    with suppress(Absent):
-        gains["over random layers on the field's tables with 20% flips"] = _lead(
-            on_field(runs, 0.2, "qgb", "w_knn"), "w_knn"
-        )
-    found = _gains(f"They change accuracy by {signed(next(iter(gains.values())).mean)}.", gains)
-    conditions, evidence = dict(found.conditions), found.evidence
-    with suppress(Absent):
-        trials = paired_gains(layering_runs(runs))
-        conditions["On large graphs they help the search in at least half the trials."] = (
-            helps(trials).mean() >= 0.5
-        )
-        evidence += (
-            f" With {span(trials.balls)} balls they help in {helps(trials).sum()} of {len(trials)} trials."
-        )
-    with suppress(Absent):
-        counts = trapped(graph_pairs(runs))
-        conditions["Over the seeds, clearly fewer greedy searches are trapped."] = Interval.of(
-            counts.random - counts.guided
-        ).is_above
-        evidence += (
-            f" {counts.guided.sum()} greedy searches are trapped, against {counts.random.sum()} "
-            "with random layers."
-        )
-    return Finding(found.brief, conditions, evidence)
-
-
-_READING = "Our reading of ball generation may give other balls than the authors' code."
 
 CLAIMS = [
     Claim(
-        "Purity threshold",
-        "Accuracy rises with the purity threshold T up to 0.8, and is then stable.",
-        _purity_threshold,
-        (_READING,),
+        "Whole method",
+        "It improves on plain HNSW search.",
+        partial(_gain_over, "hnsw", "HNSW", ALL_LEVELS),
+        ("draw", "k", "noise", "metric"),
+        (ALL_TUNED, *STRONG_NOISE, _OTHER_TABLES_EITHER_WAY),
+        "Each score is a mean over the clean and the noisy runs. HNSW approximates kNN, so exact kNN "
+        "stands for it in the multiverse, when tuned, and on the field's tables.",
     ),
     Claim(
-        "Similarity threshold",
-        "Accuracy is best at a similarity threshold Ts of 0.3, and then falls.",
-        _similarity_threshold,
-        (_READING,),
+        "Quantum kernel",
+        "Its quantum kernel captures nonlinear structure.",
+        partial(_gain_over, "qgb_euclidean", "plain distance", CLEAN),
+        ("draw", "k", "metric"),
+        (OTHER_TABLES, *BUILT_CASES),
+        "The control is the same method with a Euclidean radius in place of the fidelity. With two classes "
+        "there is one qubit, and the two are the same by construction. The paper has no such control.",
     ),
-    Claim("Whole method", "The full method improves on plain HNSW.", _whole_method),
     Claim(
         "Weighted vote",
-        "The weighted vote adds robustness.",
+        "Its weighted vote adds robustness.",
         _weighted_vote,
-        ("The paper does not say what replaces the vote in its ablation, P-kNN.",),
+        ("draw", "k", "noise", "metric"),
+        (*STRONG_NOISE, OTHER_TABLES_FLIPPED),
+        "The paper does not say what replaces the vote in its ablation, P-kNN. We let the nearest ball "
+        "decide. An equal vote is no fair rival: with no more balls than k, it gives every row the same "
+        "class. The paper's P-kNN scores lie nearest to plain HNSW's, so its gain may not be the vote's at "
+        "all.",
     ),
     Claim(
         "Layering",
-        "Layers guided by purity improve on random ones.",
-        _layering,
-        ("The paper gives neither β nor how a fractional layer is rounded.",),
+        "Layers guided by purity beat random ones.",
+        partial(_gain_over, "w_knn", "random layers", ALL_LEVELS),
+        ("draw", "k", "noise", "metric"),
+        (*STRONG_NOISE, _OTHER_TABLES_EITHER_WAY),
+        "The paper's settings give so few balls that the search finds the nearest whatever the layers. The "
+        "page on layering tries large graphs, and the one of pictures counts trapped searches.",
+    ),
+    Claim(
+        "Purity threshold",
+        "Scores rise with purity up to 0.8.",
+        _purity_threshold,
+        ("draw", "k", "metric"),
+        (OTHER_TABLES,),
+        "T is the purity below which a ball is split. The paper also says that scores level off above 0.8.",
+    ),
+    Claim(
+        "Similarity threshold",
+        "A similarity threshold of 0.3 is best.",
+        _similarity_threshold,
+        ("draw", "k", "metric"),
+        (OTHER_TABLES,),
     ),
 ]

@@ -1,25 +1,25 @@
 """The paper's two ablation tables."""
 
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 
-from experiments.report.formats import listing, score
+from experiments.report.formats import score
 from experiments.report.paper.printed import paper_scores
-from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS, on_field, on_real
+from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS, lead_of, on_field, on_real
 from experiments.report.parts import Part
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
 from experiments.report.scores import lines_by_dataset_and_ratio, seeds_of
-from experiments.report.statistics import Interval
 from experiments.report.style import METRICS, method_name
 from experiments.report.tables import Table
 
 VARIANTS = ["hnsw", "p_knn", "p_knn_equal", "p_knn_no_lda", "w_knn", "qgb"]
 _REMOVED = {
-    "hnsw": "plain HNSW",
-    "lda_centroid": "the nearest class mean after LDA",
-    "p_knn": "the nearest ball alone",
-    "w_knn": "random layers",
+    "hnsw": "Plain HNSW",
+    "lda_centroid": "The nearest class mean after LDA",
+    "p_knn": "The nearest ball alone",
+    "w_knn": "Random layers",
 }
 
 
@@ -60,24 +60,18 @@ def build(runs: Runs) -> list[Part]:
 
 
 def _conclusion(runs: Runs) -> str:
-    gains = {}
+    leads = []
     for model, words in _REMOVED.items():
         with suppress(Absent):
-            table = on_real(runs, PAPER_RATIOS, "qgb", model)
-            gains[words] = Interval.of(table.qgb - table[model])
-    if not gains:
-        return "The paper's ablation tables."
-    beaten = listing(words for words, gain in gains.items() if gain.is_above)
-    outcome = f"clearly beats {beaten}" if beaten else "does not clearly beat any of its simpler forms"
-    each = "; ".join(f"{words}, {gain}" for words, gain in gains.items())
-    return f"On the paper's datasets the full method {outcome}. Its accuracy minus that of each: {each}."
+            leads.append(f"- {words}: {lead_of('qgb', model, partial(on_real, runs, PAPER_RATIOS))}")
+    opening = "On the paper's datasets, the method's accuracy minus each simpler form's (95% interval):"
+    return "\n".join([opening, "", *leads]) if leads else "The paper's ablation tables."
 
 
 def _on_the_field(runs: Runs) -> Table:
     models = ["knn", "lda_centroid", "p_knn", "p_knn_equal", "w_knn"]
-    tables = [on_field(runs, ratio, "qgb", *models) for ratio in (0.0, 0.2)]
     rows = [
-        [method_name(model), *(str(Interval.of(table.qgb - table[model])) for table in tables)]
+        [method_name(model), *(lead_of("qgb", model, partial(on_field, runs, ratio)) for ratio in (0.0, 0.2))]
         for model in models
     ]
     caption = "The full method's accuracy minus each other's on the field's 24 tables, with its 95% interval."
@@ -85,10 +79,13 @@ def _on_the_field(runs: Runs) -> Table:
 
 
 def _readings_of_p_knn(runs: Runs) -> str:
-    readings = ["p_knn", "p_knn_equal", "p_knn_no_lda"]
+    readings = ["p_knn", "p_knn_equal", "p_knn_no_lda", "hnsw"]
     ours = model_means(ablation_runs(runs), *readings, rows=["data", "noise_ratio"])[readings]
     gaps = ours.sub(paper_scores(ablation=True).p_knn, axis=0).dropna().abs().mean()
     return (
         f"The paper's P-kNN differs from ours by {score(gaps.p_knn)} on average with the nearest ball, by "
-        f"{score(gaps.p_knn_equal)} with the equal vote, and by {score(gaps.p_knn_no_lda)} with no LDA."
+        f"{score(gaps.p_knn_equal)} with the equal vote, and by {score(gaps.p_knn_no_lda)} with no LDA. "
+        f"From plain HNSW on the rows themselves it differs by {score(gaps.hnsw)}."
+        + " So its P-kNN may have no balls at all, and then its gain is not the vote's."
+        * (gaps.idxmin() == "hnsw")
     )

@@ -1,24 +1,24 @@
 """The paper's accuracy tables, the same with every method tuned, and the controls that it lacks."""
 
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 
 from experiments.report.formats import counted, score
 from experiments.report.paper.protocol import (
-    AS_RUN,
     CONTROLS,
     PAPER_MODELS,
     PAPER_NOISE,
     PAPER_RATIOS,
     TUNED,
+    lead_of,
     on_real,
 )
 from experiments.report.paper.studies import datasets
 from experiments.report.parts import Part
 from experiments.report.runs import MILLION, REAL, Absent, Runs, absent_unless, means
 from experiments.report.scores import average_line, lines_by_dataset, lines_by_dataset_and_ratio, seeds_of
-from experiments.report.statistics import Interval
 from experiments.report.style import method_name
 from experiments.report.tables import Entry, Row, Table
 
@@ -40,11 +40,6 @@ def is_present(runs: Runs) -> bool:
     return "qgb" in models and len(models) >= _FEWEST_MODELS
 
 
-def best_rival(table: pd.DataFrame, method: str) -> tuple[str, Interval]:
-    rival = str(table.drop(columns=method).mean().idxmax())
-    return rival, Interval.of(table[method] - table[rival])
-
-
 def build(runs: Runs) -> list[Part]:
     frame = _paper_runs(runs)
     absent_unless(len(frame))
@@ -63,24 +58,18 @@ def build(runs: Runs) -> list[Part]:
 def _conclusion(runs: Runs) -> str:
     sentences: list[str] = []
     for models, setting in (
-        (AS_RUN, "With the baselines as the paper seems to have run them"),
+        (PAPER_MODELS, "Untuned"),
         (TUNED, "With every method tuned"),
     ):
         with suppress(Absent):
             table = on_real(runs, [0.0], *models)
-            rival, lead = best_rival(table, models[0])
+            rival = str(table.drop(columns=models[0]).mean().idxmax())
+            lead = lead_of(models[0], rival, partial(on_real, runs, [0.0]))
             over = "" if sentences else f" on {counted(len(table), 'real dataset')}"
             sentences.append(
                 f"{setting}, QGB-WkNN averages {score(table[models[0]].mean())}{over}, and the best rival "
                 f"({method_name(rival)}) {score(table[rival].mean())}: a difference of {lead}."
             )
-    with suppress(Absent):
-        glvq = on_real(runs, [0.0], "qgb", "glvq_default", "glvq").mean()
-        sentences.append(
-            f"GLVQ depends on one unstated setting, its slope: it averages {score(glvq.glvq_default)} at its "
-            f"library's default, which we take for the paper's, and {score(glvq.glvq)} at our choice, which "
-            "the tables and figures show."
-        )
     with suppress(Absent):
         centroid = on_real(runs, [0.0], "qgb", "lda_centroid").lda_centroid.mean()
         sentences.append(
@@ -112,14 +101,13 @@ def _interleaved(accuracy: Row, macro_f1: Row) -> list[str | Entry]:
 
 
 def _controls(runs: Runs) -> list[Part]:
-    models = ["qgb", *CONTROLS, "glvq_default"]
+    models = ["qgb", *CONTROLS]
     frame = runs.select(data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
     absent_unless(frame.model.isin(CONTROLS).any())
     return [
         "## Controls",
         "The paper compares its method, which begins with LDA, only with methods that have no LDA. "
-        "Three controls share its LDA and put a plain classifier after it. The last column is GLVQ with its "
-        "library's default slope of 2, where the other tables use our choice of 20.",
+        "Three controls share its LDA and put a plain classifier after it.",
         Table(
             "controls",
             "Accuracy of the method and of the controls under our assumed Gaussian noise, over "
@@ -151,8 +139,8 @@ def _slopes(runs: Runs) -> list[Part]:
     return [
         "## GLVQ's slope",
         "Our slope of 20 was picked on rows held out of one seed's training sets, which are test rows "
-        "for other seeds. So it is checked here on other data, and no verdict on the paper's datasets rests "
-        "on it.",
+        "for other seeds. So it is checked here on other data, and the verdicts are also judged at its "
+        "library's default of 2.",
         Table(
             "glvq_slope",
             caption,

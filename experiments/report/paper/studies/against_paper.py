@@ -1,4 +1,4 @@
-"""Our scores beside the paper's, cell by cell."""
+"""Our scores beside the paper's, one by one."""
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from experiments.report.scores import DATASET_ORDER, score_entry
 from experiments.report.style import METRICS, method_name, method_style, panels
 from experiments.report.tables import Entry, Row, Table
 
-NEAR = 0.02
+_BAND = 0.02
 _PAPER_TABLES = [("accuracy", False), ("macro_f1", False), ("accuracy", True), ("macro_recall", True)]
 
 
@@ -33,27 +33,25 @@ def overview(runs: Runs) -> Table:
     for model, column in differences(runs).items():
         gaps = column.dropna()
         dataset, ratio = gaps.abs().idxmax()
-        near = f"{(gaps.abs() <= NEAR).sum()} of {len(gaps)}"
         largest = f"{signed(gaps[dataset, ratio])} ({dataset}, noise {ratio:g})"
-        rows.append([method_name(model), near, signed(gaps.mean()), largest])
+        rows.append([method_name(model), score(gaps.abs().mean()), signed(gaps.mean()), largest])
     return Table(
         "paper_overview",
         "Our accuracy minus the paper's, over the datasets and noise ratios that both report.",
-        ["Method", f"Within {NEAR}", "Mean difference", "Largest difference"],
+        ["Method", "Mean gap, either way", "Mean difference", "Largest difference"],
         rows,
     )
 
 
 def build(runs: Runs) -> list[Part]:
-    tables = [table for metric, ablation in _PAPER_TABLES if (table := _cell_by_cell(runs, metric, ablation))]
+    tables = [table for metric, ablation in _PAPER_TABLES if (table := _side_by_side(runs, metric, ablation))]
     gaps = differences(runs)
-    near = (gaps.abs() <= NEAR).sum()
-    counts = listing(
-        f"{near[model]} of {gaps[model].count()} cells for {method_name(model)}" for model in gaps
+    means = listing(f"{score(gaps[model].abs().mean())} for {method_name(model)}" for model in gaps)
+    conclusion = (
+        f"With one draw of each model's seed, our accuracy differs from the paper's on average by {means}."
     )
-    conclusion = f"Our accuracy is within {NEAR} of the paper's in {counts}."
     caution = (
-        "A cell is one dataset at one noise ratio, and the noise is our assumption. Our choices for the "
+        "That is over the datasets and noise ratios, and the noise is our assumption. Our choices for the "
         "split, kNN, QSVC and the noise were inferred from the paper's scores, so agreement there is no "
         "independent evidence."
     )
@@ -98,7 +96,7 @@ def _oddities(runs: Runs) -> list[Part]:
     ]
 
 
-def _cell_by_cell(runs: Runs, metric: str, ablation: bool) -> Table | None:
+def _side_by_side(runs: Runs, metric: str, ablation: bool) -> Table | None:
     paper = paper_scores(metric, ablation)
     frame = _paper_runs(runs, PAPER_MODELS + VARIANTS)
     models = [model for model in (VARIANTS if ablation else PAPER_MODELS) if model in paper.columns]
@@ -146,10 +144,10 @@ def _plot(gaps: pd.DataFrame) -> Plot:
     by_ratio = gaps.groupby("noise_ratio")
     figure, (row,) = panels(1, by_ratio.ngroups, width=3.3, height=2.6, sharex=True, sharey=True)
     for axes, (ratio, at_ratio) in zip(row, by_ratio, strict=True):
-        axes.axvspan(-NEAR, NEAR, color="#DDDDDD", zorder=0)
+        axes.axvspan(-_BAND, _BAND, color="#DDDDDD", zorder=0)
         for place, (model, column) in enumerate(at_ratio.items()):
             axes.plot(column, [place] * len(column), linestyle="", alpha=0.7, **method_style(model))
         axes.set_yticks(range(len(gaps.columns)), map(method_name, gaps.columns))
         title = f"Our assumed noise at {ratio:g}" if ratio else "No noise"
         axes.set(title=title, xlabel="Our accuracy minus the paper's", ylim=(len(gaps.columns) - 0.5, -0.5))
-    return Plot("paper_differences", f"One point for each dataset. The grey band is ±{NEAR}.", figure)
+    return Plot("paper_differences", f"One point for each dataset. The grey band is ±{_BAND}.", figure)

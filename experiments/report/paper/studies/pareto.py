@@ -4,9 +4,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.report.formats import amount, listing, span
-from experiments.report.paper.protocol import AS_RUN
+from experiments.report.paper.protocol import PAPER_MODELS
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Runs, in_order, timed_runs
+from experiments.report.runs import Runs, absent_unless, in_order, timed_runs
 from experiments.report.scores import datasets_in, score_entry
 from experiments.report.style import (
     METHOD_ORDER,
@@ -68,7 +68,8 @@ def on_front(frame: pd.DataFrame, models: list[str]) -> dict[str, bool]:
 
 
 def build(runs: Runs) -> list[Part]:
-    frame = pareto_runs(runs)
+    frame = pareto_runs(runs).query("model != 'glvq_default'")  # That slope is for the multiverse.
+    absent_unless(len(frame))
     names = datasets_in(frame)
     figure, grid = panels(len(names), 2, width=4.6)
     for row, name in zip(grid, names, strict=True):
@@ -77,11 +78,11 @@ def build(runs: Runs) -> list[Part]:
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
             axes.set_title(name, parse_math=False)
     legend_below(figure, 5)
-    papers, every = (on_front(frame, models) for models in (AS_RUN, list(frame.model)))
+    papers, every = (on_front(frame, models) for models in (PAPER_MODELS, list(frame.model)))
     conclusion = (
         f"Among the paper's methods, QGB-WkNN is on the Pareto front in {sum(papers.values())} of "
         f"{len(papers)} panels: there, no rival is at least as accurate and as quick. Once the plain LDA "
-        f"controls and GLVQ at our slope join, that holds in {sum(every.values())}."
+        f"controls join, that holds in {sum(every.values())}."
     )
     caption = (
         "Up and to the left is better. Bars span the seeds, and times whose bars overlap count as a tie. "
@@ -101,7 +102,7 @@ def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
         axes.plot(
             1000 * point.seconds, point.accuracy, linestyle="", markersize=9 if model == "qgb" else 6, **style
         )
-    if len(best := front(all_points[all_points.index.isin(AS_RUN)])):
+    if len(best := front(all_points[all_points.index.isin(PAPER_MODELS)])):
         times = [*(1000 * best.seconds), 1500 * all_points.seconds.max()]
         accuracy = [*best.accuracy, best.accuracy.iloc[-1]]
         axes.step(times, accuracy, where="post", color="#999999", zorder=1, label="Front, as in the paper")

@@ -1,4 +1,4 @@
-"""Noise strong enough to move a score: who loses how much, and which step of the method matters."""
+"""Noise strong enough to move a score: who loses how much."""
 
 import json
 from contextlib import suppress
@@ -14,7 +14,7 @@ from experiments.report.paper.protocol import PAPER_RATIOS
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, in_order
 from experiments.report.scores import best_in_bold
-from experiments.report.statistics import Interval
+from experiments.report.statistics import Interval, in_both_metrics
 from experiments.report.style import legend_below, method_name, method_style, panel_for_each, panels
 from experiments.report.tables import Entry, Row, Table
 
@@ -35,8 +35,6 @@ MODELS = [
     "ensemble",
 ]
 _DRAWN = ["knn", "gbknn", "qsvc", "glvq", "lda_centroid", "ensemble", "qgb"]
-# From kNN to the full method, one step at a time.
-_STEPS = {"LDA": ("knn", "lda_knn"), "the balls": ("lda_knn", "p_knn"), "the vote": ("p_knn", "qgb")}
 _LEVELS = [(kind, ratio) for kind, ratios in STRONG.items() for ratio in ratios]
 _READINGS = {
     "gaussian": "Gaussian, on the training rows (our assumption)",
@@ -48,24 +46,20 @@ _READ_ON = ["qgb", "knn", "glvq"]
 
 
 def build(runs: Runs) -> list[Part]:
-    changes, accuracies = (under_strong_noise(runs, MODELS, value) for value in ("change", "accuracy"))
-    absent_unless({"lda_knn", "p_knn"} <= set(changes))
+    accuracies = under_strong_noise(runs, MODELS, "score")
+    absent_unless({"qgb", "knn"} <= set(accuracies))
     frame = paired(runs, MODELS)
     clean = frame.drop_duplicates(["data", "model", "seed"]).pivot_table("clean", "data", "model")[
-        changes.columns
+        accuracies.columns
     ]
     parts: list[Part] = [
-        _conclusion(changes),
+        _conclusion(runs),
         _plot(accuracies, clean),
-        "P-kNN is the method without its weighted vote, and W-kNN the method with random layers. GLVQ has "
-        "our slope of 20. The ensemble gets the same prepared, noisy rows as the others, and was developed "
-        "on other splits of some of these datasets. Each interval is of the mean over the datasets.",
+        "P-kNN is the method without its weighted vote, and W-kNN the method with random layers. The "
+        "ensemble gets the same prepared, noisy rows as the others, and was developed on other splits of "
+        "some of these datasets. Each interval is of the mean over the datasets.",
         _accuracy_table(accuracies, clean, _seeds(frame)),
-        "## Which step earns it",
-        "The method is kNN with three changes: LDA comes first, balls replace the rows, and the vote is "
-        "weighted. Each column shows how much less accuracy is lost once that change is made, so above zero "
-        "is more robust. The three add up to the last column.",
-        _steps(changes),
+        "[The factorial control](factorial.md) says which part of the method earns this.",
         "## Against each rival",
         _worst(accuracies),
         _leads(accuracies, clean),
@@ -76,46 +70,16 @@ def build(runs: Runs) -> list[Part]:
     return [*parts, "## Dataset by dataset", *(_plot_by_dataset(accuracies, clean, kind) for kind in STRONG)]
 
 
-def _conclusion(changes: pd.DataFrame) -> str:
-    sentences: list[str] = []
-    for kind, words in KINDS.items():
-        saved = Interval.of(by_dataset(changes.qgb - changes.knn, kind))
-        outcome = (
-            "is more robust than kNN"
-            if saved.is_above
-            else "is less robust than kNN"
-            if saved.is_below
-            else "shows no clear gain on kNN"
-        )
-        sentences.append(
-            f"With {words}, it {outcome}: {saved}."
-            if sentences
-            else f"With {words}, QGB-WkNN {outcome}: kNN's loss of accuracy minus its own is {saved}."
-        )
-        if saved.is_above:
-            steps = {
-                step: by_dataset(changes[to] - changes[start], kind).mean()
-                for step, (start, to) in _STEPS.items()
-            }
-            shares = (
-                f"{signed(steps[step])} comes from {step}"
-                for step in sorted(steps, key=lambda step: -steps[step])
-            )
-            sentences.append(f"Of that, {listing(shares)}.")
-    if "lda_centroid" in changes:
-        plain = Interval.of(by_dataset(changes.qgb - changes.lda_centroid))
-        outcome = (
-            "less robust"
-            if plain.is_above
-            else "more robust"
-            if plain.is_below
-            else "just as robust, as far as we can tell"
-        )
-        sentences.append(
-            f"One plain mean for each class, after the same LDA, is {outcome}: the method's edge on it "
-            f"is {plain}."
-        )
-    return " ".join(sentences)
+def _conclusion(runs: Runs) -> str:
+    changes = [
+        under_strong_noise(runs, ["qgb", "knn"], "change", metric) for metric in ("accuracy", "macro_f1")
+    ]
+    lines = (
+        f"- {_title(kind)}: {in_both_metrics(*(by_dataset(each.qgb - each.knn, kind) for each in changes))}"
+        for kind in KINDS
+    )
+    opening = "kNN's loss of accuracy to noise, minus QGB-WkNN's. Above zero, the method is the more robust:"
+    return "\n".join([opening, "", *lines])
 
 
 def _seeds(frame: pd.DataFrame) -> str:
@@ -151,26 +115,6 @@ def _accuracy_table(accuracies: pd.DataFrame, clean: pd.DataFrame, seeds: str) -
 def _entry(differences: pd.Series) -> Entry:
     interval = Interval.of(differences)
     return Entry(str(interval), bold=interval.is_above or interval.is_below)
-
-
-def _steps(changes: pd.DataFrame) -> Table:
-    pairs = [*_STEPS.values(), ("knn", "qgb")]
-    rows: list[Row] = [
-        [
-            _title(kind),
-            level_name(kind, ratio),
-            *(_entry((changes[to] - changes[start])[kind, ratio]) for start, to in pairs),
-        ]
-        for kind, ratio in _LEVELS
-    ]
-    header = ["Noise", "Level", "LDA first", "Balls for rows", "The weighted vote", "QGB-WkNN against kNN"]
-    return Table(
-        "robustness_steps",
-        "Accuracy saved, with its 95% interval. Bold excludes zero.",
-        header,
-        rows,
-        text_columns=2,
-    )
 
 
 def _worst(accuracies: pd.DataFrame) -> str:

@@ -117,7 +117,7 @@ def _freed_search(pairs: list[Pair]) -> Plot | None:
             label="The nearest ball",
         )
         axes.plot(*graph.queries[query], "*", color="#D55E00", markersize=12, label="The query")
-        angle_axes(axes, f"{title}: {outcome}")
+        angle_axes(axes, f"A picked case. {title}: {outcome}")
     legend_below(figure)
     freed, caught = (
         sum(

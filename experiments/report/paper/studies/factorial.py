@@ -1,0 +1,186 @@
+"""What earns the accuracy and the robustness: each combination of the parts, and nonlinear cases."""
+
+from contextlib import suppress
+
+import pandas as pd
+
+from experiments.report.formats import amount, score
+from experiments.report.paper.protocol import field_runs
+from experiments.report.parts import Part
+from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
+from experiments.report.statistics import Interval, in_both_metrics
+from experiments.report.style import method_name
+from experiments.report.tables import Entry, Row, Table
+
+# What stands for the training rows: the model without LDA, and the model with it.
+CORNERS = {
+    "The rows themselves": ("knn", "lda_knn"),
+    "Balls by fidelity": ("qgb_no_lda", "qgb"),
+    "Balls by distance": ("qgb_euclidean_no_lda", "qgb_euclidean"),
+    "Class means": ("centroid", "lda_centroid"),
+}
+MODELS = [model for pair in CORNERS.values() for model in pair]
+CLEAN, NOISY, FLIPPED = "Clean", "Noise of 2σ", "20% flipped"
+_CONDITIONS = {CLEAN: ("none", 0.0), NOISY: ("gaussian", 2.0), FLIPPED: ("label_flip", 0.2)}
+_PAPERS, _FIELDS = "The paper's 8 datasets", "The field's 24 tables"
+ByMetric = dict[str, pd.DataFrame]  # Each is datasets × models.
+
+
+def corner_scores(runs: Runs, on_field: bool = False) -> dict[str, ByMetric]:
+    """For each condition of noise."""
+    frame = field_runs(runs, MODELS) if on_field else runs.finished(data=REAL, model=MODELS, all_seeds=True)
+    found = {}
+    for condition, (noise, ratio) in _CONDITIONS.items():
+        if not (on_field and condition == NOISY):
+            chosen = frame[(frame.noise == noise) & (frame.noise_ratio == ratio)]
+            # Only the splits that every corner has, so that they are compared on the same rows.
+            chosen = chosen[
+                chosen.groupby(["data", "seed", "fold"], dropna=False).model.transform("size") == len(MODELS)
+            ]
+            found[condition] = {
+                metric: model_means(chosen, *MODELS, metric=metric) for metric in ("accuracy", "macro_f1")
+            }
+    return found
+
+
+def effects(scores: pd.DataFrame) -> pd.DataFrame:
+    """Datasets × effects. Each is a mean over the other parts' settings, so no order of steps enters."""
+    rows, fidelity, distance, means = (
+        scores[list(pair)].set_axis(["plain", "lda"], axis=1) for pair in CORNERS.values()
+    )
+    balls = (fidelity + distance) / 2
+    by_lda = (rows + balls + means) / 3
+    return pd.DataFrame(
+        {
+            "LDA, against none": by_lda.lda - by_lda.plain,
+            "Balls, against rows": (balls - rows).mean(axis=1),
+            "Class means, against rows": (means - rows).mean(axis=1),
+            "Balls, against class means": (balls - means).mean(axis=1),
+            "Fidelity, against distance": (fidelity - distance).mean(axis=1),
+        }
+    )
+
+
+def build(runs: Runs) -> list[Part]:
+    columns = {(_PAPERS, condition): scores for condition, scores in corner_scores(runs).items()}
+    with suppress(Absent):
+        columns |= {(_FIELDS, condition): scores for condition, scores in corner_scores(runs, True).items()}
+    clean, noisy = (columns[_PAPERS, condition]["accuracy"] for condition in (CLEAN, NOISY))
+    losses = (clean - noisy).mean()
+    parts: list[Part] = [
+        "The method makes three changes to kNN. LDA comes first; balls stand for the training rows; and a "
+        "quantum fidelity decides which rows share a ball. Here each is switched on and off in every "
+        "combination, and plain class means are tried in place of the balls.",
+        f"On the paper's datasets the method averages {score(clean.qgb.mean())}. With plain distance in "
+        f"place of the fidelity it averages {score(clean.qgb_euclidean.mean())}, and with class means in "
+        f"place of its balls {score(clean.lda_centroid.mean())}. Strong noise on the training rows costs "
+        f"kNN {score(losses.knn)} and the method {score(losses.qgb)}. It costs class means, with no LDA and "
+        f"no balls, {score(losses.centroid)}.",
+        _corners(columns),
+        "## The effect of each part",
+        "Each effect is averaged over the other parts' settings, so none depends on an order of steps. The "
+        "parts interact, though: without LDA, wide data gives nearly every row a ball of its own, and then "
+        "balls average nothing.",
+        _effects("factorial_effects", "What each part adds to the accuracy", columns),
+        _effects("factorial_robustness", "The loss to noise that each part avoids", _changes(columns)),
+    ]
+    with suppress(Absent):
+        parts += _nonlinear(runs)
+    return parts
+
+
+def _changes(columns: dict[tuple[str, str], ByMetric]) -> dict[tuple[str, str], ByMetric]:
+    return {
+        (suite, condition): {
+            metric: table - columns[suite, CLEAN][metric] for metric, table in scores.items()
+        }
+        for (suite, condition), scores in columns.items()
+        if condition != CLEAN
+    }
+
+
+def _corners(columns: dict[tuple[str, str], ByMetric]) -> Table:
+    rows = [
+        [
+            name,
+            lda,
+            *(
+                " / ".join(score(table[model].mean()) for table in scores.values())
+                for scores in columns.values()
+            ),
+        ]
+        for name, pair in CORNERS.items()
+        for lda, model in zip(("no", "yes"), pair, strict=True)
+    ]
+    suites, conditions = zip(*columns, strict=True)
+    caption = (
+        "Mean accuracy / macro-F1 of each combination. The paper's method is balls by fidelity, with LDA."
+    )
+    return Table(
+        "factorial",
+        caption,
+        ["Prototypes", "LDA", *conditions],
+        rows,
+        groups=["", "", *suites],
+        text_columns=2,
+    )
+
+
+def _effects(name: str, title: str, columns: dict[tuple[str, str], ByMetric]) -> Table:
+    found = [[effects(table) for table in scores.values()] for scores in columns.values()]
+    rows: list[Row] = [
+        [
+            effect,
+            *(
+                Entry(
+                    in_both_metrics(accuracy[effect], macro_f1[effect]),
+                    bold=Interval.of(accuracy[effect]).sign != 0,
+                )
+                for accuracy, macro_f1 in found
+            ),
+        ]
+        for effect in found[0][0]
+    ]
+    suites, conditions = zip(*columns, strict=True)
+    caption = (
+        f"{title}, with its 95% interval. Bold excludes zero. Macro-F1 is given where it says otherwise."
+    )
+    return Table(name, caption, ["Part", *conditions], rows, groups=["", *suites])
+
+
+def _nonlinear(runs: Runs) -> list[Part]:
+    frame = runs.finished("similarity_threshold", study="nonlinear", all_seeds=True)
+    rivals, ours = frame[frame.similarity_threshold == ""], frame[frame.similarity_threshold != ""]
+    absent_unless(len(rivals) and len(ours))
+    models = ["qgb", "qgb_euclidean", "qgb_no_lda", "qgb_euclidean_no_lda"]
+    means = (
+        ours.groupby(["data", "similarity_threshold", "model"])[["accuracy", "n_prototypes"]].mean().unstack()
+    )
+    others = rivals.pivot_table("accuracy", "data", "model")
+    rows = [
+        [
+            data,
+            threshold,
+            *(
+                f"{score(line.accuracy.get(model))} ({amount(line.n_prototypes.get(model))})"
+                for model in models
+            ),
+            *others.loc[data].map(score),
+        ]
+        for (data, threshold), line in means.iterrows()
+    ]
+    return [
+        "## Cases built to favour the quantum kernel",
+        "The paper says that its kernel captures nonlinear structure. In these two datasets no straight "
+        "line parts the classes. A ball by fidelity is a little squarer than a round one, which should "
+        "suit the checkerboard. LDA would keep one of the two columns' directions, so the method is also "
+        "run without it. Compare each column with its neighbour, which has plain distance.",
+        Table(
+            "nonlinear",
+            f"Mean accuracy over {frame.seed.nunique()} splits, with the number of balls. Chance is 0.5.",
+            ["Dataset", "Ts", *["fidelity", "distance"] * 2, *map(method_name, others)],
+            rows,
+            groups=["", "", *["With LDA"] * 2, *["Without LDA"] * 2, *[""] * others.shape[1]],
+            text_columns=2,
+        ),
+    ]

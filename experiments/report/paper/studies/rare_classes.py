@@ -1,0 +1,77 @@
+"""Tables on which the method predicts one class only, and where the metric decides a conclusion."""
+
+import numpy as np
+import pandas as pd
+
+from experiments.report.formats import counted, listing, score
+from experiments.report.paper.protocol import field_runs, on_field
+from experiments.report.parts import Part
+from experiments.report.runs import Runs
+from experiments.report.statistics import Interval
+from experiments.report.style import METRICS
+from experiments.report.tables import Table
+
+
+def one_class_folds(runs: Runs) -> pd.DataFrame:
+    """For each of the field's clean tables: its `folds`, and those where the method found `one_class` only.
+
+    Finding every row of one class, and none of another, gives a macro-recall of just 1 / classes.
+    """
+    frame = field_runs(runs, ["qgb"]).query("noise == 'none'")
+    is_one_class = pd.Series(np.isclose(frame.macro_recall, 1 / frame.n_classes), frame.index)
+    return is_one_class.groupby(frame.dataset).agg(folds="size", one_class="sum")
+
+
+def mostly_one_class(runs: Runs) -> list[str]:
+    counts = one_class_folds(runs)
+    return list(counts.index[counts.one_class > counts.folds / 2])
+
+
+def build(runs: Runs) -> list[Part]:
+    counts, names = one_class_folds(runs), mostly_one_class(runs)
+    clean, flipped = (
+        {metric: on_field(runs, ratio, "qgb", "knn", metric=metric) for metric in METRICS}
+        for ratio in (0.0, 0.2)
+    )
+    rows = [
+        [
+            name,
+            f"{folds.one_class} of {folds.folds}",
+            *(score(clean[metric].at[name, model]) for model in ("qgb", "knn") for metric in METRICS),
+        ]
+        for name, folds in counts[counts.one_class > 0].iterrows()
+    ]
+    leads = {
+        "Its lead on the clean tables": clean,
+        "The loss to 20% flips that it avoids": {
+            metric: flipped[metric] - clean[metric] for metric in METRICS
+        },
+    }
+    return [
+        f"On {counted(len(names), 'table')} of the field's {len(counts)}, the method predicts one class "
+        f"only in most folds: {listing(names) or 'none'}. Accuracy hides that, since that class holds most "
+        "of the rows.",
+        "The cause is the purity threshold. Where a class is rare, every ball can be 80% pure in the "
+        "common class, so none is split and the rare class gets no ball. `fit` warns of this, and "
+        "`purity_threshold=1` prevents it.",
+        Table(
+            "one_class",
+            "The clean tables on which it predicts one class only, in any fold.",
+            ["Table", "Such folds", *METRICS.values(), *METRICS.values()],
+            rows,
+            groups=["", "", *(name for name in ("QGB-WkNN", "kNN") for _ in METRICS)],
+        ),
+        "## The metric can decide a conclusion",
+        "Flipped labels make the balls impure, so they are split, and the rare classes are then predicted. "
+        "That lowers accuracy, and raises the metrics that weigh all classes alike.",
+        Table(
+            "metrics_against_knn",
+            "The method against kNN on the field's tables, with 95% intervals. Above zero favours the "
+            "method.",
+            ["", *METRICS.values()],
+            [
+                [words, *(str(Interval.of(each.qgb - each.knn)) for each in tables.values())]
+                for words, tables in leads.items()
+            ],
+        ),
+    ]
