@@ -4,13 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from experiments.report.formats import listing
 from experiments.report.paper.claims.claim import EFFECT, NEAR
 from experiments.report.paper.claims.scoresheet import CLEAN
 from experiments.report.paper.losses import by_dataset, under_strong_noise
 from experiments.report.paper.multiverse import mean_gaps
 from experiments.report.paper.protocol import PAPER_MODELS, TUNED, on_field, on_real
 from experiments.report.paper.studies import factorial
-from experiments.report.paper.studies.rare_classes import mostly_one_class
+from experiments.report.paper.studies.rare_classes import one_class_folds
 from experiments.report.paper.verdicts import Verdicts
 from experiments.report.runs import FIELD, Absent, Runs
 from experiments.report.statistics import Interval
@@ -38,7 +39,8 @@ def _points(difference: float) -> str:
 def _scores(verdicts: Verdicts) -> Finding:
     gaps, is_whole = mean_gaps(verdicts, CLEAN), verdicts.multiverse.is_whole
     luck = (
-        f" Depending on its random seed, that is {_points(gaps.min())} to {_points(gaps.max())}." * is_whole
+        f" Over {len(gaps)} of its random seeds, that runs from {_points(gaps.min())} to "
+        f"{_points(gaps.max())}." * is_whole
     )
     return (
         "Its scores come close to the paper's."
@@ -77,7 +79,7 @@ def _quantum_part(runs: Runs) -> Finding:
     return (
         "The quantum part helps."
         if gain.is_above and gain.mean >= EFFECT
-        else "The quantum part adds nothing that we can measure.",
+        else "On these datasets, the quantum part adds nothing.",
         f"With ordinary distance in place of the quantum similarity, it gets {means.qgb_euclidean:.1%}. "
         f"With no balls at all, just one average for each class after LDA, it gets {means.lda_centroid:.1%}.",
         "factorial" if _has_factorial(runs) else "verdicts",
@@ -119,10 +121,14 @@ def _noise(runs: Runs) -> Finding:
 
 
 def _rare_classes(runs: Runs) -> Finding:
-    names, means = mostly_one_class(runs), on_field(runs, 0.0, "qgb", "knn").mean()
+    counts, means = one_class_folds(runs), on_field(runs, 0.0, "qgb", "knn").mean()
+    names = counts.index[counts.one_class == counts.folds]
+    blind = f" On some, such as {listing(names[:2])}, it gives every row the commonest class." * bool(
+        len(names)
+    )
     return (
-        "It can miss a rare class entirely." if names else "It finds rare classes.",
-        f"On {len(names)} of {len(FIELD)} common benchmark tables, it usually gives every row the same "
-        f"class. Over all {len(FIELD)} it gets {means.qgb:.1%} right, against kNN's {means.knn:.1%}.",
+        "It can miss a rare class entirely." if len(names) else "It finds rare classes.",
+        f"On {len(FIELD)} common benchmark tables it gets {means.qgb:.1%} right, against kNN's "
+        f"{means.knn:.1%}.{blind}",
         "rare_classes",
     )

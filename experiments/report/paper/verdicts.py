@@ -94,6 +94,16 @@ def evidence(judgement: Judgement) -> str:
     return f"{condition.what}: {', '.join(ends)}"
 
 
+def _elsewhere(judgement: Judgement) -> str:
+    """The answer, and the first trial in which the effect that `evidence` shows fails in both metrics."""
+    answer = _answer(list(judgement.elsewhere.values()), "–")
+    for place in (each for each in judgement.claim.elsewhere if each.words in judgement.elsewhere):
+        found = [each[judgement.deciding_condition] for each in judgement.elsewhere[place.words].values()]
+        if all(condition.outcome is Outcome.FAILS for condition in found):
+            return f"{answer}: {found[0].spell(found[0].effect.mean)} {place.briefly}"
+    return answer
+
+
 def table(verdicts: Verdicts) -> Table:
     rows = [
         [
@@ -101,15 +111,15 @@ def table(verdicts: Verdicts) -> Table:
             Entry(_answer([each.in_paper], "–")),
             Entry(each.verdict, bold=True),
             Entry(evidence(each)),
-            Entry(_answer(list(each.elsewhere.values()), "–")),
+            Entry(_elsewhere(each)),
         ]
         for each in verdicts.judgements
     ]
     header = ["Claim", "In its tables?", "Do we get it?", "Our evidence", "Elsewhere?"]
     return Table(
         "claims",
-        "The claims, in our words. Only the bold answer is counted. “Elsewhere” is with tuned rivals, "
-        "stronger noise or other tables.",
+        "The claims, in our words. Only the bold answer is counted. “Elsewhere” goes beyond the paper's "
+        "experiments, and gives the same figure where it fails.",
         header,
         rows,
         text_columns=5,

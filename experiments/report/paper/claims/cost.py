@@ -57,7 +57,7 @@ def _pareto(sheet: Scoresheet) -> list[Condition]:
             lead > 0 or (lead == 0 and is_quicker[timed_as.get(each, each)]) for each, lead in leads.items()
         )
     what = f"Defeats in {len(panels)} comparisons"
-    return [Condition(what, Interval.of([n_beaten]), at_most=0, spell="{:.2g}".format)]
+    return [Condition(what, Interval.of([n_beaten]), at_most=0, spell=lambda count: f"{round(count, 1):g}")]
 
 
 def _power(what: str, value: float, stated: float) -> Condition:

@@ -15,6 +15,7 @@ _MODELS = ["qgb", "p_knn", "w_knn", "qgb_euclidean", *RIVALS]
 class Elsewhere:
     words: str
     sheet: Callable[[Runs, str], Scoresheet]
+    briefly: str
 
 
 def _tuned(runs: Runs, metric: str) -> Scoresheet:
@@ -59,16 +60,36 @@ def _with_knn_for_hnsw(sheet: Scoresheet) -> Scoresheet:
     return replace(sheet, scores={**sheet.scores, "hnsw": sheet.scores["knn"]})
 
 
-ALL_TUNED = Elsewhere("With every method tuned", _tuned)
-OTHER_TABLES = Elsewhere("On the field's 24 tables", _field)
-OTHER_TABLES_FLIPPED = replace(OTHER_TABLES, words="On the field's 24 tables, with 20% of the labels flipped")
-WITH_CONTROLS = Elsewhere("With plain classifiers after the same LDA among the rivals", _with_controls)
+ALL_TUNED = Elsewhere("With every method tuned", _tuned, "when all are tuned")
+OTHER_TABLES = Elsewhere("On the field's 24 tables", _field, "on other tables")
+OTHER_TABLES_FLIPPED = replace(
+    OTHER_TABLES,
+    words="On the field's 24 tables, with 20% of the labels flipped",
+    briefly="on mislabelled tables",
+)
+WITH_CONTROLS = Elsewhere(
+    "With plain classifiers after the same LDA among the rivals", _with_controls, "with LDA controls"
+)
 STRONG_NOISE = (
-    Elsewhere("With noise of 1σ and 2σ on the training rows", partial(_under, "gaussian", [1.0, 2.0])),
-    Elsewhere("With that noise on the test rows too", partial(_under, "gaussian_test", [1.0, 2.0])),
-    Elsewhere("With 20% and 40% of the labels flipped", partial(_under, "label_flip", [0.2, 0.4])),
+    Elsewhere(
+        "With noise of 1σ and 2σ on the training rows",
+        partial(_under, "gaussian", [1.0, 2.0]),
+        "with strong noise",
+    ),
+    Elsewhere(
+        "With that noise on the test rows too",
+        partial(_under, "gaussian_test", [1.0, 2.0]),
+        "with noisy test rows",
+    ),
+    Elsewhere(
+        "With 20% and 40% of the labels flipped",
+        partial(_under, "label_flip", [0.2, 0.4]),
+        "with wrong labels",
+    ),
 )
 BUILT_CASES = tuple(
-    Elsewhere(f"On the {dataset} data, built to favour it, without LDA", partial(_built, dataset))
+    Elsewhere(
+        f"On the {dataset} data, built to favour it, without LDA", partial(_built, dataset), f"on {dataset}"
+    )
     for dataset in ("checkerboard", "rings")
 )

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from experiments.report.formats import amount, score
+from experiments.report.formats import amount, listing, score, signed
 from experiments.report.paper.protocol import field_runs
 from experiments.report.parts import Part
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
@@ -74,8 +74,9 @@ def build(runs: Runs) -> list[Part]:
         f"On the paper's datasets the method averages {score(clean.qgb.mean())}. With plain distance in "
         f"place of the fidelity it averages {score(clean.qgb_euclidean.mean())}, and with class means in "
         f"place of its balls {score(clean.lda_centroid.mean())}. Strong noise on the training rows costs "
-        f"kNN {score(losses.knn)} and the method {score(losses.qgb)}. It costs class means, with no LDA and "
-        f"no balls, {score(losses.centroid)}.",
+        f"kNN {score(losses.knn)} and the method {score(losses.qgb)}. Class means, with no LDA and "
+        f"no balls, change by {signed(-losses.centroid)}.",
+        _where_fidelity_counts(columns),
         _corners(columns),
         "## The effect of each part",
         "Each effect is averaged over the other parts' settings, so none depends on an order of steps. The "
@@ -87,6 +88,17 @@ def build(runs: Runs) -> list[Part]:
     with suppress(Absent):
         parts += _nonlinear(runs)
     return parts
+
+
+def _where_fidelity_counts(columns: dict[tuple[str, str], ByMetric]) -> str:
+    gains = {case: Interval.of(effects(scores["accuracy"]).iloc[:, -1]) for case, scores in columns.items()}
+    clear = [
+        f"{gain} on {suite.lower()}, {noise.lower()}" for (suite, noise), gain in gains.items() if gain.sign
+    ]
+    opening = (
+        f"The fidelity differs clearly from plain distance in {len(clear)} of the {len(gains)} cases below"
+    )
+    return f"{opening}: by {listing(clear)}." if clear else f"{opening}."
 
 
 def _changes(columns: dict[tuple[str, str], ByMetric]) -> dict[tuple[str, str], ByMetric]:

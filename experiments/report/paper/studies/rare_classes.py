@@ -22,13 +22,9 @@ def one_class_folds(runs: Runs) -> pd.DataFrame:
     return is_one_class.groupby(frame.dataset).agg(folds="size", one_class="sum")
 
 
-def mostly_one_class(runs: Runs) -> list[str]:
-    counts = one_class_folds(runs)
-    return list(counts.index[counts.one_class > counts.folds / 2])
-
-
 def build(runs: Runs) -> list[Part]:
-    counts, names = one_class_folds(runs), mostly_one_class(runs)
+    counts = one_class_folds(runs)
+    names = counts.index[counts.one_class > counts.folds / 2]
     clean, flipped = (
         {metric: on_field(runs, ratio, "qgb", "knn", metric=metric) for metric in METRICS}
         for ratio in (0.0, 0.2)
