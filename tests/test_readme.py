@@ -25,7 +25,7 @@ def runs():
     [
         ("QGB-WkNN", "qgb", "qgb", "qgb_tuned"),
         ("GBkNN++", "gbknn", "gbknn", "gbknn_tuned"),
-        ("GLVQ", "glvq", "glvq_default", "glvq_tuned"),
+        ("GLVQ", "glvq", "glvq", "glvq_tuned"),
         ("kNN", "knn", "knn", "knn_tuned"),
         ("QSVC", "qsvc", "qsvc", "qsvc_tuned"),
     ],
@@ -43,11 +43,11 @@ def test_the_ensembles_figures_are_what_the_records_give(runs):
     assert re.findall(r"0\.\d{3}", README.split("## To label a table")[1]) == expected
 
 
-def test_the_tally_of_verdicts_is_the_reports():
-    assert (
-        re.search(r"Of the paper's claims: (.*?)\.", (ROOT / "results/README.md").read_text("utf-8"))[1]
-        in README
-    )
+def test_the_tally_and_the_findings_are_the_reports():
+    front = (ROOT / "results/README.md").read_text("utf-8")
+    assert re.search(r"Of \d+ claims in the paper.*?\.", front)[0] in README
+    findings = re.findall(r"^- \*\*(.*?)\*\*", README, re.MULTILINE)
+    assert len(findings) == 4 and all(f"[{finding}]" in front for finding in findings)
 
 
 def test_the_example_runs(capsys):
