@@ -12,7 +12,9 @@ SLOW_IMPORTS := pandas, sklearn.ensemble, matplotlib.pyplot, numba.np.arrayobj, 
 	pennylane, distributed, qiskit_machine_learning.algorithms, qiskit_aer, qiskit_ibm_runtime
 
 .DEFAULT_GOAL := help
-.PHONY: help install quick reproduce multiverse beyond robustness field tables verify publish test bench lock
+PAPER_ITEMS := $(addprefix table,2 4 5 6 7 8 9) $(addprefix figure,1 2 3 4 5 6)
+.PHONY: help install quick reproduce multiverse beyond robustness field tables verify publish test bench lock \
+	$(PAPER_ITEMS)
 # Timings must not share the machine.
 .NOTPARALLEL:
 # With no bytecode cache, every worker process spends seconds on its imports.
@@ -20,6 +22,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
+	@echo "make table5     One of the paper's tables (2, 4 to 9), running only what OUTPUT lacks"
+	@echo "make figure6    Likewise one of its figures (1 to 6)"
 
 install: $(INSTALLED) ## Create .venv with the locked versions; other targets do so when needed
 
@@ -56,12 +60,15 @@ multiverse: ## Each claim under all that the paper leaves open, into the same fo
 beyond: EXPERIMENT = beyond
 beyond: ## Tuned baselines, the factorial control, layering, circuits and more, likewise
 robustness: EXPERIMENT = strong_noise
-robustness: ## Strong noise and flipped labels, likewise
+robustness: ## Our study of strong noise (experiment=strong_noise), likewise; the paper's noise is table6 and table7
 field: EXPERIMENT = field
 field: ## The granular-ball field's benchmark: 16 methods on 24 tables, likewise
 multiverse beyond robustness field: install
 	@$(RUN) experiment=$(EXPERIMENT); status=$$?; [ $$status -le 1 ] || exit $$status; \
 	$(REPORT) $(OUTPUT) --compare results && exit $$status
+
+$(PAPER_ITEMS): install
+	@$(BIN)/python -m experiments.commands.paper_item $@ $(OUTPUT) $(ARGS)
 
 tables: install ## Rebuild the report in results/ from results/runs.csv, with no data
 	$(REPORT) results

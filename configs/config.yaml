@@ -54,15 +54,16 @@ hydra:
       Examples:
         qgb-run dataset=ionosphere model=qgb noise.ratio=0.2 model.similarity_threshold=0.5
         qgb-run -m dataset=ionosphere,splice model=qgb,knn model.n_neighbors=3,5 output_dir=outputs/k
+        qgb-report outputs/k
         qgb-run -m dataset=file dataset.path=my.csv dataset.target=species model=ensemble,knn,svm
         qgb-run experiment=accuracy dataset=diabetes
-        qgb-run experiment=robustness executor=dask executor.address=tcp://127.0.0.1:8786
+        qgb-run experiment=strong_noise executor=dask executor.address=tcp://127.0.0.1:8786
         qgb-run experiment=field model=mine --config-dir DIR output_dir=outputs/mine
-        qgb-report outputs/k
 
       Options:
         -m                     sweep over comma-separated values
         --cfg job              print every setting instead of running
+        --list [GROUP]         a line on each model, experiment, dataset or noise
         --version              print qgb's version
         --config-dir DIR       look in DIR first for datasets, models, experiments and their code
         output_dir=DIR         default outputs/run; finished cells in it are skipped
@@ -73,6 +74,9 @@ hydra:
         limits.seconds=S       for each cell, as is limits.memory_gb=G
         executor.workers=N     cells run at once
 
-      Choices:
+      Choices, which --list explains:
       $APP_CONFIG_GROUPS
+      experiment=robustness is the paper's Tables 6 and 7. `make robustness` runs our own
+      study of stronger noise, which is experiment=strong_noise.
+
       Environment: QGB_DATA_DIR names the data folder; QGB_OFFLINE=1 forbids downloads.

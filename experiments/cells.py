@@ -8,8 +8,15 @@ from pathlib import Path
 from typing import Any
 
 Config = dict[str, Any]
-_PACKAGED = Path(__file__).parent / "packaged_configs"
-CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "configs"
+
+
+def _shipped(folder: str) -> Path:
+    """A top-level folder of the clone, or the wheel's copy of it."""
+    packaged = Path(__file__).parent / f"packaged_{folder}"
+    return packaged if packaged.is_dir() else Path(__file__).parents[1] / folder
+
+
+CONFIG_FOLDER, PUBLISHED_FOLDER = _shipped("configs"), _shipped("results")
 
 GROUPS = ("dataset", "model", "noise")
 # Keys of a config group that name or describe it, and are not constructor arguments.

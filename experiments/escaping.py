@@ -1,6 +1,8 @@
 """Keeps names from a user's file as plain text wherever they are written."""
 
 import re
+import unicodedata
+from functools import cache
 
 from qgb._core.terminal import one_line
 
@@ -12,8 +14,26 @@ _LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
     "±": r"$\pm$", "×": r"$\times$", "·": r"$\cdot$", "−": "$-$", "–": "--", "≥": r"$\geq$", "≤": r"$\leq$",
-    "α": r"$\alpha$", "β": r"$\beta$", "ρ": r"$\rho$", "²": "$^2$", "³": "$^3$", "†": r"\dag{}",
-    "Δ": r"$\Delta$",
+    "†": r"\dag{}", "★": r"$\star$", "≈": r"$\approx$", "→": r"$\to$", "√": r"$\surd$", "∞": r"$\infty$",
+    "“": "``", "”": "''", "\u2018": "`", "\u2019": "'", "…": r"\dots{}", "—": "---", "°": r"\textdegree{}",
+    "ł": r"\l{}", "Ł": r"\L{}",
+}  # fmt: skip
+# By their names in Unicode. LaTeX has no command for a Greek letter that looks like a Latin one.
+_GREEK = {
+    **{name: f"$\\{name}$" for name in (
+        "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "mu", "nu",
+        "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
+        "Gamma", "Delta", "Theta", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega",
+    )},
+    **{name: name[0] for name in (
+        "Alpha", "Beta", "Epsilon", "Zeta", "Iota", "Kappa", "Mu", "Nu", "Omicron", "omicron", "Tau",
+    )},
+    "Eta": "H", "Rho": "P", "Chi": "X",
+    "lamda": r"$\lambda$", "Lamda": r"$\Lambda$", "final sigma": r"$\varsigma$",
+}  # fmt: skip
+_ACCENTS = {
+    "GRAVE": "`", "ACUTE": "'", "CIRCUMFLEX": "^", "TILDE": "~", "MACRON": "=", "BREVE": "u", "CARON": "v",
+    "DOT ABOVE": ".", "DIAERESIS": '"', "RING ABOVE": "r", "DOUBLE ACUTE": "H", "CEDILLA": "c",
 }  # fmt: skip
 # Latin-1 letters that pdfLaTeX's default font encoding can set.
 _LATEX_LETTERS = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
@@ -48,11 +68,27 @@ def markdown_text(text: str) -> str:
 
 def latex_text(text: str) -> str:
     """A character that pdfLaTeX cannot set is written as its code point."""
-    return "".join(
-        _LATEX.get(character)
-        or (character if _LATEX_LETTERS.match(character) else f"(U+{ord(character):04X})")
-        for character in one_line(text)
-    )
+    return "".join(map(_latex_character, one_line(text)))
+
+
+def latex_raised(text: str) -> str:
+    """LaTeX's own superscripts are too small to read in a table."""
+    return rf"\raisebox{{.6ex}}{{\scriptsize {text}}}"
+
+
+@cache
+def _latex_character(character: str) -> str:
+    if character in _LATEX or _LATEX_LETTERS.match(character):
+        return _LATEX.get(character, character)
+    name, base = unicodedata.name(character, ""), unicodedata.normalize("NFKD", character)[0]
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (.+)", unicodedata.name(base, "")):
+        if letter := _GREEK.get(greek[2].lower() if greek[1] == "SMALL" else greek[2].title()):
+            return letter
+    elif name.startswith("SUPERSCRIPT") and base.isdigit():
+        return latex_raised(base)
+    elif base.isascii() and base.isalpha() and (accent := _ACCENTS.get(name.partition(" WITH ")[2])):
+        return f"\\{accent}{{{base}}}"
+    return f"(U+{ord(character):04X})"
 
 
 def figure_text(text: str) -> str:

@@ -18,8 +18,15 @@ from scripts.bench.workload import load, memory_mapped
 def in_this_process(name, *arguments):
     """Four new interpreters would take a quarter of a minute."""
     command = importlib.import_module(f"experiments.commands.{name}")
-    with contextlib.redirect_stdout(io.StringIO()):
-        return timed(lambda: command.main(list(map(str, arguments)))).seconds, 1
+
+    def call():
+        with (
+            contextlib.redirect_stdout(io.StringIO()),
+            contextlib.suppress(SystemExit if name == "run" else ()),
+        ):
+            command.main(list(map(str, arguments)))
+
+    return timed(call).seconds, 1
 
 
 @pytest.fixture
@@ -54,6 +61,7 @@ def bench(tmp_path, monkeypatch, capsys):
             "catboost", 2, ["| diabetes | 100 |", "| adult", "LightGBM"], marks=pytest.mark.real_data
         ),
         ("files", 4, ["Reading 1,000 rows", "qgb-predict on 1,000 rows"]),
+        ("start", 1, ["`qgb-run dataset=wine` takes"]),
         ("balls", 0, ["| a1 | 800 | 0.999 | 2 |", "| 300 classes"]),
         ("crossover", 0, ["| 30 | 500 |", "MAX_BALLS_FOR_SCAN"]),
         pytest.param("newsgroups", 1, ["3,625 training rows"], marks=pytest.mark.real_data),

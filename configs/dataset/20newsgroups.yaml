@@ -1,4 +1,4 @@
-# Credit: Lang 1995; the by-date split is Rennie's.
+# Posts from five newsgroups, as TF-IDF. Credit: Lang 1995; the by-date split is Rennie's.
 name: 20newsgroups
 _target_: experiments.data.newsgroups.Newsgroups
 url: https://ndownloader.figshare.com/files/5975967

@@ -1,4 +1,4 @@
-# Credit: Nash et al., donor Sam Waugh.
+# The age of abalones, in three bands. Credit: Nash et al., donor Sam Waugh.
 name: abalone
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/lpfgarcia/ucipp/7a6f2986d7f759c92f6643cbee7c0ffa97768fe7/uci/abalone-3class.arff

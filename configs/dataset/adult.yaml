@@ -1,4 +1,4 @@
-# Credit: Becker, Kohavi 1996.
+# Income, from a census. Credit: Becker, Kohavi 1996.
 name: adult
 _target_: experiments.data.sources.Delimited
 url: https://raw.githubusercontent.com/jbrownlee/Datasets/d20fcb6402ae34e653d4513b00f39257bb37ed7f/adult-train.csv

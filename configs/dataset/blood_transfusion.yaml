@@ -1,4 +1,4 @@
-# Credit: I-Cheng Yeh.
+# Whether a donor gave blood again. Credit: I-Cheng Yeh.
 name: blood_transfusion
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/lpfgarcia/ucipp/7a6f2986d7f759c92f6643cbee7c0ffa97768fe7/uci/blood-transfusion-service.arff

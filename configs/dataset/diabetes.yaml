@@ -1,4 +1,4 @@
-# Credit: NIDDK; Smith et al. 1988.
+# The onset of diabetes among Pima women. Credit: NIDDK; Smith et al. 1988.
 name: diabetes
 _target_: experiments.data.sources.Delimited
 url: https://raw.githubusercontent.com/jbrownlee/Datasets/d20fcb6402ae34e653d4513b00f39257bb37ed7f/pima-indians-diabetes.csv

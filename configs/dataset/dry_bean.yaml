@@ -1,4 +1,4 @@
-# Credit: Koklu, Ozkan 2020.
+# Seven kinds of bean, by shape. Credit: Koklu, Ozkan 2020.
 name: dry_bean
 _target_: experiments.data.sources.Delimited
 url: https://raw.githubusercontent.com/ZaraTek/KNN-Beans/df7891afe6fe3348bf9e5921dd5ac655e116bdf1/Dry_Bean_Dataset.csv

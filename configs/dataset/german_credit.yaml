@@ -1,4 +1,4 @@
-# Credit: Hofmann 1994.
+# Good and bad credit risks. Credit: Hofmann 1994.
 name: german_credit
 _target_: experiments.data.sources.Delimited
 url: https://archive.ics.uci.edu/ml/machine-learning-databases/statlog/german/german.data

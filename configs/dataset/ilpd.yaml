@@ -1,4 +1,4 @@
-# Credit: Ramana, Babu, Venkateswarlu.
+# Liver disease, from blood tests. Credit: Ramana, Babu, Venkateswarlu.
 name: ilpd
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/lpfgarcia/ucipp/7a6f2986d7f759c92f6643cbee7c0ffa97768fe7/uci/indian-liver-patient.arff

@@ -1,4 +1,4 @@
-# Credit: Sigillito, Wing, Hutton, Baker 1989.
+# Radar returns from the ionosphere. Credit: Sigillito, Wing, Hutton, Baker 1989.
 name: ionosphere
 _target_: experiments.data.sources.Delimited
 url: https://archive.ics.uci.edu/ml/machine-learning-databases/ionosphere/ionosphere.data

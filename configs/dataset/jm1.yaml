@@ -1,4 +1,4 @@
-# Credit: NASA Metrics Data Program (via Shepperd et al.).
+# Defects in software modules. Credit: NASA Metrics Data Program (via Shepperd et al.).
 name: jm1
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/klainfo/NASADefectDataset/9a25ad697a4f3177ea541392e9ed21005d5f7aa1/OriginalData/MDP/JM1.arff

@@ -1,4 +1,4 @@
-# Credit: Robert Duin.
+# Handwritten digits, as Fourier coefficients. Credit: Robert Duin.
 name: mfeat_fourier
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/lpfgarcia/ucipp/7a6f2986d7f759c92f6643cbee7c0ffa97768fe7/uci/mfeat-fourier.arff

@@ -1,4 +1,4 @@
-# Credit: Schlimmer 1987.
+# Mushrooms, edible or poisonous. Credit: Schlimmer 1987.
 name: mushrooms
 _target_: experiments.data.sources.Delimited
 url: https://archive.ics.uci.edu/ml/machine-learning-databases/mushroom/agaricus-lepiota.data

@@ -1,4 +1,4 @@
-# Credit: Zhang, Fan, Yuan.
+# Days of high ozone, from the weather. Credit: Zhang, Fan, Yuan.
 name: ozone_8hr
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/lpfgarcia/ucipp/7a6f2986d7f759c92f6643cbee7c0ffa97768fe7/uci/ozone-eighthr.arff

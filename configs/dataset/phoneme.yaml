@@ -1,4 +1,4 @@
-# Credit: ELENA project.
+# Nasal and oral vowels. Credit: ELENA project.
 name: phoneme
 _target_: experiments.data.sources.Delimited
 url: https://raw.githubusercontent.com/jbrownlee/Datasets/d20fcb6402ae34e653d4513b00f39257bb37ed7f/phoneme.csv

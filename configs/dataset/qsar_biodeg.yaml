@@ -1,4 +1,4 @@
-# Credit: Mansouri et al.
+# Whether a molecule is biodegradable. Credit: Mansouri et al.
 name: qsar_biodeg
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/lpfgarcia/ucipp/7a6f2986d7f759c92f6643cbee7c0ffa97768fe7/uci/qsar-biodegradation.arff

@@ -1,4 +1,4 @@
-# Credit: Bhatt, Dhall 2009.
+# Whether a pixel shows skin. Credit: Bhatt, Dhall 2009.
 name: skin
 _target_: experiments.data.sources.Delimited
 url: https://raw.githubusercontent.com/ClaudiuGeorgiu/Classification/a3bc158dce894dc4993ec24f07800ece066d6917/Skin_NonSkin.txt

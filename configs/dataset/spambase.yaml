@@ -1,4 +1,4 @@
-# Credit: Hopkins, Reeber, Forman, Suermondt 1999.
+# E-mail, spam or not. Credit: Hopkins, Reeber, Forman, Suermondt 1999.
 name: spambase
 _target_: experiments.data.sources.Delimited
 url: https://archive.ics.uci.edu/ml/machine-learning-databases/spambase/spambase.data

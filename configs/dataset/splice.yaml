@@ -1,4 +1,4 @@
-# Credit: Towell, Noordewier, Shavlik 1991.
+# Splice junctions in DNA. Credit: Towell, Noordewier, Shavlik 1991.
 name: splice
 _target_: experiments.data.sources.LetterSequences
 url: https://archive.ics.uci.edu/ml/machine-learning-databases/molecular-biology/splice-junction-gene-sequences/splice.data

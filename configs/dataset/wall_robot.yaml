@@ -1,4 +1,4 @@
-# Credit: Freire, Veloso, Barreto.
+# The moves of a robot that follows a wall. Credit: Freire, Veloso, Barreto.
 name: wall_robot
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/lpfgarcia/ucipp/7a6f2986d7f759c92f6643cbee7c0ffa97768fe7/uci/robot-nav-sensor-readings-24.arff

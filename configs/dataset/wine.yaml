@@ -1,4 +1,4 @@
-# Ships with scikit-learn. Credit: Forina et al. 1991.
+# Three cultivars of wine, by chemistry. Ships with scikit-learn. Credit: Forina et al. 1991.
 name: wine
 _target_: experiments.data.sources.FromFunction
 function: sklearn.datasets.load_wine

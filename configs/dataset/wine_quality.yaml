@@ -1,4 +1,4 @@
-# Credit: Cortez, Cerdeira, Almeida, Matos, Reis 2009.
+# The grade of white wines. Credit: Cortez, Cerdeira, Almeida, Matos, Reis 2009.
 name: wine_quality
 _target_: experiments.data.sources.Delimited
 url: https://raw.githubusercontent.com/jbrownlee/Datasets/d20fcb6402ae34e653d4513b00f39257bb37ed7f/winequality-white.csv

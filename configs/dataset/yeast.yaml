@@ -1,4 +1,4 @@
-# Credit: Kenta Nakai.
+# Where proteins lie in a yeast cell. Credit: Kenta Nakai.
 name: yeast
 _target_: experiments.data.sources.Arff
 url: https://raw.githubusercontent.com/lpfgarcia/ucipp/7a6f2986d7f759c92f6643cbee7c0ffa97768fe7/uci/yeast.arff

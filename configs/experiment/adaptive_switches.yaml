@@ -1,5 +1,5 @@
 # @package _global_
-# A larger ablation of the switches that three seeds cannot judge, on seeds that no report uses.
+# Ours: the adaptive classifier with each addition off, on more seeds than the report uses.
 grids:
   whole: &ablation
     dataset: [vehicle, segment, wine_quality, phoneme, spambase, many_classes, clustered, digits,

@@ -1,5 +1,5 @@
 # @package _global_
-# A check on GLVQ's slope, on datasets where no comparison reports GLVQ.
+# Ours: a check on GLVQ's slope, on datasets where no comparison reports GLVQ.
 grids:
   glvq_slope:
     dataset: [vehicle, segment, wine_quality, phoneme, digits, many_classes, clustered]

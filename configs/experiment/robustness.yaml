@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's two tables under Gaussian noise.
+# The paper's Tables 6 and 7, under mild Gaussian noise. `make robustness` runs strong_noise instead.
 grids:
   robustness:
     dataset: ${suites.real}

@@ -1,2 +1,3 @@
+# scikit-learn's histogram gradient boosting, at its defaults.
 name: boosting
 _target_: baselines.BoostingClassifier

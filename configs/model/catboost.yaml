@@ -1,3 +1,4 @@
+# CatBoost on the raw table, stopped early on held-out training rows.
 name: catboost
 _target_: baselines.StoppedCatBoostClassifier
 raw_table: true

@@ -1,3 +1,4 @@
+# scikit-learn's random forest, at its defaults.
 name: forest
 _target_: sklearn.ensemble.RandomForestClassifier
 n_estimators: 100

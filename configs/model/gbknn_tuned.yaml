@@ -1,3 +1,4 @@
+# GBkNN++ with its purity threshold tuned.
 name: gbknn_tuned
 _target_: baselines.GBkNNClassifier
 tuning:

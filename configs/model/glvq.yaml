@@ -1,3 +1,4 @@
+# Generalised learning vector quantisation, a baseline of the paper.
 name: glvq
 _target_: baselines.GLVQClassifier
 prototypes_per_class: 3

@@ -1,3 +1,4 @@
+# GLVQ with its slope and its number of prototypes tuned.
 name: glvq_tuned
 _target_: baselines.GLVQClassifier
 max_iter: 100

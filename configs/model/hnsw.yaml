@@ -1,3 +1,4 @@
+# Approximate kNN on an HNSW graph, a baseline of the paper.
 name: hnsw
 _target_: baselines.HNSWClassifier
 n_neighbors: 5

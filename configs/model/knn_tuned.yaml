@@ -1,3 +1,4 @@
+# kNN with k chosen by leave-one-out.
 name: knn_tuned
 _target_: baselines.TunedKNNClassifier
 max_validation_rows: 5000

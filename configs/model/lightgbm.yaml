@@ -1,3 +1,4 @@
+# LightGBM on the raw table, stopped early on held-out training rows.
 name: lightgbm
 _target_: baselines.StoppedLightGBMClassifier
 raw_table: true

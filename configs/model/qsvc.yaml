@@ -1,3 +1,4 @@
+# A support vector machine with a quantum kernel, a baseline of the paper.
 name: qsvc
 _target_: baselines.QSVCClassifier
 n_qubits: 4

@@ -1,3 +1,4 @@
+# QSVC with its range of angles, its C and its qubits tuned.
 name: qsvc_tuned
 _target_: baselines.QSVCClassifier
 reps: 2

@@ -1,3 +1,4 @@
+# ScOrGBC, a granular-ball classifier that shrinks balls until they do not overlap.
 name: scorgbc
 _target_: baselines.ScOrGBCClassifier
 ball_factor: 2.0

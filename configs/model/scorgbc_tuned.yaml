@@ -1,4 +1,4 @@
-# Over the ranges that its authors search.
+# ScOrGBC, tuned over the ranges that its authors search.
 name: scorgbc_tuned
 _target_: baselines.ScOrGBCClassifier
 tuning:

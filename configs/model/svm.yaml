@@ -1,3 +1,4 @@
+# scikit-learn's RBF support vector machine, on a sample of the rows.
 name: svm
 _target_: baselines.CappedSVMClassifier
 max_rows: 8000

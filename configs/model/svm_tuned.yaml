@@ -1,3 +1,4 @@
+# That support vector machine with C and its kernel's width tuned.
 name: svm_tuned
 _target_: baselines.CappedSVMClassifier
 max_rows: 5000

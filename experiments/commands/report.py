@@ -3,8 +3,22 @@
 import re
 from pathlib import Path
 
+from experiments.cells import PUBLISHED_FOLDER
 from experiments.commands.terminal import command_parser, plain_failures
+from experiments.errors import UserError
 from experiments.process import collect_garbage_seldom
+
+
+def _other_runs(path: Path) -> Path:
+    """In any folder, `results` names the published runs, unless the user has runs of that name."""
+    path = path.expanduser()
+    if path.is_file() or (path / "runs.csv").exists() or (path / "records").is_dir():
+        return path
+    if path != Path("results"):
+        raise UserError(
+            f"{path} holds no runs. Name a folder that does, or write `results` for the published ones."
+        )
+    return PUBLISHED_FOLDER
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -15,7 +29,17 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("folder", type=Path, help="an output_dir of qgb-run, or any folder with its runs.csv")
     parser.add_argument(
-        "--against", type=Path, metavar="OTHER", help="rank these runs among those of a folder or a runs.csv"
+        "--against",
+        type=Path,
+        metavar="OTHER",
+        help="rank these runs among those of a folder or a runs.csv; `results` names the published ones",
+    )
+    parser.add_argument(
+        "--methods",
+        type=lambda names: [name.strip() for name in names.split(",") if name.strip()],
+        default=[],
+        metavar="A,B",
+        help="the rivals, by their models' names; your own methods are always in",
     )
     parser.add_argument(
         "--rank-by",
@@ -51,9 +75,9 @@ def main(arguments: list[str] | None = None) -> None:
 
         folder, question = (
             options.folder.expanduser(),
-            Question(options.rank_by, options.lower_is_better, options.focus),
+            Question(options.rank_by, options.lower_is_better, options.focus, options.methods),
         )
-        front = write_report(folder, question, options.against and options.against.expanduser())["README.md"]
+        front = write_report(folder, question, options.against and _other_runs(options.against))["README.md"]
         print(f"Report: {folder / 'README.md'}, with its tables/ and figures/.")
         for title in re.findall(r"^## (What is absent|Cells with no score)$", front, re.MULTILINE):
             print(f'Its section "{title}" says what has no result.')
@@ -61,5 +85,5 @@ def main(arguments: list[str] | None = None) -> None:
             runs = load_runs(folder)
             print(f"\n{comparison.with_paper(runs)}\n")
             print(
-                comparison.with_other_run(runs, load_runs(options.compare.expanduser()), str(options.compare))
+                comparison.with_other_run(runs, load_runs(_other_runs(options.compare)), str(options.compare))
             )

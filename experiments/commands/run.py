@@ -1,6 +1,7 @@
 """qgb-run. Imports come late, so that --help, a typing mistake and an early Ctrl-C are answered at once."""
 
 import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +9,17 @@ from experiments.cells import Cell, Config, build, distinct
 from experiments.commands.terminal import plain_failures
 from experiments.errors import UserError
 from experiments.escaping import one_line
+from experiments.execution.supervisor import spare_worker
 from experiments.process import collect_garbage_seldom
 
 if TYPE_CHECKING:
     from experiments.planning.jobs import Job
 
+_NO_LOCAL_RUN = ("-h", "--help", "--cfg", "--list", "--version", "executor=", "threads=")
+
 
 @dataclass(frozen=True)
-class _Checked:
+class Checked:
     job: "Job"
     executor: Any
     finished: list[Config]
@@ -27,16 +31,18 @@ class _Checked:
 
 def main(arguments: list[str] | None = None) -> None:
     collect_garbage_seldom()
-    with plain_failures("qgb-run"):
+    arguments = sys.argv[1:] if arguments is None else arguments
+    may_run_here = not any(argument.startswith(_NO_LOCAL_RUN) for argument in arguments)
+    with plain_failures("qgb-run"), spare_worker() if may_run_here else nullcontext():
         from experiments.planning.jobs import plan
 
         # Every job is checked before any runs.
-        checked = [_check(job) for job in plan(sys.argv[1:] if arguments is None else arguments)]
-        succeeded = [_run(each) for each in checked]
+        checked = [check_job(job) for job in plan(arguments)]
+        succeeded = [run_job(each) for each in checked]
     sys.exit(0 if all(succeeded) else 1)
 
 
-def _check(job: "Job") -> _Checked:
+def check_job(job: "Job") -> Checked:
     from experiments.execution.runner import plain_folder_errors
     from experiments.planning import preflight
     from experiments.planning.origins import outdated_rows, refuse_taken_names
@@ -53,7 +59,7 @@ def _check(job: "Job") -> _Checked:
     obstacles = preflight.find_obstacles(pending, runs_here=not getattr(executor, "is_remote", False))
     if len(obstacles) == len(cells):
         raise UserError(" ".join(_obstacle_lines(pending, obstacles)))
-    notes: list[str] = []
+    notes = list(job.notes)
     caveats: list[str] = []
     for source in map(build, distinct(cells, "dataset")):
         notes += source.describe()
@@ -61,7 +67,7 @@ def _check(job: "Job") -> _Checked:
     warnings = improbable_values(job.config, cells) + outdated_rows(cells, job.folder)
     warnings += preflight.unconfirmed_settings(pending) + _obstacle_lines(pending, obstacles)
     notes += [f"Warning: {line}" for line in warnings]
-    return _Checked(job, executor, list(filter(None, records)), pending, obstacles, notes, caveats)
+    return Checked(job, executor, list(filter(None, records)), pending, obstacles, notes, caveats)
 
 
 def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
@@ -79,10 +85,10 @@ def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
     ]
 
 
-def _run(checked: _Checked) -> bool:
+def run_job(checked: Checked, show_scores: bool = True) -> bool:
     """A cell that meets its limits is a result; an error is not."""
     from experiments.execution.runner import plain_folder_errors, run_cells
-    from experiments.report.summary import count_of_cells, summary_text, warnings_text
+    from experiments.report.summary import count_of_cells, failures_text, scores_text, warnings_text
     from experiments.store.records import frame_of, update_runs_csv
 
     job, folder = checked.job, checked.job.folder
@@ -101,10 +107,12 @@ def _run(checked: _Checked) -> bool:
     records = [by_cell[cell.id] for cell in job.cells]
     runs = frame_of(records)
     caveats = "".join(f"\nWarning: {one_line(line)}" for line in checked.caveats)
-    print(f"\n{summary_text(runs, already_said=checked.obstacles)}{warnings_text(records)}{caveats}\n")
+    scores = f"\n{scores_text(runs)}" if show_scores else ""
+    print(f"{scores}{failures_text(runs, already_said=checked.obstacles)}{warnings_text(records)}{caveats}\n")
     if not (runs.status == "ok").any():
         print(f"No cell gave a score. Statuses and reasons: {folder / 'runs.csv'}")
         return False
-    print(f"Results: {folder / 'runs.csv'}. Tables and figures: qgb-report {folder}")
+    if show_scores:
+        print(f"Results: {folder / 'runs.csv'}. Tables and figures: qgb-report {folder}")
     failures = ["error"] if job.config["allow_missing_data"] else ["error", "no data"]
     return not runs.status.isin(failures).any()

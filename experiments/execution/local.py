@@ -11,9 +11,11 @@ from dataclasses import dataclass
 import psutil
 
 from experiments.cells import Cell, Config
-from experiments.execution.supervisor import Supervisor
+from experiments.execution.supervisor import Supervisor, has_spare
 from experiments.values import COUNT, require
 
+# A worker that is ready may finish a short run in less time than a second one needs for its imports.
+_HEAD_START_SECONDS = 2.0
 Deliver = Callable[[Cell, Config], None]
 
 
@@ -50,7 +52,10 @@ def _run_in_parallel(cells: list[Cell], workers: int, deliver: Deliver) -> None:
     arrivals = threading.Semaphore(0)
     stopping = threading.Event()
 
-    def serve() -> None:
+    head_start = _HEAD_START_SECONDS * has_spare(cells[0].config["threads"])
+
+    def serve(delay: float) -> None:
+        stopping.wait(delay)
         with contextlib.closing(Supervisor()) as supervisor:
             while not stopping.is_set() and (cell := next(waiting, None)):
                 outcome = supervisor.run(cell, is_cancelled=stopping.is_set)
@@ -62,7 +67,10 @@ def _run_in_parallel(cells: list[Cell], workers: int, deliver: Deliver) -> None:
         deliver(*finished[0])  # Taken off only afterwards, so Ctrl-C in mid-write does not lose it.
         finished.popleft()
 
-    threads = [threading.Thread(target=serve, daemon=True) for _ in range(min(workers, len(cells)))]
+    threads = [
+        threading.Thread(target=serve, args=[head_start * bool(number)], daemon=True)
+        for number in range(min(workers, len(cells)))
+    ]
     try:
         for thread in threads:
             thread.start()

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO
 
 import psutil
@@ -27,6 +27,7 @@ _THREAD_VARIABLES = (
 _LEAST_SECONDS = {"loading": 1800, "warm-up": 120}
 
 Messages = queue.SimpleQueue[tuple[str, Config]]
+_spares: list[psutil.Popen] = []
 
 
 class Supervisor:
@@ -50,14 +51,8 @@ class Supervisor:
 
     def close(self) -> None:
         process, self._process = self._process, None
-        if process is None:
-            return
-        for victim in _family(process):
-            with contextlib.suppress(psutil.Error):
-                victim.kill()
-        process.wait()
-        with contextlib.suppress(OSError):
-            process.stdin.close()
+        if process is not None:
+            _kill(process)
 
     def _attempt(self, cell: Cell, is_cancelled: Callable[[], bool]) -> Config:
         process = self._worker(cell)
@@ -94,17 +89,53 @@ class Supervisor:
         kind = threads, cell.folders, cell.own_packages
         if self._process is None or self._process.poll() is not None or kind != self._kind:
             self.close()
-            self._process = psutil.Popen(
-                # -P: the user's directory is not searched for modules, as it is not by the caller.
-                [sys.executable, "-P", "-c", "import qgb_launcher; qgb_launcher.work()", str(os.getpid())],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
-                start_new_session=True,  # Ctrl-C goes to the caller alone, even while the worker starts.
-            )
+            self._process = _take_spare(threads) or _start_worker(threads)
             self._kind, self._messages = kind, queue.SimpleQueue()
             threading.Thread(target=_relay, args=(self._process.stdout, self._messages), daemon=True).start()
         return self._process
+
+
+def _start_worker(threads: int) -> psutil.Popen:
+    return psutil.Popen(
+        # -P: the user's directory is not searched for modules, as it is not by the caller.
+        [sys.executable, "-P", "-c", "import qgb_launcher; qgb_launcher.work()", str(os.getpid())],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
+        start_new_session=True,  # Ctrl-C goes to the caller alone, even while the worker starts.
+    )
+
+
+def _kill(process: psutil.Popen) -> None:
+    for victim in _family(process):
+        with contextlib.suppress(psutil.Error):
+            victim.kill()
+    process.wait()
+    with contextlib.suppress(OSError):
+        process.stdin.close()
+
+
+@contextlib.contextmanager
+def spare_worker() -> Iterator[None]:
+    """Start a worker of one thread now, so that it does its imports while the caller does its own."""
+    with contextlib.suppress(OSError):  # The first cell will say why none can start.
+        _spares.append(_start_worker(threads=1))
+    try:
+        yield
+    finally:
+        if unused := _take_spare(threads=1):
+            _kill(unused)
+            unused.stdout.close()
+
+
+def has_spare(threads: int) -> bool:
+    return threads == 1 and bool(_spares)
+
+
+def _take_spare(threads: int) -> psutil.Popen | None:
+    with contextlib.suppress(IndexError):  # Another thread was quicker.
+        return _spares.pop() if has_spare(threads) else None
+    return None
 
 
 class _MemoryGauge:

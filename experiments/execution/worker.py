@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import json
 import os
 import pickle
@@ -11,13 +12,14 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from importlib import import_module
 
 import psutil
 
 from experiments.cells import Cell, Config, build, canonical
 from experiments.errors import DataUnavailableError, UserError
 from experiments.execution.own_code import CodeWatch
-from experiments.process import print_any_text
+from experiments.process import collect_garbage_seldom, print_any_text
 from experiments.store.code import code_digest
 from experiments.store.provenance import arithmetic, library_versions, machine
 from experiments.store.redaction import without_paths
@@ -103,6 +105,11 @@ def main() -> None:
     def announce(phase: str, facts: Config) -> None:
         print(json.dumps([phase, facts]), file=channel, flush=True)
 
+    usual = gc.get_threshold()
+    collect_garbage_seldom()
+    with contextlib.suppress(Exception):  # Each cell will report it.
+        import_module("experiments.execution.measure")  # A spare worker has no cell yet.
+    gc.set_threshold(*usual)  # Garbage must count against a cell's memory no longer than in any program.
     measurer = Measurer(announce)
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:

@@ -13,6 +13,7 @@ from experiments.escaping import as_typed
 from experiments.planning.private_hydra import get_args_parser
 from qgb import __version__
 
+LISTED = ("model", "experiment", "dataset", "noise")
 # Always text: Hydra would read the folder 1.10 as the number 1.1.
 _PATH_KEYS = ("dataset.path", "dataset.test_path", "output_dir")
 # Text or a position.
@@ -27,10 +28,13 @@ class _Parser(argparse.ArgumentParser):
 
 
 def flag_parser() -> argparse.ArgumentParser:
-    """Hydra's flags, but --config-dir may be repeated, and --version is ours."""
+    """Hydra's flags, but --config-dir may be repeated, and --list and --version are ours."""
     parser = _Parser("qgb-run", parents=[get_args_parser()], add_help=False, conflict_handler="resolve")
     parser.add_argument(
         "--config-dir", "-cd", action="append", default=[], help="A further folder of configs"
+    )
+    parser.add_argument(
+        "--list", nargs="?", const="all", choices=[*LISTED, "all"], help="A line on each choice"
     )
     parser.add_argument("--version", action="version", version=f"qgb {__version__}")
     return parser

@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -28,6 +29,7 @@ from experiments.planning.private_hydra import (
     create_defaults_list,
 )
 from experiments.planning.settings import merged
+from qgb._core.terminal import aligned
 
 OUR_ROOT: Config = yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_bytes())
 
@@ -110,6 +112,21 @@ class Catalogue:
 
     def options(self, group: str) -> list[str]:
         return self._repository.get_group_options(group)
+
+    def listing(self, groups: Sequence[str]) -> str:
+        """Each option, with the first line of the comment that opens its file."""
+
+        def about(group: str, option: str) -> str:
+            paths = (folder / group / f"{option}.yaml" for folder in (*self.folders, CONFIG_FOLDER))
+            text = next((path.read_text("utf-8", "replace") for path in paths if path.is_file()), "")
+            opening = re.match(r"(?:\s*#\s*@.*\n)?\s*#\s*([^@\s].*)", text)
+            return opening[1] if opening else ""
+
+        blocks = (
+            [f"{group}=", *aligned([(each, about(group, each)) for each in self.options(group)])]
+            for group in groups
+        )
+        return "\n\n".join(map("\n".join, blocks))
 
     def compose(self, choices: Sequence[str], options: Mapping[str, str] = {}) -> Composition:
         """`choices` are overrides that choose files, such as model=knn.

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from experiments.cells import GROUPS, Cell, Config, canonical, flatten
 from experiments.errors import UserError, nearest
 from experiments.planning import unused
-from experiments.planning.arguments import flag_parser, read_arguments, with_quotes
+from experiments.planning.arguments import LISTED, flag_parser, read_arguments, with_quotes
 from experiments.planning.catalogue import Catalogue
 from experiments.planning.draft import Draft, Resolver, make_draft
 from experiments.planning.grids import drafts_of
@@ -25,12 +25,16 @@ from experiments.planning.rules import CELL_RULES, JOB_RULES, check_values, top_
 from experiments.planning.settings import Setting, merged
 from experiments.store.code import forget_code
 
+_LISTS = ("seeds", "metrics", "dataset.drop", "dataset.text", "dataset.mirrors")
+Drafts = list[tuple[int | None, Draft]]
+
 
 @dataclass(frozen=True)
 class Job:
     config: Config
     cells: list[Cell]
     catalogue: Catalogue
+    notes: Sequence[str] = ()
 
     @property
     def folder(self) -> Path:
@@ -45,10 +49,16 @@ def plan(arguments: list[str]) -> list[Job]:
         if _show(flags, catalogue):
             return []
         swept, points = _sweep(flags, catalogue)
-        resolve, jobs = Resolver(catalogue), []
+        resolve, drafted, jobs = Resolver(catalogue), [], []
         for resolve.job_number, lines in enumerate(points):
-            jobs.append(_job(lines, swept, catalogue, resolve))
-    return _merged(jobs)
+            drafted.append(_drafted(lines, swept, catalogue, resolve))
+        # As in an experiment, a setting need only reach some of a sweep's models.
+        every = [draft for _, drafts in drafted for _, draft in drafts]
+        unused.refuse_unplaced(every)
+        notes = unused.left_out(every) if len(points) > 1 else []
+        for resolve.job_number, (whole, drafts) in enumerate(drafted):
+            jobs.append(_job(whole, drafts, catalogue, resolve))
+    return _merged(jobs, notes)
 
 
 def import_from(config_dir_flags: list[str]) -> tuple[str, ...]:
@@ -79,7 +89,9 @@ def _split(lines: list[str], catalogue: Catalogue) -> tuple[list[str], list[Sett
 def _show(flags: argparse.Namespace, catalogue: Catalogue) -> bool:
     """Answer a flag that asks for text instead of a run."""
     hydra, root = catalogue.hydra, catalogue.root
-    if flags.shell_completion:
+    if flags.list:
+        print(catalogue.listing(LISTED if flags.list == "all" else [flags.list]))
+    elif flags.shell_completion:
         hydra.shell_completion(root, flags.overrides)
     elif flags.hydra_help:
         hydra.hydra_help(root, flag_parser(), argparse.Namespace(overrides=[]))
@@ -141,12 +153,15 @@ def _sweep(flags: argparse.Namespace, catalogue: Catalogue) -> tuple[Config, lis
 def _require_no_sweep(lines: list[str], catalogue: Catalogue) -> None:
     for line in lines:
         if catalogue.parse(line).is_sweep_override():
-            raise UserError(
-                f"{line} has several values. Add -m to sweep over them, or write a list as [a,b]."
-            )
+            key = line.lstrip("+").partition("=")[0]
+            as_list = f", or write a list as {key}=[a,b]" if key.endswith(_LISTS) else ""
+            raise UserError(f"{line} has several values. Add -m to sweep over them{as_list}.")
 
 
-def _job(lines: list[str], swept: Config, catalogue: Catalogue, resolve: Resolver) -> Job:
+def _drafted(
+    lines: list[str], swept: Config, catalogue: Catalogue, resolve: Resolver
+) -> tuple[Draft, Drafts]:
+    """Of one point of a sweep: the draft of its command line, and those of its grids."""
     choices, typed = _split(lines, catalogue)
     composition = catalogue.compose(choices)
     unused.check_hydra_section(composition, swept)
@@ -154,8 +169,11 @@ def _job(lines: list[str], swept: Config, catalogue: Catalogue, resolve: Resolve
         if not isinstance(composition.choices.get(group), str) or f"{group}=[" in " ".join(choices):
             raise UserError(f"{group} takes one name. To sweep, write -m {group}=a,b.")
     whole = make_draft(catalogue, choices, typed)
-    drafts = list(drafts_of(whole, typed, catalogue, resolve))
-    unused.refuse_unused(whole, [draft for _, draft in drafts], catalogue)
+    return whole, list(drafts_of(whole, typed, catalogue, resolve))
+
+
+def _job(whole: Draft, drafts: Drafts, catalogue: Catalogue, resolve: Resolver) -> Job:
+    unused.refuse_unread(whole, [draft for _, draft in drafts], catalogue)
     config = resolve(whole, top_keys(JOB_RULES))
     check_values(config, JOB_RULES)
     job = Job(config, [], catalogue)
@@ -189,7 +207,7 @@ def with_later_settings(config: Config) -> Config:
     return merged({"draws": 1, "metrics": [], "prepare": {"folds": None}}, config)
 
 
-def _merged(jobs: list[Job]) -> list[Job]:
+def _merged(jobs: list[Job], notes: list[str]) -> list[Job]:
     groups: dict[str, list[Job]] = {}
     for job in jobs:
         groups.setdefault(canonical(job.config), []).append(job)
@@ -204,6 +222,7 @@ def _merged(jobs: list[Job]) -> list[Job]:
             group[0].config,
             in_running_order([cell for job in group for cell in job.cells]),
             group[0].catalogue,
+            notes,
         )
         for group in groups.values()
     ]

@@ -72,12 +72,32 @@ def refuse_in_grid(setting: Setting, draft: Draft, where: str) -> NoReturn:
     )
 
 
-def refuse_unused(whole: Draft, drafts: list[Draft], catalogue: Catalogue) -> None:
-    """Each setting must reach a cell, and a key of the user's own must be read by an interpolation."""
+def refuse_unplaced(drafts: list[Draft]) -> None:
+    """Each setting must reach a cell."""
     reached = {(setting.path, setting.line) for draft in drafts for setting in draft.applied}
     for setting in (setting for draft in drafts for setting in draft.unplaced):
         if (setting.path, setting.line) not in reached:
             raise UserError(no_such_setting(setting, drafts))
+
+
+def left_out(drafts: list[Draft]) -> list[str]:
+    """A line for each model, dataset or noise that a setting of the command line does not reach."""
+    lines = []
+    for draft in drafts:
+        for setting in (each for each in draft.unplaced if each.line and each.path[0] in GROUPS):
+            name, node = draft.options[setting.path[0]], draft.config[setting.path[0]]
+            if len(setting.path) == 2 and setting.path[1] in (arguments_of(node) or ()):
+                lines.append(
+                    f"{name} runs without {setting.key}, which its file does not list. +{setting.key} would "
+                    "reach it."
+                )
+            else:
+                lines.append(f"{name} has no {setting.key}, so it runs without it.")
+    return list(dict.fromkeys(lines))
+
+
+def refuse_unread(whole: Draft, drafts: list[Draft], catalogue: Catalogue) -> None:
+    """A key of the user's own must be read by an interpolation."""
     own = {
         setting.key: bool(setting.line)
         for draft in drafts

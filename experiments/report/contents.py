@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from experiments.escaping import markdown_text
-from experiments.report import sweep
+from experiments.report import all_runs
 from experiments.report.formats import counted, listing
 from experiments.report.paper import front, multiverse, paper_map, verdicts
 from experiments.report.paper.studies import (
@@ -31,10 +31,13 @@ from experiments.report.paper.studies import (
 from experiments.report.parts import Part, Study
 from experiments.report.ranking import parts as ranking
 from experiments.report.ranking.board import Question
-from experiments.report.runs import Absent, Runs
+from experiments.report.runs import REAL, Absent, Runs
+from experiments.report.sweep import parts as sweep_parts
+from experiments.report.sweep.design import Sweep
 from experiments.report.tables import Table
 from experiments.store.records import PACKED_FILE, PACKED_STUDY
 
+_FEWEST_DATASETS_RANKED = 5  # On fewer, a sweep's rank tests would only say that they are too few.
 Page = tuple[str, Sequence[Part]]
 
 
@@ -66,7 +69,7 @@ def each_page(
     A folder that holds the paper's comparison gets our front page. Any other gets a comparison of its runs.
     """
     runs, planned, built = Runs(frame), studies(question), {}
-    is_reproduction = compared is None and accuracy.is_present(runs)
+    is_reproduction = compared is None and _is_reproduction(runs, question)
     for study in planned:
         if is_reproduction or study.name not in ("accuracy", "paper", "field"):
             with suppress(Absent):
@@ -80,7 +83,7 @@ def each_page(
                     ],
                 )
     if not is_reproduction:
-        yield "README.md", _own_report(runs, question, compared, list(built))
+        yield from _own_pages(runs, question, compared, list(built))
         return
     found = None
     with suppress(Absent):
@@ -91,10 +94,9 @@ def each_page(
         yield "multiverse.md", multiverse.page(found)
     yield "map.md", paper_map.page(built)
     if len(others := runs.not_shown()):
-        yield (
-            "other.md",
-            ["# Other runs", *ranking.build(others, question), "## All of them", *sweep.build(others)],
-        )
+        sweep = Sweep.of(others, question)
+        findings = sweep_parts.build(sweep) or ranking.build(others, question)
+        yield "other.md", ["# Other runs", *findings, "## All of them", *all_runs.build(sweep)]
     packed = [f"In published results, the multiverse's cells are in `{PACKED_FILE}`."] * (
         frame.study == PACKED_STUDY
     ).any().item()
@@ -103,25 +105,43 @@ def each_page(
     yield "README.md", front.page(runs, found, built, absent, has_others=bool(len(others)))
 
 
-def _own_report(
+def _is_reproduction(runs: Runs, question: Question) -> bool:
+    """A sweep of a few datasets may happen to hold the paper's methods too, but not its ablations."""
+    if not accuracy.is_present(runs):
+        return False
+    is_whole = "w_knn" in set(runs.frame.model) or set(REAL) <= set(runs.frame.data)
+    return is_whole or not Sweep.of(runs.frame, question).settings
+
+
+def _own_pages(
     runs: Runs, question: Question, compared: pd.DataFrame | None, built: list[Study]
-) -> list[Part]:
-    parts: list[Part] = ["# Report", _count(runs.frame)]
+) -> Iterator[Page]:
+    """A sweep leads with its best setting, unless it is to be ranked among other runs."""
+    sweep = Sweep.of(
+        question.chosen(runs.frame) if compared is None else runs.frame.assign(is_own=True), question
+    )
+    findings, shown = sweep_parts.build(sweep), runs.frame if compared is None else compared
+    links = [f"- [{study.title}]({study.name}.md)" for study in built]
+    parts: list[Part] = ["# Sweep" if findings and compared is None else "# Report"]
+    if compared is not None or not findings:
+        if comparison := ranking.build(shown, question):
+            parts += ["## Comparison", *comparison, *field.cautions(question.chosen(shown))]
+    elif question.focus or sweep.runs.data.nunique() >= _FEWEST_DATASETS_RANKED:
+        yield "comparison.md", ["# The settings, ranked as methods", *ranking.build(shown, question)]
+        links.append("- [The settings, ranked as methods](comparison.md)")
+    parts += [*findings, "## All runs", *all_runs.build(sweep)]
+    if gaps := _gaps(runs):
+        parts += ["## Cells with no score", *gaps]
+    if links:
+        parts += ["## Further pages", "\n".join(links)]
+    parts += ["## Provenance", _count(runs.frame)]
     if compared is not None:
-        n_own, n_others = int(compared.is_own.sum()), int((~compared.is_own).sum())
+        n_own, n_others = int(compared.is_own.sum()), int((~question.chosen(compared).is_own).sum())
         parts.append(
             f"{n_own:,} of them are set among {counted(n_others, 'other run')} on the same splits, whose "
             "checksums agree. The other runs' times are left out."
         )
-    shown = runs.frame if compared is None else compared
-    if comparison := ranking.build(shown, question):
-        parts += ["## Comparison", *comparison, *field.cautions(shown)]
-    if built:
-        parts += ["## Studies", "\n".join(f"- [{study.title}]({study.name}.md)" for study in built)]
-    parts += ["## All runs", *sweep.build(runs.frame)]
-    if gaps := _gaps(runs):
-        parts += ["## Cells with no score", *gaps]
-    return [*parts, "## Provenance", *_provenance(runs.frame)]
+    yield "README.md", [*parts, *_provenance(runs.frame)]
 
 
 def _count(frame: pd.DataFrame) -> str:

@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from experiments.cells import PUBLISHED_FOLDER
 from experiments.errors import UserError
 from experiments.escaping import markdown_text
 from experiments.files import write_text
 from experiments.report.contents import each_page
 from experiments.report.figures import house_style, stem_of, write_figures
+from experiments.report.latex import latex
 from experiments.report.parts import Attachment, Part, Plot
 from experiments.report.ranking.against import among
 from experiments.report.ranking.board import Question
@@ -16,7 +18,7 @@ from experiments.report.tables import Table
 from experiments.store.records import load_runs
 
 _MARK = "<!-- Written by qgb-report. Edits are lost when it runs again. -->"
-_LINK = re.compile(r"(?<!\\)\]\(((?:tables|figures|circuits)/[\w.-]+)\)")
+_LINK = re.compile(r"(?<!\\)\]\(((?:tables|figures|circuits)/[\w.-]+|paper\.tex)\)")
 # A smaller run has too few figures to repay the start of more processes.
 _MANY_CELLS = 1000
 
@@ -28,7 +30,11 @@ def write_report(
     if folder.is_file():
         raise UserError(f"{folder} is a file. Name the folder that holds runs.csv.")
     frame, question = load_runs(folder), question or Question()
-    compared = among(frame, load_runs(against), str(against)) if against else None
+    compared = (
+        among(frame, load_runs(against), "results" if against == PUBLISHED_FOLDER else str(against))
+        if against
+        else None
+    )
     question.check(frame if compared is None else compared)
     earlier = {
         page.name: page.read_text("utf-8", "replace") for page in folder.glob("*.md") if page.is_file()
@@ -68,18 +74,18 @@ def _files_of(pages: dict[str, str]) -> set[str]:
 def _write_part(part: Part, folder: Path) -> str:
     """Return the part's Markdown, after writing its files if it is a table or an attachment."""
     if isinstance(part, Table):
-        return _write_table(part, folder)
+        return write_table(part, folder)
     if isinstance(part, Attachment):
         write_text(folder / part.path, part.text)
         return f"- [{markdown_text(Path(part.path).name)}]({part.path})"
     return _link_plot(part) if isinstance(part, Plot) else part
 
 
-def _write_table(table: Table, folder: Path) -> str:
+def write_table(table: Table, folder: Path) -> str:
     forms = {
         "Markdown": ("md", table.markdown()),
         "CSV": ("csv", table.csv()),
-        "LaTeX": ("tex", table.latex()),
+        "LaTeX": ("tex", latex(table)),
     }
     links = []
     for form, (suffix, text) in forms.items():

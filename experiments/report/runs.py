@@ -1,6 +1,5 @@
 """Selecting runs for the report, and remembering which it has shown."""
 
-import re
 from collections.abc import Iterable
 from pathlib import PurePath
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 from omegaconf import OmegaConf
 
 from experiments.cells import CONFIG_FOLDER
+from experiments.report.settings import changes
 from experiments.report.summary import with_variant
 
 _ROOT_CONFIG: Any = OmegaConf.to_container(OmegaConf.load(CONFIG_FOLDER / "config.yaml"))
@@ -39,7 +39,7 @@ class Runs:
 
     def __init__(self, frame: pd.DataFrame) -> None:
         frame = frame.assign(
-            data=_dataset_labels(frame),
+            data=dataset_labels(frame),
             noise=frame.noise_kind.where(frame.noise_ratio > 0, "none"),
             ok=frame.status == "ok",
         )
@@ -118,12 +118,7 @@ def timed_runs(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def changes(variant: str) -> dict[str, str]:
-    """``"a=1; b=2"`` as a mapping."""
-    return dict(re.findall(r"(?:^|; )([\w.]+)=(.*?)(?=; [\w.]+=|$)", variant, re.DOTALL))
-
-
-def _dataset_labels(frame: pd.DataFrame) -> list[str]:
+def dataset_labels(frame: pd.DataFrame) -> list[str]:
     def short(dataset: str, variant: str) -> str:
         settings = changes(variant)
         if "path" in settings:

@@ -81,6 +81,20 @@ def half_interval(values: ArrayLike) -> np.ndarray:
     return stats.t.ppf(0.975, len(samples) - 1) * samples.std(axis=0, ddof=1) / math.sqrt(len(samples))
 
 
+def paired_anova(scores: pd.DataFrame) -> float:
+    """The p of the F-test that the columns differ, where each line is one split. It is 1 with one line."""
+    values = scores.to_numpy(float)
+    values = values - values.mean(axis=1, keepdims=True)
+    between, within = (
+        len(values) * (values.mean(axis=0) ** 2).sum(),
+        ((values - values.mean(axis=0)) ** 2).sum(),
+    )
+    n_others, n_repeats = values.shape[1] - 1, len(values) - 1
+    if not n_repeats or between < 1e-20:
+        return 1.0
+    return float(stats.f.sf(n_repeats * between / max(within, 1e-30), n_others, n_others * n_repeats))
+
+
 def mean_ranks(gains: pd.DataFrame) -> pd.Series:
     """Of datasets × methods, where more is better. Rank 1 is the best, and ties share theirs."""
     return gains.round(_DECIMALS).rank(axis=1, ascending=False).mean()

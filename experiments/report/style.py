@@ -1,6 +1,7 @@
 """One name, colour and marker for each method, and the frame that every figure shares."""
 
 import math
+import textwrap
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from scipy.optimize import isotonic_regression
 
-from experiments.escaping import figure_text
+from experiments.escaping import figure_text, one_line
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol. Markers differ as well.
 _METHODS = {
@@ -62,6 +64,7 @@ _NOISES = {
     "label_flip": "Flipped labels",
     "label_pair": "Pair-flipped labels",
 }
+_WIDEST_INCHES = 15
 METRICS = {"accuracy": "Accuracy", "macro_f1": "Macro-F1", "macro_recall": "Macro-recall"}
 
 RC_PARAMS: Any = {
@@ -86,6 +89,11 @@ def method_name(model: str) -> str:
     return _METHODS[model][0] if model in _METHODS else model
 
 
+def rival_name(model: str) -> str:
+    """In a user's comparison, "ours" would be read as theirs."""
+    return {"ensemble": "EnsembleQGB", "adaptive": "AdaptiveQGB"}.get(model, method_name(model))
+
+
 def noise_name(noise: str, ratio: float | None = None) -> str:
     if noise == "none":
         return "Clean"
@@ -99,8 +107,9 @@ def method_style(model: str, **changes: Any) -> dict[str, Any]:
     return {"label": name, "color": colour, "marker": marker} | changes
 
 
-def short_label(text: str, length: int = 60) -> str:
-    return figure_text(text if len(text) <= length else f"{text[: length // 2]}…{text[-length // 2 :]}")
+def label(text: str, width: int = 40) -> str:
+    """Wrapped and never cut, so that two labels that differ cannot come to look alike."""
+    return "\n".join(map(figure_text, textwrap.wrap(one_line(text), width, break_on_hyphens=False)))
 
 
 def series_style(index: int, label: str) -> dict[str, Any]:
@@ -117,9 +126,11 @@ def panels(
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
-def panel_for_each(count: int, width: float = 2.8, height: float = 2.5) -> tuple[Figure, list[Axes]]:
-    rows = math.ceil(count / 4)
-    figure, grid = panels(rows, math.ceil(count / rows), width, height)
+def panel_for_each(
+    count: int, width: float = 2.8, height: float = 2.5, columns: int | None = None
+) -> tuple[Figure, list[Axes]]:
+    columns = columns or math.ceil(count / math.ceil(count / max(1, min(4, int(_WIDEST_INCHES / width)))))
+    figure, grid = panels(math.ceil(count / columns), columns, width, height)
     for unused in grid.flat[count:]:
         unused.remove()
     return figure, list(grid.flat[:count])
@@ -131,9 +142,30 @@ def legend_below(figure: Figure, columns: int = 5) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    fitting = max(1, int(figure.get_figwidth() / (0.6 + 0.07 * max(map(len, entries)))))
+    if not entries:
+        return
+    longest = max(len(line) for text in entries for line in text.split("\n"))
+    fitting = max(1, int(figure.get_figwidth() / (0.6 + 0.07 * longest)))
     place: Any = "outside lower center"
     figure.legend(list(entries.values()), list(entries), loc=place, ncols=min(columns, fitting))
+
+
+def label_ends(axes: Axes, ends: dict[str, tuple[float, dict[str, Any]]], inches: float) -> None:
+    """Name each line beside its right end. `ends` gives each text its height and its font.
+
+    Call it after drawing. `inches` is the panel's height. Names are moved apart until they do not touch.
+    """
+    low, high = axes.get_ylim()
+    texts = sorted(ends, key=lambda text: ends[text][0])
+    heights = np.array([(ends[text][0] - low) / (high - low) for text in texts])
+    sizes = np.array([1 + text.count("\n") for text in texts]) * 0.18 / inches
+    offsets = sizes.cumsum() - sizes / 2
+    places = isotonic_regression(heights - offsets).x.clip(0, max(0, 1 - sizes.sum())) + offsets
+    for text, height, place in zip(texts, heights, places, strict=True):
+        leader = {"arrowstyle": "-", "color": "#CCCCCC", "linewidth": 0.6, "relpos": (0, 0.5)}
+        axes.annotate(
+            text, (1, height), (1.1, place), axes.transAxes, arrowprops=leader, va="center", **ends[text][1]
+        )
 
 
 def logarithmic(axes: Axes, which: str) -> None:
@@ -141,6 +173,8 @@ def logarithmic(axes: Axes, which: str) -> None:
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_view_interval()
+    if (widening := (10 * low / high) ** 0.5) > 1:  # Under a decade, there might be no round number in view.
+        axes.set(**{f"{which}lim": (low / widening, high * widening)})
     axis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 3), numticks=20))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_locator(NullLocator())

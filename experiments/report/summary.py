@@ -6,9 +6,11 @@ import pandas as pd
 
 from experiments.cells import Config
 from experiments.escaping import one_line
+from experiments.report.settings import setting_name, split_off_settings
 
 SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
 _MAX_LINES = 100
+_BEST_SHOWN = 10
 _MAX_WARNINGS = 10
 
 
@@ -28,49 +30,78 @@ def with_variant(name: str, variant: str) -> str:
 
 
 def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """One line for each setting, over its seeds."""
+    """One line for each setting, over its seeds. Each swept setting has a column."""
     lines = []
+    runs, swept = split_off_settings(runs)
     # A file's path tells datasets apart only when there are several.
     name_variants = runs.groupby("dataset").dataset_variant.nunique() > 1
-    for _, seeds in runs.groupby(SETTING, sort=False):
+    for _, seeds in runs.assign(**swept).groupby([*SETTING, *swept], sort=False):
         first = seeds.iloc[0]
         means = seeds[["fit_seconds", "predict_seconds", "n_prototypes"]].mean()
         fit, predict, prototypes = means.map("{:.3g}".format).where(means.notna(), "---")
-        lines.append(
-            {
-                "dataset": with_variant(
-                    first.dataset, first.dataset_variant * int(name_variants[first.dataset])
-                ),
-                "model": with_variant(first.model, first.variant),
-                "noise": f"{first.noise_kind} {first.noise_ratio:g}" if first.noise_ratio else "none",
-                "accuracy": mean_and_sd(seeds.accuracy),
-                "macro-F1": mean_and_sd(seeds.macro_f1),
-                "fit s": fit,
-                "predict s": predict,
-                "prototypes": f"{means.n_prototypes:.0f}" if means.n_prototypes >= 100 else prototypes,
-                "runs" if runs.draw.notna().any() else "seeds": ", ".join(
-                    f"{count} {status}" for status, count in seeds.status.value_counts().items()
-                ),
-            }
-        )
-    return pd.DataFrame(lines)
+        naming = {
+            "dataset": with_variant(first.dataset, first.dataset_variant * int(name_variants[first.dataset])),
+            "model": with_variant(first.model, first.variant),
+            "noise": f"{first.noise_kind} {first.noise_ratio:g}" if first.noise_ratio else "none",
+        }
+        results = {
+            "accuracy": mean_and_sd(seeds.accuracy),
+            "macro-F1": mean_and_sd(seeds.macro_f1),
+            "fit s": fit,
+            "predict s": predict,
+            "prototypes": f"{means.n_prototypes:.0f}" if means.n_prototypes >= 100 else prototypes,
+            "runs" if runs.draw.notna().any() else "seeds": ", ".join(
+                f"{count} {status}" for status, count in seeds.status.value_counts().items()
+            ),
+        }
+        taken = {*naming, *results}
+        settings = {key if setting_name(key) in taken else setting_name(key): first[key] for key in swept}
+        lines.append(naming | settings | results)
+    table = pd.DataFrame(lines)
+    return (
+        table.iloc[table.groupby(["dataset", "noise"], sort=False).ngroup().argsort(kind="stable")]
+        if len(swept.columns)
+        else table
+    )
 
 
-def summary_text(runs: pd.DataFrame, already_said: Iterable[str] = ()) -> str:
-    """`already_said` are the ids of cells whose failure needs no second telling."""
-    if runs.groupby(SETTING).ngroups <= _MAX_LINES:
+def scores_text(runs: pd.DataFrame) -> str:
+    n_lines, closing = runs.groupby(SETTING).ngroups, ""
+    n_cases = runs.groupby(["dataset", "noise_kind", "noise_ratio"]).ngroups
+    if n_lines <= _MAX_LINES:
         table = summary_table(runs)
+    elif (
+        n_cases <= _MAX_LINES // 2
+        and runs.study.nunique() == 1
+        and runs.model.nunique() < runs.variant.nunique()
+    ):
+        table, n_shown = summary_table(runs), min(_MAX_LINES // n_cases, _BEST_SHOWN)
+        best = (
+            table.sort_values("accuracy", ascending=False, kind="stable")
+            .groupby(["dataset", "noise"])
+            .head(n_shown)
+        )
+        table = best.sort_values(["dataset", "noise"], kind="stable")
+        closing = (
+            f"\nOf {n_lines} lines, these are the {n_shown} best for each dataset and noise. The report has "
+            "all."
+        )
     else:
         # Too many settings to read: count them by model, and leave the scores to the report.
         table = pd.crosstab(runs.model, runs.status).reset_index().rename_axis(columns=None)
-    lines = [table.map(lambda value: one_line(str(value))).to_string(index=False)]
+    return table.map(lambda value: one_line(str(value))).to_string(index=False) + closing
+
+
+def failures_text(runs: pd.DataFrame, already_said: Iterable[str] = ()) -> str:
+    """`already_said` are the ids of cells whose failure needs no second telling."""
+    lines = []
     for (status, reason), cells in runs[(runs.status != "ok") & ~runs.cell.isin(list(already_said))].groupby(
         ["status", "reason"]
     ):
         where = f"{', '.join(cells.model.unique())} on {', '.join(cells.dataset.unique())}"
         where = ", ".join(cells.dataset.unique()) if status == "no data" else where
         lines.append(one_line(f"{status.upper()} ({where}; {count_of_cells(len(cells))}): {reason}"))
-    return "\n".join(lines)
+    return "".join(f"\n{line}" for line in lines)
 
 
 def warnings_text(records: list[Config]) -> str:

@@ -1,15 +1,16 @@
-"""A table, and its three forms: Markdown, CSV and booktabs LaTeX."""
+"""A table, as Markdown, as CSV and for the terminal. `latex` sets it for a paper."""
 
 import csv
 import io
 import itertools
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from experiments.escaping import latex_text, markdown_text, spreadsheet_text
+from experiments.escaping import markdown_text, one_line, spreadsheet_text
 
-_ROWS_PER_PAGE = 40
-_WRAPPED_FROM = 45  # characters
+_MOST_PLAIN_COLUMNS = 8
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,9 @@ class Table:
     summary_rows: int = 0  # These come last, under a rule.
     folded: bool = False
     slanted: bool = False  # LaTeX turns the names over the numbers, so that many columns fit.
+    stays_whole: bool = False  # LaTeX turns it rather than split its columns, as the paper's layout needs.
 
-    @property
+    @cached_property
     def entries(self) -> list[list[Entry]]:
         return [[Entry(entry) if isinstance(entry, str) else entry for entry in row] for row in self.rows]
 
@@ -43,28 +45,21 @@ class Table:
         groups = self.groups or [""] * len(self.header)
         return [f"{group} {name}".strip() for group, name in zip(groups, self.header, strict=True)]
 
-    @property
+    @cached_property
     def footnotes(self) -> dict[str, int]:
         notes = dict.fromkeys(note for row in self.entries for entry in row for note in entry.notes)
         return {note: number for number, note in enumerate(notes, start=1)}
 
-    def _set(self, escape: Callable[[str], str], bold: str, raised: str) -> list[list[str]]:
-        numbers = self.footnotes
-
-        def one(entry: Entry) -> str:
-            text = bold % escape(entry.text) if entry.bold else escape(entry.text)
-            marks = ",".join(map(str, sorted(numbers[note] for note in entry.notes)))
-            return text + (raised % marks if marks else "")
-
-        return [[one(entry) for entry in row] for row in self.entries]
+    def marks(self, entry: Entry) -> str:
+        return ",".join(map(str, sorted(self.footnotes[note] for note in entry.notes)))
 
     def markdown(self) -> str:
+        def one(entry: Entry) -> str:
+            text = f"**{markdown_text(entry.text)}**" if entry.bold else markdown_text(entry.text)
+            return text + (f"<sup>{self.marks(entry)}</sup>" if entry.notes else "")
+
         rule = [":--" if column < self.text_columns else "--:" for column in range(len(self.header))]
-        rows = [
-            map(markdown_text, self.flat_header),
-            rule,
-            *self._set(markdown_text, "**%s**", "<sup>%s</sup>"),
-        ]
+        rows = [map(markdown_text, self.flat_header), rule, *(map(one, row) for row in self.entries)]
         lines = [markdown_text(self.caption), "", *(f"| {' | '.join(row)} |" for row in rows)]
         if self.footnotes:
             lines += ["", *(f"{number}. {markdown_text(note)}" for note, number in self.footnotes.items())]
@@ -81,54 +76,28 @@ class Table:
             writer.writerow(map(spreadsheet_text, [entry.text for entry in row] + [notes] * has_notes))
         return "\ufeff" + text.getvalue()
 
-    def latex(self) -> str:
-        body = [_latex_row(row) for row in self._set(latex_text, r"\textbf{%s}", "$^{%s}$")]
-        if self.summary_rows:
-            body.insert(len(body) - self.summary_rows, r"\midrule")
-        notes = [rf"\par\noindent $^{{{n}}}${latex_text(note)}" for note, n in self.footnotes.items()]
-        lines = [r"% Needs \usepackage{booktabs,graphicx}."]
-        for start in range(0, len(body), _ROWS_PER_PAGE):
-            caption = latex_text(self.caption) + (" (Continued.)" if start else "")
-            lines += [
-                *[r"\clearpage"] * bool(start),  # LaTeX can hold back only so many floats.
-                r"\begin{table}[htbp]",
-                rf"\caption{{{caption}}}",
-                *[rf"\label{{tab:{self.name}}}"] * (not start),
-                r"\footnotesize",
-                r"\centerline{\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-                rf"\begin{{tabular}}{{{self._latex_columns()}}}",
-                r"\toprule",
-                *self._latex_groups(),
-                _latex_row([self._latex_name(column) for column in range(len(self.header))]),
-                r"\midrule",
-                *body[start : start + _ROWS_PER_PAGE],
-                r"\bottomrule",
-                r"\end{tabular}}}",
-                *notes,
-                r"\end{table}",
-            ]
-        return "\n".join(lines) + "\n"
+    def text(self) -> str:
+        """A star stands for bold. In a table of many columns, deviations go under their means."""
 
-    def _latex_name(self, column: int) -> str:
-        name = latex_text(self.header[column])
-        return rf"\rotatebox{{90}}{{{name}}}" if self.slanted and column >= self.text_columns else name
+        def one(entry: Entry) -> list[str]:
+            first, *rest = stacked(entry.text) if len(self.header) > _MOST_PLAIN_COLUMNS else [entry.text]
+            return ["*" * entry.bold + first + f"[{self.marks(entry)}]" * bool(entry.notes), *rest]
 
-    def _latex_columns(self) -> str:
-        widths = [max(len(entry.text) for entry in column) for column in zip(*self.entries, strict=True)]
-        return "".join(
-            r"p{0.45\linewidth}" if width > _WRAPPED_FROM else "l" if column < self.text_columns else "r"
-            for column, width in enumerate(widths)
+        groups = [name * (at == 0 or name != self.groups[at - 1]) for at, name in enumerate(self.groups)]
+        rows = [line for row in self.entries for line in itertools.zip_longest(*map(one, row), fillvalue="")]
+        columns = [
+            list(map(one_line, each))
+            for each in zip(*filter(None, [groups, self.header, *rows]), strict=True)
+        ]
+        aligned = (
+            [(text.ljust if at < self.text_columns else text.rjust)(max(map(len, column))) for text in column]
+            for at, column in enumerate(columns)
         )
-
-    def _latex_groups(self) -> list[str]:
-        headings, rules, first = [], [], 1
-        for group, members in itertools.groupby(self.groups):
-            span = len(list(members))
-            headings.append(rf"\multicolumn{{{span}}}{{c}}{{{latex_text(group)}}}")
-            rules += [rf"\cmidrule(lr){{{first}-{first + span - 1}}}"] * bool(group)
-            first += span
-        return [_latex_row(headings), "".join(rules)] if headings else []
+        lines = ["  ".join(line).rstrip() for line in zip(*aligned, strict=True)]
+        notes = [f"[{number}] {one_line(note)}" for note, number in self.footnotes.items()]
+        return "\n".join([one_line(self.caption).replace("is in bold", "has a star"), "", *lines, *notes])
 
 
-def _latex_row(entries: Sequence[str]) -> str:
-    return " & ".join(entries) + r" \\"
+def stacked(text: str) -> list[str]:
+    """A number, and under it its deviation, its interval or a second score."""
+    return [piece.replace("± ", "±") for piece in re.split(r" (?=±|\(|but )|(?<=\.\d{3} /) ", text)]

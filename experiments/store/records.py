@@ -218,14 +218,14 @@ def load_runs(folder: Path | str) -> pd.DataFrame:
     rows = _stored_rows(Path(folder)) if Path(folder).is_file() else all_rows(Path(folder))
     if not rows:
         raise UserError(f"{folder} holds no runs. Make some with: qgb-run output_dir={folder}")
-    return _as_frame(rows)
+    return as_frame(rows)
 
 
 def frame_of(records: list[Config]) -> pd.DataFrame:
-    return _as_frame([as_row(record) for record in records])
+    return as_frame([as_row(record) for record in records])
 
 
-def _as_frame(rows: list[Row]) -> pd.DataFrame:
+def as_frame(rows: list[Row]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, dtype=object)
     frame = (
         frame.reindex(columns=list(dict.fromkeys([*COLUMNS, *frame.columns])), fill_value="")

@@ -23,6 +23,7 @@ SECTIONS: dict[str, Callable[[Workload], str]] = {
     "catboost": ensemble.against_catboost,
     "ensemble": ensemble.own_costs,
     "files": files.against_pandas,
+    "start": files.first_result,
     "one-row": speed.one_row,
     "rows": growth.many_rows,
     "balls": growth.many_balls,

@@ -1,4 +1,4 @@
-"""The reader of users' files, and qgb-predict, against pandas."""
+"""Whole commands, and the reader of users' files, against pandas."""
 
 import subprocess
 import sys
@@ -17,6 +17,7 @@ from scripts.bench.tables import TARGETS, duration, judged, section, table
 from scripts.bench.workload import SEED, Workload
 
 _TRAINING_ROWS = 20_000
+_STARTS = 7
 
 
 def against_pandas(workload: Workload) -> str:
@@ -56,6 +57,21 @@ def against_pandas(workload: Workload) -> str:
     )
 
 
+def first_result(workload: Workload) -> str:
+    runs, imports = [], []
+    with tempfile.TemporaryDirectory(dir=workload.scratch) as folder:
+        for number in range(1 + workload.scaled(_STARTS, 1)):  # The first fills the caches.
+            runs.append(_command("run", "dataset=wine", f"output_dir={folder}/{number}")[0])
+            imports.append(_python("import pandas, sklearn.ensemble")[0])
+    ours, theirs = (float(np.median(each[1:])) for each in (runs, imports))
+    return section(
+        "A first result",
+        f"`qgb-run dataset=wine` takes {duration(ours)}, and importing pandas and `sklearn.ensemble` "
+        f"{duration(theirs)}.",
+        table(TARGETS, [judged("The whole command, over those imports", ours / theirs, 2.2)]),
+    )
+
+
 def _rows(n_rows: int) -> pd.DataFrame:
     rng = np.random.default_rng(SEED)
     frame = pd.DataFrame(rng.standard_normal((n_rows, 14)).round(4)).add_prefix("x")
@@ -67,8 +83,12 @@ def _rows(n_rows: int) -> pd.DataFrame:
 
 
 def _command(name: str, *arguments: object) -> tuple[float, int]:
+    return _python(f"import qgb_launcher; qgb_launcher.{name}()", *arguments)
+
+
+def _python(program: str, *arguments: object) -> tuple[float, int]:
     """Its seconds and its peak resident bytes."""
-    line = [sys.executable, "-c", f"import qgb_launcher; qgb_launcher.{name}()", *map(str, arguments)]
+    line = [sys.executable, "-c", program, *map(str, arguments)]
     start, peak = time.perf_counter(), 0
     with psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:

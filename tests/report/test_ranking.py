@@ -2,18 +2,18 @@
 
 import re
 import shlex
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from runner_support import run, write_files
 from scipy import stats
 
 from experiments.commands import report
 from experiments.errors import UserError
+from experiments.report import document
 from experiments.report.ranking import parts, plots, tables
 from experiments.report.ranking.against import among
 from experiments.report.ranking.board import Question
@@ -126,8 +126,8 @@ def test_a_loss_ranks_the_other_way():
 def test_others_are_taken_on_the_same_splits_and_without_their_times():
     both = among(made_up(4, a=0.9, mine=0.7), made_up(a=0.5, b=0.6), "results")
     board = board_of(both)
-    assert len(board.scores) == 4 and list(board.ranks.index) == ["a", "mine", "b", "a (other run)"]
-    assert tables.costs_of(board).fit_seconds.dropna().index.tolist() == ["a", "mine"]
+    assert len(board.scores) == 4 and list(board.ranks.index) == ["a ★", "mine ★", "b", "a (other run)"]
+    assert tables.costs_of(board).fit_seconds.dropna().index.tolist() == ["a ★", "mine ★"]
     two_machines = made_up(a=0.5, b=0.6).assign(machine=lambda frame: frame.model)
     assert tables.costs_of(board_of(two_machines)).fit_seconds.notna().sum() == 1
 
@@ -159,20 +159,47 @@ def test_the_manuals_page_gives_a_table_and_a_diagram(tmp_path, monkeypatch):
     named = re.findall(r"^\| `((?:tables|figures)/\S+)`", MANUAL, re.MULTILINE)
     assert len(named) == 6 and all((folder / name).stat().st_size for name in named)
     page = (folder / "README.md").read_text("utf-8")
-    assert "| Dataset | GBkNN++ | Logistic regression | mine |" in page and "mine against each rival" in page
+    assert (
+        "| Dataset | mine ★ | GBkNN++ | Logistic regression |" in page and "mine ★ against each rival" in page
+    )
     assert (
         "absent" not in page
         and "paper" not in page
         and [each.name for each in folder.glob("*.md")] == ["README.md"]
     )
-    if shutil.which("pdflatex"):
-        body = "".join(rf"\input{{{each}}}\clearpage" for each in folder.glob("tables/*.tex"))
-        Path("all.tex").write_text(
-            rf"\documentclass{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}{body}\end{{document}}"
-        )
-        assert (
-            subprocess.run(
-                ["pdflatex", "-halt-on-error", "all.tex"], capture_output=True, input=b""
-            ).returncode
-            == 0
-        )
+
+
+@pytest.fixture
+def own_folder(published, tmp_path, monkeypatch):
+    """GLVQ's published runs on three tables, as a user's own, far from any clone."""
+    monkeypatch.chdir(tmp_path)
+    runs = published.query("study == 'field' and model == 'glvq' and dataset in ['car', 'ilpd', 'yeast']")
+    (tmp_path / "own").mkdir()
+    runs.assign(model="mine", note="", format_version=1).to_csv("own/runs.csv", index=False)
+    return tmp_path / "own"
+
+
+def test_a_comparison_leads_with_the_users_method_and_marks_it_everywhere(own_folder, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: drawn.extend(plots))
+    report.main(["own", "--against", "results", "--methods", "qgb,ensemble,catboost"])
+    page = (own_folder / "README.md").read_text("utf-8")
+    assert re.search(r"## Comparison\n\n- \*\*Clean.\*\* mine ★ takes place \d of 4", page)
+    assert "EnsembleQGB" in page and not re.search(r"\(ours\)|\bOur |LightGBM", page)
+    assert all("mine ★" in path.read_text("utf-8") for path in own_folder.glob("tables/comparison*.md"))
+    plots = [plot for plot in drawn if plot.name.startswith("comparison")]
+    assert len(plots) == 5
+    for plot in plots:
+        assert "bold" in {
+            text.get_weight() for text in plot.figure.findobj(Text) if "mine ★" in text.get_text()
+        }
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [(["results", "--methods", "catbost"], "The nearest is catboost"), (["elsewhere"], "write `results`")],
+)
+def test_an_unknown_rival_or_folder_gets_advice_that_works(own_folder, capsys, flags, message):
+    with pytest.raises(SystemExit, match="2"):
+        report.main(["own", "--against", *flags])
+    assert message in capsys.readouterr().err

@@ -12,6 +12,7 @@ from experiments.planning.jobs import plan
 from experiments.report import document, figures
 from experiments.report.contents import each_page
 from experiments.report.document import write_report
+from experiments.report.latex import latex
 from experiments.report.paper import comparison
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.protocol import PAPER_MODELS
@@ -38,7 +39,7 @@ def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
     assert pages == {page.name: page.read_text("utf-8") for page in PUBLISHED.glob("*.md")}, "run make tables"
     assert "other.md" not in pages and not re.search("provisional|No verdict|Not in this folder", str(pages))
     assert {plot.name for plot in drawn} == {path.stem for path in (PUBLISHED / "figures").iterdir()}
-    for file in (*PUBLISHED.glob("tables/*"), *PUBLISHED.glob("circuits/*")):
+    for file in (*PUBLISHED.glob("tables/*"), *PUBLISHED.glob("circuits/*"), PUBLISHED / "paper.tex"):
         assert file.read_bytes() == (tmp_path / file.relative_to(PUBLISHED)).read_bytes()
 
 
@@ -108,7 +109,9 @@ def test_any_part_of_a_run_gives_a_report(published, seed):
     part = published.sample([4, 60, 1500][seed], random_state=seed)
     sections = dict(each_page(part, Question()))
     tables = [piece for parts in sections.values() for piece in parts if isinstance(piece, Table)]
-    assert tables and all(table.latex() and table.markdown() and table.csv() for table in tables)
+    assert tables and all(
+        latex(table) and table.text() and table.markdown() and table.csv() for table in tables
+    )
     assert "nan" not in " ".join(table.markdown() for table in tables).split()
 
 
@@ -132,7 +135,7 @@ def test_a_users_file_is_never_taken_for_the_papers_dataset(published, tmp_path)
     assert r"| ionosphere.csv (target=\$\\x\$\|&lt;b>) |" in page
     assert "paper" not in page and len(list(tmp_path.glob("*.md"))) == 1
     figures = {path.name for path in (tmp_path / "figures").glob("*.png")}
-    assert {"sweep.png", "sweep_n_neighbors.png"} <= figures
+    assert figures == {"sweep_n_neighbors.png"}
 
     (tmp_path / "figures" / "mine.png").write_text("kept")
     write_report(store(sweep.iloc[:1].assign(dataset="other", status="timeout"), tmp_path))

@@ -5,6 +5,7 @@ import io
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,17 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 from experiments import escaping
+from experiments.report.latex import latex
+from experiments.report.paper.paper_map import ITEMS
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.studies.complexity import slope
 from experiments.report.paper.studies.pareto import front
-from experiments.report.runs import changes
+from experiments.report.settings import changes
 from experiments.report.statistics import half_interval, holm, wilcoxon
 from experiments.report.style import METHOD_ORDER, method_style
 from experiments.report.tables import Entry, Table
 
+PUBLISHED = Path(__file__).parents[2] / "results"
 AWKWARD = ["=1+2", r"\input{x} 50% & #1_$a^b$", "a|b *c* [d](e) <img>", "[x] ~ 数据", "two\nlines"]
 
 
@@ -77,6 +81,7 @@ def test_a_variant_keeps_values_that_hold_its_separators():
         "path": "/x",
         "y": "/z.csv",
     }
+    assert changes("a=1; ~b") == {"a": "1", "b": "left out"}
     assert changes("path=a; b.csv") == {"path": "a; b.csv"}
 
 
@@ -100,19 +105,84 @@ def test_names_stay_text_in_a_spreadsheet(awkward_table):
 
 
 def test_names_stay_text_in_latex(awkward_table):
-    latex = awkward_table.latex()
-    assert r"\textbackslash{}input\{x\} 50\% \& \#1\_\$a\textasciicircum{}b\$ & \textbf{0.900 $\pm$" in latex
-    assert latex.count(r"\toprule") == latex.count(r"\bottomrule") == 2
+    text = latex(awkward_table)
+    assert r"\textbackslash{}input\{x\} 50\% \& \#1\_\$a\textasciicircum{}b\$ & \textbf{0.900}$\pm$" in text
+    assert text.count(r"\toprule") == text.count(r"\bottomrule") == 2 and text.count("label{") == 1
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
-def test_latex_compiles(awkward_table, tmp_path):
-    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
-    (tmp_path / "page.tex").write_text(f"{preamble}\n{awkward_table.latex()}\\end{{document}}", "utf-8")
-    run = subprocess.run(
-        ["pdflatex", "-halt-on-error", "page.tex"], cwd=tmp_path, capture_output=True, input=b""
+def test_greek_and_accented_letters_are_set_as_such():
+    assert escaping.latex_text("2σ λΩ żč") == r"2$\sigma$ $\lambda$$\Omega$ \.{z}\v{c}"
+    assert "U+" not in escaping.latex_text(
+        "".join(map(chr, [*range(0x391, 0x3A2), *range(0x3A3, 0x3CF), 0xB5]))
     )
+
+
+def odd_tables():
+    rng = np.random.default_rng(0)
+
+    def text(longest):
+        return "".join(rng.choice(list("MWmw il_=0σΩé±数%"), rng.integers(1, longest)))
+
+    for number, (n_rows, n_names, n_scores) in enumerate(
+        [(1, 1, 1), (90, 7, 9), (30, 1, 40), (4, 5, 0), (9, 2, 5)]
+    ):
+        rows = [
+            [text(40) for _ in range(n_names)]
+            + [
+                Entry("0.900 ± 0.010", rng.random() < 0.3, (text(900),) * (rng.random() < 0.02))
+                for _ in range(n_scores)
+            ]
+            for _ in range(n_rows)
+        ]
+        header = [text(60) for _ in range(n_names + n_scores)]
+        groups = [str(at // 3) * 30 for at in range(len(header))] * (number % 2)
+        yield Table(
+            f"t{number}",
+            text(400),
+            header,
+            rows,
+            groups,
+            n_names,
+            slanted=number == 2,
+            stays_whole=number > 2,
+        )
+
+
+def compiled(document, folder):
+    """The size in points of each font that it uses. It fails if anything sticks out of the text's area."""
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", f"-output-directory={folder}", document.name],
+        cwd=document.parent, capture_output=True, input="", text=True, errors="replace",
+    )  # fmt: skip
     assert run.returncode == 0, run.stdout[-800:]
+    assert not re.findall(r"Overfull.*|Float too large.*", run.stdout)
+    return {int(size) for size in re.findall(r"[a-z](\d+)\.pfb", run.stdout.replace("\n", ""))}
+
+
+needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
+
+
+@needs_tex
+@pytest.mark.parametrize("columns", ["onecolumn", "twocolumn"])
+def test_every_table_fits_an_article_in_legible_type(awkward_table, columns, tmp_path):
+    tables = [path.read_text("utf-8") for path in sorted(PUBLISHED.glob("tables/*.tex"))]
+    body = "\\clearpage\n".join([*tables, *map(latex, [awkward_table, *odd_tables()])])
+    preamble = (
+        rf"\documentclass[a4paper,{columns}]{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}"
+    )
+    (tmp_path / "page.tex").write_text(f"{preamble}\n{body}\\end{{document}}", "utf-8")
+    assert min(compiled(tmp_path / "page.tex", tmp_path)) >= 7 and not re.search("resizebox|scalebox", body)
+
+
+@needs_tex
+def test_the_gathered_document_compiles(tmp_path):
+    assert min(compiled(PUBLISHED / "paper.tex", tmp_path)) >= 7
+
+
+def test_the_papers_tables_are_never_split():
+    for item in ITEMS:
+        if item.kind == "table":
+            assert (PUBLISHED / f"tables/{item.name}.tex").read_text("utf-8").count(r"\toprule") == 1
 
 
 def test_names_stay_text_in_a_figure():

@@ -1,56 +1,167 @@
-"""Each table and figure of the paper, with ours and the command that makes it."""
+"""Each table and figure of the paper, with ours and the runs that it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-from experiments.report.parts import Part, Plot, Study
+from experiments.report.latex import prose
+from experiments.report.paper.printed import CITATION
+from experiments.report.paper.protocol import ABLATED, PAPER_MODELS
+from experiments.report.paper.studies import (
+    ablation,
+    accuracy,
+    circuits,
+    complexity,
+    datasets,
+    pareto,
+    pictures,
+    searches,
+    sensitivity,
+)
+from experiments.report.parts import Attachment, Part, Plot, Study
+from experiments.report.runs import Runs
 from experiments.report.tables import Table
 
-# The paper's item, our table or figure, and the experiment behind it.
-_ITEMS = [
-    ("Table 1, notation", None, None),
-    ("Table 2, time complexity", "tables/complexity.md", "complexity"),
-    ("Table 3, symbols", None, None),
-    ("Table 4, datasets", "tables/datasets.md", "accuracy"),
-    ("Table 5, accuracy and macro-F1", "tables/accuracy_noise_0.md", "accuracy"),
-    ("Table 6, noise 0.2", "tables/accuracy_noise_0.2.md", "robustness"),
-    ("Table 7, noise 0.4", "tables/accuracy_noise_0.4.md", "robustness"),
-    ("Table 8, ablation: accuracy", "tables/ablation_accuracy.md", "ablation"),
-    ("Table 9, ablation: macro-recall", "tables/ablation_macro_recall.md", "ablation"),
-    ("Figure 1, the framework", "figures/framework.png", "layering"),
-    ("Figure 2, the kernel's circuit", "figures/circuit_fidelity.png", "circuits"),
-    ("Figure 3, a trapped search", "figures/search.png", "layering"),
-    ("Figure 4, trade-off on 20newsgroups", "figures/pareto.png", "pareto"),
-    ("Figure 5, trade-off on ionosphere", "figures/pareto.png", "pareto"),
-    ("Figure 6, sensitivity", "figures/sensitivity.png", "sensitivity"),
+GATHERED = "paper.tex"
+
+
+@dataclass(frozen=True)
+class Item:
+    kind: str
+    number: int
+    title: str
+    name: str  # Of our table or figure.
+    build: Callable[[Runs], Sequence[Part]]
+    experiment: str | None = None
+    only: tuple[tuple[str, Sequence[object]], ...] = ()  # The experiment's cells with these labels suffice.
+
+    @property
+    def target(self) -> str:
+        return f"{self.kind}{self.number}"
+
+    def is_part(self, part: Part) -> bool:
+        return isinstance(part, Table if self.kind == "table" else Plot) and part.name == self.name  # type: ignore[union-attr]
+
+
+_COMPARED, _ABLATED = ("model", PAPER_MODELS), ("model", ABLATED)
+_THRESHOLDS = [f"purity_threshold={value}" for value in (0.5, 0.6, 0.7, 0.9, 1)]
+_THRESHOLDS += [f"similarity_threshold={value}" for value in (0.4, 0.5, 0.6)]
+# In the order in which the paper prints them.
+ITEMS = [
+    Item("figure", 1, "the framework", "framework", pictures.build, "layering", (("study", ["picture"]),)),
+    Item("figure", 2, "the kernel's circuit", "circuit_fidelity", lambda _: circuits.drawings()),
+    Item("figure", 3, "a trapped search", "search", searches.build, "layering", (("study", ["greedy"]),)),
+    Item(
+        "table",
+        2,
+        "time complexity",
+        "complexity",
+        complexity.build,
+        "complexity",
+        (("study", ["rows", "columns"]),),
+    ),
+    Item("table", 4, "datasets", "datasets", datasets.build, "accuracy", (("model", ["qgb"]),)),
+    Item("table", 5, "accuracy and macro-F1", "accuracy_noise_0", accuracy.build, "accuracy", (_COMPARED,)),
+    Item(
+        "figure",
+        4,
+        "trade-off on 20newsgroups",
+        "pareto",
+        pareto.build,
+        "pareto",
+        (("dataset", ["20newsgroups"]),),
+    ),
+    Item(
+        "figure",
+        5,
+        "trade-off on ionosphere",
+        "pareto",
+        pareto.build,
+        "pareto",
+        (("dataset", ["ionosphere"]),),
+    ),
+    Item(
+        "table",
+        6,
+        "noise 0.2",
+        "accuracy_noise_0.2",
+        accuracy.build,
+        "robustness",
+        (_COMPARED, ("noise_ratio", [0.2])),
+    ),
+    Item(
+        "table",
+        7,
+        "noise 0.4",
+        "accuracy_noise_0.4",
+        accuracy.build,
+        "robustness",
+        (_COMPARED, ("noise_ratio", [0.4])),
+    ),
+    Item(
+        "figure",
+        6,
+        "sensitivity",
+        "sensitivity",
+        sensitivity.build,
+        "sensitivity",
+        (("variant", ["", *_THRESHOLDS]),),
+    ),
+    Item("table", 8, "ablation: accuracy", "ablation_accuracy", ablation.build, "ablation", (_ABLATED,)),
+    Item(
+        "table", 9, "ablation: macro-recall", "ablation_macro_recall", ablation.build, "ablation", (_ABLATED,)
+    ),
 ]
 
 
 def page(built: dict[Study, Sequence[Part]]) -> list[Part]:
-    homes = {
-        f"tables/{part.name}.md" if isinstance(part, Table) else f"figures/{part.name}.png": study
+    found = {
+        item.target: (study, part)
+        for item in ITEMS
         for study, parts in built.items()
-        for part in parts
-        if isinstance(part, Table | Plot)
+        for part in filter(item.is_part, parts)
     }
-    lines = [
-        "| In the paper | Ours | On the page | Made by | Or alone by |",
-        "| :-- | :-- | :-- | :-- | :-- |",
-    ]
-    for item, path, experiment in _ITEMS:
-        entries = ["It holds no result.", "", "", ""]
-        if path:
-            study = homes.get(path)
-            entries = (
-                [f"[{path.split('/')[1]}]({path})", f"[{study.title}]({study.name}.md)", f"`{study.command}`"]
-                if study
-                else ["Not in this folder.", "", ""]
-            )
-            entries.append(f"`qgb-run experiment={experiment}`")
-        lines.append(f"| {' | '.join([item, *entries])} |")
-    n_results, n_here = sum(bool(path) for _, path, _ in _ITEMS), sum(path in homes for _, path, _ in _ITEMS)
+    lines = ["| In the paper | Ours | On the page | Made by |", "| :-- | :-- | :-- | :-- |"]
+    for item in sorted(ITEMS, key=lambda item: (item.kind != "table", item.number)):
+        entries = ["Not in this folder.", ""]
+        if item.target in found:
+            study, file = found[item.target][0], item.name + (".md" if item.kind == "table" else ".png")
+            entries = [f"[{file}]({item.kind}s/{file})", f"[{study.title}]({study.name}.md)"]
+        name = f"{item.kind.capitalize()} {item.number}, {item.title}"
+        lines.append(f"| {' | '.join([name, *entries, f'`make {item.target}`'])} |")
     return [
         "# The paper's tables and figures, and ours",
-        f"Of the paper's {n_results} tables and figures with a result or a drawing, {n_here} have a "
-        "counterpart here. After a single experiment, `qgb-report` on its folder draws it.",
+        f"Of the paper's {len(ITEMS)} tables and figures with a result or a drawing, {len(found)} have a "
+        "counterpart here. Its Tables 1 and 3 only explain its symbols.",
         "\n".join(lines),
+        "Each command runs just the cells that its output folder lacks, and says where the files are. "
+        "`make tables` rebuilds them all from the published records, and runs nothing.",
+        "This LaTeX document gathers them in the paper's order. Compile it with `pdflatex`, in this folder:",
+        Attachment(GATHERED, _gathered({target: part for target, (_, part) in found.items()})),
     ]
+
+
+def _gathered(parts: dict[str, Part]) -> str:
+    lines = [
+        r"\documentclass[a4paper]{article}",
+        r"\usepackage[margin=2cm]{geometry}",
+        r"\usepackage{booktabs,graphicx}",
+        r"\begin{document}",
+        r"\section*{QGB-WkNN: our versions of the paper's tables and figures}",
+        prose(f"Each bears its number in the paper ({CITATION}). The results are those of our reproduction."),
+    ]
+    for name in dict.fromkeys(item.name for item in ITEMS if item.target in parts):
+        items = [item for item in ITEMS if item.name == name]
+        part, kind = parts[items[0].target], items[0].kind
+        numbers = " and ".join(str(item.number) for item in items)
+        lines += ["", rf"\renewcommand{{\the{kind}}}{{{numbers}}}"]
+        if isinstance(part, Plot):
+            lines += [
+                r"\begin{figure}[htbp]",
+                rf"\centering\includegraphics[width=\textwidth,height=0.36\textheight,keepaspectratio]{{figures/{name}.pdf}}",
+                rf"\caption{{{prose(part.caption)}}}",
+                r"\end{figure}",
+            ]
+        else:
+            lines.append(rf"\input{{tables/{name}.tex}}")
+        lines += [r"\clearpage"] * (items[-1].target in ("table4", "figure6"))
+    return "\n".join([*lines, r"\end{document}"]) + "\n"

@@ -9,6 +9,7 @@ from experiments.report.statistics import in_both_metrics
 
 PAPER_MODELS = SUITES["paper_models"]
 CONTROLS = SUITES["controls"]
+ABLATED = ["hnsw", "p_knn", "w_knn", "qgb"]  # The columns of its ablation.
 # Tuned kNN stands for HNSW too.
 TUNED = ["qgb_tuned", "gbknn_tuned", "glvq_tuned", "knn_tuned", "qsvc_tuned"]
 PAPER_NOISE = ["none", "gaussian"]

@@ -6,14 +6,16 @@ from typing import Self
 
 import pandas as pd
 
+from experiments.cells import CONFIG_FOLDER
 from experiments.errors import UserError, nearest
 from experiments.report.runs import in_order
 from experiments.report.scores import datasets_in
 from experiments.report.statistics import mean_ranks
-from experiments.report.style import METHOD_ORDER, METRICS, method_name, noise_name
+from experiments.report.style import METHOD_ORDER, METRICS, method_name, noise_name, rival_name
 from experiments.report.summary import with_variant
 from experiments.store.records import metric_columns
 
+MARK = "★"  # After the name of a method of the user's.
 _LOWER_IS_BETTER = {"log_loss": "Log loss", "brier": "Brier score", "n_prototypes": "Prototypes"}
 _TITLES = METRICS | {"auc": "AUC"} | _LOWER_IS_BETTER
 _FOLDS = r" \(prepare\.folds=(\d+)\)$"
@@ -26,10 +28,19 @@ class Question:
     metric: str = "accuracy"
     lower_is_better: bool = False
     focus: list[str] = field(default_factory=list)  # The models to test against each of the others.
+    rivals: list[str] = field(default_factory=list)  # The only models to show, beside the user's own.
 
     @property
     def title(self) -> str:
         return _TITLES.get(self.metric, self.metric)
+
+    @property
+    def in_prose(self) -> str:
+        return (
+            self.title
+            if self.title in ("AUC", "Brier score", self.metric)
+            else self.title[0].lower() + self.title[1:]
+        )
 
     @property
     def sign(self) -> int:
@@ -39,15 +50,32 @@ class Question:
         known = [name for name in (*_TITLES, *metric_columns(frame)) if frame[name].notna().any()]
         if self.metric not in (*known, "accuracy"):
             raise UserError(f"No run has the metric {self.metric!r}. These runs have: {', '.join(known)}.")
-        for model in set(self.focus) - set(frame.model):
-            raise UserError(f"No run has the model {model!r}. The nearest is {nearest(model, frame.model)}.")
+        for model in sorted({*self.focus, *self.rivals} - set(frame.model)):
+            raise UserError(
+                f"No run on these splits has the model {model!r}. The nearest is "
+                f"{nearest(model, frame.model)}. "
+                f"Choose from: {', '.join(sorted(set(frame.model)))}."
+            )
+
+    def chosen(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame[frame.model.isin([*self.rivals, *self.focus]) | is_own(frame)] if self.rivals else frame
+
+
+def is_own(frame: pd.DataFrame) -> pd.Series:
+    """The user's runs: those that were set among others, or else those of a model that is not ours."""
+    if "is_own" in frame:
+        return frame.is_own
+    return ~frame.model.isin([path.stem for path in (CONFIG_FOLDER / "model").iterdir()])
 
 
 def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     """With a `method` and a `condition` for each run, and a `data` that tells studies apart."""
+    own = is_own(frame)
+    is_marked = own & (not own.all())
+    name_of = rival_name if own.any() else method_name
     methods = [
-        with_variant(method_name(model), variant)
-        for model, variant in zip(frame.model, frame.variant, strict=True)
+        with_variant(name_of(model), variant) + f" {MARK}" * marked
+        for model, variant, marked in zip(frame.model, frame.variant, is_marked, strict=True)
     ]
     conditions = [noise_name(*pair) for pair in zip(frame.noise, frame.noise_ratio, strict=True)]
     data, folds = frame.data.astype(str), frame.dataset_variant.str.extract(r"prepare\.folds=(\d+)")[0]
@@ -56,7 +84,11 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.study.nunique() > 1:
         data = data.where(frame.study == "main", data + " [" + frame.study + "]")
     frame = frame.assign(
-        method=methods, condition=conditions, data=data, n_folds=folds.astype(float).fillna(1)
+        method=methods,
+        is_marked=is_marked,
+        condition=conditions,
+        data=data,
+        n_folds=folds.astype(float).fillna(1),
     )
     return frame.assign(is_noisy=frame.noise != "none").sort_values(
         ["is_noisy", "noise", "noise_ratio"], kind="stable"
@@ -89,6 +121,7 @@ class Board:
             for model in in_order(frame.model, METHOD_ORDER)
             for each in ordered.method[ordered.model == model].unique()
         ]
+        methods.sort(key=lambda method: not method.endswith(MARK))
         table = pd.DataFrame(scores).T.reindex(columns=methods).dropna(how="all")
         return cls(pd.concat(counted), table, question)
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing, p_value, score
-from experiments.report.parts import Part
+from experiments.report.parts import Part, Plot
 from experiments.report.ranking import plots, tables
-from experiments.report.ranking.board import Board, Question, labelled
+from experiments.report.ranking.board import MARK, Board, Question, is_own, labelled
 from experiments.report.statistics import (
     SIGNIFICANCE,
     against_each,
@@ -17,7 +17,7 @@ from experiments.report.statistics import (
     datasets_for_wilcoxon,
     friedman,
 )
-from experiments.report.style import METHOD_ORDER
+from experiments.report.tables import Table
 
 _MOST_METHODS_DRAWN = 30
 _MOST_FOCUS = 4
@@ -34,7 +34,7 @@ def boards_of(frame: pd.DataFrame, question: Question) -> dict[str, Board]:
 
 def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -> list[Part]:
     """Empty unless there are two methods to compare."""
-    boards = boards_of(frame, question)
+    boards = boards_of(question.chosen(frame), question)
     if all(board.scores.shape[1] < 2 for board in boards.values()):
         return []
     focus, told = _focus(boards, question), dict(list(boards.items())[:_MOST_CONDITIONS_TOLD])
@@ -42,12 +42,11 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
     is_drawn = len(tables.methods_by_rank(boards)) <= _MOST_METHODS_DRAWN
     parts: list[Part | None] = [
         "\n".join(
-            f"- **{markdown_text(name)}.** "
-            + "\n  - ".join(map(markdown_text, [_outcome(board), *_standings(board, focus)]))
+            f"- **{markdown_text(name)}.** " + "\n  - ".join(map(markdown_text, _told(board, focus)))
             for name, board in told.items()
         ),
         tables.overview(boards, f"{prefix}_ranks"),
-        plots.against_noise(boards, f"{prefix}_noise") if is_drawn else None,
+        plots.against_noise(boards, f"{prefix}_noise", focus) if is_drawn else None,
     ]
     for number, (name, board) in enumerate(boards.items()):
         slug = re.sub(r"[^a-z\d.]+", "_", name.lower()).replace(".", "")
@@ -65,8 +64,40 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
     ]
     if len(first.ranks):
         parts += ["### Cost", tables.costs(first, f"{prefix}_cost", first_name)]
-        parts.append(plots.against_cost(first, f"{prefix}_cost", first_name) if is_drawn else None)
-    return [part for part in parts if part is not None]
+        parts.append(plots.against_cost(first, f"{prefix}_cost", first_name, focus) if is_drawn else None)
+    is_marked = any(board.runs.is_marked.any() for board in boards.values())
+    return [_explained(part) if is_marked else part for part in parts if part is not None]
+
+
+def _explained(part: Part) -> Part:
+    return (
+        replace(part, caption=f"{part.caption} {MARK} marks the method under test.")
+        if isinstance(part, Table | Plot)
+        else part
+    )
+
+
+def _told(board: Board, focus: list[str]) -> list[str]:
+    """It leads with the user's own methods, if any is ranked."""
+    own = [method for method in board.ranks.index if method.endswith(MARK)][:_MOST_FOCUS]
+    rivals = [method for method in board.ranks.index if not method.endswith(MARK)]
+    if not (own and rivals):
+        lacking = [
+            f"{each} is not ranked, for lack of some scores."
+            for each in board.scores
+            if each.endswith(MARK) and each not in board.ranks
+        ]
+        return [*lacking, _outcome(board), *_standings(board, focus)]
+    places = board.ranks.rank(method="min")
+    standings = [
+        f"{method} {'shares' if (places == places[method]).sum() > 1 else 'takes'} place "
+        f"{places[method]:.0f} of {len(places)}, with a mean "
+        f"{board.question.in_prose} of {score(board.means[method])} on "
+        f"{counted(len(board.gains), 'dataset')}."
+        for method in own
+    ]
+    best_rival = f"The best rival by rank, {rivals[0]}, has {score(board.means[rivals[0]])}."
+    return [" ".join([*standings, best_rival]), *_standings(board, focus), _outcome(board)]
 
 
 def _focus(boards: dict[str, Board], question: Question) -> list[str]:
@@ -74,13 +105,10 @@ def _focus(boards: dict[str, Board], question: Question) -> list[str]:
     runs = pd.concat(board.runs for board in boards.values())
     choices = [
         runs.model.isin(question.focus),
-        runs.get("is_own", False),
-        ~runs.model.isin(METHOD_ORDER),
+        is_own(runs),
         runs.model == "qgb",
     ]
-    methods = next(
-        (runs.method[chosen] for chosen in choices if chosen is not False and chosen.any()), runs.method[:1]
-    )
+    methods = next((runs.method[chosen] for chosen in choices if chosen.any()), runs.method[:1])
     return sorted(set(methods))[: None if question.focus else _MOST_FOCUS]
 
 
@@ -107,7 +135,7 @@ def _outcome(board: Board) -> str:
         f"{counted(n_datasets, 'dataset')}"
     )
     text += (
-        f", with a mean {board.question.metric.replace('_', ' ')} of {score(board.means[best[0]])}. "
+        f", with a mean {board.question.in_prose} of {score(board.means[best[0]])}. "
         if len(best) == 1
         else ". "
     )

@@ -12,17 +12,17 @@ from experiments.report.ranking.board import Board
 from experiments.report.ranking.tables import COSTS, costs_of
 from experiments.report.statistics import SIGNIFICANCE, critical_difference, friedman
 from experiments.report.style import (
-    legend_below,
+    label,
+    label_ends,
     logarithmic,
-    method_style,
     noise_name,
+    panel_for_each,
     panels,
-    series_style,
-    short_label,
     tick_each,
 )
 
 _LINE_INCHES = 0.2
+_HIGHLIGHTS = ("#D55E00", "#0072B2", "#7B2FF7", "#009E73")
 
 
 def tied_groups(ranks: pd.Series, difference: float) -> list[tuple[float, float]]:
@@ -40,7 +40,10 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
     )
     groups = tied_groups(ranks, difference if is_significant else n_methods)
     n_left, top = (n_methods + 1) // 2, 1 + 0.45 * len(groups)
-    figure = Figure(figsize=(7.5, _LINE_INCHES * (top + n_left + 4)), layout="constrained")
+    figure = Figure(
+        figsize=(4.5 + 2 * 0.075 * (7 + max(map(len, ranks.index))), _LINE_INCHES * (top + n_left + 4)),
+        layout="constrained",
+    )
     axes = figure.subplots()
     axes.set(
         xlim=(1, n_methods),
@@ -62,7 +65,7 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
     for place, (method, rank) in enumerate(ranks.items()):
         is_left, is_focus = place < n_left, method in focus
         edge, depth = (1, top + place) if is_left else (n_methods, top + n_methods - 1 - place)
-        colour = "#D55E00" if is_focus else "#555555"
+        colour = _HIGHLIGHTS[0] if is_focus else "#555555"
         axes.plot([rank, rank, edge], [0, depth, depth], color=colour, linewidth=0.9, clip_on=False)
         text: Any = {
             "ha": "right" if is_left else "left",
@@ -70,7 +73,7 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
             "weight": "bold" if is_focus else "normal",
         }
         axes.annotate(
-            f"{short_label(str(method), 40)} ({rank:.2f})",
+            f"{figure_text(str(method))} ({rank:.2f})",
             (edge, depth),
             (-4 if is_left else 4, 0),
             textcoords="offset points",
@@ -89,16 +92,18 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
     return Plot(name, caption, figure)
 
 
-def _styles(boards: list[Board]) -> dict[str, dict[str, Any]]:
-    runs = pd.concat(board.runs[["method", "model", "variant"]] for board in boards).drop_duplicates()
-    return {
-        run.method: (series_style(at, "") if run.variant else method_style(run.model))
-        | {"label": short_label(run.method, 40)}
-        for at, run in enumerate(runs.itertuples())
+def _emphasis(method: str, focus: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The style of a method's marks and of its name. Only those in focus have a colour."""
+    if method not in focus:
+        return {"color": "#999999", "linewidth": 0.9, "markersize": 3.5}, {"color": "#444444"}
+    colour = _HIGHLIGHTS[focus.index(method) % len(_HIGHLIGHTS)]
+    return {"color": colour, "linewidth": 2.2, "markersize": 6, "zorder": 3}, {
+        "color": colour,
+        "weight": "bold",
     }
 
 
-def against_noise(boards: dict[str, Board], name: str) -> Plot | None:
+def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot | None:
     """Along a line every point has the same datasets."""
     levels = {(board.runs.noise.iloc[0], board.runs.noise_ratio.iloc[0]): board for board in boards.values()}
     curves = {}
@@ -112,36 +117,48 @@ def against_noise(boards: dict[str, Board], name: str) -> Plot | None:
             curves[kind] = means.sort_values(min(tables), ascending=False, kind="stable")
     if not curves:
         return None
-    question, styles = next(iter(boards.values())).question, _styles(list(boards.values()))
-    figure, (row,) = panels(1, len(curves), width=7.5 if len(curves) == 1 else 4.2, height=4.6, sharey=True)
-    for axes, (kind, means) in zip(row, curves.items(), strict=True):
+    question, height = next(iter(boards.values())).question, max(3.4, 0.27 * max(map(len, curves.values())))
+    figure, each = panel_for_each(len(curves), width=6.5, height=height)
+    for axes, (kind, means) in zip(each, curves.items(), strict=True):
+        ends = {}
         for method, line in means.iterrows():
-            axes.plot(line, **styles[method])
+            marks, font = _emphasis(str(method), focus)
+            axes.plot(line, marker="o", **marks)
+            ends[label(str(method))] = line.iloc[-1], font
         tick_each(axes, means.columns)
-        axes.set(title=figure_text(noise_name(kind)), xlabel="Noise ratio")
-    row[0].set_ylabel(figure_text(question.title))
-    legend_below(figure)
+        axes.set(
+            title=figure_text(noise_name(kind)), xlabel="Noise ratio", ylabel=figure_text(question.title)
+        )
+        axes.margins(x=0.02)
+        label_ends(axes, ends, height)
     return Plot(
         name, f"{question.title} against noise: the mean over the datasets that every ratio has.", figure
     )
 
 
-def against_cost(board: Board, name: str, condition: str) -> Plot | None:
-    costs, styles = costs_of(board), _styles([board])
-    shown = [cost for cost in ("fit_seconds", "n_prototypes") if (costs[cost] > 0).sum() > 1]
+def against_cost(board: Board, name: str, condition: str, focus: list[str]) -> Plot | None:
+    """A line for each method, so that every mark has its name."""
+    costs = costs_of(board).sort_values("score", ascending=board.question.sign < 0, kind="stable")
+    shown = {cost: COSTS[cost] for cost in ("fit_seconds", "n_prototypes") if (costs[cost] > 0).sum() > 1}
     if not shown:
         return None
-    figure, (row,) = panels(1, len(shown), width=4.4, height=4.2, sharey=True)
-    for axes, cost in zip(row, shown, strict=True):
-        for method, point in costs[costs[cost] > 0].iterrows():
-            axes.plot(point[cost], point.score, linestyle="", markersize=8, **styles[method])
-        axes.set_xlabel(COSTS[cost])
-        logarithmic(axes, "x")
-    row[0].set_ylabel(figure_text(board.question.title))
-    legend_below(figure)
-    corner = "Up" if board.question.sign > 0 else "Down"
-    return Plot(
-        name,
-        f"{board.question.title} against cost ({condition.lower()}). {corner} and to the left is better.",
-        figure,
+    names = [label(method) for method in costs.index]
+    height = 0.5 + 0.23 * len(names) * (1 + max(each.count("\n") for each in names))
+    figure, (row,) = panels(1, 1 + len(shown), width=3.1, height=height, sharey=True)
+    for axes, (column, title) in zip(row, ({"score": board.question.title} | shown).items(), strict=True):
+        for place, (method, value) in enumerate(costs[column].items()):
+            if column == "score" or value > 0:
+                axes.plot(value, place, "o", **_emphasis(str(method), focus)[0] | {"markersize": 7})
+        axes.set_xlabel(figure_text(title))
+        if column != "score":
+            logarithmic(axes, "x")
+    row[0].set_yticks(range(len(names)), names)
+    row[0].invert_yaxis()
+    for text, method in zip(row[0].get_yticklabels(), costs.index, strict=True):
+        text.set(**_emphasis(method, focus)[1])
+    caption = (
+        f"{board.question.title} beside cost ({condition.lower()}), with the best at the top. A method has "
+        "no "
+        "mark for a cost that it lacks, or that was measured on another machine."
     )
+    return Plot(name, caption, figure)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from experiments.report.formats import ABSENT, amount, p_value, score
-from experiments.report.ranking.board import Board
+from experiments.report.ranking.board import MARK, Board
 from experiments.report.runs import with_comparable_times
 from experiments.report.scores import best_in_bold, failure_notes
 from experiments.report.statistics import against_each, datasets_for_wilcoxon, friedman
@@ -69,7 +69,7 @@ def by_dataset(board: Board, name: str, condition: str) -> Table:
 
 def methods_by_rank(boards: dict[str, Board]) -> list[str]:
     every = [each for board in boards.values() for each in (*board.ranks.index, *board.scores)]
-    return list(dict.fromkeys(every))
+    return sorted(dict.fromkeys(every), key=lambda method: not method.endswith(MARK))
 
 
 def overview(boards: dict[str, Board], name: str) -> Table:

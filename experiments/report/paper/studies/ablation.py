@@ -7,7 +7,7 @@ import pandas as pd
 
 from experiments.report.formats import score
 from experiments.report.paper.printed import paper_scores
-from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS, lead_of, on_field, on_real
+from experiments.report.paper.protocol import ABLATED, PAPER_NOISE, PAPER_RATIOS, lead_of, on_field, on_real
 from experiments.report.parts import Part
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
 from experiments.report.scores import lines_by_dataset_and_ratio, seeds_of
@@ -15,6 +15,7 @@ from experiments.report.style import METRICS, method_name
 from experiments.report.tables import Table
 
 VARIANTS = ["hnsw", "p_knn", "p_knn_equal", "p_knn_no_lda", "w_knn", "qgb"]
+_READINGS = ["p_knn", "p_knn_equal", "p_knn_no_lda", "qgb"]
 _REMOVED = {
     "hnsw": "Plain HNSW",
     "lda_centroid": "The nearest class mean after LDA",
@@ -37,14 +38,17 @@ def build(runs: Runs) -> list[Part]:
     frame = ablation_runs(runs)
     tables = [
         Table(
-            f"ablation_{metric}",
-            f"{METRICS[metric]} of the ablations under our assumed Gaussian noise: mean ± sd over "
+            f"{prefix}_{metric}",
+            f"{METRICS[metric]} of {'the ablations' if models is ABLATED else 'the readings of P-kNN'} under "
+            "our assumed Gaussian noise: mean ± sd over "
             f"{seeds_of(frame)}.",
-            ["Dataset", "Noise", *map(variant_name, VARIANTS)],
-            lines_by_dataset_and_ratio(frame, VARIANTS, metric),
+            ["Dataset", "Noise", *map(variant_name, models)],
+            lines_by_dataset_and_ratio(frame, models, metric),
             summary_rows=1,
-            folded=metric != "accuracy",
+            folded=(prefix, metric) != ("ablation", "accuracy"),
+            stays_whole=True,
         )
+        for prefix, models in (("ablation", ABLATED), ("ablation_p_knn", _READINGS))
         for metric in ("accuracy", "macro_recall")
     ]
     parts: list[Part] = [

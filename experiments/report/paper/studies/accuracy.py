@@ -93,6 +93,7 @@ def _table(frame: pd.DataFrame, ratio: float) -> Table:
         [_interleaved(*pair) for pair in zip(*lines, strict=True)],
         groups=["", *(method_name(model) for model in PAPER_MODELS for _ in _METRICS)],
         summary_rows=1 + has_subtotal,
+        stays_whole=True,
     )
 
 

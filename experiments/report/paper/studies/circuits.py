@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from experiments.report.formats import amount, listing, score
@@ -67,12 +68,16 @@ def build(runs: Runs) -> list[Part]:
     ]
     with suppress(Absent):
         parts.append(_resources(resource_runs(runs)))
-    return [*parts, "## Drawings", *_drawings()]
+    return [*parts, "## Drawings", *drawings()]
+
+
+def _falls(frame: pd.DataFrame) -> pd.Series:
+    """How far each run lies under the median of its seeds."""
+    return frame.groupby(["data", "model", "variant"]).accuracy.transform("median") - frame.accuracy
 
 
 def _dip(frame: pd.DataFrame) -> list[Part]:
-    seeds = frame.groupby(["data", "model", "variant"]).accuracy
-    falls = seeds.transform("median") - frame.accuracy
+    falls = _falls(frame)
     if falls.max() < _DIP:
         return []
     run = frame.iloc[falls.to_numpy().argmax()]
@@ -97,7 +102,7 @@ def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
         for (name, threshold), chosen in frame.groupby(["data", "similarity_threshold"]):
             style = series_style(names.index(name), f"{name}, Ts = {threshold}")
             style |= {} if threshold == lowest else {"linestyle": "--", "markerfacecolor": "white"}
-            curves = chosen.groupby("x")[["accuracy", "n_prototypes"]].mean().reindex(values)
+            curves = chosen.groupby("x")[["accuracy", "n_prototypes"]].median().reindex(values)
             for axes, metric in zip(column, curves.columns, strict=True):
                 axes.plot(curves[metric].to_numpy(), **style)
                 axes.plot(
@@ -110,15 +115,26 @@ def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
                 )
                 axes.set_xticks(range(len(values)), map(_value, values))
                 axes.set_xlabel(_SETTINGS[setting][1])
+    _mark_outliers(grid[0], sweeps)
     grid[0, 0].set_ylabel("Accuracy")
     grid[1, 0].set_ylabel("Balls")
     logarithmic(grid[1, 0], "y")
     legend_below(figure, len(names))
     caption = (
-        f"Lines are means over {seeds_of(pd.concat(sweeps.values()))}, and dots single runs. "
+        f"Lines are medians over {seeds_of(pd.concat(sweeps.values()))}, and dots single runs. "
         "Values are evenly spaced, not to scale."
     )
     return Plot("circuits", caption, figure)
+
+
+def _mark_outliers(row: np.ndarray, sweeps: dict[str, pd.DataFrame]) -> None:
+    """The scale is that of the other runs, which one deep dip would flatten."""
+    usual = pd.concat(frame.accuracy[_falls(frame) < _DIP] for frame in sweeps.values())
+    bottom = usual.min() - 0.03
+    for axes, frame in zip(row, sweeps.values(), strict=True):
+        axes.set_ylim(bottom, min(1, usual.max()) + 0.01)
+        for x, lowest in frame[frame.accuracy < bottom].groupby("x").accuracy.min().items():
+            axes.text(sorted(frame.x.unique()).index(x), bottom, f"↓ one run: {score(lowest)}", va="bottom")
 
 
 def _scores(sweeps: dict[str, pd.DataFrame]) -> Table:
@@ -170,7 +186,7 @@ def _resources(frame: pd.DataFrame) -> Table:
     )
 
 
-def _drawings() -> list[Part]:
+def drawings() -> list[Part]:
     from qgb.circuits.drawings import draw_circuits
 
     try:

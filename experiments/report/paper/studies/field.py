@@ -32,6 +32,7 @@ def cautions(frame: pd.DataFrame) -> list[Part]:
     if not frame.model.isin(["adaptive", "ensemble"]).any():
         return []
     return [
-        "Our two classifiers, the ensemble and the adaptive one, were developed on these tables. "
+        "The two classifiers of the qgb project, the ensemble and the adaptive one, were developed on these "
+        "tables. "
         "Expect them to rank somewhat lower on others."
     ]

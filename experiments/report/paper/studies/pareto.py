@@ -10,6 +10,7 @@ from experiments.report.runs import Runs, absent_unless, in_order, timed_runs
 from experiments.report.scores import datasets_in, score_entry
 from experiments.report.style import (
     METHOD_ORDER,
+    label,
     legend_below,
     logarithmic,
     method_name,
@@ -74,9 +75,9 @@ def build(runs: Runs) -> list[Part]:
     figure, grid = panels(len(names), 2, width=4.6)
     for row, name in zip(grid, names, strict=True):
         for axes, phase in zip(row, PHASES, strict=True):
-            _draw(axes, points(frame[frame.data == name], phase))
+            _draw(axes, found := points(frame[frame.data == name], phase))
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
-            axes.set_title(name, parse_math=False)
+            axes.set_title(f"{label(name)}\n{label(_standing(found), 60)}")
     legend_below(figure, 5)
     papers, every = (on_front(frame, models) for models in (PAPER_MODELS, list(frame.model)))
     conclusion = (
@@ -93,6 +94,14 @@ def build(runs: Runs) -> list[Part]:
     return [conclusion, Plot("pareto", caption, figure), _table(frame)]
 
 
+def _standing(found: pd.DataFrame) -> str:
+    if "qgb" not in found.index:
+        return ""
+    better = [each for each in found.index if "qgb" not in front(found.loc[list({each, "qgb"})]).index]
+    names = listing(map(method_name, in_order(better, METHOD_ORDER)))
+    return f"QGB-WkNN is beaten by {names}" if better else "QGB-WkNN is on the front"
+
+
 def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
     for model in in_order(all_points.index, METHOD_ORDER):
         point, style = all_points.loc[model], method_style(model)
@@ -102,10 +111,10 @@ def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
         axes.plot(
             1000 * point.seconds, point.accuracy, linestyle="", markersize=9 if model == "qgb" else 6, **style
         )
-    if len(best := front(all_points[all_points.index.isin(PAPER_MODELS)])):
-        times = [*(1000 * best.seconds), 1500 * all_points.seconds.max()]
-        accuracy = [*best.accuracy, best.accuracy.iloc[-1]]
-        axes.step(times, accuracy, where="post", color="#999999", zorder=1, label="Front, as in the paper")
+    by_time = all_points.sort_values("seconds")
+    times = [*(1000 * by_time.seconds), 1500 * by_time.seconds.max()]
+    best = [*by_time.accuracy.cummax(), by_time.accuracy.max()]
+    axes.step(times, best, where="post", color="#999999", zorder=1, label="The best accuracy in that time")
     logarithmic(axes, "x")
 
 

@@ -14,7 +14,7 @@ from experiments.report.paper.protocol import PAPER_RATIOS
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, in_order
 from experiments.report.scores import best_in_bold
-from experiments.report.statistics import Interval, in_both_metrics
+from experiments.report.statistics import Interval, half_interval, in_both_metrics
 from experiments.report.style import legend_below, method_name, method_style, panel_for_each, panels
 from experiments.report.tables import Entry, Row, Table
 
@@ -221,17 +221,26 @@ def _draw(axes: Axes, curves: pd.DataFrame, clean: pd.Series, kind: str) -> None
 
 
 def _plot(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Plot:
-    figure, (row,) = panels(1, len(STRONG), width=3.4, height=3.5, sharey=True)
-    for axes, kind in zip(row, STRONG, strict=True):
-        _draw(axes, accuracies.loc[kind].groupby("noise_ratio").mean(), clean.mean(), kind)
-        axes.set_title(_title(kind))
-    row[0].set_ylabel("Accuracy")
+    figure, grid = panels(2, len(STRONG), width=3.4, height=2.7, sharey="row", sharex="col")
+    for (above, below), kind in zip(grid.T, STRONG, strict=True):
+        _draw(above, accuracies.loc[kind].groupby("noise_ratio").mean(), clean.mean(), kind)
+        above.set_title(_title(kind))
+        changes = accuracies.loc[kind].sub(clean, level="data")
+        avoided = (changes.qgb - changes.knn).unstack("noise_ratio")
+        below.axhline(0, color="black", linewidth=0.8)
+        style = method_style("qgb", label=None, linestyle="", capsize=3)
+        below.errorbar(avoided.columns, avoided.mean(), half_interval(avoided), **style)
+    grid[0, 0].set_ylabel("Accuracy")
+    grid[1, 0].set_ylabel("kNN's loss, minus QGB-WkNN's")
     legend_below(figure, 4)
-    return Plot(
-        "noise",
-        f"Mean accuracy over {counted(len(clean), 'real dataset')}. σ is each column's standard deviation.",
-        figure,
+    caption = (
+        f"Above: mean accuracy over {counted(len(clean), 'real dataset')}. Below: how much less the noise "
+        "costs the "
+        "method than kNN, with its 95% interval over the datasets. It is clearly the more robust only where "
+        "a bar "
+        "lies above zero. σ is each column's standard deviation."
     )
+    return Plot("noise", caption, figure)
 
 
 def _plot_by_dataset(accuracies: pd.DataFrame, clean: pd.DataFrame, kind: str) -> Plot:

@@ -1,0 +1,302 @@
+"""A table as booktabs LaTeX that fits an A4 article of one or two columns, in type that is never shrunk.
+
+A wide table first has its headings wrapped, then its deviations stacked under their means, then its text
+wrapped. If that is not enough, its columns are split into parts, or it is turned. A long one is continued.
+All lengths are in points.
+"""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from experiments.escaping import latex_raised, latex_text, one_line
+from experiments.report.tables import Entry, Table, stacked
+
+# Those of LaTeX's article class. The height is that of US letter paper, which is less than A4's.
+_COLUMN_WIDTH, _TEXT_WIDTH, _TEXT_HEIGHT = 221, 345, 545
+_LINE, _CAPTION_LINE, _ROW_GAP, _RULES = 9, 12, 2, 26
+_SLANTED_LENGTH = 80
+_INTERVAL_WIDTH = 85
+_LONGEST_TEXT = 600  # Characters. A row or a note must fit on one page.
+_MOST_WAITING_FLOATS = 8
+# Of Computer Modern at 8 pt, rounded up. Any other character counts as the widest.
+_LETTERS_OF_WIDTH = {
+    2.4: "!',.:;[]il", 2.9: " -fj", 3.4: "()rstI_", 3.8: "cez", 4.3: "$*/0123456789ago–",
+    4.8: "?JSbdhknpquvxy", 5.8: "EFLPZ", 6.7: "ABCDGHKNOQRTUVXYw&+=@±−", 7.1: "#%m",
+}  # fmt: skip
+_WIDTHS = {letter: width for width, letters in _LETTERS_OF_WIDTH.items() for letter in letters}
+_WIDEST, _BOLDER = 9.0, 1.17
+_WORD = re.compile(r"[^ _=]{1,18}(?:[ _=]+|$)|[^ _=]{1,12}|[ _=]+")
+
+
+class _Style(NamedTuple):
+    padding: float  # On each side of a column.
+    wraps_headings: bool = True
+    stacks: bool = True
+    text_width: float = 200
+
+
+_STYLES = [
+    _Style(5, wraps_headings=False, stacks=False),
+    _Style(4, stacks=False),
+    _Style(3, stacks=False),
+    *(_Style(3, text_width=width) for width in (200, 160, 130, 110, 95, 82, 70)),
+    _Style(2.5, text_width=58),
+]
+
+
+class _Cell(NamedTuple):
+    lines: list[str]  # As LaTeX.
+    width: float
+
+
+def latex(table: Table) -> str:
+    floats = list(_floats(table))
+    for at in range(_MOST_WAITING_FLOATS, len(floats), _MOST_WAITING_FLOATS):
+        floats[at] = f"\\clearpage\n{floats[at]}"
+    return "\n".join([r"% Needs \usepackage{booktabs,graphicx}.", *floats]) + "\n"
+
+
+def prose(text: str) -> str:
+    """For a caption or a note. A long name may break anywhere."""
+    words = (re.findall(".{1,20}", word) for word in _shortened(text).split(" "))
+    return " ".join(r"\allowbreak{}".join(map(latex_text, pieces)) for pieces in words)
+
+
+def _shortened(text: str) -> str:
+    return one_line(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…")
+
+
+@cache
+def _width(text: str) -> float:
+    return sum(
+        _WIDTHS.get(letter) or (_width("(U+0000)") if "(U+" in latex_text(letter) else _WIDEST)
+        for letter in text
+    )
+
+
+def _wrapped(text: str, width: float) -> list[str]:
+    lines = [""]
+    for word in _WORD.findall(text):
+        if lines[-1] and _width((lines[-1] + word).rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    return [line.strip() for line in lines]
+
+
+def _cell(lines: list[str], bold: bool = False, marks: str = "") -> _Cell:
+    """Of a mean in bold, the deviation or interval stays light."""
+    texts, widths = [], []
+    for line in (re.sub(r"(?<![^ (])-(?=\d)", "−", line) for line in lines):
+        heavy = re.split(r"(?=±|\([-−+\d])", line)[0] if bold else ""
+        light = line.removeprefix(heavy)
+        texts.append(rf"\textbf{{{latex_text(heavy)}}}" * bool(heavy) + latex_text(light))
+        widths.append(_BOLDER * _width(heavy) + _width(light))
+    if marks:
+        texts[0], widths[0] = texts[0] + latex_raised(marks), widths[0] + _width(marks)
+    return _Cell(texts, max(widths))
+
+
+@dataclass(frozen=True)
+class _Tabular:
+    """Some of a table's columns, set in one style."""
+
+    table: Table
+    columns: Sequence[int]
+    style: _Style
+
+    @cached_property
+    def body(self) -> list[list[_Cell]]:
+        return [[self._entry(row[at], at) for at in self.columns] for row in self.table.entries]
+
+    def _entry(self, entry: Entry, column: int) -> _Cell:
+        text, is_number = _shortened(entry.text), column >= self.table.text_columns
+        pieces = stacked(text) if is_number and self.style.stacks else [text.replace(" ± ", "±")]
+        width = max(self.style.text_width, _INTERVAL_WIDTH * is_number)
+        lines = [line for piece in pieces for line in _wrapped(piece, width)]
+        return _cell(lines, entry.bold, self.table.marks(entry))
+
+    @cached_property
+    def header(self) -> list[_Cell]:
+        cells = []
+        for place, column in enumerate(self.columns):
+            name, below = _shortened(self.table.header[column]), max(row[place].width for row in self.body)
+            if self._slants and column >= self.table.text_columns:
+                lines = _cell(_wrapped(name, _SLANTED_LENGTH)).lines
+                text = r"\rotatebox{90}{\shortstack[l]{%s}}" % r"\\".join(lines)  # noqa: UP031
+                cells.append(_Cell([text], _LINE * len(lines)))
+            elif self.style.wraps_headings:
+                word = min(max(map(_width, name.split()), default=0), 0.8 * self.style.text_width)
+                cells.append(_cell(_wrapped(name, max(below, word))))
+            else:
+                cells.append(_cell([name]))
+        return cells
+
+    @property
+    def _slants(self) -> bool:
+        return self.table.slanted and self.style.wraps_headings
+
+    @cached_property
+    def groups(self) -> list[tuple[range, _Cell]]:
+        """The places that each heading spans, and that heading wrapped to their width."""
+        found = []
+        names = [_shortened(self.table.groups[at]) for at in self.columns] if self.table.groups else []
+        for name, places in itertools.groupby(range(len(names)), names.__getitem__):
+            members = list(places)
+            span = range(members[0], members[-1] + 1)
+            found.append((span, _cell(_wrapped(name, self._span_width(span)))))
+        return found
+
+    def _span_width(self, span: range) -> float:
+        widths = (max(row[place].width for row in (self.header, *self.body)) for place in span)
+        return sum(widths) + 2 * self.style.padding * (len(span) - 1)
+
+    @cached_property
+    def width(self) -> float:
+        overhang = sum(max(0, cell.width - self._span_width(span)) for span, cell in self.groups)
+        return self._span_width(range(len(self.columns))) + overhang
+
+    def height(self, rows: range) -> float:
+        lines = [
+            max(len(cell.lines) for cell in row) for row in (self.header, *(self.body[at] for at in rows))
+        ]
+        lines.append(max((len(cell.lines) for _, cell in self.groups), default=0))
+        return (
+            _RULES + _SLANTED_LENGTH * self._slants + sum(_LINE * n + _ROW_GAP * self._is_tall for n in lines)
+        )
+
+    @cached_property
+    def _is_tall(self) -> bool:
+        return any(len(cell.lines) > 1 for row in self.body for cell in row)
+
+    def lines(self, rows: range) -> Iterator[str]:
+        alignment = "".join("l" if at < self.table.text_columns else "r" for at in self.columns)
+        yield rf"\setlength{{\tabcolsep}}{{{self.style.padding}pt}}"
+        yield rf"\begin{{tabular}}{{@{{}}{alignment}@{{}}}}"
+        yield r"\toprule"
+        if any(cell.width for _, cell in self.groups):
+            for line in _side_by_side([cell for _, cell in self.groups], from_below=True):
+                spanned = zip(self.groups, line, strict=True)
+                yield _row(
+                    [rf"\multicolumn{{{len(span)}}}{{@{{}}c@{{}}}}{{{text}}}" for (span, _), text in spanned]
+                )
+            yield "".join(
+                rf"\cmidrule(lr){{{span.start + 1}-{span.stop}}}" for span, cell in self.groups if cell.width
+            )
+        yield from map(_row, _side_by_side(self.header, from_below=True))
+        for at in rows:
+            if at in (rows.start, len(self.body) - self.table.summary_rows):
+                yield r"\midrule"
+            elif self._is_tall:
+                yield rf"\addlinespace[{_ROW_GAP}pt]"
+            yield from map(_row, _side_by_side(self.body[at]))
+        yield from (r"\bottomrule", r"\end{tabular}\par\smallskip")
+
+
+def _side_by_side(cells: list[_Cell], from_below: bool = False) -> list[tuple[str, ...]]:
+    step = -1 if from_below else 1
+    return list(itertools.zip_longest(*(cell.lines[::step] for cell in cells), fillvalue=""))[::step]
+
+
+def _row(texts: Sequence[str]) -> str:
+    return " & ".join(texts) + r" \\"
+
+
+def _fitted(table: Table, columns: Sequence[int], width: float = _TEXT_WIDTH) -> _Tabular:
+    """In the first style that fits, or else in the tightest."""
+    for style in _STYLES:
+        if (tabular := _Tabular(table, columns, style)).width <= width:
+            break
+    return tabular
+
+
+def _split(table: Table) -> list[_Tabular]:
+    """Into the fewest parts that fit. Each repeats the columns that name the rows, and cuts no group."""
+    n_columns = len(table.header)
+    if (whole := _fitted(table, range(n_columns))).width <= _TEXT_WIDTH or n_columns < 3:
+        return [whole]
+    n_names = min(table.text_columns, n_columns - 1)
+    while n_names > 1 and _Tabular(table, range(n_names), _STYLES[-1]).width > 0.75 * _TEXT_WIDTH:
+        n_names -= 1
+    runs = itertools.groupby(range(n_names, n_columns), lambda at: (table.groups and table.groups[at]) or at)
+    for units in ([list(run) for _, run in runs], [[at] for at in range(n_names, n_columns)]):
+        for size in sorted({math.ceil(len(units) / n) for n in range(2, len(units) + 2)}, reverse=True):
+            chosen = (
+                itertools.chain(range(n_names), *units[at : at + size]) for at in range(0, len(units), size)
+            )
+            parts = [_Tabular(table, list(columns), _STYLES[-1]) for columns in chosen]
+            if all(part.width <= _TEXT_WIDTH for part in parts):
+                return [_fitted(table, part.columns) for part in parts]
+    return parts
+
+
+Piece = tuple[_Tabular, range]
+
+
+def _notes(table: Table, pieces: list[Piece]) -> list[str]:
+    entries = (table.entries[row][at] for part, rows in pieces for row in rows for at in part.columns)
+    return sorted({note for entry in entries for note in entry.notes}, key=table.footnotes.__getitem__)
+
+
+def _height(table: Table, pieces: list[Piece], width: float) -> float:
+    def n_lines(text: str, scale: float) -> int:
+        return math.ceil(scale * _width(text) / width)
+
+    notes = _LINE * n_lines("     ".join(map(_shortened, _notes(table, pieces))), 1.1)
+    caption = _CAPTION_LINE * (0.5 + n_lines(f"Table 10: {_shortened(table.caption)}", 1.25))
+    return caption + sum(part.height(rows) for part, rows in pieces) + notes
+
+
+def _floats(table: Table) -> Iterator[str]:
+    every_row = range(len(table.rows))
+    parts = _split(table) if table.rows else []
+    if len(parts) > 1 and table.stays_whole:
+        whole = _fitted(table, range(len(table.header)), _TEXT_HEIGHT)
+        if (
+            whole.width <= _TEXT_HEIGHT
+            and _height(table, [(whole, every_row)], whole.width) <= 1.03 * _TEXT_WIDTH
+        ):
+            yield _float(table, [(whole, every_row)], is_first=True, may_turn=True)
+            return
+    pages: list[list[Piece]] = [[]]
+    for part in parts:
+        if _height(table, [*pages[-1], (part, every_row)], _TEXT_WIDTH) <= _TEXT_HEIGHT:
+            pages[-1].append((part, every_row))
+            continue
+        start = 0
+        for stop in range(1, len(every_row) + 1):
+            longer = [(part, range(start, stop + 1))]
+            if stop == len(every_row) or _height(table, longer, _TEXT_WIDTH) > _TEXT_HEIGHT:
+                pages.append([(part, range(start, stop))])
+                start = stop
+    for number, pieces in enumerate(filter(None, pages)):
+        yield _float(table, pieces, is_first=not number, may_span=len(pages) > 1)
+
+
+def _float(
+    table: Table, pieces: list[Piece], is_first: bool, may_turn: bool = False, may_span: bool = False
+) -> str:
+    width = math.ceil(max(part.width for part, _ in pieces))
+    fits_column = width <= _COLUMN_WIDTH and _height(table, pieces, _COLUMN_WIDTH) <= _TEXT_HEIGHT
+    kind = "table" if fits_column and not may_span else "table*"
+    caption = rf"\caption{{{prose(table.caption)}}}\label{{tab:{table.name}}}"
+    notes = [latex_raised(str(table.footnotes[note])) + prose(note) for note in _notes(table, pieces)]
+    lines = [
+        caption if is_first else r"\addtocounter{table}{-1}\caption[]{Continued.}",
+        r"\smallskip\centering\fontsize{8}{9}\selectfont",
+        *(line for part, rows in pieces for line in part.lines(rows)),
+        *([r"{\raggedright", *(rf"{note}\quad" for note in notes), r"\par}"] if notes else []),
+    ]
+    if may_turn:
+        angle = rf"\ifdim\textwidth<{width}pt 90\else 0\fi"
+        lines = [
+            "% It is turned where the page is too narrow.",
+            rf"\centering\rotatebox{{{angle}}}{{\begin{{minipage}}{{{width}pt}}",
+            *lines,
+            r"\end{minipage}}",
+        ]
+    return "\n".join([rf"\begin{{{kind}}}[htbp]", *lines, rf"\end{{{kind}}}"])

@@ -1,0 +1,94 @@
+"""A sweep's scores, and which of them can fairly be compared."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from experiments.report.ranking.board import Question, labelled
+from experiments.report.runs import dataset_labels
+from experiments.report.settings import NO_SUCH_SETTING, setting_name, split_off_settings, value_order
+from experiments.report.statistics import SIGNIFICANCE, paired_anova
+
+PANEL = ["data", "condition"]
+
+
+class Effect(NamedTuple):
+    """Of one setting, on one dataset and noise."""
+
+    size: float  # Its best value's mean score, minus its worst's.
+    spread: float  # The standard deviation over the splits, as a mean over the settings.
+    is_steady: bool  # Whether the splits agree on it by more than chance.
+
+    @property
+    def exceeds_spread(self) -> bool:
+        return self.size > self.spread
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`runs` has a column for each of `settings`. Its `method` and `data` do not name those settings."""
+
+    runs: pd.DataFrame
+    settings: list[str]
+    question: Question
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, question: Question) -> Self:
+        """`settings` is empty where nothing was swept."""
+        rest, values = split_off_settings(frame)
+        runs = labelled(rest.assign(data=dataset_labels(rest), **values))
+        runs = runs.assign(
+            score=runs[question.metric].where(runs.ok),
+            split=runs.groupby(["seed", "fold"], dropna=False).ngroup(),
+            is_default=(frame.variant == "") & (frame.dataset_variant == rest.dataset_variant),
+        )
+        return cls(runs, list(values), question)
+
+    def swept_for(self, method: str) -> list[str]:
+        runs = self.runs[self.runs.method == method]
+        return [key for key in self.settings if len(set(runs[key]) - {NO_SUCH_SETTING}) > 1]
+
+    def values_of(self, runs: pd.DataFrame, setting: str) -> list[str]:
+        return sorted(set(runs[setting]) - {NO_SUCH_SETTING}, key=value_order)
+
+    def compared(self, runs: pd.DataFrame, *keys: str) -> pd.DataFrame:
+        """A column for each value of the keys. Within a line, all else is equal, and no score is missing."""
+        others = [key for key in self.settings if key not in keys]
+        return _without_gaps(runs.pivot_table("score", [*PANEL, "split", *others], list(keys)))
+
+    def ranking(self, runs: pd.DataFrame) -> pd.Series:
+        """The mean score of each method and setting that can be compared, with the best first."""
+        means = self.compared(runs, "method", *self.settings).groupby(PANEL).mean().mean().round(12)
+        return means.sort_values(ascending=self.question.sign < 0, kind="stable")
+
+    def effects(self, method: str, setting: str) -> dict[tuple[str, str], Effect]:
+        """For each dataset and noise on which two of its values have scores."""
+        found = {}
+        for panel, runs in self.runs[self.runs.method == method].groupby(PANEL, sort=False):
+            if (scores := self.compared(runs, setting)).shape[1] > 1:
+                same_setting = [name for name in scores.index.names if name != "split"]
+                found[panel] = Effect(
+                    round(float(np.ptp(scores.mean().to_numpy())), 12),
+                    float(scores.groupby(same_setting).std().mean(axis=None)),
+                    paired_anova(scores.groupby("split").mean()) < SIGNIFICANCE,
+                )
+        return found
+
+    def describe(self, values: tuple[str, ...]) -> str:
+        pairs = zip(self.settings, values, strict=True)
+        return ", ".join(f"{setting_name(key)} = {value}" for key, value in pairs if value != NO_SUCH_SETTING)
+
+
+def _without_gaps(scores: pd.DataFrame) -> pd.DataFrame:
+    """Drop the emptiest line or column until none has a gap, so that no mean is over an easier part."""
+    if scores.shape[1] > 1 and (is_shared := scores.count(axis=1) > 1).any():
+        scores = scores[is_shared]
+    while (gaps := scores.isna()).any(axis=None):
+        by_line, by_column = gaps.mean(axis=1), gaps.mean()
+        if by_column.max() >= by_line.max() or by_line.min() == by_line.max():
+            scores = scores.drop(columns=[by_column.idxmax()])
+        else:
+            scores = scores[by_line < by_line.max()]
+    return scores

@@ -1,0 +1,151 @@
+"""A sweep's report, on made-up runs whose effects are known, and the command line that makes one."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+from runner_support import planned, run
+from scipy import stats
+
+from experiments.cells import CONFIG_FOLDER
+from experiments.report.contents import each_page
+from experiments.report.figures import render
+from experiments.report.parts import Plot
+from experiments.report.ranking.board import Question
+from experiments.report.statistics import paired_anova
+from experiments.report.style import label
+from experiments.report.summary import summary_table
+from experiments.report.tables import Table
+from experiments.store.records import as_frame
+
+
+def swept(score, model="qgb", datasets=("iris",), seeds=(0, 1, 2), **grid):
+    """Each setting's first value is its default. A score of None is a failure."""
+    rows = []
+    for dataset, seed, values in itertools.product(datasets, seeds, itertools.product(*grid.values())):
+        point = dict(zip(grid, values, strict=True))
+        accuracy = score(dataset=dataset, seed=seed, **point)
+        variant = "; ".join(f"{key}={value}" for key, value in point.items() if value != grid[key][0])
+        rows.append(
+            {"dataset": dataset, "model": model, "seed": seed, "study": "main", "variant": variant}
+            | {"noise_kind": "gaussian", "noise_ratio": 0, "accuracy": accuracy, "log_loss": accuracy}
+            | {"status": "error" if accuracy is None else "ok", "reason": "", "n_test": 9}
+            | {key: str(value) for key, value in point.items()}
+        )
+    return rows
+
+
+def page_of(rows, **question):
+    parts = dict(each_page(as_frame(rows), Question(**question)))["README.md"]
+    tables = {part.name: part for part in parts if isinstance(part, Table)}
+    plots = {part.name: part for part in parts if isinstance(part, Plot)}
+    return "\n".join(part for part in parts if isinstance(part, str)), tables, plots
+
+
+def known(dataset, seed, size, kind):
+    return 0.5 + 0.1 * (size == 10) + 0.002 * (kind == "b") + 0.01 * seed
+
+
+def test_it_opens_with_the_best_setting_and_what_each_is_worth():
+    text, tables, plots = page_of(swept(known, size=[2, 10, 1], kind=["a", "b"]))
+    assert "**kind = b, size = 10**: 0.612. Its default gives 0.510." in text
+    assert "flattered" in text and "Friedman" not in text
+    assert tables["sweep_effects"].rows == [
+        ["QGB-WkNN", "size", "10", "0.100", "0.010", "yes"],
+        ["QGB-WkNN", "kind", "b", "0.002", "0.010", "no"],
+    ]
+    assert [row[3:5] for row in tables["sweep"].rows] == [[k, s] for k in "ab" for s in ("1", "2", "10")]
+    assert plots.keys() == {"sweep_size", "sweep_kind", "sweep_kind_by_size"}
+
+
+def test_a_loss_is_best_where_it_is_least():
+    assert (
+        "**kind = a, size = 2**" in page_of(swept(known, size=[2, 10], kind=["a", "b"]), metric="log_loss")[0]
+    )
+
+
+def test_an_effect_that_one_seed_makes_is_called_luck():
+    rows = swept(
+        lambda dataset, seed, size: 0.5 + 0.4 * (size == 2 and seed > 0) - 0.02 * (size == 2), size=[1, 2]
+    )
+    assert page_of(rows)[1]["sweep_effects"].rows[0][-1] == "yes, but it may be luck"
+
+
+def test_the_paired_f_test_of_two_values_is_the_paired_t_test():
+    scores = pd.DataFrame(np.random.default_rng(0).normal([0, 1], 1, (6, 2)))
+    assert paired_anova(scores) == pytest.approx(stats.ttest_rel(scores[0], scores[1]).pvalue)
+
+
+def test_a_setting_that_fails_on_the_hard_dataset_does_not_win_by_it():
+    def score(dataset, seed, size):
+        return None if (dataset, size) == ("hard", 3) else (0.9 if dataset == "easy" else 0.5) - size / 100
+
+    text = page_of(swept(score, datasets=["easy", "hard"], size=[1, 2, 3]))[0]
+    assert (
+        "**size = 1**: 0.690" in text and "3 cells gave no score" in text and "leaves out 1 setting" in text
+    )
+
+
+def test_settings_that_were_varied_one_at_a_time_are_not_confounded():
+    rows = swept(known, size=[2, 10], kind=["a", "b"])
+    effects = page_of([row for row in rows if ";" not in row["variant"]])[1]["sweep_effects"]
+    assert [row[3] for row in effects.rows] == ["0.100", "0.002"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_shape_of_sweep_gives_a_page(seed):
+    rng = np.random.default_rng(seed)
+    axes = {"a": [1, 2, 3], "b": ["x", r"$\y$"], "c": [0.5, None], "d": [True, False]}
+    grid = dict(list(axes.items())[: 1 + seed % 4])
+
+    def score(**_):
+        return None if rng.random() < seed / 8 else rng.random()
+
+    rows = swept(score, datasets=["iris", "wine"][: 1 + seed % 2], seeds=range(1 + seed % 3), **grid)
+    text, tables, plots = page_of(rows + swept(score, "knn", a=[1, 2]) + swept(score, "lda"))
+    assert "The best setting" in text and "nan" not in (text + tables["sweep"].markdown()).split()
+    assert all(render(plot) for plot in list(plots.values())[-1:])
+
+
+def test_long_labels_are_never_cut():
+    names = [f"{'long_' * 9}{middle}{'_name' * 9}" for middle in "ab"]
+    figure = page_of(swept(lambda **_: 0.5, kind=names))[2]["sweep_kind"].figure
+    assert set(names) <= {text.get_text().replace("\n", "") for text in figure.findobj(Text)}
+    assert label(names[0]) != label(names[1])
+
+
+def test_a_setting_reaches_the_models_that_have_it_and_the_others_run_once(tmp_path):
+    call = run(tmp_path, "-m", "model=qgb,knn", "model.purity_threshold=0.6,0.8", "prepare.test_size=0.2,0.3")
+    assert call.code == 0 and "knn has no model.purity_threshold" in call.out and "18 cells" in call.out
+    table = summary_table(call.runs)[["model", "purity_threshold", "prepare.test_size"]]
+    pairs = [("knn", "–"), ("qgb", "0.6"), ("qgb", "0.8")]
+    assert set(map(tuple, table.to_numpy())) == {(*pair, size) for pair in pairs for size in ("0.2", "0.3")}
+    assert "purity_threshold prepare.test_size" in call.out
+
+
+def test_a_setting_that_no_model_of_the_sweep_has_is_refused(tmp_path):
+    call = run(tmp_path, "-m", "model=qgb,knn", "model.purity_treshold=0.6,0.8")
+    assert call.code == 2 and "The nearest is model.purity_threshold" in call.err
+
+
+@pytest.mark.parametrize(("line", "takes_a_list"), [("dataset=wine,iris", False), ("seeds=1,2", True)])
+def test_several_values_get_advice_that_works(tmp_path, line, takes_a_list):
+    message = run(tmp_path, line).err
+    assert "Add -m" in message and ("[a,b]" in message) == takes_a_list and planned("-m", line)
+
+
+def test_every_choice_has_a_line_that_says_what_it_is(capsys):
+    planned("--list")
+    said = dict(
+        line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines() if len(line.split()) > 2
+    )
+    ours = [
+        path.stem
+        for group in ("model", "experiment", "dataset", "noise")
+        for path in (CONFIG_FOLDER / group).iterdir()
+    ]
+    assert [
+        name for name in ours if not said.get(name, "").endswith(".") or said[name].startswith("Credit")
+    ] == []
