@@ -14,6 +14,7 @@ draws: 1  # N: fit the model N times on each split, each time with another seed 
 prepare:
   test_size: 0.2
   folds: null  # K: stratified K-fold validation for each seed, in place of one split.
+  group_copies: false  # Keep the copies of a row on one side of every split.
   standardise: true  # Numeric columns only; one-hot and TF-IDF columns stay as they are.
   impute: median
 limits:

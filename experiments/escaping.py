@@ -4,10 +4,9 @@ import re
 import unicodedata
 from functools import cache
 
+from qgb._core.spreadsheet import guarded, is_formula, unguarded
 from qgb._core.terminal import one_line
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-_NUMBER = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?|-+")
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # Else read as an argument of \\.
@@ -50,14 +49,13 @@ def as_typed(text: str) -> str:
 
 
 def spreadsheet_text(text: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
-    text = text.replace("\r", "\n")
-    is_formula = text.lstrip(" \n").startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text)
-    return f"'{text}" if is_formula else text
+    """A first apostrophe is always doubled, since `from_spreadsheet_text` takes one off."""
+    safe = guarded(text.replace("\r", "\n"))
+    return "'" + safe if text.startswith("'") and not is_formula(text) else safe
 
 
 def from_spreadsheet_text(text: str) -> str:
-    return text.removeprefix("'")
+    return unguarded(text) if is_formula(text) else unguarded(text).removeprefix("'")
 
 
 def markdown_text(text: str) -> str:

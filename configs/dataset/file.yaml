@@ -4,10 +4,12 @@ _target_: experiments.data.sources.UserFile
 path: ???
 test_path: null    # a separate file of test rows; without one, the rows are split at random
 target: null       # the column of classes, by name or position; by default the declared one, or the last
+group: null        # a column, such as a patient's ID, whose groups stay on one side of every split
+time: null         # a column of dates or numbers: the test rows are later than the training rows
 drop: []           # columns to leave out, by name or position
 text: []           # columns to read as categories, even if they look like numbers, dates or IDs
 missing: []        # further marks for a missing value, such as -999
-format: auto       # csv, xlsx, xls, ods, parquet, arff, libsvm or mat
+format: auto       # csv, xlsx, xls, ods, parquet, arff, libsvm, mat or dta
 encoding: auto     # utf-8, utf-16, cp1252, ...
 delimiter: auto    # comma, semicolon, tab, pipe, colon or whitespace
 decimal: auto      # point or comma

@@ -3,4 +3,6 @@ name: openml
 _target_: experiments.data.openml.OpenML
 id: ???
 target: null  # a column's name or position; by default OpenML's own target
+group: null   # as for dataset=file
+time: null
 drop: []      # columns to leave out, by name or position

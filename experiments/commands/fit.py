@@ -31,7 +31,9 @@ def main(arguments: list[str] | None = None) -> None:
         "Fit a classifier to a table, say how good it is, and save it for qgb-predict.",
         _EXAMPLES,
     )
-    parser.add_argument("table", type=Path, help="CSV, Excel, ods, Parquet, ARFF, KEEL, LIBSVM or MATLAB")
+    parser.add_argument(
+        "table", type=Path, help="CSV, Excel, ods, Parquet, ARFF, KEEL, LIBSVM, MATLAB or Stata"
+    )
     parser.add_argument(
         "overrides",
         nargs="*",
@@ -65,14 +67,18 @@ def _planned(flags: argparse.Namespace) -> Cell:
                 "model=NAME, model.KEY=VALUE, prepare.KEY=VALUE, seeds=N and threads=N."
             )
     path = QuotedString(str(flags.table), Quote.single).with_quotes().replace("${", r"\${")
-    defaults = {"dataset": "file", "dataset.path": path, "model": "ensemble", "seeds": 42}
+    defaults = {
+        "dataset": "file",
+        "dataset.path": path,
+        "model": "ensemble",
+        "seeds": 42,
+        "prepare.group_copies": "true",
+    }
     lines = [f"{key}={value}" for key, value in defaults.items() if key not in keys]
     try:
         (job,) = plan([*lines, *flags.overrides, *(f"--config-dir={each}" for each in flags.config_dir)])
     except UserError as error:
-        raise UserError(
-            str(error).replace("Add -m to sweep over them, or write", "Give one, or write")
-        ) from None
+        raise UserError(str(error).replace("Add -m to sweep over them", "Give one")) from None
     if len({cell.labels["seed"] for cell in job.cells}) > 1:
         raise UserError("qgb-fit makes one model, so it takes one seed, as in seeds=7")
     if job.cells[0].config["prepare"]["folds"]:
@@ -105,6 +111,7 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
     from experiments.data.prepare import Preparation
     from experiments.data.sources import Table
     from experiments.execution.tuning import Tuning
+    from qgb._core.copies import count_copies
     from qgb.labelling.findings import investigate
     from qgb.labelling.labeller import Labeller
     from qgb.labelling.page import page
@@ -122,28 +129,47 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
     schema = training.schema
     if doubt := training.target_doubt:
         raise UserError(f"{source.path}: {one_line(doubt)}")
+    if preparation.group_copies and (n_copies := count_copies(training.features)):
+        summary.append(f"  Repeated rows: {n_copies:,}. The copies of a row stay on one side of each split")
     print("\n".join(map(one_line, summary)), flush=True)
 
-    transformer = None if is_raw else preparation.transformer(Table(training.features, training.labels, ""))
-    hold_out = partial(preparation.rows, n_test=0, seed=config["seed"])
+    table = Table(training.features, training.labels, "", groups=training.groups, times=training.times)
+    transformer, dependence = (
+        None if is_raw else preparation.transformer(table),
+        preparation.dependence(table),
+    )
+    hold_out = partial(preparation.rows, n_test=0, seed=config["seed"], dependence=dependence)
 
-    def fit(news: str, features: Any, labels: Any) -> Labeller:
+    def fit(news: str, rows: Any) -> Labeller:
         print(news, file=sys.stderr, flush=True)
+        fitting = partial(
+            Labeller.fit,
+            schema=schema,
+            transformer=transformer,
+            features=training.features.iloc[rows],
+            labels=table.labels[rows],
+            fit=dependence.take(rows).fit,
+        )
         if not (tuning := tuning_of(config["model"])):
-            return Labeller.fit(clone(model), schema, transformer, features, labels)
-        search = Tuning(**tuning).search(clone(model), config["seed"])
-        labeller = Labeller.fit(search, schema, transformer, features, labels)
+            return fitting(clone(model))
+        search = Tuning(**tuning).search(clone(model), config["seed"], dependence.take(rows))
+        labeller = fitting(search)
         print(one_line(f"Chosen: {search.best_params_}"), file=sys.stderr)
         return replace(labeller, model=search.best_estimator_)
 
     try:
         with warnings.catch_warnings(record=True) as caught, threadpool_limits(threads):
-            findings = investigate(source.tables, fit, hold_out, config["seed"])
+            findings = investigate(source.tables, fit, hold_out, dependence.groups, config["seed"])
     except (ValueError, MemoryError) as error:
         sys.exit(
             f"qgb-fit: model={cell.labels['model']} failed, and nothing was saved: {error or 'out of memory'}"
         )
-    said = list(dict.fromkeys(one_line(f"Warning: {warning.message}") for warning in caught))
+    doubts = [
+        *(each.message for each in caught),
+        *findings.on_rare_classes(),
+        *source.leaks(preparation.group_copies),
+    ]
+    said = list(dict.fromkeys(one_line(f"Warning: {doubt}") for doubt in doubts))
     print("\n".join(["", *findings.lines(), *said, ""]))
     output.parent.mkdir(parents=True, exist_ok=True)
     qgb.save(findings.labeller.model, output, findings.labeller.metadata)

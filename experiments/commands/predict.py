@@ -16,7 +16,7 @@ from experiments.escaping import as_typed, one_line
 from experiments.files import atomic_write
 from experiments.process import collect_garbage_seldom
 
-_SETTLED_BY_FIT = ("drop", "text", "merge_case", "path", "test_path", "test_member")
+_SETTLED_BY_FIT = ("drop", "text", "group", "time", "merge_case", "path", "test_path", "test_member")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -61,9 +61,11 @@ def check_job(job: "Job") -> Checked:
         raise UserError(" ".join(_obstacle_lines(pending, obstacles)))
     notes = list(job.notes)
     caveats: list[str] = []
+    keeps_copies_together = all(prepare["group_copies"] for prepare in distinct(cells, "prepare"))
     for source in map(build, distinct(cells, "dataset")):
         notes += source.describe()
         caveats += source.caveats() if hasattr(source, "caveats") else []
+        caveats += source.leaks(keeps_copies_together) if hasattr(source, "leaks") else []
     warnings = improbable_values(job.config, cells) + outdated_rows(cells, job.folder)
     warnings += preflight.unconfirmed_settings(pending) + _obstacle_lines(pending, obstacles)
     notes += [f"Warning: {line}" for line in warnings]

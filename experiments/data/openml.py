@@ -1,14 +1,21 @@
 """A table from OpenML, by its id."""
 
+import hashlib
 import http.client
 import io
+import json
+import socket
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from filelock import FileLock
 
+from experiments.data import download
 from experiments.data.download import data_folder, is_offline
 from experiments.data.sources import Source, Table, UserFile
 from experiments.errors import DataUnavailableError, UserError
@@ -23,12 +30,15 @@ class OpenML(Source):
     id: int
     target: int | str | None = None
     drop: tuple[int | str, ...] = ()
+    group: int | str | None = None
+    time: int | str | None = None
 
     def __post_init__(self) -> None:
         require("dataset.id", self.id, COUNT)
 
     def load(self) -> Table:
-        return self.as_file().load()
+        table = self.as_file().load()
+        return replace(table, checksum=_checksum(pd.DataFrame(table.features), table.labels))
 
     def describe(self) -> list[str]:
         try:
@@ -36,15 +46,27 @@ class OpenML(Source):
         except DataUnavailableError:  # The cells will say so.
             return []
 
+    def leaks(self, keeps_copies_together: bool) -> list[str]:
+        return self.as_file().leaks(keeps_copies_together) if self._path.exists() else []
+
+    @property
+    def _path(self) -> Path:
+        return data_folder() / f"openml-{self.id}.parquet"
+
     def as_file(self) -> UserFile:
-        path = data_folder() / f"openml-{self.id}.parquet"
-        if not path.exists():
+        if not (path := self._path).exists():
             self._download(path)
         if self.target is None and not pd.read_parquet(path, columns=[]).attrs.get("has_target", True):
             raise UserError(
                 f"OpenML's dataset {self.id} has no one default target. Name it in dataset.target."
             )
-        return UserFile(str(path), target=-1 if self.target is None else self.target, drop=self.drop)
+        return UserFile(
+            str(path),
+            target=-1 if self.target is None else self.target,
+            drop=self.drop,
+            group=self.group,
+            time=self.time,
+        )
 
     def _download(self, path: Path) -> None:
         absent = f"OpenML's dataset {self.id} is not in {path.parent}"
@@ -67,16 +89,41 @@ class OpenML(Source):
     def _fetch(self) -> pd.DataFrame:
         from sklearn.datasets import fetch_openml
 
-        with tempfile.TemporaryDirectory() as cache:
+        from qgb.tables.limits import check_shape
+
+        with tempfile.TemporaryDirectory() as cache, _sockets_timing_out():
             try:
-                bunch = fetch_openml(data_id=self.id, data_home=cache, as_frame=True)
+                bunch = fetch_openml(data_id=self.id, data_home=cache, n_retries=1, as_frame=True)
                 features = bunch.data
             except ValueError as error:
                 if "sparse" not in str(error).lower():
                     raise
-                bunch = fetch_openml(data_id=self.id, data_home=cache, as_frame=False)
+                bunch = fetch_openml(data_id=self.id, data_home=cache, n_retries=1, as_frame=False)
+                check_shape(bunch.data.shape[0], bunch.data.shape[1], "Choose a smaller dataset.")
                 features = pd.DataFrame(bunch.data.toarray(), columns=bunch.feature_names)
         targets = pd.DataFrame(bunch.target, columns=bunch.target_names or None)
         frame = pd.concat([features, targets], axis=1)
         frame.attrs["has_target"] = targets.shape[1] == 1
         return frame
+
+
+@contextmanager
+def _sockets_timing_out() -> Iterator[None]:
+    """scikit-learn opens its URLs with no timeout."""
+    before = socket.getdefaulttimeout()
+    socket.setdefaulttimeout(download.TIMEOUT_SECONDS)
+    try:
+        yield
+    finally:
+        socket.setdefaulttimeout(before)
+
+
+def _checksum(features: pd.DataFrame, labels: np.ndarray) -> str:
+    """Of the values. The file's own bytes also hold the versions of the libraries that wrote it."""
+    digest = hashlib.sha256(json.dumps([list(features), labels.tolist()]).encode())
+    for _, values in features.items():
+        if values.dtype.kind == "f":
+            digest.update(np.where(values.isna(), np.nan, values).astype("<f8").tobytes())
+        else:
+            digest.update(json.dumps(values.tolist()).encode())
+    return digest.hexdigest()

@@ -1,6 +1,5 @@
 """The split, and the preprocessing that is fitted on its training rows."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,13 +10,14 @@ from sklearn.compose import make_column_transformer
 from sklearn.feature_extraction.text import CountVectorizer, TfidfTransformer
 from sklearn.feature_selection import SelectKBest
 from sklearn.impute import SimpleImputer
-from sklearn.model_selection import StratifiedKFold, train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, StandardScaler
 from sklearn.utils import _safe_indexing
 
 from experiments.data.sources import Table
+from experiments.data.splits import Dependence, Rows
 from experiments.errors import UserError
+from experiments.values import SWITCH, require
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Split:
     X_test: Any
     y_test: np.ndarray
     test_rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # Their positions in the table.
+    dependence: Dependence = field(default_factory=Dependence)  # Of the training rows.
 
 
 @dataclass(frozen=True)
@@ -37,41 +38,51 @@ class Preparation:
     standardise: bool = True
     impute: str = "median"
     folds: int | None = None
+    group_copies: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.test_size, float) or not 0 < self.test_size < 1:
             raise UserError(f"prepare.test_size must lie between 0 and 1, not {self.test_size!r}.")
-        if not isinstance(self.standardise, bool):
-            raise UserError(f"prepare.standardise must be true or false, not {self.standardise!r}.")
+        for name in ("standardise", "group_copies"):
+            require(f"prepare.{name}", getattr(self, name), SWITCH)
         if self.impute not in ("median", "mean"):
             raise UserError(f"prepare.impute must be median or mean, not {self.impute!r}.")
 
     def split(self, table: Table, seed: int, raw: bool = False, fold: int = 0) -> Split:
         """With `raw`, a table is only split. Documents still become TF-IDF columns."""
         codes = np.unique(table.labels, return_inverse=True)[1]
+        dependence = self.dependence(table)
         train_rows, test_rows = (
-            self._fold(codes, seed, fold) if self.folds else self.rows(codes, table.n_test, seed)
+            self._fold(codes, seed, fold, dependence)
+            if self.folds
+            else self.rows(codes, table.n_test, seed, dependence)
         )
         train, test = (_safe_indexing(table.features, rows) for rows in (train_rows, test_rows))
         if raw and not isinstance(table.features, pd.Series):
             from qgb.tables.schema import with_dates
 
             train, test = (
-                _dense(part) if isinstance(part, np.ndarray) else with_dates(part, table.dates)
+                _dense(part) if isinstance(part, np.ndarray) else with_dates(part, table.dates, table.coded)
                 for part in (train, test)
             )
         else:
             transformer = self.transformer(table)
             train, test = _dense(transformer.fit_transform(train)), _dense(transformer.transform(test))
-        return Split(train, codes[train_rows], test, codes[test_rows], test_rows)
+        return Split(train, codes[train_rows], test, codes[test_rows], test_rows, dependence.take(train_rows))
 
-    def rows(self, codes: np.ndarray, n_test: int, seed: int) -> list[np.ndarray]:
+    def dependence(self, table: Table) -> Dependence:
+        declared = Dependence(table.groups, table.times)
+        return declared.with_copies(table.features) if self.group_copies else declared
+
+    def rows(self, codes: np.ndarray, n_test: int, seed: int, dependence: Dependence) -> Rows:
         """The positions of the training rows and of the test rows, each shuffled."""
-        positions = np.arange(len(codes))
         if n_test:
-            return [np.random.default_rng(seed).permutation(part) for part in np.split(positions, [-n_test])]
+            train, test = np.split(np.arange(len(codes)), [-n_test])
+            return np.random.default_rng(seed).permutation(train), np.random.default_rng(seed).permutation(
+                test
+            )
         try:
-            return train_test_split(positions, test_size=self.test_size, stratify=codes, random_state=seed)
+            return dependence.hold_out(codes, self.test_size, seed)
         except ValueError as error:
             # Halves hold every class whenever each class has two rows.
             remedy = (
@@ -82,16 +93,14 @@ class Preparation:
                 f"{self.test_size} for testing. {remedy}"
             ) from error
 
-    def _fold(self, codes: np.ndarray, seed: int, fold: int) -> list[np.ndarray]:
+    def _fold(self, codes: np.ndarray, seed: int, fold: int, dependence: Dependence) -> Rows:
         try:
-            with warnings.catch_warnings(action="ignore"):  # That a rare class is absent from some folds.
-                folds = list(StratifiedKFold(self.folds, shuffle=True, random_state=seed).split(codes, codes))
+            train, test = dependence.folds(codes, self.folds or 0, seed)[fold]
         except ValueError as error:
             raise UserError(
                 f"No class has a row for each of {self.folds} folds. Lower prepare.folds."
             ) from error
-        train, test = folds[fold]
-        return [train, np.random.default_rng(seed).permutation(test)]
+        return train, np.random.default_rng(seed).permutation(test)
 
     def transformer(self, table: Table) -> Any:
         if isinstance(table.features, pd.Series):

@@ -31,6 +31,9 @@ class Table:
     tfidf: dict[str, Any] = field(default_factory=dict)
     dates: Sequence[str] = ()  # Columns that count days since 1970.
     n_test: int = 0  # So many of the last rows are the test rows. With none, the rows are split at random.
+    groups: np.ndarray | None = None  # (rows,) Numbers from 0. A group stays on one side of a split.
+    times: np.ndarray | None = None  # (rows,) The test rows are the latest.
+    coded: Sequence[str] = ()  # Columns of categories that look like numbers.
 
 
 class Source:
@@ -47,6 +50,10 @@ class Source:
 
     def caveats(self) -> list[str]:
         """Doubts to repeat under the scores."""
+        return []
+
+    def leaks(self, keeps_copies_together: bool) -> list[str]:
+        """Signs that a random split will flatter the scores."""
         return []
 
     def count_classes(self) -> int:
@@ -173,11 +180,30 @@ class UserFile(Source):
     def caveats(self) -> list[str]:
         return [f"{self.path.name}: {doubt}" for doubt in [self.tables[0].target_doubt] if doubt]
 
+    def leaks(self, keeps_copies_together: bool) -> list[str]:
+        from experiments.data.leaks import warnings_of
+
+        return [] if self.test_path else warnings_of(self.tables[0], keeps_copies_together)
+
     def load(self) -> Table:
         features = pd.concat([table.features for table in self.tables], ignore_index=True)
         labels = np.concatenate([table.labels for table in self.tables])
-        n_test = len(labels) - len(self.tables[0].labels)
-        return Table(features, labels, self.content_key(), dates=self.tables[0].schema.dates, n_test=n_test)
+        training = self.tables[0]
+        n_test, schema = len(labels) - len(training.labels), training.schema
+        # A test file settles the split, so its rows need neither.
+        groups, times = (
+            None if each is None else np.pad(each, (0, n_test)) for each in (training.groups, training.times)
+        )
+        return Table(
+            features,
+            labels,
+            self.content_key(),
+            dates=schema.dates,
+            n_test=n_test,
+            groups=groups,
+            times=times,
+            coded=schema.coded,
+        )
 
     @cached_property
     def tables(self) -> list["UserTable"]:

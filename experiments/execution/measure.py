@@ -68,14 +68,14 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     facts["split_checksum"] = _split_checksum(clean, y)
     model, trained_on = _seeded_model(config), np.unique(y)
     if tuning := tuning_of(config["model"]):
-        model = Tuning(**tuning).search(model, config["seed"])
+        model = Tuning(**tuning).search(model, config["seed"], clean.dependence)
 
     announce("warm-up", facts | {"data_checksum": _table(dataset, content_key).checksum})
     if config.get("warm_up", True):  # A replay is not timed.
         _warm_up(config, split)
 
     announce("fit and predict", {})
-    fit = timed(lambda: model.fit(X, y), config["stable_timing"])
+    fit = timed(lambda: clean.dependence.fit(model, X, y), config["stable_timing"])
     predict = timed(lambda: model.predict(split.X_test), config["stable_timing"])
     fitted = getattr(model, "best_estimator_", model)
     results = label_scores(split.y_test, predict.result, n_classes) | _model_size(fitted)

@@ -1,14 +1,14 @@
 """A model's grid, searched by cross-validation inside its training rows."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import get_scorer_names
-from sklearn.model_selection import GridSearchCV, KFold, StratifiedKFold
+from sklearn.model_selection import GridSearchCV, KFold
 
+from experiments.data.splits import Dependence
 from experiments.errors import UserError
 from experiments.values import COUNT, require
 from qgb._core.private_sklearn import QuietGridSearch
@@ -43,9 +43,13 @@ class Tuning:
             (get_scorer_names().__contains__, "a scorer's name in scikit-learn"),
         )
 
-    def search(self, model: Any, seed: int) -> GridSearchCV:
+    def search(self, model: Any, seed: int, dependence: Dependence) -> GridSearchCV:
+        """`dependence` is that of the rows which the search will be fitted on."""
         return QuietGridSearch(
-            model, self.grid, scoring=self.metric, cv=_SampledFolds(self.folds, self.max_rows, seed)
+            model,
+            self.grid,
+            scoring=self.metric,
+            cv=_SampledFolds(self.folds, self.max_rows, seed, dependence),
         )
 
 
@@ -54,13 +58,16 @@ class _SampledFolds:
     n_splits: int
     max_rows: int | None
     seed: int
+    dependence: Dependence
 
     def get_n_splits(self, *arguments: Any, **named: Any) -> int:
         return self.n_splits
 
     def split(self, X: Any, y: np.ndarray, groups: None = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         rows = np.sort(np.random.default_rng(self.seed).permutation(len(y))[: self.max_rows])
-        kind = StratifiedKFold if np.unique(y[rows], return_counts=True)[1].max() >= self.n_splits else KFold
-        with warnings.catch_warnings(action="ignore"):  # That a rare class is absent from some folds.
-            folds = list(kind(self.n_splits, shuffle=True, random_state=self.seed).split(rows, y[rows]))
+        codes = np.unique(y[rows], return_inverse=True)[1]
+        if self.dependence or np.bincount(codes).max() >= self.n_splits:
+            folds = self.dependence.take(rows).folds(codes, self.n_splits, self.seed)
+        else:
+            folds = list(KFold(self.n_splits, shuffle=True, random_state=self.seed).split(rows))
         return ((rows[train], rows[test]) for train, test in folds)

@@ -17,7 +17,15 @@ LISTED = ("model", "experiment", "dataset", "noise")
 # Always text: Hydra would read the folder 1.10 as the number 1.1.
 _PATH_KEYS = ("dataset.path", "dataset.test_path", "output_dir")
 # Text or a position.
-_NAME_KEYS = ("dataset.target", "dataset.name", "dataset.sheet", "dataset.member", "dataset.test_member")
+_NAME_KEYS = (
+    "dataset.target",
+    "dataset.group",
+    "dataset.time",
+    "dataset.name",
+    "dataset.sheet",
+    "dataset.member",
+    "dataset.test_member",
+)
 _PLAIN_CHOICE = re.compile(r"""choice\(([^'"]*)\)""")
 _FUNCTION = re.compile(r"(choice|range|interval|glob|sort|shuffle|tag|str)\(.*\)")
 

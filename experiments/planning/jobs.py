@@ -204,7 +204,7 @@ def _cells(
 
 def with_later_settings(config: Config) -> Config:
     """An older record lacks these, and so does a user's copy of an earlier config.yaml."""
-    return merged({"draws": 1, "metrics": [], "prepare": {"folds": None}}, config)
+    return merged({"draws": 1, "metrics": [], "prepare": {"folds": None, "group_copies": False}}, config)
 
 
 def _merged(jobs: list[Job], notes: list[str]) -> list[Job]:

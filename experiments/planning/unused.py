@@ -150,7 +150,7 @@ def _is_read(key: str, texts: Iterable[str]) -> bool:
 
 def no_such_setting(setting: Setting, drafts: list[Draft]) -> str:
     key = setting.key
-    if key in ("dataset.path", "dataset.target", "dataset.drop"):
+    if key in ("dataset.path", "dataset.target", "dataset.drop", "dataset.group", "dataset.time"):
         return f"Only dataset=file has the setting '{key}'. {FILE_HINT}"
     if setting.deletes and setting.value is not None:
         return f"{setting.line} takes nothing away: no {key} has that value."

@@ -10,6 +10,8 @@ from experiments.replay.runner import describe, replay
 from experiments.replay.sample import covering_sample
 from experiments.store.records import Row
 
+_COMPARED_WITHIN = ("study", "dataset", "noise_ratio")  # Methods' times are set side by side within these.
+
 
 @dataclass(frozen=True)
 class Merge:
@@ -30,10 +32,12 @@ def merge(cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], e
     if len({(rows[cell.id] or {}).get("machine") for cell in timed}) > 1:
         for cell in timed:
             reasons.setdefault(cell.id, "their times are compared with new ones")
-    for study in {cell.labels["study"] for cell in cells}:
-        ids = [cell.id for cell in cells if cell.labels["study"] == study]
+    side_by_side: dict[tuple[Any, ...], list[str]] = {}
+    for cell in cells:
+        side_by_side.setdefault(tuple(cell.labels[label] for label in _COMPARED_WITHIN), []).append(cell.id)
+    for ids in side_by_side.values():
         if fresh.keys() >= set(ids) and len({(rows[each] or {}).get("machine") for each in ids}) > 1:
-            reasons |= dict.fromkeys(ids, "the whole study has run on one machine")
+            reasons |= dict.fromkeys(ids, "they have all run on one machine")
 
     lacking: dict[str, list[Cell]] = {}
     for cell in cells:

@@ -14,6 +14,7 @@ import numpy as np
 _EXPONENTS = 2 ** np.linspace(-1.5, 1.5, 13)
 _EXPONENT_PRIOR = 2 * np.log(_EXPONENTS)[:, None] ** 2
 _BLENDS = np.geomspace(1e-4, 0.6, 20)
+_CAUTION_ROWS, _MOST_CAUTION = 20, 0.3
 _NOISE_RATES = np.array(
     [0.001, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.8]
 )
@@ -31,6 +32,10 @@ class Calibration:
         losses += _EXPONENT_PRIOR - np.log(_BLENDS) / 2
         best_exponent, best_blend = np.unravel_index(losses.argmin(), losses.shape)
         return cls(float(_EXPONENTS[best_exponent]), float(_BLENDS[best_blend]))
+
+    def cautious(self, n_rows: int) -> Self:
+        """A few rows can all be right by luck, the more so where they also chose the model."""
+        return type(self)(self.exponent, max(self.blend, min(_MOST_CAUTION, (_CAUTION_ROWS / n_rows) ** 3)))
 
     def __call__(self, votes: np.ndarray) -> np.ndarray:
         raised = votes**self.exponent

@@ -1,9 +1,15 @@
 """Stratified samples and folds of the training rows. `codes` (rows,) number the classes from 0."""
 
+import warnings
+
 import numpy as np
+
+from qgb._core.copies import first_copies, joined
+from qgb._core.inputs import Matrix
 
 N_FOLDS = 5
 _MIN_ROWS_PER_CLASS = 20
+_HARMLESS_SHARE_OF_COPIES = 0.05  # Of each class.
 
 
 def stratified_sample(codes: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -15,10 +21,45 @@ def stratified_sample(codes: np.ndarray, size: int, rng: np.random.Generator) ->
     return np.flatnonzero(rng.random(len(codes), np.float32) < chances[codes])
 
 
-def stratified_folds(codes: np.ndarray, n_folds: int, rng: np.random.Generator) -> np.ndarray:
-    """Each row's fold. A class's only row is in none (-1), so that it is never held out."""
-    order = rng.permutation(len(codes))
-    order = order[np.argsort(codes[order], kind="stable")]
-    folds = np.empty(len(codes), np.int64)
-    folds[order] = np.arange(len(codes)) % n_folds
-    return np.where(np.bincount(codes)[codes] > 1, folds, -1)
+def stratified_folds(
+    codes: np.ndarray, groups: np.ndarray, n_folds: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Each row's fold, with all rows of one of the `groups` (rows,) in the same.
+
+    A class's only group is in none (-1), so that it is never held out. scikit-learn's StratifiedGroupKFold
+    lacks that, and its loop over the groups would take longer than the training.
+    """
+    _, groups, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    by_rarity = np.argsort(np.bincount(codes)[codes], kind="stable")
+    rarest = codes[by_rarity][np.unique(groups[by_rarity], return_index=True)[1]]
+    # The groups are dealt out like cards: class by class, and the largest first.
+    order = rng.permutation(len(sizes))
+    order = order[np.lexsort((-sizes[order], rarest[order]))]
+    folds = np.empty(len(sizes), np.int64)
+    folds[order] = np.arange(len(sizes)) % n_folds
+    classes, their_groups = np.divmod(np.unique(codes.astype(np.int64) * len(sizes) + groups), len(sizes))
+    folds[their_groups[np.bincount(classes)[classes] == 1]] = -1
+    return folds[groups]
+
+
+def copies_that_matter(X: Matrix, codes: np.ndarray) -> np.ndarray:
+    """As `first_copies`. Most tables have a few, which sway nothing, and are then left as they are."""
+    copies, own = first_copies(X), np.arange(len(codes))
+    is_few = np.bincount(codes, copies != own) <= np.maximum(
+        1, _HARMLESS_SHARE_OF_COPIES * np.bincount(codes)
+    )
+    return own if is_few.all() else copies
+
+
+def inner_groups(copies: np.ndarray, given: np.ndarray | None, codes: np.ndarray) -> np.ndarray:
+    """What must stay in one fold: the `copies` of a row, and each group that the user has `given`."""
+    if given is None:
+        return copies
+    groups = joined(np.unique(given, return_inverse=True)[1], copies)
+    if (stratified_folds(codes, groups, N_FOLDS, np.random.default_rng(0)) < 0).all():
+        warnings.warn(
+            "groups were ignored: each holds all the rows of some class, so none could be held out.",
+            stacklevel=3,
+        )
+        return copies
+    return groups

@@ -9,11 +9,12 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from qgb._core.base import BallClassifier
+from qgb._core.copies import group_numbers
 from qgb._core.inputs import Matrix, check_training, row_slices
 from qgb._core.old_names import with_new_attributes
 from qgb._core.private_sklearn import Interval, RealNotInt, StrOptions, check_parameters
 from qgb._training.calibration import Calibration
-from qgb._training.folds import stratified_sample
+from qgb._training.folds import copies_that_matter, inner_groups, stratified_sample
 from qgb._training.knots import Knots, rows_per_block
 from qgb.adaptive.embedding import fit_curves
 from qgb.adaptive.model import BallVote, Encoder
@@ -90,6 +91,7 @@ class AdaptiveQGBClassifier(BallClassifier):
     array([0, 1, 2])
     """
 
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
         "max_balls": [
             None,
@@ -133,7 +135,7 @@ class AdaptiveQGBClassifier(BallClassifier):
         self.calibrate = calibrate
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Choose a plan by validation, train it, and return the fitted classifier.
 
         Parameters
@@ -142,6 +144,8 @@ class AdaptiveQGBClassifier(BallClassifier):
             Finite numbers, in any units.
         y : array-like of shape (n_rows,)
             Labels of any type, in two classes or more.
+        groups : array-like of shape (n_rows,), optional
+            Each group stays on one side of the validation. The copies of a row do so unasked.
         """
         check_parameters(self)
         X, classes, codes = check_training(self, X, y)
@@ -163,7 +167,9 @@ class AdaptiveQGBClassifier(BallClassifier):
         inputs = PlanInputs(located, heights, codes[sample], len(classes), int(self.max_qubits), switches)
 
         plans = [plan for plan in PLANS if self.plan in ("auto", plan.name)]
-        trials = try_plans(inputs, plans, budget, validation_rng)
+        given_groups = None if groups is None else group_numbers(groups, len(codes))[sample]
+        together = inner_groups(copies_that_matter(X[sample], inputs.codes), given_groups, inputs.codes)
+        trials = try_plans(inputs, together, plans, budget, validation_rng)
         chosen = simplest_good_trial(trials) if trials else None
         plan = chosen.plan if chosen else plans[0]
         rows = np.arange(len(sample))
@@ -179,7 +185,7 @@ class AdaptiveQGBClassifier(BallClassifier):
         self.n_qubits_, self.plan_ = encoder.axes.shape[1], plan.name
         self.powers_, self.log_priors_ = self.vote_.powers, self.vote_.log_priors
         self.validation_losses_ = {trial.plan.name: float(trial.losses.mean()) for trial in trials}
-        self.calibration_ = chosen.calibration if chosen else Calibration()
+        self.calibration_ = (chosen.calibration if chosen else Calibration()).cautious(len(codes))
         if not self.calibrate:
             self.calibration_ = Calibration(exponent=1.0, blend=0.0)
         return self

@@ -34,10 +34,12 @@ def fit_scatter(inputs: PlanInputs, rows: np.ndarray, rng: np.random.Generator) 
     return Scatter.fit(features, inputs.codes[rows], inputs.max_qubits, int(rng.integers(2**31)))
 
 
-def _folds(codes: np.ndarray, rng: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
+def _folds(
+    codes: np.ndarray, groups: np.ndarray, rng: np.random.Generator
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """As many stratified folds as it takes to hold out enough rows."""
     rows = stratified_sample(codes, _MAX_VALIDATION_ROWS, rng)
-    fold_of_row = stratified_folds(codes[rows], N_FOLDS, rng)
+    fold_of_row = stratified_folds(codes[rows], groups[rows], N_FOLDS, rng)
     can_leave = fold_of_row >= 0
     n_folds = -(-_ENOUGH_HELD_OUT * N_FOLDS // max(1, int(can_leave.sum())))
     return [
@@ -46,9 +48,11 @@ def _folds(codes: np.ndarray, rng: np.random.Generator) -> list[tuple[np.ndarray
     ]
 
 
-def try_plans(inputs: PlanInputs, plans: list[Plan], budget: int, rng: np.random.Generator) -> list[Trial]:
+def try_plans(
+    inputs: PlanInputs, groups: np.ndarray, plans: list[Plan], budget: int, rng: np.random.Generator
+) -> list[Trial]:
     """A trial of each plan in turn, while there is something to gain. Empty if no row can be held out."""
-    folds = _folds(inputs.codes, rng)
+    folds = _folds(inputs.codes, groups, rng)
     if not folds:
         return []
     scatters = [fit_scatter(inputs, kept, rng) for kept, _ in folds]

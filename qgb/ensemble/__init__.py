@@ -1,6 +1,7 @@
 """Our classifier for real tables. Read its modules in this order:
 
 columns         a table's text, dates and gaps as numbers
+weights         which rows are trained on, and what each counts for
 embedding       how a row becomes a point in 32 dimensions
 member          how one member's balls vote at that point
 trainer         the loss, and one step of training

@@ -14,11 +14,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from threadpoolctl import ThreadpoolController
 
 from qgb._core.base import Balls
+from qgb._core.copies import group_numbers
 from qgb._core.inputs import check_labels, row_slices
 from qgb._core.old_names import with_new_attributes
 from qgb._core.private_sklearn import Interval, StrOptions, check_parameters
 from qgb._training.arrays import LocatedRows
-from qgb._training.folds import N_FOLDS, stratified_folds, stratified_sample
+from qgb._training.folds import N_FOLDS, copies_that_matter, inner_groups, stratified_folds, stratified_sample
 from qgb._training.knots import rows_per_block
 from qgb.ensemble.columns import Columns, as_table, take_rows
 from qgb.ensemble.early_stopping import train_members
@@ -28,7 +29,8 @@ from qgb.ensemble.label_doubts import LabelDoubts, ranked_doubts
 from qgb.ensemble.member import pooled_vote
 from qgb.ensemble.summary import Summary, summarise
 from qgb.ensemble.threads import in_threads
-from qgb.ensemble.training_set import TrainingSet, row_weights, training_sample
+from qgb.ensemble.training_set import TrainingSet
+from qgb.ensemble.weights import Distinct, reweighted, row_weights, training_sample
 
 _VALUES_FOR_KNOTS = 500_000
 _ROWS_FOR_KNOTS = (5000, 20_000)
@@ -52,7 +54,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
     n_members : int, default=5
         How many members vote. It is also the number of folds; a single member holds out a fifth.
     class_weight : dict, "balanced" or None, default=None
-        A weight for each class. It multiplies `sample_weight`.
+        A weight for each class. It multiplies that class's probability.
     categorical_features : array-like or "from_dtype", default="from_dtype"
         Columns of numbers to read as categories, by name, position or flag. Text and pandas categories
         always are.
@@ -68,6 +70,8 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
     classes_ : ndarray of shape (n_classes,)
     feature_importances_ : ndarray of shape (n_features,)
         How much each column moves the vote. They sum to 1.
+    class_factors_ : ndarray of shape (n_classes,)
+        What each class's probability is multiplied by, for its weight and its rows' copies.
     label_noise_ : float
         The share of the training labels that look as if drawn from another class at random.
     balls_ : Balls
@@ -92,6 +96,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
     {'row': 58, 'given': 'wet', 'suggested': 'dry'}
     """
 
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
         "n_members": [Interval(Integral, 1, None, closed="left")],
         "class_weight": [None, dict, StrOptions({"balanced"})],
@@ -121,7 +126,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         self.verbose = verbose
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Train the members, and return the fitted classifier.
 
         Parameters
@@ -130,7 +135,10 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
             It may hold numbers, text, dates and gaps.
         y : array-like of shape (n_rows,)
         sample_weight : array-like of shape (n_rows,), optional
-            Each row's relative chance of being drawn in training.
+            How many rows each counts for.
+        groups : array-like of shape (n_rows,), optional
+            Rows that are alike for a common cause, such as one patient's. Each group stays in one inner
+            fold. The copies of a row do so unasked.
         """
         check_parameters(self)
         self.__dict__.pop("balls_", None)  # A fit that fails leaves no mixture of two models.
@@ -140,9 +148,19 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         self._names = list(getattr(self, "feature_names_in_", []))
         rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
         weights = row_weights(codes, self.classes_, sample_weight, self.class_weight)
-        sample, weights = training_sample(codes, weights, table.shape[1], rng)
-        data = self._fit_encoding(table, sample, codes[sample], weights, rng)
-        folds = stratified_folds(data.codes, self.n_members if self.n_members > 1 else N_FOLDS, rng)
+        given_groups = None if groups is None else group_numbers(groups, len(codes))
+        drawn = training_sample(codes, weights, table.shape[1], rng)
+        self.columns_ = Columns.fit(table, drawn, self.categorical_features)
+        copies = copies_that_matter(self.columns_.encode(take_rows(table, drawn)), codes[drawn])
+        distinct = Distinct.of(copies, codes[drawn], weights[drawn], len(self.classes_))
+        sample, self.class_factors_ = drawn[distinct.kept], distinct.class_factors
+        if len(sample) < len(drawn):  # A category that only copies repeat is rare after all.
+            self.columns_ = Columns.fit(table, sample, self.categorical_features)
+        data = self._fit_knots(table, sample, codes[sample], distinct.weights, rng)
+        together = inner_groups(copies, None if given_groups is None else given_groups[drawn], codes[drawn])
+        folds = stratified_folds(
+            data.codes, together[distinct.kept], self.n_members if self.n_members > 1 else N_FOLDS, rng
+        )
 
         # BLAS's own threads would only spin against the members'.
         with _thread_pools().limit(limits=1, user_api="blas"):
@@ -152,8 +170,10 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
             self.label_noise_ = trained.held_out.noise_rate * (1 - 1 / len(self.classes_))
 
             self._label_doubts = LabelDoubts.unjudged(codes)
-            self._label_doubts.judge_out_of_fold(trained, data.located, sample, folds, self._n_threads)
-            self._judge_rows_outside(sample, table)
+            self._label_doubts.judge_out_of_fold(trained, data, sample, folds, self._n_threads)
+            for judged in self._label_doubts[1:]:
+                judged[drawn] = judged[sample[distinct.stand_ins]]
+            self._judge_rows_outside(drawn, table, data.class_sizes)
 
             some = stratified_sample(data.codes, _ROWS_FOR_SUMMARY, rng)
             located = self._locate(take_rows(table, sample[some]))
@@ -194,7 +214,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         -------
         DataFrame
             `row` (a position), the `given` label, the `suggested` one (the likeliest other class), and
-            the `confidence` that the row belongs to another class than the given one.
+            the `confidence` that the row belongs to another class. A class's rarity does not raise it.
         """
         check_is_fitted(self)
         return ranked_doubts(self._label_doubts, self.classes_)
@@ -253,28 +273,32 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         return tags
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(with_new_attributes(state))
+        # An older model has its class weights in its members.
+        before = {"class_factors_": np.ones(len(state["classes_"]))} if "members_" in state else {}
+        super().__setstate__(before | with_new_attributes(state))
 
-    def _fit_encoding(
+    def _fit_knots(
         self, table: Any, sample: np.ndarray, codes: np.ndarray, weights: np.ndarray, rng: np.random.Generator
     ) -> TrainingSet:
-        """Choose how each column is read and where its knots lie, and locate the `sample` among them."""
-        self.columns_ = Columns.fit(table, sample, self.categorical_features)
+        """Choose where each column's knots lie, and locate the `sample` among them."""
         n_rows = int(np.clip(_VALUES_FOR_KNOTS // table.shape[1], *_ROWS_FOR_KNOTS))
-        subset = self.columns_.encode(take_rows(table, sample[stratified_sample(codes, n_rows, rng)]))
+        some = stratified_sample(codes, n_rows, rng)
+        subset = self.columns_.encode(take_rows(table, sample[some]))
         self.knots_, curves = Curves.fit(subset, self.columns_.counts)
         chunks = row_slices(len(sample), self._rows_per_chunk(table))
         located = LocatedRows.concatenate([self._locate(take_rows(table, sample[rows])) for rows in chunks])
-        return TrainingSet.of(curves, located, self.knots_.locate(subset), codes, weights, len(self.classes_))
+        return TrainingSet.of(
+            curves, located, self.knots_.locate(subset), some, codes, weights, len(self.classes_)
+        )
 
-    def _judge_rows_outside(self, sample: np.ndarray, table: Any) -> None:
+    def _judge_rows_outside(self, sample: np.ndarray, table: Any, class_sizes: np.ndarray) -> None:
         """No member trained on these, so all of them judge."""
         is_outside = np.ones(table.shape[0], bool)
         is_outside[sample] = False
 
         def judge(chunk: slice) -> None:
             if (rows := np.flatnonzero(is_outside[chunk]) + chunk.start).size:
-                self._label_doubts.judge(rows, self._probabilities(self._locate(take_rows(table, rows))))
+                self._label_doubts.judge(rows, self._vote(self._locate(take_rows(table, rows))), class_sizes)
 
         list(in_threads(judge, row_slices(table.shape[0], self._rows_per_chunk(table)), self._n_threads))
 
@@ -326,6 +350,9 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         return self.knots_.locate(self.columns_.encode(table))
 
     def _probabilities(self, located: LocatedRows) -> np.ndarray:
+        return reweighted(self._vote(located), self.class_factors_, self.calibration_.blend)
+
+    def _vote(self, located: LocatedRows) -> np.ndarray:
         return pooled_vote(self.members_, self.calibration_, located, located.all_rows)
 
     def _angles(self, embeddings: np.ndarray) -> np.ndarray:

@@ -2,7 +2,9 @@
 
 import contextlib
 import datetime
+import re
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,6 +22,8 @@ from qgb._core.inputs import Matrix
 # Rarer categories share the code for "any other", so that an ID column is constant.
 _LEAST_ROWS_PER_LEVEL = 2
 _MOST_LEVELS = 4000
+_MOST_CODES = 12  # So few different numbers lose little as categories.
+_LOOKS_NUMERIC = re.compile(r"[-+$€£ ]*[\d.,][\d.,' ]*([eE][-+]?\d+)?[%€ ]*")
 # Up to here, one array of objects is quicker than a pandas call for each column.
 _FEW_ROWS = 32
 _GAP = "\0gap"  # No text in a table is this.
@@ -92,7 +96,7 @@ class Columns:
         is_frame = isinstance(table, pd.DataFrame)
         names = list(table.columns if is_frame else range(table.shape[1]))
         named = _chosen(categorical, names)
-        if not is_frame and table.dtype.kind in "biuf" and not named:
+        if not is_frame and table.dtype.kind in "biuf" and not named and not _has_empty_column(table, rows):
             return cls(names, ["number"] * len(names), {}, {})
         if sparse.issparse(table):
             raise ValueError("categorical_features cannot be used with a sparse matrix. Pass a DataFrame.")
@@ -158,6 +162,12 @@ class Columns:
             ) from error
 
 
+def _has_empty_column(table: Any, rows: np.ndarray) -> bool:
+    if sparse.issparse(table):
+        return False
+    return any(np.isnan(table[rows, column]).all() for column in np.flatnonzero(np.isnan(table[rows[0]])))
+
+
 def _as_objects(frame: pd.DataFrame) -> np.ndarray:
     """A single row of mixed types comes several times quicker as a Series."""
     if len(frame) == 1 and (row := frame.iloc[0]).dtype == object:
@@ -202,7 +212,8 @@ def _chosen(categorical: Any, names: list[Any]) -> set[int]:
 def _kind(values: Any, name: Any) -> str:
     if values.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: column {name!r}.")
-    if isinstance(values.dtype, pd.CategoricalDtype):
+    # A column with no value has one category, the gap. It is then ignored, whatever it holds later.
+    if isinstance(values.dtype, pd.CategoricalDtype) or pd.isna(values).all():
         return "category"
     if values.dtype.kind in "biufMm":
         return {"M": "date", "m": "duration"}.get(values.dtype.kind, "number")
@@ -218,6 +229,23 @@ def _kind(values: Any, name: Any) -> str:
     for kind, classes in (("duration", _DURATIONS), ("date", _DATES), ("number", _NUMBERS)):
         if types and all(issubclass(each, classes) for each in types):
             return kind
+    return _kind_of_text(objects[~pd.isna(objects)], name) if str in types else "category"
+
+
+def _kind_of_text(objects: np.ndarray, name: Any) -> str:
+    """Decimals are measurements, though held as text. Whole numbers may be codes, so they get a warning."""
+    words = {word for word in map(str.strip, map(str, objects)) if word}
+    if len(words) <= _MOST_CODES or sum(map(bool, map(_LOOKS_NUMERIC.fullmatch, words))) < 0.8 * len(words):
+        return "category"
+    with contextlib.suppress(ValueError):
+        if any("." in word for word in words) and [float(word) for word in words]:
+            return "number"
+    warnings.warn(
+        f"Column {name!r} holds numbers as text, and is read as categories. If they are measurements, "
+        "convert "
+        "them with pandas.to_numeric. If they are codes, name the column in categorical_features.",
+        stacklevel=2,
+    )
     return "category"
 
 

@@ -27,6 +27,8 @@ _MAX_HELD_OUT_ROWS = 4000  # For each member.
 _MAX_HELD_OUT_VOTES = 200_000  # Rows × classes.
 # Up to this much of the noise rate is taken for the data's own doubt, and stays in the probabilities.
 _KEPT_NOISE_RATE = 0.02
+# Few rows cannot tell wrong labels from such doubt, so more of it stays: with this many rows, a half.
+_ROWS_TO_TELL_NOISE = 250
 _NOISE_RATE_FOR_SECOND_RUN = 0.1
 
 
@@ -35,10 +37,15 @@ class Checkpoint:
     members: list[Member]
     held_out: NoiseEstimate
     n_steps: int
+    n_rows: int
 
     @property
     def calibration(self) -> Calibration:
-        return Calibration(self.held_out.exponent, min(self.held_out.noise_rate, _KEPT_NOISE_RATE))
+        noise_rate = self.held_out.noise_rate
+        blend = max(
+            min(noise_rate, _KEPT_NOISE_RATE), noise_rate / (1 + (self.n_rows / _ROWS_TO_TELL_NOISE) ** 2)
+        )
+        return Calibration(self.held_out.exponent, blend).cautious(self.n_rows)
 
 
 def train_members(
@@ -91,7 +98,7 @@ def _train_until_stopped(
         votes = member.vote(data.located, rows)
         return member, NoiseEstimate.grid_losses(votes, data.codes[rows], data.weights[rows])
 
-    best = Checkpoint([], NoiseEstimate(1.0, 0.0, np.inf), 0)
+    best = Checkpoint([], NoiseEstimate(1.0, 0.0, np.inf), 0, 0)
     title = "Again, allowing for wrong labels" if noise_rate else "Training"
     with (
         closing(in_threads(train_to_checkpoint, reached, min(n_threads, n_members))) as results,
@@ -101,7 +108,7 @@ def _train_until_stopped(
             members, losses = zip(*(next(results) for _ in range(n_members)), strict=True)
             estimate = NoiseEstimate.from_grid(np.sum(losses, axis=0))
             if estimate.loss <= best.held_out.loss:
-                best = Checkpoint(list(members), estimate, ends[check])
+                best = Checkpoint(list(members), estimate, ends[check], len(data.codes))
             progress.update(ends[check] - ends[check - 1])
             if check - ends.index(best.n_steps) >= _PATIENCE:
                 progress.total = ends[check]

@@ -1,18 +1,16 @@
-"""How far to doubt each training label, judged only by members that did not train on its row.
-
-The doubt is 1 − the probability of the row's given class.
-"""
+"""How far to doubt each training label, judged only by members that did not train on its row."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from qgb._core.doubts import doubts_of
 from qgb._core.inputs import row_slices
-from qgb._training.arrays import LocatedRows
 from qgb.ensemble.early_stopping import Checkpoint
 from qgb.ensemble.member import pooled_vote
 from qgb.ensemble.threads import in_threads
+from qgb.ensemble.training_set import TrainingSet
 
 _ROWS_PER_CHUNK = 8192
 
@@ -28,21 +26,23 @@ class LabelDoubts(NamedTuple):
     def unjudged(cls, codes: np.ndarray) -> Self:
         return cls(codes, np.zeros(len(codes), np.int32), np.full(len(codes), np.nan, np.float32))
 
-    def judge(self, rows: np.ndarray, probabilities: np.ndarray) -> None:
+    def judge(self, rows: np.ndarray, probabilities: np.ndarray, class_sizes: np.ndarray) -> None:
         """`probabilities` (rows, classes) come from members that did not train on these `rows`."""
-        others = probabilities.copy()
-        others[np.arange(len(rows)), self.given[rows]] = 0
-        self.suggested[rows], self.confidence[rows] = others.argmax(axis=1), others.sum(axis=1)
+        self.suggested[rows], self.confidence[rows] = doubts_of(probabilities, self.given[rows], class_sizes)
 
     def judge_out_of_fold(
-        self, trained: Checkpoint, located: LocatedRows, sample: np.ndarray, folds: np.ndarray, n_threads: int
+        self, trained: Checkpoint, data: TrainingSet, sample: np.ndarray, folds: np.ndarray, n_threads: int
     ) -> None:
-        """Each member judges its own fold. `sample` gives the `located` rows' positions in the table."""
+        """Each member judges its own fold. `sample` gives the training rows' positions in the table."""
 
         def judge_fold(number: int) -> None:
             member, fold = trained.members[number], np.flatnonzero(folds == number)
             for rows in (fold[chunk] for chunk in row_slices(len(fold), _ROWS_PER_CHUNK)):
-                self.judge(sample[rows], pooled_vote([member], trained.calibration, located, rows))
+                self.judge(
+                    sample[rows],
+                    pooled_vote([member], trained.calibration, data.located, rows),
+                    data.class_sizes,
+                )
 
         list(in_threads(judge_fold, range(len(trained.members)), n_threads))
 

@@ -85,7 +85,7 @@ class MemberTrainer:
         by_rows = min(_MAX_BALLS, len(data.codes) // _ROWS_PER_BALL)
         n_balls = round_up_to_lanes(max(_MIN_BALLS_PER_CLASS * data.n_classes, by_rows))
         seed_rows = _seed_rows(data, rows, n_balls, rng)
-        start = _initial_parameters(data, seed_rows, variant.starts_whitened, rng)
+        start = _initial_parameters(data, rows, seed_rows, variant.starts_whitened, rng)
         adam = Adam(start, _learning_rates_and_decays(data))
         self.state = TrainingState(adam.values, adam.gradient, adam.state, adam.state.values.copy())
         self._derived = DerivedArrays(
@@ -149,18 +149,19 @@ def _seed_rows(data: TrainingSet, rows: np.ndarray, n_balls: int, rng: np.random
 
 
 def _initial_parameters(
-    data: TrainingSet, seed_rows: np.ndarray, whitened: bool, rng: np.random.Generator
+    data: TrainingSet, rows: np.ndarray, seed_rows: np.ndarray, whitened: bool, rng: np.random.Generator
 ) -> MemberParameters:
     """Straight curves in random directions, and balls that favour the classes of their seed rows."""
     vectors = np.zeros((len(data.curves.roots), LANES))
     vectors[data.linear_knots] = data.random_projection(whitened, rng)
+    log_gains = data.initial_log_gains(rows)
     return MemberParameters(
         vectors,
         centers=np.zeros((len(seed_rows), LANES)),  # Set once the seed rows can be embedded.
         share_logits=3.5 * (np.arange(data.n_classes)[:, None] == data.codes[seed_rows]),
         log_sharpness=np.full(len(seed_rows), np.log(2)),
         log_priors=np.zeros(len(seed_rows)),
-        log_gains=np.zeros(round_up_to_lanes(len(data.curves.first_knots))),
+        log_gains=np.pad(log_gains, (0, -len(log_gains) % LANES)),
     )
 
 

@@ -6,18 +6,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import roc_auc_score
 
+from qgb._core.doubts import doubts_of
 from qgb._core.errors import UserError
 from qgb._core.terminal import aligned
 from qgb.labelling.labeller import Labeller
 from qgb.labelling.tally import Tally
 from qgb.tables import UserTable
+from qgb.tables.raw import listing, quoted
 
-Fit = Callable[[str, pd.DataFrame, np.ndarray], Labeller]  # What to tell the user, the rows, their labels.
-HoldOut = Callable[[np.ndarray], list[np.ndarray]]  # From class codes to the training and the test rows.
+Fit = Callable[[str, np.ndarray], Labeller]  # What to tell the user, and the positions of the rows.
+HoldOut = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # From class codes to training and test rows.
 _ROWS_FOR_SHUFFLING = 1000
 _MOST_DOUBTS = 50
 _SHOWN = 10
+_LEAST_DOUBT = 0.75  # A row that says nothing of its class gets about a half, or a little more.
+_HARDLY_FOUND = 0.5
 
 
 @dataclass
@@ -45,6 +50,19 @@ class Findings:
             lines += aligned([("", "Given", "Suggested", "Doubt, from 0 to 1"), *self.doubt_rows()[:_SHOWN]])
         return lines
 
+    def on_rare_classes(self) -> list[str]:
+        """Advice, if a rare class is hardly found and the model gave it no extra weight."""
+        if not self.tally.pairs or getattr(self.labeller.model, "class_weight", None):
+            return []
+        classes = self.tally.by_class
+        missed = classes.index[(classes.recall < _HARDLY_FOUND) & (classes.rows < classes.rows.max() / 3)]
+        model = "" if hasattr(self.labeller.model, "class_weight") else "model=ensemble "
+        return [
+            f"Under half of the rows are found of the rare {'class' if len(missed) == 1 else 'classes'} "
+            f"{listing(map(quoted, missed))}. To find more, at the price of more false alarms, say "
+            f"{model}model.class_weight=balanced"
+        ] * bool(len(missed))
+
     def doubt_rows(self) -> list[tuple[str, ...]]:
         rows = [] if self.doubts is None else self.doubts.to_numpy()
         return [
@@ -53,44 +71,68 @@ class Findings:
         ]
 
 
-def investigate(tables: list[UserTable], fit: Fit, hold_out: HoldOut, seed: int) -> Findings:
-    """`tables` are the training file's and, if there is one, the test file's."""
+def investigate(
+    tables: list[UserTable], fit: Fit, hold_out: HoldOut, groups: np.ndarray | None, seed: int
+) -> Findings:
+    """`tables` are the training file's and, if there is one, the test file's. `groups` are the former's."""
     table, *given_test = tables
-    places = None
+    places, all_rows = None, np.arange(len(table.labels))
     if given_test:
-        judged = final = fit("Fitting on all rows.", table.features, table.labels)
+        judged = final = fit("Fitting on all rows.", all_rows)
         features, labels = given_test[0].features, given_test[0].labels
         method = f"Scores on the test file's {len(labels):,} rows:"
     else:
         try:
             train, test = hold_out(np.unique(table.labels, return_inverse=True)[1])
         except UserError as error:
-            final = fit("Fitting on all rows.", table.features, table.labels)
+            final = fit("Fitting on all rows.", all_rows)
             return _with_own_answers(Findings(final, table.row_word, f"No held-out scores: {error}"), table)
         with warnings.catch_warnings(action="ignore"):  # They would concern a model that is not kept.
             judged = fit(
                 f"Fitting on {len(train):,} rows, to score the rest.",
-                table.features.iloc[train],
-                table.labels[train],
+                train,
             )
-        final = fit("Fitting on all rows.", table.features, table.labels)
+        final = fit("Fitting on all rows.", all_rows)
         features, labels, places = table.features.iloc[test], table.labels[test], table.row_numbers[test]
         method = f"Scores on {len(test):,} held-out rows, by a model fitted on the other {len(train):,}:"
     probabilities, findings = judged.probabilities(features), Findings(final, table.row_word, method)
     predictions = judged.classes[probabilities.argmax(axis=1)]
     findings.tally.add(labels, predictions)
+    findings.tally.auc = _auc(probabilities, judged.classes == labels[:, None])
+    if groups is not None and not given_test:
+        sizes = np.bincount(groups[test])
+        findings.tally.n_independent = round(len(test) ** 2 / (sizes @ sizes))  # Kish's effective size.
     findings.sureness = pd.DataFrame({"said": probabilities.max(axis=1), "right": predictions == labels})
     if hasattr(final.model, "suspect_labels"):
         return _with_own_answers(findings, table)
     findings.importances = _by_shuffling(judged, features[:_ROWS_FOR_SHUFFLING], np.random.default_rng(seed))
     if places is not None:
-        chances = 1 - (probabilities * (judged.classes == labels[:, None])).sum(axis=1)
-        doubts = pd.DataFrame(
-            {"place": places, "given": labels, "suggested": predictions, "confidence": chances}
+        is_known = np.isin(labels, judged.classes)  # A split by time or group may hold out a whole class.
+        sizes = pd.Series(table.labels).value_counts()[judged.classes].to_numpy()
+        others, doubts = doubts_of(
+            probabilities[is_known], pd.Index(judged.classes).get_indexer(labels[is_known]), sizes
         )
-        findings.doubts = doubts[predictions != labels].nlargest(_MOST_DOUBTS, "confidence")
+        found = pd.DataFrame(
+            {
+                "place": places[is_known],
+                "given": labels[is_known],
+                "suggested": judged.classes[others],
+                "confidence": doubts,
+            }
+        )
+        findings.doubts = found[doubts > _LEAST_DOUBT].nlargest(_MOST_DOUBTS, "confidence")
         findings.doubts_are_among = "the held-out rows"
     return findings
+
+
+def _auc(probabilities: np.ndarray, is_class: np.ndarray) -> float | None:
+    """The mean of each class against the rest. Both are (rows, classes)."""
+    present = np.flatnonzero(is_class.any(axis=0) & ~is_class.all(axis=0))
+    return (
+        float(np.mean([roc_auc_score(is_class[:, k], probabilities[:, k]) for k in present]))
+        if len(present)
+        else None
+    )
 
 
 def _with_own_answers(findings: Findings, table: UserTable) -> Findings:
@@ -99,7 +141,7 @@ def _with_own_answers(findings: Findings, table: UserTable) -> Findings:
         findings.importances = pd.Series(model.feature_importances_, table.features.columns).sort_values(
             ascending=False
         )
-        doubts = model.suspect_labels()[:_MOST_DOUBTS].query("confidence > 0.5")
+        doubts = model.suspect_labels()[:_MOST_DOUBTS].query(f"confidence > {_LEAST_DOUBT}")
         findings.doubts = doubts.assign(row=table.row_numbers[doubts.row])
     return findings
 

@@ -1,5 +1,6 @@
 """A fitted model, and how a file's rows are brought to it. A model file keeps that as metadata."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -65,10 +66,11 @@ class Labeller:
         transformer: ColumnTransformer | None,
         features: pd.DataFrame,
         labels: np.ndarray,
+        fit: Callable[[Any, Any, np.ndarray], object],
     ) -> Self:
-        """With no `transformer`, the model gets the table as it is."""
+        """With no `transformer`, the model gets the table as it is. `fit` takes (model, X, y)."""
         labeller = cls(model, schema, None if transformer is None else Coding.fit(features, transformer))
-        model.fit(labeller._inputs(features), labels)
+        fit(model, labeller._inputs(features, schema.coded), labels)
         return labeller
 
     @classmethod
@@ -106,10 +108,10 @@ class Labeller:
     def novelty(self, features: pd.DataFrame) -> np.ndarray | None:
         return self.model.novelty(self._inputs(features)) if hasattr(self.model, "novelty") else None
 
-    def _inputs(self, features: pd.DataFrame) -> Any:
+    def _inputs(self, features: pd.DataFrame, coded: Sequence[str] = ()) -> Any:
         if self.coding:
             return self.coding(features)
-        frame = with_dates(features, self.schema.dates)
+        frame = with_dates(features, self.schema.dates, coded)
         for name, kind in zip(
             frame, getattr(getattr(self.model, "columns_", None), "kinds", []), strict=False
         ):

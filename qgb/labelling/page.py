@@ -8,7 +8,7 @@ import pandas as pd
 
 from qgb._core.terminal import one_line
 from qgb.labelling.findings import Findings
-from qgb.labelling.tally import Tally
+from qgb.labelling.tally import Tally, precision_text
 
 _MOST_BARS = 25
 _MOST_CLASSES_CROSSED = 15
@@ -16,14 +16,19 @@ _LEAST_ROWS_PER_DOT = 20
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 52rem; margin: 2rem auto }
 html { padding: 0 1rem }
-h1, li, td, th { overflow-wrap: anywhere }
+h1, li, p { overflow-wrap: anywhere }
+h1 { font-size: 1.6rem; line-height: 1.2 }
+.scroll { overflow-x: auto }
 h2 { margin-top: 2.2rem; font-size: 1.2rem }
 table { border-collapse: collapse }
-td, th { padding: .2rem .9rem .2rem 0; text-align: left; max-width: 20rem }
+td, th { padding: .2rem .9rem .2rem 0; text-align: left; max-width: 20rem; overflow-wrap: break-word }
 thead th { border-bottom: 1px solid #99a3b0 }
 .cross td { text-align: center; padding: .2rem .7rem; white-space: nowrap }
 .cross thead th { text-align: center; padding: .2rem .5rem }
 .warning { background: #fff4d6; padding: .4rem .7rem; overflow-wrap: anywhere }
+.bar { margin: .5rem 0; max-width: 32rem }
+.bar p { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 0 1rem; margin: 0 }
+.bar svg { display: block }
 svg { max-width: 100%; vertical-align: middle; font-size: 13px }
 """
 
@@ -51,9 +56,7 @@ def page(title: str, summary: Sequence[str], findings: Findings) -> str:
             "<h2>The columns that matter</h2>",
             "<p>Each column's share in what moves the predictions.</p>",
         ]
-        parts.append(
-            _bars((name, share / max(shares.max(), 1e-300), f"{share:.1%}") for name, share in shares.items())
-        )
+        parts.append(_bars((name, share, f"{share:.1%}") for name, share in shares.items()))
     if findings.doubts is not None:
         parts += ["<h2>The most doubtful labels</h2>"]
         parts.append(
@@ -78,9 +81,15 @@ def _scores(tally: Tally) -> list[str]:
     parts = [
         _table(["", "Model", f"Majority (always {classes.rows.idxmax()})"], tally.scores()),
         f"<h2>Recall for {'each class' if shown is classes else 'the weakest classes'}</h2>",
-        "<p>The share of a class's rows that the model found.</p>",
+        "<p>The share of a class's rows that the model found. Precision is the share of its predictions of a "
+        "class that were right.</p>",
         _bars(
-            (name, row.recall, f"{row.recall:.2f} ({row.right:,.0f} of {row.rows:,.0f})")
+            (
+                name,
+                row.recall,
+                f"{row.recall:.2f} ({row.right:,.0f} of {row.rows:,.0f}); precision "
+                f"{precision_text(row.precision)}",
+            )
             for name, row in shown.iterrows()
         ),
     ]
@@ -101,7 +110,8 @@ def _scores(tally: Tally) -> list[str]:
         *parts,
         "<h2>Which classes it mixes up</h2><p>A row for each true class, and a column for each "
         "prediction.</p>",
-        f'<table class="cross"><thead><tr>{header}</tr></thead>{"".join(rows)}</table>',
+        f'<div class="scroll"><table class="cross"><thead><tr>{header}</tr></thead>',
+        f"{''.join(rows)}</table></div>",
     ]
 
 
@@ -112,18 +122,17 @@ def _text(value: object) -> str:
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     body = "".join(f"<tr>{''.join(f'<td>{_text(entry)}</td>' for entry in row)}</tr>" for row in rows)
     head = "".join(f"<th>{_text(entry)}</th>" for entry in header)
-    return f"<table><thead><tr>{head}</tr></thead>{body}</table>"
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{body}</table></div>'
 
 
 def _bars(bars: Iterable[tuple[object, float, str]]) -> str:
     """A name, a length from 0 to 1, and the figure."""
-    rows = (
-        f'<tr><td>{_text(name)}</td><td><svg width="300" height="14">'
-        '<rect width="100%" height="14" fill="#e8ecf1"/>'
-        f'<rect width="{length:.1%}" height="14" fill="#2a6ebb"/></svg></td><td>{figure}</td></tr>'
+    return "".join(
+        f'<div class="bar"><p><span>{_text(name)}</span> <span>{figure}</span></p>'
+        '<svg width="100%" height="10"><rect width="100%" height="10" fill="#e8ecf1"/>'
+        f'<rect width="{length:.1%}" height="10" fill="#2a6ebb"/></svg></div>'
         for name, length, figure in bars
     )
-    return f"<table>{''.join(rows)}</table>"
 
 
 def _reliability(sureness: pd.DataFrame) -> str:

@@ -13,10 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qgb._core.errors import UserError
+from qgb._core.spreadsheet import MAY_HOLD_FORMULA, guarded
 from qgb.tables.raw import bytes_of, quoted
 
-_FORMULA = r"^\s*[-+=@]|^[\t\r]"
-_HARMLESS = r"^([-+]?[$€£]?[0-9.,' ]*([eE][-+]?[0-9]+)?%?|-+|[-+]?(?i:inf|infinity|nan))$"
 _BARE_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d*[1-9])?")
 _LOSES_DIGITS = r"^-?(0[0-9]|[0-9]{16,}$)"
 _MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS, _LONGEST_SHEET_TEXT = 2**20, 2**14, 2**15 - 1
@@ -53,18 +52,16 @@ def write_csv(blocks: Blocks, stream: BinaryIO) -> None:
 
 
 def _csv_entries(entries: pa.Array) -> pa.Array:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
     data = bytes_of(entries)
     if not data.translate(None, b"0123456789.eE-") and (b"-" not in data or _are_numbers(entries)):
         return entries
     encoded = entries.dictionary_encode()
     entries = encoded.dictionary
-    is_formula = pc.and_not(
-        pc.match_substring_regex(entries, _FORMULA), pc.match_substring_regex(entries, _HARMLESS)
-    )
-    entries = pc.if_else(is_formula, pc.binary_join_element_wise("'", entries, ""), entries)
+    if (is_suspect := pc.match_substring_regex(entries, MAY_HOLD_FORMULA)).true_count:
+        safe = pa.array(map(guarded, entries.filter(is_suspect).to_pylist()), pa.string())
+        entries = pc.replace_with_mask(entries, is_suspect, safe)
     in_quotes = pc.binary_join_element_wise('"', pc.replace_substring(entries, '"', '""'), '"', "")
-    return pc.if_else(pc.match_substring_regex(entries, r'[",\r\n]'), in_quotes, entries).take(
+    return pc.if_else(pc.match_substring_regex(entries, r'[",;\t\r\n]'), in_quotes, entries).take(
         encoded.indices
     )
 

@@ -157,6 +157,7 @@ _ENSEMBLE: dict[str, Entry] = {
         suggested=Array("i4", "rows", within=(0, "classes")),
         confidence=Array("f4", "rows", finite=False),
     ),
+    "class_factors_": Items(Scalar(float), "classes"),
 }
 
 _CLASSIFIERS: dict[str, tuple[Any, Part]] = {
@@ -208,6 +209,9 @@ def _settings(estimator: Any) -> dict[str, Any]:
 
 def restore(document: dict[str, Any], reading: Reading) -> Any:
     kind, fitted = _CLASSIFIERS[document["classifier"]]
+    if kind is EnsembleQGBClassifier and document["format_version"] < 2:
+        # Its class weights are in its members.
+        document["fitted"]["class_factors_"] = [1.0] * document["fitted"]["ball_shares_"]["shape"][1]
     settings = Value().restore(document["settings"], reading)
     if isinstance(settings.get("kernel"), dict):
         from qgb import circuits
@@ -231,6 +235,8 @@ def restore(document: dict[str, Any], reading: Reading) -> Any:
 
 def _check_ensemble(model: EnsembleQGBClassifier, sizes: dict[str, int]) -> None:
     """Every value that a row can hold must lie between two of a member's knots."""
+    model.class_factors_ = np.array(model.class_factors_)
+    refuse_unless(model.class_factors_.min() >= 0 and model.class_factors_.max() == 1, "a wrong class weight")
     knots: Any = model.knots_
     n_balls, columns = sizes["balls of a member"], model.columns_
     refuse_unless(

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from qgb._core.errors import UserError
 from qgb.tables import limits
@@ -14,14 +15,17 @@ from qgb.tables.columns import (
     is_id_like_text,
     name_columns,
 )
+from qgb.tables.dates import looks_like_date
 from qgb.tables.features import Feature, FeatureReader
 from qgb.tables.labels import UnfitTargetError, take_labels
+from qgb.tables.numbers import looks_like_number
 from qgb.tables.options import Options, list_override
 from qgb.tables.raw import Column, Notes, RawTable, counted, listing, quoted
 from qgb.tables.schema import Field, Schema
 from qgb.tables.target import choose_target, doubt_the_default, other_target
 
 _MOST_CLASSES_SHOWN = 30
+_MOST_NON_VALUES = 200
 
 
 def assemble(
@@ -39,6 +43,7 @@ def assemble(
     columns = [column for column in columns if column.position not in spacers]
     if not columns:
         raise UserError("No feature column is left beside the target. Check dataset.drop.")
+    entries, all_rows = [column.entries for column in table.columns], table.row_numbers
     try:
         labels, sizes = take_labels(table, target, target.position in text_positions, options, notes)
     except UnfitTargetError as error:
@@ -50,15 +55,18 @@ def assemble(
     features = _review_ids(features, text_positions, options, notes)
     _check_prepared_size(features, len(labels), options, one_hot)
     frame = pd.DataFrame({feature.column.name: feature.series() for feature in features}, copy=False)
-    gaps = pd.Series({feature.column.name: _count_gaps(feature) for feature in features})
+    gaps = pd.Series({feature.column.name: feature.n_gaps for feature in features})
     if (gaps == len(frame)).all():
         raise UserError("Every feature cell is missing. Check dataset.drop and dataset.missing.")
     classes = pd.Series(dict(sorted(sizes.items())))
     _summarise(gaps, features, target, classes, notes)
     if not is_named:
         doubt_the_default(table, target, labels, [each.column for each in features], frame, options, notes)
+    is_left_out = pa.array(~np.isin(all_rows, table.row_numbers))
     schema = Schema(
-        fields=[_field(feature, gaps[feature.column.name] == len(frame)) for feature in features],
+        fields=[
+            _field(feature, entries[feature.column.position].filter(is_left_out)) for feature in features
+        ],
         names=[column.name for column in table.columns],
         classes=classes.index.tolist(),
         target=target.name,
@@ -73,14 +81,26 @@ def assemble(
     return frame, labels, schema
 
 
-def _count_gaps(feature: Feature) -> int:
-    return int(feature.values.null_count if feature.kind == "text" else np.isnan(feature.values).sum())
-
-
-def _field(feature: Feature, is_empty: bool) -> Field:
-    kind = "empty" if is_empty else feature.kind
+def _field(feature: Feature, left_out: pa.Array) -> Field:
+    """`left_out` are its entries in the rows that had no usable label. They must not stop qgb-predict."""
+    gap_share = feature.n_gaps / len(feature.values)
+    kind = "empty" if gap_share == 1 else feature.kind
     categories = feature.values.dictionary.to_pylist() if kind == "text" else []
-    return Field(feature.column.name, kind, feature.decimal, feature.date_order, categories)
+    words = (
+        [] if kind == "text" or feature.column.is_typed else left_out.unique()[:_MOST_NON_VALUES].to_pylist()
+    )
+    is_value = looks_like_date if kind == "date" else looks_like_number
+    non_values = [word for word in words if word and not is_value(word)]
+    return Field(
+        feature.column.name,
+        kind,
+        feature.decimal,
+        feature.date_order,
+        categories,
+        feature.latest_year,
+        gap_share,
+        non_values,
+    )
 
 
 def _feature_columns(
@@ -92,8 +112,13 @@ def _feature_columns(
             f"{quoted(target.name)} is both the target and in dataset.drop. Take it out of dataset.drop, "
             "or choose another dataset.target."
         )
+    for option, key in (("group", options.group), ("time", options.time)):
+        if key is not None and find_column(table.columns, key, option) is target:
+            raise UserError(f"{quoted(target.name)} is both the target and dataset.{option}. Choose another.")
     if dropped:
         notes.facts.append(f"Dropped: {listing(quoted(table.columns[at].name) for at in sorted(dropped))}")
+    if options.group is not None:
+        dropped.add(find_column(table.columns, options.group, "group").position)
     for position in sorted(index_positions - dropped - {target.position}):
         notes.warnings.append(f"Left out column {position}, a saved row index. Positions still count it.")
     left_out = dropped | index_positions | {target.position}
@@ -101,7 +126,9 @@ def _feature_columns(
     declared = [column for column in table.columns if column.role == "target"]
     unused = [each for each in table.columns if each.role == "ignored" or (each.role and len(declared) > 1)]
     if unused := [column for column in unused if column.position not in left_out]:
-        notes.warnings.append(f"Left out, since the file declares them as no input: {_names(unused)}.")
+        notes.warnings.append(
+            f"Left out, since the file declares them as no input, or as its index: {_names(unused)}."
+        )
         left_out |= {column.position for column in unused}
     return [column for column in table.columns if column.position not in left_out]
 
@@ -114,7 +141,7 @@ def _review_ids(
     for feature in features:
         column = feature.column
         if feature.kind == "text" and column.position not in text_positions:
-            if is_id_like_text(len(feature.values.dictionary), len(feature.values) - _count_gaps(feature)):
+            if is_id_like_text(len(feature.values.dictionary), len(feature.values) - feature.n_gaps):
                 useless.append(column)
         elif feature.kind == "number" and is_id_like_number(
             column.name, feature.values, column.position == 0
@@ -140,7 +167,7 @@ def _review_ids(
 
 def _check_prepared_size(features: list[Feature], n_rows: int, options: Options, one_hot: bool) -> None:
     widths = [
-        len(each.values.dictionary) + bool(_count_gaps(each)) if one_hot and each.kind == "text" else 1
+        len(each.values.dictionary) + bool(each.n_gaps) if one_hot and each.kind == "text" else 1
         for each in features
     ]
     remedy = "Save fewer columns or rows."

@@ -13,6 +13,9 @@ from qgb.tables.raw import Column, Notes, RawTable, listing, quoted, tidy_name
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|\.\.\.1")
 _INDEX_NAMES = {"index", "level_0", "rownames", "x", "#"}
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid|key)$|^id[\W_])|[a-z](Id|ID)$")
+_SUBJECT_NAME = re.compile(
+    r"(?i)^(patient|subject|participant|person|user|customer|speaker|session|batch)s?$"
+)
 _FEWEST_ROWS_TO_JUDGE = 10
 
 
@@ -73,6 +76,11 @@ def find_row_indices(table: RawTable) -> list[int]:
             break
         positions.append(position)
     return positions
+
+
+def looks_like_id_name(name: str) -> bool:
+    """Of a column whose values may name the subjects that the rows belong to."""
+    return bool(_ID_NAME.search(name) or _SUBJECT_NAME.search(name))
 
 
 def is_id_like_number(name: str, values: np.ndarray, is_first: bool) -> bool:

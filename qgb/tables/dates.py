@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -36,8 +37,16 @@ def looks_like_date(entry: str) -> bool:
     return not np.isnan(read_dates([entry])).all()
 
 
-def read_dates(entries: Sequence[str]) -> np.ndarray:
-    """A row per entry and a column for each of `ORDERS`, with NaN where that order gives no date."""
+def has_short_years(entries: Sequence[str]) -> bool:
+    sample = entries[:: 1 + len(entries) // 200]
+    return bool((read_dates(sample, 2000) < read_dates(sample, 2100)).any())
+
+
+def read_dates(entries: Sequence[str], latest_year: int = 2068) -> np.ndarray:
+    """A row per entry and a column for each of `ORDERS`, with NaN where that order gives no date.
+
+    A two-digit year is in the hundred years up to `latest_year`.
+    """
     days_by_spelling: dict[str, tuple[float, ...]] = {}
     days, fractions = [], []
     for entry in entries:
@@ -45,7 +54,9 @@ def read_dates(entries: Sequence[str]) -> np.ndarray:
         if ":" in day and (time := _TIME.search(day)):
             day, seconds = day[: time.start()], _seconds(time)
         if day not in days_by_spelling:
-            days_by_spelling[day] = _days(day) if day else (0.0,) * len(ORDERS)  # A time of day alone.
+            days_by_spelling[day] = (
+                _days(day, latest_year) if day else (0.0,) * len(ORDERS)
+            )  # A time of day alone.
         days.append(days_by_spelling[day])
         fractions.append(seconds)
     # Summing whole seconds first makes the result the same in every time zone.
@@ -60,29 +71,30 @@ def _seconds(time: re.Match[str]) -> float:
     return (hour * 60 + int(minutes) - offset) * 60 + float((seconds or "0").replace(",", "."))
 
 
-def _days(text: str) -> tuple[float, ...]:
+def _days(text: str, latest_year: int) -> tuple[float, ...]:
+    day_of = partial(_day_number, latest_year)
     if match := _NUMERIC_DATE.fullmatch(text):
         first, separator, second, third = match.groups()
         if len(first) == 4:
-            return (_day(first, second, third),) * len(ORDERS)
+            return (day_of(first, second, third),) * len(ORDERS)
         if separator == "." and len(text) < len("01.02.24"):  # A version, such as 1.2.10.
             return _NO_DATE
-        return _day(third, second, first), _day(third, first, second), _day(first, second, third)
+        return day_of(third, second, first), day_of(third, first, second), day_of(first, second, third)
     if match := _CHINESE_DATE.fullmatch(text):
-        return (_day(*match.groups()),) * len(ORDERS)
+        return (day_of(*match.groups()),) * len(ORDERS)
     if match := _YEAR_MONTH.fullmatch(text):
-        return (_day(match[1], match[2], "1"),) * len(ORDERS)
+        return (day_of(match[1], match[2], "1"),) * len(ORDERS)
     for pattern in _NAMED_DATES:
         if (match := pattern.fullmatch(_WEEKDAY.sub("", text))) and match["m"] in _MONTHS:
-            return (_day(match["y"], str(_MONTHS[match["m"]]), match["d"]),) * len(ORDERS)
+            return (day_of(match["y"], str(_MONTHS[match["m"]]), match["d"]),) * len(ORDERS)
     return _NO_DATE
 
 
-def _day(year: str, month: str, day: str) -> float:
+def _day_number(latest_year: int, year: str, month: str, day: str) -> float:
     if len(year) == 1:
         return np.nan
-    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000  # The rule of strptime.
+    full_year = int(year) if len(year) == 4 else latest_year - (latest_year - int(year)) % 100
     try:
-        return date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
+        return date(full_year, int(month), int(day)).toordinal() - _EPOCH
     except ValueError:
         return np.nan

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Literal
 
 import numpy as np
@@ -16,9 +17,13 @@ from qgb.tables import dates, limits, missing
 from qgb.tables.numbers import NumberReadings, read_numbers, read_plain
 from qgb.tables.options import Options, list_override
 from qgb.tables.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, listing, quoted
+from qgb.tables.schema import Field
 
 _MOST_CODES = 10  # So few different numbers, beside a word, may be categories: 2, 3, 4, more.
 _MOST_MARKS_SUGGESTED = 10
+_EXACT_WHOLE_NUMBERS = 1e15
+_ROWS_FOR_ZEROS = 5000
+_YEARS_AHEAD = 10
 _MARK_WORDS = {".": "point", ",": "comma"}
 
 
@@ -29,6 +34,11 @@ class Feature:
     values: Any  # A float64 array with NaN; for text, a dictionary of Arrow strings, with nulls.
     decimal: str | None = None
     date_order: str | None = None
+    latest_year: int = Field.latest_year
+
+    @property
+    def n_gaps(self) -> int:
+        return int(self.values.null_count if self.kind == "text" else np.isnan(self.values).sum())
 
     def series(self) -> pd.Series:
         if self.kind != "text":
@@ -85,7 +95,7 @@ class FeatureReader:
         if column.is_typed:
             return Feature(column, "number", column.entries.to_numpy(zero_copy_only=False))
         if plain:
-            return self._numbers(column, plain)
+            return self._text(column) if self._holds_codes(column, plain) else self._numbers(column, plain)
         if words := self._only_words(column):
             return words
         entries = missing.blank_out(column.entries, missing.IN_NUMBERS, self.options.missing)
@@ -95,13 +105,34 @@ class FeatureReader:
         readings = read_numbers(entries)
         is_number = readings.is_number
         if (is_number == present).all():
-            return self._numbers(column, readings)
+            return (
+                self._text(column) if self._holds_codes(column, readings) else self._numbers(column, readings)
+            )
         if is_number.sum() > present.sum() / 2:
             n_distinct = len(entries.filter(pa.array(is_number)).unique())
             self._report_strays(column, "numbers", present, is_number, n_distinct > _MOST_CODES)
         elif feature := self._dates(column, entries, present):
             return feature
         return self._text(column)
+
+    def _holds_codes(self, column: Column, readings: NumberReadings) -> bool:
+        """Whole numbers too long for a float are codes if they recur. Leading zeros get a warning."""
+        values, entries = readings.by_mark["."], column.entries
+        if (np.abs(values) >= _EXACT_WHOLE_NUMBERS).any() and pc.match_substring_regex(
+            entries, r"^\d{16,}$"
+        ).true_count:
+            if is_code := len(entries.unique()) <= 0.9 * len(entries):
+                self.notes.facts.append(
+                    f"Read as categories, being too long for numbers: {quoted(column.name)}"
+                )
+            return is_code
+        if (padded := as_mask(pc.match_substring_regex(entries[:_ROWS_FOR_ZEROS], r"^0\d{2,}$"))).any():
+            self.notes.warnings.append(
+                f"Column {quoted(column.name)} has leading zeros, as in {self._example(column, padded)}, but "
+                "is read as "
+                f"numbers. If they are codes, say {list_override('text', [*self.options.text, column.key])}"
+            )
+        return False
 
     def _only_words(self, column: Column) -> Feature | None:
         """Text with no digit in it is neither numbers nor dates, unless it is all gaps."""
@@ -210,7 +241,8 @@ class FeatureReader:
         sample = encoded.dictionary[:20].to_pylist()
         if sum(map(dates.looks_like_date, sample)) <= len(sample) / 2:
             return None
-        days = dates.read_dates(encoded.dictionary.to_pylist())[encoded.indices.fill_null(0).to_numpy()]
+        latest_year, by_spelling = self._days(column, encoded.dictionary.to_pylist())
+        days = by_spelling[encoded.indices.fill_null(0).to_numpy()]
         days[~present] = np.nan
         is_date = ~np.isnan(days).all(axis=1)
         if (is_date != present).any():
@@ -234,12 +266,32 @@ class FeatureReader:
         is_spelled_out = len(fitting) > 1 and not _disputed(fitting).any()
         order = wanted or next(iter(fitting))
         is_settled = (wanted or len(fitting) == 1) and not is_spelled_out
-        feature = Feature(column, "date", fitting[order], date_order=order if is_settled else None)
+        feature = Feature(
+            column, "date", fitting[order], date_order=order if is_settled else None, latest_year=latest_year
+        )
         if len(fitting) == 1:
             self.orders_seen.update(fitting)
         elif not wanted and _disputed(fitting).any():
             self.undecided_dates.append((feature, fitting))
         return feature
+
+    def _days(self, column: Column, spellings: list[str]) -> tuple[int, np.ndarray]:
+        """The latest year that two digits stand for, and the dates.
+
+        It is some years ahead, as for dates of expiry, unless the dates lie closer together without that.
+        """
+        this_year = date.today().year
+        latest_year, days = this_year + _YEARS_AHEAD, dates.read_dates(spellings, this_year + _YEARS_AHEAD)
+        if not dates.has_short_years(spellings):
+            return latest_year, days
+        # The order that fits most spellings is the likeliest.
+        order, past = np.isnan(days).sum(axis=0).argmin(), dates.read_dates(spellings, this_year)
+        if np.nanstd(past[:, order]) < np.nanstd(days[:, order]) - 1:
+            latest_year, days = this_year, past
+        self.notes.facts.append(
+            f"Two-digit years in {quoted(column.name)}: {latest_year - 99} to {latest_year}"
+        )
+        return latest_year, days
 
     def _settle_dates(self) -> None:
         for feature, fitting in self.undecided_dates:

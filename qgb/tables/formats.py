@@ -13,12 +13,17 @@ from qgb.tables.delimited import read_delimited
 from qgb.tables.matlab import read_matlab
 from qgb.tables.options import Options
 from qgb.tables.raw import Notes, RawTable
-from qgb.tables.typed_formats import read_libsvm, read_parquet
+from qgb.tables.typed_formats import read_libsvm, read_parquet, read_stata
 from qgb.tables.unpacking import head_of, unpacked
 from qgb.tables.workbook import read_workbook
 
 _WORKBOOKS = ("xlsx", "xls", "ods")
-_BINARY_READERS = {**dict.fromkeys(_WORKBOOKS, read_workbook), "parquet": read_parquet, "mat": read_matlab}
+_BINARY_READERS = {
+    **dict.fromkeys(_WORKBOOKS, read_workbook),
+    "parquet": read_parquet,
+    "mat": read_matlab,
+    "dta": read_stata,
+}
 _TEXT_READERS = {"csv": read_delimited, "arff": read_arff, "libsvm": read_libsvm}
 _READ_IN_BLOCKS = ("csv", "parquet")
 _SIGNATURES = {
@@ -28,6 +33,19 @@ _SIGNATURES = {
     rb"PAR1\x15": "parquet",
     rb".{124}(\0[\x01\x02]IM|[\x01\x02]\0MI)": "mat",
     rb"[\0-\x34]\0\0\0.{8}[\0\x01]\0\0\0.\0\0\0[A-Za-z]": "mat",  # Version 4 starts with its first variable.
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0": "dta",
+}
+# Formats that are not read, and how each is saved as one that is.
+_OTHER_FORMATS = {
+    rb"\$FL[23]": ("an SPSS file", "In SPSS, use Save As with the type CSV"),
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": ("a SAS file", "In SAS, use PROC EXPORT with DBMS=CSV"),
+    rb"RD[ABX][23]\n|[ABX]\n\0\0\0": ("an R data file", "In R, use write.csv"),
+    rb"ARROW1|FEA1": ("a Feather or Arrow file", "Save it as Parquet"),
+    rb"\x89HDF": ("an HDF5 file", "Save its table as Parquet or CSV"),
+    rb"SQLite format 3\0": ("an SQLite database", "Export one table as CSV"),
+    rb"\x93NUMPY": ("a NumPy file", "Save it as CSV, with numpy.savetxt"),
+    rb"\x80[\x02-\x05]": ("a Python pickle, which could run code", "Save its table as Parquet or CSV"),
+    rb"%PDF-": ("a PDF document", "Copy its table into a spreadsheet"),
 }
 _LIBSVM_LINE = re.compile(r"([-+.,\deE]+|\d+:[-+.\w]+)(\s+(qid|\d+):[-+.\w]+)*\s*(#.*)?")
 _SAMPLE_CHARACTERS = 2**20
@@ -39,6 +57,9 @@ def read_blocks(path: Path, options: Options, notes: Notes) -> Iterator[RawTable
         head = head_of(plain)
         signed = next((name for mark, name in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
         name, blocks = options.format or signed, None
+        for mark, (kind, remedy) in _OTHER_FORMATS.items():
+            if not name and re.match(mark, head):
+                raise UserError(f"This is {kind}, and that format is not read. {remedy}.")
         if not options.trained:
             limits.check_file_size(plain.stat().st_size)
         if name not in _BINARY_READERS:

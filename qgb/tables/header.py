@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from itertools import pairwise
 
+import numpy as np
 import pyarrow.compute as pc
 
 from qgb._core.errors import UserError
@@ -12,11 +13,12 @@ from qgb.tables.dates import looks_like_date
 from qgb.tables.missing import is_missing_number
 from qgb.tables.numbers import looks_like_number
 from qgb.tables.options import Options
-from qgb.tables.raw import Column, RawTable, listing, quoted, tidy_name
+from qgb.tables.raw import Column, Notes, RawTable, listing, quoted, tidy_name
 from qgb.tables.schema import Schema
 
 _MOST_TITLE_ROWS = 50
 _SAMPLE_ROWS = 30
+_SAYS_NOTHING = ("response", "open-ended response")
 _ROWS_FOR_VARIETY = 10_000
 
 
@@ -39,6 +41,42 @@ def find_known_header(table: RawTable, trained: Schema) -> int | None:
     words = [entry for entry in rows[first] if not is_missing_number(entry)]
     is_data = any(map(_is_value, words)) or not set(trained.words).isdisjoint(words)
     return first if words and has_values and not is_data else None
+
+
+def join_two_row_header(table: RawTable, trained: Schema | None, notes: Notes) -> None:
+    """Surveys put questions in one row, and their parts in the next. They become one row of names."""
+    if len(table) < (2 if trained else 4):
+        return
+    upper, lower = table.row(0), table.row(1)
+    counts = Counter(lower)
+    needs_upper = [not name or counts[name] > 1 or name.lower() in _SAYS_NOTHING for name in lower]
+    # Else the upper row names every column itself, or is a mere title.
+    has_spans = any(name and not above for above, name in zip(upper, lower, strict=True))
+    if not (
+        has_spans
+        and upper[0]
+        and sum(map(bool, upper)) > 1
+        and any(map(all, zip(upper, needs_upper, strict=True)))
+    ):
+        return
+    spread = [next(filter(None, upper[at::-1])) for at in range(len(upper))]
+    names = [
+        name if not needed else above if not name or name.lower() in _SAYS_NOTHING else f"{above}: {name}"
+        for above, name, needed in zip(spread, lower, needs_upper, strict=True)
+    ]
+    if trained:
+        is_header = count_known_names(names, trained) > max(
+            count_known_names(row, trained) for row in (upper, lower)
+        )
+    else:
+        is_header = not any(map(_is_value, filter(None, upper))) and (
+            is_text_over_values(table, 1) or _is_all_new_words(table, 1)
+        )
+    if is_header:
+        notes.facts.append(f"Names: joined from {table.locate(np.arange(len(table)) < 2)}")
+        table.keep_rows(np.arange(len(table)) > 0)
+        for column, name in zip(table.columns, names, strict=True):
+            column.set_first(name)
 
 
 def count_title_rows(table: RawTable, width: int | None) -> int:

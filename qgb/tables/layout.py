@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from qgb.tables.header import (
     find_known_header,
     has_header,
     is_text_over_values,
+    join_two_row_header,
 )
 from qgb.tables.options import Options
 from qgb.tables.orange import take_orange_header
@@ -24,6 +25,7 @@ from qgb.tables.schema import Schema
 Record = tuple[int, list[str]]  # A row's number in the file, and its entries.
 
 _ROWS_PER_BATCH = 500  # Small, so that Python's strings never exist all at once.
+_MOST_HEADER_ROWS = 3
 _NO_ROWS = "The file has no rows. Check the path, dataset.sheet and dataset.skip_rows."
 
 
@@ -79,6 +81,8 @@ def _whole(table: RawTable, options: Options, notes: Notes, width: int | None) -
     table.keep_rows(~table.blank_rows())
     _require_rows(table)
     is_orange = options.header is not False and take_orange_header(table, notes)
+    if options.header is not False and not is_orange:
+        join_two_row_header(table, None, notes)
     if options.skip_rows is None and not is_orange:
         _drop_titles(table, count_title_rows(table, width), notes)
     _drop_comments(table, notes)
@@ -111,6 +115,7 @@ def _in_blocks(
         raise UserError(_NO_ROWS)
     first.keep_rows(np.cumsum(~first.blank_rows()) > 0)
     take_orange_header(first, notes)
+    join_two_row_header(first, trained, notes)
     header = None if options.header is False else find_known_header(first, trained)
     header = 0 if options.header and header is None else header
     n_titles = count_title_rows(first, width) if header is None and len(first) > 2 else header or 0
@@ -138,11 +143,17 @@ def _in_blocks(
     names = [""] * n_entries if header is None else first.row(0)[:n_entries]
     notes.facts.append(f"Header: {'none' if header is None else f'{first.row_word} {first.row_numbers[0]}'}")
     if header is not None:
-        second = first.row(1) if len(first) > 1 else []
-        has_units = any(second) and (_is_rule(second) or {"", *trained.header_words}.issuperset(second))
-        if has_units:
-            notes.warnings.append(f"Left out a further header row: {first.row_word} {first.row_numbers[1]}.")
-        first.keep_rows(np.arange(len(first)) > has_units)
+        below = (first.row(number) for number in range(1, min(len(first), _MOST_HEADER_ROWS)))
+        known = {"", *trained.header_words}
+        n_further = len(
+            list(takewhile(lambda row: any(row) and (_is_rule(row) or known.issuperset(row)), below))
+        )
+        is_data = np.arange(len(first)) > n_further
+        if n_further:
+            notes.warnings.append(
+                f"Left out a further header row: {first.locate(~is_data & (np.arange(len(first)) > 0))}."
+            )
+        first.keep_rows(is_data)
     for table in chain([first], grids):
         table.widen(n_entries)
         if n_entries > 1:
@@ -256,9 +267,17 @@ def _take_header(table: RawTable, notes: Notes) -> None:
     table.columns[0].name = table.columns[0].name.removeprefix("# ")  # As numpy.savetxt writes it.
     notes.facts.append(f"Header: {table.row_word} {table.row_numbers[0]}")
     doubt = ""
-    if len(repeats) > 2 and (_is_rule(table.row(1)) or is_text_over_values(table, 1, fewest_columns=2)):
-        repeats[1] = True  # Units, a second level of names, or the names under a title as wide as they are.
-        first, table.header_words = table.row_numbers[0], table.row(1)
+    # Units, a second level of names, or the names under a title as wide as they are.
+    for number in range(1, min(len(table) - 1, _MOST_HEADER_ROWS)):
+        row = table.row(number)
+        # Qualtrics ends its header with a row of JSON.
+        is_above_json = any(
+            all(entry.startswith('{"') for entry in each) for each in (row, table.row(number + 1))
+        )
+        if not (_is_rule(row) or is_above_json or is_text_over_values(table, number, fewest_columns=2)):
+            break
+        repeats[number], first = True, table.row_numbers[0]
+        table.header_words = [*table.header_words, *row]
         doubt = f" If {table.row_word} {first} is a title, say dataset.skip_rows={first}"
     if repeats.any():
         notes.warnings.append(

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy.stats import binom
 
 from qgb._core.errors import UserError
+from qgb._core.spreadsheet import unguarded
 from qgb.tables import dates, missing
 from qgb.tables.columns import find_column, find_row_indices, name_columns
 from qgb.tables.features import Feature, FeatureReader, recoded, single_spaced
@@ -118,7 +120,15 @@ def _positions(
 
 def _loosely(word: str) -> str:
     """Other programs write 1.0 for 1 and TRUE for True, or add an apostrophe against formulas."""
-    return canonical(word.removeprefix("'"))
+    return canonical(unguarded(word).removeprefix("'"))
+
+
+def _as_flags(words: list[str]) -> dict[str, str]:
+    """Where the words are TRUE and FALSE, 1 and 0 stand for them, and the other way round."""
+    for pairs in ({"True": "1", "False": "0"}, {"1": "True", "0": "False"}):
+        if set(map(canonical, words)) <= pairs.keys():
+            return {pairs[canonical(word)]: word for word in words}
+    return {}
 
 
 class _AsTrained(FeatureReader):
@@ -140,11 +150,12 @@ class _AsTrained(FeatureReader):
             self.positions[each.name]: each for each in schema.fields if each.name in self.positions
         }
         self.spellings = {
-            field.name: {_loosely(word): word for word in field.categories}
+            field.name: _as_flags(field.categories)
+            | {_loosely(word): word for word in field.categories}
             | {word: word for word in field.categories}
             for field in schema.fields
         }
-        self.n_new: Counter[str] = Counter()
+        self.n_rows, self.n_gaps, self.n_new = 0, Counter[str](), Counter[str]()
         self.new_examples: dict[str, dict[str, None]] = defaultdict(dict)
 
     def block(self, table: RawTable) -> Block:
@@ -155,6 +166,8 @@ class _AsTrained(FeatureReader):
             if field.kind != "empty"
         }
         self._settle(list(read.values()))
+        self.n_rows += len(table)
+        self.n_gaps.update({name: feature.n_gaps for name, feature in read.items()})
         absent = pd.Series(np.full(len(table), 0.0 if table.is_sparse else np.nan))
         features = {
             each.name: read[each.name].series() if each.name in read else absent
@@ -166,6 +179,17 @@ class _AsTrained(FeatureReader):
         )
 
     def report(self) -> None:
+        for field in self.fields.values():
+            share = self.n_gaps[field.name] / self.n_rows
+            # Were gaps as common as in training, these would come by chance in under one file of a hundred.
+            if (
+                share > field.gap_share + 0.25
+                and binom.sf(self.n_gaps[field.name] - 1, self.n_rows, field.gap_share) < 0.01
+            ):
+                self.notes.warnings.append(
+                    f"Column {quoted(field.name)} is now blank in {share:.0%} of the rows, far more than in "
+                    "training. Their predictions may be much worse."
+                )
         for name, count in self.n_new.items():
             examples = listing(map(quoted, self.new_examples[name]))
             self.notes.warnings.append(
@@ -182,7 +206,9 @@ class _AsTrained(FeatureReader):
         if field.kind == "number" and (plain := read_plain(column.entries)):
             return self._numbers(column, plain)
         column = replace(column, entries=column.strings())
-        entries = missing.blank_out(column.entries, missing.IN_NUMBERS, self.options.missing)
+        entries = missing.blank_out(
+            column.entries, missing.IN_NUMBERS, [*self.options.missing, *field.non_values]
+        )
         present = as_mask(entries.is_valid())
         if field.kind == "number":
             if pc.match_substring_regex(
@@ -244,6 +270,10 @@ class _AsTrained(FeatureReader):
             return "."
         return super()._decimal_mark(column, disputed)
 
+    def _days(self, column: Column, spellings: list[str]) -> tuple[int, np.ndarray]:
+        latest_year = self.fields[column.position].latest_year
+        return latest_year, dates.read_dates(spellings, latest_year)
+
     def _date_order(self, column: Column) -> str | None:
         return self.options.date_order or self.fields[column.position].date_order
 
@@ -254,7 +284,8 @@ class _AsTrained(FeatureReader):
             dict.fromkeys(spellings, 1), schema.labels_as_written, replace(self.options, merge_case=False)
         )
         fold = str.casefold if schema.merge_case else str
-        known = {fold(_loosely(name)): name for name in schema.classes} | {
+        known = {fold(word): name for word, name in _as_flags(schema.classes).items()}
+        known |= {fold(_loosely(name)): name for name in schema.classes} | {
             name: name for name in schema.classes
         }
         labels: list[str | None] = []

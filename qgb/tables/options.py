@@ -21,7 +21,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "whitesp
 DELIMITERS["widecomma"] = "\uff0c"  # As Chinese keyboards type it.
 DELIMITER_WORDS = DELIMITERS | {"space": WHITESPACE, "colon": ":", "\\t": "\t"}
 _DECIMALS = {"point": ".", "dot": ".", "comma": ",", ".": ".", ",": ","}
-_FORMATS = {name: name for name in ("csv", "xlsx", "xls", "ods", "parquet", "arff", "libsvm", "mat")}
+_FORMATS = {name: name for name in ("csv", "xlsx", "xls", "ods", "parquet", "arff", "libsvm", "mat", "dta")}
 _FORMATS |= {"tsv": "csv", "keel": "arff"}
 _DATE_ORDERS = {name: name for name in ("dmy", "mdy", "ymd")}
 _SWITCH = {"true": True, "yes": True, "false": False, "no": False}
@@ -42,6 +42,8 @@ class Options:
     """Checked overrides. None leaves the choice to the reader."""
 
     target: ColumnKey | None = None
+    group: ColumnKey | None = None
+    time: ColumnKey | None = None
     drop: tuple[ColumnKey, ...] = ()
     text: tuple[ColumnKey, ...] = ()
     missing: tuple[str, ...] = ()
@@ -62,7 +64,11 @@ class Options:
     @property
     def known_words(self) -> list[str]:
         """What the file is likely to hold, which can tell its code page."""
-        named = [key for key in (self.target, *self.drop, *self.text) if isinstance(key, str)]
+        named = [
+            key
+            for key in (self.target, self.group, self.time, *self.drop, *self.text)
+            if isinstance(key, str)
+        ]
         return named + (self.trained.words if self.trained else [])
 
 
@@ -71,12 +77,19 @@ def parse_options(given: Mapping[str, Any]) -> Options:
     for key in given:
         if key not in known:
             raise UserError(f"There is no option dataset.{key}.{suggest(key, known)}")
-    target = None if isinstance(given.get("target"), _Default) else given.get("target")
-    if _is_list(target):
-        raise UserError("dataset.target takes one column's name or position, as in dataset.target=-1")
+    columns = {
+        key: given.get(key)
+        for key in ("target", "group", "time")
+        if not isinstance(given.get(key), _Default | None)
+    }
+    for key in (key for key in columns if _is_list(columns[key])):
+        raise UserError(f"dataset.{key} takes one column's name or position, as in dataset.{key}=-1")
+    named = {key: _key(column) for key, column in columns.items()}
     chosen = {key: value for key, value in given.items() if value is not None and value != "auto"}
     return Options(
-        target=None if target is None else _key(target),
+        target=named.get("target"),
+        group=named.get("group"),
+        time=named.get("time"),
         drop=_keys(given.get("drop")),
         text=_keys(given.get("text")),
         missing=tuple(str(mark).strip() for mark in _keys(given.get("missing"))),

@@ -20,6 +20,7 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
     guessed_encoding: str | None = None
     target_doubt: str | None = None
+    other_sheets: str = ""  # To end an error with, in case the wrong sheet was read.
 
     def lines(self) -> list[str]:
         warnings = filter(None, [*self.warnings, self.target_doubt])

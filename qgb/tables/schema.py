@@ -19,6 +19,9 @@ class Field:
     decimal: str | None = None
     date_order: str | None = None
     categories: list[str] = field(default_factory=list)
+    latest_year: int = 2068  # A two-digit year is in the hundred years up to this one.
+    gap_share: float = 0.0
+    non_values: list[str] = field(default_factory=list)  # Met in rows that were left out, such as "Total".
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,12 @@ class Schema:
     def from_json(cls, stored: dict[str, Any]) -> Self:
         schema = replace(cls(**stored), fields=[Field(**each) for each in stored["fields"]])
         for each in schema.fields:
-            if each.kind not in KINDS or each.decimal not in (None, ".", ","):
+            is_sound = (
+                type(each.latest_year) is int
+                and isinstance(each.gap_share, float)
+                and all(isinstance(word, str) for word in each.non_values)
+            )
+            if each.kind not in KINDS or each.decimal not in (None, ".", ",") or not is_sound:
                 raise ValueError(f"the column {each.name!r} is of no known kind")
         if not all(isinstance(word, str) for word in (*schema.words, *schema.missing)):
             raise ValueError("a name is not text")
@@ -53,15 +61,30 @@ class Schema:
         return [each.name for each in self.fields if each.kind == "date"]
 
     @property
+    def coded(self) -> list[str]:
+        """The columns of categories that a model might take for numbers held as text."""
+        return [
+            each.name
+            for each in self.fields
+            if sum(map(_has_no_letters, each.categories)) > len(each.categories) / 2
+        ]
+
+    @property
     def words(self) -> list[str]:
         """What a file of the same columns is likely to hold."""
         categories = (word for each in self.fields for word in each.categories[:50])
         return [*self.names, *(each.name for each in self.fields), *self.classes, *categories]
 
 
-def with_dates(frame: pd.DataFrame, dates: Sequence[str]) -> pd.DataFrame:
-    """Days since 1970 become dates again, for a model that takes the raw table."""
+def _has_no_letters(word: str) -> bool:
+    return not any(map(str.isalpha, word.lower().replace("e", "")))
+
+
+def with_dates(frame: pd.DataFrame, dates: Sequence[str], coded: Sequence[str] = ()) -> pd.DataFrame:
+    """For a model that takes the raw table: days since 1970 become dates again, and codes categories."""
     frame = frame.reset_index(drop=True)
+    for name in coded:
+        frame[name] = frame[name].astype("category")
     for name in dates:
         frame[name] = np.round(frame[name].to_numpy() * 86_400_000).astype("M8[ms]")
     return frame

@@ -13,6 +13,7 @@ from qgb._core.errors import UserError
 from qgb.tables import limits
 from qgb.tables.assembly import assemble
 from qgb.tables.columns import NoSuchColumnError
+from qgb.tables.dependence import read_dropped, read_groups, read_times
 from qgb.tables.formats import read_blocks
 from qgb.tables.matching import Block, read_like
 from qgb.tables.options import LAST_UNLESS_DECLARED, ColumnKey, Options, parse_options
@@ -31,6 +32,9 @@ class UserTable:
     row_numbers: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # Of each row in the file.
     row_word: str = "row"
     target_doubt: str | None = None
+    groups: np.ndarray | None = None  # With `group=`: each row's, numbered from 0.
+    times: np.ndarray | None = None  # With `time=`: each row's. A date counts days since 1970.
+    dropped: dict[str, pd.Series] = field(default_factory=dict)
 
 
 def read_table(
@@ -75,10 +79,21 @@ def read_training_file(path: Path, options: Options, one_hot: bool = True) -> Us
     notes.warnings = list(dict.fromkeys(notes.warnings))
     try:
         features, labels, schema = assemble(raw, options, notes, one_hot)
-    except NoSuchColumnError as error:
-        raise UserError(f"{error}{notes.about_the_encoding()}") from None
+        groups, times = read_groups(raw, options, notes), read_times(raw, options, notes)
+    except UserError as error:
+        hint = notes.about_the_encoding() if isinstance(error, NoSuchColumnError) else ""
+        raise UserError(f"{error}{hint}{notes.other_sheets}") from None
     return UserTable(
-        features, labels, notes.lines(), schema, raw.row_numbers, raw.row_word, notes.target_doubt
+        features,
+        labels,
+        notes.lines(),
+        schema,
+        raw.row_numbers,
+        raw.row_word,
+        notes.target_doubt,
+        groups,
+        times,
+        read_dropped(raw, options),
     )
 
 

@@ -1,10 +1,14 @@
-"""Formats that store numbers as numbers: Parquet and LIBSVM."""
+"""Formats that store numbers as numbers: Parquet, Stata and LIBSVM."""
 
 import io
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,7 +17,6 @@ from qgb.tables import limits
 from qgb.tables.options import Options
 from qgb.tables.raw import Column, Notes, RawTable, quoted, trim
 
-_SECONDS_PER_DAY = 86_400
 _ENTRIES_PER_BLOCK = 2**20
 
 
@@ -21,32 +24,59 @@ def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTabl
     import pyarrow.parquet as pq
 
     try:
-        with pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
-            names, n_done = file.schema_arrow.names, 0
-            if not options.trained:
-                limits.check_shape(file.metadata.num_rows, len(names) - 1 - len(options.drop))
-            # pandas stores its index last, where it would be taken for the target.
-            index_names = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-            n_bytes = 0
-            for batch in file.iter_batches(1 + _ENTRIES_PER_BLOCK // max(len(names), 16), use_threads=False):
-                columns = [_parquet_column(*pair, notes) for pair in zip(names, batch.columns, strict=True)]
-                columns.sort(key=lambda column: column.name not in index_names)
-                if not options.trained:
-                    n_bytes += sum(column.entries.nbytes for column in columns if not column.is_typed)
-                    limits.check_file_size(n_bytes)
+        metadata = pq.read_metadata(path)
+        schema, n_done, n_bytes = metadata.schema.to_arrow_schema(), 0, 0
+        if not options.trained:
+            limits.check_shape(metadata.num_rows, len(schema) - 1 - len(options.drop))
+        of_pandas = schema.pandas_metadata or {}
+        index = of_pandas.get("index_columns", [])
+        categories = {
+            each["field_name"]
+            for each in of_pandas.get("columns", [])
+            if each.get("pandas_type") == "categorical"
+        }
+        categories |= {each.name for each in schema if pa.types.is_dictionary(each.type)}
+        repeating = _text_in_dictionaries(metadata, is_whole=not options.trained)
+        with pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False, read_dictionary=repeating) as file:
+            for batch in file.iter_batches(1 + _ENTRIES_PER_BLOCK // max(len(schema), 16), use_threads=False):
+                n_bytes = n_bytes * (not options.trained) + sum(map(_bytes_of_text, batch.columns))
+                limits.check_file_size(n_bytes)
+                pairs = zip(schema.names, batch.columns, strict=True)
+                columns = [_typed_column(name, stored, name in categories, notes) for name, stored in pairs]
+                for column in columns:
+                    column.role = "ignored" if column.name in index else None
+                columns.sort(key=lambda column: column.name not in index)  # As pandas shows them.
                 yield RawTable(columns, n_done + 1 + np.arange(len(batch)))
                 n_done += len(batch)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise UserError(f"The file is not sound Parquet ({error}). Save or copy it again.") from None
 
 
-def _parquet_column(name: str, stored: pa.Array, notes: Notes) -> Column:
-    categorical = pa.types.is_dictionary(stored.type)
-    entries = stored = stored.dictionary_decode() if categorical else stored
+def _text_in_dictionaries(metadata: Any, is_whole: bool) -> list[str]:
+    """The columns that store each text once, and so may be far larger decoded. It checks the others."""
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+    texts = [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
+    if is_whole:
+        limits.check_file_size(sum(chunk.total_uncompressed_size for chunk in texts))
+    return list({chunk.path_in_schema for chunk in texts if chunk.has_dictionary_page})
+
+
+def _bytes_of_text(stored: pa.Array) -> int:
+    """Once decoded."""
+    if not pa.types.is_dictionary(stored.type):
+        return 0 if pa.types.is_primitive(stored.type) else stored.nbytes
+    with suppress(pa.ArrowNotImplementedError):  # It holds no text.
+        return pc.sum(pc.binary_length(stored.dictionary).take(stored.indices)).as_py() or 0
+    return 0
+
+
+def _typed_column(name: str, stored: pa.Array, categorical: bool, notes: Notes) -> Column:
+    entries = stored = stored.dictionary_decode() if pa.types.is_dictionary(stored.type) else stored
     try:
         if pa.types.is_duration(entries.type):
-            seconds = entries.cast(pa.duration("s"), safe=False).cast(pa.int64())
-            entries = pc.divide(seconds.cast(pa.float64()), _SECONDS_PER_DAY)
+            ticks_a_day = np.timedelta64(1, "D") / np.timedelta64(1, entries.type.unit)
+            entries = pc.divide(entries.cast(pa.int64()).cast(pa.float64(), safe=False), ticks_a_day)
         elif pa.types.is_float32(entries.type) or pa.types.is_decimal(entries.type):
             entries = entries.cast(pa.string()).cast(pa.float64())  # So a single-precision 0.1 stays 0.1.
         elif not pa.types.is_float64(entries.type):
@@ -55,6 +85,23 @@ def _parquet_column(name: str, stored: pa.Array, notes: Notes) -> Column:
         notes.warnings.append(f"Column {quoted(name)} holds {entries.type}, which is read as missing.")
         entries = pa.nulls(len(entries), pa.float64())
     return Column(name, entries, categorical, stored=stored)
+
+
+def read_stata(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
+    """A column with value labels is read as those."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            frame = pd.read_stata(path)
+    except Exception as error:  # Its parser raises many kinds.
+        raise UserError(f"The Stata file cannot be read ({error}). In Stata, use export delimited.") from None
+    limits.check_shape(len(frame), frame.shape[1] - 1 - len(options.drop))
+    columns = []
+    for name, values in frame.items():
+        is_labelled = isinstance(values.dtype, pd.CategoricalDtype)
+        # Only some of a column's numbers may have a label.
+        entries = pa.array(values.cat.rename_categories(str) if is_labelled else values, from_pandas=True)
+        columns.append(_typed_column(str(name), entries, is_labelled, notes))
+    yield RawTable(columns, 1 + np.arange(len(frame)))
 
 
 def read_libsvm(blocks: Iterator[str], options: Options, notes: Notes) -> Iterator[RawTable]:

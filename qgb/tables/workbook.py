@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import zipfile
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import islice
@@ -11,6 +10,7 @@ from typing import Any
 
 from qgb._core.errors import UserError
 from qgb.tables import limits
+from qgb.tables.extent import check_extent
 from qgb.tables.header import count_known_names
 from qgb.tables.layout import Record, gather, lay_out
 from qgb.tables.options import Options
@@ -18,14 +18,14 @@ from qgb.tables.raw import Notes, RawTable, listing, quoted
 
 _PEEK_ROWS = 100
 _FEWEST_TABLE_ROWS = 6
-_FILLED_ENTRY = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
+_MOST_ROWS_OF_NOTES = 30
 
 
 def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        _check_size(path)
+        check_extent(path)
         with path.open("rb") as stream:  # By content: a path's ending would choose the format.
             book = CalamineWorkbook.from_filelike(stream)
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -40,32 +40,13 @@ def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTab
             "Save it again as plain xlsx or CSV."
         ) from None
     notes.facts.append(f"Sheet: {quoted(sheet.name)}")
-    for table in lay_out([grid], options, notes):
+    try:
+        tables = list(lay_out([grid], options, notes))
+    except UserError as error:
+        raise UserError(f"{error}{notes.other_sheets}") from None
+    for table in tables:
         table.sheet_rows = list(sheet.iter_rows()) if options.trained else None
         yield table
-
-
-def _check_size(path: Path) -> None:
-    """The library lays out the whole rectangle up to the farthest entry, and aborts if memory runs out."""
-    if not zipfile.is_zipfile(path):
-        return
-    with zipfile.ZipFile(path) as archive:
-        limits.check_file_size(sum(member.file_size for member in archive.infolist()))
-        for name in filter(re.compile(r"worksheets/[^/]+$").search, archive.namelist()):
-            n_rows = n_columns = 0
-            with archive.open(name) as stream:
-                while chunk := stream.read(2**22) + stream.readline(2**10):
-                    if found := _FILLED_ENTRY.findall(chunk):
-                        letters, numbers = map(set, zip(*found, strict=True))
-                        n_rows = max(n_rows, *map(int, numbers))
-                        n_columns = max(n_columns, *map(_column_number, letters))
-            limits.check_shape(
-                n_rows, min(n_columns - 1, limits.MAX_COLUMNS), "Delete any cell far from the table."
-            )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Options, notes: Notes) -> Any:
@@ -80,7 +61,13 @@ def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Opti
     if len(names) == 1:
         return book.get_sheet_by_name(names[0])
     tables = [name for name in visible if _has_table(book.get_sheet_by_name(name), options)]
+    # A short sheet before a far longer one holds notes.
+    heights = {name: book.get_sheet_by_name(name).height for name in tables if not options.trained}
+    tables.sort(
+        key=lambda name: heights.get(name, 0) < min(_MOST_ROWS_OF_NOTES, max(heights.values(), default=0) / 3)
+    )
     chosen = (tables or visible or names)[0]
+    notes.other_sheets = f" This is the sheet {quoted(chosen)}; dataset.sheet chooses among {titles}."
     notes.warnings.append(
         f"Only {quoted(chosen)} was read, of the sheets {titles}."
         + (f" Choose another as in dataset.sheet={names.index(tables[1])}" if len(tables) > 1 else "")

@@ -15,7 +15,7 @@ from sklearn.model_selection import cross_val_predict
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from qgb import EnsembleQGBClassifier
-from qgb.ensemble import classifier, early_stopping, training_set
+from qgb.ensemble import classifier, early_stopping
 from qgb.fidelity import fidelity
 
 WEIGHTS_ARE_NOT_REPEATS = "a weight is a row's chance to be drawn, and repeated rows fall into several folds"
@@ -214,7 +214,7 @@ def test_sparse_and_dense_agree():
 
 
 def test_a_large_table_is_sampled_not_copied_and_all_its_labels_are_judged(monkeypatch):
-    monkeypatch.setattr(training_set, "_SAMPLE_ROWS", (500, 500))
+    monkeypatch.setattr("qgb.ensemble.weights._SAMPLE_ROWS", (500, 500))
     monkeypatch.setattr(classifier, "_ROWS_PER_CHUNK", 1000)
     X, y = datasets.make_blobs(60_000, 30, centers=2, random_state=0)
     fit(X[:50], y[:50])

@@ -3,13 +3,18 @@
 import hashlib
 import json
 import threading
+import warnings
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import urlsplit
 
+import pyarrow.parquet as pq
 import pytest
 from runner_support import FIXTURES, run
+from scipy import sparse
 from sklearn.datasets import _openml
+from sklearn.utils import Bunch
 
+from experiments.data import download
 from experiments.data.openml import OpenML
 from experiments.errors import DataUnavailableError, UserError
 
@@ -48,6 +53,8 @@ def server(tmp_path, monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.asked.append(self.path)
+            if server.stalls:
+                return server.resumed.wait(10)
             body = replies(address, server.target).get(self.path)
             self.send_response(200 if body else 412)
             self.end_headers()
@@ -58,7 +65,7 @@ def server(tmp_path, monkeypatch):
 
     server = HTTPServer(("127.0.0.1", 0), Handler)
     server.asked, server.target, address = [], "glaze", f"http://127.0.0.1:{server.server_port}"
-    urlopen = _openml.urlopen
+    server.stalls, server.resumed, urlopen = False, threading.Event(), _openml.urlopen
     # Whatever host scikit-learn names, the request goes to this server and nowhere else.
     monkeypatch.setattr(
         _openml, "urlopen", lambda request: urlopen(address + urlsplit(request.full_url).path)
@@ -91,3 +98,34 @@ def test_an_unknown_id_and_a_table_with_no_target_are_explained(server):
     with pytest.raises(UserError, match="no one default target"):
         OpenML(7).load()
     assert set(OpenML(7, target="class").load().labels) == {"low", "high"}
+
+
+def test_a_server_that_stalls_is_given_up_on_and_the_lock_freed(server, monkeypatch):
+    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 0.2)
+    server.stalls = True
+    with pytest.raises(DataUnavailableError, match="timed out"), warnings.catch_warnings(action="ignore"):
+        OpenML(7).load()
+    server.stalls = False
+    server.resumed.set()
+    monkeypatch.setattr(download, "TIMEOUT_SECONDS", 20)
+    assert len(OpenML(7).load().labels)
+
+
+def test_the_checksum_is_of_the_values_and_not_of_the_libraries_that_stored_them(server):
+    before, path = OpenML(7).load().checksum, OpenML(7).as_file().path
+    table = pq.read_table(path)
+    pq.write_table(table.replace_schema_metadata(table.schema.metadata | {b"pandas_version": b"9"}), path)
+    assert OpenML(7).load().checksum == before
+    pq.write_table(table.slice(1), path)
+    assert OpenML(7).load().checksum != before
+
+
+def test_a_large_sparse_table_is_refused_before_it_is_made_dense(server, monkeypatch):
+    def fetch(as_frame, **_):
+        if as_frame:
+            raise ValueError("Sparse ARFF datasets cannot be loaded with as_frame=True.")
+        return Bunch(data=sparse.csr_matrix((20_000, 30_000)))
+
+    monkeypatch.setattr("sklearn.datasets.fetch_openml", fetch)
+    with pytest.raises(UserError, match="30,000 feature columns"):
+        OpenML(7).load()

@@ -1,0 +1,132 @@
+"""Which rows are held out: at random within each class, or by whole groups, or the latest."""
+
+import math
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn import config_context
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    StratifiedGroupKFold,
+    StratifiedKFold,
+    TimeSeriesSplit,
+    train_test_split,
+)
+from sklearn.utils.validation import has_fit_parameter
+
+from experiments.errors import UserError
+from qgb._core.copies import first_copies, joined
+
+Rows = tuple[np.ndarray, np.ndarray]  # The positions of the training rows, and of the test rows.
+_TIME_SPANS = 10
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """How rows hang together. Each array is (rows,). With neither, every row stands alone."""
+
+    groups: np.ndarray | None = None  # Whole numbers from 0.
+    times: np.ndarray | None = None
+
+    def __bool__(self) -> bool:
+        return self.groups is not None or self.times is not None
+
+    def take(self, rows: np.ndarray) -> Self:
+        return type(self)(*(None if each is None else each[rows] for each in (self.groups, self.times)))
+
+    def with_copies(self, features: Any) -> Self:
+        """The copies of a row become one group. It is unchanged if there are none."""
+        copies = first_copies(features)
+        if (copies == np.arange(len(copies))).all():
+            return self
+        return replace(self, groups=copies if self.groups is None else joined(self.groups, copies))
+
+    def hold_out(self, codes: np.ndarray, share: float, seed: int) -> Rows:
+        """Each part is shuffled. It raises a ValueError where independent rows are too few."""
+        if self.times is not None:
+            moments = _distinct(self.times, 2, "time")
+            n_early = np.searchsorted(moments, np.sort(self.times)[int(len(codes) * (1 - share))])
+            train, test = self._at(*train_test_split(moments, train_size=max(1, int(n_early)), shuffle=False))
+        elif self.groups is not None:
+            train, test = _hold_out_groups(self.groups, codes, share, seed)
+        else:
+            return tuple(
+                train_test_split(np.arange(len(codes)), test_size=share, stratify=codes, random_state=seed)
+            )
+        rng = np.random.default_rng(seed)
+        return rng.permutation(train), rng.permutation(test)
+
+    def folds(self, codes: np.ndarray, n_folds: int, seed: int) -> list[Rows]:
+        """It raises a ValueError where no class of independent rows has one for each fold."""
+        if self.times is not None:
+            moments = _distinct(self.times, n_folds + 1, "time")
+            return [
+                self._at(moments[early], moments[late])
+                for early, late in TimeSeriesSplit(n_folds).split(moments)
+            ]
+        with warnings.catch_warnings(action="ignore"):  # That a rare class is absent from some folds.
+            if self.groups is None:
+                return list(StratifiedKFold(n_folds, shuffle=True, random_state=seed).split(codes, codes))
+            _distinct(self.groups, n_folds, "group")
+            with suppress(ValueError):
+                splitter = StratifiedGroupKFold(n_folds, shuffle=True, random_state=seed)
+                folds = list(splitter.split(codes, codes, self.groups))
+                if all(len(test) for _, test in folds):
+                    return folds
+        return list(GroupKFold(n_folds).split(codes, codes, self.groups))
+
+    def fit(self, model: Any, X: Any, y: np.ndarray) -> Any:
+        """A model that validates itself gets `groups` if it takes them. Spans of time stand for times."""
+        is_search = isinstance(model, GridSearchCV)
+        if not self or not has_fit_parameter(inner := model.estimator if is_search else model, "groups"):
+            return model.fit(X, y)
+        groups = self.groups  # With times too, these count unless most rows stand alone in theirs.
+        if self.times is not None and (groups is None or len(np.unique(groups)) > len(groups) / 2):
+            groups = np.searchsorted(np.sort(self.times), self.times) * _TIME_SPANS // len(y)
+        if not is_search:
+            return model.fit(X, y, groups=groups)
+        with config_context(enable_metadata_routing=True):
+            inner.set_fit_request(groups=True)
+            return model.fit(X, y, groups=groups)
+
+    def _at(self, early: np.ndarray, late: np.ndarray) -> Rows:
+        """The rows at these times. A late row of a group that began early is on neither side."""
+        assert self.times is not None
+        train, test = (np.flatnonzero(np.isin(self.times, moments)) for moments in (early, late))
+        if self.groups is not None and not len(test := test[~np.isin(self.groups[test], self.groups[train])]):
+            raise UserError(
+                "Every group among the later rows also has earlier ones, so none is left to test on. "
+                "Give only one of dataset.group and dataset.time."
+            )
+        return train, test
+
+
+def _distinct(values: np.ndarray, needed: int, setting: str) -> np.ndarray:
+    if len(found := np.unique(values)) < needed:
+        raise UserError(
+            f"This split needs {needed} different values of dataset.{setting}, and its rows have "
+            f"{len(found)}."
+        )
+    return found
+
+
+def _hold_out_groups(groups: np.ndarray, codes: np.ndarray, share: float, seed: int) -> Rows:
+    """Stratified by each group's rarest class, where there are groups enough for that."""
+    names = _distinct(groups, 2, "group")
+    by_rarity = np.argsort(np.bincount(codes)[codes], kind="stable")
+    rarest = codes[by_rarity][np.unique(groups[by_rarity], return_index=True)[1]]
+    # The only group of a class stays among the training rows.
+    can_leave = np.bincount(rarest)[rarest] > 1
+    can_leave |= can_leave.sum() < 2
+    names, rarest = names[can_leave], rarest[can_leave]
+    n_held_out = min(math.ceil(share * len(names)), len(names) - 1)
+    try:
+        _, held_out = train_test_split(names, test_size=n_held_out, stratify=rarest, random_state=seed)
+    except ValueError:
+        _, held_out = train_test_split(names, test_size=n_held_out, random_state=seed)
+    is_test = np.isin(groups, held_out)
+    return np.flatnonzero(~is_test), np.flatnonzero(is_test)
