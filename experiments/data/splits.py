@@ -19,7 +19,7 @@ from sklearn.model_selection import (
 from sklearn.utils.validation import has_fit_parameter
 
 from experiments.errors import UserError
-from qgb._core.copies import first_copies, joined
+from qgb._core.copies import first_copies, joined, rarest_classes
 
 Rows = tuple[np.ndarray, np.ndarray]  # The positions of the training rows, and of the test rows.
 _TIME_SPANS = 10
@@ -57,6 +57,8 @@ class Dependence:
             return tuple(
                 train_test_split(np.arange(len(codes)), test_size=share, stratify=codes, random_state=seed)
             )
+        if len(np.unique(codes[train])) < 2:
+            raise UserError("Split by dataset.time or dataset.group, the training rows have only one class.")
         rng = np.random.default_rng(seed)
         return rng.permutation(train), rng.permutation(test)
 
@@ -117,8 +119,7 @@ def _distinct(values: np.ndarray, needed: int, setting: str) -> np.ndarray:
 def _hold_out_groups(groups: np.ndarray, codes: np.ndarray, share: float, seed: int) -> Rows:
     """Stratified by each group's rarest class, where there are groups enough for that."""
     names = _distinct(groups, 2, "group")
-    by_rarity = np.argsort(np.bincount(codes)[codes], kind="stable")
-    rarest = codes[by_rarity][np.unique(groups[by_rarity], return_index=True)[1]]
+    rarest = rarest_classes(codes, groups)
     # The only group of a class stays among the training rows.
     can_leave = np.bincount(rarest)[rarest] > 1
     can_leave |= can_leave.sum() < 2

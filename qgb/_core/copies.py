@@ -53,6 +53,12 @@ def joined(groups: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.unique(connected_components(links, directed=False)[1][groups], return_inverse=True)[1]
 
 
+def rarest_classes(codes: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """For each group, in the order of their numbers, the rarest class that it holds."""
+    by_rarity = np.argsort(np.bincount(codes)[codes], kind="stable")
+    return codes[by_rarity][np.unique(groups[by_rarity], return_index=True)[1]]
+
+
 def group_numbers(groups: Any, n_rows: int) -> np.ndarray:
     """From 0, for any kind of names. A row with no group has one of its own."""
     names = np.asarray(groups, dtype=None if hasattr(groups, "dtype") else object)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from qgb._core.copies import first_copies, joined
+from qgb._core.copies import first_copies, joined, rarest_classes
 from qgb._core.inputs import Matrix
 
 N_FOLDS = 5
@@ -30,8 +30,7 @@ def stratified_folds(
     lacks that, and its loop over the groups would take longer than the training.
     """
     _, groups, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    by_rarity = np.argsort(np.bincount(codes)[codes], kind="stable")
-    rarest = codes[by_rarity][np.unique(groups[by_rarity], return_index=True)[1]]
+    rarest = rarest_classes(codes, groups)
     # The groups are dealt out like cards: class by class, and the largest first.
     order = rng.permutation(len(sizes))
     order = order[np.lexsort((-sizes[order], rarest[order]))]

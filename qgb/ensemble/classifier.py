@@ -148,19 +148,12 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         self._names = list(getattr(self, "feature_names_in_", []))
         rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
         weights = row_weights(codes, self.classes_, sample_weight, self.class_weight)
-        given_groups = None if groups is None else group_numbers(groups, len(codes))
         drawn = training_sample(codes, weights, table.shape[1], rng)
-        self.columns_ = Columns.fit(table, drawn, self.categorical_features)
-        copies = copies_that_matter(self.columns_.encode(take_rows(table, drawn)), codes[drawn])
-        distinct = Distinct.of(copies, codes[drawn], weights[drawn], len(self.classes_))
+        given_groups = None if groups is None else group_numbers(groups, len(codes))[drawn]
+        distinct, together = self._fit_columns(table, drawn, codes[drawn], weights[drawn], given_groups)
         sample, self.class_factors_ = drawn[distinct.kept], distinct.class_factors
-        if len(sample) < len(drawn):  # A category that only copies repeat is rare after all.
-            self.columns_ = Columns.fit(table, sample, self.categorical_features)
         data = self._fit_knots(table, sample, codes[sample], distinct.weights, rng)
-        together = inner_groups(copies, None if given_groups is None else given_groups[drawn], codes[drawn])
-        folds = stratified_folds(
-            data.codes, together[distinct.kept], self.n_members if self.n_members > 1 else N_FOLDS, rng
-        )
+        folds = stratified_folds(data.codes, together, self.n_members if self.n_members > 1 else N_FOLDS, rng)
 
         # BLAS's own threads would only spin against the members'.
         with _thread_pools().limit(limits=1, user_api="blas"):
@@ -171,8 +164,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
 
             self._label_doubts = LabelDoubts.unjudged(codes)
             self._label_doubts.judge_out_of_fold(trained, data, sample, folds, self._n_threads)
-            for judged in self._label_doubts[1:]:
-                judged[drawn] = judged[sample[distinct.stand_ins]]
+            self._label_doubts.judge_as(drawn, sample[distinct.stand_ins])
             self._judge_rows_outside(drawn, table, data.class_sizes)
 
             some = stratified_sample(data.codes, _ROWS_FOR_SUMMARY, rng)
@@ -276,6 +268,17 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         # An older model has its class weights in its members.
         before = {"class_factors_": np.ones(len(state["classes_"]))} if "members_" in state else {}
         super().__setstate__(before | with_new_attributes(state))
+
+    def _fit_columns(
+        self, table: Any, rows: np.ndarray, codes: np.ndarray, weights: np.ndarray, groups: np.ndarray | None
+    ) -> tuple[Distinct, np.ndarray]:
+        """Choose how each column is read. Returns the distinct `rows`, and which of those share a fold."""
+        self.columns_ = Columns.fit(table, rows, self.categorical_features)
+        copies = copies_that_matter(self.columns_.encode(take_rows(table, rows)), codes)
+        distinct = Distinct.of(copies, codes, weights, len(self.classes_))
+        if len(distinct.kept) < len(rows):  # A category that only copies repeat is rare after all.
+            self.columns_ = Columns.fit(table, rows[distinct.kept], self.categorical_features)
+        return distinct, inner_groups(copies, groups, codes)[distinct.kept]
 
     def _fit_knots(
         self, table: Any, sample: np.ndarray, codes: np.ndarray, weights: np.ndarray, rng: np.random.Generator

@@ -30,6 +30,10 @@ class LabelDoubts(NamedTuple):
         """`probabilities` (rows, classes) come from members that did not train on these `rows`."""
         self.suggested[rows], self.confidence[rows] = doubts_of(probabilities, self.given[rows], class_sizes)
 
+    def judge_as(self, rows: np.ndarray, originals: np.ndarray) -> None:
+        """Each of the `rows` is a copy of one that has been judged."""
+        self.suggested[rows], self.confidence[rows] = self.suggested[originals], self.confidence[originals]
+
     def judge_out_of_fold(
         self, trained: Checkpoint, data: TrainingSet, sample: np.ndarray, folds: np.ndarray, n_threads: int
     ) -> None:

@@ -33,10 +33,8 @@ class Distinct(NamedTuple):
     @classmethod
     def of(cls, copies: np.ndarray, codes: np.ndarray, weights: np.ndarray, n_classes: int) -> Self:
         _, kept, stand_ins = np.unique(copies * n_classes + codes, return_index=True, return_inverse=True)
-        totals, sizes = (
-            np.bincount(stand_ins, weights),
-            np.maximum(np.bincount(codes[kept], minlength=n_classes), 1),
-        )
+        totals = np.bincount(stand_ins, weights)
+        sizes = np.maximum(np.bincount(codes[kept], minlength=n_classes), 1)
         means = np.bincount(codes, weights, n_classes) / sizes
         return cls(kept, stand_ins, totals / means[codes[kept]], means / means.max())
 

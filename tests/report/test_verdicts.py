@@ -140,6 +140,7 @@ SCATTER = np.linspace(-1, 1, 8)
     [
         (lambda k, draw: 0.03 + 0.01 * SCATTER, "reproduced"),
         (lambda k, draw: 0 * SCATTER, "contradicted"),
+        (lambda k, draw: 0.1 * SCATTER * (draw % 2), "contradicted"),
         (lambda k, draw: 0.01 + 0.1 * SCATTER, "inconclusive"),
         (lambda k, draw: 0.03 * (draw % 2) + 0 * SCATTER, "inconclusive"),
         (lambda k, draw: 0.0049 + 0.0002 * (k < 4) + 0 * SCATTER, "inconclusive"),

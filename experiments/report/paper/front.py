@@ -46,7 +46,8 @@ def _findings_and_claims(runs: Runs, found: verdicts.Verdicts) -> list[Part]:
         "\n".join(f"{number}. {text}" for number, text in enumerate(findings(runs, found), 1)),
         "## Claim by claim",
         f"**{found.tally}** The paper leaves several choices open, such as k, the number of balls that "
-        f"vote. {reading}[The verdicts' page](verdicts.md) explains the four words.",
+        f"vote. {reading}[The verdicts' page](verdicts.md) explains the four words. "
+        "They are for the paper's own three splits of the data; on others, a close verdict can change.",
         *found.caution,
         *([multiverse.plot(found)] if is_whole else []),
         verdicts.table(found),

@@ -17,7 +17,7 @@ from experiments.report.tables import Entry, Table
 
 _WORDS = {
     "reproduced": f"The claim holds in at least {MOST:.0%} of the combinations.",
-    "contradicted": f"It fails in at least {MOST:.0%} of them.",
+    "contradicted": f"It fails in at least {MOST:.0%} of them; or it fails in some, and holds in none.",
     "depends": (
         f"Neither, and a choice moves the share in which it holds by {DECISIVE * 100:.0f} points or more, "
         f"and the effect by {EFFECT} or more. The verdict names the choice that moves the effect most."

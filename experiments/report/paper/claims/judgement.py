@@ -72,7 +72,7 @@ class Judgement:
     def word(self) -> str:
         if self.share() >= MOST:
             return "reproduced"
-        if self.share(Outcome.FAILS) >= MOST:
+        if self.share(Outcome.FAILS) >= MOST or (self.share(Outcome.FAILS) and not self.share()):
             return "contradicted"
         return "depends" if self.deciding_choices else "inconclusive"
 

@@ -60,7 +60,8 @@ CLAIMS = [
         "It gets the paper's clean scores.",
         partial(_same_scores, CLEAN),
         ("draw", "k", "metric"),
-        note="How splice, 20newsgroups and german_credit are prepared is partly our assumption.",
+        note="How splice, 20newsgroups and german_credit are prepared is partly our assumption. Other splits "
+        "than the paper's would widen the gap, since its scores are for those.",
     ),
     Claim(
         "Noisy scores",
