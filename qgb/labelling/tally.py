@@ -79,4 +79,4 @@ class Tally:
 
 
 def precision_text(precision: float) -> str:
-    return "none, as it is never predicted" if np.isnan(precision) else f"{precision:.3f}"
+    return "none (never predicted)" if np.isnan(precision) else f"{precision:.3f}"

@@ -17,6 +17,7 @@ from qgb.tables.raw import Column, Notes, RawTable, listing, quoted, tidy_name
 from qgb.tables.schema import Schema
 
 _MOST_TITLE_ROWS = 50
+_MOST_ROWS_ABOVE_QUESTIONS = 6
 _SAMPLE_ROWS = 30
 _SAYS_NOTHING = ("response", "open-ended response")
 _ROWS_FOR_VARIETY = 10_000
@@ -45,38 +46,40 @@ def find_known_header(table: RawTable, trained: Schema) -> int | None:
 
 def join_two_row_header(table: RawTable, trained: Schema | None, notes: Notes) -> None:
     """Surveys put questions in one row, and their parts in the next. They become one row of names."""
-    if len(table) < (2 if trained else 4):
+    tops = range(min(len(table) - (1 if trained else 3), _MOST_ROWS_ABOVE_QUESTIONS))
+    for top in (number for number in tops if sum(map(bool, table.row(number))) > 1):
+        upper, lower = table.row(top), table.row(top + 1)
+        if not (names := _joined_names(upper, lower)):
+            if sum(map(bool, upper)) > len(upper) / 2:  # The header, or data. A title is mostly blank.
+                return
+            continue
+        if trained:
+            alone = max(count_known_names(row, trained) for row in (upper, lower))
+            is_header = count_known_names(names, trained) > alone
+        else:
+            is_header = is_text_over_values(table, top + 1) or _is_all_new_words(table, top + 1)
+        if is_header:
+            rows = np.arange(len(table))
+            notes.facts.append(f"Names: joined from {table.locate(np.isin(rows, [top, top + 1]))}")
+            table.keep_rows(rows != top)
+            for column, name in zip(table.columns, names, strict=True):
+                column.set_entry(top, name)
         return
-    upper, lower = table.row(0), table.row(1)
+
+
+def _joined_names(upper: list[str], lower: list[str]) -> list[str] | None:
+    """None unless each row lacks some name that the other has."""
     counts = Counter(lower)
-    needs_upper = [not name or counts[name] > 1 or name.lower() in _SAYS_NOTHING for name in lower]
-    # Else the upper row names every column itself, or is a mere title.
+    is_vague = [not name or counts[name] > 1 or name.lower() in _SAYS_NOTHING for name in lower]
     has_spans = any(name and not above for above, name in zip(upper, lower, strict=True))
-    if not (
-        has_spans
-        and upper[0]
-        and sum(map(bool, upper)) > 1
-        and any(map(all, zip(upper, needs_upper, strict=True)))
-    ):
-        return
-    spread = [next(filter(None, upper[at::-1])) for at in range(len(upper))]
-    names = [
-        name if not needed else above if not name or name.lower() in _SAYS_NOTHING else f"{above}: {name}"
-        for above, name, needed in zip(spread, lower, needs_upper, strict=True)
+    is_needed = any(above and vague for above, vague in zip(upper, is_vague, strict=True))
+    if not (upper[0] and has_spans and is_needed) or any(map(_is_value, filter(None, upper))):
+        return None
+    questions = [next(filter(None, upper[at::-1])) for at in range(len(upper))]
+    return [
+        name if not vague else above if not name or name.lower() in _SAYS_NOTHING else f"{question}: {name}"
+        for above, question, name, vague in zip(upper, questions, lower, is_vague, strict=True)
     ]
-    if trained:
-        is_header = count_known_names(names, trained) > max(
-            count_known_names(row, trained) for row in (upper, lower)
-        )
-    else:
-        is_header = not any(map(_is_value, filter(None, upper))) and (
-            is_text_over_values(table, 1) or _is_all_new_words(table, 1)
-        )
-    if is_header:
-        notes.facts.append(f"Names: joined from {table.locate(np.arange(len(table)) < 2)}")
-        table.keep_rows(np.arange(len(table)) > 0)
-        for column, name in zip(table.columns, names, strict=True):
-            column.set_first(name)
 
 
 def count_title_rows(table: RawTable, width: int | None) -> int:

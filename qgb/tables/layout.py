@@ -232,7 +232,7 @@ def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
             f"header with dataset.skip_rows={table.row_numbers[0]}"
         )
     for name, column in zip(["", *table.row(0)[:-1]], table.columns, strict=True):
-        column.set_first(name)
+        column.set_entry(0, name)
 
 
 def _filled_span(table: RawTable) -> slice:

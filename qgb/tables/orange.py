@@ -47,7 +47,7 @@ def take_orange_header(table: RawTable, notes: Notes) -> bool:
         for column, match in zip(table.columns, found, strict=True):
             if match and any(match.groups()[:3]):
                 _declare(column, match[2].lower(), [match[1] or match[3]])
-                column.set_first(match[4])
+                column.set_entry(0, match[4])
     notes.facts.append("Types and roles: as Orange's header declares")
     return True
 

@@ -56,8 +56,8 @@ class Column:
         """The easiest way to name this column on a command line."""
         return self.name if is_bare_word(self.name) else self.position
 
-    def set_first(self, entry: str) -> None:
-        self.entries = pa.concat_arrays([pa.array([entry]), self.entries[1:]])
+    def set_entry(self, row: int, entry: str) -> None:
+        self.entries = pa.concat_arrays([self.entries[:row], pa.array([entry]), self.entries[row + 1 :]])
 
     def strings(self) -> pa.Array:
         if not self.is_typed:

@@ -36,9 +36,15 @@ def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTabl
             if each.get("pandas_type") == "categorical"
         }
         categories |= {each.name for each in schema if pa.types.is_dictionary(each.type)}
-        repeating = _text_in_dictionaries(metadata, is_whole=not options.trained)
+        texts = _text_chunks(metadata)
+        if not options.trained:
+            limits.check_file_size(sum(chunk.total_uncompressed_size for chunk in texts))
+        # Text that repeats is stored once, or as a difference, and may be far larger once decoded.
+        repeating = list({chunk.path_in_schema for chunk in texts if chunk.has_dictionary_page})
+        has_differences = any("DELTA_BYTE_ARRAY" in chunk.encodings for chunk in texts)
+        n_rows = 1 + _ENTRIES_PER_BLOCK // max(len(schema), 1024 if has_differences else 16)
         with pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False, read_dictionary=repeating) as file:
-            for batch in file.iter_batches(1 + _ENTRIES_PER_BLOCK // max(len(schema), 16), use_threads=False):
+            for batch in file.iter_batches(n_rows, use_threads=False):
                 n_bytes = n_bytes * (not options.trained) + sum(map(_bytes_of_text, batch.columns))
                 limits.check_file_size(n_bytes)
                 pairs = zip(schema.names, batch.columns, strict=True)
@@ -48,18 +54,16 @@ def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTabl
                 columns.sort(key=lambda column: column.name not in index)  # As pandas shows them.
                 yield RawTable(columns, n_done + 1 + np.arange(len(batch)))
                 n_done += len(batch)
+    except MemoryError:
+        raise UserError("Decoded, the file does not fit in memory. Save fewer rows or columns.") from None
     except (pa.ArrowException, OSError, ValueError) as error:
         raise UserError(f"The file is not sound Parquet ({error}). Save or copy it again.") from None
 
 
-def _text_in_dictionaries(metadata: Any, is_whole: bool) -> list[str]:
-    """The columns that store each text once, and so may be far larger decoded. It checks the others."""
+def _text_chunks(metadata: Any) -> list[Any]:
     groups = map(metadata.row_group, range(metadata.num_row_groups))
-    chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
-    texts = [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
-    if is_whole:
-        limits.check_file_size(sum(chunk.total_uncompressed_size for chunk in texts))
-    return list({chunk.path_in_schema for chunk in texts if chunk.has_dictionary_page})
+    chunks = (group.column(at) for group in groups for at in range(group.num_columns))
+    return [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
 
 
 def _bytes_of_text(stored: pa.Array) -> int:

@@ -90,6 +90,12 @@ def test_whatever_fits_also_predicts(name, target, n_rows):
     pd.testing.assert_frame_equal(block.features, table.features)
 
 
+def test_a_surveys_names_are_joined_under_a_title_too(read):
+    text = (FILES / "surveymonkey_two_headers.csv").read_text("utf-8")
+    table = read("Our survey\n" + text.replace("\n", ",\n"))
+    assert table.schema.names[-3:] == ["Melons", "Do you cook?", "Gender"]
+
+
 def test_a_footer_that_training_left_out_does_not_stop_prediction(read, tmp_path):
     (tmp_path / "again").write_text(content := TEXT + "Total,see above,,,\n", "utf-8")
     assert len(read_after(read(content), tmp_path / "again")[0].features) == len(CLEAN) + 1
