@@ -101,7 +101,7 @@ def investigate(
     findings.tally.auc = _auc(probabilities, judged.classes == labels[:, None])
     if groups is not None and not given_test:
         sizes = np.bincount(groups[test])
-        findings.tally.n_independent = round(len(test) ** 2 / (sizes @ sizes))  # Kish's effective size.
+        findings.tally.n_independent = round(len(test) ** 2 / int(sizes @ sizes))  # Kish's effective size.
     findings.sureness = pd.DataFrame({"said": probabilities.max(axis=1), "right": predictions == labels})
     if hasattr(final.model, "suspect_labels"):
         return _with_own_answers(findings, table)

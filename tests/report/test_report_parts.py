@@ -88,7 +88,7 @@ def test_a_variant_keeps_values_that_hold_its_separators():
 @pytest.fixture
 def awkward_table():
     rows = [[name, Entry("0.900 ± 0.010", bold=True, notes=(name,))] for name in AWKWARD]
-    return Table("awkward", AWKWARD[1], ["Name", "Acc"], rows * 10, groups=["", AWKWARD[3]], summary_rows=1)
+    return Table("awkward", AWKWARD[1], ["Name", "Acc"], rows * 16, groups=["", AWKWARD[3]], summary_rows=1)
 
 
 def test_names_stay_text_in_markdown(awkward_table):

@@ -146,7 +146,7 @@ SCATTER = np.linspace(-1, 1, 8)
         (lambda k, draw: 0.0049 + 0.0002 * (k < 4) + 0 * SCATTER, "inconclusive"),
         (lambda k, draw: 0.03 * (k > 1) + 0 * SCATTER, "depends on k"),
     ],
-    ids=["clear", "nil", "wide interval", "luck", "at the bound", "a choice"],
+    ids=["clear", "nil", "never holds", "wide interval", "luck", "at the bound", "a choice"],
 )
 def test_each_of_the_four_words_is_reached(runs, multiverse, effect, verdict):
     def rule(sheet):
@@ -191,8 +191,9 @@ def test_the_factorials_effects_are_those_that_were_put_in():
 
 
 def test_the_tables_with_one_predicted_class_are_found(runs):
-    assert {"sick", "wilt", "ozone_8hr", "jm1"} <= set(rare_classes.mostly_one_class(runs))
-    assert not {"breastcancer", "segment"} & set(rare_classes.mostly_one_class(runs))
+    n_folds = rare_classes.one_class_folds(runs).one_class
+    assert min(n_folds[["sick", "wilt", "ozone_8hr", "jm1"]]) >= 3
+    assert max(n_folds[["breastcancer", "segment"]]) == 0
 
 
 def test_draws_count_as_one_run_with_their_mean(published):
