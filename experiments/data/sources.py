@@ -62,7 +62,10 @@ class Source:
 
 @dataclass
 class Delimited(Source):
-    """A text table at a URL. `label` and `zero_is_missing` are column positions."""
+    """A text table at a URL. Columns are given by their positions in the file, from 0.
+
+    `zero_is_missing` alone counts them without the label.
+    """
 
     url: str
     sha256: str
@@ -72,6 +75,10 @@ class Delimited(Source):
     categorical: str = "onehot"
     zero_is_missing: Sequence[int] = ()
     mirrors: Sequence[str] = ()
+    drop: Sequence[int] = ()
+    text: Sequence[int] = ()  # Columns of categories that look like numbers.
+    blank_is_missing: Sequence[int] = ()  # Columns of numbers with gaps.
+    drop_classes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         require(
@@ -83,10 +90,18 @@ class Delimited(Source):
 
     def load(self) -> Table:
         frame = self._read(fetch(self.url, self.sha256, self.mirrors))
-        labels = frame.pop(frame.columns[self.label]).to_numpy()
+        names = frame.columns
+        frame = frame[~frame[names[self.label]].isin(self.drop_classes)].reset_index(drop=True)
+        labels = frame.pop(names[self.label]).to_numpy()
         for column in frame.columns[list(self.zero_is_missing)]:
             frame[column] = frame[column].replace(0, np.nan)
-        return Table(frame.rename(columns=str), labels, self.sha256, self.categorical)
+        for column in names[list(self.blank_is_missing)]:
+            frame[column] = pd.to_numeric(frame[column].replace("", np.nan))
+        coded = names[list(self.text)]
+        frame = frame.astype(dict.fromkeys(coded, str)).drop(columns=names[list(self.drop)])
+        return Table(
+            frame.rename(columns=str), labels, self.sha256, self.categorical, coded=list(map(str, coded))
+        )
 
     def _read(self, path: Path) -> pd.DataFrame:
         header = 0 if self.header else None

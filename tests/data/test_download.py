@@ -16,6 +16,7 @@ from runner_support import run, saved_text, wait_until
 
 from experiments.data import download, newsgroups
 from experiments.data.download import fetch
+from experiments.data.sources import Delimited
 from experiments.errors import DataUnavailableError
 from experiments.files import atomic_write
 
@@ -300,3 +301,13 @@ def test_newsgroups_offline_name_the_archive(posts, server, monkeypatch):
     monkeypatch.setenv("QGB_OFFLINE", "1")
     with pytest.raises(DataUnavailableError, match=rf"{server.url} .* as 20news-bydate\.tar\.gz"):
         posts.load()
+
+
+def test_a_downloaded_table_is_cut_and_typed_by_the_files_positions(folder):
+    folder.mkdir()
+    text = b"id,class,shop,price\n1,a,7,1.5\n2,rare,7,2\n3,b,9, \n"
+    (folder / "t.csv").write_bytes(text)
+    settings = {"label": 1, "drop": [0], "text": [2], "blank_is_missing": [3], "drop_classes": ["rare"]}
+    table = Delimited("file:///t.csv", hashlib.sha256(text).hexdigest(), header=True, **settings).load()
+    assert table.features.fillna(-1).to_dict("list") == {"shop": ["7", "9"], "price": [1.5, -1]}
+    assert list(table.labels) == ["a", "b"] and table.coded == ["shop"]
