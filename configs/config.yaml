@@ -39,6 +39,8 @@ suites:
   field: [abalone, anneal, blood_transfusion, breastcancer, car, credit_approval, diabetes, german_credit, ilpd,
           ionosphere, jm1, mfeat_fourier, ozone_8hr, page_blocks, phoneme, qsar_biodeg, segment, sick, soybean,
           spambase, vehicle, wall_robot, wilt, yeast]
+  unseen: [dresses_sales, eucalyptus, first_order_theorem, hmeq, htru2, mammography, noaa_weather, nursery,
+           oil_spill, orange_juice, pc1, pc4, raisin, seismic_bumps, student_dropout, telco_churn]
   paper_models: [qgb, gbknn, glvq, hnsw, knn, qsvc]
   controls: [lda, lda_centroid, lda_knn]
   ten_seeds: [42, 43, 44, 45, 46, 47, 48, 49, 50, 51]

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from experiments.report.paper.printed import paper_scores
-from experiments.report.paper.protocol import on_field, on_real
+from experiments.report.paper.protocol import on_real
 from experiments.report.runs import REAL, Runs
 from experiments.store.records import load_runs
 
@@ -38,7 +38,8 @@ def test_the_headline_table_is_what_the_records_give(runs, name, printed_as, as_
 
 
 def test_the_ensembles_figures_are_what_the_records_give(runs):
-    means = [on_field(runs, ratio, "ensemble", "catboost").mean() for ratio in (0.0, 0.4)]
+    unseen = runs.finished(study="unseen", model=["ensemble", "catboost"])
+    means = [frame.groupby("model").accuracy.mean() for _, frame in unseen.groupby("noise_ratio")]
     expected = [f"{mean[model]:.3f}" for mean in means for model in ("ensemble", "catboost")]
     assert re.findall(r"0\.\d{3}", README.split("## To label a table")[1]) == expected
 
@@ -66,6 +67,12 @@ def test_links_lead_somewhere():
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, path, anchor)
+
+
+def test_the_paths_that_the_manual_names_exist():
+    text = "".join(page.read_text("utf-8") for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")))
+    paths = re.findall(r"`((?:qgb|baselines|experiments|configs|scripts|tests)/[\w./*]+)`", text)
+    assert len(paths) > 20 and [path for path in paths if not any(ROOT.glob(path))] == []
 
 
 def test_the_ensembles_example_runs():

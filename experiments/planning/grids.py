@@ -34,6 +34,8 @@ def drafts_of(
             holding = [grid for grid in grids if chosen[group] in map(str, grid.get(group, [chosen[group]]))]
             stands_in |= not holding
             grids = [grid | {group: [chosen[group]]} for grid in holding or _unnamed(grids, group)]
+        if group == "dataset":
+            grids = _narrowed(grids, chosen["dataset"])
     overruled = {setting.key for setting in typed if not setting.deletes}
     for number, grid in enumerate(grids):
         axes = {key: values for key, values in grid.items() if key not in overruled}
@@ -73,6 +75,19 @@ def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:
         return value if isinstance(value, list) else [value]
 
     return [{str(key): axis(key, value) for key, value in grid.items()} for grid in grids.values()]
+
+
+def _narrowed(grids: list[Grid], default: str) -> list[Grid]:
+    """A grid with `only_datasets` keeps just those, whatever its suite or the command line names."""
+    narrowed = []
+    for grid in map(dict, grids):
+        if allowed := grid.pop("only_datasets", None):
+            grid["dataset"] = [name for name in grid.get("dataset", [default]) if name in allowed]
+        if grid.get("dataset") != []:
+            narrowed.append(grid)
+    if not narrowed:
+        raise UserError("No grid is left to run: each has only_datasets, and none lists the dataset.")
+    return narrowed
 
 
 def _unnamed(grids: list[Grid], group: str) -> list[Grid]:

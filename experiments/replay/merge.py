@@ -43,7 +43,12 @@ def merge(cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], e
     for cell in cells:
         if cell.id in reasons and cell.id not in fresh:
             lacking.setdefault(reasons[cell.id], []).append(cell)
-    kept = [published[cell.id] for cell in cells if cell.id not in reasons]
+    # A footnote describes the model and changes no score, so a kept row takes today's.
+    kept = [
+        published[cell.id] | {"note": cell.config["model"].get("note", "")}
+        for cell in cells
+        if cell.id not in reasons
+    ]
     return Merge(kept, [fresh[each] for each in reasons if each in fresh], lacking)
 
 

@@ -11,7 +11,7 @@ from experiments.planning.jobs import import_from, in_running_order, plan, with_
 from experiments.store.code import own_packages
 from experiments.store.records import LABELS, Row, read_record
 
-PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field")
+PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field", "unseen")
 
 
 def published_cells() -> list[Cell]:

@@ -56,7 +56,10 @@ def studies(question: Question) -> list[Study]:
         Study("layering", "Layers guided by purity", "make beyond", layering.build),
         Study("circuits", "Simulated circuits", "make beyond", circuits.build),
         Study("devices", "Snapshots of real devices", "make beyond", devices.build),
-        Study("field", "The field's benchmark", "make field", partial(field.build, question=question)),
+        *(
+            Study(suite, title, f"make {suite}", partial(field.build, question=question, suite=suite))
+            for suite, title in field.TITLES.items()
+        ),
         Study("adaptive", "Our adaptive classifier", "make beyond", adaptive.build),
     ]
 
@@ -71,7 +74,7 @@ def each_page(
     runs, planned, built = Runs(frame), studies(question), {}
     is_reproduction = compared is None and _is_reproduction(runs, question)
     for study in planned:
-        if is_reproduction or study.name not in ("accuracy", "paper", "field"):
+        if is_reproduction or study.name not in ("accuracy", "paper", *field.TITLES):
             with suppress(Absent):
                 built[study] = study.build(runs)
                 yield (
@@ -126,6 +129,11 @@ def _own_pages(
     if compared is not None or not findings:
         if comparison := ranking.build(shown, question):
             parts += ["## Comparison", *comparison, *field.cautions(question.chosen(shown))]
+        if comparison and set(field.TITLES) <= set(shown.study):
+            for suite in field.TITLES:
+                title, alone = f"The comparison on `suites.{suite}` alone", shown[shown.study == suite]
+                yield f"{suite}.md", [f"# {title}", *ranking.build(alone, question, suite)]
+                links.append(f"- [{title}]({suite}.md)")
     elif question.focus or sweep.runs.data.nunique() >= _FEWEST_DATASETS_RANKED:
         yield "comparison.md", ["# The settings, ranked as methods", *ranking.build(shown, question)]
         links.append("- [The settings, ranked as methods](comparison.md)")

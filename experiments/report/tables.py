@@ -100,4 +100,7 @@ class Table:
 
 def stacked(text: str) -> list[str]:
     """A number, and under it its deviation, its interval or a second score."""
-    return [piece.replace("± ", "±") for piece in re.split(r" (?=±|\(|but )|(?<=\.\d{3} /) ", text)]
+    return [
+        piece.replace("± ", "±")
+        for piece in re.split(r" (?=±|\(|but )|(?<=\.\d{3} /) |(?<=\.\d{2} /) ", text)
+    ]

@@ -56,6 +56,7 @@ def project(tmp_path, monkeypatch):
 def test_rows_that_replay_stay_as_they_are_whatever_their_fingerprint(project):
     project.edit("knn", fingerprint="older code")
     before = (project.target / "runs.csv").read_bytes()
+    project.edit("knn", note="A footnote that its config no longer has.")
     project.publish()
     assert (project.target / "runs.csv").read_bytes() == before and (project.target / "README.md").exists()
 

@@ -14,6 +14,7 @@ from scipy import stats
 from experiments.commands import report
 from experiments.errors import UserError
 from experiments.report import document
+from experiments.report.figures import house_style
 from experiments.report.ranking import parts, plots, tables
 from experiments.report.ranking.against import among
 from experiments.report.ranking.board import Question
@@ -49,7 +50,7 @@ def made_up(n_datasets=10, **accuracy):
         "split_checksum": "s",
         "machine": "here",
     }
-    same |= {"fit_seconds": 1.0, "predict_seconds": 1.0, "n_prototypes": 3.0, "auc": np.nan}
+    same |= {"fit_seconds": 1.0, "predict_seconds": 1.0, "n_prototypes": 3.0, "auc": np.nan, "macro_f1": 0.5}
     rows = [
         same
         | {"dataset": f"d{at}", "model": model, "fold": fold, "accuracy": base + at / 50, "log_loss": base}
@@ -123,6 +124,45 @@ def test_a_loss_ranks_the_other_way():
     ]
 
 
+def tables_of(frame):
+    with house_style():
+        built = parts.build(Runs(frame).frame, Question())
+    return built[0], {part.name: part.markdown() for part in built if isinstance(part, tables.Table)}
+
+
+def test_among_many_methods_a_tuned_one_shares_a_line_and_keeps_its_own_rank():
+    few = {"gbknn": 0.3, "gbknn_tuned": 0.7}
+    board = board_of(made_up(**few, **{f"m{at}": 0.4 + at / 100 for at in range(7)}))
+    overview, by_dataset = tables.overview({"Clean": board}, "t"), tables.by_dataset(board, "t", "Clean")
+    assert "| GBkNN++, default / tuned | **0.390 / 0.790** | **9.00 / 1.00** |" in overview.markdown()
+    assert len(by_dataset.header) == 1 + 8 and "| 0.460 | **0.300 / 0.700** |" in by_dataset.markdown()
+    assert tables.by_dataset(board_of(made_up(**few)), "t", "Clean").header[1:] == [
+        "GBkNN++",
+        "GBkNN++, tuned",
+    ]
+
+
+def test_macro_f1_has_its_own_ranks_and_the_unseen_suite_has_log_loss_too():
+    frame = made_up(majority=0.7, fair=0.6)
+    frame = frame.assign(macro_f1=frame.model.map({"majority": 0.4, "fair": 0.55}))
+    told, made = tables_of(frame)
+    assert (
+        "majority ranks first" in told and "By macro-F1, fair ranks first of 2; majority has place 2" in told
+    )
+    assert "| majority | **0.790** | **1.00** | 0.400 | 2.00 |\n" in made["comparison_scores_clean"]
+    frame = frame.assign(study="unseen", log_loss=frame.log_loss.where(frame.model == "fair"))
+    scores = tables_of(frame)[1]["comparison_scores_clean"]
+    assert "| **0.550** | **1.00** | **0.600** | **1.00** |" in scores and "It gives no log loss." in scores
+
+
+def test_pair_flips_stand_beside_uniform_ones_on_the_same_datasets():
+    uniform = made_up(a=0.4, b=0.5).assign(noise_kind="label_flip", noise_ratio=0.2)
+    in_pairs = made_up(2, a=0.3, b=0.2).assign(noise_kind="label_pair", noise_ratio=0.2)
+    made = tables_of(pd.concat([made_up(a=0.5, b=0.6), uniform, in_pairs], ignore_index=True))[1]
+    assert "| a | 0.510 | 2.00 | 0.410 | 2.00 | **0.310** | **1.00** |" in made["comparison_pair_flips"]
+    assert "| a | 0.590 | 2.00 | 0.490 | 2.00 |\n" in made["comparison_ranks"]
+
+
 def test_others_are_taken_on_the_same_splits_and_without_their_times():
     both = among(made_up(4, a=0.9, mine=0.7), made_up(a=0.5, b=0.6), "results")
     board = board_of(both)
@@ -157,7 +197,7 @@ def test_the_manuals_page_gives_a_table_and_a_diagram(tmp_path, monkeypatch):
     report.main(reporting)
     folder = tmp_path / "outputs" / "mine"
     named = re.findall(r"^\| `((?:tables|figures)/\S+)`", MANUAL, re.MULTILINE)
-    assert len(named) == 6 and all((folder / name).stat().st_size for name in named)
+    assert len(named) == 7 and all((folder / name).stat().st_size for name in named)
     page = (folder / "README.md").read_text("utf-8")
     assert (
         "| Dataset | mine ★ | GBkNN++ | Logistic regression |" in page and "mine ★ against each rival" in page
@@ -188,11 +228,22 @@ def test_a_comparison_leads_with_the_users_method_and_marks_it_everywhere(own_fo
     assert "EnsembleQGB" in page and not re.search(r"\(ours\)|\bOur |LightGBM", page)
     assert all("mine ★" in path.read_text("utf-8") for path in own_folder.glob("tables/comparison*.md"))
     plots = [plot for plot in drawn if plot.name.startswith("comparison")]
-    assert len(plots) == 5
+    assert len(plots) == 6
     for plot in plots:
         assert "bold" in {
             text.get_weight() for text in plot.figure.findobj(Text) if "mine ★" in text.get_text()
         }
+
+
+@pytest.mark.parametrize("suites", [["unseen"], ["field", "unseen"]])
+def test_a_method_is_ranked_on_either_suite_or_both(published, own_folder, monkeypatch, suites):
+    monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: list(plots))
+    runs = published.query("study in @suites and model == 'glvq' and dataset in ['car', 'pc1', 'raisin']")
+    runs.assign(model="mine", note="", format_version=1).to_csv("own/runs.csv", index=False)
+    report.main(["own", "--against", "results", "--methods", "ensemble"])
+    pages = {path.stem: path.read_text("utf-8") for path in own_folder.glob("*.md")}
+    n_datasets = {"README": 2} if suites == ["unseen"] else {"README": 3, "field": 1, "unseen": 2}
+    assert {name: int(re.search(r"on (\d) dataset", page)[1]) for name, page in pages.items()} == n_datasets
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """The datasets × methods table on which every mean, rank and test rests."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -124,6 +124,15 @@ class Board:
         methods.sort(key=lambda method: not method.endswith(MARK))
         table = pd.DataFrame(scores).T.reindex(columns=methods).dropna(how="all")
         return cls(pd.concat(counted), table, question)
+
+    def on(self, datasets: set[str]) -> Self:
+        runs, scores = self.runs[self.runs.data.isin(datasets)], self.scores[self.scores.index.isin(datasets)]
+        return replace(self, runs=runs, scores=scores)
+
+    @property
+    def noise(self) -> tuple[str, float]:
+        """Its kind and ratio."""
+        return self.runs.noise.iloc[0], self.runs.noise_ratio.iloc[0]
 
     @cached_property
     def gains(self) -> pd.DataFrame:

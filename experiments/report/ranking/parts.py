@@ -23,6 +23,7 @@ _MOST_METHODS_DRAWN = 30
 _MOST_FOCUS = 4
 _MOST_CONDITIONS_TOLD = 4
 _MOST_NAMED = 5
+_OF_LABELS, _OF_PROBABILITIES = ["accuracy", "macro_f1"], ["log_loss", "auc"]
 
 
 def boards_of(frame: pd.DataFrame, question: Question) -> dict[str, Board]:
@@ -34,27 +35,39 @@ def boards_of(frame: pd.DataFrame, question: Question) -> dict[str, Board]:
 
 def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -> list[Part]:
     """Empty unless there are two methods to compare."""
-    boards = boards_of(question.chosen(frame), question)
-    if all(board.scores.shape[1] < 2 for board in boards.values()):
+    frame = question.chosen(frame)
+    every = boards_of(frame, question)
+    if all(board.scores.shape[1] < 2 for board in every.values()):
         return []
-    focus, told = _focus(boards, question), dict(list(boards.items())[:_MOST_CONDITIONS_TOLD])
-    first_name, first = next(iter(boards.items()))
-    is_drawn = len(tables.methods_by_rank(boards)) <= _MOST_METHODS_DRAWN
+    metrics = _OF_LABELS + _OF_PROBABILITIES * bool((frame.study == "unseen").any())
+    others = [boards_of(frame, Question(metric)) for metric in metrics if metric != question.metric]
+    by_metric = {
+        name: [board, *(each[name] for each in others if name in each)] for name, board in every.items()
+    }
+    boards, pair_flips = _apart_from_pair_flips(every)
+    focus, (first_name, first) = _focus(every, question), next(iter(boards.items()))
+    is_drawn = len(tables.methods_by_rank(every)) <= _MOST_METHODS_DRAWN
     parts: list[Part | None] = [
         "\n".join(
-            f"- **{markdown_text(name)}.** " + "\n  - ".join(map(markdown_text, _told(board, focus)))
-            for name, board in told.items()
+            f"- **{markdown_text(name)}.** "
+            + "\n  - ".join(map(markdown_text, [*_told(board, focus), *_by_other_metrics(rest, focus)]))
+            for name, (board, *rest) in list(by_metric.items())[:_MOST_CONDITIONS_TOLD]
         ),
         tables.overview(boards, f"{prefix}_ranks"),
-        plots.against_noise(boards, f"{prefix}_noise", focus) if is_drawn else None,
     ]
-    for number, (name, board) in enumerate(boards.items()):
+    if pair_flips:
+        title = f"{question.title} under both kinds of flips, on the datasets that have both"
+        parts.append(tables.overview(pair_flips, f"{prefix}_pair_flips", title))
+    parts.append(plots.against_noise(every, f"{prefix}_noise", focus) if is_drawn else None)
+    for number, (name, board) in enumerate(every.items()):
         slug = re.sub(r"[^a-z\d.]+", "_", name.lower()).replace(".", "")
-        table = tables.by_dataset(board, f"{prefix}_{slug}", name)
         parts.append(f"### {markdown_text(name)}")
+        if len(by_metric[name]) > 1:
+            titled = {each.question.title: each for each in by_metric[name]}
+            parts.append(tables.overview(titled, f"{prefix}_scores_{slug}", f"Each score ({name.lower()})"))
         if is_drawn and min(board.gains.shape) > 1:
             parts.append(plots.diagram(board, f"{prefix}_diagram_{slug}", name, focus))
-        parts.append(replace(table, folded=number > 0))
+        parts.append(replace(tables.by_dataset(board, f"{prefix}_{slug}", name), folded=number > 0))
     parts += [
         "### Wins, ties and losses",
         *(
@@ -65,8 +78,36 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
     if len(first.ranks):
         parts += ["### Cost", tables.costs(first, f"{prefix}_cost", first_name)]
         parts.append(plots.against_cost(first, f"{prefix}_cost", first_name, focus) if is_drawn else None)
-    is_marked = any(board.runs.is_marked.any() for board in boards.values())
+    is_marked = any(board.runs.is_marked.any() for board in every.values())
     return [_explained(part) if is_marked else part for part in parts if part is not None]
+
+
+def _apart_from_pair_flips(boards: dict[str, Board]) -> tuple[dict[str, Board], dict[str, Board]]:
+    """Flips between pairs run on fewer datasets, so they stand beside the uniform ones on those alone."""
+    noises = {board.noise: name for name, board in boards.items()}
+    ratios = [ratio for kind, ratio in noises if kind == "label_pair" and ("label_flip", ratio) in noises]
+    twins = [noises[kind, ratio] for ratio in ratios for kind in ("label_flip", "label_pair")]
+    beside = [name for name in (noises.get(("none", 0)), *twins) if name]
+    shared = set.intersection(*(set(boards[name].scores.index) for name in beside)) if twins else set()
+    if not shared:
+        return boards, {}
+    return (
+        {name: board for name, board in boards.items() if name not in twins[1::2]},
+        {name: boards[name].on(shared) for name in beside},
+    )
+
+
+def _by_other_metrics(boards: list[Board], focus: list[str]) -> list[str]:
+    lines = []
+    for board in (each for each in boards if len(each.ranks) > 1):
+        places = board.ranks.rank(method="min")
+        best = places.index[places == 1]
+        rest = [f"{each} has place {places[each]:.0f}" for each in focus if places.get(each, 1) > 1]
+        lines.append(
+            f"By {board.question.in_prose}, {_names(best, '')} {'ranks' if len(best) == 1 else 'rank'} first "
+            f"of {len(places)}{''.join(f'; {each}' for each in rest)}."
+        )
+    return lines
 
 
 def _explained(part: Part) -> Part:

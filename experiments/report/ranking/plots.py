@@ -105,7 +105,7 @@ def _emphasis(method: str, focus: list[str]) -> tuple[dict[str, Any], dict[str, 
 
 def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot | None:
     """Along a line every point has the same datasets."""
-    levels = {(board.runs.noise.iloc[0], board.runs.noise_ratio.iloc[0]): board for board in boards.values()}
+    levels = {board.noise: board for board in boards.values()}
     curves = {}
     for kind in sorted({kind for kind, _ in levels} - {"none"}):
         tables = {ratio: board.scores for (each, ratio), board in levels.items() if each in ("none", kind)}

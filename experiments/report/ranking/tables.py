@@ -1,5 +1,8 @@
 """The comparison's tables."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import pandas as pd
 
 from experiments.report.formats import ABSENT, amount, p_value, score
@@ -11,11 +14,60 @@ from experiments.report.tables import Entry, Row, Table
 
 COSTS = {"fit_seconds": "Fit (s)", "predict_seconds": "Predict (s)", "n_prototypes": "Prototypes"}
 _UNRANKED = Entry(ABSENT, notes=("No mean or rank, since it lacks a dataset that others have.",))
+_MOST_APART = 8  # Of more methods than this, a tuned one shares a line with its defaults.
 _TOO_FEW = Entry(ABSENT, notes=("Too few datasets or methods for this test to reach significance.",))
 
 
 def _notes(board: Board, method: str) -> tuple[str, ...]:
     return tuple(filter(None, board.runs.note[board.runs.method == method].unique()))
+
+
+def _lines(methods: list[str]) -> dict[str, list[str]]:
+    """The methods of each line of a table, by its name."""
+    lines = {}
+    for method in methods:
+        default = method.removesuffix(", tuned")
+        pair = [default, f"{default}, tuned"]
+        if len(methods) > _MOST_APART and set(pair) <= set(methods):
+            lines[f"{default}, default / tuned"] = pair
+        else:
+            lines[method] = [method]
+    return lines
+
+
+def _joined(lines: dict[str, list[str]], entries: Mapping[str, Entry]) -> list[Entry]:
+    """From an entry for each method to one for each line."""
+    joined = []
+    for methods in lines.values():
+        parts = [entries[method] for method in methods]
+        texts = [part.text for part in parts]
+        notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+        text = ABSENT if set(texts) == {ABSENT} else " / ".join(texts)
+        joined.append(Entry(text, any(part.bold for part in parts), notes))
+    return joined
+
+
+def _bold_is(lines: dict[str, list[str]]) -> str:
+    has_pairs = any(len(methods) > 1 for methods in lines.values())
+    return "The best is in bold" + ", with the other figure of its pair" * has_pairs + "."
+
+
+def _unranked(board: Board, method: str) -> Entry:
+    runs = board.runs[board.runs.method == method]
+    if runs.ok.any() and runs[board.question.metric].isna().all():
+        return Entry(ABSENT, notes=(f"It gives no {board.question.in_prose}.",))
+    return _UNRANKED
+
+
+def _means_and_ranks(board: Board, methods: list[str]) -> list[dict[str, Entry]]:
+    columns = []
+    for values, digits, is_lowest in ((board.means, 3, board.question.sign < 0), (board.ranks, 2, True)):
+        entries = [
+            (value, _unranked(board, str(method)) if pd.isna(value) else Entry(f"{value:.{digits}f}"))
+            for method, value in values.reindex(methods).items()
+        ]
+        columns.append(dict(zip(methods, best_in_bold(entries, is_lowest), strict=True)))
+    return columns
 
 
 def _entry(
@@ -37,34 +89,16 @@ def by_dataset(board: Board, name: str, condition: str) -> Table:
         list(dict.fromkeys(["data", "method", "status", "reason", "n_test", board.question.metric]))
     ]
     by_pair, n_test = dict(list(slim.groupby(["data", "method"]))), slim.groupby("data").n_test.max()
-    rows: list[Row] = [
-        [
-            data,
-            *best_in_bold(
-                [_entry(board, by_pair.get((data, each)), line[each], n_test[data]) for each in methods],
-                is_lowest,
-            ),
-        ]
-        for data, line in board.scores.iterrows()
-    ]
-    means, ranks = board.means.reindex(methods), board.ranks.reindex(methods)
-    mean_entries = [
-        (mean, _UNRANKED if pd.isna(mean) else Entry(score(mean), notes=_notes(board, each)))
-        for each, mean in means.items()
-    ]
-    rows.append(["Mean", *best_in_bold(mean_entries, is_lowest)])
-    rows.append(
-        [
-            "Mean rank",
-            *best_in_bold(
-                [(rank, _UNRANKED if pd.isna(rank) else Entry(f"{rank:.2f}")) for rank in ranks], True
-            ),
-        ]
-    )
-    caption = (
-        f"{board.question.title} ({condition.lower()}): the mean over {board.splits}. The best is in bold."
-    )
-    return Table(name, caption, ["Dataset", *methods], rows, summary_rows=2, slanted=len(methods) > 8)
+    lines = _lines(methods)
+    rows: list[Row] = []
+    for data, scores in board.scores.iterrows():
+        scored = [_entry(board, by_pair.get((data, each)), scores[each], n_test[data]) for each in methods]
+        rows.append([data, *_joined(lines, dict(zip(methods, best_in_bold(scored, is_lowest), strict=True)))])
+    means, ranks = _means_and_ranks(board, methods)
+    means = {each: replace(mean, notes=mean.notes or _notes(board, each)) for each, mean in means.items()}
+    rows += [["Mean", *_joined(lines, means)], ["Mean rank", *_joined(lines, ranks)]]
+    caption = f"{board.question.title} ({condition.lower()}): the mean over {board.splits}. {_bold_is(lines)}"
+    return Table(name, caption, ["Dataset", *lines], rows, summary_rows=2, slanted=len(methods) > _MOST_APART)
 
 
 def methods_by_rank(boards: dict[str, Board]) -> list[str]:
@@ -72,28 +106,22 @@ def methods_by_rank(boards: dict[str, Board]) -> list[str]:
     return sorted(dict.fromkeys(every), key=lambda method: not method.endswith(MARK))
 
 
-def overview(boards: dict[str, Board], name: str) -> Table:
+def overview(boards: dict[str, Board], name: str, title: str = "") -> Table:
+    """A mean and a rank from each board. By default, the boards are taken for levels of noise."""
     methods, columns, tests = methods_by_rank(boards), [], []
+    lines = _lines(methods)
     for board in boards.values():
-        for values, digits, is_lowest in ((board.means, 3, board.question.sign < 0), (board.ranks, 2, True)):
-            entries = [
-                (value, _UNRANKED if pd.isna(value) else Entry(f"{value:.{digits}f}"))
-                for value in values.reindex(methods)
-            ]
-            columns.append(best_in_bold(entries, is_lowest))
+        columns += [_joined(lines, column) for column in _means_and_ranks(board, methods)]
         tests += [Entry(""), _TOO_FEW if (p := friedman(board.gains)) is None else Entry(p_value(p))]
-    names = [
-        Entry(
-            each,
-            notes=tuple(dict.fromkeys(note for board in boards.values() for note in _notes(board, each))),
-        )
-        for each in methods
-    ]
-    first = next(iter(boards.values()))
+    notes = {
+        line: [note for board in boards.values() for each in members for note in _notes(board, each)]
+        for line, members in lines.items()
+    }
+    names = [Entry(line, notes=tuple(dict.fromkeys(notes[line]))) for line in lines]
+    title = title or f"{next(iter(boards.values())).question.title} against noise"
     return Table(
         name,
-        f"{first.question.title} against noise: the mean over datasets, and the mean rank. Rank 1 is the "
-        "best.",
+        f"{title}: the mean over datasets, and the mean rank. Rank 1 is the best. {_bold_is(lines)}",
         ["Method", *["mean", "rank"] * len(boards)],
         [
             *zip(names, *columns, strict=True),

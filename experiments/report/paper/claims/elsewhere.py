@@ -9,6 +9,8 @@ from experiments.report.paper.protocol import CONTROLS, PAPER_NOISE, TUNED, fiel
 from experiments.report.runs import FIELD, REAL, Runs, absent_unless
 
 _MODELS = ["qgb", "p_knn", "w_knn", "qgb_euclidean", *RIVALS]
+_NOT_THE_PAPERS = [name for name in FIELD if name not in REAL]
+_ON_THOSE = f"On the field's {len(_NOT_THE_PAPERS)} tables that the paper did not use"
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,10 @@ def _under(noise: str, ratios: list[float], runs: Runs, metric: str) -> Scoreshe
 
 
 def _field(runs: Runs, metric: str) -> Scoresheet:
-    sheet = Scoresheet.of(field_runs(runs, _MODELS, *THRESHOLDS), [0.0, 0.2], metric)
-    absent_unless(len(sheet.datasets) == len(FIELD))
+    frame = field_runs(runs, _MODELS, *THRESHOLDS)
+    absent_unless(set(_NOT_THE_PAPERS) <= set(frame.dataset))
+    sheet = Scoresheet.of(frame[frame.dataset.isin(_NOT_THE_PAPERS)], [0.0, 0.2], metric)
+    absent_unless(len(sheet.datasets) == len(_NOT_THE_PAPERS))
     return _with_knn_for_hnsw(sheet)
 
 
@@ -61,10 +65,10 @@ def _with_knn_for_hnsw(sheet: Scoresheet) -> Scoresheet:
 
 
 ALL_TUNED = Elsewhere("With every method tuned", _tuned, "when all are tuned")
-OTHER_TABLES = Elsewhere("On the field's 24 tables", _field, "on other tables")
+OTHER_TABLES = Elsewhere(_ON_THOSE, _field, "on other tables")
 OTHER_TABLES_FLIPPED = replace(
     OTHER_TABLES,
-    words="On the field's 24 tables, with 20% of the labels flipped",
+    words=f"{_ON_THOSE}, with 20% of the labels flipped",
     briefly="on mislabelled tables",
 )
 WITH_CONTROLS = Elsewhere(
