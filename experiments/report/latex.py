@@ -30,7 +30,8 @@ _LETTERS_OF_WIDTH = {
 }  # fmt: skip
 _WIDTHS = {letter: width for width, letters in _LETTERS_OF_WIDTH.items() for letter in letters}
 _WIDEST, _BOLDER = 9.0, 1.17
-_WORD = re.compile(r"[^ _=]{1,18}(?:[ _=]+|$)|[^ _=]{1,12}|[ _=]+")
+_WORD = re.compile(r"[^ _=]*[ _=]+|[^ _=]+")
+_WIDEST_WORD = 90  # A wider one may break anywhere.
 
 
 class _Style(NamedTuple):
@@ -63,7 +64,7 @@ def latex(table: Table) -> str:
 
 def prose(text: str) -> str:
     """For a caption or a note. A long name may break anywhere."""
-    words = (re.findall(".{1,20}", word) for word in _shortened(text).split(" "))
+    words = map(_pieces, _shortened(text).split(" "))
     return " ".join(r"\allowbreak{}".join(map(latex_text, pieces)) for pieces in words)
 
 
@@ -79,9 +80,13 @@ def _width(text: str) -> float:
     )
 
 
+def _pieces(word: str) -> list[str]:
+    return [word] if _width(word.rstrip()) <= _WIDEST_WORD else list(word)
+
+
 def _wrapped(text: str, width: float) -> list[str]:
     lines = [""]
-    for word in _WORD.findall(text):
+    for word in itertools.chain.from_iterable(map(_pieces, _WORD.findall(text))):
         if lines[-1] and _width((lines[-1] + word).rstrip()) > width:
             lines.append("")
         lines[-1] += word
@@ -283,7 +288,7 @@ def _float(
     width = math.ceil(max(part.width for part, _ in pieces))
     fits_column = width <= _COLUMN_WIDTH and _height(table, pieces, _COLUMN_WIDTH) <= _TEXT_HEIGHT
     kind = "table" if fits_column and not may_span else "table*"
-    caption = rf"\caption{{{prose(table.caption)}}}\label{{tab:{table.name}}}"
+    caption = rf"\sloppy\caption{{{prose(table.caption)}}}\label{{tab:{table.name}}}"
     notes = [latex_raised(str(table.footnotes[note])) + prose(note) for note in _notes(table, pieces)]
     lines = [
         caption if is_first else r"\addtocounter{table}{-1}\caption[]{Continued.}",
