@@ -114,21 +114,20 @@ def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot
             {ratio: table.loc[shared].mean(skipna=False) for ratio, table in tables.items()}
         ).dropna()
         if len(tables) > 1 and len(means):
-            curves[kind] = means.sort_values(min(tables), ascending=False, kind="stable")
+            title = f"{noise_name(kind)}, on {counted(len(shared), 'dataset')}"
+            curves[title] = means.sort_values(min(tables), ascending=False, kind="stable")
     if not curves:
         return None
     question, height = next(iter(boards.values())).question, max(3.4, 0.27 * max(map(len, curves.values())))
     figure, each = panel_for_each(len(curves), width=6.5, height=height)
-    for axes, (kind, means) in zip(each, curves.items(), strict=True):
+    for axes, (title, means) in zip(each, curves.items(), strict=True):
         ends = {}
         for method, line in means.iterrows():
             marks, font = _emphasis(str(method), focus)
             axes.plot(line, marker="o", **marks)
             ends[label(str(method))] = line.iloc[-1], font
         tick_each(axes, means.columns)
-        axes.set(
-            title=figure_text(noise_name(kind)), xlabel="Noise ratio", ylabel=figure_text(question.title)
-        )
+        axes.set(title=figure_text(title), xlabel="Noise ratio", ylabel=figure_text(question.title))
         axes.margins(x=0.02)
         label_ends(axes, ends, height)
     return Plot(

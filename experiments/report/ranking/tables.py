@@ -121,7 +121,7 @@ def overview(boards: dict[str, Board], name: str, title: str = "") -> Table:
     title = title or f"{next(iter(boards.values())).question.title} against noise"
     return Table(
         name,
-        f"{title}: the mean over datasets, and the mean rank. Rank 1 is the best. {_bold_is(lines)}",
+        f"{title}: the mean over datasets, and the mean rank, which is better if lower. {_bold_is(lines)}",
         ["Method", *["mean", "rank"] * len(boards)],
         [
             *zip(names, *columns, strict=True),
