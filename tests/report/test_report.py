@@ -20,6 +20,7 @@ from experiments.report.paper.studies import accuracy, pareto
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Runs
+from experiments.report.style import METRICS
 from experiments.report.tables import Table
 
 PUBLISHED = Path(__file__).parents[2] / "results"
@@ -112,7 +113,9 @@ def test_any_part_of_a_run_gives_a_report(published, seed):
     assert tables and all(
         latex(table) and table.text() and table.markdown() and table.csv() for table in tables
     )
-    assert "nan" not in " ".join(table.markdown() for table in tables).split()
+    texts = [piece for parts in sections.values() for piece in parts if isinstance(piece, str)]
+    texts += [table.markdown() for table in tables]
+    assert not [text for text in texts if re.search(r"\bnan\b", text)]
 
 
 def test_a_partial_run_says_what_is_absent(published, tmp_path):
@@ -158,7 +161,8 @@ def test_an_empty_folder_gets_one_message(tmp_path, capsys):
 def test_the_comparison_names_changed_cells_and_verdicts(published):
     part = published.query("study == 'main' and noise_ratio == 0 and variant == ''")
     worse = part.copy()
-    worse.loc[worse.model == "qgb", ["accuracy", "predictions"]] = [0.1, "other"]
+    worse.loc[worse.model == "qgb", list(METRICS)] = 0.1
+    worse.loc[worse.model == "qgb", "predictions"] = "other"
     text = comparison.with_other_run(worse, part, "results")
     part = part[part.status == "ok"]
     assert f"of {len(part)} cells scored in both, {(part.model != 'qgb').sum()} have the same" in text

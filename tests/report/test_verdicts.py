@@ -192,7 +192,8 @@ def test_the_factorials_effects_are_those_that_were_put_in():
 
 def test_the_tables_with_one_predicted_class_are_found(runs):
     n_folds = rare_classes.one_class_folds(runs).one_class
-    assert min(n_folds[["sick", "wilt", "ozone_8hr", "jm1"]]) >= 3
+    assert min(n_folds[["sick", "wilt", "ozone_8hr"]]) >= 3
+    assert n_folds["jm1"] == 1  # in its other folds a few rows do get the rare class
     assert max(n_folds[["breastcancer", "segment"]]) == 0
 
 

@@ -74,7 +74,9 @@ def _table(gains: pd.DataFrame) -> Table:
     for (name, beta), gain in gains.iterrows():
         row = [name, f"{beta:g}", amount(gain.balls), f"{gain.purity_sd:.2f}", amount(gain.seeds)]
         for measure, digits in (("recall", 4), ("evaluations", 1)):
-            change = f"{signed(gain[f'{measure}_gain'], digits)} ± {gain[f'{measure}_interval']:.{digits}f}"
+            change = signed(gain[f"{measure}_gain"], digits)
+            if gain.seeds > 1:
+                change += f" ± {gain[f'{measure}_interval']:.{digits}f}"
             row += [f"{gain[f'{measure}_random']:.{digits}f}", change, p_value(gain[f"{measure}_p"])]
         rows.append(row)
     return Table(
