@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from experiments.escaping import latex_raised, latex_text, one_line
@@ -106,6 +106,14 @@ def _cell(lines: list[str], bold: bool = False, marks: str = "") -> _Cell:
     return _Cell(texts, max(widths))
 
 
+@lru_cache(maxsize=2**16)  # The search for a layout sets each entry many times.
+def _body_cell(text: str, is_number: bool, bold: bool, marks: str, style: _Style) -> _Cell:
+    text = _shortened(text)
+    pieces = stacked(text) if is_number and style.stacks else [text.replace(" ± ", "±")]
+    width = max(style.text_width, _INTERVAL_WIDTH * is_number)
+    return _cell([line for piece in pieces for line in _wrapped(piece, width)], bold, marks)
+
+
 @dataclass(frozen=True)
 class _Tabular:
     """Some of a table's columns, set in one style."""
@@ -119,11 +127,8 @@ class _Tabular:
         return [[self._entry(row[at], at) for at in self.columns] for row in self.table.entries]
 
     def _entry(self, entry: Entry, column: int) -> _Cell:
-        text, is_number = _shortened(entry.text), column >= self.table.text_columns
-        pieces = stacked(text) if is_number and self.style.stacks else [text.replace(" ± ", "±")]
-        width = max(self.style.text_width, _INTERVAL_WIDTH * is_number)
-        lines = [line for piece in pieces for line in _wrapped(piece, width)]
-        return _cell(lines, entry.bold, self.table.marks(entry))
+        is_number = column >= self.table.text_columns
+        return _body_cell(entry.text, is_number, entry.bold, self.table.marks(entry), self.style)
 
     @cached_property
     def header(self) -> list[_Cell]:

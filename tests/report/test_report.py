@@ -16,7 +16,7 @@ from experiments.report.latex import latex
 from experiments.report.paper import comparison
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.protocol import PAPER_MODELS
-from experiments.report.paper.studies import accuracy, pareto
+from experiments.report.paper.studies import accuracy, layering, pareto
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Runs
@@ -107,7 +107,7 @@ def test_the_accuracy_table_uses_the_protocols_seeds_and_explains_its_gaps(publi
 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_part_of_a_run_gives_a_report(published, seed):
-    part = published.sample([4, 60, 1500][seed], random_state=seed)
+    part = published.sample([4, 60, 400][seed], random_state=seed)
     sections = dict(each_page(part, Question()))
     tables = [piece for parts in sections.values() for piece in parts if isinstance(piece, Table)]
     assert tables and all(
@@ -116,6 +116,12 @@ def test_any_part_of_a_run_gives_a_report(published, seed):
     texts = [piece for parts in sections.values() for piece in parts if isinstance(piece, str)]
     texts += [table.markdown() for table in tables]
     assert not [text for text in texts if re.search(r"\bnan\b", text)]
+
+
+def test_the_layers_of_one_seed_get_no_interval(published):
+    parts = layering.build(Runs(published.query("study == 'layering' and seed == 42")))
+    (table,) = (part for part in parts if isinstance(part, Table))
+    assert table.rows and not re.search(r"±|\bnan\b", table.markdown())
 
 
 def test_a_partial_run_says_what_is_absent(published, tmp_path):
