@@ -9,6 +9,7 @@ import pytest
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import on_real
 from experiments.report.runs import REAL, Runs
+from experiments.report.statistics import wilcoxon
 from experiments.store.records import load_runs
 
 ROOT = Path(__file__).parents[1]
@@ -42,6 +43,9 @@ def test_the_ensembles_figures_are_what_the_records_give(runs):
     means = [frame.groupby("model").accuracy.mean() for _, frame in unseen.groupby("noise_ratio")]
     expected = [f"{mean[model]:.3f}" for mean in means for model in ("ensemble", "catboost")]
     assert re.findall(r"0\.\d{3}", README.split("## To label a table")[1]) == expected
+    for _, frame in unseen.groupby("noise_ratio"):
+        scores = frame.pivot_table("accuracy", "dataset", "model")
+        assert wilcoxon(scores.ensemble - scores.catboost) >= 0.05, "the README calls no gap significant"
 
 
 def test_the_tally_and_the_findings_are_the_reports():

@@ -52,7 +52,7 @@ def against_catboost(workload: Workload) -> str:
         f"{len(queries):,} rows drawn from the test rows. Ratios are geometric means over the tables.",
         table(
             TARGETS,
-            [judged("Fit over CatBoost's", fit, 0.3), judged("predict_proba over CatBoost's", predict, 3)],
+            [judged("Fit over CatBoost's", fit, 0.2), judged("predict_proba over CatBoost's", predict, 3)],
         ),
         table(["Table", "Training rows", "Model", "Fit", "predict_proba", "Accuracy"], lines),
     )
