@@ -7,9 +7,10 @@ from experiments.store.records import Row
 # Only these were seen to predict differently. An optimiser amplifies a difference in the last bit, and
 # between equal distances that bit breaks the tie.
 _ON_NUMBA = ("qgb.AdaptiveQGBClassifier", "qgb.EnsembleQGBClassifier")
-_ON_BLAS = (
+_ON_LIBRARIES = (
     "baselines.GBkNNClassifier",
     "baselines.GLVQClassifier",
+    "baselines.HNSWClassifier",
     "baselines.KDivisionGBkNNClassifier",
     "baselines.KMeansGBkNNClassifier",
     "baselines.QSVCClassifier",
@@ -43,7 +44,9 @@ def is_rounding(stored: Row, replayed: Row, changed: list[str], model_class: str
     same_predictions = stored["predictions"] == replayed["predictions"]
     if not rounds_differently(stored, replayed) or (same_predictions and set(changed) & set(OF_PREDICTIONS)):
         return False
-    if model_class in _ON_NUMBA or (model_class in _ON_BLAS and rounds_differently(stored, replayed, False)):
+    if model_class in _ON_NUMBA or (
+        model_class in _ON_LIBRARIES and rounds_differently(stored, replayed, False)
+    ):
         return _is_near(stored, replayed, changed) and (same_predictions or _may_be_real(stored, changed))
     return same_predictions and all(_gap(stored, replayed, name) <= _LAST_DIGITS for name in changed)
 

@@ -123,8 +123,8 @@ def test_only_rounding_is_tolerated_and_only_where_it_can_happen(published, cell
     def status(stored, replayed):
         return compare(stored, replayed, cells[stored["cell"]]).status
 
-    adaptive, glvq, qgb = (row_of(published, model) for model in ("adaptive", "glvq", "qgb"))
-    for row in (adaptive, glvq):
+    adaptive, glvq, hnsw, qgb = (row_of(published, model) for model in ("adaptive", "glvq", "hnsw", "qgb"))
+    for row in (adaptive, glvq, hnsw):
         assert status(row, row) is Status.IDENTICAL
         assert status(rounded(row), row) is Status.WITHIN_TOLERANCE
         for forged in (
