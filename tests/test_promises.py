@@ -1,6 +1,6 @@
 """What worked with a release still works.
 
-fixtures/release_1 was made by 7af1daf, and fixtures/release_2 by 710f087. Never remake them.
+fixtures/release_1 was made by 7af1daf, release_2 by 710f087 and release_3 by 67fd5ad. Never remake them.
 """
 
 import csv
@@ -23,7 +23,7 @@ from sklearn.base import clone
 
 from experiments.cells import build, flatten
 
-FIRST, SECOND = RELEASES = [FIXTURES / "release_1", FIXTURES / "release_2"]
+FIRST, SECOND, THIRD = RELEASES = [FIXTURES / f"release_{number}" for number in (1, 2, 3)]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
@@ -77,13 +77,13 @@ def test_a_pickled_classifier_gives_the_same_answers(path):
             pd.testing.assert_frame_equal(copy.explain(rows), answers["explain"], rtol=1e-3)
         if hasattr(copy, "suspect_labels"):
             assert copy.suspect_labels().confidence.is_monotonic_decreasing
-        if release == SECOND:
+        if release != FIRST:
             attributes = stored(release, "attributes")[path.name.split(".")[0]]
             assert [name for name in attributes if not hasattr(copy, name)] == []
     assert repr(clone(model)) == repr(model)
 
 
-@pytest.mark.parametrize(("release", "n_rows"), [(FIRST, 9), (SECOND, 8)])
+@pytest.mark.parametrize(("release", "n_rows"), [(FIRST, 9), (SECOND, 8), (THIRD, 16)])
 def test_an_output_folder_opens_whole_and_its_configs_build(release, n_rows):
     runs = load_runs(release / "output").set_index("cell", drop=False)
     with (release / "output" / "runs.csv").open(encoding="utf-8", newline="") as stream:

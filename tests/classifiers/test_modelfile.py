@@ -1,4 +1,7 @@
-"""qgb.save and qgb.load. fixtures/model_files hold format 1: never remake them."""
+"""qgb.save and qgb.load.
+
+fixtures/model_files hold format 1, and fixtures/release_3/model_files format 2. Never remake them.
+"""
 
 import copy
 import io
@@ -74,9 +77,10 @@ def test_a_loaded_model_answers_exactly_as_the_saved_one(tmp_path, case):
     assert (tmp_path / "again.qgb").read_bytes() == (tmp_path / "m.qgb").read_bytes()
 
 
+@pytest.mark.parametrize("folder", [STORED, FIXTURES / "release_3" / "model_files"], ids=["1", "2"])
 @pytest.mark.parametrize("case", KEPT)
-def test_format_1_still_gives_its_answers(case):
-    model = load(STORED / f"{case}.qgb")
+def test_each_format_still_gives_its_answers(folder, case):
+    model = load(folder / f"{case}.qgb")
     assert_allclose(model.predict_proba(CASES[case][1][::6]), model.metadata_["probabilities"], atol=1e-4)
 
 
