@@ -44,6 +44,7 @@ suites:
   paper_models: [qgb, gbknn, glvq, hnsw, knn, qsvc]
   controls: [lda, lda_centroid, lda_knn]
   ten_seeds: [42, 43, 44, 45, 46, 47, 48, 49, 50, 51]
+  fresh_seeds: [100, 101, 102, 103, 104, 105, 106, 107, 108, 109, 110, 111, 112, 113, 114, 115, 116, 117, 118, 119]
 
 hydra:
   output_subdir: null

@@ -4,6 +4,9 @@ grids:
   accuracy_real:
     dataset: ${suites.real}
     model: ${suites.paper_models}
+  accuracy_real_printed_glvq:
+    dataset: ${suites.real}
+    model: knn15
   accuracy_controls:
     dataset: ${suites.real}
     model: ${suites.controls}

@@ -1,34 +1,48 @@
 # @package _global_
 # Ours: the paper's claims under every combination of what it leaves open. `make multiverse` runs it.
 grids:
-  # The method and its ablations get ten draws of their seed on each split. One fit serves every k.
+  # The printed scores are judged on the paper's own three splits, with ten draws of the method's seed.
+  printed_clean: &printed
+    dataset: ${suites.real}
+    model: qgb
+    draws: 10
+    probe: experiments.probes.every_k  # One fit serves every k.
+    score_probabilities: false
+    study: multiverse
+  printed_noisy:
+    <<: *printed
+    noise: &readings [gaussian, gaussian_test, gaussian_rows]
+    noise.ratio: [0.2, 0.4]
+  # The effects are judged on 20 fresh splits, with one draw each.
   clean:
-    model: [qgb, w_knn, qgb_euclidean]
-    <<: &drawn
+    model: [qgb, qgb_euclidean]
+    probe: experiments.probes.every_k
+    <<: &fresh
       dataset: ${suites.real}
-      draws: 10
-      probe: experiments.probes.every_k
+      seeds: ${suites.fresh_seeds}
       score_probabilities: false
       study: multiverse
   noisy:
-    model: [qgb, w_knn]
-    noise: &readings [gaussian, gaussian_test, gaussian_rows]
+    <<: *fresh
+    model: qgb
+    probe: experiments.probes.every_k
+    noise: *readings
     noise.ratio: [0.2, 0.4]
-    <<: *drawn
   purity_threshold:
+    <<: *fresh
     model: qgb
+    probe: experiments.probes.every_k
     model.purity_threshold: [0.5, 0.9, 1.0]
-    <<: *drawn
   similarity_threshold:
+    <<: *fresh
     model: qgb
+    probe: experiments.probes.every_k
     model.similarity_threshold: [0.4, 0.5, 0.6]
-    <<: *drawn
-  # The rivals get one draw, and share these cells with the other studies. Exact kNN stands for HNSW.
-  clean_rivals:
-    dataset: ${suites.real}
-    model: &rivals [gbknn, glvq, glvq_default, knn, qsvc]
+  clean_rivals:  # Exact kNN stands for HNSW, as their equal scores in the paper allow.
+    <<: *fresh
+    model: [gbknn, glvq, knn15, knn, qsvc, lda_centroid]
   noisy_rivals:
-    dataset: ${suites.real}
-    model: *rivals
+    <<: *fresh
+    model: [gbknn, glvq, knn15, knn, qsvc]
     noise: *readings
     noise.ratio: [0.2, 0.4]

@@ -4,7 +4,7 @@ allow_missing_data: true
 grids:
   tables:
     dataset: [ionosphere, breastcancer, diabetes]
-    model: [qgb, gbknn, glvq, hnsw, knn, qsvc, lda, lda_centroid, lda_knn,
+    model: [qgb, gbknn, glvq, knn15, hnsw, knn, qsvc, lda, lda_centroid, lda_knn,
             p_knn, p_knn_equal, w_knn]
     noise.ratio: [0.0, 0.2, 0.4]
   purity_threshold:

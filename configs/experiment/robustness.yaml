@@ -5,6 +5,10 @@ grids:
     dataset: ${suites.real}
     model: ${suites.paper_models}
     noise.ratio: [0.2, 0.4]
+  robustness_printed_glvq:
+    dataset: ${suites.real}
+    model: knn15
+    noise.ratio: [0.2, 0.4]
   robustness_controls:
     dataset: ${suites.real}
     model: ${suites.controls}

@@ -31,7 +31,7 @@ grids:
   ensemble_flips: {<<: *ensemble, noise: label_flip, noise.ratio: *flips}
   readings:  # Of the paper's "noise ratio".
     dataset: ${suites.real}
-    model: [qgb, knn, glvq]
+    model: [qgb, knn, glvq, knn15]
     noise: [gaussian, gaussian_test, gaussian_rows, label_flip]
     noise.ratio: [0.2, 0.4]
   purity:

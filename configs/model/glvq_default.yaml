@@ -1,4 +1,4 @@
-# GLVQ at its library's default slope, which is the multiverse's other choice beside our 20.
+# GLVQ at its library's default slope of 2, in place of our 20.
 defaults: [glvq, _self_]
 
 name: glvq_default

@@ -64,6 +64,7 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
         "n_test": len(split.y_test),
         "n_features": X.shape[1],
         "n_classes": n_classes,
+        "n_test_rarest": int(np.unique(split.y_test, return_counts=True)[1].min()),
     }
     facts["split_checksum"] = _split_checksum(clean, y)
     model, trained_on = _seeded_model(config), np.unique(y)

@@ -11,6 +11,7 @@ from experiments.errors import UserError
 from experiments.planning.catalogue import Catalogue
 from experiments.store.code import is_unchanged
 from experiments.store.records import all_rows, read_record
+from experiments.store.revisions import revision_of
 
 _NAME_COLUMNS = {"dataset": "dataset", "model": "model", "noise": "noise_kind"}
 _SETTING_COLUMNS = ("dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio")
@@ -19,14 +20,15 @@ _SETTING_COLUMNS = ("dataset", "dataset_variant", "model", "variant", "noise_kin
 def origin_of(group: str, option: str, content: Config, catalogue: Catalogue, output: Path) -> Config:
     """Our files are known by name. A user's is known by its place, or if it was moved, by its content."""
     file = f"{group}/{option.removesuffix('.yaml')}"
+    ours: Config = {"file": file, "revision": revision_of(file)} if revision_of(file) else {"file": file}
     if catalogue.ours is catalogue:
-        return {"file": file}
+        return ours
     holders = [folder.resolve() for folder in catalogue.folders if (folder / f"{file}.yaml").exists()]
     folder = (holders or catalogue.folders)[0]
     # Seen from the output folder, so that moving a whole project changes nothing.
     place = digest(os.path.relpath(folder / file, output.resolve()))[:8]
     if content == _our_file(group, option, catalogue):
-        return {"file": file} | ({"copy_at": place} if holders else {})
+        return ours | ({"copy_at": place} if holders else {})
     return {"file": f"{folder.name}/{file}", "place": place, "content": digest(content)[:8]}
 
 

@@ -28,7 +28,7 @@ LABELS = ("dataset", "model", "noise_kind", "noise_ratio", "seed", "study", "dat
 _MEASURES = (
     "accuracy", "macro_f1", "macro_recall", "log_loss", "brier", "auc", "fit_seconds", "predict_seconds",
     "n_prototypes", "n_qubits", "n_comparisons", "n_train", "n_test", "n_features", "n_classes",
-    "fit_repeats", "fit_error", "predict_repeats", "predict_error",
+    "n_test_rarest", "fit_repeats", "fit_error", "predict_repeats", "predict_error",
 )  # fmt: skip
 _PROVENANCE = (
     "predictions",
