@@ -12,7 +12,8 @@ from experiments.cells import Cell, Config
 from experiments.replay.tolerance import OF_PREDICTIONS, OF_THE_MODEL, is_rounding, rounds_differently
 from experiments.store.records import Row, setting_columns
 
-_SIZES = ("n_train", "n_test", "n_features", "n_classes")
+_SHAPE = ("n_features", "n_classes")
+_SIZES = ("n_train", "n_test", "n_test_rarest", *_SHAPE)
 _OF_PROBABILITIES = ("log_loss", "brier", "auc")
 _DIGITS = 9  # Two numbers that agree so far are the same.
 _LONG_DECIMAL = re.compile(r"\d+\.\d{10,}")
@@ -30,10 +31,11 @@ class Check:
     row: Row
     status: Status
     reason: str = ""
+    has_other_data: bool = False  # Whether the dataset's content or its prepared shape has changed.
 
 
 def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
-    """Both rows have a score."""
+    """Return how a replayed row differs from the stored one. Both must have a score."""
     faults = changed_settings(stored, cell.config) + _described(
         stored, replayed, _unequal(stored, replayed, _SIZES)
     )
@@ -55,9 +57,10 @@ def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
     changes += _described(stored, replayed, changed)
     if not faults and not changes:
         return Check(stored, Status.IDENTICAL)
-    if not faults and is_rounding(stored, replayed, changed, cell.config["model"]["_target_"]):
+    if not faults and is_rounding(stored, replayed, changed, cell.config["model"]):
         return Check(stored, Status.WITHIN_TOLERANCE, "; ".join(changes))
-    return Check(stored, Status.DIFFERS, "; ".join(faults + changes))
+    has_other_data = "the data" in faults or bool(_unequal(stored, replayed, _SHAPE))
+    return Check(stored, Status.DIFFERS, "; ".join(faults + changes), has_other_data)
 
 
 def changed_settings(stored: Row, config: Config) -> list[str]:

@@ -9,6 +9,7 @@ from experiments.replay.compare import Check, Status, changed_settings, compare
 from experiments.replay.runner import describe, replay
 from experiments.replay.sample import covering_sample
 from experiments.store.records import Row
+from experiments.store.revisions import former_defaults
 
 _COMPARED_WITHIN = ("study", "dataset", "noise_ratio")  # Methods' times are set side by side within these.
 
@@ -22,9 +23,10 @@ class Merge:
 
 def merge(cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], executor: Any) -> Merge:
     """`published` and `fresh` are rows by their cell's id. The `fresh` ones come from today's code."""
-    changed = _changed_models(cells, published, fresh, executor)
+    models, datasets = _changed_models_and_datasets(cells, published, fresh, executor)
     reasons = {cell.id: "they are new" for cell in cells if cell.id not in published}
-    reasons |= {cell.id: "their model no longer replays" for cell in cells if cell.labels["model"] in changed}
+    reasons |= {cell.id: "their model no longer replays" for cell in cells if cell.labels["model"] in models}
+    reasons |= {cell.id: "their dataset has changed" for cell in cells if cell.labels["dataset"] in datasets}
     rows = {cell.id: fresh.get(cell.id) if cell.id in reasons else published[cell.id] for cell in cells}
 
     timed = [cell for cell in cells if cell.needs_quiet_machine]
@@ -52,29 +54,33 @@ def merge(cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], e
     return Merge(kept, [fresh[each] for each in reasons if each in fresh], lacking)
 
 
-def _changed_models(
+def _changed_models_and_datasets(
     cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], executor: Any
-) -> set[str]:
-    """A fresh row is a replay that costs nothing. For the rest, each model is replayed on each dataset."""
+) -> tuple[set[str], set[str]]:
+    """Replay each model on each dataset. A model is not blamed for what differs on a changed dataset."""
     by_id = {cell.id: cell for cell in cells}
     rows = [row for cell_id, row in published.items() if cell_id in by_id]
-    changed = {row["model"] for row in rows if changed_settings(row, by_id[row["cell"]].config)}
-    scored = [row for row in rows if row["status"] == "ok"]
-    for row in scored:
-        again = fresh.get(row["cell"])
-        if (
-            again
-            and again["status"] == "ok"
-            and compare(row, again, by_id[row["cell"]]).status is Status.DIFFERS
-        ):
-            changed.add(row["model"])
-    sample = covering_sample([row for row in scored if row["model"] not in changed])
-    sample = [row for row in sample if fresh.get(row["cell"], {}).get("status") != "ok"]
+    models = {row["model"] for row in rows if changed_settings(row, by_id[row["cell"]].config)}
+    datasets = {row["dataset"] for row in rows if former_defaults(row)}
+
+    def may_stay(row: Row) -> bool:
+        return row["status"] == "ok" and row["model"] not in models and row["dataset"] not in datasets
+
+    def blame(checks: list[Check]) -> None:
+        datasets.update(check.row["dataset"] for check in checks if check.has_other_data)
+        differing = [check.row for check in checks if check.status is Status.DIFFERS]
+        models.update(row["model"] for row in differing if row["dataset"] not in datasets)
+
+    # A fresh row is a replay that costs nothing.
+    again = {cell_id: row for cell_id, row in fresh.items() if row["status"] == "ok"}
+    ran_again = [row for row in rows if may_stay(row) and row["cell"] in again]
+    blame([compare(row, again[row["cell"]], by_id[row["cell"]]) for row in ran_again])
+    sample = [row for row in covering_sample(list(filter(may_stay, rows))) if row["cell"] not in again]
     print(f"Replaying {len(sample):,} published cells, to see which models still give them.", flush=True)
     checks = replay(sample, lambda row: by_id[row["cell"]], executor)
-    changed |= {check.row["model"] for check in checks if check.status is Status.DIFFERS}
-    _refuse_unchecked([check for check in checks if check.row["model"] not in changed])
-    return changed
+    blame(checks)
+    _refuse_unchecked([check for check in checks if may_stay(check.row)])
+    return models, datasets
 
 
 def _refuse_unchecked(checks: list[Check]) -> None:

@@ -10,6 +10,7 @@ from experiments.errors import UserError
 from experiments.planning.jobs import import_from, in_running_order, plan, with_later_settings
 from experiments.store.code import own_packages
 from experiments.store.records import LABELS, Row, read_record
+from experiments.store.revisions import former_defaults
 
 PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field", "unseen")
 
@@ -35,7 +36,9 @@ class Rebuilder:
         cell = self._published.get(row["cell"])
         # A user's file can give a row the labels of one of ours.
         if cell and all(cell.origins[group]["file"] == file for group, file in files.items()):
-            return cell
+            return replace(
+                cell, config=cell.config | {"dataset": cell.config["dataset"] | former_defaults(row)}
+            )
         return self._from_labels(row, files)
 
     @cached_property
@@ -62,11 +65,17 @@ class Rebuilder:
             f"max_test_rows={row['n_test']}",
         ]
         lines += [f"metrics=[{','.join(row.get('metrics', '').split())}]"]
+        former = former_defaults(row)
+        lines += [f"++dataset.{key}={value}" for key, value in former.items()]
         lines += _overrides(row["variant"], "model") + _overrides(row["dataset_variant"], "dataset")
         try:
             if tuple(lines) not in self._planned:
                 self._planned[tuple(lines)] = plan([*lines, *self._flags])[0].cells
-            return {cell.id: cell for cell in self._planned[tuple(lines)]}[row["cell"]]
+            cells = self._planned[tuple(lines)]
+            if former:  # Its label names the changes from the file as it was then.
+                labels = {"dataset_variant": row["dataset_variant"]}
+                cells = [replace(cell, labels=cell.labels | labels) for cell in cells]
+            return {cell.id: cell for cell in cells}[row["cell"]]
         except (UserError, KeyError) as error:
             raise UserError(
                 "It has no record, and no config gives its row. Is a --config-dir missing?"

@@ -1,36 +1,57 @@
 """How far a result may move where a processor rounds differently. docs/verifying.md has the evidence."""
 
 import math
+from typing import NamedTuple
 
+from experiments.cells import Config, build
 from experiments.store.records import Row
 
-# Only these were seen to predict differently. An optimiser amplifies a difference in the last bit, and
-# between equal distances that bit breaks the tie.
-_ON_NUMBA = ("qgb.AdaptiveQGBClassifier", "qgb.EnsembleQGBClassifier")
-_ON_LIBRARIES = (
-    "baselines.GBkNNClassifier",
-    "baselines.GLVQClassifier",
-    "baselines.HNSWClassifier",
-    "baselines.KDivisionGBkNNClassifier",
-    "baselines.KMeansGBkNNClassifier",
-    "baselines.QSVCClassifier",
-    "baselines.ScOrGBCClassifier",
-    "baselines.TunedKNNClassifier",
-    "sklearn.neighbors.KNeighborsClassifier",
-)
-_LAST_DIGITS = 0.001
+
+class Allowance(NamedTuple):
+    """How far each figure may move while the predictions stay the same."""
+
+    log_loss: float
+    brier: float
+    auc: float
+    size: float  # As a share of the model's prototypes.
+
+
+_STEADY = Allowance(log_loss=0.001, brier=0.001, auc=0.001, size=0)
+# Between equal distances the last bit breaks the tie, and a share of 0 or just above it decides a log loss.
+_NEIGHBOURS = Allowance(log_loss=0.15, brier=0.001, auc=0.005, size=0)
+# An optimiser, or a ball's splitting, amplifies a difference in the last bit.
+_ITERATIVE = Allowance(log_loss=0.02, brier=0.01, auc=0.002, size=0.05)
+_ADAPTIVE = Allowance(log_loss=0.03, brier=0.02, auc=0.05, size=0.05)
+# The models that may also predict differently. So may any other that has a `max_iter`.
+_ON_NUMBA = {"qgb.AdaptiveQGBClassifier": _ADAPTIVE, "qgb.EnsembleQGBClassifier": _ITERATIVE}
+_ON_LIBRARIES = {
+    "baselines.BoostingClassifier": _ITERATIVE,
+    "baselines.CappedSVMClassifier": _ITERATIVE,
+    "baselines.FlatKNNClassifier": _NEIGHBOURS,
+    "baselines.GBkNNClassifier": _ITERATIVE,
+    "baselines.HNSWClassifier": _NEIGHBOURS,
+    "baselines.KDivisionGBkNNClassifier": _ITERATIVE,
+    "baselines.KMeansGBkNNClassifier": _ITERATIVE,
+    "baselines.QSVCClassifier": _ITERATIVE,
+    "baselines.ScOrGBCClassifier": _ITERATIVE,
+    "baselines.StoppedCatBoostClassifier": _ITERATIVE,
+    "baselines.StoppedLightGBMClassifier": _ITERATIVE,
+    "baselines.TunedKNNClassifier": _NEIGHBOURS,
+    "sklearn.neighbors.KNeighborsClassifier": _NEIGHBOURS,
+}
 _ACCURACY, _ROWS, _OTHER_SCORES = 0.05, 3, 0.15
+_AUC_STEPS = 3
 STATEMENT = (
-    f"On another processor, log loss, the Brier score and AUC may move by {_LAST_DIGITS}. Only a model "
-    f"that is known to be sensitive may predict differently: by up to {_ACCURACY} or {_ROWS} rows in "
-    f"accuracy, and {_OTHER_SCORES} in the other scores."
+    "On another processor, log loss, the Brier score and AUC may move a little. Only a model with an "
+    f"iterative optimiser or with ties to break may predict differently: by up to {_ACCURACY} or {_ROWS} "
+    f"rows in accuracy, and {_OTHER_SCORES} in the other scores. docs/verifying.md has each limit."
 )
 OF_PREDICTIONS = ("accuracy", "macro_f1", "macro_recall")
 OF_THE_MODEL = ("n_prototypes", "n_qubits", "n_comparisons", "chosen", "details")
 
 
 def rounds_differently(stored: Row, replayed: Row, uses_numba: bool = True) -> bool:
-    """Whether anything could: the processor, a variable that stands in for one, or a library's version."""
+    """Say whether anything could: the processor, a variable that stands in for one, or a library."""
 
     def causes(row: Row) -> list[str]:
         parts = f"{row.get('arithmetic')}, {row.get('versions')}".split(", ")
@@ -39,22 +60,65 @@ def rounds_differently(stored: Row, replayed: Row, uses_numba: bool = True) -> b
     return causes(stored) != causes(replayed)
 
 
-def is_rounding(stored: Row, replayed: Row, changed: list[str], model_class: str) -> bool:
-    """Whether rounding can explain the `changed` columns, and any change in the predictions."""
-    same_predictions = stored["predictions"] == replayed["predictions"]
-    if not rounds_differently(stored, replayed) or (same_predictions and set(changed) & set(OF_PREDICTIONS)):
+def is_rounding(stored: Row, replayed: Row, changed: list[str], model: Config) -> bool:
+    """Say whether rounding can explain the `changed` columns, and any change in the predictions."""
+    if not rounds_differently(stored, replayed):
         return False
-    if model_class in _ON_NUMBA or (
-        model_class in _ON_LIBRARIES and rounds_differently(stored, replayed, False)
-    ):
-        return _is_near(stored, replayed, changed) and (same_predictions or _may_be_real(stored, changed))
-    return same_predictions and all(_gap(stored, replayed, name) <= _LAST_DIGITS for name in changed)
+    allowance = _allowance(model, libraries_differ=rounds_differently(stored, replayed, uses_numba=False))
+    if stored["predictions"] == replayed["predictions"]:
+        limits = _limits_of_equal_predictions(allowance, replayed, is_tuned_otherwise="chosen" in changed)
+    elif allowance is not _STEADY and _may_be_real(stored, changed):
+        limits = _limits_of_other_predictions(allowance, replayed, changed)
+    else:
+        return False
+    return all(
+        limits.get(name) == math.inf or _gap(stored, replayed, name) <= limits.get(name, 0) + 1e-12
+        for name in changed
+    )
 
 
-def _is_near(stored: Row, replayed: Row, changed: list[str]) -> bool:
-    limits = {"accuracy": max(_ACCURACY, _ROWS / _number(replayed["n_test"])) + 1e-12}
-    scores = (name for name in changed if name not in OF_THE_MODEL)
-    return all(_gap(stored, replayed, name) <= limits.get(name, _OTHER_SCORES) for name in scores)
+def _allowance(model: Config, libraries_differ: bool) -> Allowance:
+    target = model["_target_"]
+    if target in _ON_NUMBA:
+        return _ON_NUMBA[target]
+    if not libraries_differ:
+        return _STEADY
+    if target in _ON_LIBRARIES:
+        return _ON_LIBRARIES[target]
+    # This is scikit-learn's name for an optimiser's limit, also in a pipeline's steps.
+    return _ITERATIVE if any(name.endswith("max_iter") for name in build(model).get_params()) else _STEADY
+
+
+def _limits_of_equal_predictions(
+    allowance: Allowance, replayed: Row, is_tuned_otherwise: bool
+) -> dict[str, float]:
+    own_metrics = replayed.get("metrics", "").split()
+    if is_tuned_otherwise and allowance is not _STEADY:  # It is another model, which happens to agree.
+        return _limits_of_other_predictions(allowance, replayed, ["log_loss", "brier", *own_metrics])
+    limits = dict.fromkeys(own_metrics, max(allowance.log_loss, allowance.auc)) | {
+        "log_loss": allowance.log_loss,
+        "brier": allowance.brier,
+        "auc": max(allowance.auc, _AUC_STEPS * _auc_step(replayed)),
+        "n_prototypes": allowance.size * _number(replayed["n_prototypes"]),
+    }
+    return limits if allowance is _STEADY else limits | {"details": math.inf}
+
+
+def _limits_of_other_predictions(allowance: Allowance, replayed: Row, scores: list[str]) -> dict[str, float]:
+    limits = dict.fromkeys(scores, _OTHER_SCORES) | dict.fromkeys(OF_THE_MODEL, math.inf)
+    limits["auc"] = max(_OTHER_SCORES, _AUC_STEPS * _auc_step(replayed))
+    if "accuracy" in scores:
+        limits["accuracy"] = max(_ACCURACY, _ROWS / _number(replayed["n_test"]))
+    return limits if allowance.size else limits | {"n_prototypes": 0}
+
+
+def _auc_step(row: Row) -> float:
+    """Return how far AUC moves when a test row of the rarest class changes places with another."""
+    n_rarest, n_test, n_classes = (
+        _number(row.get(name, "")) for name in ("n_test_rarest", "n_test", "n_classes")
+    )
+    n_pairs = n_rarest * (n_test - n_rarest)
+    return 1 / (n_pairs * (n_classes if n_classes > 2 else 1)) if n_pairs > 0 else 0
 
 
 def _may_be_real(stored: Row, changed: list[str]) -> bool:
@@ -68,7 +132,7 @@ def _gap(stored: Row, replayed: Row, name: str) -> float:
 
 
 def _number(text: str) -> float:
-    """NaN, which is within no limit, for anything else."""
+    """Return NaN, which is within no limit, for anything that is no number."""
     try:
         return float(text)
     except ValueError:

@@ -13,6 +13,7 @@ from runner_support import InProcessExecutor, run
 from experiments.commands import publish
 from experiments.errors import UserError
 from experiments.planning.jobs import plan
+from experiments.store import revisions
 from experiments.store.records import all_rows, write_rows
 
 ROOT = Path(__file__).parents[2]
@@ -75,6 +76,29 @@ def test_a_model_that_differs_runs_again_whole_and_no_other_does(project, capsys
         ("lda", "1", "a"),
         ("lda", "2", "a"),
     ]
+
+
+@pytest.mark.parametrize("change", ["a corrected default", "other columns"])
+def test_a_changed_dataset_runs_again_and_no_other_does(project, monkeypatch, capsys, change):
+    both = ["-m", "dataset=iris,wine", "model=knn,lda", "seeds=1"]
+    monkeypatch.setattr(publish, "published_cells", lambda: plan(both)[0].cells)
+    project.is_at("aaaaaaa")
+    project.publish(True)
+    shutil.rmtree(project.source)
+    project.is_at("bbbbbbb")
+    edit = {"predictions": "other"}
+    if change == "other columns":
+        edit["n_features"] = "2"
+    else:
+        monkeypatch.setitem(revisions._REPLACED, "dataset/wine", [{"return_X_y": True}])
+    rows = [row | edit if row["dataset"] == "wine" else row for row in all_rows(project.target)]
+    write_rows(project.target / "runs.csv", rows)
+    project.publish(True)
+    assert "2 cells must run, since their dataset has changed" in capsys.readouterr().out
+    assert {(row["dataset"], row["commit"][0]) for row in all_rows(project.target)} == {
+        ("iris", "a"),
+        ("wine", "b"),
+    }
 
 
 def test_new_cells_come_from_a_run_of_todays_code_and_dropped_ones_go(project):

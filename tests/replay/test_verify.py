@@ -60,6 +60,7 @@ def row_of(published, model, dataset="breastcancer"):
         for row in published
         if (row["model"], row["dataset"], row["noise_ratio"]) == (model, dataset, "0.2")
         and row["variant"] == ""
+        and row["auc" if dataset == "anneal" else "accuracy"]
     )
 
 
@@ -150,6 +151,39 @@ def test_only_rounding_is_tolerated_and_only_where_it_can_happen(published, cell
     )
 
 
+def test_an_optimiser_may_round_differently_and_auc_moves_in_steps_of_its_classes(published, cells):
+    def status(row, **stored):
+        replayed = row | {"n_test_rarest": "1"}
+        return compare(row | {"arithmetic": "another"} | stored, replayed, cells[row["cell"]]).status
+
+    logistic, qgb = (row_of(published, model, "anneal") for model in ("logistic", "qgb"))
+    assert status(logistic, **rounded(logistic)) is Status.WITHIN_TOLERANCE
+    step = 1 / (5 * (int(logistic["n_test"]) - 1))  # One pair, in one of five classes.
+    for row in (logistic, qgb):
+        moved = [status(row, auc=str(float(row["auc"]) - n_steps * step)) for n_steps in (1, 3, 4)]
+        assert moved == [Status.WITHIN_TOLERANCE, Status.WITHIN_TOLERANCE, Status.DIFFERS]
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "passes", "fails"),
+    [
+        ("knn", "auc", 0.004, 0.006),
+        ("knn", "log_loss", 0.1, 0.2),
+        ("knn", "n_prototypes", 0, 1),
+        ("qgb", "log_loss", 0.0009, 0.0011),
+        ("qgb", "brier", 0.0009, 0.0011),
+        ("logistic", "log_loss", 0.01, 0.03),
+    ],
+)
+def test_with_equal_predictions_each_figure_keeps_to_what_rounding_does(
+    published, cells, model, name, passes, fails
+):
+    row = row_of(published, model)
+    for change, differs in ((passes, False), (fails, True)):
+        stored = row | {"arithmetic": "another", name: str(float(row[name]) - change)}
+        assert (compare(stored, row, cells[row["cell"]]).status is Status.DIFFERS) == differs
+
+
 def test_it_never_passes_having_checked_nothing(published, tmp_path, monkeypatch):
     monkeypatch.setenv("QGB_DATA_DIR", str(tmp_path / "no data"))
     needs_download, has_no_score = (
@@ -209,3 +243,13 @@ def test_a_row_of_runs_csv_is_checked_even_where_its_record_is_sound(tmp_path):
 def test_a_folder_of_an_earlier_release_replays(release):
     call = verify(FIXTURES / release / "output", "model=qgb,knn")
     assert call.code == 0 and "Unchecked" not in call.out
+
+
+@pytest.mark.real_data
+@pytest.mark.parametrize("has_records", [True, False])
+def test_a_folder_with_the_old_encoding_of_german_credit_replays(tmp_path, has_records):
+    folder = shutil.copytree(FIXTURES / "release_3" / "output", tmp_path / "output")
+    if not has_records:
+        shutil.rmtree(folder / "records")
+    call = verify(folder, "--all")
+    assert call.code == 0 and "Replaying 16 " in call.out and "Unchecked" not in call.out, call.out
