@@ -22,6 +22,9 @@ from runner_support import FIXTURES, TESTS, run
 from sklearn.base import clone
 
 from experiments.cells import build, flatten
+from experiments.commands import report
+from experiments.report.runs import Runs
+from experiments.store.records import all_rows, write_rows
 
 FIRST, SECOND, THIRD = RELEASES = [FIXTURES / f"release_{number}" for number in (1, 2, 3)]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
@@ -123,3 +126,29 @@ def test_a_folder_with_folds_is_filled_with_the_same_rows(tmp_path):
     assert after.split_checksum.equals(before.split_checksum) and set(after.fold) == {0, 1}
     # The ensemble's training rounds differently on other processors.
     assert after.predictions[after.model != "ensemble"].equals(before.predictions[before.model != "ensemble"])
+
+
+def test_rows_with_the_old_encoding_of_german_credit_are_marked(tmp_path):
+    folder = shutil.copytree(THIRD / "output", tmp_path / "output")
+    runs = Runs(load_runs(folder)).frame.query("dataset == 'german_credit' and study == 'main'")
+    assert sorted(zip(runs.model, runs.n_features, runs.data, strict=True)) == [
+        ("ensemble", 20, "german_credit (categorical=ordinal)"),
+        ("knn", 20, "german_credit (categorical=ordinal)"),
+        ("knn", 61, "german_credit"),  # This one asked for one-hot columns.
+        ("qgb", 20, "german_credit (categorical=ordinal)"),
+    ]
+
+
+@pytest.mark.parametrize("datasets", [("german_credit", "breastcancer"), ("german_credit",)])
+def test_against_leaves_those_rows_out_with_a_word(tmp_path, capsys, datasets):
+    rows = [
+        row for row in all_rows(THIRD / "output") if row["study"] == "field" and row["dataset"] in datasets
+    ]
+    write_rows(tmp_path / "own" / "runs.csv", rows)
+    field = [row for row in all_rows(TESTS.parent / "results") if row["study"] == "field"]
+    write_rows(tmp_path / "theirs" / "runs.csv", [row for row in field if row["model"] == "logistic"])
+    report.main([str(tmp_path / "own"), "--against", str(tmp_path / "theirs")])
+    page = (tmp_path / "own" / "README.md").read_text("utf-8")
+    for text in (page, capsys.readouterr().out):
+        assert "5 cells of german_credit ran with categorical=ordinal" in text.replace("\\", "")
+    assert ("5 of them are set among 5 other runs" in page) == ("breastcancer" in datasets)

@@ -27,6 +27,7 @@ def runs():
         ("QGB-WkNN", "qgb", "qgb", "qgb_tuned"),
         ("GBkNN++", "gbknn", "gbknn", "gbknn_tuned"),
         ("GLVQ", "glvq", "glvq", "glvq_tuned"),
+        ("15-NN", "glvq", "knn15", None),
         ("kNN", "knn", "knn", "knn_tuned"),
         ("QSVC", "qsvc", "qsvc", "qsvc_tuned"),
     ],
@@ -34,8 +35,10 @@ def runs():
 def test_the_headline_table_is_what_the_records_give(runs, name, printed_as, as_run, tuned):
     clean = paper_scores()[printed_as].xs(0.0, level=1)[REAL]
     in_paper = "Incomplete" if clean.isna().any() else f"{clean.mean():.3f}"
-    ours = on_real(runs, [0.0], as_run, tuned).mean()
-    assert f"| {name} | {in_paper} | {ours[as_run]:.3f} | {ours[tuned]:.3f} |" in README
+    ours = on_real(runs, [0.0], as_run, tuned or as_run).mean()
+    assert (
+        f"| {name} | {in_paper} | {ours[as_run]:.3f} | {f'{ours[tuned]:.3f}' if tuned else '–'} |" in README
+    )
 
 
 def test_the_ensembles_figures_are_what_the_records_give(runs):
@@ -52,7 +55,7 @@ def test_the_tally_and_the_findings_are_the_reports():
     front = (ROOT / "results/README.md").read_text("utf-8")
     assert re.search(r"Of \d+ claims in the paper.*?\.", front)[0] in README
     findings = re.findall(r"^- \*\*(.*?)\*\*", README, re.MULTILINE)
-    assert len(findings) == 4 and all(f"[{finding}]" in front for finding in findings)
+    assert len(findings) == 5 and all(f"[{finding}]" in front for finding in findings)
 
 
 def test_the_example_runs(capsys):

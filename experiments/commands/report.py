@@ -71,6 +71,7 @@ def main(arguments: list[str] | None = None) -> None:
         from experiments.report.document import write_report
         from experiments.report.paper import comparison
         from experiments.report.ranking.board import Question
+        from experiments.report.runs import notes_on_former_defaults
         from experiments.store.records import load_runs
 
         folder, question = (
@@ -81,6 +82,10 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"Report: {folder / 'README.md'}, with its tables/ and figures/.")
         for title in re.findall(r"^## (What is absent|Cells with no score)$", front, re.MULTILINE):
             print(f'Its section "{title}" says what has no result.')
+        if other := options.against or options.compare:
+            for each in (folder, _other_runs(other)):
+                for note in notes_on_former_defaults(load_runs(each)):
+                    print(f"In {each}: {note}")
         if options.compare:
             runs = load_runs(folder)
             print(f"\n{comparison.with_paper(runs)}\n")

@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.escaping import markdown_text
 from experiments.report import all_runs
 from experiments.report.formats import counted, listing
-from experiments.report.paper import front, multiverse, paper_map, verdicts
+from experiments.report.paper import errata, front, multiverse, paper_map, verdicts
 from experiments.report.paper.studies import (
     ablation,
     accuracy,
@@ -31,7 +31,7 @@ from experiments.report.paper.studies import (
 from experiments.report.parts import Part, Study
 from experiments.report.ranking import parts as ranking
 from experiments.report.ranking.board import Question
-from experiments.report.runs import REAL, Absent, Runs
+from experiments.report.runs import REAL, Absent, Runs, notes_on_former_defaults
 from experiments.report.sweep import parts as sweep_parts
 from experiments.report.sweep.design import Sweep
 from experiments.report.tables import Table
@@ -45,6 +45,7 @@ def studies(question: Question) -> list[Study]:
     return [
         Study("accuracy", "Accuracy", "make reproduce", accuracy.build),
         Study("paper", "Beside the paper's numbers", "make reproduce", against_paper.build),
+        Study("errata", "What we cannot reconcile", "make reproduce", errata.build),
         Study("robustness", "Robustness under strong noise", "make robustness", robustness.build),
         Study("ablation", "The paper's ablations", "make reproduce", ablation.build),
         Study("factorial", "What earns the accuracy", "make beyond", factorial.build),
@@ -71,10 +72,16 @@ def each_page(
 
     A folder that holds the paper's comparison gets our front page. Any other gets a comparison of its runs.
     """
+    notes = list(map(markdown_text, notes_on_former_defaults(frame)))
+    for name, (title, *parts) in _pages(frame, question, compared):
+        yield name, [title, *notes, *parts] if name == "README.md" else [title, *parts]
+
+
+def _pages(frame: pd.DataFrame, question: Question, compared: pd.DataFrame | None) -> Iterator[Page]:
     runs, planned, built = Runs(frame), studies(question), {}
     is_reproduction = compared is None and _is_reproduction(runs, question)
     for study in planned:
-        if is_reproduction or study.name not in ("accuracy", "paper", *field.TITLES):
+        if is_reproduction or study.name not in ("accuracy", "paper", "errata", *field.TITLES):
             with suppress(Absent):
                 built[study] = study.build(runs)
                 yield (
@@ -93,7 +100,7 @@ def each_page(
         found = verdicts.Verdicts.of(runs)
     if found:
         yield "verdicts.md", [*verdicts.page(found), *checks.build(runs)]
-    if found and found.multiverse.is_whole:
+    if found and found.has_multiverse:
         yield "multiverse.md", multiverse.page(found)
     yield "map.md", paper_map.page(built)
     if len(others := runs.not_shown()):
@@ -110,6 +117,8 @@ def each_page(
 
 def _is_reproduction(runs: Runs, question: Question) -> bool:
     """A sweep of a few datasets may happen to hold the paper's methods too, but not its ablations."""
+    if (runs.frame.study == PACKED_STUDY).any() and set(REAL) <= set(runs.frame.dataset):
+        return True
     if not accuracy.is_present(runs):
         return False
     is_whole = "w_knn" in set(runs.frame.model) or set(REAL) <= set(runs.frame.data)

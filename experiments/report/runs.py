@@ -9,8 +9,10 @@ import pandas as pd
 from omegaconf import OmegaConf
 
 from experiments.cells import CONFIG_FOLDER
+from experiments.report.formats import counted
 from experiments.report.settings import changes
 from experiments.report.summary import with_variant
+from experiments.store.revisions import former_defaults
 
 _ROOT_CONFIG: Any = OmegaConf.to_container(OmegaConf.load(CONFIG_FOLDER / "config.yaml"))
 PROTOCOL_SEEDS: list[int] = _ROOT_CONFIG["seeds"]
@@ -38,6 +40,7 @@ class Runs:
     """
 
     def __init__(self, frame: pd.DataFrame) -> None:
+        frame = in_todays_terms(frame)
         frame = frame.assign(
             data=dataset_labels(frame),
             noise=frame.noise_kind.where(frame.noise_ratio > 0, "none"),
@@ -84,6 +87,41 @@ class Runs:
 
     def not_shown(self) -> pd.DataFrame:
         return self.frame[~self.frame.index.isin(self._shown)]
+
+
+def in_todays_terms(frame: pd.DataFrame) -> pd.DataFrame:
+    """Restate each `dataset_variant` as the changes from today's config file, if the file was corrected.
+
+    The new column `former_defaults` holds the settings that this adds.
+    """
+    if "former_defaults" in frame:
+        return frame
+    keys = list(zip(frame.dataset, frame.dataset_variant, frame.origins, strict=True))
+    restated = {key: _restated(*key) for key in set(keys)}
+    return frame.assign(
+        dataset_variant=[restated[key][0] for key in keys], former_defaults=[restated[key][1] for key in keys]
+    )
+
+
+def notes_on_former_defaults(frame: pd.DataFrame) -> list[str]:
+    """Return a few sentences for each dataset with rows from before its config file was corrected."""
+    former = in_todays_terms(frame).query("former_defaults != ''")
+    return [
+        f"{counted(len(cells), 'cell')} of {name} ran with {settings}, an earlier release's default that has "
+        "since been corrected. They are marked, and are left out of any comparison with the paper or with "
+        "runs of today's default. Run them again to replace them."
+        for (name, settings), cells in former.groupby(["dataset", "former_defaults"])
+    ]
+
+
+def _restated(dataset: str, variant: str, origins: str) -> tuple[str, str]:
+    if not (former := former_defaults({"dataset": dataset, "origins": origins})):
+        return variant, ""
+    given = changes(variant)
+    today: Any = OmegaConf.load(CONFIG_FOLDER / "dataset" / f"{dataset}.yaml")
+    kept = [f"{key}={value}" for key, value in given.items() if key not in former or value != today[key]]
+    added = [f"{key}={value}" for key, value in former.items() if key not in given]
+    return "; ".join(added + kept), "; ".join(added)
 
 
 def _mean_over_draws(frame: pd.DataFrame, same_run: list[str]) -> pd.DataFrame:

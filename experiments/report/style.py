@@ -19,6 +19,7 @@ _METHODS = {
     "qgb": ("QGB-WkNN", "#D55E00", "o"),
     "gbknn": ("GBkNN++", "#009E73", "s"),
     "glvq": ("GLVQ", "#CC79A7", "D"),
+    "knn15": ("15-NN", "#6699CC", "$\\star$"),
     "hnsw": ("HNSW", "#56B4E9", "v"),
     "knn": ("kNN", "#0072B2", "^"),
     "qsvc": ("QSVC", "#E69F00", "P"),

@@ -104,7 +104,7 @@ def test_files_merge_as_in_omegaconf(base, over):
             "prototypes_per_class=2",
             {"glvq", "glvq_default"},
         ),
-        ("experiment=quick +model.metric=cosine", "metric=cosine", {"knn"}),
+        ("experiment=quick +model.metric=cosine", "metric=cosine", {"knn", "knn15"}),
         ("experiment=nine model.n_neighbors=2", "n_neighbors=2", {"qgb", "knn"}),
         ("experiment=nine ~model.weights", "~weights", {"knn"}),
     ],

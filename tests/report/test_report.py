@@ -13,10 +13,10 @@ from experiments.report import document, figures
 from experiments.report.contents import each_page
 from experiments.report.document import write_report
 from experiments.report.latex import latex
-from experiments.report.paper import comparison
+from experiments.report.paper import comparison, errata
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.protocol import PAPER_MODELS
-from experiments.report.paper.studies import accuracy, layering, pareto
+from experiments.report.paper.studies import accuracy, layering, matches, pareto
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Runs
@@ -38,7 +38,9 @@ def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
         shutil.copy(PUBLISHED / name, tmp_path)
     pages = write_report(tmp_path)
     assert pages == {page.name: page.read_text("utf-8") for page in PUBLISHED.glob("*.md")}, "run make tables"
-    assert "other.md" not in pages and not re.search("provisional|No verdict|Not in this folder", str(pages))
+    assert "other.md" not in pages and not re.search(
+        "provisional|: not judged|Not in this folder", str(pages)
+    )
     assert {plot.name for plot in drawn} == {path.stem for path in (PUBLISHED / "figures").iterdir()}
     for file in (*PUBLISHED.glob("tables/*"), *PUBLISHED.glob("circuits/*"), PUBLISHED / "paper.tex"):
         assert file.read_bytes() == (tmp_path / file.relative_to(PUBLISHED)).read_bytes()
@@ -72,8 +74,20 @@ def test_the_papers_experiments_alone_give_provisional_verdicts(published):
     cells = {cell.id for job in plan(["experiment=reproduce"]) for cell in job.cells}
     pages = dict(each_page(published[published.cell.isin(cells)], Question()))
     front = " ".join(part for part in pages["README.md"] if isinstance(part, str))
-    assert "provisional" in front and f"Of {len(CLAIMS)} claims" in front and "make multiverse" in front
+    assert "provisional" in front and "make multiverse" in front
+    assert f"Of {len(CLAIMS) - 1} claims" in front and "## Layering: not judged" in pages["verdicts.md"]
     assert not {"multiverse.md", "other.md"} & pages.keys()
+
+
+def test_the_errata_count_what_the_papers_tables_hold(published):
+    runs = Runs(published)
+    text = " ".join(part for part in errata.build(runs) if isinstance(part, str))
+    for words in ("11 of QGB-WkNN's 14 bold", "8 of QGB-WkNN's 16 bold", "equal in 52 of 52", "0.872"):
+        assert words in text
+    n_matched, n_cells = matches.match_count(runs)
+    assert n_matched >= 15 and n_cells == 43
+    spoilt = published.assign(accuracy=published.accuracy + 0.002 * (published.model == "knn15"))
+    assert matches.matched(Runs(spoilt), "knn15") == [] and matches.match_count(Runs(spoilt))[0] < 15
 
 
 def test_figures_drawn_in_parallel_are_the_same(published, tmp_path):

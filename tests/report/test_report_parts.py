@@ -19,7 +19,7 @@ from experiments.report.latex import latex
 from experiments.report.paper.paper_map import ITEMS
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.studies.complexity import slope
-from experiments.report.paper.studies.pareto import front
+from experiments.report.paper.studies.pareto import beaten_by
 from experiments.report.settings import changes
 from experiments.report.statistics import half_interval, holm, wilcoxon
 from experiments.report.style import METHOD_ORDER, method_style
@@ -44,18 +44,17 @@ def test_interval_uses_students_t():
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.integers(1, 5)), min_size=1, max_size=8, unique=True))
-def test_front_is_the_undominated_points(pairs):
-    undominated = {(a, s) for a, s in pairs if sum(b >= a and t <= s for b, t in pairs) == 1}
-    points = pd.DataFrame(pairs, columns=["accuracy", "seconds"])
-    found = front(points.assign(quickest=points.seconds, slowest=points.seconds))
-    assert set(zip(found.accuracy, found.seconds, strict=True)) == undominated
+def test_only_a_model_that_is_both_quicker_and_better_beats_another(pairs):
+    points = pd.DataFrame(pairs, columns=["accuracy", "seconds"]).rename(index=str)
+    found = beaten_by(points.assign(quickest=points.seconds, slowest=points.seconds), "0")
+    assert set(found) == {str(at) for at, (a, s) in enumerate(pairs) if a > pairs[0][0] and s < pairs[0][1]}
 
 
 def test_a_lead_inside_the_spread_of_the_times_is_a_tie():
     points = pd.DataFrame(
-        {"accuracy": [0.8, 0.9], "seconds": [137, 145], "quickest": [130, 140], "slowest": [141, 150]}
+        {"accuracy": [0.8, 0.9], "quickest": [140, 130], "slowest": [150, 141]}, ["qgb", "b"]
     )
-    assert front(points).index.tolist() == [1] and len(front(points.assign(slowest=[139, 150]))) == 2
+    assert beaten_by(points) == [] and beaten_by(points.assign(slowest=[150, 139])) == ["b"]
 
 
 def test_slope_recovers_an_exponent_despite_fixed_costs_at_small_sizes():

@@ -6,13 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
+from experiments.report.contents import each_page
 from experiments.report.paper.claims import CLAIMS
-from experiments.report.paper.claims.claim import Claim, Outcome, gain
+from experiments.report.paper.claims.claim import Claim
+from experiments.report.paper.claims.condition import EFFECT, Condition, Effect, Outcome
 from experiments.report.paper.claims.judgement import judge_all
-from experiments.report.paper.claims.scoresheet import Multiverse, papers_sheet
+from experiments.report.paper.claims.scoresheet import papers_sheet
+from experiments.report.paper.claims.universes import multiverses
 from experiments.report.paper.studies import factorial, rare_classes
-from experiments.report.paper.verdicts import evidence
+from experiments.report.paper.verdicts import Verdicts, evidence, marked_verdict
+from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Runs
 
 BY_TOPIC = {claim.topic: claim for claim in CLAIMS}
@@ -24,8 +29,8 @@ def runs(published):
 
 
 @pytest.fixture(scope="module")
-def multiverse(runs):
-    return Multiverse(runs)
+def best(runs):
+    return {kind: candidates[0] for kind, candidates in multiverses(runs).items()}
 
 
 def scored(rule):
@@ -76,14 +81,36 @@ def construction(power):
     return lambda runs: runs.assign(fit_seconds=(runs.n_train * runs.n_features) ** power)
 
 
-def queries(in_balls, power_in_columns):
+def queries(in_balls):
     def by_balls(found, run):
         return dict.fromkeys(found, float(in_balls(run.n_prototypes + 1)))
 
-    def by_columns(found, run):
-        return dict.fromkeys(found, run.n_features**power_in_columns)
+    return lambda runs: with_details(runs, "balls", by_balls)
 
-    return lambda runs: with_details(with_details(runs, "balls", by_balls), "query_columns", by_columns)
+
+def with_layers(sign):
+    """Guided layers find 2% more neighbours with 2% less work, or the reverse."""
+
+    def change(found, run):
+        step = sign * 0.02 * (float(run.beta) > 0) * (1 + run.seed / 1000)
+        return found | {"recall": [0.9 + step] * 6, "evaluations": [300 * (1 - step)] * 6}
+
+    def made_up(sheet):
+        frame = sheet.runs.frame
+        return replace(sheet, runs=Runs(with_details(frame[frame.study == "layering"], "layering", change)))
+
+    return made_up
+
+
+def with_a_kernel_that_gains(gain):
+    """As by construction, it equals plain distance wherever there is one qubit."""
+
+    def made_up(sheet):
+        own, can_differ = sheet.scores["qgb"], np.isin(REAL, ["splice", "20newsgroups"])[:, None, None]
+        scatter = np.random.default_rng(0).normal(0, 0.004, own.shape)
+        return replace(sheet, scores={"qgb": own, "qgb_euclidean": own - (gain + scatter) * can_differ})
+
+    return made_up
 
 
 AHEAD, BEHIND = (scored(lambda model, _, lead=lead: 0.8 + lead * (model == "qgb")) for lead in (0.03, -0.03))
@@ -101,9 +128,9 @@ WORLDS = {
     "Under noise": (STURDY, FRAGILE),
     "Against kNN": (STURDY, FRAGILE),
     "Whole method": (AHEAD, BEHIND),
-    "Quantum kernel": (AHEAD, BEHIND),
+    "Quantum kernel": (with_a_kernel_that_gains(0.01), with_a_kernel_that_gains(0)),
     "Weighted vote": (AHEAD, BEHIND),
-    "Layering": (AHEAD, BEHIND),
+    "Layering": (with_layers(1), with_layers(-1)),
     "Purity threshold": [
         by_threshold("purity_threshold", 0.8, curve) for curve in (lambda t: min(t, 0.8), lambda t: 1 - t / 4)
     ],
@@ -112,65 +139,122 @@ WORLDS = {
     ],
     "Trade-off": (timed(pareto(0.5), BEHIND), timed(pareto(2), BEHIND)),
     "Fitting time": (timed(construction(1)), timed(construction(1.5))),
-    "Query time": (timed(queries(np.log, 1)), timed(queries(np.sqrt, 2))),
+    "Query time": (timed(queries(np.log)), timed(queries(np.sqrt))),
 }
 
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.topic)
-def test_every_condition_can_pass_and_can_fail(multiverse, claim):
-    sheet = next(multiverse.universes([]))
+def test_every_condition_can_pass_and_can_fail(best, claim):
+    sheet = next(best[claim.rests_on].universes())
     real = [condition.what for condition in claim.rule(sheet)]
     for world, outcome in zip(WORLDS[claim.topic], (Outcome.HOLDS, Outcome.FAILS), strict=True):
         assert {each.what: each.outcome for each in claim.rule(world(sheet))} == dict.fromkeys(real, outcome)
 
 
-def test_the_papers_own_numbers_are_judged_by_the_same_rule(runs, multiverse):
-    whole, layering = judge_all([BY_TOPIC["Whole method"], BY_TOPIC["Layering"]], runs, multiverse)
-    [over_hnsw], [over_random] = whole.in_paper["accuracy"], layering.in_paper["accuracy"]
-    assert (str(over_hnsw), over_hnsw.outcome) == ("+0.019 (-0.012 to +0.050)", Outcome.HOLDS)
-    assert over_random.outcome is Outcome.FAILS, "its own W-kNN beats its full method"
-    assert whole.universes[0][1][0].at_least == pytest.approx(0.019 / 2, abs=0.0003)
+def test_a_rival_that_is_no_quicker_never_beats_the_method(best):
+    sheet = timed(pareto(1), BEHIND)(next(best["splits"].universes()))
+    assert [each.outcome for each in BY_TOPIC["Trade-off"].rule(sheet)] == [Outcome.HOLDS]
 
 
-SCATTER = np.linspace(-1, 1, 8)
+def test_the_papers_own_numbers_are_judged_by_the_same_rule(runs):
+    whole, sturdier = judge_all([BY_TOPIC["Whole method"], BY_TOPIC["Against kNN"]], runs)
+    [over_hnsw], [loss_avoided] = whole.in_paper["accuracy"], sturdier.in_paper["accuracy"]
+    assert (str(over_hnsw), over_hnsw.outcome) == ("1.9 points above HNSW", Outcome.HOLDS)
+    assert loss_avoided.outcome is Outcome.FAILS
+    assert whole.reading()[0].at_least == pytest.approx(0.019 / 2, abs=0.0003)
+
+
+SCATTER = np.linspace(-1, 1, 20)
 
 
 @pytest.mark.parametrize(
     ("effect", "verdict"),
     [
-        (lambda k, draw: 0.03 + 0.01 * SCATTER, "reproduced"),
-        (lambda k, draw: 0 * SCATTER, "contradicted"),
-        (lambda k, draw: 0.1 * SCATTER * (draw % 2), "contradicted"),
-        (lambda k, draw: 0.01 + 0.1 * SCATTER, "inconclusive"),
-        (lambda k, draw: 0.03 * (draw % 2) + 0 * SCATTER, "inconclusive"),
-        (lambda k, draw: 0.0049 + 0.0002 * (k < 4) + 0 * SCATTER, "inconclusive"),
-        (lambda k, draw: 0.03 * (k > 1) + 0 * SCATTER, "depends on k"),
+        (lambda k: 0.03 + 0.01 * SCATTER, "reproduced"),
+        (lambda k: 0 * SCATTER, "contradicted"),
+        (lambda k: 0.1 * SCATTER * (k > 3), "inconclusive"),
+        (lambda k: 0.01 + 0.1 * SCATTER, "inconclusive"),
+        (lambda k: EFFECT + 0.001 * SCATTER, "inconclusive"),
+        (lambda k: 0.0049 + 0.0002 * (k < 4) + 0 * SCATTER, "inconclusive"),
+        (lambda k: 0.03 * (k > 1) + 0 * SCATTER, "depends on k"),
     ],
-    ids=["clear", "nil", "never holds", "wide interval", "luck", "at the bound", "a choice"],
+    ids=["clear", "nil", "fails in some", "wide interval", "at the bound", "a slight choice", "a choice"],
 )
-def test_each_of_the_four_words_is_reached(runs, multiverse, effect, verdict):
+def test_each_of_the_four_words_is_reached(runs, effect, verdict):
+    judged = judged_with(effect, runs)
+    assert judged.verdict == verdict and len(judged.universes) == 4
+    told = "3.0 points above it; with k = 1, 0.0 points above"
+    assert (evidence(judged) == told) == verdict.startswith("depends")
+
+
+def judged_with(effect, runs):
     def rule(sheet):
-        return [gain("Gain", effect(sheet.choices.get("k"), sheet.choices.get("draw")))] if sheet.runs else []
+        return [Condition("", "{} it", Effect(effect(sheet.choices["k"])), EFFECT)] if sheet.runs else []
 
-    [judged] = judge_all([Claim("", "", rule, ("draw", "k"))], runs, multiverse)
-    assert judged.verdict == verdict and len(judged.table) == 40
-    assert (evidence(judged) == "Gain: +0.030 (k = 5), 0.000 (k = 1)") == verdict.startswith("depends")
+    [judged] = judge_all([Claim("", "", "", "", rule, ("k",))], runs)
+    return judged
 
 
-def test_the_first_universe_holds_the_scores_of_our_versions_of_the_papers_tables(published, multiverse):
+def test_a_verdict_whose_interval_only_just_keeps_its_bound_is_unsteady(runs):
+    close, clear = (judged_with(lambda k, mean=mean: mean + 0.01 * SCATTER, runs) for mean in (0.008, 0.02))
+    assert (marked_verdict(close), marked_verdict(clear)) == ("reproduced (unsteady)", "reproduced")
+
+
+def test_an_effects_interval_is_over_the_fresh_splits_and_names_the_dataset_that_carries_it(published, runs):
+    fresh = published.query("study == 'multiverse' and seed >= 100 and variant == '' and noise_ratio == 0")
+    table = fresh.pivot_table("accuracy", ["seed", "dataset"], "model")
+    [judged] = judge_all([BY_TOPIC["Accuracy"]], runs)
+    for rival in ("knn15", "glvq"):
+        leads = table.qgb - table[rival]
+        expected = stats.ttest_1samp(leads.groupby("seed").mean(), 0).confidence_interval()
+        effect = judged.reading(rival=rival)[0].effect
+        assert len(effect.values) == 20
+        assert (effect.interval.low, effect.interval.high) == pytest.approx(expected, abs=1e-5)
+        assert effect.without("splice") == pytest.approx(leads.drop("splice", level=1).mean(), abs=1e-5)
+    assert Effect(np.array([0.02]), {"a": 0.05, "b": 0.0, "c": 0.01}).carrier == "a"
+    assert Effect(np.array([0.02]), {"a": 0.03, "b": 0.02, "c": 0.01}).carrier is None
+
+
+def test_the_first_draw_holds_the_scores_of_our_versions_of_the_papers_tables(published, best):
     main = published.query("study == 'main' and variant == '' and seed < 45 and noise_kind == 'gaussian'")
     expected = main.pivot_table("accuracy", ["dataset", "noise_ratio"], "model")
-    sheet = next(multiverse.universes([]))
-    assert multiverse.is_whole and len(list(multiverse.universes(list(multiverse.choices)))) == 480
-    for model in ("qgb", "p_knn", "w_knn", "glvq", "knn"):
+    sheet = next(best["draws"].universes())
+    for model in ("qgb", "p_knn"):
         table = expected[model].unstack().loc[REAL, [0.0, 0.2, 0.4]]
-        np.testing.assert_allclose(sheet.scores[model].mean(axis=2), table, atol=1e-6)
+        assert sheet.scores[model].shape == (8, 3, 10)
+        np.testing.assert_allclose(sheet.scores[model][..., 0], table, atol=1e-6)
 
 
-def test_a_multiverse_that_lacks_a_cell_gives_way_to_the_one_draw(published):
-    lacking = published.drop(published.query("study == 'multiverse' and model == 'w_knn'").index[-1])
-    multiverse = Multiverse(Runs(lacking))
-    assert not multiverse.is_whole and multiverse.choices["draw"] == [0]
+def test_a_claim_that_lacks_a_fresh_split_is_provisional(published):
+    lacking = published.drop(published.query("study == 'multiverse' and model == 'qgb_euclidean'").index[-1])
+    judged = judge_all([BY_TOPIC["Quantum kernel"], BY_TOPIC["Accuracy"]], Runs(lacking))
+    assert [each.multiverse.is_provisional for each in judged] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("lacking", "judged"),
+    [
+        ("model in ['gbknn', 'glvq', 'knn15', 'knn', 'qsvc']", {"Clean scores", "Whole method"}),
+        ("model == 'knn15'", {"Clean scores", "Whole method", "Against kNN"}),
+        (
+            "model == 'qsvc' and dataset == 'diabetes'",
+            {"Clean scores", "Whole method", "Against kNN", "Wide data"},
+        ),
+        ("dataset == 'diabetes'", {"Wide data"}),
+    ],
+)
+def test_a_claim_whose_rivals_or_datasets_did_not_run_is_not_judged(published, lacking, judged):
+    part = published.query("study == 'main' and variant == '' and seed < 45 and model != 'p_knn'")
+    verdicts = Verdicts.of(Runs(part.query(f"not ({lacking})")))
+    topics = {each.claim.topic for each in verdicts.judgements} - {"Noisy scores", "Quantum kernel"}
+    assert topics == judged and verdicts.tally.startswith(f"Of {len(verdicts.judgements)} claim")
+
+
+def test_no_page_speaks_of_rivals_that_did_not_run(published):
+    part = published.query("model in ['qgb', 'hnsw'] and study == 'pareto'")
+    page = dict(each_page(part, Question()))["pareto.md"]
+    text = " ".join(getattr(each, "caption", each) for each in page)
+    assert "Against HNSW, QGB-WkNN" in text and "LDA" not in text and "GLVQ" not in text
 
 
 def test_the_factorials_effects_are_those_that_were_put_in():

@@ -7,7 +7,7 @@ import pandas as pd
 from experiments.escaping import one_line
 from experiments.report.paper.studies.against_paper import overview
 from experiments.report.paper.verdicts import Verdicts
-from experiments.report.runs import Absent, Runs
+from experiments.report.runs import Absent, Runs, in_todays_terms
 
 _WORST_SHOWN = 5
 
@@ -20,7 +20,8 @@ def with_paper(frame: pd.DataFrame) -> str:
 
 
 def with_other_run(frame: pd.DataFrame, other: pd.DataFrame, other_name: str) -> str:
-    both = frame.merge(other, on="cell", suffixes=("", "_other"))
+    frame, other = in_todays_terms(frame), in_todays_terms(other)
+    both = frame.merge(other, on=["cell", "dataset_variant"], suffixes=("", "_other"))
     if both.empty:
         return f"No cell is also in {other_name}."
     scored = both[(both.status == "ok") & (both.status_other == "ok")]

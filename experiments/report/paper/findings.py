@@ -1,101 +1,88 @@
 """The front page's findings, in plain sentences. Each heading follows from the records, as its numbers do."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 from experiments.report.formats import listing
-from experiments.report.paper.claims.claim import EFFECT, NEAR
-from experiments.report.paper.claims.scoresheet import CLEAN
+from experiments.report.paper.claims.condition import ABOVE, AWAY, Outcome
 from experiments.report.paper.losses import by_dataset, under_strong_noise
-from experiments.report.paper.multiverse import mean_gaps
-from experiments.report.paper.protocol import PAPER_MODELS, TUNED, on_field, on_real
+from experiments.report.paper.protocol import PAPER_RATIOS, on_field
 from experiments.report.paper.studies import factorial
+from experiments.report.paper.studies.matches import match_count, matched
 from experiments.report.paper.studies.rare_classes import one_class_folds
 from experiments.report.paper.verdicts import Verdicts
-from experiments.report.runs import FIELD, Absent, Runs
+from experiments.report.runs import FIELD, Absent
 from experiments.report.statistics import Interval
-from experiments.report.style import method_name
 
 Finding = tuple[str, str, str]  # The heading, the sentences, and the page that has the evidence.
 
 
-def findings(runs: Runs, verdicts: Verdicts) -> list[str]:
-    """Those that the records hold."""
-    makers: list[Callable[[], Finding]] = [lambda: _scores(verdicts)]
-    makers += [partial(make, runs) for make in (_standing, _quantum_part, _noise, _rare_classes)]
+def findings(verdicts: Verdicts) -> list[str]:
+    """Return those that the records hold."""
     found = []
-    for make in makers:
+    for make in (_scores, _standing, _quantum_part, _noise, _rare_classes):
         with suppress(Absent):
-            heading, sentences, page = make()
+            heading, sentences, page = make(verdicts)
             found.append(f"**[{heading}]({page}.md)** {sentences}")
     return found
 
 
-def _points(difference: float) -> str:
-    return f"{100 * difference:.1f}"
-
-
 def _scores(verdicts: Verdicts) -> Finding:
-    gaps, is_whole = mean_gaps(verdicts, CLEAN), verdicts.multiverse.is_whole
-    luck = (
-        f" Over {len(gaps)} of its random seeds, that runs from {_points(gaps.min())} to "
-        f"{_points(gaps.max())}." * is_whole
-    )
+    (gap,) = verdicts.on("Clean scores").reading()
+    n_matched, n_cells = match_count(verdicts.runs)
+    headings = {
+        Outcome.HOLDS: "Its scores come close to the paper's.",
+        Outcome.UNCLEAR: "Its scores come fairly close to the paper's.",
+        Outcome.FAILS: "Its scores differ from the paper's.",
+    }
+    whose = "" if matched(verdicts.runs, "qgb") or not n_matched else ", all of them rivals'"
     return (
-        "Its scores come close to the paper's."
-        if gaps.mean() <= NEAR
-        else "Its scores differ from the paper's.",
-        f"On the paper's eight real datasets, without noise, our accuracy differs from the printed one by "
-        f"{_points(gaps.mean())} percentage points on average.{luck}",
-        "multiverse" if is_whole else "paper",
+        headings[gap.outcome],
+        f"On the paper's eight real datasets, without noise, our accuracy differs by "
+        f"{AWAY.size(gap.effect.mean)} percentage points on average. We match {n_matched} of {n_cells} "
+        f"printed results to three decimals{whose}.",
+        "errata",
     )
 
 
-def _standing(runs: Runs) -> Finding:
-    untuned = on_real(runs, [0.0], *PAPER_MODELS).mean()
-    rival = untuned.drop("qgb").idxmax()
-    sentences = (
-        f"It gets {untuned.qgb:.1%} of the test rows right. Plain nearest neighbours (kNN) get "
-        f"{untuned.knn:.1%}, and the best of the paper's rivals, {method_name(rival)}, gets "
-        f"{untuned[rival]:.1%}."
-    )
-    with suppress(Absent):
-        tuned = on_real(runs, [0.0], *TUNED).mean()
-        sentences += (
-            f" With every method tuned, it gets {tuned.qgb_tuned:.1%} and the best rival "
-            f"{tuned.drop('qgb_tuned').max():.1%}."
-        )
+def _standing(verdicts: Verdicts) -> Finding:
+    judged = verdicts.on("Accuracy")
+    (printed,), (real,) = judged.reading(), judged.reading(rival="glvq")
+    sheet = next(judged.multiverse.universes())
+    headings = {
+        Outcome.HOLDS: "It is competitive with the rivals that the paper printed",
+        Outcome.UNCLEAR: "It is near the rivals that the paper printed",
+        Outcome.FAILS: "It trails the rivals that the paper printed",
+    }
+    heading = headings[printed.outcome]
+    if real.outcome is Outcome.FAILS and printed.outcome is not Outcome.FAILS:
+        heading += ", but a real GLVQ beats it"
     return (
-        "It leads its rivals." if untuned.idxmax() == "qgb" else "It does not lead its rivals.",
-        sentences,
-        "accuracy",
+        f"{heading}.",
+        f"On {len(matched(verdicts.runs, 'knn15'))} of the datasets, the paper's scores for the prototype "
+        "method GLVQ match a vote of the 15 nearest rows (15-NN), whose settings we inferred from them. On "
+        f"{judged.multiverse.repeats}, QGB-WkNN gets {sheet.of_model('qgb').mean():.1%} right, 15-NN "
+        f"{sheet.of_model('knn15').mean():.1%} and a real GLVQ {sheet.of_model('glvq').mean():.1%}.",
+        "verdicts",
     )
 
 
-def _quantum_part(runs: Runs) -> Finding:
-    table = on_real(runs, [0.0], "qgb", "qgb_euclidean", "lda_centroid")
-    means, gain = table.mean(), Interval.of(table.qgb - table.qgb_euclidean)
+def _quantum_part(verdicts: Verdicts) -> Finding:
+    judged = verdicts.on("Quantum kernel")
+    (gain,) = judged.reading()
+    over_means = next(judged.multiverse.universes()).gain_over("lda_centroid").mean
+    adds = "helps" if gain.outcome is Outcome.HOLDS else "adds little or nothing"
     return (
-        "The quantum part helps."
-        if gain.is_above and gain.mean >= EFFECT
-        else "On these datasets, the quantum part adds nothing.",
-        f"With ordinary distance in place of the quantum similarity, it gets {means.qgb_euclidean:.1%}. "
-        f"With no balls at all, just one average for each class after LDA, it gets {means.lda_centroid:.1%}.",
-        "factorial" if _has_factorial(runs) else "verdicts",
+        f"On these datasets, the quantum part {adds}.",
+        "With two classes it provably equals plain distance. The whole method scores "
+        f"{ABOVE.words(over_means)} one average for each class after LDA.",
+        "verdicts",
     )
 
 
-def _has_factorial(runs: Runs) -> bool:
-    with suppress(Absent):
-        return bool(factorial.corner_scores(runs))
-    return False
-
-
-def _noise(runs: Runs) -> Finding:
-    scores = factorial.corner_scores(runs)
+def _noise(verdicts: Verdicts) -> Finding:
+    scores = factorial.corner_scores(verdicts.runs)
     losses = scores[factorial.CLEAN]["accuracy"] - scores[factorial.NOISY]["accuracy"]
-    changes, means = under_strong_noise(runs, ["qgb", "knn"]), losses.mean()
+    changes, points = under_strong_noise(verdicts.runs, ["qgb", "knn"]), 100 * losses.mean()
     others = {"gaussian_test": "noisy test rows", "label_flip": "wrong labels"}
     unclear = [
         words
@@ -104,31 +91,26 @@ def _noise(runs: Runs) -> Finding:
     ]
     if not Interval.of(losses.knn - losses.qgb).is_above:
         heading = "It withstands noisy training rows no better than kNN."
+    elif points.centroid <= points.qgb:
+        heading = "It withstands noisy training rows, but so do plain averages."
     else:
-        heading = (
-            "It withstands noisy training rows"
-            + ", but so do plain averages" * bool(means.centroid <= means.qgb)
-            + "."
-        )
-    return (
-        heading,
-        f"Strong noise costs kNN {_points(means.knn)} points, and the method {_points(means.qgb)}. One "
-        f"average for each class, with no LDA, loses {_points(max(means.centroid, 0))}."
-        + f" With {' or '.join(unclear)}, the method has no clear edge on kNN."
-        * bool(unclear),
-        "factorial",
+        heading = "It withstands noisy training rows."
+    sentences = (
+        f"Noise of {factorial.STRONG_RATIO:g} standard deviations, "
+        f"{factorial.STRONG_RATIO / PAPER_RATIOS[-1]:g} times the paper's highest ratio, costs plain nearest "
+        f"neighbours (kNN) {points.knn:.1f} points, the method {points.qgb:.1f}, and class averages "
+        f"{max(points.centroid, 0):.1f}."
     )
+    if unclear:
+        sentences += f" With {' or '.join(unclear)}, it has no clear edge on kNN."
+    return heading, sentences, "factorial"
 
 
-def _rare_classes(runs: Runs) -> Finding:
-    counts, means = one_class_folds(runs), on_field(runs, 0.0, "qgb", "knn").mean()
+def _rare_classes(verdicts: Verdicts) -> Finding:
+    counts, means = one_class_folds(verdicts.runs), on_field(verdicts.runs, 0.0, "qgb", "knn").mean()
     names = counts.index[counts.one_class == counts.folds]
-    blind = f" On some, such as {listing(names[:2])}, it gives every row the commonest class." * bool(
-        len(names)
-    )
-    return (
-        "It can miss a rare class entirely." if len(names) else "It finds rare classes.",
-        f"On {len(FIELD)} common benchmark tables it gets {means.qgb:.1%} right, against kNN's "
-        f"{means.knn:.1%}.{blind}",
-        "rare_classes",
-    )
+    sentences = f"On {len(FIELD)} common tables it gets {means.qgb:.1%} right, against kNN's {means.knn:.1%}."
+    if not len(names):
+        return "It finds rare classes.", sentences, "rare_classes"
+    sentences += f" On {listing(names[:2])} it predicts one class only."
+    return "It can miss a rare class entirely.", sentences, "rare_classes"

@@ -28,6 +28,33 @@ STATED_SHAPES = {
     "a1": (1_000_000, 30, 3),
     "a2": (1_000_000, 40, 4),
 }
+# A model of ours that is compared with a column of another name.
+PRINTED_UNDER = {"knn15": "glvq"}
+# The method's bold cells in Tables 8 and 9, as the noise ratios of each dataset.
+_ALL = (0.0, 0.2, 0.4)
+_BOLD = {
+    "accuracy": {
+        "ionosphere": _ALL,
+        "german_credit": (0.0,),
+        "diabetes": _ALL,
+        "breastcancer": (0.0, 0.2),
+        "splice": (0.0, 0.4),
+        "20newsgroups": _ALL,
+    },
+    "macro_recall": {
+        "ionosphere": _ALL,
+        "spambase": (0.2,),
+        "german_credit": _ALL,
+        "diabetes": (0.0,),
+        "breastcancer": (0.0, 0.2),
+        "splice": _ALL,
+        "20newsgroups": _ALL,
+    },
+}
+BOLD_IN_ABLATION = {
+    metric: [(name, ratio) for name, ratios in cells.items() for ratio in ratios]
+    for metric, cells in _BOLD.items()
+}
 
 
 @cache
@@ -37,8 +64,14 @@ def _results() -> pd.DataFrame:
     return frame.assign(model=frame.model.replace("basic", "hnsw"))
 
 
-def paper_scores(metric: str = "accuracy", ablation: bool = False) -> pd.DataFrame:
-    """(dataset, noise ratio) × model. NaN is the paper's "---", and "average" is among the datasets."""
+def paper_scores(metric: str = "accuracy", ablation: bool = False, statistic: str = "mean") -> pd.DataFrame:
+    """Return (dataset, noise ratio) × model. NaN is the paper's "---", and "average" is a dataset."""
     results = _results()
     chosen = results[(results.metric == metric) & ((results.table == "ablation") == ablation)]
-    return chosen.pivot(index=["data", "noise_ratio"], columns="model", values="mean")
+    return chosen.pivot(index=["data", "noise_ratio"], columns="model", values=statistic)
+
+
+def scores_to_compare(metric: str = "accuracy", statistic: str = "mean") -> pd.DataFrame:
+    """Return `paper_scores`, with a column for each model of ours that is compared with the paper."""
+    table = paper_scores(metric, statistic=statistic)
+    return table.assign(**{ours: table[printed] for ours, printed in PRINTED_UNDER.items()})

@@ -1,49 +1,63 @@
 """The verdicts in words: a line for each claim, and the page of their evidence."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
 from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing
 from experiments.report.paper.claims import CLAIMS
-from experiments.report.paper.claims.claim import COMPETITIVE, EFFECT, NEAR, Condition, Outcome, outcome_of
-from experiments.report.paper.claims.judgement import DECISIVE, MOST, ByMetric, Judgement, judge_all
-from experiments.report.paper.claims.scoresheet import Multiverse
+from experiments.report.paper.claims.claim import Claim
+from experiments.report.paper.claims.condition import (
+    AWAY,
+    COMPETITIVE,
+    EFFECT,
+    NEAR,
+    Condition,
+    Outcome,
+    outcome_of,
+)
+from experiments.report.paper.claims.judgement import DECISIVE, MOST, STEADY, ByMetric, Judgement, judge_all
+from experiments.report.paper.claims.universes import FRESH_SEEDS, N_DRAWS
 from experiments.report.parts import Part
-from experiments.report.runs import REAL, Runs, absent_unless
-from experiments.report.style import METRICS
-from experiments.report.tables import Entry, Table
+from experiments.report.runs import Absent, Runs, absent_unless
+from experiments.report.tables import Entry, Row, Table
 
 _WORDS = {
     "reproduced": f"The claim holds in at least {MOST:.0%} of the combinations.",
-    "contradicted": f"It fails in at least {MOST:.0%} of them; or it fails in some, and holds in none.",
+    "contradicted": f"It fails in at least {MOST:.0%} of them.",
     "depends": (
         f"Neither, and a choice moves the share in which it holds by {DECISIVE * 100:.0f} points or more, "
-        f"and the effect by {EFFECT} or more. The verdict names the choice that moves the effect most."
+        f"and the effect by {100 * EFFECT} points or more. The verdict names the one that moves the effect "
+        "most."
     ),
-    "inconclusive": "None of these: our data cannot tell the claim from its opposite, or the seed decides.",
+    "inconclusive": "None of these. The effect lies so near its bound that luck or a small choice tips it.",
 }
 _TALLIED = {"depends": "depending on a choice that it leaves open"}
-_ANSWERS = {Outcome.HOLDS: "yes", Outcome.UNCLEAR: "unclear", Outcome.FAILS: "no"}
-_NOISES = {
+_LEVELS = {
+    "accuracy": "accuracy",
+    "macro_f1": "macro-F1",
     "gaussian": "noisy training rows",
     "gaussian_test": "noisy test rows too",
     "gaussian_rows": "some rows noisy",
+    "knn15": "15-NN as “GLVQ”",
+    "glvq": "a real GLVQ",
 }
+_NOT_JUDGED = "not judged"
 
 
 @dataclass(frozen=True)
 class Verdicts:
-    multiverse: Multiverse
-    judgements: list[Judgement]
+    runs: Runs
+    judgements: list[Judgement]  # Of the claims that the runs can judge.
 
     @classmethod
     def of(cls, runs: Runs) -> Self:
-        """Absent unless the method has a score on each of the paper's real datasets."""
-        absent_unless(set(runs.finished(data=REAL, model="qgb", noise="none").data) == set(REAL))
-        multiverse = Multiverse(runs)
-        return cls(multiverse, judge_all(CLAIMS, runs, multiverse))
+        """Judge every claim. It is Absent if none can be."""
+        judgements = judge_all(CLAIMS, runs)
+        absent_unless(judgements)
+        return cls(runs, judgements)
 
     def on(self, topic: str) -> Judgement:
         found = [each for each in self.judgements if each.claim.topic == topic]
@@ -51,79 +65,97 @@ class Verdicts:
         return found[0]
 
     @property
+    def each_claim(self) -> list[tuple[Claim, Judgement | None]]:
+        judged = {each.claim.topic: each for each in self.judgements}
+        return [(claim, judged.get(claim.topic)) for claim in CLAIMS]
+
+    @property
+    def has_multiverse(self) -> bool:
+        return any(len(each.multiverse.choices["k"]) > 1 and each.claim.choices for each in self.judgements)
+
+    @property
     def tally(self) -> str:
         counts = Counter(each.word for each in self.judgements)
         words = listing(f"{counts[word]} {_TALLIED.get(word, word)}" for word in _WORDS if counts[word])
-        return f"Of {counted(len(self.judgements), 'claim')} in the paper, we find {words}."
+        which = "" if len(self.judgements) == len(CLAIMS) else " that these runs can judge"
+        return f"Of {counted(len(self.judgements), 'claim')} in the paper{which}, we find {words}."
 
     @property
     def caution(self) -> list[Part]:
-        if self.multiverse.is_whole:
+        if not any(each.multiverse.is_provisional for each in self.judgements):
             return []
         return [
-            "**These verdicts are provisional.** They rest on one draw of the classifier's seed, one k and "
-            "one kind of noise. `make multiverse` tries the others."
+            "**The verdicts marked provisional rest on too few splits or draws,** and may change. "
+            f"`make multiverse` judges them on {len(FRESH_SEEDS)} fresh splits or {N_DRAWS} draws, with "
+            "every k and kind of noise."
         ]
 
 
 def level_name(choice: str, value: Any) -> str:
-    if choice in ("metric", "noise"):
-        return _NOISES.get(value) or METRICS[value].replace("Accuracy", "accuracy").replace("Macro", "macro")
-    return f"k = {value}" if choice == "k" else f"slope {value}"
+    return f"k = {value}" if choice == "k" else _LEVELS[value]
 
 
-def _answer(found: list[ByMetric], if_none: str) -> str:
-    """One word for several trials."""
-    answers = {_ANSWERS[outcome_of(conditions)] for trial in found for conditions in trial.values()}
-    if len(answers) < 2:
-        return answers.pop() if answers else if_none
-    return "in part" if "yes" in answers else "no"
+def marked_verdict(judgement: Judgement) -> str:
+    if judgement.multiverse.is_provisional:
+        return f"{judgement.verdict} (provisional)"
+    return f"{judgement.verdict} (unsteady)" if judgement.is_unsteady else judgement.verdict
+
+
+def _answer(found: ByMetric) -> str:
+    """Return one word for both metrics."""
+    outcomes = {outcome_of(conditions) for conditions in found.values()}
+    return (
+        outcomes.pop().value if len(outcomes) == 1 else "in part" if Outcome.HOLDS in outcomes else "unclear"
+    )
 
 
 def evidence(judgement: Judgement) -> str:
-    """The effect that decided the verdict: its mean, or its means at the two ends of the deciding choice."""
-    condition = judgement.universes[0][1][judgement.deciding_condition]
-    if judgement.word != "depends":
-        return f"{condition.what}: {condition.spell(judgement.table[judgement.deciding_condition].mean())}"
-    choice = judgement.deciding_choices[0]
-    shares, means = judgement.shares_by(choice), judgement.effects_by(choice)
-    ends = (
-        f"{condition.spell(means[end])} ({level_name(choice, end)})"
-        for end in (shares.idxmax(), shares.idxmin())
-    )
-    return f"{condition.what}: {', '.join(ends)}"
+    """Return the deciding effect at our own reading, and at the other end of any choice that decides."""
+    own = judgement.reading()[judgement.deciding_condition]
+    text = own.phrase
+    if carrier := own.effect.carrier:
+        text += f", mostly from {carrier}"
+    if judgement.word == "inconclusive":
+        text += f"; our bound is {own.unit.size(own.at_most if own.unit is AWAY else own.at_least)}"
+    if judgement.word == "depends":
+        choice = judgement.deciding_choices[0]
+        shares, own_level = judgement.shares_by(choice), judgement.universes[0].choices[choice]
+        level = max(shares, key=lambda each: abs(shares[each] - shares[own_level]))
+        other = judgement.reading(**{choice: level})[judgement.deciding_condition]
+        size = other.unit.words(other.effect.mean) if other.template == own.template else _lower(other.phrase)
+        text += f"; with {level_name(choice, level)}, {size}"
+    return text
+
+
+def _lower(phrase: str) -> str:
+    return phrase[0].lower() + phrase[1:]
 
 
 def _elsewhere(judgement: Judgement) -> str:
-    """The answer, and the first trial in which the effect that `evidence` shows fails in both metrics."""
-    answer = _answer(list(judgement.elsewhere.values()), "–")
-    for place in (each for each in judgement.claim.elsewhere if each.words in judgement.elsewhere):
-        found = [each[judgement.deciding_condition] for each in judgement.elsewhere[place.words].values()]
-        if all(condition.outcome is Outcome.FAILS for condition in found):
-            return f"{answer}: {found[0].spell(found[0].effect.mean)} {place.briefly}"
-    return answer
+    """Name the first trial in which it holds, and the first in which it fails."""
+    first: dict[str, str] = {}
+    for trial, found in judgement.elsewhere.items():
+        if trial.rule:
+            return f"{_answer(found)}: {_lower(found['accuracy'][0].phrase)}"
+        first.setdefault(_answer(found), trial.briefly)
+    clear = [
+        f"{verb} {first[answer]}" for answer, verb in (("yes", "holds"), ("no", "fails")) if answer in first
+    ]
+    return "; ".join(clear) or ("unclear" if first else "–")
 
 
 def table(verdicts: Verdicts) -> Table:
-    rows = [
-        [
-            Entry(each.claim.statement),
-            Entry(_answer([each.in_paper], "–")),
-            Entry(each.verdict, bold=True),
-            Entry(evidence(each)),
-            Entry(_elsewhere(each)),
-        ]
-        for each in verdicts.judgements
-    ]
-    header = ["Claim", "In its tables?", "Do we get it?", "Our evidence", "Elsewhere?"]
-    return Table(
-        "claims",
-        "The claims, in our words. Only the bold answer is counted. “Elsewhere” goes beyond the paper's "
-        "experiments, and gives the same figure where it fails.",
-        header,
-        rows,
-        text_columns=5,
-    )
+    rows: list[Row] = []
+    for claim, judged in verdicts.each_claim:
+        statement = f"{claim.statement.removesuffix('.')} ({claim.place})"
+        if judged:
+            rows.append(
+                [statement, Entry(marked_verdict(judged), True), evidence(judged), _elsewhere(judged)]
+            )
+        else:
+            rows.append([statement, _NOT_JUDGED, f"It lacks runs of {claim.command}", "–"])
+    caption = "The claims in our words, with their places in the paper. “Elsewhere” is not counted."
+    return Table("claims", caption, ["Claim", "Verdict", "Our evidence", "Elsewhere?"], rows, text_columns=4)
 
 
 def page(verdicts: Verdicts) -> list[Part]:
@@ -132,75 +164,89 @@ def page(verdicts: Verdicts) -> list[Part]:
         verdicts.tally,
         *verdicts.caution,
         "## How a claim is judged",
-        "Each claim gets three questions, and one rule answers them all.",
-        "1. **Do the paper's own numbers show it?** The rule is applied to its printed tables.\n"
-        "2. **Do we get it too?** The rule is applied to our runs on the paper's eight real datasets, "
-        "under every combination of what the paper leaves open. Only this answer is counted.\n3. **Does it "
-        "carry over?** The rule is applied with tuned rivals, stronger noise or other tables.",
-        "A rule sets a bound on a mean over the datasets. It *holds* if the mean keeps that bound. It "
-        "*fails* if even the mean's 95% interval, given in brackets, misses the bound. Otherwise it is "
-        "*unclear*. The second answer is then one of four words:",
+        "Each claim has one rule, which sets a bound on an effect. It is asked three questions.",
+        "1. **Do the paper's own numbers show it?** The rule is applied to its printed means.\n"
+        "2. **Do we get it too?** Only this answer is counted. The printed scores are judged on the paper's "
+        f"own three splits, with an interval over {N_DRAWS} draws of the method's seed. An effect is judged "
+        f"on {len(FRESH_SEEDS)} fresh splits of the same eight datasets, with an interval over the splits. "
+        "That interval says what the paper's protocol gives on these datasets, and nothing about others. "
+        "The claims on time and on layering have studies of their own.\n"
+        "3. **Does it carry over?** The rule is applied with tuned rivals, stronger noise or other tables. "
+        "The interval is then over the datasets, and GLVQ is always a real one.",
+        "A rule *holds* if the whole 95% interval, given in brackets, keeps its bound. It *fails* if the "
+        "whole interval misses the bound, and otherwise it is *unclear*. A figure with no interval decides "
+        "by itself. A point is a hundredth of the accuracy or of macro-F1, which weighs all classes alike.",
+        "The second question is asked under every combination of four choices that the paper leaves open: "
+        "k, the kind of noise, the metric, and which rival stands for “GLVQ”. That rival is either a real "
+        "GLVQ, or 15-NN: the vote of the 15 nearest rows that [matches the printed scores](errata.md), "
+        "whose k and weights we inferred from them. *Our own reading* is k = 5, noisy training rows, "
+        "accuracy and 15-NN. The answer is one of four words:",
         "\n".join(f"- **{word.capitalize()}.** {meaning}" for word, meaning in _WORDS.items()),
-        f"A gain must reach {EFFECT}. If the paper's own numbers show it, ours must be at least half as "
-        "large, and neither need be significant, since on eight datasets few are. Any other gain must have "
-        f"an interval above zero. Within {COMPETITIVE} of the best is competitive, and scores within {NEAR} "
-        "agree. These margins are ours, and were set with earlier results in view, so read the evidence "
-        "too. Macro-F1, which weighs all classes alike, is shown wherever it would answer otherwise than "
-        "accuracy.",
+        f"A claim whose rivals or datasets did not run is *{_NOT_JUDGED}*, and is not counted. A verdict is "
+        f"*unsteady* if it changes in over {1 - STEADY:.0%} of the resamplings of its splits or draws: "
+        "others may well give another word. One dataset *carries* an effect if less than half of it is left "
+        "without that dataset, and we then give the rest.",
+        f"A gain must reach {100 * EFFECT} points, and half of any that the paper's own numbers show. Within "
+        f"{100 * COMPETITIVE:g} point of the best is competitive, and scores within {100 * NEAR:g} points "
+        "agree. These margins are ours, and were set with earlier results in view, so read the evidence too.",
     ]
-    for judgement in verdicts.judgements:
-        parts += _section(judgement)
-    judged = [each.claim for each in verdicts.judgements]
-    if untested := [claim.topic for claim in CLAIMS if claim not in judged]:
-        parts += ["## No verdict", f"For lack of records: {listing(untested)}."]
+    for claim, judged in verdicts.each_claim:
+        parts += [
+            f"## {claim.topic}: {marked_verdict(judged) if judged else _NOT_JUDGED}",
+            f"*{markdown_text(claim.statement)}* {markdown_text(claim.source)}",
+        ]
+        if judged:
+            parts += filter(None, [_answers(judged), markdown_text(_note(claim, verdicts.runs))])
+        else:
+            parts.append(f"A rival or a dataset that it needs has no score. `{claim.command}` runs them.")
     return parts
 
 
-def _section(judgement: Judgement) -> list[Part]:
-    claim, (_, own_reading) = judgement.claim, judgement.universes[0]
-    ours = [_shares(judgement)] if len(judgement.table) > 1 else []
-    for at, condition in enumerate(own_reading):
-        low, high = (condition.spell(end) for end in judgement.table[at].agg(["min", "max"]))
-        spread = f" Over the combinations it runs from {low} to {high}." * (low != high)
-        ours.append(
-            f"{condition.what}: {condition} at our own reading.{spread} It must be {condition.bound}."
-        )
-    elsewhere = [f"{words}: {_trial(found)}" for words, found in judgement.elsewhere.items()]
-    lines = [
-        "1. **In the paper's numbers:** "
-        f"{markdown_text(_trial(judgement.in_paper)) or 'it prints none for this.'}",
-        f"2. **In ours:** {judgement.verdict}.",
-        *(f"   - {markdown_text(line)}" for line in ours),
-        f"3. **Elsewhere:** {_answer(list(judgement.elsewhere.values()), 'not tried')}.",
-        *(f"   - {markdown_text(line)}" for line in elsewhere),
-    ]
-    heading = f"## {claim.topic}: {judgement.verdict}"
-    return [
-        heading,
-        f"*{markdown_text(claim.statement)}* {markdown_text(claim.note)}".strip(),
-        "\n".join(lines),
-    ]
+def _note(claim: Claim, runs: Runs) -> str:
+    with suppress(Absent):
+        if claim.remark:
+            return f"{claim.note} {claim.remark(runs)}"
+    return claim.note
 
 
-def _shares(judgement: Judgement) -> str:
+def _answers(judgement: Judgement) -> str:
+    ours = [f"{condition}. The claim needs {condition.need}." for condition in judgement.reading()]
+    if len(judgement.universes) > 1:
+        ours = [f"At our own reading: {_lower(line)}" for line in ours] + _by_choice(judgement)
+    if judgement.is_unsteady:
+        ours.append(f"The verdict stays in only {judgement.steadiness:.0%} of the resamplings.")
+    elsewhere = [f"{trial.words}: {_trial(found)}" for trial, found in judgement.elsewhere.items()]
+    return "\n".join(
+        [
+            "1. **In the paper's numbers:** "
+            f"{markdown_text(_trial(judgement.in_paper)) or 'it prints none for this.'}",
+            f"2. **In ours,** from {judgement.multiverse.repeats}: {judgement.verdict}.",
+            *(f"   - {markdown_text(line)}" for line in ours),
+            f"3. **Elsewhere:**{'' if elsewhere else ' not tried.'}",
+            *(f"   - {markdown_text(line)}" for line in elsewhere),
+        ]
+    )
+
+
+def _by_choice(judgement: Judgement) -> list[str]:
     holds, fails = judgement.share(), judgement.share(Outcome.FAILS)
-    text = f"It holds in {holds:.0%} of {len(judgement.table)} combinations, and fails in {fails:.0%}."
+    lines = [f"It holds in {holds:.0%} of {len(judgement.universes)} combinations, and fails in {fails:.0%}."]
     for choice in judgement.deciding_choices:
-        shares = (
-            f"{share:.0%} with {level_name(choice, value)}"
-            for value, share in judgement.shares_by(choice).items()
-        )
-        text += f" It holds in {listing(shares)}."
-    return text
+        for level, share in judgement.shares_by(choice).items():
+            condition = judgement.reading(**{choice: level})[judgement.deciding_condition]
+            lines.append(f"With {level_name(choice, level)}, it holds in {share:.0%}. {condition}.")
+    return lines
 
 
 def _trial(found: ByMetric) -> str:
+    """Give the answer by accuracy, and by macro-F1 if that is another."""
+
     def told(conditions: list[Condition]) -> str:
-        effects = " ".join(f"{condition.what}: {condition}." for condition in conditions)
-        return f"{_ANSWERS[outcome_of(conditions)]}. {effects}"
+        return " ".join(f"{each}." for each in (outcome_of(conditions).value, *conditions))
 
     if not found:
         return ""
     accuracy, macro_f1 = found["accuracy"], found.get("macro_f1")
-    differs = macro_f1 and outcome_of(macro_f1) is not outcome_of(accuracy)
-    return told(accuracy) + (f" By macro-F1, {told(macro_f1)}" if macro_f1 and differs else "")
+    if macro_f1 and outcome_of(macro_f1) is not outcome_of(accuracy):
+        return f"{told(accuracy)} By macro-F1, {told(macro_f1)}"
+    return told(accuracy)

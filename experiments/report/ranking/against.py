@@ -14,13 +14,23 @@ _SAME = {
 }
 
 
-def among(own: pd.DataFrame, others: pd.DataFrame, where: str) -> pd.DataFrame:
-    """The runs of both on the splits that both have. The others' times, from elsewhere, are dropped."""
+def among(own: pd.DataFrame, others: pd.DataFrame, where: str) -> pd.DataFrame | None:
+    """Return the runs of both on the splits that both have. The others' times are dropped.
+
+    It is None if the only runs that the two might share are of a dataset's former default.
+    """
     mine, theirs = Runs(own).frame, Runs(others).frame
+    shares_a_former_default = (
+        set(mine.dataset)
+        & set(theirs.dataset)
+        & {name for runs in (mine, theirs) for name in runs.dataset[runs.former_defaults != ""]}
+    )
     theirs = theirs[
         theirs.variant.isin(["", *mine.variant]) | ~theirs.model.isin(theirs.model[theirs.variant == ""])
     ]
     theirs = theirs.merge(mine[_SPLIT].drop_duplicates(), on=_SPLIT)
+    if theirs.empty and shares_a_former_default:
+        return None
     if theirs.empty:
         first = mine.iloc[0]
         raise UserError(

@@ -1,4 +1,4 @@
-"""The paper's claims. `claim` says what one is, `scoresheet` what it is tried on, and `judgement` how."""
+"""The paper's claims. `claim` says what one is, `universes` what it is tried on, and `judgement` how."""
 
 from experiments.report.paper.claims import cost, performance, settings
 

@@ -5,109 +5,115 @@ from functools import lru_cache
 
 import numpy as np
 
-from experiments.report.paper.claims.claim import Claim, Condition
+from experiments.report.paper.claims.claim import Claim
+from experiments.report.paper.claims.condition import TIMES, Condition, Effect, Outcome
 from experiments.report.paper.claims.elsewhere import WITH_CONTROLS
-from experiments.report.paper.claims.scoresheet import GLVQ_AT_SLOPE, RIVALS, Scoresheet
-from experiments.report.paper.protocol import CONTROLS
+from experiments.report.paper.claims.scoresheet import Scoresheet
 from experiments.report.paper.studies.complexity import exponent, scaling_runs, single_queries, slope
-from experiments.report.paper.studies.pareto import PHASES, pareto_runs, points
-from experiments.report.runs import Absent, Runs, absent_unless
-from experiments.report.statistics import Interval
+from experiments.report.paper.studies.pareto import DATASETS, PHASES, is_quicker, pareto_runs, points
+from experiments.report.runs import Runs, absent_unless
+from experiments.report.style import method_name
 
 _SLACK = 0.25  # How far a measured exponent may exceed a stated one.
 _LEAST_RANGE = 1000
-_POWERS = (
-    "A power is the slope of log time against log size, so 1 is linear. A finite range can only suggest it."
+_ONE_TIMING = (
+    "It comes from one seed, so it has no interval, and a finite range of sizes can only suggest an order."
 )
 
 
-def _runs_of(sheet: Scoresheet) -> Runs:
-    if sheet.runs is None:
-        raise Absent
-    return sheet.runs
-
-
 @lru_cache(maxsize=1)
-def _as_quick(runs: Runs) -> list[tuple[str, dict[str, bool]]]:
-    """For each dataset and phase, the models no slower than the method, and whether each is quicker."""
-    panels = []
-    for dataset, frame in pareto_runs(runs).groupby("data"):
+def _quicker_than_the_method(runs: Runs) -> dict[tuple[str, str], dict[str, bool]]:
+    """For each dataset and phase, say of every timed model whether it is quicker."""
+    frame, found = pareto_runs(runs), {}
+    for dataset in DATASETS:
         for phase in PHASES:
-            times = points(frame, phase)
+            times = points(frame[frame.data == dataset], phase)
             absent_unless("qgb" in times.index)
-            others = times[times.quickest <= times.slowest["qgb"]].drop("qgb")
-            panels.append((str(dataset), dict(others.slowest < times.quickest["qgb"])))
-    return panels
+            found[dataset, phase] = is_quicker(times, than="qgb").to_dict()
+    return found
 
 
-def _pareto(sheet: Scoresheet) -> list[Condition]:
-    panels, n_beaten = _as_quick(_runs_of(sheet)), 0
-    timed_as = {"glvq": GLVQ_AT_SLOPE[sheet.choices.get("slope", 20)]}
-    for dataset, is_quicker in panels:
-        rivals = [
-            each
-            for each in (*RIVALS, *CONTROLS)
-            if each in sheet.scores and timed_as.get(each, each) in is_quicker
-        ]
-        leads = {
-            each: np.round(np.mean(sheet.splits(each, dataset) - sheet.splits("qgb", dataset)), 5)
-            for each in rivals
-        }
-        n_beaten += any(
-            lead > 0 or (lead == 0 and is_quicker[timed_as.get(each, each)]) for each, lead in leads.items()
-        )
-    what = f"Defeats in {len(panels)} comparisons"
-    return [Condition(what, Interval.of([n_beaten]), at_most=0, spell=lambda count: f"{round(count, 1):g}")]
+def _trade_off(sheet: Scoresheet) -> list[Condition]:
+    """Of the method's leads over the rivals that are quicker, return the one that does worst."""
+    what, leads = "Lead over the best quicker rival", []
+    for (dataset, phase), quicker in _quicker_than_the_method(sheet.own_runs).items():
+        absent_unless(set(sheet.rivals) <= quicker.keys())
+        for rival in filter(quicker.get, sheet.rivals):
+            template = f"On {dataset}, {{}} {method_name(rival)}, which {phase}s quicker"
+            leads.append(Condition(what, template, sheet.only(dataset).gain_over(rival), 0))
+    if not leads:
+        return [Condition(what, "No rival is quicker", Effect(np.zeros(1)), 0)]
+    return [min(leads, key=lambda lead: (list(Outcome).index(lead.outcome), lead.effect.mean))]
 
 
-def _power(what: str, value: float, stated: float) -> Condition:
-    absent_unless(math.isfinite(value))
-    return Condition(what, Interval.of([value]), at_most=stated + _SLACK, spell="{:.2f}".format)
+def _growth(what: str, template: str, power: float, stated: float) -> Condition:
+    absent_unless(math.isfinite(power))
+    return Condition(what, template, Effect(np.array([power])), at_most=stated + _SLACK, unit=TIMES)
 
 
-def _construction(sheet: Scoresheet) -> list[Condition]:
-    frame = scaling_runs(_runs_of(sheet))
-    return [
-        _power(f"Power of the {size}", slope(frame, "qgb", size, "fit_seconds"), 1)
-        for size in ("rows", "columns")
-    ]
+def _fitting(sheet: Scoresheet) -> list[Condition]:
+    power = slope(scaling_runs(sheet.own_runs), "qgb", "rows", "fit_seconds")
+    return [_growth("Fitting, with twice the rows", "Twice the rows take {} as long", power, 1)]
+
+
+def fitting_by_columns(runs: Runs) -> str:
+    power = slope(scaling_runs(runs), "qgb", "columns", "fit_seconds")
+    absent_unless(math.isfinite(power))
+    return f"In our code, twice the columns take {TIMES.words(power)} as long to fit."
 
 
 def _search(sheet: Scoresheet) -> list[Condition]:
-    by_balls = single_queries(_runs_of(sheet), "balls").query("search == 'graph'")
-    by_columns = single_queries(_runs_of(sheet), "query_columns")
+    by_balls = single_queries(sheet.own_runs, "balls").query("search == 'graph'")
     absent_unless(len(by_balls) > 2 and by_balls.index[-1] >= _LEAST_RANGE * by_balls.index[0])
     # A graph of few balls is searched whole, so the growth shows in the larger half.
     large = by_balls.iloc[len(by_balls) // 2 :]
+    seconds, distances = exponent(large.search_seconds), exponent(large.distances)
     return [
-        _power("Power of the balls", exponent(large.search_seconds), 0),
-        _power("Power of the balls, in distances computed", exponent(large.distances), 0),
-        _power("Power of the columns", exponent(by_columns.seconds.tail(3)), 1),
+        _growth("Searching, with twice the balls", "Twice the balls take {} as long", seconds, 0),
+        _growth("Distances computed, likewise", "Twice the balls need {} as many distances", distances, 0),
     ]
+
+
+def _queries_by_columns(runs: Runs) -> str:
+    power = exponent(single_queries(runs, "query_columns").seconds.tail(3))
+    absent_unless(math.isfinite(power))
+    return f"With twice the columns, a query takes {TIMES.words(power)} as long; the bound allows 2."
 
 
 CLAIMS = [
     Claim(
         "Trade-off",
         "No rival is both quicker and better.",
-        _pareto,
-        ("draw", "k", "slope", "metric"),
+        "§3.2.2",
+        "Section 3.2.2 and Figures 4 and 5 claim a favourable Pareto trade-off, for fitting and for "
+        "predicting, on ionosphere and on 20newsgroups.",
+        _trade_off,
+        ("k", "rival", "metric"),
         (WITH_CONTROLS,),
-        "The comparisons are of fitting and of predicting, on ionosphere and on 20newsgroups. Times whose "
-        "ranges over the seeds overlap are a tie. They were taken at k = 5, and depend on the "
-        "implementation: ours is optimised, and uses the kernel's closed form.",
+        "A rival is quicker only if its slowest of three timings beats the method's quickest. The times come "
+        "from the Pareto study, at k = 5. They depend on the machine and on the code, so this verdict may "
+        "not hold on yours: our method is optimised, and uses the kernel's closed form.",
     ),
     Claim(
         "Fitting time",
-        "Fitting time is linear in rows and columns.",
-        _construction,
-        note=f"{_POWERS} The paper's bound counts the projection by LDA, but not the finding of its axes.",
+        "Fitting time is linear in the rows.",
+        "§2.4.1",
+        "Equation 16 and Table 2 give O(N·d), for N rows of d columns.",
+        _fitting,
+        note=f"{_ONE_TIMING} We do not judge the columns. The paper's bound counts the projection by LDA and "
+        "not the finding of its axes, whose cost depends on the solver. Ours is a direct one, and an "
+        "iterative one could grow more slowly.",
+        remark=fitting_by_columns,
+        rests_on="a study",
     ),
     Claim(
         "Query time",
-        "Query time barely grows with the balls.",
+        "Search time barely grows with the balls.",
+        "§2.4.2",
+        "Equation 21 and Table 2 give O(d + log M), for d columns and M balls.",
         _search,
-        note=f"{_POWERS} The paper's bound is the columns plus the logarithm of the balls. "
-        "Each call has one row.",
+        note=f"Each call has one row. {_ONE_TIMING}",
+        remark=_queries_by_columns,
+        rests_on="a study",
     ),
 ]

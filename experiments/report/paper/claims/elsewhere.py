@@ -1,99 +1,84 @@
-"""Where else a claim is tried, to see whether it carries over. Each gives a scoresheet for one metric."""
+"""Where else a claim is tried, to see whether it carries over. "GLVQ" is a real one in all of these."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
-from experiments.report.paper.claims.scoresheet import RIVALS, THRESHOLDS, Scoresheet
-from experiments.report.paper.protocol import CONTROLS, PAPER_NOISE, TUNED, field_runs
-from experiments.report.runs import FIELD, REAL, Runs, absent_unless
+import pandas as pd
 
-_MODELS = ["qgb", "p_knn", "w_knn", "qgb_euclidean", *RIVALS]
+from experiments.report.paper.claims.claim import Trial
+from experiments.report.paper.claims.scoresheet import THRESHOLDS, Scoresheet
+from experiments.report.paper.claims.universes import OTHER_RIVALS
+from experiments.report.paper.protocol import CONTROLS, PAPER_NOISE, TUNED, field_runs
+from experiments.report.runs import FIELD, REAL, Runs
+
+_RIVALS = [*OTHER_RIVALS, "glvq"]
+_MODELS = ["qgb", "p_knn", "qgb_euclidean", *_RIVALS]
 _NOT_THE_PAPERS = [name for name in FIELD if name not in REAL]
 _ON_THOSE = f"On the field's {len(_NOT_THE_PAPERS)} tables that the paper did not use"
 
 
-@dataclass(frozen=True)
-class Elsewhere:
-    words: str
-    sheet: Callable[[Runs, str], Scoresheet]
-    briefly: str
+def _sheet(
+    frame: pd.DataFrame, ratios: list[float], metric: str, rivals: list[str], datasets: list[str] = REAL
+) -> Scoresheet:
+    return Scoresheet.of(frame, datasets, ratios, metric, rivals=rivals, over_datasets=True)
 
 
 def _tuned(runs: Runs, metric: str) -> Scoresheet:
     frame = runs.finished(data=REAL, model=TUNED, noise=PAPER_NOISE)
-    absent_unless(set(frame.model) == set(TUNED))
-    return _with_knn_for_hnsw(
-        Scoresheet.of(frame.assign(model=frame.model.str.removesuffix("_tuned")), [0.0, 0.4], metric)
-    )
+    frame = frame.assign(model=frame.model.str.removesuffix("_tuned"))
+    return _sheet(frame, [0.0, 0.4], metric, _RIVALS).with_knn_for_hnsw()
 
 
 def _under(noise: str, ratios: list[float], runs: Runs, metric: str) -> Scoresheet:
     frame = runs.finished(data=REAL, model=_MODELS, noise=["none", noise], all_seeds=True)
-    return Scoresheet.of(frame, [0.0, *ratios], metric)
+    return _sheet(frame, [0.0, *ratios], metric, _RIVALS)
 
 
 def _field(runs: Runs, metric: str) -> Scoresheet:
     frame = field_runs(runs, _MODELS, *THRESHOLDS)
-    absent_unless(set(_NOT_THE_PAPERS) <= set(frame.dataset))
-    sheet = Scoresheet.of(frame[frame.dataset.isin(_NOT_THE_PAPERS)], [0.0, 0.2], metric)
-    absent_unless(len(sheet.datasets) == len(_NOT_THE_PAPERS))
-    return _with_knn_for_hnsw(sheet)
+    frame, rivals = frame.assign(data=frame.dataset), ["knn", "gbknn", "glvq"]
+    return _sheet(frame, [0.0, 0.2], metric, rivals, _NOT_THE_PAPERS).with_knn_for_hnsw()
 
 
 def _with_controls(runs: Runs, metric: str) -> Scoresheet:
-    frame = runs.finished(data=REAL, model=["qgb", *RIVALS, *CONTROLS], noise="none")
-    absent_unless(set(CONTROLS) <= set(frame.model))
-    return Scoresheet.of(frame, [0.0], metric, runs)
+    frame = runs.finished(data=REAL, model=["qgb", *CONTROLS], noise="none")
+    return replace(_sheet(frame, [0.0], metric, CONTROLS), runs=runs)
 
 
 def _built(dataset: str, runs: Runs, metric: str) -> Scoresheet:
-    """There is one dataset, so each seed takes a dataset's place, and the values of Ts that of the splits."""
+    """Return the scores without LDA, each a mean over the values of Ts."""
     models = ["qgb_no_lda", "qgb_euclidean_no_lda"]
     frame = runs.finished(
         "similarity_threshold", study="nonlinear", data=dataset, model=models, all_seeds=True
     )
-    renamed = frame.assign(
-        model=frame.model.str.removesuffix("_no_lda"), variant="", data=frame.seed, seed=frame.variant
-    )
-    return Scoresheet.of(renamed, [0.0], metric)
+    means = frame.groupby(["model", "data", "noise_ratio", "seed"])[[metric, "n_qubits"]].mean().reset_index()
+    means = means.assign(model=means.model.str.removesuffix("_no_lda"), variant="", fold=0)
+    return _sheet(means, [0.0], metric, [], [dataset])
 
 
-def _with_knn_for_hnsw(sheet: Scoresheet) -> Scoresheet:
-    absent_unless("knn" in sheet.scores)
-    return replace(sheet, scores={**sheet.scores, "hnsw": sheet.scores["knn"]})
-
-
-ALL_TUNED = Elsewhere("With every method tuned", _tuned, "when all are tuned")
-OTHER_TABLES = Elsewhere(_ON_THOSE, _field, "on other tables")
-OTHER_TABLES_FLIPPED = replace(
-    OTHER_TABLES,
-    words=f"{_ON_THOSE}, with 20% of the labels flipped",
-    briefly="on mislabelled tables",
-)
-WITH_CONTROLS = Elsewhere(
-    "With plain classifiers after the same LDA among the rivals", _with_controls, "with LDA controls"
-)
+ALL_TUNED = Trial("With every method tuned", "with all tuned", _tuned)
+OTHER_TABLES = Trial(_ON_THOSE, "on other tables", _field)
+OTHER_TABLES_FLIPPED = Trial(f"{_ON_THOSE}, with 20% of the labels flipped", "on mislabelled tables", _field)
+OTHER_TABLES_EITHER_WAY = replace(OTHER_TABLES, words=f"{_ON_THOSE}, clean and with 20% flipped")
+WITH_CONTROLS = Trial("Against plain classifiers after the same LDA", "against LDA controls", _with_controls)
 STRONG_NOISE = (
-    Elsewhere(
+    Trial(
         "With noise of 1σ and 2σ on the training rows",
-        partial(_under, "gaussian", [1.0, 2.0]),
         "with strong noise",
+        partial(_under, "gaussian", [1.0, 2.0]),
     ),
-    Elsewhere(
+    Trial(
         "With that noise on the test rows too",
+        "with strong test noise",
         partial(_under, "gaussian_test", [1.0, 2.0]),
-        "with noisy test rows",
     ),
-    Elsewhere(
+    Trial(
         "With 20% and 40% of the labels flipped",
-        partial(_under, "label_flip", [0.2, 0.4]),
         "with wrong labels",
+        partial(_under, "label_flip", [0.2, 0.4]),
     ),
 )
 BUILT_CASES = tuple(
-    Elsewhere(
-        f"On the {dataset} data, built to favour it, without LDA", partial(_built, dataset), f"on {dataset}"
-    )
-    for dataset in ("checkerboard", "rings")
+    Trial(f"On the {name} data, built to favour it, without LDA", f"on {name}", partial(_built, name))
+    for name in ("checkerboard", "rings")
 )

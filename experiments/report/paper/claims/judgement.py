@@ -1,125 +1,159 @@
 """The three answers to a claim: by the paper's own numbers, by ours, and by ours elsewhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from experiments.report.paper.claims.claim import EFFECT, Claim, Condition, Outcome, outcome_of
-from experiments.report.paper.claims.elsewhere import Elsewhere
-from experiments.report.paper.claims.scoresheet import CHOICES, Multiverse, Scoresheet, papers_sheet
+from experiments.report.paper.claims.claim import Claim, Rule, Trial
+from experiments.report.paper.claims.condition import EFFECT, Condition, Outcome, outcome_of
+from experiments.report.paper.claims.scoresheet import Scoresheet, papers_sheet
+from experiments.report.paper.claims.universes import CHOICES, Multiverse, multiverses
 from experiments.report.runs import Absent, Runs
 
 MOST = 0.8  # The share of the universes that settles a verdict.
 DECISIVE = 1 / 3  # A choice decides if it moves the share that holds by this much.
+STEADY = 0.95  # The share of the resamplings in which a steady verdict stays as it is.
 SHARE_OF_PAPERS_GAIN = 0.5
-CHOICE_NAMES = {"metric": "the metric", "k": "k", "noise": "the kind of noise", "slope": "GLVQ's slope"}
+_RESAMPLINGS = 1000
+CHOICE_NAMES = {"metric": "the metric", "k": "k", "noise": "the noise", "rival": "the rival"}
 ByMetric = dict[str, list[Condition]]
+
+
+@dataclass(frozen=True)
+class Universe:
+    choices: Mapping[str, Any]
+    conditions: list[Condition]
 
 
 @dataclass(frozen=True)
 class Judgement:
     claim: Claim
+    multiverse: Multiverse
     in_paper: ByMetric  # Empty where the paper prints no such numbers.
-    universes: list[tuple[Scoresheet, list[Condition]]]
-    elsewhere: dict[str, ByMetric]
+    universes: list[Universe]  # The first is our own reading.
+    elsewhere: dict[Trial, ByMetric]
 
     @cached_property
-    def table(self) -> pd.DataFrame:
-        """A line for each universe: its choices, its `outcome`, and under 0, 1, … each condition's effect."""
-        return pd.DataFrame(
-            {**sheet.choices, "outcome": outcome_of(conditions)}
-            | dict(enumerate(each.effect.mean for each in conditions))  # type: ignore[arg-type]
-            for sheet, conditions in self.universes
-        )
+    def _outcomes(self) -> np.ndarray:
+        return np.array([outcome_of(universe.conditions) for universe in self.universes])
 
     def share(self, outcome: Outcome = Outcome.HOLDS) -> float:
-        return float((self.table.outcome == outcome).mean())
+        return float((self._outcomes == outcome).mean())
 
-    def shares_by(self, choice: str) -> pd.Series:
-        """The share of the universes in which it holds, for each value of one choice."""
-        return (self.table.outcome == Outcome.HOLDS).groupby(self.table[choice], sort=False).mean()
+    def shares_by(self, choice: str) -> dict[Any, float]:
+        """Return the share of the universes in which it holds, for each value of one choice."""
+        return self._means_by(choice, self._outcomes == Outcome.HOLDS)
 
-    def effects_by(self, choice: str) -> pd.Series:
-        """The deciding condition's mean effect, for each value of one choice."""
-        return self.table[self.deciding_condition].groupby(self.table[choice], sort=False).mean()
+    def _means_by(self, choice: str, values: np.ndarray) -> dict[Any, Any]:
+        """Average over the first axis, which has the universes."""
+        levels = np.array([universe.choices[choice] for universe in self.universes], object)
+        return {level: values[levels == level].mean(axis=0) for level in dict.fromkeys(levels)}
 
-    @cached_property
-    def deciding_choices(self) -> list[str]:
-        """The one that moves the effect most comes first. The draw is never one: it is luck, and no choice.
-
-        Nor is one that barely moves the effect, though it may tip it over its bound.
-        """
-        moves = {choice: np.ptp(self.effects_by(choice).to_numpy()) for choice in CHOICES}
-        deciding = (
-            each
-            for each in CHOICES
-            if np.ptp(self.shares_by(each).to_numpy()) >= DECISIVE and moves[each] >= EFFECT
-        )
-        return sorted(deciding, key=lambda choice: -moves[choice])
+    def reading(self, **changed: Any) -> list[Condition]:
+        """Return the conditions at our own reading, but for the `changed` choices."""
+        wanted = {**self.universes[0].choices, **changed}
+        return next(universe.conditions for universe in self.universes if universe.choices == wanted)
 
     @cached_property
     def deciding_condition(self) -> int:
         """The position of the one that is missed most often."""
-        by_condition = zip(*(conditions for _, conditions in self.universes), strict=True)
+        by_condition = zip(*(universe.conditions for universe in self.universes), strict=True)
         misses = [sum(each.outcome is not Outcome.HOLDS for each in column) for column in by_condition]
         return misses.index(max(misses))
 
+    @cached_property
+    def _moving_choices(self) -> list[str]:
+        """Those that move the effect, the most first. Any other can at most tip it over its bound."""
+        effects = np.array([each.conditions[self.deciding_condition].effect.mean for each in self.universes])
+        moves = {choice: np.ptp(list(self._means_by(choice, effects).values())) for choice in CHOICES}
+        return sorted((choice for choice in moves if moves[choice] >= EFFECT), key=lambda each: -moves[each])
+
+    def _decides(self, choice: str, holds: np.ndarray) -> np.ndarray:
+        return np.ptp(list(self._means_by(choice, holds).values()), axis=0) >= DECISIVE - 1e-9
+
+    @cached_property
+    def deciding_choices(self) -> list[str]:
+        return [each for each in self._moving_choices if self._decides(each, self._outcomes == Outcome.HOLDS)]
+
+    def _verdicts(self, holds: np.ndarray, fails: np.ndarray) -> np.ndarray:
+        """Apply the four words' rules over the first axis, which has the universes."""
+        rules = {"reproduced": holds.mean(axis=0) >= MOST, "contradicted": fails.mean(axis=0) >= MOST}
+        for choice in self._moving_choices:
+            rules[f"depends on {CHOICE_NAMES[choice]}"] = self._decides(choice, holds)
+        return np.select(list(rules.values()), list(rules), "inconclusive")
+
+    @cached_property
+    def verdict(self) -> str:
+        holds, fails = (np.asarray(self._outcomes == each) for each in (Outcome.HOLDS, Outcome.FAILS))
+        return str(self._verdicts(holds, fails))
+
     @property
     def word(self) -> str:
-        if self.share() >= MOST:
-            return "reproduced"
-        if self.share(Outcome.FAILS) >= MOST or (self.share(Outcome.FAILS) and not self.share()):
-            return "contradicted"
-        return "depends" if self.deciding_choices else "inconclusive"
+        return self.verdict.split()[0]
+
+    @cached_property
+    def steadiness(self) -> float:
+        """The share of resamplings of its splits or draws, with replacement, that give the same verdict."""
+        decided = np.array(
+            [[each.decide(_resampled(each)) for each in universe.conditions] for universe in self.universes]
+        )  # (universes, conditions, holds and fails, resamplings)
+        verdicts = self._verdicts(decided[:, :, 0].all(axis=1), decided[:, :, 1].any(axis=1))
+        return float((verdicts == self.verdict).mean())
 
     @property
-    def verdict(self) -> str:
-        return f"depends on {CHOICE_NAMES[self.deciding_choices[0]]}" if self.word == "depends" else self.word
+    def is_unsteady(self) -> bool:
+        return not self.multiverse.is_provisional and self.steadiness < STEADY
 
 
-def judge_all(claims: list[Claim], runs: Runs, multiverse: Multiverse) -> list[Judgement]:
-    """Those claims that the records can test."""
+def _resampled(condition: Condition) -> np.ndarray:
+    """Return (values, resamplings). The fixed seed gives every condition the same splits."""
+    values = condition.effect.values
+    return values[np.random.default_rng(0).integers(len(values), size=(len(values), _RESAMPLINGS))]
+
+
+def judge_all(claims: list[Claim], runs: Runs) -> list[Judgement]:
+    """Judge each claim on the best runs that it has whole. One that has none is left out."""
     sheet_of = cache(lambda make, metric: make(runs, metric))
-    judgements = []
+    available, judgements = multiverses(runs), []
     for claim in claims:
-        with suppress(Absent):
-            judgements.append(_judged(claim, multiverse, lambda place, metric: sheet_of(place.sheet, metric)))
+        in_paper = _by_metric(claim.rule, papers_sheet)
+        tried = {
+            trial: _by_metric(trial.rule or claim.rule, partial(sheet_of, trial.sheet))
+            for trial in claim.elsewhere
+        }
+        tried = {trial: found for trial, found in tried.items() if found}
+        for multiverse in available[claim.rests_on]:
+            with suppress(Absent):
+                universes = _universes(claim, multiverse, in_paper)
+                judgements.append(Judgement(claim, multiverse, in_paper, universes, tried))
+                break
     return judgements
 
 
-def _judged(
-    claim: Claim, multiverse: Multiverse, sheet_of: Callable[[Elsewhere, str], Scoresheet]
-) -> Judgement:
-    in_paper = {
-        metric: [replace(each, must_be_clear=False) for each in conditions]
-        for metric, conditions in _by_metric(claim, papers_sheet).items()
-    }
-    universes = []
+def _universes(claim: Claim, multiverse: Multiverse, in_paper: ByMetric) -> list[Universe]:
+    found = []
     for sheet in multiverse.universes(claim.choices):
         # The paper prints its ablations' accuracy, but not their macro-F1.
         theirs = in_paper.get(sheet.choices["metric"]) or in_paper.get("accuracy")
-        if conditions := claim.rule(sheet):
-            universes.append((sheet, list(map(_as_large, conditions, theirs)) if theirs else conditions))
-    tried = {place.words: _by_metric(claim, partial(sheet_of, place)) for place in claim.elsewhere}
-    return Judgement(claim, in_paper, universes, {words: found for words, found in tried.items() if found})
+        if ours := claim.rule(sheet):
+            found.append(Universe(sheet.choices, list(map(_as_large, ours, theirs)) if theirs else ours))
+    return found
 
 
-def _by_metric(claim: Claim, sheet_of: Callable[[str], Scoresheet]) -> ByMetric:
+def _by_metric(rule: Rule, sheet_of: Callable[[str], Scoresheet]) -> ByMetric:
     found = {}
     for metric in CHOICES["metric"]:
         with suppress(Absent):
-            if conditions := claim.rule(sheet_of(metric)):
-                found[metric] = conditions
+            found[metric] = rule(sheet_of(metric))
     return found
 
 
 def _as_large(ours: Condition, theirs: Condition) -> Condition:
-    """A gain that the paper's numbers show is reproduced by one of its sign and size, significant or not."""
-    if not ours.must_be_clear or theirs.outcome is not Outcome.HOLDS:
+    """Raise the bound of a gain to a share of the one that the paper's own numbers show."""
+    if ours.at_least <= 0:
         return ours
-    least = max(ours.at_least, SHARE_OF_PAPERS_GAIN * theirs.effect.mean)
-    return replace(ours, at_least=least, must_be_clear=False)
+    return replace(ours, at_least=max(ours.at_least, SHARE_OF_PAPERS_GAIN * theirs.effect.mean))

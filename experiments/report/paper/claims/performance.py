@@ -4,102 +4,119 @@ from functools import partial
 
 import numpy as np
 
-from experiments.report.paper.claims.claim import NEAR, Claim, Condition, gain, near, no_worse
+from experiments.report.paper.claims.claim import Claim
+from experiments.report.paper.claims.condition import AWAY, COMPETITIVE, EFFECT, LESS, NEAR, Condition
 from experiments.report.paper.claims.elsewhere import (
     ALL_TUNED,
     OTHER_TABLES,
     OTHER_TABLES_FLIPPED,
     STRONG_NOISE,
 )
-from experiments.report.paper.claims.scoresheet import CLEAN, NOISY, RIVALS, Scoresheet, papers_sheet
+from experiments.report.paper.claims.scoresheet import CLEAN, NOISY, Scoresheet, papers_sheet
 from experiments.report.runs import absent_unless
 
 _HIGHLIGHTED = ("20newsgroups", "splice")
 
 
-def gaps_to_paper(sheet: Scoresheet) -> np.ndarray:
-    """(datasets, levels of noise): the method's score here, minus the paper's."""
-    return (
-        np.nanmean(sheet.scores["qgb"], axis=2) - papers_sheet(sheet.choices["metric"]).scores["qgb"][..., 0]
-    )
+def _same_scores(levels: slice, which: str, sheet: Scoresheet) -> list[Condition]:
+    absent_unless("qgb" in sheet.scores and not sheet.is_printed)
+    gaps = np.abs(sheet.scores["qgb"] - papers_sheet(sheet.choices["metric"]).scores["qgb"])[:, levels]
+    absent_unless(np.isfinite(gaps).all())
+    effect = sheet.effect(gaps.mean(axis=1))
+    what = f"Gap to the printed {which} scores"
+    return [Condition(what, "{} from the printed ones", effect, at_most=NEAR, unit=AWAY)]
 
 
-def _same_scores(levels: slice, sheet: Scoresheet) -> list[Condition]:
-    absent_unless(sheet.runs and sheet.has("qgb", levels))
-    return [near("Mean gap to the paper", np.abs(gaps_to_paper(sheet)[:, levels]).mean(axis=1), NEAR)]
-
-
-def _lead(sheet: Scoresheet, levels: slice) -> Condition:
-    """A rival that lacks a dataset has no mean."""
-    rivals = [sheet.mean(rival, levels) for rival in RIVALS if sheet.has(rival, levels)]
-    absent_unless(rivals)
-    return no_worse("Lead over the best rival", sheet.mean("qgb", levels) - max(rivals, key=np.mean))
+def _competitive(sheet: Scoresheet) -> list[Condition]:
+    return [Condition("Lead over the best rival", "{} the best rival", sheet.lead(), -COMPETITIVE)]
 
 
 def _near_best_where_highlighted(sheet: Scoresheet) -> list[Condition]:
-    conditions = []
-    for dataset in _HIGHLIGHTED:
-        rivals = [sheet.splits(rival, dataset) for rival in RIVALS if rival in sheet.scores]
-        rivals = [each for each in rivals if np.isfinite(each).all()]
-        absent_unless(rivals and np.isfinite(own := sheet.splits("qgb", dataset)).all())
-        conditions.append(no_worse(f"Lead on {dataset}", own - max(rivals, key=np.mean)))
-    return conditions
+    return [
+        Condition(f"Lead on {name}", f"{{}} the best rival on {name}", sheet.only(name).lead(), -COMPETITIVE)
+        for name in _HIGHLIGHTED
+    ]
 
 
 def _change(sheet: Scoresheet, model: str) -> np.ndarray:
-    return sheet.mean(model, NOISY) - sheet.mean(model, CLEAN)
+    return sheet.of_model(model, NOISY) - sheet.of_model(model, CLEAN)
 
 
 def _stable(sheet: Scoresheet) -> list[Condition]:
-    return [_lead(sheet, NOISY), no_worse("Change under noise", _change(sheet, "qgb"), NEAR)]
+    return [
+        Condition("Lead under noise", "{} the best rival", sheet.lead(NOISY), -COMPETITIVE),
+        Condition("Change under noise", "{} its clean score", sheet.effect(_change(sheet, "qgb")), -NEAR),
+    ]
+
+
+def _sturdier_than_knn(sheet: Scoresheet) -> list[Condition]:
+    avoided = sheet.effect(_change(sheet, "qgb") - _change(sheet, "knn"))
+    return [
+        Condition("Loss to noise avoided, against kNN", "It loses {} than kNN", avoided, EFFECT, unit=LESS)
+    ]
 
 
 CLAIMS = [
     Claim(
         "Clean scores",
         "It gets the paper's clean scores.",
-        partial(_same_scores, CLEAN),
-        ("draw", "k", "metric"),
-        note="How splice, 20newsgroups and german_credit are prepared is partly our assumption. Other splits "
-        "than the paper's would widen the gap, since its scores are for those.",
+        "Table 5",
+        "Table 5 prints its accuracy and macro-F1 on eight real datasets.",
+        partial(_same_scores, CLEAN, "clean"),
+        ("k", "metric"),
+        note="The gap is a mean over the datasets, whichever way each differs. How splice and 20newsgroups "
+        "are prepared is partly our assumption.",
+        rests_on="draws",
     ),
     Claim(
         "Noisy scores",
         "It gets the paper's noisy scores.",
-        partial(_same_scores, NOISY),
-        ("draw", "k", "noise", "metric"),
+        "Tables 6–7",
+        "Tables 6 and 7 print the same at noise ratios of 0.2 and 0.4.",
+        partial(_same_scores, NOISY, "noisy"),
+        ("k", "noise", "metric"),
         note="The paper does not define its noise, so we try three readings.",
+        rests_on="draws",
     ),
     Claim(
         "Accuracy",
         "Its accuracy is competitive.",
-        lambda sheet: [_lead(sheet, CLEAN)],
-        ("draw", "k", "slope", "metric"),
+        "§3.2.1",
+        "The abstract and Section 3.2.1 call its accuracy competitive. They do not say that it is the best "
+        "on every dataset.",
+        _competitive,
+        ("k", "rival", "metric"),
         (ALL_TUNED, OTHER_TABLES),
-        "The slope is the steepness of GLVQ's loss, which the paper does not give. Its library's default "
-        "is 2, and our tables use 20.",
     ),
     Claim(
         "Wide data",
         "It is near the best on wide data.",
+        "§3.2.1",
+        "Section 3.2.1 singles out 20newsgroups and splice, which have many columns and several classes.",
         _near_best_where_highlighted,
-        ("draw", "k", "slope", "metric"),
+        ("k", "rival", "metric"),
         (ALL_TUNED,),
-        "The paper singles out these two datasets. Each interval here is over one dataset's splits.",
+        "Each interval here is over one dataset's splits. Our five newsgroups may not be the paper's.",
     ),
     Claim(
         "Under noise",
-        "It stays competitive under noise.",
+        "Under noise it stays stable and competitive.",
+        "§3.2.3",
+        "Section 3.2.3 reads Tables 6 and 7 as showing stable scores that remain competitive.",
         _stable,
-        ("draw", "k", "noise", "slope", "metric"),
+        ("k", "noise", "rival", "metric"),
         (ALL_TUNED, *STRONG_NOISE, OTHER_TABLES_FLIPPED),
     ),
     Claim(
         "Against kNN",
         "Noise costs it less than kNN.",
-        lambda sheet: [gain("Loss avoided", _change(sheet, "qgb") - _change(sheet, "knn"))],
-        ("draw", "k", "noise", "metric"),
+        "§1, §4",
+        "Section 1 says that noise harms kNN's vote, and Section 4 that the method is more robust to "
+        "Gaussian noise.",
+        _sturdier_than_knn,
+        ("k", "noise", "metric"),
         (ALL_TUNED, *STRONG_NOISE, OTHER_TABLES_FLIPPED),
-        "The loss avoided is what noise costs kNN, minus what it costs the method.",
+        "The paper does not define robustness. We take it to mean a smaller loss; the claim above takes it "
+        "to mean a good score under noise.",
     ),
 ]

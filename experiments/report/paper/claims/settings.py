@@ -1,47 +1,124 @@
 """The paper's claims on its thresholds and on what each of its parts adds."""
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
-from experiments.report.paper.claims.claim import COMPETITIVE, EFFECT, Claim, Condition, gain, near, no_worse
+from experiments.report.paper.claims.claim import Claim, Trial
+from experiments.report.paper.claims.condition import (
+    ABOVE,
+    AWAY,
+    COMPETITIVE,
+    EFFECT,
+    LESS,
+    Condition,
+    Effect,
+    Unit,
+)
 from experiments.report.paper.claims.elsewhere import (
     ALL_TUNED,
     BUILT_CASES,
     OTHER_TABLES,
+    OTHER_TABLES_EITHER_WAY,
     OTHER_TABLES_FLIPPED,
     STRONG_NOISE,
 )
-from experiments.report.paper.claims.scoresheet import ALL_LEVELS, CLEAN, NOISY, Scoresheet
+from experiments.report.paper.claims.scoresheet import ALL_LEVELS, NOISY, Scoresheet
+from experiments.report.paper.protocol import PAPER_RATIOS, on_real
+from experiments.report.paper.studies.layering import layering_runs
+from experiments.report.paper.studies.searches import graph_pairs, trapped
+from experiments.report.runs import Runs, absent_unless
 
-_OTHER_TABLES_EITHER_WAY = replace(OTHER_TABLES, words="On the field's 24 tables, clean and with 20% flips")
+_LARGE_GRAPHS, _OUR_BETA = {"letter", "overlapping"}, 0.5
 
 
-def _gain_over(model: str, words: str, levels: slice, sheet: Scoresheet) -> list[Condition]:
-    return [gain(f"Gain over {words}", sheet.mean("qgb", levels) - sheet.mean(model, levels))]
+def _whole_method(sheet: Scoresheet) -> list[Condition]:
+    return [Condition("Gain over HNSW", "{} HNSW", sheet.gain_over("hnsw", ALL_LEVELS), EFFECT)]
+
+
+def _quantum_kernel(sheet: Scoresheet) -> list[Condition]:
+    """Test it only where it can differ from the control, which is on two qubits or more."""
+    absent_unless(set(sheet.datasets) <= sheet.n_qubits.keys())
+    gain = sheet.only(*(name for name in sheet.datasets if sheet.n_qubits[name] > 1)).gain_over(
+        "qgb_euclidean"
+    )
+    return [Condition("Gain of the fidelity over plain distance", "{} plain distance", gain, EFFECT)]
 
 
 def _weighted_vote(sheet: Scoresheet) -> list[Condition]:
-    """With k = 1 there is no vote to judge."""
-    return [] if sheet.choices.get("k") == 1 else _gain_over("p_knn", "the nearest ball alone", NOISY, sheet)
+    if sheet.choices.get("k") == 1:  # There is no vote to judge.
+        return []
+    gain = sheet.gain_over("p_knn", NOISY)
+    template = "{} its P-kNN" if sheet.is_printed else "{} the nearest ball"
+    return [Condition("Gain of the vote over the nearest ball", template, gain, EFFECT)]
+
+
+def _other_readings_of_p_knn(runs: Runs) -> str:
+    means = on_real(runs, PAPER_RATIOS[1:], "qgb", "p_knn_equal", "p_knn_no_lda").mean()
+    return (
+        f"On the paper's three splits, the method is {ABOVE.words(means.qgb - means.p_knn_no_lda)} the "
+        f"nearest ball without LDA, and {ABOVE.words(means.qgb - means.p_knn_equal)} an equal vote. So if "
+        "its P-kNN is one of those, that is the gain. Neither isolates the weights: the first also lacks "
+        "LDA, and with no more balls than k the second gives every row one class."
+    )
+
+
+def _layering(sheet: Scoresheet) -> list[Condition]:
+    lines = layering_runs(sheet.own_runs)
+    lines = lines[lines.beta == _OUR_BETA]
+    lines = lines[lines.groupby("seed").data.transform("nunique") == len(_LARGE_GRAPHS)]
+    absent_unless(set(lines.data) == _LARGE_GRAPHS and lines.seed.nunique() > 1)
+    lines = lines.assign(saved=-lines.evaluations_gain / lines.evaluations_random)
+    by_seed = lines.groupby("seed")[["recall_gain", "saved"]].mean()
+    recall, saved = (Effect(by_seed[column].to_numpy()) for column in by_seed)
+    more, fewer = Unit("%", "more", "fewer"), Unit("%", "fewer", "more")
+    return [
+        Condition(
+            "Guided layers: more neighbours found", "It finds {} true neighbours", recall, EFFECT, unit=more
+        ),
+        Condition("Guided layers: work saved", "It computes {} distances", saved, EFFECT, unit=fewer),
+    ]
+
+
+def _greedy_searches(sheet: Scoresheet) -> list[Condition]:
+    pairs = graph_pairs(sheet.own_runs)
+    counts, n_searches = trapped(pairs), len(pairs[0][0].nearest)
+    freed = Effect(((counts.random - counts.guided) / n_searches).to_numpy())
+    return [Condition("Searches freed", "Greedy searches are trapped {} often", freed, EFFECT, unit=LESS)]
+
+
+def _trapped_searches(runs: Runs) -> str:
+    counts = trapped(graph_pairs(runs)).sum()
+    favoured = "favours" if counts.guided < counts.random else "does not favour"
+    return (
+        f"The greedy trial {favoured} the paper: {counts.random} searches are trapped with random layers, "
+        f"and {counts.guided} with guided ones."
+    )
 
 
 def _purity_threshold(sheet: Scoresheet) -> list[Condition]:
-    own, low, *high = (
-        sheet.mean(f"qgb{setting}") for setting in ("", *(f" purity_threshold={t}" for t in (0.5, 0.9, 1)))
-    )
+    rise = sheet.gain_over("qgb purity_threshold=0.5")
+    changes = [sheet.of_model(f"qgb purity_threshold={t}") - sheet.of_model("qgb") for t in (0.9, 1)]
+    change = sheet.effect(np.abs(changes).mean(axis=0))
     return [
-        gain("Gain from T = 0.5 to 0.8", own - low),
-        near("Change above T = 0.8", np.abs(np.subtract(high, own)).mean(axis=0), COMPETITIVE),
+        Condition("Gain from purity 0.5 to 0.8", "Purity 0.8 scores {} purity 0.5", rise, EFFECT),
+        Condition(
+            "Change above purity 0.8",
+            "Higher purities score {} from 0.8",
+            change,
+            at_most=COMPETITIVE,
+            unit=AWAY,
+        ),
     ]
 
 
 def _similarity_threshold(sheet: Scoresheet) -> list[Condition]:
-    *middle, high = (sheet.mean(f"qgb similarity_threshold={ts}") for ts in (0.4, 0.5, 0.6))
+    between = np.mean([sheet.of_model(f"qgb similarity_threshold={ts}") for ts in (0.4, 0.5)], axis=0)
+    over_high = sheet.gain_over("qgb similarity_threshold=0.6")
+    over_between = sheet.effect(sheet.of_model("qgb") - between)
     return [
-        gain("Gain of 0.3 over 0.6", sheet.mean("qgb") - high),
-        no_worse("Gain of 0.3 over 0.4 and 0.5", sheet.mean("qgb") - np.mean(middle, axis=0), EFFECT),
+        Condition("Gain of similarity 0.3 over 0.6", "It scores {} a threshold of 0.6", over_high, EFFECT),
+        Condition(
+            "Gain of 0.3 over 0.4 and 0.5", "It scores {} thresholds of 0.4 and 0.5", over_between, -EFFECT
+        ),
     ]
 
 
@@ -49,54 +126,79 @@ CLAIMS = [
     Claim(
         "Whole method",
         "It improves on plain HNSW search.",
-        partial(_gain_over, "hnsw", "HNSW", ALL_LEVELS),
-        ("draw", "k", "noise", "metric"),
-        (ALL_TUNED, *STRONG_NOISE, _OTHER_TABLES_EITHER_WAY),
-        "Each score is a mean over the clean and the noisy runs. HNSW approximates kNN, so exact kNN "
-        "stands for it in the multiverse, when tuned, and on the field's tables.",
+        "§3.3",
+        "Section 3.3 and Table 8 set the full method against plain HNSW, which they call Basic.",
+        _whole_method,
+        ("k", "noise", "metric"),
+        (ALL_TUNED, *STRONG_NOISE, OTHER_TABLES_EITHER_WAY),
+        "Each score is a mean over the clean and the noisy runs. The paper's HNSW scores equal its kNN's, "
+        "so exact kNN stands for HNSW on the fresh splits, when tuned, and on the field's tables.",
     ),
     Claim(
         "Quantum kernel",
-        "Its quantum kernel captures nonlinear structure.",
-        partial(_gain_over, "qgb_euclidean", "plain distance", CLEAN),
-        ("draw", "k", "metric"),
+        "Its quantum kernel beats plain distance.",
+        "§1, §2.1",
+        "Sections 1 and 2.1 say that the kernel captures nonlinear relations that classical distances miss. "
+        "The paper runs no experiment on this.",
+        _quantum_kernel,
+        ("k", "metric"),
         (OTHER_TABLES, *BUILT_CASES),
         "The control is the same method with a Euclidean radius in place of the fidelity. With two classes "
-        "there is one qubit, and the two are the same by construction. The paper has no such control.",
+        "LDA leaves one qubit. Its fidelity, cos²((x − z) / 2), reaches Ts exactly where |x − z| is at most "
+        "2 arccos √Ts, so the two make the same balls. That settles six of the paper's eight datasets. The "
+        "rule is applied only where there are more qubits: among the eight, on splice and 20newsgroups.",
     ),
     Claim(
         "Weighted vote",
-        "Its weighted vote adds robustness.",
+        "Under noise, its vote beats the nearest ball.",
+        "§2.3",
+        "Section 2.3 says that deciding by a single ball is not robust to noise, and Section 3.3 credits "
+        "the weighted vote with robustness.",
         _weighted_vote,
-        ("draw", "k", "noise", "metric"),
+        ("k", "noise", "metric"),
         (*STRONG_NOISE, OTHER_TABLES_FLIPPED),
-        "The paper does not say what replaces the vote in its ablation, P-kNN. We let the nearest ball "
-        "decide. An equal vote is no fair rival: with no more balls than k, it gives every row the same "
-        "class. The paper's P-kNN scores lie nearest to plain HNSW's, so its gain may not be the vote's at "
-        "all.",
+        "The paper's own figure is the gain over its P-kNN, and it does not say what replaces the vote "
+        "there. We let the nearest ball decide, and the verdict is on that reading alone.",
+        _other_readings_of_p_knn,
     ),
     Claim(
         "Layering",
-        "Layers guided by purity beat random ones.",
-        partial(_gain_over, "w_knn", "random layers", ALL_LEVELS),
-        ("draw", "k", "noise", "metric"),
-        (*STRONG_NOISE, _OTHER_TABLES_EITHER_WAY),
-        "The paper's settings give so few balls that the search finds the nearest whatever the layers. The "
-        "page on layering tries large graphs, and the one of pictures counts trapped searches.",
+        "Layers guided by purity improve the search.",
+        "§2.2",
+        "Sections 1 and 2.2 and Figure 3 say that guided layers ease local optima and make the search more "
+        "efficient.",
+        _layering,
+        elsewhere=(
+            Trial(
+                "As in the paper's Figure 3, on small graphs and following only the one best link",
+                "",
+                lambda runs, _: Scoresheet(runs=runs),
+                _greedy_searches,
+            ),
+        ),
+        note="The paper's settings give so few balls that any search finds the nearest. So guided and random "
+        f"layers are compared on two graphs of thousands of balls, at β = {_OUR_BETA}, averaged over six "
+        "beam widths. The interval is over seeds.",
+        remark=_trapped_searches,
+        rests_on="a study",
+        command="make beyond",
     ),
     Claim(
         "Purity threshold",
-        "Scores rise with purity up to 0.8.",
+        "Scores rise with purity to 0.8, then level.",
+        "§3.2.4",
+        "Section 3.2.4 and Figure 6 say so of T, the purity below which a ball is split.",
         _purity_threshold,
-        ("draw", "k", "metric"),
+        ("k", "metric"),
         (OTHER_TABLES,),
-        "T is the purity below which a ball is split. The paper also says that scores level off above 0.8.",
     ),
     Claim(
         "Similarity threshold",
         "A similarity threshold of 0.3 is best.",
+        "§3.2.4",
+        "Section 3.2.4 and Figure 6 say that scores fall as Ts goes from 0.3 to 0.6.",
         _similarity_threshold,
-        ("draw", "k", "metric"),
+        ("k", "metric"),
         (OTHER_TABLES,),
     ),
 ]

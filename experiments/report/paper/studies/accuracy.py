@@ -71,10 +71,17 @@ def _conclusion(runs: Runs) -> str:
                 f"({method_name(rival)}) {score(table[rival].mean())}: a difference of {lead}."
             )
     with suppress(Absent):
+        vote = on_real(runs, [0.0], "qgb", "knn15").knn15.mean()
+        sentences.append(
+            f"The vote of 15 rows that [matches the paper's column “GLVQ”](errata.md) averages {score(vote)}."
+        )
+    with suppress(Absent):
         centroid = on_real(runs, [0.0], "qgb", "lda_centroid").lda_centroid.mean()
         sentences.append(
             f"The nearest class mean after the same LDA, with no balls at all, averages {score(centroid)}."
         )
+    if sentences:
+        sentences.append("These are means over few splits; [the verdicts](README.md) rest on more.")
     return " ".join(sentences) or "The paper's tables, as far as this folder has them."
 
 
@@ -88,7 +95,8 @@ def _table(frame: pd.DataFrame, ratio: float) -> Table:
     return Table(
         f"accuracy_noise_{ratio:g}",
         f"Accuracy and macro-F1 with {noise}: mean ± sd over {seeds_of(frame)}, and over datasets in "
-        "the average. The best is in bold.",
+        "the average. The best is in bold. GLVQ is a real GLVQ; the scores that the paper prints under that "
+        "name match a vote of the 15 nearest rows, as errata.md shows.",
         ["Dataset", *["Acc", "Macro-F1"] * len(PAPER_MODELS)],
         [_interleaved(*pair) for pair in zip(*lines, strict=True)],
         groups=["", *(method_name(model) for model in PAPER_MODELS for _ in _METRICS)],
@@ -137,11 +145,19 @@ def _slopes(runs: Runs) -> list[Part]:
     frame = runs.finished("beta", study="glvq_slope")
     table = means(frame.assign(x=frame.beta.astype(float)), "x")
     caption = f"GLVQ's mean accuracy on {counted(len(table), 'dataset')} that the paper did not use."
+    text = (
+        "Our slope of 20 was picked on rows held out of one seed's training sets, which are test rows "
+        "for other seeds. So it is checked here on other data."
+    )
+    with suppress(Absent):
+        default = on_real(runs, PAPER_RATIOS, "glvq", "glvq_default").mean()
+        text += (
+            " On the paper's datasets, clean and noisy, its library's default slope of 2 averages "
+            f"{score(default.glvq_default)}, against our {score(default.glvq)}."
+        )
     return [
         "## GLVQ's slope",
-        "Our slope of 20 was picked on rows held out of one seed's training sets, which are test rows "
-        "for other seeds. So it is checked here on other data, and the verdicts are also judged at its "
-        "library's default of 2.",
+        text,
         Table(
             "glvq_slope",
             caption,

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from experiments.report.formats import listing, score, signed
-from experiments.report.paper.printed import paper_scores
-from experiments.report.paper.protocol import PAPER_MODELS, PAPER_NOISE, PAPER_RATIOS
+from experiments.report.paper.printed import paper_scores, scores_to_compare
+from experiments.report.paper.protocol import BESIDE_THE_PAPER, PAPER_NOISE, PAPER_RATIOS
 from experiments.report.paper.studies.ablation import VARIANTS, variant_name
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import MILLION, REAL, Runs, absent_unless, in_order
@@ -22,10 +22,10 @@ def _paper_runs(runs: Runs, models: list[str]) -> pd.DataFrame:
 
 def differences(runs: Runs) -> pd.DataFrame:
     """Our accuracy minus the paper's: (dataset, noise ratio) × model."""
-    ours = _paper_runs(runs, PAPER_MODELS).pivot_table("accuracy", ["data", "noise_ratio"], "model")
-    table = (ours.round(3) - paper_scores()).round(3).dropna(how="all").dropna(how="all", axis=1)
+    ours = _paper_runs(runs, BESIDE_THE_PAPER).pivot_table("accuracy", ["data", "noise_ratio"], "model")
+    table = (ours.round(3) - scores_to_compare()).round(3).dropna(how="all").dropna(how="all", axis=1)
     absent_unless(not table.empty)
-    return table[in_order(table.columns, PAPER_MODELS)]
+    return table[in_order(table.columns, BESIDE_THE_PAPER)]
 
 
 def overview(runs: Runs) -> Table:
@@ -53,53 +53,16 @@ def build(runs: Runs) -> list[Part]:
     caution = (
         "That is over the datasets and noise ratios, and the noise is our assumption. Our choices for the "
         "split, kNN, QSVC and the noise were inferred from the paper's scores, so agreement there is no "
-        "independent evidence."
+        "independent evidence. So were the k and the weights of 15-NN, a vote of the 15 nearest rows. Like "
+        "our GLVQ, it is compared with the paper's column “GLVQ”; [the errata](errata.md) say why."
     )
-    return [conclusion, caution, overview(runs), _plot(gaps), *tables, *_oddities(runs)]
-
-
-def _oddities(runs: Runs) -> list[Part]:
-    """Arithmetic on the paper's own numbers, so no verdict."""
-    ablation, f1 = paper_scores(ablation=True), paper_scores("macro_f1")
-    recall = paper_scores("macro_recall", ablation=True)[["hnsw", "qgb"]]
-    repeats = (recall == f1.loc[recall.index, recall.columns]).stack()
-    splice, noisy_f1 = paper_scores().gbknn["splice"], f1.qgb.xs(0.2, level="noise_ratio")
-    lines = [
-        f"Its W-kNN, which has random layers, averages {score(ablation.w_knn.mean())}, and its full "
-        f"method {score(ablation.qgb.mean())}.",
-        f"For HNSW and the method, its macro-recall repeats its macro-F1 in {repeats.sum()} of "
-        f"{len(repeats)} cells.",
-        f"Noise of 0.2 takes its GBkNN++ on splice from {score(splice[0.0])} to {score(splice[0.2])}.",
-        f"It prints a mean macro-F1 of {score(noisy_f1['average'])} at noise 0.2, where its rows give "
-        f"{score(noisy_f1[REAL].mean())}.",
-    ]
-    n_test = (
-        runs.frame[runs.frame.data.isin(REAL[:4]) & (runs.frame.study == "main")]
-        .groupby("data")
-        .n_test.max()
-        .dropna()
-    )
-    if len(n_test):
-        small = ablation.loc[n_test.index]
-        counts = small.mul(n_test, axis=0, level="data")
-        is_whole = (counts.round().div(n_test, axis=0, level="data") - small).abs() <= 0.00051
-        variants, others = (is_whole[pair].stack() for pair in (["p_knn", "w_knn"], ["hnsw", "qgb"]))
-        lines.append(
-            f"On the smallest datasets, {variants.sum()} of its {len(variants)} scores for P-kNN and W-kNN "
-            f"are a whole number of test rows, against {others.sum()} of {len(others)} for the other two. A "
-            "mean of three runs seldom is, so those two may be single runs."
-        )
-    return [
-        "## Oddities in the paper's tables",
-        "They may be slips of transcription.",
-        "\n".join(f"- {line}" for line in lines),
-    ]
+    return [conclusion, caution, overview(runs), _plot(gaps), *tables]
 
 
 def _side_by_side(runs: Runs, metric: str, ablation: bool) -> Table | None:
-    paper = paper_scores(metric, ablation)
-    frame = _paper_runs(runs, PAPER_MODELS + VARIANTS)
-    models = [model for model in (VARIANTS if ablation else PAPER_MODELS) if model in paper.columns]
+    paper = paper_scores(metric, ablation) if ablation else scores_to_compare(metric)
+    frame = _paper_runs(runs, BESIDE_THE_PAPER + VARIANTS)
+    models = [model for model in (VARIANTS if ablation else BESIDE_THE_PAPER) if model in paper.columns]
     if ablation and not frame.model.isin(["p_knn", "w_knn"]).any():
         return None
     rows: list[Row] = []

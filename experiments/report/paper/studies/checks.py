@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from experiments.report.formats import amount, counted, score, span
+from experiments.report.formats import counted, score, span
 from experiments.report.paper.studies.sensitivity import swept
 from experiments.report.parts import Part
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
@@ -12,14 +12,14 @@ from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_mea
 
 def build(runs: Runs) -> list[Part]:
     lines = []
-    for check in (_two_classes, _idle_settings, _circuit, _fidelities):
+    for check in (_two_classes, _idle_settings, _circuit):
         with suppress(Absent):
             lines.append(f"- {check(runs)}")
     return ["## Checks on the method's definition", "\n".join(lines)] if lines else []
 
 
-def _unchanged(frame: pd.DataFrame, varied: str = "variant") -> str:
-    """Of the splits that were run in several ways, how many gave the very same predictions each time."""
+def unchanged(frame: pd.DataFrame, varied: str = "variant") -> str:
+    """Say how many of the splits that ran in several ways gave the very same predictions each time."""
     splits = frame.groupby(["data", "seed"])
     same = (splits.predictions.nunique() == 1)[splits[varied].nunique() > 1]
     absent_unless(len(same))
@@ -37,7 +37,7 @@ def _two_classes(runs: Runs) -> str:
 
 
 def _idle_settings(runs: Runs) -> str:
-    alpha, beta, search = (_unchanged(swept(runs, setting)) for setting in ("alpha", "beta", "search"))
+    alpha, beta, search = (unchanged(swept(runs, setting)) for setting in ("alpha", "beta", "search"))
     return (
         f"**Do α, β and the graph matter?** Every α that we tried gives the same predictions in {alpha}, "
         f"every β in {beta}, and an exact scan in place of the graph in {search}."
@@ -45,12 +45,5 @@ def _idle_settings(runs: Runs) -> str:
 
 
 def _circuit(runs: Runs) -> str:
-    same = _unchanged(runs.finished(data=REAL, model=["qgb", "qgb_circuit"], noise="none"), "model")
+    same = unchanged(runs.finished(data=REAL, model=["qgb", "qgb_circuit"], noise="none"), "model")
     return f"**Is a circuit needed?** A product of cosines predicts the same as the circuit in {same}."
-
-
-def _fidelities(runs: Runs) -> str:
-    frame = swept(runs, "similarity_threshold")
-    ends = (frame.n_comparisons / frame.n_train).groupby(frame.x).mean().iloc[[0, -1]]
-    counts = " and ".join(f"{amount(count)} at Ts = {ts:g}" for ts, count in ends.items())
-    return f"**How many fidelities?** The paper counts one for each row. A fit needs {counts}."

@@ -85,8 +85,8 @@ def build(runs: Runs) -> list[Part]:
     legend_below(figure, 6)
     in_rows, in_columns = (slope(frame, "qgb", study, "fit_seconds") for study in _SIZES)
     conclusion = (
-        f"QGB-WkNN's construction time grows as the rows to the power {in_rows:.2f}, and the "
-        f"columns to the power {in_columns:.2f}."
+        f"With twice the rows, QGB-WkNN takes {2**in_rows:.2f} times as long to fit. With twice the columns "
+        f"it takes {2**in_columns:.2f} times as long, in our code, which finds LDA's axes by a direct solver."
     )
     parts: list[Part] = [
         table,

@@ -20,8 +20,9 @@ CORNERS = {
     "Class means": ("centroid", "lda_centroid"),
 }
 MODELS = [model for pair in CORNERS.values() for model in pair]
-CLEAN, NOISY, FLIPPED = "Clean", "Noise of 2σ", "20% flipped"
-_CONDITIONS = {CLEAN: ("none", 0.0), NOISY: ("gaussian", 2.0), FLIPPED: ("label_flip", 0.2)}
+STRONG_RATIO = 2.0
+CLEAN, NOISY, FLIPPED = "Clean", f"Noise of {STRONG_RATIO:g}σ", "20% flipped"
+_CONDITIONS = {CLEAN: ("none", 0.0), NOISY: ("gaussian", STRONG_RATIO), FLIPPED: ("label_flip", 0.2)}
 _PAPERS, _FIELDS = "The paper's 8 datasets", "The field's 24 tables"
 ByMetric = dict[str, pd.DataFrame]  # Each is datasets × models.
 
@@ -73,7 +74,7 @@ def build(runs: Runs) -> list[Part]:
         "combination, and plain class means are tried in place of the balls.",
         f"On the paper's datasets the method averages {score(clean.qgb.mean())}. With plain distance in "
         f"place of the fidelity it averages {score(clean.qgb_euclidean.mean())}, and with class means in "
-        f"place of its balls {score(clean.lda_centroid.mean())}. Strong noise on the training rows costs "
+        f"place of its balls {score(clean.lda_centroid.mean())}. Noise of 2σ on the training rows costs "
         f"kNN {score(losses.knn)} and the method {score(losses.qgb)}. Class means, with no LDA and "
         f"no balls, change by {signed(-losses.centroid)}.",
         _where_fidelity_counts(columns),

@@ -4,9 +4,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.report.formats import amount, listing, span
-from experiments.report.paper.protocol import PAPER_MODELS
+from experiments.report.paper.protocol import BESIDE_THE_PAPER, CONTROLS
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Runs, absent_unless, in_order, timed_runs
+from experiments.report.runs import Runs, in_order, timed_runs
 from experiments.report.scores import datasets_in, score_entry
 from experiments.report.style import (
     METHOD_ORDER,
@@ -19,6 +19,7 @@ from experiments.report.style import (
 )
 from experiments.report.tables import Row, Table
 
+DATASETS = ("ionosphere", "20newsgroups")
 PHASES = {"fit": "Construction", "predict": "Inference"}
 
 
@@ -43,34 +44,30 @@ def points(frame: pd.DataFrame, phase: str) -> pd.DataFrame:
     )
 
 
-def front(candidates: pd.DataFrame) -> pd.DataFrame:
-    """The points that no other matches in both accuracy and time while beating it in one.
-
-    Times whose ranges overlap are a tie.
-    """
-
-    def is_beaten(point: pd.Series) -> bool:
-        is_quicker, is_slower = candidates.slowest < point.quickest, candidates.quickest > point.slowest
-        is_better = is_quicker | (candidates.accuracy > point.accuracy)
-        return bool(((candidates.accuracy >= point.accuracy) & ~is_slower & is_better).any())
-
-    return candidates[[not is_beaten(point) for _, point in candidates.iterrows()]].sort_values("seconds")
+def is_quicker(candidates: pd.DataFrame, than: str) -> pd.Series:
+    """Say which models are quicker than one of them. Times whose ranges overlap are a tie."""
+    return candidates.slowest < candidates.quickest[than]
 
 
-def on_front(frame: pd.DataFrame, models: list[str]) -> dict[str, bool]:
-    """For each panel, whether QGB-WkNN is on the front of these models."""
-    frame = frame[frame.model.isin(models)]
-    return {
-        f"{title.lower()} on {name}": "qgb" in front(points(runs, phase)).index
-        for name, runs in frame.groupby("data")
-        for phase, title in PHASES.items()
-        if "qgb" in set(runs.model) and runs.model.nunique() > 1
-    }
+def beaten_by(candidates: pd.DataFrame, model: str = "qgb") -> list[str]:
+    """Return the models that are both quicker and more accurate than this one."""
+    is_better = candidates.accuracy > candidates.accuracy[model]
+    return in_order(candidates.index[is_quicker(candidates, model) & is_better], METHOD_ORDER)
+
+
+def _standing_among(frame: pd.DataFrame, models: list[str]) -> str:
+    """Say in how many panels none of these models beats the method. It names only those that ran."""
+    frame = frame[frame.model.isin(["qgb", *models])]
+    panels = [points(runs, phase) for _, runs in frame.groupby("data") for phase in PHASES]
+    unbeaten = [not beaten_by(each) for each in panels if "qgb" in each.index and len(each) > 1]
+    if not unbeaten:
+        return ""
+    names = listing(map(method_name, in_order(set(frame.model) - {"qgb"}, METHOD_ORDER)))
+    return f"Against {names}, QGB-WkNN is unbeaten in {sum(unbeaten)} of {len(unbeaten)} panels."
 
 
 def build(runs: Runs) -> list[Part]:
-    frame = pareto_runs(runs).query("model != 'glvq_default'")  # That slope is for the multiverse.
-    absent_unless(len(frame))
+    frame = pareto_runs(runs)
     names = datasets_in(frame)
     figure, grid = panels(len(names), 2, width=4.6)
     for row, name in zip(grid, names, strict=True):
@@ -79,27 +76,25 @@ def build(runs: Runs) -> list[Part]:
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
             axes.set_title(f"{label(name)}\n{label(_standing(found), 60)}")
     legend_below(figure, 5)
-    papers, every = (on_front(frame, models) for models in (PAPER_MODELS, list(frame.model)))
-    conclusion = (
-        f"Among the paper's methods, QGB-WkNN is on the Pareto front in {sum(papers.values())} of "
-        f"{len(papers)} panels: there, no rival is at least as accurate and as quick. Once the plain LDA "
-        f"controls join, that holds in {sum(every.values())}."
-    )
+    sentences = [_standing_among(frame, models) for models in (BESIDE_THE_PAPER, CONTROLS)]
+    sentences.append("To beat a method, another must be both quicker and more accurate.")
     caption = (
         "Up and to the left is better. Bars span the seeds, and times whose bars overlap count as a tie. "
         f"Cells ran one at a time, with threads={listing(int(count) for count in frame.threads.unique())} "
-        "for every method. The LDA controls use the same LDA code as QGB-WkNN, whose kernel is the closed "
-        "form."
+        "for every method. QGB-WkNN's kernel is the closed form."
     )
-    return [conclusion, Plot("pareto", caption, figure), _table(frame)]
+    if frame.model.isin(CONTROLS).any():
+        caption += " The LDA controls use its own code for LDA."
+    if "knn15" in set(frame.model):
+        caption += " 15-NN is the vote that matches the paper's column “GLVQ”."
+    return [" ".join(filter(None, sentences)), Plot("pareto", caption, figure), _table(frame)]
 
 
 def _standing(found: pd.DataFrame) -> str:
     if "qgb" not in found.index:
         return ""
-    better = [each for each in found.index if "qgb" not in front(found.loc[list({each, "qgb"})]).index]
-    names = listing(map(method_name, in_order(better, METHOD_ORDER)))
-    return f"QGB-WkNN is beaten by {names}" if better else "QGB-WkNN is on the front"
+    names = listing(map(method_name, beaten_by(found)))
+    return f"QGB-WkNN is beaten by {names}" if names else "QGB-WkNN is unbeaten"
 
 
 def _draw(axes: Axes, all_points: pd.DataFrame) -> None:

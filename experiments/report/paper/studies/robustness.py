@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from experiments.report.formats import counted, listing, score, signed
 from experiments.report.paper.losses import KINDS, STRONG, by_dataset, level_name, paired, under_strong_noise
-from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.printed import scores_to_compare
 from experiments.report.paper.protocol import PAPER_RATIOS
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, in_order
@@ -42,7 +42,7 @@ _READINGS = {
     "gaussian_rows": "Gaussian of 1σ, on that share of the training rows",
     "label_flip": "That share of the labels flipped",
 }
-_READ_ON = ["qgb", "knn", "glvq"]
+_READ_ON = ["qgb", "knn", "knn15", "glvq"]
 
 
 def build(runs: Runs) -> list[Part]:
@@ -164,7 +164,7 @@ def _purity(runs: Runs) -> list[Part]:
 
 def _readings(runs: Runs) -> list[Part]:
     """The paper's change from its clean table to each noisy one, beside ours under each reading."""
-    paper, ratios = paper_scores().loc[REAL, _READ_ON], PAPER_RATIOS[1:]
+    paper, ratios = scores_to_compare().loc[REAL, _READ_ON], PAPER_RATIOS[1:]
     theirs = paper.sub(paper.xs(0.0, level="noise_ratio"), level="data").query("noise_ratio > 0")
     frame = paired(runs, _READ_ON, all_seeds=False)
     tables = {"The paper's tables": theirs}
@@ -176,7 +176,8 @@ def _readings(runs: Runs) -> list[Part]:
         absent_unless(tables[words].notna().all(axis=None))
     tables["No noise at all"] = theirs * 0
     squares = {
-        words: ((table - theirs) ** 2).mean(axis=1).groupby("data").mean() for words, table in tables.items()
+        words: ((table - theirs).drop(columns="glvq") ** 2).mean(axis=1).groupby("data").mean()
+        for words, table in tables.items()
     }
     misses = pd.Series({words: np.sqrt(each.mean()) for words, each in squares.items()}).iloc[1:]
     best = str(misses.idxmin())
@@ -205,8 +206,8 @@ def _readings(runs: Runs) -> list[Part]:
         Table(
             "noise_readings",
             f"The change in mean accuracy at ratio {ratios[-1]} under each reading. The miss is the root "
-            "mean square "
-            "of our change minus the paper's, over its datasets, both ratios and these three methods.",
+            "mean square of our change minus the paper's, over its datasets, both ratios and the first three "
+            "methods. 15-NN and GLVQ both stand for its column “GLVQ”, whose clean scores 15-NN matches.",
             ["Reading", *map(method_name, _READ_ON), "Miss"],
             rows,
         ),
