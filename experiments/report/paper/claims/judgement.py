@@ -101,7 +101,8 @@ class Judgement:
         decided = np.array(
             [[each.decide(_resampled(each)) for each in universe.conditions] for universe in self.universes]
         )  # (universes, conditions, holds and fails, resamplings)
-        verdicts = self._verdicts(decided[:, :, 0].all(axis=1), decided[:, :, 1].any(axis=1))
+        holds, fails = np.asarray(decided[:, :, 0].all(axis=1)), np.asarray(decided[:, :, 1].any(axis=1))
+        verdicts = self._verdicts(holds, fails)
         return float((verdicts == self.verdict).mean())
 
     @property
