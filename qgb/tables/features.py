@@ -22,6 +22,7 @@ from qgb.tables.schema import Field
 _MOST_CODES = 10  # So few different numbers, beside a word, may be categories: 2, 3, 4, more.
 _MOST_MARKS_SUGGESTED = 10
 _EXACT_WHOLE_NUMBERS = 1e15
+_LONG_WHOLE_NUMBER = r"""^[-+='"]*\d([ ']?\d){15,}([.,]0*)?"?$"""  # However it is signed, quoted or grouped.
 _ROWS_FOR_ZEROS = 5000
 _YEARS_AHEAD = 10
 _MARK_WORDS = {".": "point", ",": "comma"}
@@ -117,10 +118,9 @@ class FeatureReader:
 
     def _holds_codes(self, column: Column, readings: NumberReadings) -> bool:
         """Whole numbers too long for a float are codes if they recur. Leading zeros get a warning."""
-        values, entries = readings.by_mark["."], column.entries
-        if (np.abs(values) >= _EXACT_WHOLE_NUMBERS).any() and pc.match_substring_regex(
-            entries, r"^\d{16,}$"
-        ).true_count:
+        entries = column.entries
+        is_huge = any((np.abs(values) >= _EXACT_WHOLE_NUMBERS).any() for values in readings.by_mark.values())
+        if is_huge and pc.match_substring_regex(entries, _LONG_WHOLE_NUMBER).true_count:
             if is_code := len(entries.unique()) <= 0.9 * len(entries):
                 self.notes.facts.append(
                     f"Read as categories, being too long for numbers: {quoted(column.name)}"

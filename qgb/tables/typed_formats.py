@@ -81,7 +81,7 @@ def _typed_column(name: str, stored: pa.Array, categorical: bool, notes: Notes) 
         if pa.types.is_duration(entries.type):
             ticks_a_day = np.timedelta64(1, "D") / np.timedelta64(1, entries.type.unit)
             entries = pc.divide(entries.cast(pa.int64()).cast(pa.float64(), safe=False), ticks_a_day)
-        elif pa.types.is_float32(entries.type) or pa.types.is_decimal(entries.type):
+        elif pa.types.is_float32(entries.type) or (pa.types.is_decimal(entries.type) and entries.type.scale):
             entries = entries.cast(pa.string()).cast(pa.float64())  # So a single-precision 0.1 stays 0.1.
         elif not pa.types.is_float64(entries.type):
             entries = trim(entries.cast(pa.string()))

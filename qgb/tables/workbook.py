@@ -13,12 +13,14 @@ from qgb.tables import limits
 from qgb.tables.extent import check_extent
 from qgb.tables.header import count_known_names
 from qgb.tables.layout import Record, gather, lay_out
+from qgb.tables.numbers import looks_like_number
 from qgb.tables.options import Options
 from qgb.tables.raw import Notes, RawTable, listing, quoted
 
 _PEEK_ROWS = 100
 _FEWEST_TABLE_ROWS = 6
 _MOST_ROWS_OF_NOTES = 30
+_NAME_OF_NOTES = re.compile(r"(?i)code ?book|dictionary|read ?me|legend|metadata")
 
 
 def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
@@ -61,11 +63,8 @@ def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Opti
     if len(names) == 1:
         return book.get_sheet_by_name(names[0])
     tables = [name for name in visible if _has_table(book.get_sheet_by_name(name), options)]
-    # A short sheet before a far longer one holds notes.
-    heights = {name: book.get_sheet_by_name(name).height for name in tables if not options.trained}
-    tables.sort(
-        key=lambda name: heights.get(name, 0) < min(_MOST_ROWS_OF_NOTES, max(heights.values(), default=0) / 3)
-    )
+    if len(tables) > 1 and not options.trained:
+        tables = _data_first({name: book.get_sheet_by_name(name) for name in tables}, titles)
     chosen = (tables or visible or names)[0]
     notes.other_sheets = f" This is the sheet {quoted(chosen)}; dataset.sheet chooses among {titles}."
     notes.warnings.append(
@@ -73,6 +72,35 @@ def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Opti
         + (f" Choose another as in dataset.sheet={names.index(tables[1])}" if len(tables) > 1 else "")
     )
     return book.get_sheet_by_name(chosen)
+
+
+def _data_first(sheets: dict[str, Any], titles: str) -> list[str]:
+    """Return the sheets' names, with those of notes and codebooks last. It refuses where that is in doubt."""
+    rows = {
+        name: [row for _, row in islice(_records(sheet, 0), _PEEK_ROWS)] for name, sheet in sheets.items()
+    }
+    short = {
+        name for name in sheets if sheets[name].height < max(each.height for each in sheets.values()) / 3
+    }
+
+    def holds_notes(name: str) -> bool:
+        below_header = {entry for row in rows[name][1:] for entry in row[:2] if not looks_like_number(entry)}
+        headers = (set(rows[other][0]) - {""} for other in sheets if other != name)
+        names_columns = any(len(header & below_header) > max(1, len(header) / 2) for header in headers)
+        is_brief = name in short and sheets[name].height < _MOST_ROWS_OF_NOTES
+        return is_brief or names_columns or bool(_NAME_OF_NOTES.search(name))
+
+    names = sorted(sheets, key=holds_notes)
+    first_column = [row[0] for row in rows[names[0]]]
+    is_list_of_names = len(set(first_column)) == len(first_column) and not any(
+        map(looks_like_number, first_column)
+    )
+    if names[0] in short and is_list_of_names:
+        raise UserError(
+            f"The sheet {quoted(names[0])} may be a codebook, and another is far longer. Choose one with "
+            f"dataset.sheet. The sheets are {titles}."
+        )
+    return names
 
 
 def _has_table(sheet: Any, options: Options) -> bool:

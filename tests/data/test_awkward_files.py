@@ -195,3 +195,31 @@ def test_no_text_is_a_formula_in_any_locale_and_runs_csv_gives_it_back(text):
 )
 def test_text_that_a_released_runs_csv_holds_reads_as_it_did(stored, text):
     assert escaping.from_spreadsheet_text(stored) == text
+
+
+@pytest.mark.parametrize("spelling", ["{}.0", "-{}", "+{}.00", '"{},0"', "'{}"])
+def test_long_codes_stay_apart_however_they_are_spelled(tmp_path, spelling):
+    lines = [f"{spelling.format(1234567890123456780 + at % 3)},{at},{'ab'[at % 2]}\n" for at in range(30)]
+    (tmp_path / "codes.csv").write_text("code,x,label\n" + "".join(lines))
+    assert read_table(tmp_path / "codes.csv").features.code.nunique() == 3
+    assert read_table(FILES / "long_codes_with_point.csv").features.code.dtype == object
+
+
+def workbook(path, sheets):
+    with xlsxwriter.Workbook(path) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for at, row in enumerate(rows):
+                sheet.write_row(at, 0, row)
+    return path
+
+
+def test_a_codebook_is_passed_over_or_else_the_user_is_asked(tmp_path):
+    assert len(read_table(FILES / "codebook_sheet_first.xlsx").labels) == 200
+    names = [f"v{at}" for at in range(40)]
+    codebook = [["name", "kind"], *([name, "ab"[at % 2]] for at, name in enumerate(names))]
+    wide = [names, *([at * 0.5] * 39 + [at % 2] for at in range(20))]
+    assert len(read_table(workbook(tmp_path / "a.xlsx", {"One": codebook, "Two": wide})).labels) == 20
+    long = [["x", "label"], *([at * 0.5, at % 2] for at in range(200))]
+    with pytest.raises(UserError, match=r"may be a codebook.* 0 'One', 1 'Two'"):
+        read_table(workbook(tmp_path / "b.xlsx", {"One": codebook, "Two": long}))
