@@ -1,6 +1,7 @@
 """Where a Qiskit circuit runs: which backend a setting stands for, and which sampler suits it."""
 
 from collections.abc import Callable
+from numbers import Integral
 from typing import Any
 
 from qgb.circuits.export import load_qiskit
@@ -46,6 +47,18 @@ def is_simulated(backend: Any, sampler: Any) -> bool:
     """A sampler that does not say where it runs may cost money, unless it is one of Qiskit's simulators."""
     runner = backend if sampler is None else _backend_of(sampler) or sampler
     return _comes_from(runner, *_SIMULATORS) and not _comes_from(runner, _IBM_MACHINES)
+
+
+def has_fixed_seed(sampler: Any) -> bool:
+    """Say whether a simulating sampler starts every job from the same random numbers."""
+    options = getattr(sampler, "options", None)
+    holders = (options, getattr(options, "simulator", None), getattr(_backend_of(sampler), "options", None))
+    seeds = [getattr(sampler, "seed", None), *(getattr(each, "seed_simulator", None) for each in holders)]
+    seeds += [
+        (getattr(options, name, None) or {}).get("seed_simulator")
+        for name in ("run_options", "backend_options")
+    ]
+    return any(isinstance(seed, Integral) for seed in seeds)
 
 
 def seeded_samplers(backend: Any) -> Callable[[int], Any]:

@@ -1,6 +1,7 @@
 """The fidelity circuit on any Qiskit backend: a simulator, a real machine's snapshot, or the machine."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
@@ -17,7 +18,13 @@ from qgb.circuits.export import (
     openqasm,
     transpiled,
 )
-from qgb.circuits.qiskit_backends import is_session, is_simulated, open_backend, seeded_samplers
+from qgb.circuits.qiskit_backends import (
+    has_fixed_seed,
+    is_session,
+    is_simulated,
+    open_backend,
+    seeded_samplers,
+)
 
 _SHOTS_PER_JOB = 1_000_000
 _BUDGET_ON_HARDWARE = 1_000_000
@@ -38,7 +45,7 @@ class QiskitKernel(BaseEstimator):
     random_state : int or None, default=None
         Seeds a simulator's shots. None takes the simulator's `seed_simulator`, or else the classifier's seed.
     sampler : Qiskit sampler (V2) or None, default=None
-        Runs every job, with its own options and seed. None makes one that suits the backend.
+        Runs every job, with its own options. None makes one that suits the backend.
     max_shots : int, "auto" or None, default="auto"
         The most shots that one fit may take. "auto" is a million on a real machine, and no limit on a
         simulator. A fit that is expected to need more is refused before its first job.
@@ -139,6 +146,12 @@ class QiskitKernel(BaseEstimator):
         self, n_qubits: int, seed: int | None
     ) -> Callable[[ArrayLike, ArrayLike], np.ndarray]:
         backend = self._checked_backend(n_qubits)
+        if has_fixed_seed(self.sampler):
+            warnings.warn(
+                "The sampler has a fixed seed, so equal rows get the same shot noise in every job. Leave its "
+                "seed out; or give backend= and random_state=, which seed each job anew.",
+                stacklevel=3,
+            )
         circuit, shots = transpiled(fidelity_circuit(n_qubits), backend), int(self.shots)
         sampler_for = seeded_samplers(self.backend if is_session(self.backend) else backend)
         seeds = (self.random_state, getattr(backend.options, "seed_simulator", None), seed)

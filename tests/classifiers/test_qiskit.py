@@ -194,3 +194,14 @@ def test_noise_that_makes_more_balls_never_passes_the_budget():
             X, y
         )
     assert 800 < sampler.shots <= 1000
+
+
+def test_a_sampler_with_a_fixed_seed_gets_a_warning(recwarn):
+    from qiskit.primitives import StatevectorSampler
+    from qiskit_aer.primitives import SamplerV2
+
+    QiskitKernel(sampler=SamplerV2()).fidelity(ANGLES, REFERENCE)
+    assert not [each for each in recwarn if "seed" in str(each.message)]
+    for sampler in (SamplerV2(seed=0), StatevectorSampler(seed=0)):
+        with pytest.warns(UserWarning, match="same shot noise"):
+            QiskitKernel(sampler=sampler).fidelity(ANGLES, REFERENCE)
