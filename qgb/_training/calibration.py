@@ -33,7 +33,7 @@ class Calibration:
         best_exponent, best_blend = np.unravel_index(losses.argmin(), losses.shape)
         return cls(float(_EXPONENTS[best_exponent]), float(_BLENDS[best_blend]))
 
-    def cautious(self, n_rows: int) -> Self:
+    def cautious(self, n_rows: float) -> Self:
         """A few rows can all be right by luck, the more so where they also chose the model."""
         return type(self)(self.exponent, max(self.blend, min(_MOST_CAUTION, (_CAUTION_ROWS / n_rows) ** 3)))
 

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from scipy import sparse
 
 from qgb._core.copies import first_copies, joined, rarest_classes
 from qgb._core.inputs import Matrix
@@ -62,3 +63,22 @@ def inner_groups(copies: np.ndarray, given: np.ndarray | None, codes: np.ndarray
         )
         return copies
     return groups
+
+
+def independent_rows(codes: np.ndarray, groups: np.ndarray) -> float:
+    """Return how many unrelated rows would tell as much as these, by Kish's design effect:
+
+        N / (1 + (m − 1) · ρ)
+
+    m is the mean size of a row's group, and ρ how far beyond chance two rows of a group share their label.
+    """
+    counts = sparse.coo_array((np.ones(len(codes)), (groups, codes))).tocsr()  # (groups, classes)
+    sizes = counts.sum(axis=1)
+    if not (n_pairs := sizes @ (sizes - 1)):
+        return len(codes)
+    agreeing, by_chance = (
+        counts.data @ (counts.data - 1) / n_pairs,
+        np.sum((np.bincount(codes) / len(codes)) ** 2),
+    )
+    correlation = max(0, (agreeing - by_chance) / (1 - by_chance))
+    return float(len(codes) / (1 + n_pairs / len(codes) * correlation))

@@ -1,6 +1,7 @@
 """The ensemble as a scikit-learn estimator. `qgb.ensemble` says in what order to read its parts."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -19,7 +20,14 @@ from qgb._core.inputs import check_labels, row_slices
 from qgb._core.old_names import with_new_attributes
 from qgb._core.private_sklearn import Interval, StrOptions, check_parameters
 from qgb._training.arrays import LocatedRows
-from qgb._training.folds import N_FOLDS, copies_that_matter, inner_groups, stratified_folds, stratified_sample
+from qgb._training.folds import (
+    N_FOLDS,
+    copies_that_matter,
+    independent_rows,
+    inner_groups,
+    stratified_folds,
+    stratified_sample,
+)
 from qgb._training.knots import rows_per_block
 from qgb.ensemble.columns import Columns, as_table, take_rows
 from qgb.ensemble.early_stopping import train_members
@@ -153,6 +161,8 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         distinct, together = self._fit_columns(table, drawn, codes[drawn], weights[drawn], given_groups)
         sample, self.class_factors_ = drawn[distinct.kept], distinct.class_factors
         data = self._fit_knots(table, sample, codes[sample], distinct.weights, rng)
+        if groups is not None:
+            data = replace(data, n_independent=independent_rows(data.codes, together))
         folds = stratified_folds(data.codes, together, self.n_members if self.n_members > 1 else N_FOLDS, rng)
 
         # BLAS's own threads would only spin against the members'.

@@ -37,7 +37,7 @@ class Checkpoint:
     members: list[Member]
     held_out: NoiseEstimate
     n_steps: int
-    n_rows: int
+    n_rows: float  # How many independent rows it learnt from.
 
     @property
     def calibration(self) -> Calibration:
@@ -75,7 +75,7 @@ def _train_until_stopped(
     n_threads: int,
     verbose: bool,
 ) -> Checkpoint:
-    n_members, n_steps = len(held_out), planned_steps(len(data.codes))
+    n_members, n_steps = len(held_out), planned_steps(data.n_independent)
     streams, trainers = rng.spawn(n_members), {}
     # Checkpoints are close together at first, since a noisy table is soon learnt.
     steps = (np.linspace(0, 1, _N_CHECKPOINTS + 1) ** 2 * n_steps).astype(int)
@@ -106,9 +106,11 @@ def _train_until_stopped(
     ):
         for check in range(1, len(ends)):
             members, losses = zip(*(next(results) for _ in range(n_members)), strict=True)
-            estimate = NoiseEstimate.from_grid(np.sum(losses, axis=0))
+            estimate = NoiseEstimate.from_grid(
+                np.sum(losses, axis=0) * (data.n_independent / len(data.codes))
+            )
             if estimate.loss <= best.held_out.loss:
-                best = Checkpoint(list(members), estimate, ends[check], len(data.codes))
+                best = Checkpoint(list(members), estimate, ends[check], data.n_independent)
             progress.update(ends[check] - ends[check - 1])
             if check - ends.index(best.n_steps) >= _PATIENCE:
                 progress.total = ends[check]

@@ -62,7 +62,7 @@ _MIN_NOISE_RATE = 1e-4
 _AVERAGED_SHARE = 1 / 6  # The running average spans about this last share of the steps so far.
 
 
-def planned_steps(n_rows: int) -> int:
+def planned_steps(n_rows: float) -> int:
     return int(_STEPS_AT_2000_ROWS * (n_rows / 2000) ** 0.5)
 
 
@@ -82,7 +82,7 @@ class MemberTrainer:
         variant = _VARIANTS[number % len(_VARIANTS)]
         self.tree = data.curves.tree(variant.bend_scale, data.knot_frequencies)
 
-        by_rows = min(_MAX_BALLS, len(data.codes) // _ROWS_PER_BALL)
+        by_rows = min(_MAX_BALLS, int(data.n_independent) // _ROWS_PER_BALL)
         n_balls = round_up_to_lanes(max(_MIN_BALLS_PER_CLASS * data.n_classes, by_rows))
         seed_rows = _seed_rows(data, rows, n_balls, rng)
         start = _initial_parameters(data, rows, seed_rows, variant.starts_whitened, rng)
@@ -97,7 +97,7 @@ class MemberTrainer:
 
         dropout_rate = _DROPOUT_RATE_UNDER_NOISE if noise_rate > 0 else _DROPOUT_RATE
         self.dropout_mask = dropout_mask(_DROPOUT_OFFSETS + _BATCH_ROWS + n_balls, dropout_rate, rng)
-        steps = np.arange(planned_steps(len(data.codes)))
+        steps = np.arange(planned_steps(data.n_independent))
         warm_up, linear_decay = np.minimum(1, (steps + 1) / _WARM_UP_STEPS), 1 - steps / len(steps)
         self._rate_factors = with_bias_correction(warm_up * linear_decay)
         self._averaging_rates = (1 / (1 + steps * _AVERAGED_SHARE)).astype(np.float32)
@@ -118,7 +118,7 @@ class MemberTrainer:
         from qgb.ensemble.backward import take_steps
 
         data = self._data
-        gain_penalty = np.float32(_GAIN_PENALTY * batches.shape[1] / len(data.codes))
+        gain_penalty = np.float32(_GAIN_PENALTY * batches.shape[1] / data.n_independent)
         dropout_offsets = self._rng.integers(_DROPOUT_OFFSETS, size=len(batches))
         take_steps(
             Steps(batches, self.dropout_mask, dropout_offsets, rate_factors, averaging_rates),
@@ -169,7 +169,7 @@ def _learning_rates_and_decays(data: TrainingSet) -> dict[str, tuple[float, floa
     # The updates of many vectors add up in a row's embedding, so each must be smaller.
     n_vectors = len(data.linear_knots) + float(data.curves.bend_flexibility.sum())
     damping = min(1, 2 * (30 / n_vectors) ** 0.5)
-    weight_decay = _WEIGHT_DECAY / damping * (2000 / max(len(data.codes), 100)) ** 0.5
+    weight_decay = _WEIGHT_DECAY / damping * (2000 / max(data.n_independent, 100)) ** 0.5
     return {
         "vectors": (_LEARNING_RATE * damping / 2, weight_decay),
         "centers": (2 * _LEARNING_RATE, 0),

@@ -30,6 +30,7 @@ class TrainingSet:
     linear_knots: np.ndarray  # (features,) See `Curves.linear_basis`.
     linear_features: sparse.csr_array  # (some rows, features) Times those knots' vectors, it embeds the rows.
     feature_rows: np.ndarray  # (some rows,) Their positions.
+    n_independent: float  # The number of rows, or less where those of a group repeat one another.
 
     @classmethod
     def of(
@@ -48,7 +49,16 @@ class TrainingSet:
         some = slice(None, None, 1 + len(subset_rows) // _ROWS_FOR_COVARIANCE)
         features = interpolation[some] @ basis
         return cls(
-            curves, located, codes, weights, n_classes, frequencies, linear_knots, features, subset_rows[some]
+            curves,
+            located,
+            codes,
+            weights,
+            n_classes,
+            frequencies,
+            linear_knots,
+            features,
+            subset_rows[some],
+            len(codes),
         )
 
     @cached_property

@@ -250,3 +250,14 @@ def test_verbose_shows_a_bar(wine, model, capsys):
     assert capsys.readouterr().err == ""
     fit(*wine, verbose=True)
     assert "Training: 100%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_repeated_measurements_count_as_their_groups(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((2200, 6))
+    y = rng.random(len(X)) < special.expit(X[:, 0])
+    groups = np.repeat(np.arange(200), 8)
+    repeated = X[groups] + rng.normal(0, 0.02, (len(groups), 6))
+    model = EnsembleQGBClassifier(random_state=seed).fit(repeated, y[groups], groups=groups)
+    assert log_loss(y[200:], model.predict_proba(X[200:])) < 0.7
