@@ -10,15 +10,19 @@ from typing import BinaryIO
 
 
 @contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Replace `path` only once the block has ended well, so a kill or a full disk leaves it intact."""
+def atomic_write(path: Path, is_durable: bool = True) -> Iterator[BinaryIO]:
+    """Replace `path` only once the block has ended well, so a kill or a full disk leaves it intact.
+
+    If `is_durable`, so does a power cut.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{_partial_prefix(path)}{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as stream:
             yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
+            if is_durable:
+                stream.flush()
+                os.fsync(stream.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -35,9 +39,9 @@ def _partial_prefix(path: Path) -> str:
     return f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:8]}-"
 
 
-def write_text(path: Path, text: str) -> None:
+def write_text(path: Path, text: str, is_durable: bool = True) -> None:
     try:
-        with atomic_write(path) as stream:
+        with atomic_write(path, is_durable) as stream:
             stream.write(text.encode(errors="backslashreplace"))  # A file's name need not be Unicode.
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error

@@ -12,7 +12,21 @@ from experiments.store.code import hashed_files
 ROOT = Path(__file__).parents[1]
 STAGES = {"projection", "scatter", "angles", "fidelity", "balls", "graph", "search", "vote", "classifier"}
 CLASSIFIERS = {"the paper's method", "qgb.adaptive", "qgb.ensemble"}
-SHARED = {f"experiments.{name}" for name in ("cells", "errors", "escaping", "files", "process", "values")}
+SHARED = {
+    f"experiments.{name}"
+    for name in (
+        "cells",
+        "changes",
+        "configs",
+        "description",
+        "protocol",
+        "errors",
+        "escaping",
+        "files",
+        "process",
+        "values",
+    )
+}
 # What each part may import, beside itself and qgb._core. Those of `experiments` may also import SHARED.
 MAY_IMPORT = {
     "qgb._core": set(),

@@ -17,7 +17,7 @@ SOURCES = [path for package in ("qgb", "baselines", "experiments") for path in (
 PRIVATE = {
     "scikit-learn": ("qgb/_core/private_sklearn.py", r"sklearn[\w.]*\._|\._validate_params|\._run_search"),
     "numba": ("qgb/_core/jit.py", r"numba\.core|_nrt|\._cache\b"),
-    "hydra-core": ("experiments/planning/private_hydra.py", r"hydra\._"),
+    "hydra-core": ("experiments/planning/private_hydra.py", r"hydra\._|loader\._"),
     "distributed": ("experiments/execution/cluster.py", r"worker\.state"),
     "pennylane": ("qgb/circuits/pennylane/devices.py", r"\b_statevector|opened\._rng"),
     "qiskit-aer": ("qgb/circuits/qiskit_backends.py", r'"_backend"'),

@@ -21,10 +21,11 @@ from omegaconf import OmegaConf
 from runner_support import FIXTURES, TESTS, run
 from sklearn.base import clone
 
-from experiments.cells import build, flatten
 from experiments.commands import report
+from experiments.configs import build, flatten
 from experiments.report.runs import Runs
-from experiments.store.records import all_rows, write_rows
+from experiments.store.records import all_rows
+from experiments.store.rows import write_rows
 
 FIRST, SECOND, THIRD = RELEASES = [FIXTURES / f"release_{number}" for number in (1, 2, 3)]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from experiments.cells import RAW_TABLE, Cell, build, tuning_of
+from experiments.cells import Cell
 from experiments.commands.terminal import checked_output, command_parser, plain_failures
+from experiments.configs import RAW_TABLE, build, tuning_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
 from experiments.files import write_text

@@ -8,10 +8,12 @@ from pathlib import Path
 from experiments.commands.run import check_job, run_job
 from experiments.commands.terminal import command_parser, plain_failures
 from experiments.errors import UserError
-from experiments.planning.jobs import Job, plan
+from experiments.planning.expand import Job
+from experiments.planning.jobs import plan
 from experiments.report.document import write_table
 from experiments.report.figures import house_style, stem_of, write_figures
 from experiments.report.paper.paper_map import ITEMS, Item
+from experiments.report.paper.variation import Variation, in_the_papers_places, marked, variation_of
 from experiments.report.parts import Plot
 from experiments.report.runs import MILLION, Absent, Runs
 from experiments.report.tables import Table
@@ -22,52 +24,69 @@ _MILLION_ROWS_TAKE = {"table5": "about a quarter of an hour", "table4": "under a
 
 def make(item: Item, folder: Path, overrides: list[str]) -> bool:
     """Say whether every cell has a result. The real datasets' part is shown before the long runs start."""
-    real, million = _jobs(item, folder, overrides)
+    real, million, variation = _jobs(item, folder, overrides)
     succeeded = [run_job(check_job(job), show_scores=False) for job in real]
     later = [check_job(job) for job in million]
     if n_lacking := sum(len(each.pending) for each in later):
         if real:
-            _show(item, folder)
+            _show(item, folder, variation)
         print(
             f"\nThe million-row datasets come next, with {n_lacking} cells to run. All their cells take "
             f"{_MILLION_ROWS_TAKE[item.target]} on two cores. Ctrl-C keeps what is finished.\n",
             flush=True,
         )
     succeeded += [run_job(each, show_scores=False) for each in later]
-    _show(item, folder)
+    _show(item, folder, variation)
     return all(succeeded)
 
 
-def _jobs(item: Item, folder: Path, overrides: list[str]) -> tuple[list[Job], list[Job]]:
-    """For the other datasets, and for the million-row ones."""
+def _jobs(item: Item, folder: Path, overrides: list[str]) -> tuple[list[Job], list[Job], Variation]:
+    """Return the jobs for the other datasets and for the million-row ones, and what the user has changed."""
+    if not item.experiment:
+        return [], [], {}
+    usual = [f"experiment={item.experiment}", f"output_dir={folder}"]
+    planned = plan([*usual, *overrides])
+    if any(job.folder != folder for job in planned):
+        raise UserError("Name the folder with OUTPUT=DIR, and not with output_dir.")
+    descriptions = [
+        [cell.description for job in jobs for cell in job.cells] for jobs in (planned, plan(usual))
+    ]
+    variation = variation_of(*descriptions)
+    variation = {
+        each.id: variation[each.id] for each in descriptions[0] if item.needs(each, variation[each.id])
+    }
+    if not variation:
+        raise UserError(f"{item.label} shows none of the cells that these settings leave.")
     stages: tuple[list[Job], list[Job]] = [], []
-    arguments = [f"experiment={item.experiment}", f"output_dir={folder}", *overrides]
-    for job in plan(arguments) if item.experiment else ():
-        needed = [
-            cell for cell in job.cells if all(cell.labels[label] in values for label, values in item.only)
-        ]
+    for job in planned:
+        needed = [cell for cell in job.cells if cell.id in variation]
         for is_large, jobs in enumerate(stages):
             if cells := [cell for cell in needed if (cell.labels["dataset"] in MILLION) == is_large]:
                 jobs.append(replace(job, cells=cells))
-    return stages
+    return *stages, variation
 
 
-def _show(item: Item, folder: Path) -> None:
-    parts, title = [], f"{item.kind.capitalize()} {item.number}"
+def _show(item: Item, folder: Path, variation: Variation) -> None:
+    """Print it from the folder's cells by the paper's protocol, or from those that were asked for."""
+    frame, is_varied, parts = as_frame(all_rows(folder)), any(variation.values()), []
     with house_style(), suppress(Absent):
-        parts = list(item.build(Runs(as_frame(all_rows(folder)))))
-    match next(filter(item.is_part, parts), None):
-        case Table() as table:
-            write_table(table, folder)
-            print(f"\n{title}. {table.text()}\n\nFiles: {folder}/tables/{table.name}.tex, .md and .csv")
-        case Plot() as plot:
-            write_figures([plot], folder, in_parallel=False)
-            print(f"\n{title}. {plot.caption}\n\nFiles: {folder / stem_of(plot)}.png and .pdf")
-        case _:
-            reason = (
-                f"The reasons are in {folder / 'runs.csv'}." if item.experiment else " ".join(map(str, parts))
-            )
-            raise UserError(f"{title} cannot be made, since what it needs has no result. {reason}")
+        parts = list(item.build(in_the_papers_places(frame, variation) if is_varied else Runs(frame)))
+    part = next(filter(item.is_part, parts), None)
+    if isinstance(part, Table):
+        table = marked(part, variation) if is_varied else part
+        write_table(table, folder)
+        print(f"\n{item.label}. {table.text()}\n\nFiles: {folder}/tables/{table.name}.tex, .md and .csv")
+    elif isinstance(part, Plot):
+        with house_style():
+            plot = marked(part, variation) if is_varied else part
+        write_figures([plot], folder, in_parallel=False)
+        print(f"\n{item.label}. {plot.caption}\n\nFiles: {folder / stem_of(plot)}.png and .pdf")
+    elif not item.experiment:
+        raise UserError(f"{item.label} cannot be made. {' '.join(map(str, parts))}")
+    elif (frame.cell.isin(variation) & (frame.status != "ok")).any():
+        raise UserError(f"{item.label} cannot be made, since cells failed. See {folder / 'runs.csv'}.")
+    else:
+        raise UserError(f"{item.label} needs more of its datasets, models or settings than ARGS leaves.")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -71,7 +71,7 @@ def _options(overrides: list[str]) -> Any:
     from hydra.core.override_parser.overrides_parser import OverridesParser
     from hydra.errors import HydraException
 
-    from experiments.planning.arguments import with_quotes
+    from experiments.planning.parse import as_override
     from qgb.tables.options import parse_options
 
     given = {}
@@ -84,7 +84,7 @@ def _options(overrides: list[str]) -> Any:
         if key in _SETTLED_BY_FIT:
             raise UserError(f"dataset.{key} would have no effect: the model keeps what qgb-fit was told.")
         try:
-            (override,) = OverridesParser.create().parse_overrides([with_quotes(as_typed(line), False)])
+            (override,) = OverridesParser.create().parse_overrides([as_override(as_typed(line), False)])
         except HydraException:
             override = None
         if override is None or override.is_sweep_override():

@@ -1,5 +1,6 @@
 """Bring the published results up to date. Rows that still replay stay; the others come from a new run."""
 
+import shutil
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -9,13 +10,14 @@ from experiments.commands.terminal import command_parser, plain_failures
 from experiments.errors import UserError
 from experiments.execution.local import LocalExecutor
 from experiments.execution.runner import run_cells
-from experiments.planning.jobs import in_running_order
+from experiments.planning.expand import in_running_order
 from experiments.replay.merge import merge
 from experiments.replay.rebuild import published_cells
 from experiments.report.document import write_report
 from experiments.store import provenance
 from experiments.store.fingerprints import finished_record, with_fingerprints
-from experiments.store.records import PACKED_FILE, PACKED_STUDY, Row, all_rows, as_row, write_rows
+from experiments.store.records import PACKED_FILE, PACKED_STUDY, all_rows, as_row
+from experiments.store.rows import Row, write_rows
 
 
 def publish(source: Path, target: Path, run_lacking: bool = False) -> None:
@@ -23,7 +25,9 @@ def publish(source: Path, target: Path, run_lacking: bool = False) -> None:
     if target.exists() and any(target.iterdir()) and not (target / "runs.csv").exists():
         raise UserError(f"{target} holds something other than a published run, so it is not replaced.")
     if source.resolve().is_relative_to(target.resolve()):
-        raise UserError(f"Publishing to {target} would delete the records in {source}.")
+        raise UserError(f"{source} lies inside {target}. Keep the records apart from what is published.")
+    if (target / "records").exists():
+        raise UserError(f"{target} holds records, which would hide the published rows. Move them away.")
     if provenance.commit().endswith(provenance.EDITED):
         raise UserError(
             "The code has uncommitted edits. Commit them first, so that each row names its commit."
@@ -65,6 +69,9 @@ def _replace(target: Path, rows: list[Row]) -> None:
     # Built beside the target, so that a failure leaves the published run whole.
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".publish-") as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
+        if target.exists():  # The report replaces its own files. Any other stays.
+            shutil.copytree(target, new, symlinks=True)
+            (new / PACKED_FILE).unlink(missing_ok=True)
         write_rows(new / "runs.csv", [row for row in rows if row["study"] != PACKED_STUDY])
         if packed := [row for row in rows if row["study"] == PACKED_STUDY]:
             write_rows(new / PACKED_FILE, packed)

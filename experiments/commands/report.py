@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from experiments.cells import PUBLISHED_FOLDER
 from experiments.commands.terminal import command_parser, plain_failures
+from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
 from experiments.process import collect_garbage_seldom
 

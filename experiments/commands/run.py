@@ -5,21 +5,22 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from experiments.cells import Cell, Config, build, distinct
+from experiments.cells import Cell, distinct
 from experiments.commands.terminal import plain_failures
+from experiments.configs import Config, build
 from experiments.errors import UserError
 from experiments.escaping import one_line
 from experiments.execution.supervisor import spare_worker
 from experiments.process import collect_garbage_seldom
 
 if TYPE_CHECKING:
-    from experiments.planning.jobs import Job
+    from experiments.planning.expand import Job
 
 _NO_LOCAL_RUN = ("-h", "--help", "--cfg", "--list", "--version", "executor=", "threads=")
 
 
 @dataclass(frozen=True)
-class Checked:
+class CheckedJob:
     job: "Job"
     executor: Any
     finished: list[Config]
@@ -42,18 +43,20 @@ def main(arguments: list[str] | None = None) -> None:
     sys.exit(0 if all(succeeded) else 1)
 
 
-def check_job(job: "Job") -> Checked:
+def check_job(job: "Job") -> CheckedJob:
     from experiments.execution.runner import plain_folder_errors
     from experiments.planning import preflight
     from experiments.planning.origins import outdated_rows, refuse_taken_names
     from experiments.planning.rules import improbable_values
     from experiments.store.fingerprints import finished_record, with_fingerprints
+    from experiments.store.records import all_rows
 
     executor = preflight.built("executor", job.config["executor"])
     preflight.check_settings(job.cells)
     cells = with_fingerprints(job.cells)
     with plain_folder_errors(job.folder):
-        refuse_taken_names(cells, job.folder, job.catalogue)
+        rows = all_rows(job.folder)
+        refuse_taken_names(cells, rows, job.folder)
         records = [finished_record(job.folder, cell) for cell in cells]
     pending = [cell for cell, record in zip(cells, records, strict=True) if not record]
     obstacles = preflight.find_obstacles(pending, runs_here=not getattr(executor, "is_remote", False))
@@ -66,10 +69,10 @@ def check_job(job: "Job") -> Checked:
         notes += source.describe()
         caveats += source.caveats() if hasattr(source, "caveats") else []
         caveats += source.leaks(keeps_copies_together) if hasattr(source, "leaks") else []
-    warnings = improbable_values(job.config, cells) + outdated_rows(cells, job.folder)
+    warnings = improbable_values(job.config, cells) + outdated_rows(cells, rows, job.folder)
     warnings += preflight.unconfirmed_settings(pending) + _obstacle_lines(pending, obstacles)
     notes += [f"Warning: {line}" for line in warnings]
-    return Checked(job, executor, list(filter(None, records)), pending, obstacles, notes, caveats)
+    return CheckedJob(job, executor, list(filter(None, records)), pending, obstacles, notes, caveats)
 
 
 def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
@@ -87,7 +90,7 @@ def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
     ]
 
 
-def run_job(checked: Checked, show_scores: bool = True) -> bool:
+def run_job(checked: CheckedJob, show_scores: bool = True) -> bool:
     """A cell that meets its limits is a result; an error is not."""
     from experiments.execution.runner import plain_folder_errors, run_cells
     from experiments.report.summary import count_of_cells, failures_text, scores_text, warnings_text

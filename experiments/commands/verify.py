@@ -15,7 +15,7 @@ from experiments.process import collect_garbage_seldom
 
 if TYPE_CHECKING:
     from experiments.replay.compare import Check
-    from experiments.store.records import Row
+    from experiments.store.rows import Row
 
 _EPILOG = """examples:
   qgb-verify results
@@ -59,16 +59,22 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _verify(flags: argparse.Namespace) -> bool:
     from experiments.execution.local import LocalExecutor
-    from experiments.replay.compare import Check, Status
+    from experiments.replay.compare import Status
     from experiments.replay.rebuild import Rebuilder
-    from experiments.replay.runner import announced, replay
+    from experiments.replay.runner import replay
     from experiments.replay.sample import is_large, sample_within
-    from experiments.store.records import all_rows, edited_cells
+    from experiments.store.records import rows_and_faults
 
     folder = flags.folder.expanduser()
-    if not (rows := all_rows(folder) if folder.is_dir() else []):
+    rows, faults = rows_and_faults(folder) if folder.is_dir() else ([], [])
+    for fault in faults:  # Of every row, whatever the filters and the sample.
+        print(one_line(f"Differs: {fault.message}"))
+    if not (rows or faults):
         raise UserError(f"{folder} is not a folder with runs. Name results, or an output_dir of qgb-run.")
-    rebuilder, matching = Rebuilder(folder, flags.config_dir), _matching(rows, flags.filters)
+    rebuilder, matching = (
+        Rebuilder(folder, flags.config_dir),
+        _matching(rows, flags.filters, may_lack=bool(faults)),
+    )
     chosen = scored = [row for row in matching if row["status"] == "ok"]
     if not flags.all:
         is_asked_for = any(each.startswith("dataset=") for each in flags.filters)
@@ -79,30 +85,27 @@ def _verify(flags: argparse.Namespace) -> bool:
         f"Replaying {len(chosen):,} of the {len(scored):,} matching cells with a score in {folder}.",
         flush=True,
     )
-    edited = edited_cells(folder)
-    reason = "its row of runs.csv and its record disagree"
-    checks = [announced(Check(row, Status.DIFFERS, reason)) for row in scored if row["cell"] in edited]
-    checks += replay([row for row in chosen if row["cell"] not in edited], rebuilder.cell_of, LocalExecutor())
-    print("\n".join(map(one_line, ["", *_summary(checks), *_left_out(matching, checks)])))
-    if all(check.status is Status.UNCHECKED for check in checks):
+    checks = replay(chosen, rebuilder.cell_of, LocalExecutor())
+    print("\n".join(map(one_line, ["", *_summary(checks, len(faults)), *_left_out(matching, checks)])))
+    if not faults and all(check.status is Status.UNCHECKED for check in checks):
         raise UserError("No cell could be checked.")
-    return not any(check.status is Status.DIFFERS for check in checks)
+    return not faults and not any(check.status is Status.DIFFERS for check in checks)
 
 
-def _matching(rows: "list[Row]", filters: list[str]) -> "list[Row]":
+def _matching(rows: "list[Row]", filters: list[str], may_lack: bool) -> "list[Row]":
     every_row = rows
     for line in filters:
         key, equals, names = line.partition("=")
         if key not in _FILTERS or not equals:
             raise UserError(f"{line} is no filter. Give dataset=NAME, model=NAME or study=NAME.")
         known = {row[key] for row in every_row}
-        for name in set(names.split(",")) - known:
+        for name in () if may_lack else set(names.split(",")) - known:
             raise UserError(f"No cell has {key}={name}. The nearest is {nearest(name, known)}.")
         rows = [row for row in rows if row[key] in names.split(",")]
     return rows
 
 
-def _summary(checks: "list[Check]") -> list[str]:
+def _summary(checks: "list[Check]", n_faulty: int) -> list[str]:
     from experiments.replay.compare import Status
     from experiments.replay.runner import describe
     from experiments.replay.tolerance import STATEMENT
@@ -115,8 +118,10 @@ def _summary(checks: "list[Check]") -> list[str]:
         )
         lines += textwrap.wrap(STATEMENT, 100, initial_indent="  ", subsequent_indent="  ")
     different = having[Status.DIFFERS]
-    lines.append(f"Different: {len(different):,}")
-    if different:
+    lines.append(f"Different: {len(different) + n_faulty:,}")
+    if n_faulty:
+        lines[-1] += f", of which {n_faulty:,} damaged or edited. Each is named above."
+    elif different:
         lines[-1] += f", all of {_names(each.row['model'] for each in different)}. Each is named above."
     if unchecked := having[Status.UNCHECKED]:
         lines.append(f"Unchecked: {len(unchecked):,}")

@@ -68,8 +68,13 @@ def _make_cache(archive: Path, folder: Path) -> None:
     """As scikit-learn would, but its own routine may download, unseen and even when offline."""
     from sklearn.datasets import load_files
 
+    # Python before 3.11.4 has no filter for extractall, so only plain files are taken, and by hand.
     with tarfile.open(archive) as packed:
-        packed.extractall(folder, filter="data")
+        for member in filter(tarfile.TarInfo.isfile, packed):
+            path = (folder / member.name).resolve()
+            if path.is_relative_to(folder.resolve()) and (post := packed.extractfile(member)):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(post.read())
     parts = {
         part: load_files(folder / f"20news-bydate-{part}", encoding="latin1") for part in ("train", "test")
     }

@@ -6,9 +6,11 @@ import io
 import json
 import socket
 import tempfile
+import urllib.error
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -83,7 +85,7 @@ class OpenML(Source):
         except (OSError, ValueError, KeyError, EOFError, http.client.HTTPException) as error:
             cause = " ".join(str(error).split())
             raise DataUnavailableError(
-                f"{absent}, and its download failed ({cause}). Check dataset.id."
+                f"{absent}, and its download failed ({cause}).{_advice(error)}"
             ) from error
 
     def _fetch(self) -> pd.DataFrame:
@@ -92,19 +94,29 @@ class OpenML(Source):
         from qgb.tables.limits import check_shape
 
         with tempfile.TemporaryDirectory() as cache, _sockets_timing_out():
+            fetch = partial(fetch_openml, data_id=self.id, data_home=cache, n_retries=1)
             try:
-                bunch = fetch_openml(data_id=self.id, data_home=cache, n_retries=1, as_frame=True)
+                try:
+                    bunch = fetch(as_frame=True)
+                except TypeError:  # The quicker parser fails on categories that look like numbers.
+                    bunch = fetch(as_frame=True, parser="liac-arff")
                 features = bunch.data
             except ValueError as error:
                 if "sparse" not in str(error).lower():
                     raise
-                bunch = fetch_openml(data_id=self.id, data_home=cache, n_retries=1, as_frame=False)
+                bunch = fetch(as_frame=False)
                 check_shape(bunch.data.shape[0], bunch.data.shape[1], "Choose a smaller dataset.")
                 features = pd.DataFrame(bunch.data.toarray(), columns=bunch.feature_names)
         targets = pd.DataFrame(bunch.target, columns=bunch.target_names or None)
         frame = pd.concat([features, targets], axis=1)
         frame.attrs["has_target"] = targets.shape[1] == 1
         return frame
+
+
+def _advice(error: Exception) -> str:
+    if type(error).__name__ == "OpenMLError":  # scikit-learn's name for the answer 412: no such dataset.
+        return " Check dataset.id."
+    return " Try again later." if isinstance(error, urllib.error.HTTPError) and error.code >= 429 else ""
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,8 +9,6 @@ import numpy as np
 from sklearn import config_context
 from sklearn.model_selection import (
     GridSearchCV,
-    GroupKFold,
-    StratifiedGroupKFold,
     StratifiedKFold,
     TimeSeriesSplit,
     train_test_split,
@@ -70,16 +67,15 @@ class Dependence:
                 self._at(moments[early], moments[late])
                 for early, late in TimeSeriesSplit(n_folds).split(moments)
             ]
-        with warnings.catch_warnings(action="ignore"):  # That a rare class is absent from some folds.
-            if self.groups is None:
-                return list(StratifiedKFold(n_folds, shuffle=True, random_state=seed).split(codes, codes))
+        if self.groups is not None:
             _distinct(self.groups, n_folds, "group")
-            with suppress(ValueError):
-                splitter = StratifiedGroupKFold(n_folds, shuffle=True, random_state=seed)
-                folds = list(splitter.split(codes, codes, self.groups))
-                if all(len(test) for _, test in folds):
-                    return folds
-        return list(GroupKFold(n_folds).split(codes, codes, self.groups))
+            fold_of_row = _folds_of_groups(self.groups, codes, n_folds, np.random.default_rng(seed))
+            return [
+                (np.flatnonzero(fold_of_row != fold), np.flatnonzero(fold_of_row == fold))
+                for fold in range(n_folds)
+            ]
+        with warnings.catch_warnings(action="ignore"):  # That a rare class is absent from some folds.
+            return list(StratifiedKFold(n_folds, shuffle=True, random_state=seed).split(codes, codes))
 
     def fit(self, model: Any, X: Any, y: np.ndarray) -> Any:
         """A model that validates itself gets `groups` if it takes them. Spans of time stand for times."""
@@ -114,6 +110,25 @@ def _distinct(values: np.ndarray, needed: int, setting: str) -> np.ndarray:
             f"{len(found)}."
         )
     return found
+
+
+def _folds_of_groups(
+    groups: np.ndarray, codes: np.ndarray, n_folds: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return each row's fold. Each group in turn joins the fold that has least of its classes so far.
+
+    scikit-learn's StratifiedGroupKFold does so too, but strictly from the weightiest group down, which gives
+    every seed the same folds. Here a random factor blurs that order.
+    """
+    group_of_row = np.unique(groups, return_inverse=True)[1]
+    shares = np.zeros((group_of_row.max() + 1, codes.max() + 1))  # Of each class's rows, in each group.
+    np.add.at(shares, (group_of_row, codes), 1 / np.bincount(codes)[codes])
+    in_fold, fold_of_group = np.zeros((n_folds, shares.shape[1])), np.empty(len(shares), int)
+    for group in np.argsort(-shares.sum(axis=1) * rng.lognormal(size=len(shares))):
+        # An empty fold wins a tie, so that none stays empty.
+        fold_of_group[group] = fold = np.lexsort((in_fold.sum(axis=1), in_fold @ shares[group]))[0]
+        in_fold[fold] += shares[group]
+    return fold_of_group[group_of_row]
 
 
 def _hold_out_groups(groups: np.ndarray, codes: np.ndarray, share: float, seed: int) -> Rows:

@@ -8,7 +8,8 @@ from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from experiments.cells import Cell, Config
+from experiments.cells import Cell
+from experiments.configs import Config
 from experiments.errors import UserError
 from experiments.execution.local import Deliver, batches
 from experiments.execution.supervisor import Supervisor

@@ -2,16 +2,15 @@
 
 import contextlib
 import itertools
-import os
 import threading
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import psutil
-
-from experiments.cells import Cell, Config
+from experiments.cells import Cell
+from experiments.configs import Config
 from experiments.execution.supervisor import Supervisor, has_spare
+from experiments.process import usable_cores, usable_memory
 from experiments.values import COUNT, require
 
 # A worker that is ready may finish a short run in less time than a second one needs for its imports.
@@ -40,10 +39,9 @@ class LocalExecutor:
 
 
 def _default_workers(cells: list[Cell]) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     threads = max(cell.config["threads"] for cell in cells)
     # A million-row cell peaks near 3 GiB.
-    return max(1, min(cores // threads, psutil.virtual_memory().total // (4 * 2**30)))
+    return max(1, min(usable_cores() // threads, usable_memory() // (4 * 2**30)))
 
 
 def _run_in_parallel(cells: list[Cell], workers: int, deliver: Deliver) -> None:

@@ -3,10 +3,11 @@
 import contextlib
 import hashlib
 import json
+import random
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any
 
@@ -15,7 +16,7 @@ import pandas as pd
 from hydra.utils import get_method, get_object
 from sklearn.pipeline import Pipeline
 
-from experiments.cells import RAW_TABLE, Config, build, canonical, tuning_of
+from experiments.configs import RAW_TABLE, Config, build, canonical, flatten, from_json, tuning_of
 from experiments.data.noise import Noise
 from experiments.data.prepare import Preparation, Split
 from experiments.data.sources import Table
@@ -31,7 +32,8 @@ _warmed_up: set[str] = set()
 
 @lru_cache(maxsize=1)
 def _table(dataset: str, content_key: str) -> Table:
-    return build(json.loads(dataset)).load()
+    _seed_global_generators(0)  # Every seed of a cell must get the same table.
+    return build(from_json(dataset)).load()
 
 
 @lru_cache(maxsize=2)  # Models that take the raw table alternate with the others.
@@ -39,8 +41,17 @@ def _split(dataset: str, content_key: str, prepare: str, seed: int, raw: bool, f
     return Preparation(**json.loads(prepare)).split(_table(dataset, content_key), seed, raw, fold)
 
 
+def _seed_global_generators(seed: int) -> None:
+    """Much research code draws from these, and takes no `random_state`."""
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+
+
 def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
-    """`announce(phase, facts)` starts each phase's clock, and keeps what is known if the cell is killed."""
+    """Return the cell's results.
+
+    `announce(phase, facts)` starts each phase's clock, and keeps what is known if the cell is killed.
+    """
     with warnings.catch_warnings(record=True) as caught:
         results = _measure(config, announce)
     if said := list(dict.fromkeys(without_paths(str(warning.message)) for warning in caught)):
@@ -54,9 +65,11 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     clean = _split(
         dataset, content_key, canonical(config["prepare"]), config["seed"], is_raw, config.get("fold", 0)
     )
-    X, y = _with_noise(config, clean)
+    _seed_global_generators(config["seed"])
+    noise = build(config["noise"])
+    X, y = _with_noise(noise, config, clean)
     scored = slice(config["max_test_rows"])  # The split has shuffled them.
-    queries = _test_rows(config, clean)[scored]
+    queries = _test_rows(noise, config["seed"], clean)[scored]
     split = Split(X, y, queries.copy(), clean.y_test[scored].copy())
     n_classes = int(max(clean.y_train.max(), clean.y_test.max())) + 1
     facts: Config = {
@@ -67,6 +80,8 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
         "n_test_rarest": int(np.unique(split.y_test, return_counts=True)[1].min()),
     }
     facts["split_checksum"] = _split_checksum(clean, y)
+    seed_for_model = partial(_seed_global_generators, _model_seed(config))
+    seed_for_model()
     model, trained_on = _seeded_model(config), np.unique(y)
     if tuning := tuning_of(config["model"]):
         model = Tuning(**tuning).search(model, config["seed"], clean.dependence)
@@ -76,8 +91,8 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
         _warm_up(config, split)
 
     announce("fit and predict", {})
-    fit = timed(lambda: clean.dependence.fit(model, X, y), config["stable_timing"])
-    predict = timed(lambda: model.predict(split.X_test), config["stable_timing"])
+    fit = timed(lambda: clean.dependence.fit(model, X, y), config["stable_timing"], seed_for_model)
+    predict = timed(lambda: model.predict(split.X_test), config["stable_timing"], seed_for_model)
     fitted = getattr(model, "best_estimator_", model)
     results = label_scores(split.y_test, predict.result, n_classes) | _model_size(fitted)
     results |= {"fit_seconds": fit.seconds, "predict_seconds": predict.seconds}
@@ -90,6 +105,7 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
         results |= {"predict_repeats": predict.repeats, "predict_error": predict.relative_error}
 
     announce("scoring", {})
+    seed_for_model()  # However often `predict` was repeated.
     unspoilt = Split(X, y, queries.copy(), split.y_test)  # predict may have worked in place.
     if config["score_probabilities"] and hasattr(model, "predict_proba"):
         classes = getattr(model, "classes_", trained_on)
@@ -119,19 +135,19 @@ def _with_numbers(frame: pd.DataFrame, numbers: np.ndarray) -> pd.DataFrame:
     return frame
 
 
-def _test_rows(config: Config, clean: Split) -> Any:
-    if not (on_test := getattr(build(config["noise"]), "on_test", None)):
+def _test_rows(noise: Any, seed: int, clean: Split) -> Any:
+    if not (on_test := getattr(noise, "on_test", None)):
         return clean.X_test
     if isinstance(clean.X_test, pd.DataFrame):
         return _with_numbers(
-            clean.X_test, on_test(_numbers_of(clean.X_test), _numbers_of(clean.X_train), config["seed"])
+            clean.X_test, on_test(_numbers_of(clean.X_test), _numbers_of(clean.X_train), seed)
         )
-    return on_test(clean.X_test, clean.X_train, config["seed"])
+    return on_test(clean.X_test, clean.X_train, seed)
 
 
-def _with_noise(config: Config, clean: Split) -> tuple[Any, np.ndarray]:
+def _with_noise(noise: Any, config: Config, clean: Split) -> tuple[Any, np.ndarray]:
     """Later cells use the same split, so a noise that does not promise to copy it gets a copy."""
-    noise, X, y = build(config["noise"]), clean.X_train, clean.y_train
+    X, y = clean.X_train, clean.y_train
     if isinstance(X, pd.DataFrame):
         numbers, y = noise(_numbers_of(X), y.copy(), config["seed"])
         X = _with_numbers(X, numbers)
@@ -145,16 +161,24 @@ def _with_noise(config: Config, clean: Split) -> tuple[Any, np.ndarray]:
     return noise(X, y, config["seed"])
 
 
+def _model_seed(config: Config) -> int:
+    if draw := config.get("draw"):
+        # Not seed + draw, which would be the model's seed on another split.
+        return int(np.random.default_rng([config["seed"], draw]).integers(2**31))
+    return config["seed"]
+
+
 def _seeded_model(config: Config) -> Any:
-    model, seed = build(config["model"]), config["seed"]
+    model, seed = build(config["model"]), _model_seed(config)
     unseeded = [
         key for key, value in model.get_params().items() if key.endswith("random_state") and value is None
     ]
-    if draw := config.get("draw"):
-        # Not seed + draw, which would be the model's seed on another split.
-        seed = int(np.random.default_rng([seed, draw]).integers(2**31))
-        if not unseeded:
-            warnings.warn("Its draws are all alike, since it has no random_state left at None.", stacklevel=1)
+    if config.get("draw") and not unseeded:
+        warnings.warn(
+            "It has no random_state left at None, so its draws are all alike unless it uses NumPy's or "
+            "Python's global generator.",
+            stacklevel=1,
+        )
     if "random_state" in unseeded and isinstance(get_object(config["model"]["_target_"]), type):
         # Through the constructor, which may already make a generator from it.
         model = build(config["model"] | {"random_state": seed})
@@ -162,8 +186,14 @@ def _seeded_model(config: Config) -> Any:
 
 
 def _warm_up(config: Config, split: Split) -> None:
-    """Pay for imports and compilation outside the timings, once for each model and dataset."""
-    key = canonical([config["model"], config["dataset"]])
+    """Pay for imports and compilation outside the timings, once for each model and dataset.
+
+    Models that differ only in numbers seldom run other code, so only a study of time warms up each.
+    """
+    settings = flatten(config["model"])
+    if not config["stable_timing"]:
+        settings = {name: value for name, value in settings.items() if type(value) not in (int, float)}
+    key = canonical([settings, config["dataset"]])
     if key in _warmed_up:
         return
     # Any fault that is not down to the small sample comes again in the real fit.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
-from experiments.cells import Config
+from experiments.configs import Config
 from experiments.data.prepare import Split
 from experiments.execution.scores import label_scores
 from experiments.execution.timing import timed

@@ -7,7 +7,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from experiments.cells import Cell, Config
+from experiments.cells import Cell
+from experiments.configs import Config
 from experiments.errors import UserError
 from experiments.escaping import one_line
 from experiments.execution.worker import failure

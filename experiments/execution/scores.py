@@ -1,4 +1,8 @@
-"""Check a model's answers, and score them. Classes are the codes 0, 1, ..."""
+"""Check a model's answers, and score them. Classes are the codes 0, 1, ...
+
+The six usual scores are worked out here, since scikit-learn's checks of its input cost a small cell twice
+as much as its fit. The tests hold them to scikit-learn's.
+"""
 
 import hashlib
 import inspect
@@ -10,7 +14,7 @@ from typing import Any
 import numpy as np
 from sklearn import metrics
 
-from experiments.cells import Config, metric_column
+from experiments.configs import Config, metric_column
 from experiments.errors import UserError, nearest
 
 
@@ -21,12 +25,14 @@ def label_scores(truth: np.ndarray, answer: Any, n_classes: int) -> Config:
             f"predict returned shape {predicted.shape} for {len(truth)} rows; it must give one label each."
         )
     predicted = _as_codes(predicted.ravel(), n_classes, "predict returned")
+    n_true, n_predicted, n_right = (
+        np.bincount(codes, minlength=n_classes) for codes in (truth, predicted, truth[truth == predicted])
+    )
+    is_present, is_named = n_true > 0, n_true + n_predicted > 0
     return {
         "accuracy": float(np.mean(truth == predicted)),
-        "macro_f1": float(metrics.f1_score(truth, predicted, average="macro", zero_division=0)),
-        "macro_recall": float(
-            metrics.recall_score(truth, predicted, average="macro", labels=np.unique(truth))
-        ),
+        "macro_f1": float(np.mean(2 * n_right[is_named] / (n_true + n_predicted)[is_named])),
+        "macro_recall": float(np.mean(n_right[is_present] / n_true[is_present])),
         # Lets the report tell equal predictions from merely equal scores.
         "predictions": hashlib.sha256(predicted.astype("<i8").tobytes()).hexdigest()[:12],
     }
@@ -42,26 +48,35 @@ def probability_scores(truth: np.ndarray, answer: Any, classes: Any, n_classes: 
         raise _bad_probabilities(f"shape {given.shape} for {len(truth)} rows and {len(columns)} classes")
     if given.dtype.kind not in "biuf" or not np.isfinite(given).all():
         raise _bad_probabilities("values that are not finite numbers")
-    if (given < -1e-9).any() or not np.allclose(given.sum(axis=1), 1, rtol=0, atol=0.02):
+    if (given < -1e-9).any() or (np.abs(given.sum(axis=1) - 1.0) > 0.02).any():
         raise _bad_probabilities("rows that are negative or do not sum to 1")
     probabilities = np.zeros((len(truth), n_classes))
     probabilities[:, columns] = np.maximum(given, 0)
     probabilities /= probabilities.sum(axis=1, keepdims=True)
-    labels = np.arange(n_classes)
+    is_true, least = truth[:, None] == np.arange(n_classes), np.finfo(float).eps
     return {
-        "log_loss": float(metrics.log_loss(truth, probabilities, labels=labels)),
-        "brier": float(metrics.brier_score_loss(truth, probabilities, labels=labels, scale_by_half=False)),
+        "log_loss": float(-np.log(probabilities[is_true].clip(least, 1 - least)).mean()),
+        "brier": float(((probabilities - is_true) ** 2).sum(axis=1).mean()),
         "auc": _auc(truth, probabilities),
     }
 
 
 def _auc(truth: np.ndarray, probabilities: np.ndarray) -> float | None:
-    """Each class against the rest, averaged over those that the test rows have."""
+    """Return the AUC of each class against the rest, averaged over those that the test rows have."""
     present = np.unique(truth)
     if len(present) < 2:
         return None
     present = present[1:] if probabilities.shape[1] == 2 else present
-    return float(np.mean([metrics.roc_auc_score(truth == code, probabilities[:, code]) for code in present]))
+    return float(
+        np.mean([_share_of_pairs_in_order(truth == code, probabilities[:, code]) for code in present])
+    )
+
+
+def _share_of_pairs_in_order(is_positive: np.ndarray, scores: np.ndarray) -> float:
+    """Return how often a positive row outscores a negative one. A tie counts half."""
+    positives, negatives = scores[is_positive], np.sort(scores[~is_positive])
+    below, not_above = (np.searchsorted(negatives, positives, side) for side in ("left", "right"))
+    return (below.sum() + not_above.sum()) / (2 * len(positives) * len(negatives))
 
 
 def scorer_of(name: str) -> Callable[[Any, Any, np.ndarray], float]:
@@ -112,9 +127,9 @@ def _as_array(answer: Any, source: str) -> np.ndarray:
 
 
 def _as_codes(values: np.ndarray, n_classes: int, source: str) -> np.ndarray:
-    is_code = (
-        np.isin(values, np.arange(n_classes)) if values.dtype.kind in "biuf" else np.zeros(len(values), bool)
-    )
+    is_code = np.zeros(len(values), bool)
+    if values.dtype.kind in "biuf":
+        is_code = (values >= 0) & (values < n_classes) & (values == np.floor(values))
     if not is_code.all():
         raise UserError(
             f"{source} {values[~is_code][:1].tolist()[0]!r}, which is no class. "

@@ -15,7 +15,8 @@ from typing import IO
 
 import psutil
 
-from experiments.cells import Cell, Config
+from experiments.cells import Cell
+from experiments.configs import Config
 from experiments.execution.worker import failure
 
 _POLL_SECONDS = 0.02

@@ -1,5 +1,6 @@
 """Wall-clock timing, repeated until the median is stable where a study asks for that."""
 
+import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,9 +22,12 @@ class Timing:
     relative_error: float | None  # of the median
 
 
-def timed(action: Callable[[], Any], until_stable: bool = False) -> Timing:
+def timed(
+    action: Callable[[], Any], until_stable: bool = False, before_each: Callable[[], None] = lambda: None
+) -> Timing:
     durations: list[float] = []
     while True:
+        before_each()
         start = time.perf_counter()
         result = action()
         durations.append(time.perf_counter() - start)
@@ -33,7 +37,7 @@ def timed(action: Callable[[], Any], until_stable: bool = False) -> Timing:
         if spent > _MIN_SECONDS and len(durations) >= _MIN_REPEATS and _error(durations) < _TARGET_ERROR:
             break
     error = _error(durations) if len(durations) >= _MIN_REPEATS else None
-    return Timing(result, float(np.median(durations)), len(durations), error)
+    return Timing(result, statistics.median(durations), len(durations), error)
 
 
 def _error(durations: list[float]) -> float:

@@ -43,11 +43,19 @@ class Tuning:
             (get_scorer_names().__contains__, "a scorer's name in scikit-learn"),
         )
 
+    def grid_for(self, model: Any) -> dict[str, list[Any]]:
+        """Return the grid, with tuples for its lists where the model's own value is a tuple."""
+        tuples = {key for key, value in model.get_params().items() if isinstance(value, tuple)}
+        return {
+            key: [tuple(each) if key in tuples and isinstance(each, list) else each for each in values]
+            for key, values in self.grid.items()
+        }
+
     def search(self, model: Any, seed: int, dependence: Dependence) -> GridSearchCV:
         """`dependence` is that of the rows which the search will be fitted on."""
         return QuietGridSearch(
             model,
-            self.grid,
+            self.grid_for(model),
             scoring=self.metric,
             cv=_SampledFolds(self.folds, self.max_rows, seed, dependence),
         )

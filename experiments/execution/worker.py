@@ -16,7 +16,8 @@ from importlib import import_module
 
 import psutil
 
-from experiments.cells import Cell, Config, build, canonical
+from experiments.cells import Cell
+from experiments.configs import Config, build, canonical
 from experiments.errors import DataUnavailableError, UserError
 from experiments.execution.own_code import CodeWatch
 from experiments.process import collect_garbage_seldom, print_any_text

@@ -1,1 +1,1 @@
-"""From a command line to a checked list of cells."""
+"""From a command line to checked cells, in four steps: parse → compose → expand → check. Start at `jobs`."""

@@ -3,13 +3,13 @@
 import argparse
 import itertools
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from pathlib import Path
 from typing import Any, Self, cast
 
-import yaml
 from hydra import version
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.config_store import ConfigStore
@@ -19,7 +19,7 @@ from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from experiments.cells import CONFIG_FOLDER, GROUPS, Config
+from experiments.configs import CONFIG_FOLDER, GROUPS, Config, merged
 from experiments.errors import UserError
 from experiments.planning.private_hydra import (
     CachingConfigRepository,
@@ -27,11 +27,10 @@ from experiments.planning.private_hydra import (
     Hydra,
     create_config_search_path,
     create_defaults_list,
+    load_one_file,
 )
-from experiments.planning.settings import merged
+from experiments.store.code import forget_code
 from qgb._core.terminal import aligned
-
-OUR_ROOT: Config = yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_bytes())
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,10 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Composition:
-    layers: list[Layer]
+class Layers:
+    """The files that apply, in their order, and the option chosen in each group."""
+
+    files: list[Layer]
     choices: dict[str, Any]
 
 
@@ -76,10 +77,11 @@ class Catalogue:
         self._parser = OverridesParser.create(self.loader)
         self._parsed: dict[str, Override] = {}
         self._contents: dict[tuple[str | None, str | None], Config] = {}
-        self._compositions: dict[tuple[str | None, tuple[str, ...]], Composition] = {}
+        self._listings: dict[tuple[str | None, tuple[str, ...]], Layers] = {}
 
     @classmethod
-    def from_flags(cls, flags: argparse.Namespace) -> Self:
+    def open(cls, flags: argparse.Namespace) -> Self:
+        """Open the folders that the flags name, and make the code beside the user's configs importable."""
         folders = [Path(folder).expanduser().absolute() for folder in reversed(flags.config_dir)]
         for folder in folders:
             if not folder.is_dir():
@@ -87,19 +89,23 @@ class Catalogue:
         root = (flags.config_name or "config").removesuffix(".yaml")
         if root == "config" and any(map(_has_unrelated_root, folders)):
             root = "qgb_root"
-            ConfigStore.instance().store(root, OmegaConf.create(OUR_ROOT))
+            ConfigStore.instance().store(root, OmegaConf.load(CONFIG_FOLDER / "config.yaml"))
         main = CONFIG_FOLDER.parent / flags.config_path if flags.config_path else CONFIG_FOLDER
         catalogue = cls(folders, root, main)
         given = [line for line in flags.overrides if line.startswith("hydra.searchpath=")]
         in_root = catalogue._repository.load_config(root)
         further: Any = in_root and OmegaConf.select(in_root.config, "hydra.searchpath")
         further = catalogue.parse(given[-1]).value() if given else further
-        return cls(folders, root, main, list(further)) if further else catalogue
+        catalogue = cls(folders, root, main, list(further)) if further else catalogue
+        # Last, so that what is installed comes first.
+        sys.path += [folder for folder in catalogue.code_folders if folder not in sys.path]
+        forget_code()
+        return catalogue
 
-    @cached_property
-    def ours(self) -> "Catalogue":
-        """The same without the user's folders."""
-        return Catalogue() if self.folders else self
+    @property
+    def code_folders(self) -> tuple[str, ...]:
+        folders = (folder / part for folder in self.folders for part in ("", *GROUPS, "executor"))
+        return tuple(str(folder) for folder in folders if folder.is_dir())
 
     def parse(self, line: str) -> Override:
         if line not in self._parsed:
@@ -128,7 +134,7 @@ class Catalogue:
         )
         return "\n\n".join(map("\n".join, blocks))
 
-    def compose(self, choices: Sequence[str], options: Mapping[str, str] = {}) -> Composition:
+    def compose(self, choices: Sequence[str], options: Mapping[str, str] = {}) -> Layers:
         """`choices` are overrides that choose files, such as model=knn.
 
         `options` replace the chosen dataset, model or noise, as a grid does. Hydra would take a
@@ -137,9 +143,9 @@ class Catalogue:
         whole = self._listed(self.root, tuple(choices))
         others = {group: option for group, option in options.items() if option != whole.choices[group]}
         layers: list[Layer] = []
-        for group, run in itertools.groupby(whole.layers, lambda layer: layer.group):
+        for group, run in itertools.groupby(whole.files, lambda layer: layer.group):
             layers += self._option_layers(group, others[group]) if group in others else run
-        return Composition(layers, whole.choices | others)
+        return Layers(layers, whole.choices | others)
 
     def option(self, group: str, option: str) -> Config:
         """The settings of a dataset, model or noise, as its file has them."""
@@ -147,10 +153,10 @@ class Catalogue:
         return config.get(group, {})
 
     def _option_layers(self, group: str, option: str) -> list[Layer]:
-        return self._listed(None, (f"+{group}='{option}'",)).layers
+        return self._listed(None, (f"+{group}='{option}'",)).files
 
-    def _listed(self, root: str | None, choices: tuple[str, ...]) -> Composition:
-        if (root, choices) not in self._compositions:
+    def _listed(self, root: str | None, choices: tuple[str, ...]) -> Layers:
+        if (root, choices) not in self._listings:
             overrides = [self.parse(line) for line in choices]
             listing = create_defaults_list(self._repository, root, overrides, root is not None, False)
             chosen = listing.overrides.known_choices
@@ -165,8 +171,8 @@ class Catalogue:
                 for entry in listing.defaults
                 if not str(entry.config_path).startswith("hydra/")
             ]
-            self._compositions[root, choices] = Composition(layers, chosen)
-        return self._compositions[root, choices]
+            self._listings[root, choices] = Layers(layers, chosen)
+        return self._listings[root, choices]
 
     def compose_by_hydra(self, lines: Sequence[str]) -> DictConfig:
         """Hydra's own answer, with its `hydra` section. It takes a tenth of a second."""
@@ -175,7 +181,7 @@ class Catalogue:
     def _content(self, entry: ResultDefault) -> Config:
         key = entry.config_path, entry.package
         if key not in self._contents:
-            loaded = self.loader._load_single_config(entry, self._repository).config
+            loaded = load_one_file(self.loader, entry, self._repository)
             self._contents[key] = _without_defaults_list(OmegaConf.to_container(loaded), entry.package or "")
         return self._contents[key]
 

@@ -22,7 +22,8 @@ def refuse_hidden_packages(cells: list[Cell]) -> None:
     for package in ("qgb", "baselines"):
         copies = _copies(package)
         for cell in cells if copies[1:] else ():
-            is_our_package, is_our_file = copies[0].parent == OUR_FOLDER, "place" not in cell.origins["model"]
+            is_our_package = copies[0].parent == OUR_FOLDER
+            is_our_file = "place" not in cell.description.method.model.origin
             if package in named_packages(cell.config["model"]) and is_our_package != is_our_file:
                 remedy = "" if is_our_package else " Or unset PYTHONPATH, which --config-dir makes needless."
                 raise UserError(

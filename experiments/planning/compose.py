@@ -1,93 +1,97 @@
-"""The one way to a config: the chosen files, the experiment, a grid's point, the command line.
+"""Step 2: from a command line and the config files to one resolved config for each point.
 
-Interpolations are resolved last.
+A point is one combination of a sweep's values and of an experiment's grid.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import OmegaConf
-
-from experiments.cells import GROUPS, Config
+from experiments.configs import GROUPS, Config
+from experiments.errors import UserError
+from experiments.planning import unused
 from experiments.planning.catalogue import Catalogue
-from experiments.planning.settings import Setting, classes_first, merged
+from experiments.planning.draft import Draft, Resolver, make_draft, split_overrides
+from experiments.planning.grids import grid_points
+from experiments.planning.messages import plain_errors
+from experiments.planning.origins import origin_of
+from experiments.planning.parse import CommandLine
+from experiments.planning.rules import CELL_RULES, JOB_RULES, check_values, top_keys, with_later_settings
+from experiments.planning.sweeps import sweep_points
 
 
 @dataclass(frozen=True)
-class Draft:
-    """A config before its interpolations are resolved, and which settings found a place in it."""
-
-    config: Config
-    choices: Sequence[str]
-    options: dict[str, Any]  # The chosen dataset, model and noise.
-    applied: list[Setting]
-    unplaced: list[Setting]
-
-    @property
-    def lines(self) -> list[str]:
-        """The command line that gives Hydra this config, but for a grid's settings."""
-        options = [f"{group}='{option}'" for group, option in self.options.items() if isinstance(option, str)]
-        typed = dict.fromkeys(setting.line for setting in self.applied if setting.line)
-        return [*self.choices, *options, *typed]
+class ConfigFile:
+    content: Config
+    origin: Config
 
 
-def make_draft(
-    catalogue: Catalogue,
-    choices: Sequence[str],
-    typed: Iterable[Setting] = (),
-    options: Mapping[str, str] = {},
-    in_grid: Iterable[Setting] = (),
-) -> Draft:
-    """`choices` and `typed` come from the command line; `options` and `in_grid` from a grid's point."""
-    composition = catalogue.compose(choices, options)
-    config: Config = {}
-    from_experiment = []
-    for layer in composition.layers:
-        # What an experiment says of "the model" is for each model that takes it.
-        offered = [
-            group for group in GROUPS if not layer.group and group in layer.content and group in config
-        ]
-        from_experiment += [Setting((group,), layer.content[group]) for group in offered]
-        config = merged(config, {key: layer.content[key] for key in layer.content if key not in offered})
-    applied, unplaced = [], []
-    for setting in (*classes_first(from_experiment), *classes_first(in_grid), *classes_first(typed)):
-        if (changed := setting.applied_to(config)) is None:
-            unplaced.append(setting)
-        else:
-            config = changed
-            applied.append(setting)
-    return Draft(
-        config, choices, {group: composition.choices.get(group) for group in GROUPS}, applied, unplaced
-    )
+@dataclass(frozen=True)
+class Point:
+    job: Config  # Its output folder and executor.
+    config: Config  # The settings of its cells.
+    files: dict[str, ConfigFile]  # Of its dataset, model and noise.
+    # If a choice of the command line stands in for the grids' own: the numbers of its sweep point and grid.
+    stands_in: tuple[int, int] | None
 
 
-class Resolver:
-    """Resolves the drafts of one command, in all of which ${now:...} is the same moment."""
-
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue, self._remembered = catalogue, OmegaConf.create()
-        self.job_number = 0
-
-    def __call__(self, draft: Draft, keys: Iterable[str]) -> Config:
-        wanted = {key: draft.config[key] for key in keys if key in draft.config}
-        if "${" not in str(wanted) and "'???'" not in str(wanted):
-            return wanted
-        self._set_hydra_section(draft)
-        config = OmegaConf.create(draft.config)
-        OmegaConf.copy_cache(self._remembered, config)
-        resolved = {key: _plain(config[key]) for key in wanted}
-        OmegaConf.copy_cache(config, self._remembered)
-        return resolved
-
-    def _set_hydra_section(self, draft: Draft) -> None:
-        if "${hydra:" in str(draft.config):
-            composed = self._catalogue.compose_by_hydra(draft.lines)
-            composed.hydra.job.num = composed.hydra.job.id = self.job_number
-            HydraConfig.instance().set_config(composed)
+@dataclass(frozen=True)
+class Composition:
+    points: list[Point]
+    notes: list[str]  # On the models that a setting does not reach.
+    code_folders: tuple[str, ...]
 
 
-def _plain(value: Any) -> Any:
-    is_container = OmegaConf.is_config(value)
-    return OmegaConf.to_container(value, resolve=True, throw_on_missing=True) if is_container else value
+@dataclass(frozen=True)
+class _Drafts:
+    """Of one point of a sweep."""
+
+    whole: Draft  # The command line alone.
+    in_grids: list[Draft]
+    stand_ins: list[int | None]
+
+
+def compose(command: CommandLine) -> Composition:
+    with plain_errors():
+        catalogue = Catalogue.open(command.flags)
+    with plain_errors(catalogue):
+        resolve = Resolver(catalogue)
+        from_files, sweep = sweep_points(command, catalogue)
+        drafted = [_draft(lines, at, from_files, catalogue, resolve) for at, lines in enumerate(sweep)]
+        # As in an experiment, a setting need only reach some of a sweep's models.
+        every = [draft for drafts in drafted for draft in drafts.in_grids]
+        unused.refuse_unplaced(every)
+        points = [point for drafts in drafted for point in _resolved(drafts, catalogue, resolve)]
+    return Composition(points, unused.left_out(every) if len(sweep) > 1 else [], catalogue.code_folders)
+
+
+def _draft(lines: list[str], number: int, swept: Config, catalogue: Catalogue, resolve: Resolver) -> _Drafts:
+    choices, typed = split_overrides(lines, catalogue)
+    layers = catalogue.compose(choices)
+    unused.check_hydra_section(layers, swept)
+    for group in GROUPS:
+        if not isinstance(layers.choices.get(group), str) or f"{group}=[" in " ".join(choices):
+            raise UserError(f"{group} takes one name. To sweep, write -m {group}=a,b.")
+    whole = make_draft(catalogue, choices, typed, job_number=number)
+    drafts = _Drafts(whole, [], [])
+    for point in grid_points(whole, typed, resolve):
+        draft = make_draft(catalogue, choices, typed, point.options, point.settings, number)
+        unused.check_grid(point.settings, draft)
+        drafts.in_grids.append(draft)
+        drafts.stand_ins.append(point.stands_in)
+    return drafts
+
+
+def _resolved(drafts: _Drafts, catalogue: Catalogue, resolve: Resolver) -> Iterator[Point]:
+    unused.refuse_unread(drafts.whole, drafts.in_grids, catalogue)
+    job = resolve(drafts.whole, top_keys(JOB_RULES))
+    check_values(job, JOB_RULES)
+    folder = Path(job["output_dir"]).expanduser()
+    for draft, grid in zip(drafts.in_grids, drafts.stand_ins, strict=True):
+        config = with_later_settings(resolve(draft, top_keys(CELL_RULES)))
+        check_values(config, CELL_RULES)
+        files = {}
+        for group, option in draft.options.items():
+            content = catalogue.option(group, option)
+            files[group] = ConfigFile(content, origin_of(group, option, content, catalogue.folders, folder))
+        yield Point(job, config, files, None if grid is None else (draft.job_number, grid))

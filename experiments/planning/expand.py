@@ -1,33 +1,89 @@
-"""From a resolved config to its cells, and to the labels that name their rows."""
+"""Step 3: from points to cells, one for each seed, fold and draw. They are gathered into jobs."""
 
 import itertools
 import pkgutil
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
-from experiments.cells import Cell, Config, flatten, settings_of
+from experiments.cells import MEASUREMENT_KEYS, Cell
+from experiments.changes import Change, changes_between
+from experiments.configs import Config, canonical, our_file
+from experiments.description import SCORING, Choice, Description, Method, Problem
 from experiments.escaping import as_typed
-from experiments.planning.catalogue import OUR_ROOT
+from experiments.planning.compose import Composition, ConfigFile, Point
+from experiments.protocol import usual_test_rows
 from experiments.store.code import own_packages
 
-MEASUREMENT_KEYS = (
-    "prepare",
-    "threads",
-    "stable_timing",
-    "score_probabilities",
-    "max_test_rows",
-    "probe",
-    "metrics",
-)
-_READS_AS_NO_TEXT = re.compile(r"-?\d+(\.\d+)?|None|True|False")
+# No changes to a file: the ratio is a label of its own, and mirrors serve the same bytes.
+_NOT_CHANGES = {"dataset": {"mirrors": None}, "model": {}, "noise": {"ratio": None}}
 
 
-def cells_of(
-    config: Config, defaults: dict[str, Config], origins: Config, folders: tuple[str, ...]
-) -> Iterator[Cell]:
-    """One cell a seed, fold and draw. `defaults` are the dataset, model and noise as in their files."""
-    dataset, noise = dict(config["dataset"]), config["noise"] | {"ratio": float(config["noise"]["ratio"])}
+@dataclass(frozen=True)
+class Job:
+    """The cells for one output folder and executor."""
+
+    config: Config
+    cells: list[Cell]
+    notes: Sequence[str] = ()
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.config["output_dir"]).expanduser()
+
+
+def expand(composition: Composition) -> list[Job]:
+    jobs: dict[str, Job] = {}
+    first_grids: dict[tuple[int, str], int] = {}
+    for point in composition.points:
+        job = jobs.setdefault(canonical(point.job), Job(point.job, [], composition.notes))
+        for cell in _cells(point, composition.code_folders):
+            # With a stand-in, grids that were apart may ask for the same run. The first then has it.
+            number, grid = point.stands_in or (0, 0)
+            if not point.stands_in or first_grids.setdefault((number, _uncapped_id(cell)), grid) == grid:
+                job.cells.append(cell)
+    return [Job(job.config, in_running_order(_each_once(job.cells)), job.notes) for job in jobs.values()]
+
+
+def _uncapped_id(cell: Cell) -> str:
+    """Return the id that it would have with no cap on its test rows, which was meant for the grid's own."""
+    problem = cell.description.problem
+    preparation = tuple(change for change in problem.preparation if change.key != "max_test_rows")
+    return replace(cell.description, problem=replace(problem, preparation=preparation)).id
+
+
+def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
+    config, root = point.config, our_file("config")
+    noise = config["noise"] | {"ratio": float(config["noise"]["ratio"])}
+    groups = {"dataset": _named_dataset(config["dataset"]), "model": config["model"], "noise": noise}
+    chosen = {group: _choice(group, settings, point.files[group]) for group, settings in groups.items()}
+    preparation = tuple(each.under("prepare") for each in changes_between(root["prepare"], config["prepare"]))
+    if config["max_test_rows"] != usual_test_rows(chosen["dataset"].name, chosen["model"]):
+        preparation += (Change(("max_test_rows",), config["max_test_rows"]),)
+    scoring = {key: config[key] for key in SCORING if config[key] != root[key]}
+    measured = {key: config[key] for key in MEASUREMENT_KEYS} | groups
+    packages = own_packages(measured)
+
+    seeds = config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]
+    folds: Sequence[int | None] = range(config["prepare"]["folds"] or 0) or [None]
+    for seed, fold, draw in itertools.product(seeds, folds, [None, *range(1, config["draws"])]):
+        problem = Problem(chosen["dataset"], preparation, chosen["noise"], noise["ratio"], seed, fold)
+        description = Description(str(config["study"]), problem, Method(chosen["model"], draw), scoring)
+        yield Cell(
+            measured | description.numbers,
+            description,
+            config["limits"],
+            config["stage"],
+            own_packages=packages,
+            folders=folders,
+        )
+
+
+def _named_dataset(settings: Config) -> Config:
+    """Make its paths absolute, and name a user's table after its file or its id."""
+    dataset = dict(settings)
     for key in ("path", "test_path"):
         if dataset.get(key) is not None:
             dataset[key] = str(Path(str(dataset[key])).expanduser().absolute())
@@ -35,80 +91,51 @@ def cells_of(
         dataset["name"] = as_typed(Path(dataset["path"]).stem)
     if dataset["name"] == "openml" and "id" in dataset:
         dataset["name"] = f"openml_{dataset['id']}"
-    groups = {"dataset": dataset, "model": config["model"], "noise": noise}
-    data_changes = [
-        *describe_changes(dataset | {"mirrors": None}, defaults["dataset"] | {"mirrors": None}),
-        *describe_changes(config["prepare"], OUR_ROOT["prepare"], "prepare."),
-        *describe_changes(noise, defaults["noise"] | {"ratio": noise["ratio"]}, "noise."),
-    ]
-    labels = {
-        "study": str(config["study"]),
-        "dataset": str(dataset["name"]),
-        "dataset_variant": as_typed("; ".join(data_changes)),
-        "model": str(config["model"]["name"]),
-        "variant": "; ".join(describe_changes(config["model"], defaults["model"])),
-        "noise_kind": noise["name"],
-        "noise_ratio": noise["ratio"],
-    }
-    origins = {
-        group: origin | ({} if groups[group]["name"] == defaults[group].get("name") else {"renamed": True})
-        for group, origin in origins.items()
-    }
-    measured = {key: config[key] for key in MEASUREMENT_KEYS} | groups
-    packages = own_packages(measured)
-    seeds = config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]
-    folds = [{"fold": fold} for fold in range(config["prepare"]["folds"] or 0)] or [{}]
-    # The first draw has no number, so that it is the very cell of a run without draws.
-    draws = [{}, *({"draw": draw} for draw in range(1, config["draws"]))]
-    for seed, fold, draw in itertools.product(seeds, folds, draws):
-        yield Cell(
-            measured | {"seed": seed} | fold | draw,
-            labels | {"seed": seed} | fold | draw,
-            config["limits"],
-            config["stage"],
-            origins=origins,
-            own_packages=packages,
-            folders=folders,
-        )
+    return dataset
 
 
-def describe_changes(config: Config, defaults: Config, prefix: str = "") -> list[str]:
-    """``key=value`` for each setting that differs from its default, and ``~key`` for one taken away."""
-    before, after = flatten(settings_of(defaults), prefix), flatten(settings_of(config), prefix)
-    changed = sorted(
-        key
-        for key, value in after.items()
-        if key not in before
-        or before[key] != value
-        or (type(before[key]) is not type(value) and _is_share(key, after) != _is_share(key, before))
-    )
-    # A setting that became a group, or the reverse, is replaced and not taken away.
-    removed = sorted(
-        key for key in before if key not in after and not any(_overlap(key, kept) for kept in after)
-    )
-    return [f"{key}={_spelled(key, after)}" for key in changed] + [f"~{key}" for key in removed]
+def _choice(group: str, settings: Config, file: ConfigFile) -> Choice:
+    ignored = _NOT_CHANGES[group]
+    changes = changes_between(file.content | ignored, settings | ignored, _takes_share)
+    origin = file.origin | ({} if settings["name"] == file.content.get("name") else {"renamed": True})
+    return Choice(str(settings["name"]), origin, changes, file.content if "place" in origin else None)
 
 
-def _overlap(key: str, other: str) -> bool:
-    return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
-
-
-def _spelled(key: str, settings: Config) -> str:
-    """Two values are spelled alike only if they mean the same."""
-    value = settings[key]
-    if isinstance(value, float):
-        return "1.0" if _is_share(key, settings) else f"{value:.12g}"
-    return repr(value) if isinstance(value, str) and _READS_AS_NO_TEXT.fullmatch(value) else str(value)
-
-
-def _is_share(key: str, settings: Config) -> bool:
-    """Whether the value is a 1.0 that means "all" where 1 means "one", as in scikit-learn's max_features."""
-    if type(settings[key]) is not float or settings[key] != 1:
-        return False
+@cache
+def _takes_share(target: str, argument: str) -> bool:
     from qgb._core.private_sklearn import takes_float_as_share
 
-    owner, dot, name = key.rpartition(".")
     try:
-        return takes_float_as_share(pkgutil.resolve_name(settings[f"{owner}{dot}_target_"]), name)
-    except Exception:  # It has no class, or building it will say what is wrong.
+        return takes_float_as_share(pkgutil.resolve_name(target), argument)
+    except Exception:  # Building it will say what is wrong.
         return False
+
+
+def _each_once(cells: list[Cell]) -> list[Cell]:
+    """Drop a cell that repeats another. At ratio 0, all our kinds of noise are the same."""
+    kept, seen = [], dict[tuple[Any, ...], list[Any]]()
+    for cell in cells:
+        parts = [cell.labels, cell.config, cell.description.origins, cell.limits]
+        if not cell.labels["noise_ratio"] and "place" not in cell.description.problem.noise.origin:
+            parts = [part | {"noise_kind": None, "noise": None} for part in parts]
+        if parts not in (earlier := seen.setdefault(tuple(parts[0].values()), [])):
+            earlier.append(parts)
+            kept.append(cell)
+    return kept
+
+
+def in_running_order(cells: list[Cell]) -> list[Cell]:
+    """Sort cells by stage. Within it, those that can share a worker and a split come together."""
+    datasets = dict.fromkeys((cell.labels["dataset"], cell.labels["dataset_variant"]) for cell in cells)
+    position = {dataset: index for index, dataset in enumerate(datasets)}
+    return sorted(
+        cells,
+        key=lambda cell: (
+            cell.stage,
+            cell.needs_quiet_machine,
+            cell.own_packages,
+            position[cell.labels["dataset"], cell.labels["dataset_variant"]],
+            cell.labels["seed"],
+            cell.labels.get("fold", 0),
+        ),
+    )

@@ -1,32 +1,32 @@
-"""From one point of a sweep to its drafts: one for each point of the experiment's grids."""
+"""The points of an experiment's grids, narrowed by what the command line chooses."""
 
 import contextlib
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from omegaconf.errors import InterpolationKeyError
 
-from experiments.cells import DESCRIPTIVE_KEYS, GROUPS, Config
+from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, Config
 from experiments.errors import UserError
-from experiments.planning.catalogue import Catalogue
-from experiments.planning.draft import Draft, Resolver, make_draft
-from experiments.planning.rules import GRIDS, JOB_RULES
+from experiments.planning.draft import Draft, Resolver
+from experiments.planning.rules import GRIDS
 from experiments.planning.settings import Setting, path_of
-from experiments.planning.unused import refuse_in_grid
 from experiments.values import require
 
 Grid = dict[str, list[Any]]
 
 
-def drafts_of(
-    whole: Draft, typed: list[Setting], catalogue: Catalogue, resolve: Resolver
-) -> Iterator[tuple[int | None, Draft]]:
-    """`whole` is the draft of the command line alone, and `typed` are its settings.
+@dataclass(frozen=True)
+class GridPoint:
+    options: dict[str, str]  # Its dataset, model and noise.
+    settings: list[Setting]
+    stands_in: int | None  # The grid's number, where a choice of the command line stands in for its own.
 
-    Where a choice of the command line stands in for the grids' own, each draft has its grid's number.
-    """
+
+def grid_points(whole: Draft, typed: list[Setting], resolve: Resolver) -> Iterator[GridPoint]:
+    """Yield every point, or one if there is no grid. `whole` is the draft of the command line alone."""
     chosen, stands_in = whole.options, False
     grids = _grids(whole, resolve) or [{}]
     for group in GROUPS:
@@ -45,11 +45,7 @@ def drafts_of(
             point = dict(zip(axes, values, strict=True))
             options = {group: str(point.pop(group, chosen[group])) for group in GROUPS}
             in_grid = [Setting(path_of(key), value, may_add=True) for key, value in point.items()]
-            draft = make_draft(catalogue, whole.choices, typed, options, in_grid)
-            for setting in in_grid:
-                if setting in draft.unplaced or setting.path[0] in {key.split(".")[0] for key in JOB_RULES}:
-                    refuse_in_grid(setting, draft, " / ".join(options.values()))
-            yield number if stands_in else None, draft
+            yield GridPoint(options, in_grid, number if stands_in else None)
 
 
 def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:

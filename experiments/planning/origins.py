@@ -1,40 +1,37 @@
 """Which file each name came from, so that two different things never share a row."""
 
-import json
 import os
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from experiments.cells import GROUPS, Cell, Config, digest, flatten, settings_of
+from experiments.cells import Cell
+from experiments.configs import Config, digest, flatten, our_file, settings_of
+from experiments.description import Description
 from experiments.errors import UserError
-from experiments.planning.catalogue import Catalogue
 from experiments.store.code import is_unchanged
-from experiments.store.records import all_rows, read_record
+from experiments.store.old_rows import description_of
+from experiments.store.records import read_record
 from experiments.store.revisions import revision_of
+from experiments.store.rows import Row
 
-_NAME_COLUMNS = {"dataset": "dataset", "model": "model", "noise": "noise_kind"}
-_SETTING_COLUMNS = ("dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio")
+_SETTING_LABELS = ("study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio")
+Claims = dict[tuple[str, ...], dict[str, Config]]  # For each name that is claimed, the origins that claim it.
 
 
-def origin_of(group: str, option: str, content: Config, catalogue: Catalogue, output: Path) -> Config:
-    """Our files are known by name. A user's is known by its place, or if it was moved, by its content."""
+def origin_of(group: str, option: str, content: Config, folders: list[Path], output: Path) -> Config:
+    """Identify a config file. Ours go by name. A user's goes by its place, or if moved, by its content."""
     file = f"{group}/{option.removesuffix('.yaml')}"
     ours: Config = {"file": file, "revision": revision_of(file)} if revision_of(file) else {"file": file}
-    if catalogue.ours is catalogue:
+    if not folders:
         return ours
-    holders = [folder.resolve() for folder in catalogue.folders if (folder / f"{file}.yaml").exists()]
-    folder = (holders or catalogue.folders)[0]
+    holders = [folder.resolve() for folder in folders if (folder / f"{file}.yaml").exists()]
+    folder = (holders or folders)[0]
     # Seen from the output folder, so that moving a whole project changes nothing.
     place = digest(os.path.relpath(folder / file, output.resolve()))[:8]
-    if content == _our_file(group, option, catalogue):
+    if content == our_file(file):
         return ours | ({"copy_at": place} if holders else {})
     return {"file": f"{folder.name}/{file}", "place": place, "content": digest(content)[:8]}
-
-
-def _our_file(group: str, option: str, catalogue: Catalogue) -> Config | None:
-    ours = catalogue.ours
-    return ours.option(group, option) if option in ours.options(group) else None
 
 
 def refuse_shared_names(cells: list[Cell]) -> None:
@@ -43,37 +40,37 @@ def refuse_shared_names(cells: list[Cell]) -> None:
             _require_same(key, origin, origins, "")
 
 
-def refuse_taken_names(cells: list[Cell], folder: Path, catalogue: Catalogue) -> None:
-    """Refuse a name under which the folder holds the results of another file."""
+def refuse_taken_names(cells: list[Cell], rows: list[Row], folder: Path) -> None:
+    """Refuse a name under which the folder's `rows` hold the results of another file."""
     claims = _all_claims(cells)
     by_setting = {_setting(cell.labels): cell for cell in cells}
-    for row in all_rows(folder):
-        if row.get("origins", "").startswith("{"):
-            for key, origin in _claims(row, json.loads(row["origins"])):
+    for row in {(row.get("origins"), *_setting(row)): row for row in rows}.values():
+        if row.get("origins"):
+            for key, origin in _claims(description_of(row), row):
                 _require_same(key, origin, claims.get(key, {}), f", whose results are in {folder}")
         elif cell := by_setting.get(_setting(row)):
-            _check_row_with_no_origin(row, cell, folder, catalogue)
+            _check_row_with_no_origin(row, cell, folder)
 
 
 def _setting(labels: Config) -> tuple[str, ...]:
-    return tuple(str(labels[column]) for column in ("study", *_SETTING_COLUMNS))
+    return tuple(str(labels[name]) for name in _SETTING_LABELS)
 
 
-def _all_claims(cells: list[Cell]) -> dict[tuple[str, ...], dict[str, Config]]:
-    claims: dict[tuple[str, ...], dict[str, Config]] = {}
+def _all_claims(cells: list[Cell]) -> Claims:
+    claims: Claims = {}
     for cell in cells:
-        for key, origin in _claims(cell.labels, cell.origins):
+        for key, origin in _claims(cell.description, cell.labels):
             claims.setdefault(key, {})[str(origin)] = origin
     return claims
 
 
-def _claims(labels: Config, origins: Config) -> Iterator[tuple[tuple[str, ...], Config]]:
+def _claims(description: Description, labels: Config) -> Iterator[tuple[tuple[str, ...], Config]]:
     """A file claims its own name in all of a study. A name given by a setting claims only its rows."""
-    for group, origin in origins.items():
-        name = (group, str(labels[_NAME_COLUMNS[group]]))
-        yield (*name, *_setting(labels)), origin
-        if not origin.get("renamed"):
-            yield (*name, str(labels["study"])), origin
+    setting = _setting(labels)
+    for group, choice in description.choices.items():
+        yield (group, choice.name, *setting), choice.origin
+        if not choice.origin.get("renamed"):
+            yield (group, choice.name, description.study), choice.origin
 
 
 def _require_same(key: tuple[str, ...], origin: Config, others: dict[str, Config], where: str) -> None:
@@ -88,17 +85,18 @@ def _marks(origin: Config) -> set[str]:
     return {origin[key] for key in keys if key in origin}
 
 
-def outdated_rows(cells: list[Cell], folder: Path) -> list[str]:
-    """A warning for each model of the user's whose other rows come from before an edit."""
+def outdated_rows(cells: list[Cell], rows: list[Row], folder: Path) -> list[str]:
+    """Return a warning for each model of the user's whose other rows come from before an edit."""
     asked_for = {cell.id for cell in cells}
     models = {
-        cell.labels["model"]: cell for cell in cells if cell.own_packages or "place" in cell.origins["model"]
+        cell.labels["model"]: (cell.description.method.model.origin, cell.own_packages) for cell in cells
     }
     outdated: Counter[str] = Counter()
-    for row in all_rows(folder) if models else ():
-        cell = models.get(row["model"])
-        if cell and row["cell"] not in asked_for and (record := read_record(folder, row["cell"])):
-            before, now = record.get("origins", cell.origins)["model"], cell.origins["model"]
+    for row in rows:
+        now, packages = models.get(row["model"], ({}, ()))
+        is_own = packages or "place" in now
+        if is_own and row["cell"] not in asked_for and (record := read_record(folder, row["cell"])):
+            before = record.get("origins", {}).get("model", now)
             is_edited = before["file"] == now["file"] and before.get("content") != now.get("content")
             outdated[row["model"]] += is_edited or not is_unchanged(
                 record.get("own_code", {}), record["config"]
@@ -109,30 +107,22 @@ def outdated_rows(cells: list[Cell], folder: Path) -> list[str]:
     ]
 
 
-def _check_row_with_no_origin(row: Config, cell: Cell, folder: Path, catalogue: Catalogue) -> None:
-    """An older row does not say which file made it, so its record is compared with our file of that name."""
+def _check_row_with_no_origin(row: Row, cell: Cell, folder: Path) -> None:
+    """Compare its record with our file of that name, since the oldest rows do not say which file ran."""
     record = read_record(folder, row["cell"])
-    for group in GROUPS:
-        name, origin = row[_NAME_COLUMNS[group]], cell.origins[group]
-        stored = _comparable(record["config"][group]) if record else None
-        if stored == _comparable(cell.config[group]):
+    for group, choice in description_of(row).choices.items():
+        origin, ran = cell.description.origins[group], flatten(record["config"][group]) if record else None
+        if ran and _agrees(ran, cell.config[group]):
             continue
-        if "place" not in origin:
-            is_other = stored is not None
-        else:
-            ours = _comparable(_our_file(group, name, catalogue) or {})
-            changes = f"{row['variant']}; {row['dataset_variant']}; ratio=".replace("noise.", "")
-            kept = {key: value for key, value in ours.items() if f"{key}=" not in changes}
-            is_other = bool(ours) and (stored is None or kept.items() <= stored.items())
-        if is_other:
-            raise _name_taken(group, name, origin, f"another file, whose results are in {folder}")
+        was_ours = bool(our_file(choice.file)) and (not ran or _agrees(ran, choice.settings))
+        is_another_file = was_ours if "place" in origin else bool(ran)
+        if is_another_file:
+            raise _name_taken(group, choice.name, origin, f"another file, whose results are in {folder}")
 
 
-def _comparable(config: Config) -> Config:
-    """As a record holds it."""
-    return json.loads(
-        json.dumps({key: value for key, value in flatten(settings_of(config)).items() if key != "mirrors"})
-    )
+def _agrees(ran: Config, settings: Config) -> bool:
+    wanted = flatten(settings_of(settings))
+    return all(ran.get(key) == wanted[key] for key in wanted.keys() - {"mirrors", "ratio"})
 
 
 def _describe(origin: Config) -> str:

@@ -1,8 +1,11 @@
-"""Bring a command line, as people type it, into the form that Hydra's grammar takes."""
+"""Step 1: from a command line, as people type it, to flags and to overrides in Hydra's grammar."""
 
 import argparse
+import math
 import re
-from typing import NoReturn
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NoReturn
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
@@ -28,6 +31,24 @@ _NAME_KEYS = (
 )
 _PLAIN_CHOICE = re.compile(r"""choice\(([^'"]*)\)""")
 _FUNCTION = re.compile(r"(choice|range|interval|glob|sort|shuffle|tag|str)\(.*\)")
+_QUOTED_OR_RANGE = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])(range\([^()]*\))""")
+
+
+@dataclass(frozen=True)
+class CommandLine:
+    flags: argparse.Namespace
+    for_hydra: list[str]  # The overrides of Hydra's own settings.
+    # The others, read in both ways: a comma in a path is a sweep's only under -m, which a file may imply.
+    as_one_run: list[str]
+    as_a_sweep: list[str]
+
+
+def parse(arguments: list[str]) -> CommandLine:
+    flags = _read_flags(arguments)
+    for_hydra = [line for line in flags.overrides if line.lstrip("+~").startswith(("hydra.", "hydra/"))]
+    lines = [line for line in flags.overrides if line not in for_hydra]
+    as_one_run, as_a_sweep = ([as_override(line, is_sweep) for line in lines] for is_sweep in (False, True))
+    return CommandLine(flags, for_hydra, as_one_run, as_a_sweep)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,7 +69,7 @@ def flag_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def read_arguments(arguments: list[str]) -> argparse.Namespace:
+def _read_flags(arguments: list[str]) -> argparse.Namespace:
     parser = flag_parser()
     flags, unknown = parser.parse_known_intermixed_args(arguments)
     if unknown:
@@ -69,8 +90,28 @@ def read_arguments(arguments: list[str]) -> argparse.Namespace:
     return flags
 
 
-def with_quotes(argument: str, is_sweep: bool) -> str:
-    """The grammar rejects accents, commas and brackets outside quotes, and people's names have them."""
+def as_override(argument: str, is_sweep: bool) -> str:
+    """Return KEY=VALUE in a form in which Hydra reads it as it was meant."""
+    key, equals, value = _with_quotes(argument, is_sweep).partition("=")
+    return key + equals + _QUOTED_OR_RANGE.sub(_spelled_out, value)
+
+
+def _spelled_out(match: re.Match[str]) -> str:
+    """List a range's values. Hydra's own may include the end, and shift when they are sorted backwards."""
+    if not match[1] or not _is_readable(f"key={match[1]}", True):
+        return match[0]
+    override: Any = OverridesParser.create().parse_overrides([f"key={match[1]}"])[0]
+    bounds = override.value().start, override.value().stop, override.value().step
+    start, stop, step = (Decimal(str(bound)) for bound in bounds)
+    if not (step and all(map(math.isfinite, bounds)) and (stop - start) / step > 0):
+        raise UserError(f"The sweep is empty: {match[1]} has no value, or no end.")
+    number = int if all(type(bound) is int for bound in bounds) else float
+    values = (number(start + count * step) for count in range(math.ceil((stop - start) / step)))
+    return f"choice({','.join(map(repr, values))})"
+
+
+def _with_quotes(argument: str, is_sweep: bool) -> str:
+    """Quote a path or a name. The grammar rejects accents, commas and brackets outside quotes."""
     key, equals, value = argument.partition("=")
     if not equals or value.startswith(("'", '"')) or key.lstrip("+") not in (*_PATH_KEYS, *_NAME_KEYS):
         return argument

@@ -5,24 +5,14 @@ import pkgutil
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from experiments.cells import (
-    RAW_TABLE,
-    TUNING,
-    Cell,
-    Config,
-    build,
-    distinct,
-    metric_column,
-    settings_of,
-    tuning_of,
-)
+from experiments.cells import Cell, distinct
+from experiments.configs import RAW_TABLE, TUNING, Config, build, metric_column, settings_of, tuning_of
 from experiments.errors import UserError, nearest
 from experiments.planning.clashes import describe_clash, refuse_hidden_packages
 from experiments.planning.settings import arguments_of
 from experiments.planning.unused import check_arguments
 from experiments.store.code import named_packages
-from experiments.store.records import COLUMNS
-from experiments.values import SWITCH, require
+from experiments.store.rows import COLUMNS
 
 _PREPARATION = {"_target_": "experiments.data.prepare.Preparation"}
 _TUNING = {"_target_": "experiments.execution.tuning.Tuning"}
@@ -47,16 +37,6 @@ def check_settings(cells: list[Cell]) -> None:
             built(group, config)
     for prepare in distinct(cells, "prepare"):
         built("prepare", prepare | _PREPARATION)
-    for model in distinct(cells, "model"):
-        require(f"model.{RAW_TABLE}", model.get(RAW_TABLE, False), SWITCH)
-    for cell in cells if all(cell.config["model"].get(RAW_TABLE) for cell in cells) else ():
-        for key in ("standardise", "impute"):
-            if f"prepare.{key}=" in cell.labels["dataset_variant"]:
-                raise UserError(f"prepare.{key} would have no effect, since every model gets the raw table.")
-    for cell in {
-        (cell.labels["dataset_variant"], cell.labels["model"], cell.labels["variant"]): cell for cell in cells
-    }.values():
-        _refuse_overruled(cell)
     for names in distinct(cells, "metrics"):
         _check_metrics(names)
     functions = [("probe", probe) for probe in distinct(cells, "probe")]
@@ -67,21 +47,6 @@ def check_settings(cells: list[Cell]) -> None:
                 pkgutil.resolve_name(name)
         except Exception as error:
             raise UserError(f"{key}={name} names no function: {error}{describe_clash(name)}") from error
-
-
-def _refuse_overruled(cell: Cell) -> None:
-    is_given = {
-        "dataset.test_path": cell.config["dataset"].get("test_path"),
-        "prepare.folds": cell.config["prepare"]["folds"],
-        "prepare.test_size": "prepare.test_size=" in cell.labels["dataset_variant"],
-    }
-    if len(keys := [key for key, given in is_given.items() if given]) > 1:
-        raise UserError(f"{keys[1]} would have no effect, since {keys[0]} gives the test rows.")
-    for key in tuning_of(cell.config["model"]).get("grid") or ():
-        if f"; {key}=" in f"; {cell.labels['variant']}":
-            raise UserError(
-                f"model.{key} would have no effect, since it is tuned. Set model.tuning.grid.{key}=[...]"
-            )
 
 
 def _check_metrics(names: list[str]) -> None:
@@ -96,7 +61,7 @@ def _check_tuning(model: Any, tuning: Config) -> None:
     from sklearn.base import clone
 
     check_arguments("model.tuning", tuning | _TUNING)
-    for key, values in build(tuning | _TUNING).grid.items():
+    for key, values in build(tuning | _TUNING).grid_for(model).items():
         if key not in model.get_params():
             raise UserError(
                 f"model.tuning.grid has {key}, which the model lacks. The nearest is "

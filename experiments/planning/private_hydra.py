@@ -3,6 +3,8 @@
 Its public calls compose one config in a tenth of a second, and an experiment has thousands.
 """
 
+from typing import Any
+
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
@@ -18,4 +20,10 @@ __all__ = [
     "create_config_search_path",
     "create_defaults_list",
     "get_args_parser",
+    "load_one_file",
 ]
+
+
+def load_one_file(loader: ConfigLoaderImpl, entry: Any, repository: CachingConfigRepository) -> Any:
+    """Return the config of one entry of a defaults list, in its package."""
+    return loader._load_single_config(entry, repository).config

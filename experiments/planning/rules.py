@@ -1,10 +1,11 @@
 """The values that the runner's own settings may take. Models and noises check theirs."""
 
-import os
 from typing import Any
 
-from experiments.cells import Cell, Config, flatten
+from experiments.cells import Cell
+from experiments.configs import Config, flatten, merged
 from experiments.errors import UserError, nearest
+from experiments.process import usable_cores
 from experiments.values import ABOVE_ZERO, COUNT, SWITCH, Rule, is_number, require
 
 
@@ -67,13 +68,18 @@ _IMPROBABLE: dict[str, Rule] = {
     "limits.seconds": (lambda value: value < 1, "is less than a second"),
     "limits.memory_gb": (lambda value: not 0.25 <= value < 500, "is in GiB, and includes the libraries"),
     "max_test_rows": (lambda value: value < 30, "is too few rows for a steady score"),
-    "threads": (lambda value: value > (os.cpu_count() or 1), "is more than this machine's cores"),
+    "threads": (lambda value: value > usable_cores(), "is more than this machine's cores"),
     "executor.workers": (
-        lambda value: value > 2 * (os.cpu_count() or 1),
+        lambda value: value > 2 * usable_cores(),
         "is far more than this machine's cores",
     ),
 }
 _MOSTLY_WRONG: Rule = (lambda value: value > 0.5, "makes most of the training labels wrong")
+
+
+def with_later_settings(config: Config) -> Config:
+    """Add the settings that an older record lacks, as does a user's copy of an earlier config.yaml."""
+    return merged({"draws": 1, "metrics": [], "prepare": {"folds": None, "group_copies": False}}, config)
 
 
 def top_keys(rules: dict[str, Rule]) -> list[str]:

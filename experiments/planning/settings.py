@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from hydra.core.override_parser.types import Override
 
-from experiments.cells import DESCRIPTIVE_KEYS, GROUPS, RAW_TABLE, TUNING, Config, tuning_of
+from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, RAW_TABLE, TUNING, Config, merged, tuning_of
 
 _HYDRA_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
 _NOWHERE: Any = object()
@@ -75,13 +75,6 @@ def classes_first(settings: Iterable[Setting]) -> list[Setting]:
     """The class decides which of the other settings it takes."""
     parts = (part for setting in settings for part in setting.by_argument())
     return sorted(parts, key=lambda setting: setting.path[-1] not in ("_target_", "function"))
-
-
-def merged(base: Any, over: Any) -> Any:
-    """As OmegaConf merges: mappings key by key, anything else whole, and ??? changes nothing."""
-    if isinstance(base, dict) and isinstance(over, dict):
-        return base | {key: merged(base[key], value) if key in base else value for key, value in over.items()}
-    return base if over == "???" and base is not None else over
 
 
 def takes(node: Config, key: str) -> bool:

@@ -3,17 +3,17 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from typing import NoReturn
 
-from experiments.cells import GROUPS, Config, flatten
+from experiments.configs import GROUPS, Config, flatten, our_file
 from experiments.errors import UserError, nearest
-from experiments.planning.catalogue import OUR_ROOT, Catalogue, Composition
+from experiments.planning.catalogue import Catalogue, Layers
 from experiments.planning.draft import Draft
+from experiments.planning.rules import JOB_RULES, top_keys
 from experiments.planning.settings import Setting, arguments_of, nodes_of, takes
 
 FILE_HINT = "For a file of your own, write dataset=file dataset.path=FILE."
 _CHOICES = (*GROUPS, "executor", "experiment")
-_OUR_KEYS = {*OUR_ROOT, *GROUPS, "executor"} - {"defaults", "suites"}
+_OUR_KEYS = {*our_file("config"), *GROUPS, "executor"} - {"suites"}
 # What other tools call our settings.
 _OTHER_WORDS = {
     "cv": "prepare.folds",
@@ -53,10 +53,10 @@ def refuse_hydra_setting(key: str, value: object) -> None:
     raise UserError(f"{key} would have no effect. {next(remedies, 'See qgb-run --help for the settings.')}")
 
 
-def check_hydra_section(composition: Composition, swept: Config) -> None:
+def check_hydra_section(layers: Layers, swept: Config) -> None:
     """`swept` are the `hydra.sweeper.params` that made the sweep."""
-    settings = {key: value for key, value in composition.choices.items() if key.startswith("hydra/")}
-    for layer in composition.layers:
+    settings = {key: value for key, value in layers.choices.items() if key.startswith("hydra/")}
+    for layer in layers.files:
         settings |= flatten({"hydra": layer.content.get("hydra") or {}})
     for key, value in settings.items():
         is_scratch = "QGB_HYDRA_SCRATCH" in str(value)  # Older copies of our config.yaml hold it.
@@ -64,12 +64,14 @@ def check_hydra_section(composition: Composition, swept: Config) -> None:
             refuse_hydra_setting(key, value)
 
 
-def refuse_in_grid(setting: Setting, draft: Draft, where: str) -> NoReturn:
-    if setting not in draft.unplaced:
-        raise UserError(f"{setting.key} is the same for all of an experiment, so a grid cannot set it.")
-    raise UserError(
-        f"The experiment sets {setting.key}, which {where} lacks. {_advice(setting.key, [draft])}"
-    )
+def check_grid(settings: list[Setting], draft: Draft) -> None:
+    """Refuse a grid's setting that found no place in the draft, or that no grid may vary."""
+    for setting in settings:
+        if setting in draft.unplaced:
+            where, advice = " / ".join(draft.options.values()), _advice(setting.key, [draft])
+            raise UserError(f"The experiment sets {setting.key}, which {where} lacks. {advice}")
+        if setting.path[0] in top_keys(JOB_RULES):
+            raise UserError(f"{setting.key} is the same for all of an experiment, so a grid cannot set it.")
 
 
 def refuse_unplaced(drafts: list[Draft]) -> None:

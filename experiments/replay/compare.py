@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
-from experiments.cells import Cell, Config
+from experiments.cells import Cell
+from experiments.configs import Config
 from experiments.replay.tolerance import OF_PREDICTIONS, OF_THE_MODEL, is_rounding, rounds_differently
-from experiments.store.records import Row, setting_columns
+from experiments.store.rows import Row, setting_columns
 
 _SHAPE = ("n_features", "n_classes")
 _SIZES = ("n_train", "n_test", "n_test_rarest", *_SHAPE)
 _OF_PROBABILITIES = ("log_loss", "brier", "auc")
+_AFTER_THE_FIRST_RELEASE = ("n_test_rarest", "details", "auc", "chosen", "split_checksum", "n_prototypes")
 _DIGITS = 9  # Two numbers that agree so far are the same.
 _LONG_DECIMAL = re.compile(r"\d+\.\d{10,}")
 
@@ -39,18 +41,17 @@ def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
     faults = changed_settings(stored, cell.config) + _described(
         stored, replayed, _unequal(stored, replayed, _SIZES)
     )
-    if stored.get("split_checksum") not in (None, "", replayed["split_checksum"]):  # An older row has none.
+    if _unequal(stored, replayed, ["split_checksum"]):
         faults.append("the split or the noisy labels")
-    changes = ["the predictions"] * (stored["predictions"] != replayed["predictions"])
+    changes = ["the predictions"] if stored["predictions"] != replayed["predictions"] else []
     if stored["data_checksum"] != replayed["data_checksum"]:
         # A generator's matrix products round differently too. Then its labels and results must still agree.
         is_generated = ".make_" in cell.config["dataset"].get("function", "")
-        (changes if is_generated and rounds_differently(stored, replayed, False) else faults).append(
-            "the data"
-        )
+        is_excused = is_generated and rounds_differently(stored, replayed, uses_numba=False)
+        (changes if is_excused else faults).append("the data")
 
     names = (*OF_PREDICTIONS, *_OF_PROBABILITIES, *stored.get("metrics", "").split(), *OF_THE_MODEL)
-    # A row alone does not say which probe made its details.
+    # An old row alone does not say which probe made its details.
     changed = _unequal(
         stored, replayed, [name for name in names if name != "details" or cell.config["probe"]]
     )
@@ -66,22 +67,22 @@ def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
 def changed_settings(stored: Row, config: Config) -> list[str]:
     """The model's settings that the row holds, and that its config now gives another value."""
     settings = setting_columns(config["model"], stored.get("metrics", "").split())
-    return [
-        f"the setting {each}" for each in _described(stored, settings, _unequal(stored, settings, settings))
-    ]
+    held = [name for name in settings if stored.get(name)]  # A file may have gained a setting since.
+    return [f"the setting {each}" for each in _described(stored, settings, _unequal(stored, settings, held))]
 
 
 def _unequal(stored: Row, replayed: Row, names: Iterable[str]) -> list[str]:
-    """An older row lacks some columns, but every scored row holds the scores of its predictions."""
-    held = (name for name in names if stored.get(name) or name in OF_PREDICTIONS)
-    return [name for name in held if not _same(_parsed(stored[name]), _parsed(replayed.get(name, "")))]
+    """Return the columns that differ. One may be empty if the row's release may have lacked it."""
+    may_lack = ("n_test_rarest", "details") if stored.get("origins") else _AFTER_THE_FIRST_RELEASE
+    held = (name for name in names if stored.get(name) or name not in may_lack)
+    return [name for name in held if not _same(*(_parsed(row.get(name, "")) for row in (stored, replayed)))]
 
 
 def _described(stored: Row, replayed: Row, names: list[str]) -> list[str]:
     return [
         "the probe's details"
         if name == "details"
-        else f"{name}, {stored[name] or 'none'} stored and {replayed.get(name) or 'none'} now"
+        else f"{name}, {stored.get(name) or 'none'} stored and {replayed.get(name) or 'none'} now"
         for name in names
     ]
 

@@ -8,8 +8,9 @@ from experiments.errors import UserError
 from experiments.replay.compare import Check, Status, changed_settings, compare
 from experiments.replay.runner import describe, replay
 from experiments.replay.sample import covering_sample
-from experiments.store.records import Row
+from experiments.store.old_rows import description_of
 from experiments.store.revisions import former_defaults
+from experiments.store.rows import Row
 
 _COMPARED_WITHIN = ("study", "dataset", "noise_ratio")  # Methods' times are set side by side within these.
 
@@ -47,7 +48,8 @@ def merge(cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], e
             lacking.setdefault(reasons[cell.id], []).append(cell)
     # A footnote describes the model and changes no score, so a kept row takes today's.
     kept = [
-        published[cell.id] | {"note": cell.config["model"].get("note", "")}
+        published[cell.id]
+        | {"note": cell.config["model"].get("note", ""), "settings": cell.description.stored_settings}
         for cell in cells
         if cell.id not in reasons
     ]
@@ -61,7 +63,7 @@ def _changed_models_and_datasets(
     by_id = {cell.id: cell for cell in cells}
     rows = [row for cell_id, row in published.items() if cell_id in by_id]
     models = {row["model"] for row in rows if changed_settings(row, by_id[row["cell"]].config)}
-    datasets = {row["dataset"] for row in rows if former_defaults(row)}
+    datasets = {row["dataset"] for row in rows if former_defaults(description_of(row).problem.dataset.origin)}
 
     def may_stay(row: Row) -> bool:
         return row["status"] == "ok" and row["model"] not in models and row["dataset"] not in datasets

@@ -1,92 +1,76 @@
 """From a stored row back to its cell."""
 
-import json
-from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 
-from experiments.cells import Cell, Config, digest
+from experiments.cells import MEASUREMENT_KEYS, Cell
+from experiments.changes import with_changes
+from experiments.configs import Config, our_file
+from experiments.description import Description
 from experiments.errors import UserError
-from experiments.planning.jobs import import_from, in_running_order, plan, with_later_settings
+from experiments.planning.catalogue import Catalogue
+from experiments.planning.expand import in_running_order
+from experiments.planning.jobs import plan
+from experiments.planning.messages import plain_errors
+from experiments.planning.parse import parse
+from experiments.planning.rules import CELL_RULES, check_values, with_later_settings
+from experiments.protocol import usual_test_rows
 from experiments.store.code import own_packages
-from experiments.store.records import LABELS, Row, read_record
+from experiments.store.old_rows import description_of, with_integer_keys
+from experiments.store.records import read_record
 from experiments.store.revisions import former_defaults
+from experiments.store.rows import Row
 
 PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field", "unseen")
 
 
 def published_cells() -> list[Cell]:
     jobs = [job for name in PUBLISHED_EXPERIMENTS for job in plan([f"experiment={name}"])]
-    return in_running_order([cell for job in jobs for cell in job.cells])
+    return in_running_order(list({cell.id: cell for job in jobs for cell in job.cells}.values()))
 
 
 class Rebuilder:
     """`config_dirs` hold the user's own configs and code."""
 
     def __init__(self, folder: Path, config_dirs: list[str]) -> None:
-        self._folder, self._flags = folder, [f"--config-dir={each}" for each in config_dirs]
-        self._import_folders = import_from(self._flags)
-        self._planned: dict[tuple[str, ...], list[Cell]] = {}
+        self._folder = folder
+        with plain_errors():
+            self._catalogue = Catalogue.open(parse([f"--config-dir={each}" for each in config_dirs]).flags)
 
     def cell_of(self, row: Row) -> Cell:
-        """From its record; or else from the published experiments; or else from what the row itself says."""
+        """Return the cell of its record, or else of its description and the config files."""
+        description = description_of(row)
         if record := read_record(self._folder, row["cell"]):
-            return self._from_record(record)
-        files = {group: origin["file"] for group, origin in json.loads(row.get("origins") or "{}").items()}
-        cell = self._published.get(row["cell"])
-        # A user's file can give a row the labels of one of ours.
-        if cell and all(cell.origins[group]["file"] == file for group, file in files.items()):
-            return replace(
-                cell, config=cell.config | {"dataset": cell.config["dataset"] | former_defaults(row)}
-            )
-        return self._from_labels(row, files)
+            config = record["config"] if "settings" in record else with_integer_keys(record["config"])
+            config, limits = with_later_settings(config), record["limits"]
+        else:
+            config, limits = self._config(description, row), our_file("config")["limits"]
+        folders = self._catalogue.code_folders
+        return Cell(config, description, limits, own_packages=own_packages(config), folders=folders)
 
-    @cached_property
-    def _published(self) -> dict[str, Cell]:
-        return {cell.id: cell for cell in published_cells()}
+    def _config(self, description: Description, row: Row) -> Config:
+        problem, root = description.problem, our_file("config")
+        config = root | {"max_test_rows": usual_test_rows(problem.dataset.name, description.method.model)}
+        config = (
+            with_changes(config, problem.preparation) | description.scoring | {"threads": int(row["threads"])}
+        )
+        if not row.get("settings"):  # Such a row shows these only by their effects.
+            config |= {"max_test_rows": int(row["n_test"]), "metrics": row.get("metrics", "").split()}
+            config |= {"score_probabilities": any(map(row.get, ("log_loss", "brier", "auc")))}
+        groups = {}
+        for group, choice in description.choices.items():
+            content = self._content(group, choice.file, is_ours="place" not in choice.origin)
+            settings = with_changes(content | former_defaults(choice.origin), choice.changes)
+            groups[group] = settings | {"name": choice.name}
+        groups["noise"] |= {"ratio": problem.noise_ratio}
+        check_values(config | groups, CELL_RULES)
+        return {key: config[key] for key in MEASUREMENT_KEYS} | groups | description.numbers
 
-    def _from_record(self, record: Config) -> Cell:
-        labels = {name: record[name] for name in (*LABELS, "fold", "draw") if name in record}
-        if digest(labels) != record["cell"]:
-            raise UserError("Its record's labels do not give its id.")
-        config = with_later_settings(record["config"])
-        origins = record.get("origins", {})
-        cell = Cell(config, labels, record["limits"], origins=origins, folders=self._import_folders)
-        return replace(cell, own_packages=own_packages(config))
-
-    def _from_labels(self, row: Row, files: dict[str, str]) -> Cell:
-        names = {"dataset": row["dataset"], "model": row["model"], "noise": row["noise_kind"]}
-        lines = [f"{group}={Path(files.get(group, name)).name}" for group, name in names.items()]
-        lines += [f"{group}.name='{name}'" for group, name in names.items() if group != "noise"]
-        lines += [f"noise.ratio={row['noise_ratio']}", f"seeds={row['seed']}", f"study='{row['study']}'"]
-        lines += [
-            f"draws={int(row.get('draw') or 0) + 1}",
-            f"threads={row['threads']}",
-            f"max_test_rows={row['n_test']}",
-        ]
-        lines += [f"metrics=[{','.join(row.get('metrics', '').split())}]"]
-        former = former_defaults(row)
-        lines += [f"++dataset.{key}={value}" for key, value in former.items()]
-        lines += _overrides(row["variant"], "model") + _overrides(row["dataset_variant"], "dataset")
-        try:
-            if tuple(lines) not in self._planned:
-                self._planned[tuple(lines)] = plan([*lines, *self._flags])[0].cells
-            cells = self._planned[tuple(lines)]
-            if former:  # Its label names the changes from the file as it was then.
-                labels = {"dataset_variant": row["dataset_variant"]}
-                cells = [replace(cell, labels=cell.labels | labels) for cell in cells]
-            return {cell.id: cell for cell in cells}[row["cell"]]
-        except (UserError, KeyError) as error:
-            raise UserError(
-                "It has no record, and no config gives its row. Is a --config-dir missing?"
-            ) from error
-
-
-def _overrides(variant: str, group: str) -> list[str]:
-    """`planning.labels.describe_changes`, undone."""
-    lines = []
-    for change in filter(None, variant.split("; ")):
-        key, equals, value = change.lstrip("~").partition("=")
-        key = key if group == "dataset" and key.startswith(("prepare.", "noise.")) else f"{group}.{key}"
-        lines.append(f"++{key}={'null' if value == 'None' else value}" if equals else f"~{key}")
-    return lines
+    def _content(self, group: str, file: str, is_ours: bool) -> Config:
+        """Return what a config file says today. A user's file never passes for ours, nor ours for theirs."""
+        if is_ours and our_file(file):
+            return our_file(file)
+        option = file.partition(f"{group}/")[2] if is_ours else file.partition(f"/{group}/")[2]
+        if not any((folder / group / f"{option}.yaml").exists() for folder in self._catalogue.folders):
+            raise UserError(f"It has no record, and {file}.yaml is not found. Is a --config-dir missing?")
+        with plain_errors(self._catalogue):
+            return self._catalogue.option(group, option)

@@ -6,28 +6,39 @@ from typing import Any
 
 from tqdm import tqdm
 
-from experiments.cells import Cell, Config
+from experiments.cells import Cell
+from experiments.configs import Config, our_file
 from experiments.errors import UserError
 from experiments.escaping import one_line
 from experiments.planning import preflight
-from experiments.planning.catalogue import OUR_ROOT
-from experiments.planning.jobs import in_running_order
+from experiments.planning.expand import in_running_order
 from experiments.replay.compare import Check, Status, compare
 from experiments.store.fingerprints import with_fingerprints
-from experiments.store.records import Row, as_row, make_record
+from experiments.store.records import as_row, make_record
+from experiments.store.rows import Row
 
 _NAMES = (("model", "variant"), ("dataset", "dataset_variant"))
 
 
 def replay(rows: list[Row], cell_of: Callable[[Row], Cell], executor: Any) -> list[Check]:
     """A check for each of the scored `rows`. `cell_of` raises a `UserError` where it has no cell."""
-    stored = {row["cell"]: row for row in rows}
-    cells, obstacles = _runnable(rows, cell_of)
-    checks = [Check(stored[cell_id], Status.UNCHECKED, reason) for cell_id, reason in obstacles.items()]
+    # An old row may describe the same cell as a newer one, under another id.
+    rows_of: dict[str, list[Row]] = {}
+    rebuilt, checks = {}, []
+    for row in rows:
+        try:
+            cell = cell_of(row)
+        except UserError as error:
+            checks.append(Check(row, Status.UNCHECKED, str(error)))
+        else:
+            rebuilt[cell.id] = cell
+            rows_of.setdefault(cell.id, []).append(row)
+    cells, obstacles = _runnable(list(rebuilt.values()))
+    checks += [Check(row, Status.UNCHECKED, why) for each, why in obstacles.items() for row in rows_of[each]]
     with tqdm(total=len(cells), unit="cell", smoothing=0, mininterval=1, disable=not cells) as progress:
 
         def deliver(cell: Cell, outcome: Config) -> None:
-            checks.append(announced(_checked(stored[cell.id], cell, outcome)))
+            checks.extend(announced(_checked(row, cell, outcome)) for row in rows_of[cell.id])
             progress.set_description(one_line(cell.labels["dataset"]), refresh=False)
             progress.update()
 
@@ -50,20 +61,14 @@ def describe(row: Row) -> str:
     return ", ".join([*parts, f"study {row['study']}", f"cell {row['cell']}"])
 
 
-def _runnable(rows: list[Row], cell_of: Callable[[Row], Cell]) -> tuple[list[Cell], dict[str, str]]:
-    """The cells that can run here, and for each of the others, why not."""
-    obstacles, groups = {}, dict[str, list[Cell]]()
-    for row in rows:
-        try:
-            cell = cell_of(row)
-        except UserError as error:
-            obstacles[row["cell"]] = str(error)
-        else:
-            # What one group lacks, such as a file or a module of the user's, must not stop the others.
-            needs = [cell.config[key] for key in ("dataset", "noise", "metrics", "probe")] + [
-                cell.own_packages
-            ]
-            groups.setdefault(str(needs), []).append(_untimed(cell))
+def _runnable(rebuilt: list[Cell]) -> tuple[list[Cell], dict[str, str]]:
+    """Return the cells that can run here, and for each of the others, why not."""
+    obstacles: dict[str, str] = {}
+    groups: dict[str, list[Cell]] = {}
+    for cell in rebuilt:
+        # What one group lacks, such as a file or a module of the user's, must not stop the others.
+        needs = [cell.own_packages, *(cell.config[key] for key in ("dataset", "noise", "metrics", "probe"))]
+        groups.setdefault(str(needs), []).append(_untimed(cell))
     cells = []
     for group in groups.values():
         try:
@@ -79,7 +84,7 @@ def _runnable(rows: list[Row], cell_of: Callable[[Row], Cell]) -> tuple[list[Cel
 
 def _untimed(cell: Cell) -> Cell:
     """Cells may run side by side, and a slower machine is no fault of theirs."""
-    limits = {name: max(value, OUR_ROOT["limits"][name]) for name, value in cell.limits.items()}
+    limits = {name: max(value, our_file("config")["limits"][name]) for name, value in cell.limits.items()}
     config = cell.config | {"stable_timing": False, "warm_up": False}
     return replace(cell, config=config, limits=limits | {"seconds": 3 * limits["seconds"]}, stage=0)
 

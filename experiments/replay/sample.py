@@ -2,7 +2,7 @@
 
 import math
 
-from experiments.store.records import Row
+from experiments.store.rows import Row
 
 MILLION_ROWS = 800_000  # Training rows, from which a cell of a baseline can take minutes.
 _SECONDS_PER_CELL = 0.1  # To send, split and score the smallest.

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from experiments.cells import Config, build
-from experiments.store.records import Row
+from experiments.configs import Config, build
+from experiments.store.rows import Row
 
 
 class Allowance(NamedTuple):
@@ -124,11 +124,11 @@ def _auc_step(row: Row) -> float:
 def _may_be_real(stored: Row, changed: list[str]) -> bool:
     """Other predictions come from other probabilities, and they get a whole number of rows right."""
     n_right = _number(stored["accuracy"]) * _number(stored["n_test"])
-    return ("log_loss" in changed or not stored["log_loss"]) and abs(math.remainder(n_right, 1)) < 1e-6
+    return ("log_loss" in changed or not stored.get("log_loss")) and abs(math.remainder(n_right, 1)) < 1e-6
 
 
 def _gap(stored: Row, replayed: Row, name: str) -> float:
-    return abs(_number(stored[name]) - _number(replayed.get(name, "")))
+    return abs(_number(stored.get(name, "")) - _number(replayed.get(name, "")))
 
 
 def _number(text: str) -> float:

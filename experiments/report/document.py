@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from experiments.cells import PUBLISHED_FOLDER
+from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
 from experiments.escaping import markdown_text
 from experiments.files import write_text

@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from omegaconf import OmegaConf
 
-from experiments.cells import CONFIG_FOLDER
+from experiments.changes import spelled
+from experiments.configs import our_file
+from experiments.report.described import described
 from experiments.report.formats import counted
-from experiments.report.settings import changes
 from experiments.report.summary import with_variant
-from experiments.store.revisions import former_defaults
 
-_ROOT_CONFIG: Any = OmegaConf.to_container(OmegaConf.load(CONFIG_FOLDER / "config.yaml"))
-PROTOCOL_SEEDS: list[int] = _ROOT_CONFIG["seeds"]
-SUITES: dict[str, list[str]] = _ROOT_CONFIG["suites"]
+PROTOCOL_SEEDS: list[int] = our_file("config")["seeds"]
+SUITES: dict[str, list[str]] = our_file("config")["suites"]
 REAL = SUITES["real"]
 MILLION = SUITES["million"]
 WIDER = SUITES["wider"]
 FIELD = SUITES["field"]
+# A selection names the datasets, models, noises and seeds that it wants.
+_SELECTED_BY_NAME = {"dataset", "model", "noise", "noise.ratio", "seeds"}
+_SAME_RUN = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed", "fold"]
 
 
 class Absent(Exception):
@@ -33,14 +34,16 @@ def absent_unless(condition: object) -> None:
 
 
 class Runs:
-    """The records, with three more columns: `data`, `noise` ("none" at ratio 0) and `ok`.
+    """The records as `described`, with three more columns: `data`, `noise` ("none" at ratio 0) and `ok`.
 
     `data` equals a built-in dataset's name only where none of its settings was changed. In `frame`, the
     draws on one split are one run, with their mean scores.
     """
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        frame = in_todays_terms(frame)
+    def __init__(self, frame: pd.DataFrame, all_seeds: bool = False) -> None:
+        """With `all_seeds`, no selection prefers the protocol's seeds."""
+        self._all_seeds = all_seeds
+        frame = described(frame)
         frame = frame.assign(
             data=dataset_labels(frame),
             noise=frame.noise_kind.where(frame.noise_ratio > 0, "none"),
@@ -51,30 +54,30 @@ class Runs:
         is_current = (frame.data_checksum == "") | (frame.data_checksum == frame.data.map(checksums.last()))
         frame, self.outdated = frame[is_current], frame[~is_current]
         # At ratio 0 every kind of noise is the same run.
-        same_run = ["study", "data", "model", "variant", "noise", "noise_ratio", "seed", "fold"]
-        frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates([*same_run, "draw"])
+        frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates([*_SAME_RUN, "draw"])
         # The many selections are quicker on objects than on pandas strings, and on a consolidated copy.
         self._draws = frame.astype({"data": object}).set_axis(frame.columns.astype(object), axis=1).copy()
-        self.frame = _mean_over_draws(self._draws, same_run)
+        self.frame = _mean_over_draws(self._draws)
         self._shown: set[int] = set()
 
-    def select(
-        self, varying: Iterable[str] = (), all_seeds: bool = False, each_draw: bool = False, **equal: Any
-    ) -> pd.DataFrame:
-        """Runs whose columns equal the given value, or one in a given list.
+    def select(self, varying: Iterable[str] = (), all_seeds: bool = False, **equal: Any) -> pd.DataFrame:
+        """Return the runs whose columns equal the given value, or one in a given list.
 
-        By default: the main study, the protocol's seeds if it has them, and models at their default
-        settings apart from those in `varying`.
+        By default: the main study, and the protocol's seeds if it has them. No other setting may depart from
+        the paper's protocol but those in `varying`, such as "beta", "prepare.folds" or "draws". "model.*"
+        allows any change to the model.
         """
-        frame = self._draws if each_draw else self.frame
-        allowed, chosen = set(varying), np.ones(len(frame), bool)
+        frame, chosen = self._draws, np.ones(len(self._draws), bool)
         for column, wanted in ({"study": "main"} | equal).items():
             chosen &= frame[column].isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
         frame = frame[chosen]
-        if "variant" not in equal:
-            variants = [variant for variant in frame.variant.unique() if set(changes(variant)) <= allowed]
-            frame = frame[frame.variant.isin(variants)]
-        if not all_seeds and frame.seed.isin(PROTOCOL_SEEDS).any():
+        allowed = {*_SELECTED_BY_NAME, *varying, *(f"model.{key}" for key in varying)}
+
+        def is_allowed(keys: frozenset[str]) -> bool:
+            return all("model.*" in allowed and key.startswith("model.") for key in keys - allowed)
+
+        frame = frame[frame.departures.isin(list(filter(is_allowed, set(frame.departures))))]
+        if not (all_seeds or self._all_seeds) and frame.seed.isin(PROTOCOL_SEEDS).any():
             frame = frame[frame.seed.isin(PROTOCOL_SEEDS)]
         self._shown.update(frame.index)
         return frame
@@ -85,27 +88,21 @@ class Runs:
         absent_unless(frame.ok.any())
         return frame[frame.ok]
 
+    def as_the_paper_ran(self, **equal: Any) -> pd.DataFrame:
+        """As `finished`, but only what may be set against a printed score: the protocol, on all its seeds."""
+        frame = self.finished(**equal)
+        frame = frame[frame.departures.map(len) == 0]
+        n_seeds = frame.groupby(["data", "model", "noise_ratio"]).seed.transform("size")
+        absent_unless((n_seeds == len(PROTOCOL_SEEDS)).any())
+        return frame[n_seeds == len(PROTOCOL_SEEDS)]
+
     def not_shown(self) -> pd.DataFrame:
-        return self.frame[~self.frame.index.isin(self._shown)]
-
-
-def in_todays_terms(frame: pd.DataFrame) -> pd.DataFrame:
-    """Restate each `dataset_variant` as the changes from today's config file, if the file was corrected.
-
-    The new column `former_defaults` holds the settings that this adds.
-    """
-    if "former_defaults" in frame:
-        return frame
-    keys = list(zip(frame.dataset, frame.dataset_variant, frame.origins, strict=True))
-    restated = {key: _restated(*key) for key in set(keys)}
-    return frame.assign(
-        dataset_variant=[restated[key][0] for key in keys], former_defaults=[restated[key][1] for key in keys]
-    )
+        return _mean_over_draws(self._draws[~self._draws.index.isin(self._shown)])
 
 
 def notes_on_former_defaults(frame: pd.DataFrame) -> list[str]:
     """Return a few sentences for each dataset with rows from before its config file was corrected."""
-    former = in_todays_terms(frame).query("former_defaults != ''")
+    former = described(frame).query("former_defaults != ''")
     return [
         f"{counted(len(cells), 'cell')} of {name} ran with {settings}, an earlier release's default that has "
         "since been corrected. They are marked, and are left out of any comparison with the paper or with "
@@ -114,23 +111,13 @@ def notes_on_former_defaults(frame: pd.DataFrame) -> list[str]:
     ]
 
 
-def _restated(dataset: str, variant: str, origins: str) -> tuple[str, str]:
-    if not (former := former_defaults({"dataset": dataset, "origins": origins})):
-        return variant, ""
-    given = changes(variant)
-    today: Any = OmegaConf.load(CONFIG_FOLDER / "dataset" / f"{dataset}.yaml")
-    kept = [f"{key}={value}" for key, value in given.items() if key not in former or value != today[key]]
-    added = [f"{key}={value}" for key, value in former.items() if key not in given]
-    return "; ".join(added + kept), "; ".join(added)
-
-
-def _mean_over_draws(frame: pd.DataFrame, same_run: list[str]) -> pd.DataFrame:
-    """A split on which any draw failed counts as failed."""
+def _mean_over_draws(frame: pd.DataFrame) -> pd.DataFrame:
+    """Make one run of the draws on each split. It counts as failed if any of them failed."""
     if frame.draw.isna().all():
         return frame
-    run = frame.groupby(same_run, dropna=False, sort=False).ngroup()
+    run = frame.groupby(_SAME_RUN, dropna=False, sort=False).ngroup()
     drawn = frame[run.duplicated(keep=False)]
-    measures = drawn.select_dtypes("float").columns.difference([*same_run, "draw"])
+    measures = drawn.select_dtypes("float").columns.difference([*_SAME_RUN, "draw"])
     means = (
         drawn[measures].groupby(run).transform("mean").where(drawn.ok.groupby(run).transform("all"), axis=0)
     )
@@ -157,15 +144,15 @@ def timed_runs(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def dataset_labels(frame: pd.DataFrame) -> list[str]:
-    def short(dataset: str, variant: str) -> str:
-        settings = changes(variant)
-        if "path" in settings:
-            path = PurePath(settings.pop("path"))
-            dataset = path.name if path.stem == dataset and path.suffix else f"{dataset} (file)"
-        return with_variant(dataset, "; ".join(f"{key}={value}" for key, value in settings.items()))
-
+    """Return each run's dataset with its changes. A user's table goes by its file's name if it can."""
     pairs = list(zip(frame.dataset, frame.dataset_variant, strict=True))
-    labels = {pair: short(*pair) for pair in set(pairs)}
+    labels = {}
+    for pair, changes in dict(zip(pairs, frame.data_changes, strict=True)).items():
+        name, others = pair[0], dict(changes)
+        if given := others.pop("path", None):
+            path = PurePath(str(given.value))
+            name = path.name if path.stem == name and path.suffix else f"{name} (file)"
+        labels[pair] = with_variant(name, spelled(others.values()))
     taken = list(labels.values())
     labels = {pair: text if taken.count(text) == 1 else with_variant(*pair) for pair, text in labels.items()}
     return [labels[pair] for pair in pairs]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from experiments.report.formats import ABSENT, listing
-from experiments.report.runs import MILLION, REAL, WIDER, in_order
+from experiments.report.runs import MILLION, PROTOCOL_SEEDS, REAL, WIDER, in_order
 from experiments.report.style import method_name
 from experiments.report.summary import mean_and_sd
 from experiments.report.tables import Entry
@@ -17,7 +17,8 @@ Scored = tuple[float, Entry]
 
 def seeds_of(frame: pd.DataFrame) -> str:
     seeds = sorted(int(seed) for seed in frame.seed.unique())
-    return f"{len(seeds)} seeds" if len(seeds) > 5 else f"seed{'s' * (len(seeds) > 1)} {listing(seeds)}"
+    words = f"{len(seeds)} seeds" if len(seeds) > 5 else f"seed{'s' * (len(seeds) > 1)} {listing(seeds)}"
+    return words if set(seeds) & set(PROTOCOL_SEEDS) else f"{words} (not the paper's)"
 
 
 def failure_notes(seeds: pd.DataFrame) -> tuple[str, ...]:

@@ -1,54 +1,56 @@
 """Which settings some runs were swept over, and each run's value of them, with the defaults spelled out."""
 
 import re
-from functools import cache
-from typing import Any
+from collections.abc import Iterable
 
 import pandas as pd
-import yaml
 
-from experiments.cells import CONFIG_FOLDER, flatten
+from experiments.changes import Change, KeyPath, spelled, value_at
+from experiments.configs import tuning_of
+from experiments.escaping import as_typed
 
 NO_SUCH_SETTING = "–"
-_CHANGE = re.compile(r"(?:^|; )(?:~([\w.]+)|([\w.]+)=(.*?))(?=; [\w.]+=|; ~[\w.]+(?:;|$)|$)", re.DOTALL)
-_REMOVED = "left out"
 # These make another problem, and are no choice in solving one.
-_NAMING_THE_DATA = ("path", "test_path", "target", "id", "sheet", "member", "prepare.folds")
-
-
-def changes(variant: str) -> dict[str, str]:
-    """``"a=1; b=2"`` as a mapping."""
-    return {
-        removed or key: _REMOVED if removed else value for removed, key, value in _CHANGE.findall(variant)
-    }
+_NAMING_THE_DATA = ("path", "test_path", "target", "id", "sheet", "member", "prepare.folds", "max_test_rows")
+_STEP = re.compile(r"\w+(\.\d+){2}\.")  # As in steps.1.1., which leads to a pipeline's second step.
 
 
 def split_off_settings(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The runs with no swept setting left in their variants, and a column of text for each such setting.
+    """Return the `described` runs without their swept settings, and a column of text for each such setting.
 
-    A column bears its setting's key on the command line, such as model.alpha or prepare.test_size.
+    A column bears its setting's key on the command line, such as model.alpha or prepare.test_size. The
+    setting of a pipeline's step goes without the steps, if that leaves no doubt.
     """
-    of_model, of_data = _parsed(runs.variant), _parsed(runs.dataset_variant)
+    of_model, of_data = _texts(runs.model_changes), _texts(runs.data_changes)
     naming = [of_data.pop(key).fillna("") for key in _NAMING_THE_DATA if key in of_data]
     model_keys = _varying(of_model, [runs.study, runs.model])
     data_keys = _varying(of_data, [runs.study, runs.dataset, runs.noise_kind, *naming])
+    short_keys = [_STEP.sub("", key) for key in model_keys]
     columns = {}
-    for key in model_keys:
-        in_file = runs.get(f"model.{key}", runs.get(key, pd.Series("", runs.index))).map(_spelled)
+    for key, short in zip(model_keys, short_keys, strict=True):
         is_changed = of_model[key].notna().groupby(runs.model).transform("any")
+        in_file = _values(runs, ("model", *_path(runs.model_changes, key)))
         unlisted = is_changed.map({True: "default", False: NO_SUCH_SETTING})
-        columns[f"model.{key}"] = of_model[key].fillna(in_file.mask(in_file == "", unlisted))
+        is_tuned = [key in tuning_of(each["model"]).get("grid", ()) for each in runs.settings_run]
+        in_file = in_file.mask((in_file == "None") | pd.Series(is_tuned, runs.index))
+        name = short if short_keys.count(short) == 1 else key
+        columns[f"model.{name}"] = of_model[key].fillna(in_file).fillna(unlisted)
     for key in data_keys:
-        name = key if key.startswith(("prepare.", "noise.")) else f"dataset.{key}"
-        defaults = [
-            _data_defaults(*pair).get(name, "default")
-            for pair in zip(runs.dataset, runs.noise_kind, strict=True)
-        ]
-        columns[name] = of_data[key].fillna(pd.Series(defaults, runs.index).map(_spelled))
-    rest = runs.assign(
-        variant=_without(runs.variant, model_keys), dataset_variant=_without(runs.dataset_variant, data_keys)
+        path = _path(runs.data_changes, key)
+        path = path if path[0] in ("prepare", "noise") and path[1:] else ("dataset", *path)
+        columns[Change(path).key] = of_data[key].fillna(_values(runs, path)).fillna("default")
+    return without_changes(runs, model_keys, data_keys), pd.DataFrame(columns, runs.index, dtype=object)
+
+
+def without_changes(runs: pd.DataFrame, model_keys: list[str], data_keys: list[str]) -> pd.DataFrame:
+    """Take these keys out of the runs' changes, and out of their text."""
+    of_model, of_data = _without(runs.model_changes, model_keys), _without(runs.data_changes, data_keys)
+    return runs.assign(
+        model_changes=of_model,
+        data_changes=of_data,
+        variant=[spelled(each.values()) for each in of_model],
+        dataset_variant=[as_typed(spelled(each.values())) for each in of_data],
     )
-    return rest, pd.DataFrame(columns, runs.index, dtype=object)
 
 
 def setting_name(key: str) -> str:
@@ -56,36 +58,29 @@ def setting_name(key: str) -> str:
 
 
 def value_order(value: str) -> tuple[bool, float, str]:
-    """A key to sort by: numbers by size, and then words."""
+    """Return a key to sort by: numbers by size, and then words."""
     number = pd.to_numeric(value, errors="coerce")
     return pd.isna(number), 0 if pd.isna(number) else number, value
 
 
-def _parsed(variants: pd.Series) -> pd.DataFrame:
-    return pd.DataFrame(list(map(cache(changes), variants)), variants.index, dtype=object)
+def _texts(changes: pd.Series) -> pd.DataFrame:
+    texts = [{key: change.text for key, change in each.items()} for each in changes]
+    return pd.DataFrame(texts, changes.index, dtype=object)
 
 
 def _varying(changed: pd.DataFrame, groups: list[pd.Series]) -> list[str]:
     return sorted(key for key in changed if changed[key].groupby(groups).nunique(dropna=False).max() > 1)
 
 
-def _without(variants: pd.Series, keys: list[str]) -> pd.Series:
-    def kept(change: re.Match[str]) -> str:
-        return "" if (change[1] or change[2]) in keys else change[0]
-
-    return variants.map({each: _CHANGE.sub(kept, each).removeprefix("; ") for each in variants.unique()})
+def _path(changes: Iterable[dict[str, Change]], key: str) -> KeyPath:
+    return next(each[key].path for each in changes if key in each)
 
 
-def _spelled(value: Any) -> str:
-    """As a variant spells it."""
-    return re.sub(r"^(-?\d+)\.0$", r"\1", str(value))
+def _values(runs: pd.DataFrame, path: KeyPath) -> pd.Series:
+    """Return each run's value of a setting as text, or None where it has no such setting."""
+    found = (value_at(settings, path) for settings in runs.settings_run)
+    return pd.Series([each and each.text for each in found], runs.index, dtype=object)
 
 
-@cache
-def _data_defaults(dataset: str, noise: str) -> dict[str, Any]:
-    found = flatten({"prepare": yaml.safe_load((CONFIG_FOLDER / "config.yaml").read_bytes())["prepare"]})
-    for group, name in (("dataset", dataset), ("noise", noise)):
-        for path in (CONFIG_FOLDER / group).iterdir():
-            if path.stem == name:
-                found |= flatten({group: yaml.safe_load(path.read_bytes())})
-    return found
+def _without(changes: pd.Series, keys: list[str]) -> list[dict[str, Change]]:
+    return [{key: change for key, change in each.items() if key not in keys} for each in changes]

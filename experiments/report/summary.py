@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from experiments.cells import Config
+from experiments.configs import Config
 from experiments.escaping import one_line
+from experiments.report.described import described
 from experiments.report.settings import setting_name, split_off_settings
 
 SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
@@ -32,7 +33,7 @@ def with_variant(name: str, variant: str) -> str:
 def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
     """One line for each setting, over its seeds. Each swept setting has a column."""
     lines = []
-    runs, swept = split_off_settings(runs)
+    runs, swept = split_off_settings(described(runs))
     # A file's path tells datasets apart only when there are several.
     name_variants = runs.groupby("dataset").dataset_variant.nunique() > 1
     for _, seeds in runs.assign(**swept).groupby([*SETTING, *swept], sort=False):

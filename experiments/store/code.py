@@ -13,7 +13,7 @@ from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from pathlib import Path
 from typing import Any
 
-from experiments.cells import Config, digest
+from experiments.configs import Config, digest, find_target
 
 OUR_FOLDER = Path(__file__).resolve().parents[2]
 # Distributions whose versions stand for their code, and the names that they are imported by.
@@ -93,7 +93,7 @@ def anchor(config: Config) -> Path:
 def forget_code() -> None:
     """Look at the files again, in a process that starts more than one run."""
     PathFinder.invalidate_caches()
-    for remembering in (locate, _is_ours, package_digest, file_digest):
+    for remembering in (locate, _is_ours, package_digest, file_digest, find_target):
         remembering.cache_clear()
 
 

@@ -3,7 +3,8 @@
 import dataclasses
 from pathlib import Path
 
-from experiments.cells import Cell, Config, build, digest, distinct
+from experiments.cells import Cell, distinct
+from experiments.configs import Config, build, digest
 from experiments.store import code
 from experiments.store.provenance import library_versions
 from experiments.store.records import read_record

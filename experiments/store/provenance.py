@@ -51,6 +51,7 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
+@cache
 def machine() -> str:
     """Times are compared only where this is the same."""
     name = _cpu_info().get("model name") or platform.processor() or platform.machine()

@@ -3,12 +3,16 @@
 It has no public way to check an estimator's settings without fitting it.
 """
 
+import re
 import warnings
 from functools import wraps
 from typing import Any
 
+import numpy as np
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils._param_validation import HasMethods, Interval, RealNotInt, StrOptions
+
+from qgb._core.errors import UserError
 
 __all__ = [
     "HasMethods",
@@ -18,6 +22,7 @@ __all__ = [
     "StrOptions",
     "check_parameters",
     "takes_float_as_share",
+    "takes_tuple",
 ]
 
 
@@ -33,10 +38,32 @@ def takes_float_as_share(estimator_class: Any, parameter: str) -> bool:
     return any(getattr(constraint, "type", None) is RealNotInt for constraint in constraints)
 
 
+def takes_tuple(estimator_class: Any, parameter: str) -> bool:
+    """Whether it takes a tuple and no list, as a scaler's feature_range does."""
+    constraints = getattr(estimator_class, "_parameter_constraints", {}).get(parameter, [])
+    is_listed = isinstance(constraints, list)  # Else it is "no_validation".
+    return is_listed and tuple in constraints and list not in constraints and "array-like" not in constraints
+
+
 class QuietGridSearch(GridSearchCV):
-    """What the losing points warn of would be taken for a fault of the chosen one."""
+    """A grid search that raises if it could score no point, and that hides the points' warnings.
+
+    What the losing points warn of would be taken for a fault of the chosen one.
+    """
 
     @wraps(GridSearchCV._run_search)  # scikit-learn passes what the signature asks for.
     def _run_search(self, *arguments: Any, **named: Any) -> None:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            super()._run_search(*arguments, **named)
+        evaluate, *others = arguments
+
+        def checked(*points: Any, **settings: Any) -> Any:
+            results = evaluate(*points, **settings)
+            if not np.isfinite(results["mean_test_score"]).any():
+                causes = re.findall(r"^\w+Error: .*", "\n".join(str(each.message) for each in caught), re.M)
+                cause = causes[0] if causes else "A fold may lack a class, or the model may fail on it."
+                raise UserError(
+                    f"Tuning could score no point of its grid by the metric {self.scoring}. {cause}"
+                )
+            return results
+
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            super()._run_search(checked, *others, **named)

@@ -1,7 +1,6 @@
 """Run the chosen sections, print their tables and save them."""
 
 import argparse
-import os
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +11,7 @@ import faiss
 from threadpoolctl import threadpool_limits
 
 from experiments.errors import DataUnavailableError
+from experiments.process import usable_cores
 from experiments.store.provenance import library_versions, machine
 from scripts.bench import crossover, ensemble, files, growth, speed
 from scripts.bench.workload import Workload
@@ -24,6 +24,7 @@ SECTIONS: dict[str, Callable[[Workload], str]] = {
     "ensemble": ensemble.own_costs,
     "files": files.against_pandas,
     "start": files.first_result,
+    "sweep": files.sweep,
     "one-row": speed.one_row,
     "rows": growth.many_rows,
     "balls": growth.many_balls,
@@ -52,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _parse(arguments: Sequence[str]) -> argparse.Namespace:
-    cores = os.cpu_count() or 1
+    cores = usable_cores()
     parser = argparse.ArgumentParser("python -m scripts.bench", description="Time the classifiers.")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--scale", type=float, default=1.0, help="share of the full sizes (default: 1)")

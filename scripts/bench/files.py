@@ -1,5 +1,6 @@
 """Whole commands, and the reader of users' files, against pandas."""
 
+import math
 import subprocess
 import sys
 import tempfile
@@ -13,11 +14,12 @@ import psutil
 from experiments.execution.timing import timed
 from qgb.tables import read_table
 from scripts.bench.measure import seconds
+from scripts.bench.plain_loop import AXES, SEEDS
 from scripts.bench.tables import TARGETS, duration, judged, section, table
 from scripts.bench.workload import SEED, Workload
 
 _TRAINING_ROWS = 20_000
-_STARTS = 7
+_STARTS, _SWEEPS = 7, 3
 
 
 def against_pandas(workload: Workload) -> str:
@@ -69,6 +71,27 @@ def first_result(workload: Workload) -> str:
         f"`qgb-run dataset=wine` takes {duration(ours)}, and importing pandas and `sklearn.ensemble` "
         f"{duration(theirs)}.",
         table(TARGETS, [judged("The whole command, over those imports", ours / theirs, 2.2)]),
+    )
+
+
+def sweep(workload: Workload) -> str:
+    n_values = workload.scaled(6, 1)
+    axes = {key: values[:n_values] for key, values in AXES.items()}
+    overrides = [f"{key}={','.join(map(str, values))}" for key, values in axes.items()]
+    loop = f"from scripts.bench.plain_loop import plain_loop; plain_loop({n_values}, {workload.threads})"
+    runs, loops = [], []
+    with tempfile.TemporaryDirectory(dir=workload.scratch) as folder:
+        for number in range(workload.scaled(_SWEEPS, 1)):
+            where = f"output_dir={folder}/{number}", f"executor.workers={workload.threads}"
+            runs.append(_command("run", "-m", *overrides, *where)[0])
+            loops.append(_python(loop)[0])
+    ours, theirs = float(np.median(runs)), float(np.median(loops))
+    return section(
+        "A sweep",
+        f"{math.prod(map(len, axes.values())) * len(SEEDS):,} cells of the paper's method on wine and "
+        f"breastcancer take {duration(ours)}. A plain joblib loop over the same cells, with the same six "
+        f"scores from scikit-learn, takes {duration(theirs)}. Both are timed as whole commands.",
+        table(TARGETS, [judged("The sweep, over the loop", ours / theirs, 1.3)]),
     )
 
 

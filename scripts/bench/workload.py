@@ -9,7 +9,7 @@ import numpy as np
 from omegaconf import OmegaConf
 from sklearn.utils import gen_batches
 
-from experiments.cells import Config, build
+from experiments.configs import Config, build
 from experiments.data.prepare import Preparation, Split
 
 SEED = 42

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from omegaconf import OmegaConf
 from sklearn.metrics import accuracy_score, f1_score
 
-from experiments.cells import build
+from experiments.configs import build
 from experiments.data.prepare import Preparation
 from experiments.report.paper.studies.matches import as_printed
 

@@ -134,3 +134,33 @@ def test_a_rare_class_gets_auc_precision_and_advice(fitted, tmp_path):
     said = fitted(tmp_path / "t")[1]
     assert re.search(r"AUC +0\.[6-9]", said) and "Precision" in said and "model.class_weight=balanced" in said
     assert "class_weight=balanced" not in fitted(tmp_path / "t", "model.class_weight=balanced")[1]
+
+
+def sites(rng, n_sites):
+    """Of unequal sizes, and each with its own share of the second class."""
+    groups = np.repeat(np.arange(n_sites), rng.integers(10, 100, n_sites))
+    return groups, (rng.random(len(groups)) < rng.uniform(0.1, 0.6, n_sites)[groups]).astype(int)
+
+
+def test_folds_of_groups_differ_by_seed_and_keep_each_group_whole():
+    n_alike = 0
+    for table in range(20):
+        groups, codes = sites(np.random.default_rng(table), 10)
+        partitions = set()
+        for seed in (42, 43, 44):
+            folds = Dependence(groups).folds(codes, 5, seed)
+            assert all(len(test) and not set(groups[train]) & set(groups[test]) for train, test in folds)
+            assert sorted(np.concatenate([test for _, test in folds])) == list(range(len(codes)))
+            partitions.add(frozenset(frozenset(groups[test]) for _, test in folds))
+        n_alike += len(partitions) < 3
+    assert n_alike <= 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_groups_of_a_rare_class_are_spread_evenly(seed):
+    groups = np.repeat(np.arange(50), np.random.default_rng(seed).integers(4, 7, 50))
+    codes = (groups < 10).astype(int)
+    folds = Dependence(groups).folds(codes, 5, seed)
+    assert [len(set(groups[test][codes[test] == 1])) for _, test in folds] == [2] * 5
+    _, held_out = Dependence(groups).hold_out(codes, 0.2, seed)
+    assert len(set(groups[held_out][codes[held_out] == 1])) == 2

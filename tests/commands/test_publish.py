@@ -14,7 +14,8 @@ from experiments.commands import publish
 from experiments.errors import UserError
 from experiments.planning.jobs import plan
 from experiments.store import revisions
-from experiments.store.records import all_rows, write_rows
+from experiments.store.records import all_rows
+from experiments.store.rows import write_rows
 
 ROOT = Path(__file__).parents[2]
 
@@ -164,3 +165,16 @@ def test_make_reproduce_goes_on_past_missing_data_but_not_past_an_interrupt(tmp_
         "qgb-run output_dir=out experiment=million",
         "qgb-report out --compare results",
     ][:steps]
+
+
+def test_another_file_in_the_published_folder_stays(project):
+    (project.target / "notes.txt").write_text("mine")
+    project.publish()
+    assert (project.target / "notes.txt").read_text() == "mine"
+
+
+def test_rows_with_exchanged_names_are_not_kept(project):
+    rows = [row | {"model": {"knn": "lda", "lda": "knn"}[row["model"]]} for row in all_rows(project.target)]
+    write_rows(project.target / "runs.csv", rows)
+    with pytest.raises(UserError, match="labels are not those of its cell"):
+        project.publish()

@@ -15,7 +15,7 @@ from sklearn.model_selection import train_test_split
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 
-from experiments.cells import CONFIG_FOLDER, build
+from experiments.configs import CONFIG_FOLDER, build
 from experiments.data.noise import Gaussian, Noise
 from experiments.data.sources import Source
 from experiments.execution.worker import failure
@@ -187,7 +187,10 @@ def test_the_code_of_a_nested_model_counts():
     ],
 )
 def test_which_statuses_count_as_finished(tmp_path, stamped_cell, status, same_limits, other_limits):
-    write_record(tmp_path, make_record(stamped_cell, failure(status, "") | {"own_code": {}}))
+    outcomes = [failure(status, "") | {"own_code": {}}]
+    if status == "ok":
+        InProcessExecutor().run([stamped_cell], lambda cell, outcome: outcomes.append(outcome))
+    write_record(tmp_path, make_record(stamped_cell, outcomes[-1]))
     raised = dataclasses.replace(stamped_cell, limits={"seconds": 9999, "memory_gb": 99})
     assert bool(finished_record(tmp_path, stamped_cell)) == same_limits
     assert bool(finished_record(tmp_path, raised)) == other_limits

@@ -14,6 +14,7 @@ from types import SimpleNamespace
 import pytest
 from runner_support import run, saved_text, wait_until
 
+from experiments.configs import build, our_file
 from experiments.data import download, newsgroups
 from experiments.data.download import fetch
 from experiments.data.sources import Delimited
@@ -289,6 +290,20 @@ def test_newsgroups_load_from_an_archive_in_a_read_only_folder(posts, server, fo
     refuse_writes(monkeypatch, folder, errno.EACCES)
     assert len(posts.load().labels) == 2
     assert files_in(folder) == ["20news-bydate.tar.gz"]
+
+
+def test_newsgroups_are_unpacked_where_tarfile_has_no_filter(posts, monkeypatch):
+    def as_on_debian_12(self, path=".", members=None, *, numeric_owner=False):
+        raise AssertionError("without a filter, an archive could write anywhere")
+
+    monkeypatch.setattr("tarfile.TarFile.extractall", as_on_debian_12)
+    assert sorted(posts.load().features) == ["sci.med test", "sci.med train"]
+
+
+@pytest.mark.parametrize("name", ["20newsgroups", "splice"])
+def test_these_have_a_mirror_on_another_host(name):
+    source = build(our_file(f"dataset/{name}"))
+    assert len({url.split("/")[2] for url in (source.url, *source.mirrors)}) == 2
 
 
 def test_newsgroups_refuse_other_posts(posts):

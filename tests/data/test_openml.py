@@ -21,7 +21,7 @@ from experiments.errors import DataUnavailableError, UserError
 ARFF = (FIXTURES / "files" / "arff_tabs.arff").read_bytes().replace(b"\t", b",")
 
 
-def replies(address, target):
+def replies(address, target, arff):
     columns = {"width": "numeric", "depth": "numeric", "glaze": "nominal", "class": "nominal"}
     flags = {"is_ignore": "false", "is_row_identifier": "false", "number_of_missing_values": "0"}
     features = [
@@ -37,14 +37,14 @@ def replies(address, target):
         "file_id": "7",
     }
     description |= {"url": f"{address}/data/v1/download/7/pots.arff", "description": ""}
-    description["md5_checksum"] = hashlib.md5(ARFF).hexdigest()
+    description["md5_checksum"] = hashlib.md5(arff).hexdigest()
     documents = {
         "/api/v1/json/data/7": {"data_set_description": description},
         "/api/v1/json/data/features/7": {"data_features": {"feature": features}},
         "/api/v1/json/data/qualities/7": {"data_qualities": {"quality": []}},
     }
     return {path: json.dumps(each).encode() for path, each in documents.items()} | {
-        "/data/v1/download/7/pots.arff": ARFF
+        "/data/v1/download/7/pots.arff": arff
     }
 
 
@@ -55,8 +55,8 @@ def server(tmp_path, monkeypatch):
             server.asked.append(self.path)
             if server.stalls:
                 return server.resumed.wait(10)
-            body = replies(address, server.target).get(self.path)
-            self.send_response(200 if body else 412)
+            body = replies(address, server.target, server.arff).get(self.path)
+            self.send_response(server.status or (200 if body else 412))
             self.end_headers()
             self.wfile.write(body or b"")
 
@@ -65,6 +65,7 @@ def server(tmp_path, monkeypatch):
 
     server = HTTPServer(("127.0.0.1", 0), Handler)
     server.asked, server.target, address = [], "glaze", f"http://127.0.0.1:{server.server_port}"
+    server.arff, server.status = ARFF, None
     server.stalls, server.resumed, urlopen = False, threading.Event(), _openml.urlopen
     # Whatever host scikit-learn names, the request goes to this server and nowhere else.
     monkeypatch.setattr(
@@ -92,7 +93,7 @@ def test_it_is_fetched_once_with_its_own_target_and_then_serves_offline(server, 
 
 
 def test_an_unknown_id_and_a_table_with_no_target_are_explained(server):
-    with pytest.raises(DataUnavailableError, match=r"dataset 8 .* not found"):
+    with pytest.raises(DataUnavailableError, match=r"dataset 8 .* not found.* Check dataset.id"):
         OpenML(8).load()
     server.target = None
     with pytest.raises(UserError, match="no one default target"):
@@ -129,3 +130,20 @@ def test_a_large_sparse_table_is_refused_before_it_is_made_dense(server, monkeyp
     monkeypatch.setattr("sklearn.datasets.fetch_openml", fetch)
     with pytest.raises(UserError, match="30,000 feature columns"):
         OpenML(7).load()
+
+
+def test_a_busy_server_is_not_blamed_on_the_id(server, monkeypatch):
+    monkeypatch.setattr(_openml.time, "sleep", lambda seconds: None)
+    server.status = 503
+    with (
+        pytest.raises(DataUnavailableError, match=r"503.* Try again later") as caught,
+        warnings.catch_warnings(action="ignore"),
+    ):
+        OpenML(7).load()
+    assert "dataset.id" not in str(caught.value)
+
+
+def test_categories_that_look_like_numbers_are_read(server):
+    server.arff = ARFF.replace(b"red", b"0").replace(b"blue", b"1")
+    assert set(map(str, OpenML(7).load().labels)) == {"0", "1"}
+    assert set(OpenML(7, target="class").load().features.glaze) == {"0", "1"}

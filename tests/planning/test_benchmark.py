@@ -7,7 +7,7 @@ import pytest
 from omegaconf import OmegaConf
 from runner_support import planned
 
-from experiments.cells import CONFIG_FOLDER, build
+from experiments.configs import CONFIG_FOLDER, build
 from experiments.errors import UserError
 from experiments.report.runs import FIELD, SUITES
 from experiments.store.records import load_runs

@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 from omegaconf import OmegaConf
 from runner_support import planned, run, write_files
 
-from experiments.cells import CONFIG_FOLDER
+from experiments.configs import CONFIG_FOLDER, merged
 from experiments.errors import UserError
 from experiments.planning.jobs import plan
-from experiments.planning.settings import merged
 
 KNN = "_target_: sklearn.neighbors.KNeighborsClassifier\n"
 GLOBAL = "# @package _global_\n"
@@ -221,3 +220,38 @@ def test_a_stand_in_keeps_its_name_and_runs_once(mine, model, names):
 def test_a_datasets_own_name_is_kept_though_it_has_a_path(tmp_path):
     write_files(tmp_path, {"dataset/d.yaml": "defaults: [file, _self_]\nname: plants\npath: a.csv"})
     assert cells(tmp_path, "dataset=d")[0].labels["dataset"] == "plants"
+
+
+@pytest.mark.parametrize(
+    ("sweep", "values"),
+    [
+        ("sort(range(3,10,2),reverse=true)", [9, 7, 5, 3]),
+        ("range(0,0.4,0.1)", [0, 0.1, 0.2, 0.3]),
+        ("range(start=1,stop=0.7,step=-0.1)", [1, 0.9, 0.8]),
+        ("sort(range(0.1,0.35,0.1),reverse=true)", [0.3, 0.2, 0.1]),
+        ("int(range(1.0,3.0))", [1, 2]),
+    ],
+)
+def test_a_range_has_the_values_that_pythons_would(mine, sweep, values):
+    assert [cell.config["model"]["alpha"] for cell in cells(mine, f"-m model.alpha={sweep}")] == values
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("-m model=knn model.n_neighbors=1,3 model.n_neighbors=7,9", "given twice"),
+        ("-m model=knn model.n_neighbors=1,3 ++model.n_neighbors=7", "given twice"),
+        ("-m model=knn,lda model=qgb", "given twice"),
+        ("-m model=logistic model.C=interval(0.1,0.9)", "range.*tuning"),
+        ("model=logistic model.C=tag(log,interval(0.1,0.9))", "range.*tuning"),
+        ("-m noise.ratio=range(0,1,0)", "no value, or no end"),
+    ],
+)
+def test_a_sweep_that_would_lose_values_is_refused(mine, line, message):
+    with pytest.raises(UserError, match=message):
+        cells(mine, line)
+
+
+def test_clean_cells_run_once_whatever_their_kind_of_noise(mine):
+    assert len(cells(mine, "experiment=field model=centroid dataset=vehicle noise.ratio=0")) == 5
+    assert len(cells(mine, "-m noise=gaussian,label_flip noise.ratio=0,0.2")) == 3

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from runner_support import FIXTURES, planned, run, saved_text, write_files
 
-from experiments.cells import CONFIG_FOLDER
+from experiments.configs import CONFIG_FOLDER
 
 DUMMY = "_target_: sklearn.dummy.DummyClassifier\n"
 IMPOSTORS = {

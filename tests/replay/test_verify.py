@@ -5,17 +5,24 @@ import io
 import json
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 from unittest import mock
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from runner_support import FIXTURES, Call, InProcessExecutor, run, write_files
 
 from experiments.commands.verify import main
+from experiments.configs import digest, from_json
+from experiments.description import LABELS
 from experiments.replay import sample
 from experiments.replay.compare import Status, compare
 from experiments.replay.rebuild import published_cells
-from experiments.store.records import all_rows, write_rows
+from experiments.store.provenance import arithmetic, library_versions
+from experiments.store.records import all_rows
+from experiments.store.rows import HASHES, SCORES, write_rows
 
 RESULTS = Path(__file__).parents[2] / "results"
 BUILT_IN = ("breastcancer", "wine", "iris", "blobs")
@@ -32,9 +39,8 @@ def cells():
 
 
 @pytest.fixture(autouse=True)
-def quick_replay(monkeypatch, cells):
+def quick_replay(monkeypatch):
     monkeypatch.setattr("experiments.execution.local.LocalExecutor", InProcessExecutor)
-    monkeypatch.setattr("experiments.replay.rebuild.published_cells", cells.values)
 
 
 def verify(folder, *arguments):
@@ -188,7 +194,7 @@ def test_it_never_passes_having_checked_nothing(published, tmp_path, monkeypatch
     monkeypatch.setenv("QGB_DATA_DIR", str(tmp_path / "no data"))
     needs_download, has_no_score = (
         row_of(published, "qgb", "sick"),
-        row_of(published, "lda") | {"status": "timeout"},
+        row_of(published, "lda") | {"status": "timeout", "accuracy": ""},
     )
     assert verify(tmp_path).code == 2
     call = verify(holding(tmp_path, [needs_download, has_no_score]))
@@ -253,3 +259,83 @@ def test_a_folder_with_the_old_encoding_of_german_credit_replays(tmp_path, has_r
         shutil.rmtree(folder / "records")
     call = verify(folder, "--all")
     assert call.code == 0 and "Replaying 16 " in call.out and "Unchecked" not in call.out, call.out
+
+
+def test_two_exchanged_names_are_found_though_neither_row_is_in_the_sample(published, tmp_path):
+    qgb, knn, lda = (row_of(published, model) for model in ("qgb", "knn", "lda"))
+    call = verify(holding(tmp_path, [qgb | {"model": "knn"}, knn | {"model": "qgb"}, lda]), "model=lda")
+    assert call.code == 1 and "Different: 2" in call.out and "Identical: 1" in call.out
+    assert qgb["cell"] in call.out and knn["cell"] in call.out
+
+
+EDITS = st.sampled_from(["", "0", "1", "0.4", "43", "knn", "wine", "0,7", "p=1", "label_flip", "0" * 12])
+
+
+@settings(max_examples=120)
+@given(
+    st.sampled_from(["qgb", "knn", "lda"]),
+    st.sampled_from([*LABELS, "fold", "draw", "cell", "status", "fingerprint", *HASHES, *SCORES]),
+    EDITS | st.floats(1e-6, 0.3),
+)
+def test_any_one_edit_is_noticed_or_is_listed_as_able_to_pass(published, model, column, edit):
+    row = row_of(published, model)
+    if isinstance(edit, float):
+        edit = str(float(row[column]) + edit) if column in SCORES else f"{row[column]}1"
+    with tempfile.TemporaryDirectory() as folder:
+        here = row | {"arithmetic": arithmetic(), "versions": as_text_of(library_versions())}
+        call = verify(holding(Path(folder), [here | {column: edit}]))
+    manual = (RESULTS.parent / "docs/verifying.md").read_text("utf-8")
+    may_pass = manual.split("## What can pass")[1].split("\n## ")[0]
+    is_same = edit == row[column] or (
+        column in SCORES and edit in ("0", "1") and float(edit) == float(row[column])
+    )
+    assert call.code == 1 or is_same or (column == "fingerprint" and "`fingerprint`" in may_pass), call.out
+
+
+def as_text_of(versions):
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "dataset=breastcancer model=knn max_test_rows=100",
+        "dataset=breastcancer model=logistic +model.class_weight={0:1,1:30}",
+        "-m dataset=wine model=pipe model.steps.1.1.max_depth=1,6",
+        "dataset=wine model=pipe_tuple model.steps.0.1.feature_range=[0,2]",
+        "dataset=wine model=centres metrics=[costs.small_cost] score_probabilities=false",
+        "dataset=wine model=qgb probe=experiments.probes.pure_balls ~model.alpha",
+    ],
+)
+def test_any_run_replays_from_its_records_and_from_its_rows_alone(tmp_path, line):
+    mine = ["--config-dir", str(FIXTURES / "lab")]
+    call = run(tmp_path, *line.split(), "seeds=42", *mine)
+    assert call.code == 0, call.out + call.err
+    for _ in range(2):
+        assert f"Identical: {len(call.runs)}\nDifferent: 0" in verify(tmp_path, *mine).out
+        shutil.rmtree(tmp_path / "records", ignore_errors=True)
+
+
+@pytest.mark.parametrize(
+    "line", ["model=knn max_test_rows=100", "model=logistic +model.class_weight={0:1,1:30}"]
+)
+def test_such_a_run_replays_as_an_earlier_release_stored_it(tmp_path, line):
+    assert run(tmp_path, "dataset=breastcancer", *line.split(), "seeds=42").code == 0
+    [path] = (tmp_path / "records").iterdir()
+    record = from_json(path.read_bytes()) | {"dataset_variant": ""}
+    record |= {"cell": digest({name: record[name] for name in LABELS})}
+    del record["settings"]
+    path.unlink()
+    path.with_stem(record["cell"]).write_text(json.dumps(record))
+    (tmp_path / "runs.csv").unlink()
+    holding(tmp_path, all_rows(tmp_path))
+    for _ in range(2):
+        assert "Identical: 1" in verify(tmp_path).out
+        shutil.rmtree(tmp_path / "records", ignore_errors=True)
+
+
+def test_the_oldest_folder_replays_beside_a_second_copy_of_qgb(tmp_path, monkeypatch):
+    write_files(tmp_path, {"qgb/__init__.py": "", "baselines/__init__.py": ""})
+    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
+    call = verify(FIXTURES / "release_1" / "output", "model=qgb,lda")
+    assert call.code == 0 and "Unchecked" not in call.out

@@ -28,7 +28,7 @@ from experiments.report.statistics import (
     mean_ranks,
     wilcoxon,
 )
-from experiments.store.records import COLUMNS
+from experiments.store.rows import COLUMNS
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "comparing.md").read_text("utf-8")
 

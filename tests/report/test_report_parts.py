@@ -20,7 +20,6 @@ from experiments.report.paper.paper_map import ITEMS
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.studies.complexity import slope
 from experiments.report.paper.studies.pareto import beaten_by
-from experiments.report.settings import changes
 from experiments.report.statistics import half_interval, holm, wilcoxon
 from experiments.report.style import METHOD_ORDER, method_style
 from experiments.report.tables import Entry, Table
@@ -72,16 +71,6 @@ def test_the_papers_numbers_are_packaged():
 def test_no_two_methods_share_a_colour_or_a_marker():
     for key in ("color", "marker", "label"):
         assert len({method_style(model)[key] for model in METHOD_ORDER}) == len(METHOD_ORDER)
-
-
-def test_a_variant_keeps_values_that_hold_its_separators():
-    assert changes("drop=['a', 'b']; path=/x; y=/z.csv") == {
-        "drop": "['a', 'b']",
-        "path": "/x",
-        "y": "/z.csv",
-    }
-    assert changes("a=1; ~b") == {"a": "1", "b": "left out"}
-    assert changes("path=a; b.csv") == {"path": "a; b.csv"}
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from runner_support import planned, run
 from scipy import stats
 
-from experiments.cells import CONFIG_FOLDER
+from experiments.configs import CONFIG_FOLDER
 from experiments.report.contents import each_page
 from experiments.report.figures import render
 from experiments.report.parts import Plot
@@ -21,7 +21,7 @@ from experiments.report.tables import Table
 from experiments.store.records import as_frame
 
 
-def swept(score, model="qgb", datasets=("iris",), seeds=(0, 1, 2), **grid):
+def swept(score, model="mine", datasets=("iris",), seeds=(0, 1, 2), **grid):
     """Each setting's first value is its default. A score of None is a failure."""
     rows = []
     for dataset, seed, values in itertools.product(datasets, seeds, itertools.product(*grid.values())):
@@ -53,8 +53,8 @@ def test_it_opens_with_the_best_setting_and_what_each_is_worth():
     assert "**kind = b, size = 10**: 0.612. Its default gives 0.510." in text
     assert "flattered" in text and "Friedman" not in text
     assert tables["sweep_effects"].rows == [
-        ["QGB-WkNN", "size", "10", "0.100", "0.010", "yes"],
-        ["QGB-WkNN", "kind", "b", "0.002", "0.010", "no"],
+        ["mine", "size", "10", "0.100", "0.010", "yes"],
+        ["mine", "kind", "b", "0.002", "0.010", "no"],
     ]
     assert [row[3:5] for row in tables["sweep"].rows] == [[k, s] for k in "ab" for s in ("1", "2", "10")]
     assert plots.keys() == {"sweep_size", "sweep_kind", "sweep_kind_by_size"}
@@ -149,3 +149,13 @@ def test_every_choice_has_a_line_that_says_what_it_is(capsys):
     assert [
         name for name in ours if not said.get(name, "").endswith(".") or said[name].startswith("Credit")
     ] == []
+
+
+def test_each_dataset_counts_alike_however_many_splits_it_has():
+    def score(dataset, seed, size):
+        return {("iris", 1): 0.9, ("iris", 10): 0.8, ("wine", 1): 0.5, ("wine", 10): 0.7}[dataset, size]
+
+    rows = swept(score, seeds=range(5), size=[1, 10]) + swept(
+        score, datasets=["wine"], seeds=[0], size=[1, 10]
+    )
+    assert "**size = 10**: 0.750" in page_of(rows)[0]

@@ -11,19 +11,20 @@ import pandas as pd
 import pytest
 from runner_support import FIXTURES, TESTS, run, saved_records, saved_text
 
+from experiments.configs import digest
+from experiments.description import LABELS
 from experiments.errors import UserError
 from experiments.files import write_text
 from experiments.store.records import (
-    FORMAT_VERSION,
     PACKED_FILE,
     all_rows,
     load_runs,
     read_record,
     update_runs_csv,
     write_record,
-    write_rows,
 )
 from experiments.store.redaction import without_paths
+from experiments.store.rows import FORMAT_VERSION, write_rows
 
 FORMAT_1 = FIXTURES / "format_1"
 
@@ -37,6 +38,11 @@ def folder(tmp_path):
 def record(folder):
     records = map(json.loads, saved_records(folder).values())
     return next(each for each in records if each["status"] == "ok" and each["model"] == "knn")
+
+
+def renamed(record, dataset, **more):
+    labels = {name: record[name] for name in LABELS} | {"dataset": dataset}
+    return record | labels | {"cell": digest(labels)} | more
 
 
 def csv_rows(folder):
@@ -160,13 +166,14 @@ def test_a_damaged_record_counts_as_absent(folder, record, damage):
 
 
 @pytest.mark.parametrize("bytes_lost", [5, 400])
-def test_a_cut_off_row_is_not_read_and_is_rebuilt_from_its_record(folder, record, bytes_lost):
-    write_record(folder, record | {"dataset": "zoo", "details": {"recall": [0.5, 0.75]}})
+def test_a_cut_off_row_is_named_or_else_rebuilt_from_its_record(folder, record, bytes_lost):
+    write_record(folder, renamed(record, "zoo", details={"recall": [0.5, 0.75]}))
     update_runs_csv(folder)
     whole = (folder / "runs.csv").read_bytes()
     (folder / "runs.csv").write_bytes(whole[:-bytes_lost])
     (folder / "records").rename(folder / "away")
-    assert len(load_runs(folder)) == 4
+    with pytest.raises(UserError, match=r"line 7 \(zoo"):
+        load_runs(folder)
     (folder / "away").rename(folder / "records")
     update_runs_csv(folder)
     assert (folder / "runs.csv").read_bytes() == whole
@@ -176,7 +183,7 @@ def test_a_cut_off_row_is_not_read_and_is_rebuilt_from_its_record(folder, record
     "name", ["=1+1", "@SUM(A1)", "+a", "-a", " =a", "'a", 'a,"b"\nc', "NA", "007", "../é"]
 )
 def test_a_users_name_stays_text_and_comes_back_unchanged(folder, record, name):
-    write_record(folder, record | {"dataset": name})
+    write_record(folder, record := renamed(record, name))
     update_runs_csv(folder)
     assert not csv_rows(folder)[record["cell"]]["dataset"].lstrip().startswith(("=", "@", "+", "-"))
     shutil.rmtree(folder / "records")

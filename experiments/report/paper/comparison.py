@@ -5,9 +5,10 @@ from contextlib import suppress
 import pandas as pd
 
 from experiments.escaping import one_line
+from experiments.report.described import described
 from experiments.report.paper.studies.against_paper import overview
 from experiments.report.paper.verdicts import Verdicts
-from experiments.report.runs import Absent, Runs, in_todays_terms
+from experiments.report.runs import Absent, Runs
 
 _WORST_SHOWN = 5
 
@@ -20,8 +21,8 @@ def with_paper(frame: pd.DataFrame) -> str:
 
 
 def with_other_run(frame: pd.DataFrame, other: pd.DataFrame, other_name: str) -> str:
-    frame, other = in_todays_terms(frame), in_todays_terms(other)
-    both = frame.merge(other, on=["cell", "dataset_variant"], suffixes=("", "_other"))
+    frame, other = described(frame), described(other)
+    both = frame.merge(other, on=["cell", "dataset_variant", "variant"], suffixes=("", "_other"))
     if both.empty:
         return f"No cell is also in {other_name}."
     scored = both[(both.status == "ok") & (both.status_other == "ok")]

@@ -94,7 +94,9 @@ def _hnsw(runs: Runs) -> Iterator[str]:
         f"The two columns are equal in {(both.hnsw == both.knn).sum()} of {len(both)} accuracies and "
         "macro-F1s. HNSW is approximate, though with a wide enough beam it can be exact."
     )
-    frame = runs.finished(data=REAL, model=["hnsw", "knn"], noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
+    frame = runs.as_the_paper_ran(
+        data=REAL, model=["hnsw", "knn"], noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS
+    )
     ours = frame.pivot_table("accuracy", ["data", "noise_ratio"], "model").dropna().map(matches.as_printed)
     absent_unless(ours.shape[1] == 2 and len(ours))
     yield f"With a beam of 500, ours are equal in {(ours.hnsw == ours.knn).sum()} of {len(ours)} accuracies."
@@ -180,7 +182,9 @@ def _own_scores(runs: Runs) -> Iterator[str]:
 
 def _prepared_otherwise(runs: Runs, dataset: str, ours: str, other: str) -> str:
     """Set kNN's printed cell beside ours, and beside that of `experiment=errata`."""
-    tried = matches.summed_up(runs.finished(study="errata", dataset=dataset, model="knn"))
+    tried = matches.summed_up(
+        runs.finished("prepare.impute", "dataset.categorical", study="errata", dataset=dataset, model="knn")
+    )
     return (
         f"For kNN on {dataset}, Table 5 has {_spelled(matches.printed_cells().loc[dataset, 'knn'])}. We get "
         f"{_spelled(_ours(runs, dataset, 'knn'))} with {ours}, and {_spelled(tried.iloc[0])} with {other}."

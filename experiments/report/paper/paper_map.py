@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from experiments.changes import Change
+from experiments.description import Description
+from experiments.protocol import departures
 from experiments.report.latex import prose
 from experiments.report.paper.printed import CITATION
 from experiments.report.paper.protocol import ABLATED, PAPER_MODELS
@@ -33,18 +36,31 @@ class Item:
     build: Callable[[Runs], Sequence[Part]]
     experiment: str | None = None
     only: tuple[tuple[str, Sequence[object]], ...] = ()  # The experiment's cells with these labels suffice.
+    varies: tuple[Change, ...] | None = None  # And of those, the ones with no other change to the model.
 
     @property
     def target(self) -> str:
         return f"{self.kind}{self.number}"
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind.capitalize()} {self.number}"
+
+    def needs(self, description: Description, asked_for: list[Change]) -> bool:
+        """Say whether it shows a cell of its experiment. `asked_for` are the user's changes to that cell."""
+        changes = (each for each in departures(description).method if each not in asked_for)
+        is_varied = self.varies is None or all(each in self.varies for each in changes)
+        return is_varied and all(description.labels[label] in values for label, values in self.only)
 
     def is_part(self, part: Part) -> bool:
         return isinstance(part, Table if self.kind == "table" else Plot) and part.name == self.name  # type: ignore[union-attr]
 
 
 _COMPARED, _ABLATED = ("model", PAPER_MODELS), ("model", ABLATED)
-_THRESHOLDS = [f"purity_threshold={value}" for value in (0.5, 0.6, 0.7, 0.9, 1)]
-_THRESHOLDS += [f"similarity_threshold={value}" for value in (0.4, 0.5, 0.6)]
+_THRESHOLDS = (
+    *(Change(("model", "purity_threshold"), value) for value in (0.5, 0.6, 0.7, 0.9, 1.0)),
+    *(Change(("model", "similarity_threshold"), value) for value in (0.4, 0.5, 0.6)),
+)
 # In the order in which the paper prints them.
 ITEMS = [
     Item("figure", 1, "the framework", "framework", pictures.build, "layering", (("study", ["picture"]),)),
@@ -104,7 +120,7 @@ ITEMS = [
         "sensitivity",
         sensitivity.build,
         "sensitivity",
-        (("variant", ["", *_THRESHOLDS]),),
+        varies=_THRESHOLDS,
     ),
     Item("table", 8, "ablation: accuracy", "ablation_accuracy", ablation.build, "ablation", (_ABLATED,)),
     Item(
@@ -126,7 +142,7 @@ def page(built: dict[Study, Sequence[Part]]) -> list[Part]:
         if item.target in found:
             study, file = found[item.target][0], item.name + (".md" if item.kind == "table" else ".png")
             entries = [f"[{file}]({item.kind}s/{file})", f"[{study.title}]({study.name}.md)"]
-        name = f"{item.kind.capitalize()} {item.number}, {item.title}"
+        name = f"{item.label}, {item.title}"
         lines.append(f"| {' | '.join([name, *entries, f'`make {item.target}`'])} |")
     return [
         "# The paper's tables and figures, and ours",

@@ -16,17 +16,19 @@ ABLATED = ["hnsw", "p_knn", "w_knn", "qgb"]  # The columns of its ablation.
 TUNED = ["qgb_tuned", "gbknn_tuned", "glvq_tuned", "knn_tuned", "qsvc_tuned"]
 PAPER_NOISE = ["none", "gaussian"]
 PAPER_RATIOS = [0.0, 0.2, 0.4]
+_FIELD_FOLDS = 5
 
 
 def field_runs(runs: Runs, models: list[str], *varying: str) -> pd.DataFrame:
     """On the field's folds, clean or with flipped labels. A run that both of its studies have counts once."""
     frame = runs.finished(
+        "prepare.folds",
         *varying,
         study=["field", "field_ablation"],
         model=models,
-        dataset_variant="prepare.folds=5",
         noise=["none", "label_flip"],
     )
+    frame = frame[[each["prepare"]["folds"] == _FIELD_FOLDS for each in frame.settings_run]]
     return frame.drop_duplicates(["dataset", "model", "variant", "noise_ratio", "seed", "fold"])
 
 

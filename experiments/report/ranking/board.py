@@ -6,10 +6,11 @@ from typing import Self
 
 import pandas as pd
 
-from experiments.cells import CONFIG_FOLDER
+from experiments.configs import CONFIG_FOLDER
 from experiments.errors import UserError, nearest
-from experiments.report.runs import in_order
+from experiments.report.runs import dataset_labels, in_order
 from experiments.report.scores import datasets_in
+from experiments.report.settings import without_changes
 from experiments.report.statistics import mean_ranks
 from experiments.report.style import METHOD_ORDER, METRICS, method_name, noise_name, rival_name
 from experiments.report.summary import with_variant
@@ -18,7 +19,6 @@ from experiments.store.records import metric_columns
 MARK = "★"  # After the name of a method of the user's.
 _LOWER_IS_BETTER = {"log_loss": "Log loss", "brier": "Brier score", "n_prototypes": "Prototypes"}
 _TITLES = METRICS | {"auc": "AUC"} | _LOWER_IS_BETTER
-_FOLDS = r" \(prepare\.folds=(\d+)\)$"
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,12 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
         for model, variant, marked in zip(frame.model, frame.variant, is_marked, strict=True)
     ]
     conditions = [noise_name(*pair) for pair in zip(frame.noise, frame.noise_ratio, strict=True)]
-    data, folds = frame.data.astype(str), frame.dataset_variant.str.extract(r"prepare\.folds=(\d+)")[0]
-    if folds.nunique(dropna=False) == 1:
-        data = data.str.replace(_FOLDS, "", regex=True)
+    folds = pd.Series(
+        [each["prepare"]["folds"] or 1 for each in frame.settings_run], frame.index, dtype=float
+    )
+    data = frame.data.astype(str)
+    if folds.nunique() == 1:  # The captions then give their number.
+        data = pd.Series(dataset_labels(without_changes(frame, [], ["prepare.folds"])), frame.index)
     if frame.study.nunique() > 1:
         data = data.where(frame.study == "main", data + " [" + frame.study + "]")
     frame = frame.assign(
@@ -88,7 +91,7 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
         is_marked=is_marked,
         condition=conditions,
         data=data,
-        n_folds=folds.astype(float).fillna(1),
+        n_folds=folds,
     )
     return frame.assign(is_noisy=frame.noise != "none").sort_values(
         ["is_noisy", "noise", "noise_ratio"], kind="stable"

@@ -56,7 +56,7 @@ class Multiverse:
 
 def multiverses(runs: Runs) -> dict[str, list[Multiverse]]:
     """Return what can serve each kind of claim, by its `rests_on`. The best comes first."""
-    cells = runs.select(THRESHOLDS, study="multiverse", data=REAL, all_seeds=True, each_draw=True)
+    cells = runs.select([*THRESHOLDS, "draws"], study="multiverse", data=REAL, all_seeds=True)
     cells = cells[cells.ok]
     models = ["qgb", "p_knn", "qgb_euclidean", "lda_centroid", *OTHER_RIVALS, *CHOICES["rival"]]
     once = runs.select(THRESHOLDS, data=REAL, model=models).assign(k=float("nan"))

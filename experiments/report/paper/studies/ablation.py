@@ -84,7 +84,9 @@ def _on_the_field(runs: Runs) -> Table:
 
 def _readings_of_p_knn(runs: Runs) -> str:
     readings = ["p_knn", "p_knn_equal", "p_knn_no_lda", "hnsw"]
-    ours = model_means(ablation_runs(runs), *readings, rows=["data", "noise_ratio"])[readings]
+    ours = model_means(
+        runs.as_the_paper_ran(data=REAL, model=readings), *readings, rows=["data", "noise_ratio"]
+    )[readings]
     gaps = ours.sub(paper_scores(ablation=True).p_knn, axis=0).dropna().abs().mean()
     return (
         f"The paper's P-kNN differs from ours by {score(gaps.p_knn)} on average with the nearest ball, by "

@@ -27,11 +27,7 @@ _FEWEST_MODELS = 5
 
 
 def _paper_runs(runs: Runs) -> pd.DataFrame:
-    frame = runs.select(
-        dataset=REAL + MILLION, model=PAPER_MODELS, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS
-    )
-    # A user's file may bear the name of one of the paper's datasets, and folds are another protocol.
-    return frame[~frame.dataset_variant.str.contains("path=|prepare.folds=")]
+    return runs.select(data=REAL + MILLION, model=PAPER_MODELS, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
 
 
 def is_present(runs: Runs) -> bool:

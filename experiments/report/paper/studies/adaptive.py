@@ -160,8 +160,7 @@ def _budget(runs: Runs) -> Plot:
 
 
 def _ablation(runs: Runs) -> Table:
-    variants = list(runs.frame[runs.frame.study == "adaptive_ablation"].variant.unique())
-    frame = runs.finished(study="adaptive_ablation", model="adaptive", variant=variants)
+    frame = runs.finished("model.*", study="adaptive_ablation", model="adaptive")
     columns, groups = [], []
     for noise, chosen in conditions(frame).items():
         accuracy, loss = means(chosen, "variant"), means(chosen, "variant", "log_loss")

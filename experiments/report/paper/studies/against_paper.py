@@ -17,7 +17,9 @@ _PAPER_TABLES = [("accuracy", False), ("macro_f1", False), ("accuracy", True), (
 
 
 def _paper_runs(runs: Runs, models: list[str]) -> pd.DataFrame:
-    return runs.finished(data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
+    return runs.as_the_paper_ran(
+        data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS
+    )
 
 
 def differences(runs: Runs) -> pd.DataFrame:

@@ -23,12 +23,13 @@ from experiments.report.tables import Table
 
 _SIZES = {"rows": ("n_train", "Training rows N"), "columns": ("n_features", "Columns d")}
 _TIMES = {"fit_seconds": "Construction time (s)", "query_seconds": "Time for one query (s)"}
+_GROWN = ("dataset.n_samples", "dataset.n_features")
 # Fixed costs flatten the curve at small sizes.
 _LARGEST_SIZES = 3
 
 
 def scaling_runs(runs: Runs) -> pd.DataFrame:
-    frame = timed_runs(runs.finished(study=list(_SIZES), noise="none"))
+    frame = timed_runs(runs.finished(*_GROWN, study=list(_SIZES), noise="none"))
     return frame.assign(query_seconds=frame.predict_seconds / frame.n_test)
 
 
@@ -44,7 +45,9 @@ def slope(frame: pd.DataFrame, model: str, study: str, time: str) -> float:
 
 def single_queries(runs: Runs, study: str) -> pd.DataFrame:
     """With the probe's times for one call on one row, in the order of their size."""
-    frame = timed_runs(runs.finished("purity_threshold", "similarity_threshold", "search", study=study))
+    frame = timed_runs(
+        runs.finished(*_GROWN, "purity_threshold", "similarity_threshold", "search", study=study)
+    )
     frame = frame.join(pd.DataFrame(frame.details.map(json.loads).tolist(), frame.index))
     return frame.set_index("n_prototypes" if study == "balls" else "n_features").sort_index()
 

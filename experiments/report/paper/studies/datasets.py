@@ -9,13 +9,13 @@ from experiments.report.tables import Entry, Row, Table
 
 
 def build(runs: Runs) -> list[Part]:
-    frame = runs.frame[(runs.frame.study == "main") & runs.frame.dataset.isin(STATED_SHAPES)]
+    frame = runs.select(data=list(STATED_SHAPES))
     rows: list[Row] = []
     for name in datasets_in(frame):
         seen = frame[frame.data == name]
         shape = [(seen.n_train + seen.n_test).max(), seen.n_features.max(), seen.n_classes.max()]
         notes = failure_notes(seen[seen.status == "no data"]) if seen.n_train.isna().all() else ()
-        stated = " × ".join(map(amount, STATED_SHAPES[name])) if name in STATED_SHAPES else ""
+        stated = " × ".join(map(amount, STATED_SHAPES[name]))
         rows.append([Entry(name, notes=notes), *map(amount, shape), stated])
     header = ["Dataset", "Rows", "Columns", "Classes", "In the paper"]
     return [Table("datasets", "Datasets. Columns are counted after encoding.", header, rows)]

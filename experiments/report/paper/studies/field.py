@@ -31,7 +31,7 @@ _CAUTIONS = {
 
 
 def build(runs: Runs, question: Question, suite: str) -> list[Part]:
-    frame = runs.select(study=suite, variant=list(runs.frame.variant.unique()), all_seeds=True)
+    frame = runs.select(["prepare.folds", "model.*"], study=suite, all_seeds=True)
     absent_unless(len(frame))
     parts = ranking.build(frame, replace(question, focus=question.focus or _FOCUS), suite)
     absent_unless(parts)

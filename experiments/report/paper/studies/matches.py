@@ -30,7 +30,7 @@ def summed_up(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def our_cells(runs: Runs) -> pd.DataFrame:
-    return summed_up(runs.finished(data=REAL, model=BESIDE_THE_PAPER, noise="none"))
+    return summed_up(runs.as_the_paper_ran(data=REAL, model=BESIDE_THE_PAPER, noise="none"))
 
 
 def printed_cells() -> pd.DataFrame:

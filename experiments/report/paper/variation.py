@@ -1,0 +1,100 @@
+"""One of the paper's tables or figures with settings of the user's: what differs, and marking it so."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import pandas as pd
+
+from experiments.changes import Change, spelled
+from experiments.description import Description
+from experiments.errors import UserError
+from experiments.protocol import departures
+from experiments.report.described import described
+from experiments.report.parts import Plot
+from experiments.report.runs import Runs
+from experiments.report.settings import without_changes
+from experiments.report.style import label
+from experiments.report.tables import Table
+
+Variation = dict[str, list[Change]]  # For each cell's id, how it departs from the usual cell in its place.
+Shown = TypeVar("Shown", Table, Plot)
+_PLACES = (
+    "dataset",
+    "model",
+    "noise",
+    "noise.ratio",
+)  # The lines and columns; no mark could stand for these.
+_REPEATS = ("seeds", "draws")
+
+
+def variation_of(asked: Sequence[Description], usual: Sequence[Description]) -> Variation:
+    """Return what sets the `asked` cells apart from an experiment's `usual` ones.
+
+    It refuses cells that have no place in the paper's layout, and a sweep, whose cells would share one.
+    """
+    known = {str(change) for each in usual for change in _departures(each)}
+    shared, usually_shared, found = _shared_departures(asked), _shared_departures(usual), {}
+    for each in asked:
+        group = _group(each)
+        is_set_for_all = shared[group] - usually_shared.get(group, set())
+        found[each.id] = [
+            change
+            for change in _departures(each)
+            if str(change) in is_set_for_all or str(change) not in known
+        ]
+        for change in found[each.id]:
+            if change.key in _PLACES or not (change.key in _REPEATS or str(change) in is_set_for_all):
+                raise UserError(
+                    f"The paper's layout has no place for {change}. Run it with qgb-run, and then qgb-report."
+                )
+    return found
+
+
+def _departures(description: Description) -> list[Change]:
+    problem, method = departures(description)
+    return [*problem, *method]
+
+
+def _group(description: Description) -> tuple[str, ...]:
+    return description.study, description.problem.dataset.name, description.method.model.name
+
+
+def _shared_departures(descriptions: Sequence[Description]) -> dict[tuple[str, ...], set[str]]:
+    """Return, for each model on each dataset, the departures that all its cells have."""
+    shared: dict[tuple[str, ...], set[str]] = {}
+    for each in descriptions:
+        own = set(map(str, _departures(each)))
+        shared[_group(each)] = shared.get(_group(each), own) & own
+    return shared
+
+
+def in_the_papers_places(frame: pd.DataFrame, variation: Variation) -> Runs:
+    """Return the asked runs as if they were the usual ones, each with a footnote on what differs."""
+    frame, pieces = Runs(described(frame[frame.cell.isin(variation)])).frame, []
+    for text, runs in frame.groupby([spelled(_settings(variation[cell])) for cell in frame.cell]):
+        keys = [change.key for change in _settings(variation[runs.cell.iloc[0]])]
+        model_keys = [key.removeprefix("model.") for key in keys if key.startswith("model.")]
+        data_keys = [key.removeprefix("dataset.") for key in keys if not key.startswith("model.")]
+        runs = without_changes(runs, model_keys, data_keys)
+        runs["departures"] = [each - {*keys, *_REPEATS} for each in runs.departures]
+        pieces.append(runs.assign(note=(f"With {text}. " + runs.note).str.strip()) if text else runs)
+    return Runs(pd.concat(pieces), all_seeds=True)
+
+
+def _settings(changes: list[Change]) -> list[Change]:
+    return [change for change in changes if change.key not in _REPEATS]
+
+
+def marked(part: Shown, variation: Variation) -> Shown:
+    """Say in the caption what differs, and give it a name of its own, so that it replaces no file."""
+    changes = [change for each in variation.values() for change in each]
+    words = list(dict.fromkeys(map(str, _settings(changes))))
+    if seeds := sorted({change.value for change in changes if change.key == "seeds"}):
+        words.append(f"seed{'s' if len(seeds) > 1 else ''} {', '.join(map(str, seeds))}")
+    if draws := [change.value for change in changes if change.key == "draws"]:
+        words.append(f"draws={max(draws)}")
+    warning = f"Not the paper's protocol: {'; '.join(words)}."
+    if isinstance(part, Plot):
+        part.figure.suptitle(label(warning, 90), weight="bold")
+    return replace(part, name=f"{part.name}_changed", caption=f"{warning} {part.caption}")

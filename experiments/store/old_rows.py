@@ -1,0 +1,132 @@
+"""The description of any stored row. This is the one reader of rows that hold their settings only as text.
+
+Those are the rows of earlier releases, which lack the column `settings`, and rows whose config file has
+changed since they ran.
+"""
+
+import ast
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from experiments.changes import Change, Changes, with_changes
+from experiments.configs import GROUPS, Config, our_file
+from experiments.description import NAME_COLUMNS, Choice, Description
+from experiments.protocol import usual_test_rows
+from experiments.store.revisions import former_defaults
+from experiments.store.rows import COLUMNS, setting_columns
+
+_KEY = r"[\w.-]+"
+_CHANGE = re.compile(rf"(?:^|; )(?:~({_KEY})|({_KEY})=(.*?))(?=; {_KEY}=|; ~{_KEY}(?:;|$)|$)", re.DOTALL)
+_WORDS = {"None": None, "inf": float("inf"), "-inf": -float("inf"), "nan": float("nan")}
+
+
+def description_of(row: Mapping[str, Any]) -> Description:
+    """Return what a row says that it is. Its values may be text, or the numbers of a DataFrame."""
+    if row.get("settings"):
+        return Description.of_row(row)
+    names = tuple(row[NAME_COLUMNS[group]] for group in GROUPS)
+    choices, preparation = _from_labels(names, row.get("origins", ""), row["variant"], row["dataset_variant"])
+    if not row["dataset_variant"] and _has_few_test_rows(row, choices):
+        preparation = (Change(("max_test_rows",), int(row["n_test"])),)
+    return Description.numbered(row, choices, preparation, {})
+
+
+def as_it_ran(description: Description, row: Mapping[str, Any]) -> Description:
+    """Put in what the config files said when the row ran, where they say something else today."""
+    problem, method = description.problem, description.method
+    if former := former_defaults(problem.dataset.origin):
+        dataset = replace(problem.dataset, content=our_file(problem.dataset.file) | former)
+        description = replace(description, problem=replace(problem, dataset=dataset))
+    if changes := _changes_in_columns(method.model, row):
+        content = our_file(method.model.file) if method.model.content is None else method.model.content
+        model = replace(method.model, content=with_changes(content, changes))
+        description = replace(description, method=replace(method, model=model))
+    return description
+
+
+def _changes_in_columns(model: Choice, row: Mapping[str, Any]) -> list[Change]:
+    """Return the settings in the row's own columns that the model's description does not give."""
+    metrics = row.get("metrics", "").split()
+    expected = setting_columns(model.settings, metrics)
+    stored = {name: text for name, text in row.items() if name not in (*COLUMNS, *metrics) and text}
+    return [
+        Change(_path(name.removeprefix("model.")), _value(text))
+        for name, text in stored.items()
+        if name not in expected or _value(text) != _value(expected[name])
+    ]
+
+
+@lru_cache(maxsize=4096)
+def _from_labels(
+    names: tuple[str, ...], origins: str, variant: str, dataset_variant: str
+) -> tuple[dict[str, Choice], Changes]:
+    changes: dict[str, list[Change]] = {"dataset": [], "prepare": [], "noise": [], "model": _parsed(variant)}
+    for change in _parsed(dataset_variant):
+        section = change.path[0] if change.path[0] in ("prepare", "noise") and change.path[1:] else "dataset"
+        changes[section].append(replace(change, path=change.path[1:]) if section == "noise" else change)
+    choices = {}
+    for group, name in zip(GROUPS, names, strict=True):
+        origin = _origin(origins, group) or {"file": f"{group}/{name}"}
+        if not origins and group == "dataset" and ("path",) in (each.path for each in changes[group]):
+            origin = {"file": "dataset/file"}
+        # Of a user's file, such a row knows only the name.
+        is_hidden = "place" in origin and our_file(f"{group}/{name}")
+        content = our_file(f"{group}/{name}") | {"file": origin["file"]} if is_hidden else None
+        choices[group] = Choice(name, origin, tuple(changes[group]), content)
+    return choices, tuple(changes["prepare"])
+
+
+def _origin(origins: str, group: str) -> Config | None:
+    try:
+        origin = json.loads(origins)[group]
+        return origin if isinstance(origin["file"], str) else None
+    except (ValueError, LookupError, TypeError):
+        return None
+
+
+def _parsed(label: str) -> list[Change]:
+    return [
+        Change(_path(removed), removes=True)
+        if removed
+        else Change(_path(key), _value(text), is_share=text == "1.0")
+        for removed, key, text in _CHANGE.findall(label)
+    ]
+
+
+def _path(key: str) -> tuple[Any, ...]:
+    return tuple(int(part) if re.fullmatch(r"-?\d+", part) else part for part in key.split("."))
+
+
+@lru_cache(maxsize=4096)
+def _value(text: str) -> Any:
+    """Read a value as Python or JSON spells it. Anything else is text."""
+    if text in _WORDS:
+        return _WORDS[text]
+    for read in (json.loads, ast.literal_eval):
+        try:
+            return read(text) if text not in ("null", "true", "false") else text
+        except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            continue
+    return text
+
+
+def _has_few_test_rows(row: Mapping[str, Any], choices: dict[str, Choice]) -> bool:
+    """Say whether `max_test_rows` must have cut them. No label said so, but the usual split gives more."""
+    if row["status"] != "ok" or "place" in choices["dataset"].origin:
+        return False
+    n_test, usual_share = float(row["n_test"]), our_file("config")["prepare"]["test_size"]
+    is_few = n_test < usual_share * (float(row["n_train"]) + n_test) - 1
+    return is_few and n_test != usual_test_rows(row["dataset"], choices["model"])
+
+
+def with_integer_keys(value: Any) -> Any:
+    """Restore the keys of a config from an old record, in which JSON made text of them."""
+    if isinstance(value, dict):
+        return {
+            _path(key)[0] if "." not in key else key: with_integer_keys(each) for key, each in value.items()
+        }
+    return [with_integer_keys(each) for each in value] if isinstance(value, list) else value
