@@ -194,6 +194,6 @@ def _provenance(frame: pd.DataFrame) -> list[Part]:
     if known.machine.nunique() > 1:
         lines.append(
             "A table or figure shows the times of one machine only: the one that ran most of its cells. "
-            "A method that ran elsewhere has no time there."
+            "A method or a dataset that ran elsewhere has no time there."
         )
     return [*map(markdown_text, lines or ["No cell ran."])]

@@ -127,12 +127,16 @@ def _mean_over_draws(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_comparable_times(frame: pd.DataFrame, method: str = "model") -> pd.DataFrame:
-    """Times stay only for the methods that ran wholly on the machine that timed the most cells."""
+    """Keep only times from the machine that timed the most cells, and only where they compare fairly.
+
+    A dataset that ran wholly elsewhere loses its times. So does a method that ran elsewhere on any other.
+    """
     is_timed = frame.fit_seconds.notna()
     if frame.machine[is_timed].nunique() < 2:
         return frame
-    elsewhere = frame[method][is_timed & (frame.machine != frame.machine[is_timed].mode().iloc[0])]
-    is_kept = ~frame[method].isin(elsewhere)
+    is_here = is_timed & (frame.machine == frame.machine[is_timed].mode().iloc[0])
+    has_dataset = frame.data.isin(frame.data[is_here])
+    is_kept = has_dataset & ~frame[method].isin(frame[method][is_timed & has_dataset & ~is_here])
     return frame.assign(**{time: frame[time].where(is_kept) for time in ("fit_seconds", "predict_seconds")})
 
 

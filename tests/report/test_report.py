@@ -19,7 +19,7 @@ from experiments.report.paper.protocol import PAPER_MODELS
 from experiments.report.paper.studies import accuracy, layering, matches, pareto
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Question
-from experiments.report.runs import REAL, Runs
+from experiments.report.runs import REAL, Runs, with_comparable_times
 from experiments.report.style import METRICS
 from experiments.report.tables import Table
 
@@ -196,3 +196,10 @@ def test_scores_from_before_a_file_was_edited_are_left_out(published):
     parts = dict(each_page(part, Question()))["README.md"]
     assert [row[2] for each in parts if isinstance(each, Table) for row in each.rows] == ["QGB-WkNN"]
     assert "Left out: 10 cells that ran on an earlier version of splice." in parts
+
+
+def test_a_dataset_that_ran_again_elsewhere_costs_no_method_its_times(published):
+    field = Runs(published[(published.study == "field") & (published.noise_ratio == 0)]).frame
+    moved = field.assign(machine=(field.dataset == "car").map({True: "another", False: "one"}))
+    kept = with_comparable_times(moved)
+    assert set(kept.dataset[kept.fit_seconds.isna()]) == {"car"}
