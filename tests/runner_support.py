@@ -19,6 +19,8 @@ import psutil
 import sklearn
 
 from experiments.commands.run import main
+from experiments.configs import digest
+from experiments.description import labels_of
 from experiments.execution.worker import Measurer
 from experiments.planning.jobs import plan
 from experiments.store.records import load_runs
@@ -169,3 +171,11 @@ def saved_records(folder):
 
 def saved_text(folder):
     return (folder / "runs.csv").read_text() + b"".join(saved_records(folder).values()).decode()
+
+
+def store(frame, folder):
+    """Write made-up runs as an earlier release would have, with the ids that their labels give."""
+    ids = [digest(labels_of(row)) for row in frame.to_dict("records")]
+    numbers = frame[["seed", "fold", "draw", "threads"]].astype("Int64")
+    frame.assign(**numbers, cell=ids, settings="", format_version=1).to_csv(folder / "runs.csv", index=False)
+    return folder

@@ -42,7 +42,7 @@ def test_the_headline_table_is_what_the_records_give(runs, name, printed_as, as_
 
 
 def test_the_ensembles_figures_are_what_the_records_give(runs):
-    unseen = runs.finished(study="unseen", model=["ensemble", "catboost"])
+    unseen = runs.finished("prepare.folds", study="unseen", model=["ensemble", "catboost"])
     means = [frame.groupby("model").accuracy.mean() for _, frame in unseen.groupby("noise_ratio")]
     expected = [f"{mean[model]:.3f}" for mean in means for model in ("ensemble", "catboost")]
     assert re.findall(r"0\.\d{3}", README.split("## To label a table")[1]) == expected

@@ -14,6 +14,16 @@ from experiments.store.records import metric_columns
 from experiments.store.revisions import former_defaults
 from experiments.store.rows import COLUMNS
 
+_DERIVED = [
+    "model_changes",
+    "data_changes",
+    "variant",
+    "dataset_variant",
+    "settings_run",
+    "departures",
+    "former_defaults",
+]
+
 
 def described(frame: pd.DataFrame) -> pd.DataFrame:
     """Add these columns, and restate `variant` and `dataset_variant` as the text of the first two.
@@ -30,7 +40,9 @@ def described(frame: pd.DataFrame) -> pd.DataFrame:
     deciding = [*LABELS, "draw", "origins", "settings", "status", "n_train", "n_test", *settings]
     kinds = frame.assign(**_old_rows_only(frame)).groupby(deciding, dropna=False, sort=False).ngroup()
     firsts = frame[~kinds.duplicated()]
-    derived = pd.DataFrame(map(_derived, firsts[[*COLUMNS, *settings]].to_dict("records")), dtype=object)
+    derived = pd.DataFrame(
+        map(_derived, firsts[[*COLUMNS, *settings]].to_dict("records")), columns=_DERIVED, dtype=object
+    )
     return frame.assign(**derived.iloc[kinds].set_axis(frame.index))
 
 

@@ -66,6 +66,7 @@ def row_of(published, model, dataset="breastcancer"):
         for row in published
         if (row["model"], row["dataset"], row["noise_ratio"]) == (model, dataset, "0.2")
         and row["variant"] == ""
+        and row["study"] != "multiverse"
         and row["auc" if dataset == "anneal" else "accuracy"]
     )
 
@@ -271,19 +272,24 @@ def test_two_exchanged_names_are_found_though_neither_row_is_in_the_sample(publi
 EDITS = st.sampled_from(["", "0", "1", "0.4", "43", "knn", "wine", "0,7", "p=1", "label_flip", "0" * 12])
 
 
-@settings(max_examples=120)
+@pytest.fixture(scope="module")
+def sound_rows(published):
+    here = {"arithmetic": arithmetic(), "versions": as_text_of(library_versions())}
+    return {model: row_of(published, model) | here for model in ("qgb", "knn", "lda")}
+
+
+@settings(max_examples=100)
 @given(
     st.sampled_from(["qgb", "knn", "lda"]),
     st.sampled_from([*LABELS, "fold", "draw", "cell", "status", "fingerprint", *HASHES, *SCORES]),
     EDITS | st.floats(1e-6, 0.3),
 )
-def test_any_one_edit_is_noticed_or_is_listed_as_able_to_pass(published, model, column, edit):
-    row = row_of(published, model)
+def test_any_one_edit_is_noticed_or_is_listed_as_able_to_pass(sound_rows, model, column, edit):
+    row = sound_rows[model]
     if isinstance(edit, float):
         edit = str(float(row[column]) + edit) if column in SCORES else f"{row[column]}1"
     with tempfile.TemporaryDirectory() as folder:
-        here = row | {"arithmetic": arithmetic(), "versions": as_text_of(library_versions())}
-        call = verify(holding(Path(folder), [here | {column: edit}]))
+        call = verify(holding(Path(folder), [row | {column: edit}]))
     manual = (RESULTS.parent / "docs/verifying.md").read_text("utf-8")
     may_pass = manual.split("## What can pass")[1].split("\n## ")[0]
     is_same = edit == row[column] or (

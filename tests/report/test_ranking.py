@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Text
-from runner_support import run, write_files
+from runner_support import run, store, write_files
 from scipy import stats
 
 from experiments.commands import report
@@ -215,8 +215,7 @@ def own_folder(published, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runs = published.query("study == 'field' and model == 'glvq' and dataset in ['car', 'ilpd', 'yeast']")
     (tmp_path / "own").mkdir()
-    runs.assign(model="mine", note="", format_version=1).to_csv("own/runs.csv", index=False)
-    return tmp_path / "own"
+    return store(runs.assign(model="mine", note="", origins=""), tmp_path / "own")
 
 
 def test_a_comparison_leads_with_the_users_method_and_marks_it_everywhere(own_folder, monkeypatch):
@@ -239,7 +238,7 @@ def test_a_comparison_leads_with_the_users_method_and_marks_it_everywhere(own_fo
 def test_a_method_is_ranked_on_either_suite_or_both(published, own_folder, monkeypatch, suites):
     monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: list(plots))
     runs = published.query("study in @suites and model == 'glvq' and dataset in ['car', 'pc1', 'raisin']")
-    runs.assign(model="mine", note="", format_version=1).to_csv("own/runs.csv", index=False)
+    store(runs.assign(model="mine", note="", origins=""), own_folder)
     report.main(["own", "--against", "results", "--methods", "ensemble"])
     pages = {path.stem: path.read_text("utf-8") for path in own_folder.glob("*.md")}
     n_datasets = {"README": 2} if suites == ["unseen"] else {"README": 3, "field": 1, "unseen": 2}

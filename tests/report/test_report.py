@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from runner_support import store
 
 from experiments.commands.report import main
 from experiments.errors import UserError
@@ -24,11 +25,6 @@ from experiments.report.style import METRICS
 from experiments.report.tables import Table
 
 PUBLISHED = Path(__file__).parents[2] / "results"
-
-
-def store(frame, folder):
-    frame.assign(format_version=1).to_csv(folder / "runs.csv", index=False)
-    return folder
 
 
 def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):

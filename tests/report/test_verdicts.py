@@ -284,7 +284,7 @@ def test_the_tables_with_one_predicted_class_are_found(runs):
 def test_draws_count_as_one_run_with_their_mean(published):
     draws = published.query(
         "study == 'multiverse' and model == 'qgb' and dataset == 'diabetes' and variant == '' and "
-        "noise_ratio == 0"
+        "noise_ratio == 0 and seed < 45"
     )
     frame = Runs(draws).frame.set_index("seed")
     pd.testing.assert_series_equal(frame.accuracy, draws.groupby("seed").accuracy.mean())

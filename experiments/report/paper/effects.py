@@ -14,7 +14,7 @@ from experiments.report.parts import Plot
 from experiments.report.style import legend_below
 
 _OURS = {"color": "#D55E00", "marker": "o", "label": "Ours, with 15-NN for “GLVQ”"}
-_REAL_GLVQ = {"color": "#0072B2", "marker": "s", "label": "Ours, with a real GLVQ"}
+_REAL_GLVQ = {"color": "#0072B2", "marker": "s", "label": "Ours, with our GLVQ"}
 _PAPER = {"color": "black", "marker": "D", "fillstyle": "none", "label": "The paper's tables"}
 _NEEDED: dict[str, Any] = {"color": "#CDE7D8", "label": "What the claim needs"}
 _POINTS = [-10, -5, -2, -1, 0, 1, 2, 5, 10, 20]

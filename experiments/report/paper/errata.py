@@ -35,8 +35,9 @@ def build(runs: Runs) -> list[Part]:
         parts += [
             "## What we match",
             f"Of {n_cells} cells of Table 5 on real data, we match {n_matched} in mean accuracy, its "
-            "standard deviation and macro-F1 at once. A method with a random start, such as QGB-WkNN "
-            "itself, can hardly match so closely without the same random numbers.",
+            "standard deviation and macro-F1 at once. That counts the vote of point 1 as “GLVQ”, and we "
+            "inferred our settings of it and of kNN from these very scores. A method with a random start, "
+            "such as QGB-WkNN itself, can hardly match so closely without the same random numbers.",
             matches.plot(runs),
         ]
     for number, (title, point) in enumerate(_POINTS.items(), 1):
@@ -82,7 +83,7 @@ def _glvq(runs: Runs) -> Iterator[str | Table]:
     )
     yield Table(
         "errata_glvq",
-        "Accuracy ± its deviation / macro-F1, without noise. Our own Tables 5 to 7 hold the real GLVQ.",
+        "Accuracy ± its deviation / macro-F1, without noise. Our own Tables 5 to 7 hold our GLVQ.",
         ["Dataset", "Printed under “GLVQ”", "15-NN", "Our GLVQ"],
         [[name, *(_spelled(each.loc[name]) for each in (printed, vote, real))] for name in names],
     )
@@ -130,6 +131,7 @@ def _bold(runs: Runs) -> Iterator[str]:
             "row."
         )
     yield "These two captions do not say what bold means. In Tables 5 to 7 it marks the best."
+    yield "Section 3.3 does grant that a single module may score slightly higher on some datasets."
 
 
 def _recall(runs: Runs) -> Iterator[str]:
@@ -156,7 +158,7 @@ def _w_knn(runs: Runs) -> Iterator[str]:
 
 
 def _single_runs(runs: Runs) -> Iterator[str]:
-    yield "Section 3.1.3 says that each score is a mean of three runs."
+    yield "Section 3.1.3 says that each score is a mean of three runs, with a fixed seed."
     n_test = runs.finished(data=REAL[:4], model="qgb").groupby("data").n_test.max()
     small = paper_scores(ablation=True).loc[n_test.index]
     counts = small.mul(n_test, axis=0, level="data")
@@ -165,8 +167,8 @@ def _single_runs(runs: Runs) -> Iterator[str]:
     yield (
         f"On the smallest datasets, {variants.sum()} of the {len(variants)} accuracies of P-kNN and W-kNN "
         f"are a whole number of test rows, against {others.sum()} of {len(others)} in the other two columns. "
-        "One "
-        "would expect that of every single run, and of about one in three means of three runs."
+        "With our split, three runs on the same test rows with the same result would always give that. Three "
+        "different splits would do so about a third of the time."
     )
 
 
@@ -209,7 +211,8 @@ def _columns(runs: Runs) -> Iterator[str]:
 def _unstated(runs: Runs) -> Iterator[str]:
     yield (
         "The three runs are said to have the fixed seed 42, yet the deviations are not zero; we take the "
-        "seeds to be 42, 43 and 44. The noise ratio is not defined, and we found no reading that gives the "
+        "seeds to be 42, 43 and 44. Table 1 puts the noise in the training data, but does not say what its "
+        "ratio measures, and we found no reading that gives the "
         "cells of Tables 6 and 7. The five newsgroups are not named, and we found none that give their cells."
     )
 

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-from experiments.report.formats import listing
 from experiments.report.paper.claims.condition import ABOVE, AWAY, Outcome
 from experiments.report.paper.losses import by_dataset, under_strong_noise
 from experiments.report.paper.protocol import PAPER_RATIOS, on_field
@@ -34,12 +33,12 @@ def _scores(verdicts: Verdicts) -> Finding:
         Outcome.UNCLEAR: "Its scores come fairly close to the paper's.",
         Outcome.FAILS: "Its scores differ from the paper's.",
     }
-    whose = "" if matched(verdicts.runs, "qgb") or not n_matched else ", all of them rivals'"
+    whose = "" if matched(verdicts.runs, "qgb") or not n_matched else ", all rivals'"
     return (
         headings[gap.outcome],
         f"On the paper's eight real datasets, without noise, our accuracy differs by "
-        f"{AWAY.size(gap.effect.mean)} percentage points on average. We match {n_matched} of {n_cells} "
-        f"printed results to three decimals{whose}.",
+        f"{AWAY.size(gap.effect.mean)} percentage points on average. With inferred settings, {n_matched} of "
+        f"{n_cells} printed results match to three decimals{whose}.",
         "errata",
     )
 
@@ -55,13 +54,14 @@ def _standing(verdicts: Verdicts) -> Finding:
     }
     heading = headings[printed.outcome]
     if real.outcome is Outcome.FAILS and printed.outcome is not Outcome.FAILS:
-        heading += ", but a real GLVQ beats it"
+        heading += ", but our GLVQ beats it"
     return (
         f"{heading}.",
-        f"On {len(matched(verdicts.runs, 'knn15'))} of the datasets, the paper's scores for the prototype "
+        f"On {len(matched(verdicts.runs, 'knn15'))} datasets, the paper's scores for the prototype "
         "method GLVQ match a vote of the 15 nearest rows (15-NN), whose settings we inferred from them. On "
         f"{judged.multiverse.repeats}, QGB-WkNN gets {sheet.of_model('qgb').mean():.1%} right, 15-NN "
-        f"{sheet.of_model('knn15').mean():.1%} and a real GLVQ {sheet.of_model('glvq').mean():.1%}.",
+        f"{sheet.of_model('knn15').mean():.1%} and our GLVQ, with a setting that we chose, "
+        f"{sheet.of_model('glvq').mean():.1%}.",
         "verdicts",
     )
 
@@ -70,11 +70,11 @@ def _quantum_part(verdicts: Verdicts) -> Finding:
     judged = verdicts.on("Quantum kernel")
     (gain,) = judged.reading()
     over_means = next(judged.multiverse.universes()).gain_over("lda_centroid").mean
-    adds = "helps" if gain.outcome is Outcome.HOLDS else "adds little or nothing"
+    adds = "adds accuracy" if gain.outcome is Outcome.HOLDS else "adds little or no accuracy"
     return (
         f"On these datasets, the quantum part {adds}.",
-        "With two classes it provably equals plain distance. The whole method scores "
-        f"{ABOVE.words(over_means)} one average for each class after LDA.",
+        "With two classes, its similarity provably acts as plain distance. Picking the nearest class average "
+        f"after LDA scores {ABOVE.words(-over_means)} the whole method.",
         "verdicts",
     )
 
@@ -91,15 +91,15 @@ def _noise(verdicts: Verdicts) -> Finding:
     ]
     if not Interval.of(losses.knn - losses.qgb).is_above:
         heading = "It withstands noisy training rows no better than kNN."
-    elif points.centroid <= points.qgb:
+    elif Interval.of(losses.knn - losses.lda_centroid).is_above:
         heading = "It withstands noisy training rows, but so do plain averages."
     else:
         heading = "It withstands noisy training rows."
     sentences = (
         f"Noise of {factorial.STRONG_RATIO:g} standard deviations, "
         f"{factorial.STRONG_RATIO / PAPER_RATIOS[-1]:g} times the paper's highest ratio, costs plain nearest "
-        f"neighbours (kNN) {points.knn:.1f} points, the method {points.qgb:.1f}, and class averages "
-        f"{max(points.centroid, 0):.1f}."
+        f"neighbours (kNN) {points.knn:.1f} points, the method {points.qgb:.1f}, and those class averages "
+        f"{max(points.lda_centroid, 0):.1f}."
     )
     if unclear:
         sentences += f" With {' or '.join(unclear)}, it has no clear edge on kNN."
@@ -107,10 +107,15 @@ def _noise(verdicts: Verdicts) -> Finding:
 
 
 def _rare_classes(verdicts: Verdicts) -> Finding:
-    counts, means = one_class_folds(verdicts.runs), on_field(verdicts.runs, 0.0, "qgb", "knn").mean()
-    names = counts.index[counts.one_class == counts.folds]
-    sentences = f"On {len(FIELD)} common tables it gets {means.qgb:.1%} right, against kNN's {means.knn:.1%}."
-    if not len(names):
-        return "It finds rare classes.", sentences, "rare_classes"
-    sentences += f" On {listing(names[:2])} it predicts one class only."
+    counts = one_class_folds(verdicts.runs)
+    means = on_field(verdicts.runs, 0.0, "qgb", "knn", "qgb_tuned", "knn_tuned").mean()
+    scores = (
+        f"it gets {means.qgb:.1%} right, and kNN {means.knn:.1%}; tuned, {means.qgb_tuned:.1%} and "
+        f"{means.knn_tuned:.1%}."
+    )
+    if not (n_missed := int((counts.one_class > counts.folds / 2).sum())):
+        return "It finds rare classes.", f"On {len(FIELD)} common tables, {scores}", "rare_classes"
+    sentences = (
+        f"On {n_missed} of {len(FIELD)} common tables it mostly predicts one class. Over all, {scores}"
+    )
     return "It can miss a rare class entirely.", sentences, "rare_classes"

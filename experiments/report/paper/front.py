@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing
 from experiments.report.paper import effects, verdicts
 from experiments.report.paper.findings import findings
 from experiments.report.paper.printed import CITATION
 from experiments.report.parts import Part, Study
 from experiments.report.runs import REAL, Runs
+from experiments.report.style import method_name
 from experiments.report.tables import Table
 
 Built = dict[Study, Sequence[Part]]
@@ -39,7 +41,11 @@ def page(
         commands["make multiverse"] = None
     lacking = []
     if n_lacking := int((~runs.frame.ok).sum()):
-        lacking.append(f"[{counted(n_lacking, 'cell')}](records.md) gave no score.")
+        failed = runs.frame.model[~runs.frame.ok].unique()
+        lacking.append(
+            f"[{counted(n_lacking, 'cell')}](records.md) of "
+            f"{markdown_text(listing(map(method_name, failed)))} gave no score."
+        )
     if commands:
         lacking.append(f"For the other studies, run {listing(f'`{command}`' for command in commands)}.")
     return [*parts, "## What is absent", " ".join(lacking)] if lacking else parts
@@ -51,7 +57,7 @@ def _findings_and_claims(found: verdicts.Verdicts) -> list[Part]:
         parts += ["## What we found", "\n".join(f"{at}. {text}" for at, text in enumerate(lines, 1))]
     reading = "[The verdicts' page](verdicts.md) gives the rules."
     if found.has_multiverse:
-        reading += " Each claim is tried under [every combination](multiverse.md) of those choices."
+        reading += " We try [every combination](multiverse.md) of the choices."
     if any(each.is_unsteady for each in found.judgements):
         reading += " An unsteady verdict may change on other splits."
     return [

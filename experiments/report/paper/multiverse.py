@@ -19,7 +19,8 @@ _ROUNDING = 0.0005  # The paper prints three decimals.
 def page(verdicts: Verdicts) -> list[Part]:
     parts: list[Part] = [
         "# Each claim under all that the paper leaves open",
-        "The paper does not settle several things that can change a result. So we judge each claim under "
+        "Several things that can change a result are left open by the paper, or by our match of its scores. "
+        "So we judge each claim under "
         "every combination of them, which is called a multiverse (Steegen, Tuerlinckx, Gelman and "
         "Vanpaemel 2016). [The verdicts' page](verdicts.md) gives each claim's rule.",
         "\n".join(
@@ -27,9 +28,10 @@ def page(verdicts: Verdicts) -> list[Part]:
                 f"- **k,** the number of balls that vote: {listing(sorted(CHOICES['k']))}. kNN keeps the 5 "
                 "that gives the paper's own scores for it.",
                 "- **The Gaussian noise:** on all training rows, on the test rows too, or on a share of "
-                "the training rows.",
+                "the training rows. The second goes beyond the paper, whose Table 1 puts it in the training "
+                "data.",
                 "- **The rival that stands for “GLVQ”:** 15-NN, the vote that [matches the printed "
-                "scores](errata.md) and was inferred from them, or a real GLVQ.",
+                "scores](errata.md) and was inferred from them, or our GLVQ.",
                 "- **The metric:** accuracy, or macro-F1, which weighs all classes alike.",
             ]
         ),

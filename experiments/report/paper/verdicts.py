@@ -34,7 +34,7 @@ _WORDS = {
     ),
     "inconclusive": "None of these. The effect lies so near its bound that luck or a small choice tips it.",
 }
-_TALLIED = {"depends": "depending on a choice that it leaves open"}
+_TALLIED = {"depends": "depending on a choice that we cannot settle"}
 _LEVELS = {
     "accuracy": "accuracy",
     "macro_f1": "macro-F1",
@@ -42,7 +42,7 @@ _LEVELS = {
     "gaussian_test": "noisy test rows too",
     "gaussian_rows": "some rows noisy",
     "knn15": "15-NN as “GLVQ”",
-    "glvq": "a real GLVQ",
+    "glvq": "our GLVQ",
 }
 _NOT_JUDGED = "not judged"
 
@@ -116,7 +116,7 @@ def evidence(judgement: Judgement) -> str:
     if carrier := own.effect.carrier:
         text += f", mostly from {carrier}"
     if judgement.word == "inconclusive":
-        text += f"; our bound is {own.unit.size(own.at_most if own.unit is AWAY else own.at_least)}"
+        text += f"; too near our bound, {own.unit.size(own.at_most if own.unit is AWAY else own.at_least)}"
     if judgement.word == "depends":
         choice = judgement.deciding_choices[0]
         shares, own_level = judgement.shares_by(choice), judgement.universes[0].choices[choice]
@@ -172,15 +172,17 @@ def page(verdicts: Verdicts) -> list[Part]:
         "That interval says what the paper's protocol gives on these datasets, and nothing about others. "
         "The claims on time and on layering have studies of their own.\n"
         "3. **Does it carry over?** The rule is applied with tuned rivals, stronger noise or other tables. "
-        "The interval is then over the datasets, and GLVQ is always a real one.",
+        "The interval is then over the datasets, and GLVQ is always ours. A gain need then only reach "
+        f"{100 * EFFECT} points.",
         "A rule *holds* if the whole 95% interval, given in brackets, keeps its bound. It *fails* if the "
         "whole interval misses the bound, and otherwise it is *unclear*. A figure with no interval decides "
         "by itself. A point is a hundredth of the accuracy or of macro-F1, which weighs all classes alike.",
-        "The second question is asked under every combination of four choices that the paper leaves open: "
-        "k, the kind of noise, the metric, and which rival stands for “GLVQ”. That rival is either a real "
-        "GLVQ, or 15-NN: the vote of the 15 nearest rows that [matches the printed scores](errata.md), "
-        "whose k and weights we inferred from them. *Our own reading* is k = 5, noisy training rows, "
-        "accuracy and 15-NN. The answer is one of four words:",
+        "The second question is asked under every combination of four choices that we cannot settle: "
+        "k, the kind of noise, the metric, and which rival stands for “GLVQ”. That rival is either our GLVQ, "
+        "which does far worse at its library's default slope than at [the one we chose](accuracy.md), or "
+        "15-NN: the vote of the 15 nearest rows that [matches the printed scores](errata.md), whose k and "
+        "weights we inferred from them. *Our own reading* is k = 5, noisy training rows, accuracy and 15-NN. "
+        "The answer is one of four words:",
         "\n".join(f"- **{word.capitalize()}.** {meaning}" for word, meaning in _WORDS.items()),
         f"A claim whose rivals or datasets did not run is *{_NOT_JUDGED}*, and is not counted. A verdict is "
         f"*unsteady* if it changes in over {1 - STEADY:.0%} of the resamplings of its splits or draws: "

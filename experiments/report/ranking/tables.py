@@ -179,8 +179,8 @@ def costs(board: Board, name: str, condition: str) -> Table:
         for method, row in costs_of(board).iterrows()
     ]
     caption = (
-        f"{board.question.title} against cost ({condition.lower()}). Each cost is the median over datasets; a "
-        "time, over those that ran on one machine. "
+        f"{board.question.title} against cost ({condition.lower()}). Each cost is the median over datasets; "
+        "a time, over those that ran on one machine. "
         "A fit includes its tuning. Prototypes are balls, stored rows or support vectors. Cells may have "
         "run side by side."
     )

@@ -152,8 +152,8 @@ CLAIMS = [
         "Weighted vote",
         "Under noise, its vote beats the nearest ball.",
         "§2.3",
-        "Section 2.3 says that deciding by a single ball is not robust to noise, and Section 3.3 credits "
-        "the weighted vote with robustness.",
+        "Section 2.3 says that neither a single ball's decision nor an equal vote is robust to noise, and "
+        "Section 3.3 credits the weighted vote with robustness.",
         _weighted_vote,
         ("k", "noise", "metric"),
         (*STRONG_NOISE, OTHER_TABLES_FLIPPED),

@@ -91,8 +91,8 @@ def _table(frame: pd.DataFrame, ratio: float) -> Table:
     return Table(
         f"accuracy_noise_{ratio:g}",
         f"Accuracy and macro-F1 with {noise}: mean ± sd over {seeds_of(frame)}, and over datasets in "
-        "the average. The best is in bold. GLVQ is a real GLVQ; the scores that the paper prints under that "
-        "name match a vote of the 15 nearest rows, as errata.md shows.",
+        "the average. The best is in bold. For the paper's column “GLVQ”, see errata.md: a vote of 15 rows "
+        "matches it.",
         ["Dataset", *["Acc", "Macro-F1"] * len(PAPER_MODELS)],
         [_interleaved(*pair) for pair in zip(*lines, strict=True)],
         groups=["", *(method_name(model) for model in PAPER_MODELS for _ in _METRICS)],
