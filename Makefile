@@ -13,7 +13,7 @@ SLOW_IMPORTS := pandas, sklearn.ensemble, matplotlib.pyplot, numba.np.arrayobj, 
 
 .DEFAULT_GOAL := help
 PAPER_ITEMS := $(addprefix table,2 4 5 6 7 8 9) $(addprefix figure,1 2 3 4 5 6)
-.PHONY: help install quick reproduce multiverse beyond robustness field unseen tables verify publish test bench lock \
+.PHONY: help install quick reproduce multiverse beyond robustness field unseen extensions tables verify publish test bench lock \
 	$(PAPER_ITEMS)
 # Timings must not share the machine.
 .NOTPARALLEL:
@@ -65,7 +65,9 @@ field: EXPERIMENT = field
 field: ## The granular-ball field's benchmark: 19 methods on 24 tables, likewise
 unseen: EXPERIMENT = unseen
 unseen: ## The same methods on 16 tables that none of ours was developed on, likewise
-multiverse beyond robustness field unseen: install
+extensions: EXPERIMENT = extensions
+extensions: ## Our repairs of the method, and the test of entanglement, likewise
+multiverse beyond robustness field unseen extensions: install
 	@$(RUN) experiment=$(EXPERIMENT); status=$$?; [ $$status -le 1 ] || exit $$status; \
 	$(REPORT) $(OUTPUT) --compare results && exit $$status
 

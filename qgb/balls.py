@@ -38,10 +38,20 @@ def group_by_fidelity(
         return _group_in_closed_form(angles, seeds, threshold)
     if check_cost:
         check_cost(count_comparisons(np.bincount(_group_in_closed_form(angles, seeds, threshold))))
-    groups = np.full(len(angles), -1, dtype=np.int32)
-    n_groups = 0
+    return _claim_rows(seeds, lambda rows, seed: compare(angles[rows], angles[seed], threshold))
+
+
+def group_by_similarity(
+    n_rows: int, similarity: Callable[..., np.ndarray], threshold: float, rng: np.random.Generator
+) -> np.ndarray:
+    """As `group_by_fidelity`, for any kernel. `similarity` takes row numbers."""
+    return _claim_rows(_seed_order(n_rows, rng), lambda rows, seed: similarity(rows, seed) >= threshold)
+
+
+def _claim_rows(seeds: np.ndarray, is_similar: Callable[[np.ndarray, int], np.ndarray]) -> np.ndarray:
+    groups, n_groups = np.full(len(seeds), -1, dtype=np.int32), 0
     while seeds.size:
-        similar = np.array(compare(angles[seeds], angles[seeds[0]], threshold), dtype=bool)
+        similar = np.array(is_similar(seeds, seeds[0]), dtype=bool)
         similar[0] = True  # Line 7: the seed joins even if a noisy circuit rejects it.
         groups[seeds[similar]] = n_groups
         seeds = seeds[~similar]
@@ -94,10 +104,10 @@ def count_comparisons(sizes: np.ndarray) -> int:
 
 def make_balls(
     angles: np.ndarray, codes: np.ndarray, groups: np.ndarray, purity_threshold: float
-) -> tuple[Balls, np.ndarray]:
+) -> tuple[Balls, np.ndarray, np.ndarray]:
     """Lines 8-14: a group is one ball if pure enough, or else one ball a class.
 
-    Returns the balls and the size of each group. The first class wins a tied majority.
+    Returns the balls, each row's ball, and the size of each group. The first class wins a tied majority.
     """
     from qgb._loops import balls as loops
 
@@ -114,8 +124,10 @@ def make_balls(
 
     ball_of_part = np.empty(len(parts), dtype=np.int32)
     ball_of_part[order] = np.cumsum(starts_ball) - 1
-    centers, radii, sizes = loops.ball_geometry(angles, ball_of_part[part_of_row], starts_ball.sum())
-    return Balls(centers, radii, counts[starts_ball] / sizes, label[starts_ball], sizes), group_sizes
+    ball_of_row = ball_of_part[part_of_row]
+    centers, radii, sizes = loops.ball_geometry(angles, ball_of_row, starts_ball.sum())
+    balls = Balls(centers, radii, counts[starts_ball] / sizes, label[starts_ball], sizes)
+    return balls, ball_of_row, group_sizes
 
 
 def _group_class_parts(

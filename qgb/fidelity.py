@@ -3,7 +3,7 @@
 F(x, z) = |⟨ψ(z)|ψ(x)⟩|² = ∏ᵢ cos²((xᵢ − zᵢ) / 2),   where |ψ(x)⟩ = ⊗ᵢ RY(xᵢ)|0⟩
 """
 
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -32,12 +32,10 @@ def fidelity(angles: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return np.prod(np.cos(np.minimum(np.abs(angles - reference), np.pi) / 2) ** 2, axis=-1)
 
 
-def circuit_for(kernel: str | Kernel) -> Kernel | None:
-    """The kernel object that a `kernel` argument stands for; None is a closed form."""
-    if isinstance(kernel, Kernel):
-        return kernel
-    if kernel in ("analytic", "euclidean"):
-        return None
-    from qgb.circuits import ComparatorKernel, PennyLaneKernel
+def kernel_for(kernel: Any) -> Any:
+    """Return the object that a `kernel` argument stands for. A closed form stays its name."""
+    if isinstance(kernel, str) and kernel in ("pennylane", "comparator"):
+        from qgb.circuits import ComparatorKernel, PennyLaneKernel
 
-    return {"pennylane": PennyLaneKernel, "comparator": ComparatorKernel}[kernel]()
+        return PennyLaneKernel() if kernel == "pennylane" else ComparatorKernel()
+    return kernel

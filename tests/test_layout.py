@@ -11,6 +11,7 @@ from experiments.store.code import hashed_files
 
 ROOT = Path(__file__).parents[1]
 STAGES = {"projection", "scatter", "angles", "fidelity", "balls", "graph", "search", "vote", "classifier"}
+STAGES |= {"hooks", "similarity"}
 CLASSIFIERS = {"the paper's method", "qgb.adaptive", "qgb.ensemble"}
 SHARED = {
     f"experiments.{name}"
@@ -32,12 +33,13 @@ MAY_IMPORT = {
     "qgb._core": set(),
     "qgb._loops": set(),
     "the paper's method": {"qgb._loops", "qgb.circuits"},
+    "qgb.variants": set(),  # They stand on the hooks alone.
     "qgb.circuits": set(),
     "qgb._training": set(),
     "qgb.adaptive": {"qgb._training"},
     "qgb.ensemble": {"qgb._training"},
     "qgb.displays": {"qgb.ensemble"},
-    "qgb.modelfile": {*CLASSIFIERS, "qgb._training", "qgb.circuits"},
+    "qgb.modelfile": {*CLASSIFIERS, "qgb._training", "qgb.circuits", "qgb.variants"},
     "qgb.tables": set(),
     "qgb.labelling": {"qgb.tables"},
     "qgb": {*CLASSIFIERS, "qgb.modelfile"},
@@ -51,7 +53,7 @@ MAY_IMPORT = {
     "experiments.replay": {"experiments.planning", "experiments.execution", "experiments.store"},
     # The report reaches no model. From the circuits it takes drawings.
     "experiments.report": {"experiments.store"},
-    "experiments.report.paper": {"experiments.report", "qgb.circuits"},
+    "experiments.report.paper": {"experiments.report", "experiments.store", "qgb.circuits"},
     "the report's pages": {"experiments.report", "experiments.report.paper", "experiments.store"},
     "experiments.commands": {
         *(f"experiments.{name}" for name in ("data", "store", "planning", "execution", "replay", "report")),
@@ -115,7 +117,7 @@ def test_every_part_has_a_rule():
 
 
 def test_the_top_of_the_library_is_the_papers_method_alone():
-    assert {path.stem for path in (ROOT / "qgb").glob("*.py")} == {"__init__", *STAGES}
+    assert {path.stem for path in (ROOT / "qgb").glob("*.py")} == {"__init__", "variants", *STAGES}
 
 
 @pytest.mark.parametrize("part", sorted(MAY_IMPORT))

@@ -12,3 +12,7 @@ search: graph  # As in the paper; the library's default is auto.
 max_links: 8
 ef_construction: 100
 ef_search: 50
+# Stages that can be replaced, as can `kernel` and `voting`. See docs/stages.md.
+projection: null
+granulation: null
+metric: euclidean

@@ -16,7 +16,7 @@ from experiments.replay.rebuild import published_cells
 from experiments.report.document import write_report
 from experiments.store import provenance
 from experiments.store.fingerprints import finished_record, with_fingerprints
-from experiments.store.records import PACKED_FILE, PACKED_STUDY, all_rows, as_row
+from experiments.store.records import PACKED_FILES, ROW_FILES, all_rows, as_row
 from experiments.store.rows import Row, write_rows
 
 
@@ -71,10 +71,10 @@ def _replace(target: Path, rows: list[Row]) -> None:
         new, old = Path(scratch, "new"), Path(scratch, "old")
         if target.exists():  # The report replaces its own files. Any other stays.
             shutil.copytree(target, new, symlinks=True)
-            (new / PACKED_FILE).unlink(missing_ok=True)
-        write_rows(new / "runs.csv", [row for row in rows if row["study"] != PACKED_STUDY])
-        if packed := [row for row in rows if row["study"] == PACKED_STUDY]:
-            write_rows(new / PACKED_FILE, packed)
+        for file in ROW_FILES:
+            (new / file).unlink(missing_ok=True)
+            if held := [row for row in rows if PACKED_FILES.get(row["study"], "runs.csv") == file]:
+                write_rows(new / file, held)
         write_report(new)
         try:
             if target.exists():

@@ -4,7 +4,6 @@ The six usual scores are worked out here, since scikit-learn's checks of its inp
 as much as its fit. The tests hold them to scikit-learn's.
 """
 
-import hashlib
 import inspect
 import pkgutil
 import warnings
@@ -16,6 +15,7 @@ from sklearn import metrics
 
 from experiments.configs import Config, metric_column
 from experiments.errors import UserError, nearest
+from experiments.store.rows import hash_of_labels
 
 
 def label_scores(truth: np.ndarray, answer: Any, n_classes: int) -> Config:
@@ -33,8 +33,7 @@ def label_scores(truth: np.ndarray, answer: Any, n_classes: int) -> Config:
         "accuracy": float(np.mean(truth == predicted)),
         "macro_f1": float(np.mean(2 * n_right[is_named] / (n_true + n_predicted)[is_named])),
         "macro_recall": float(np.mean(n_right[is_present] / n_true[is_present])),
-        # Lets the report tell equal predictions from merely equal scores.
-        "predictions": hashlib.sha256(predicted.astype("<i8").tobytes()).hexdigest()[:12],
+        "predictions": hash_of_labels(predicted),
     }
 
 

@@ -46,8 +46,16 @@ class Setting:
 
     def applied_to(self, config: Config) -> Config | None:
         """None if the config has no such setting. It is never changed in place, so cells can share parts."""
-        changed = self._applied(config, self.path)
+        changed = _NOWHERE if self._is_a_metric_of_knn(config) else self._applied(config, self.path)
         return None if changed is _NOWHERE else changed
+
+    def _is_a_metric_of_knn(self, config: Config) -> bool:
+        """Say whether it is such as `+model.metric=cosine`, which passes our classifier's own `metric` by."""
+        if self.key != "model.metric" or config["model"].get("_target_") != "qgb.QGBWkNNClassifier":
+            return False
+        from sklearn.neighbors import VALID_METRICS
+
+        return self.value != "euclidean" and self.value in VALID_METRICS["brute"]
 
     def _applied(self, node: Any, path: tuple[Any, ...]) -> Any:
         if not path:

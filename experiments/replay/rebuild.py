@@ -20,7 +20,7 @@ from experiments.store.records import read_record
 from experiments.store.revisions import former_defaults
 from experiments.store.rows import Row
 
-PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field", "unseen")
+PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field", "unseen", "extensions")
 
 
 def published_cells() -> list[Cell]:

@@ -19,6 +19,7 @@ from experiments.report.paper.studies import (
     circuits,
     complexity,
     devices,
+    extensions,
     factorial,
     field,
     layering,
@@ -35,7 +36,7 @@ from experiments.report.runs import REAL, Absent, Runs, notes_on_former_defaults
 from experiments.report.sweep import parts as sweep_parts
 from experiments.report.sweep.design import Sweep
 from experiments.report.tables import Table
-from experiments.store.records import PACKED_FILE, PACKED_STUDY
+from experiments.store.records import PACKED_FILES
 
 _FEWEST_DATASETS_RANKED = 5  # On fewer, a sweep's rank tests would only say that they are too few.
 Page = tuple[str, Sequence[Part]]
@@ -50,6 +51,7 @@ def studies(question: Question) -> list[Study]:
         Study("ablation", "The paper's ablations", "make reproduce", ablation.build),
         Study("factorial", "What earns the accuracy", "make beyond", factorial.build),
         Study("rare_classes", "Rare classes", "make beyond", rare_classes.build),
+        Study("extensions", "Two extensions", "make extensions", extensions.build),
         Study("sensitivity", "Sensitivity to the settings", "make reproduce", sensitivity.build),
         Study("pareto", "Accuracy against time", "make reproduce", pareto.build),
         Study("complexity", "How the time grows", "make reproduce", complexity.build),
@@ -107,9 +109,8 @@ def _pages(frame: pd.DataFrame, question: Question, compared: pd.DataFrame | Non
         sweep = Sweep.of(others, question)
         findings = sweep_parts.build(sweep) or ranking.build(others, question)
         yield "other.md", ["# Other runs", *findings, "## All of them", *all_runs.build(sweep)]
-    packed = [f"In published results, the multiverse's cells are in `{PACKED_FILE}`."] * (
-        frame.study == PACKED_STUDY
-    ).any().item()
+    files = dict.fromkeys(f"`{file}`" for study, file in PACKED_FILES.items() if study in set(frame.study))
+    packed = [f"In published results, some studies' cells are in {listing(files)}."] if files else []
     yield "records.md", ["# The records", _count(frame), *packed, *_gaps(runs), *_provenance(frame)]
     absent = [study for study in planned if study not in built]
     yield "README.md", front.page(runs, found, built, absent, has_others=bool(len(others)))
@@ -117,7 +118,7 @@ def _pages(frame: pd.DataFrame, question: Question, compared: pd.DataFrame | Non
 
 def _is_reproduction(runs: Runs, question: Question) -> bool:
     """A sweep of a few datasets may happen to hold the paper's methods too, but not its ablations."""
-    if (runs.frame.study == PACKED_STUDY).any() and set(REAL) <= set(runs.frame.dataset):
+    if (runs.frame.study == "multiverse").any() and set(REAL) <= set(runs.frame.dataset):
         return True
     if not accuracy.is_present(runs):
         return False

@@ -29,8 +29,11 @@ from experiments.store.rows import (
     write_rows,
 )
 
-# Published results keep the many rows of this study in a compressed file beside runs.csv.
-PACKED_STUDY, PACKED_FILE = "multiverse", "multiverse.csv.gz"
+# Published results keep the many rows of these studies in compressed files beside runs.csv.
+PACKED_FILES = {"multiverse": "multiverse.csv.gz"} | dict.fromkeys(
+    ("repairs", "entanglement", "positive_control"), "extensions.csv.gz"
+)
+ROW_FILES = (*dict.fromkeys(PACKED_FILES.values()), "runs.csv")
 _MOST_DAMAGED_NAMED = 5
 
 
@@ -88,7 +91,7 @@ def as_row(record: Config) -> Row:
 
 def _stored_and_recorded(source: Path) -> tuple[dict[str, Row], dict[str, Row], list[DamagedRow]]:
     """Return the sound rows of a folder's tables, the rows of its records, and the damaged rows."""
-    paths = [source] if source.is_file() else filter(Path.exists, (source / PACKED_FILE, source / "runs.csv"))
+    paths = [source] if source.is_file() else filter(Path.exists, map(source.joinpath, ROW_FILES))
     stored, damaged = read_rows(paths)
     found = filter(None, map(_record_and_row, (source / "records").glob("*.json")))
     return stored, {row["cell"]: row for _, row in found}, damaged

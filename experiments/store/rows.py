@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import hashlib
 import io
 import json
 import math
@@ -10,6 +11,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from experiments.configs import Config, digest, flatten, settings_of, tuning_of
 from experiments.description import LABELS, Description, labels_of
@@ -55,6 +58,11 @@ def setting_columns(model: Config, metrics: Iterable[str]) -> Row:
     settings |= dict.fromkeys(settings.keys() & tuning_of(model).get("grid", {}).keys())
     taken = {*COLUMNS, *metrics}
     return {f"model.{key}" if key in taken else key: as_text(value) for key, value in settings.items()}
+
+
+def hash_of_labels(codes: np.ndarray) -> str:
+    """Return the column `predictions`, which tells equal predictions from merely equal scores."""
+    return hashlib.sha256(codes.astype("<i8").tobytes()).hexdigest()[:12]
 
 
 def as_text(value: Any) -> str:

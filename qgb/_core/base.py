@@ -75,8 +75,16 @@ class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _winners(self, angles: np.ndarray) -> np.ndarray:
         return self._probabilities(angles).argmax(axis=1)
 
+    def _queries(self, X: Any) -> Matrix:
+        """Return the checked rows that `_angles` takes."""
+        return check_queries(self, X)
+
+    def _distances(self, angles: np.ndarray, voters: np.ndarray) -> np.ndarray:
+        """Return (rows, voters): how far each row is from each of its voters."""
+        return np.linalg.norm(angles[:, None] - self.balls_.centers[voters], axis=2)
+
     def _in_chunks(self, X: Any, answer: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        X = check_queries(self, X)
+        X = self._queries(X)
         chunks = row_slices(X.shape[0], _QUERIES_PER_CHUNK)
         first = answer(self._angles(X[next(chunks)]))
         result = np.empty((X.shape[0], *first.shape[1:]), first.dtype)
@@ -112,7 +120,7 @@ class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
         -------
         DataFrame
             `row` (position in X), `ball` (index into `balls_`), `label`, `weight`, `purity`,
-            `size`, and `distance` from the row to the ball's centre in angle space.
+            `size`, and `distance` from the row to the ball's centre in angle space, or by its `metric`.
         """
         import pandas as pd
 
@@ -129,7 +137,7 @@ class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
                 "weight": np.take_along_axis(weights, order, 1).ravel(),
                 "purity": self.balls_.purities[ball],
                 "size": self.balls_.sizes[ball],
-                "distance": np.linalg.norm(angles[row] - self.balls_.centers[ball], axis=1),
+                "distance": np.take_along_axis(self._distances(angles, voters), order, 1).ravel(),
             }
         )
 

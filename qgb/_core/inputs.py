@@ -28,6 +28,8 @@ def check_training(estimator: BaseEstimator, X: Any, y: Any) -> tuple[Matrix, np
 def check_labels(estimator: BaseEstimator, y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     """As `check_training`, for a classifier that checks its own rows afterwards."""
     y = validate_data(estimator, y=_without_gaps(y))
+    if not n_rows:
+        raise ValueError("X has no rows; a classifier needs at least two.")
     if len(y) != n_rows:
         raise ValueError(f"Found inconsistent numbers of samples: X has {n_rows} rows and y has {len(y)}.")
     return _two_classes_or_more(y)

@@ -50,6 +50,11 @@ class ExplanationDisplay:
         ax: Axes | None = None,
     ) -> Self:
         """For an ensemble and the row of X at position `row`, shown in the most important columns."""
+        if not hasattr(estimator, "typical_rows_"):
+            raise TypeError(
+                "ExplanationDisplay needs a fitted EnsembleQGBClassifier, which keeps a typical row for each "
+                "ball. For the other classifiers, explain(X) lists the balls that voted."
+            )
         query = take_rows(as_table(X), np.array([row]))
         voters = estimator.explain(query, n_balls)
         shown = np.argsort(-estimator.feature_importances_, kind="stable")[:n_columns]

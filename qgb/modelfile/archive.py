@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from qgb.modelfile import contents
 from qgb.modelfile.shapes import Reading
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 2**31
 MAX_DOCUMENT_BYTES = 2**27
 _DOCUMENT, _ARRAYS = "model.json", "arrays.bin"

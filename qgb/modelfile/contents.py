@@ -12,6 +12,7 @@ from qgb._training.knots import Knots
 from qgb.adaptive import AdaptiveQGBClassifier
 from qgb.adaptive.model import BallVote, Encoder
 from qgb.angles import AngleScale
+from qgb.circuits import ComparatorKernel, PennyLaneKernel, QiskitKernel
 from qgb.classifier import QGBWkNNClassifier
 from qgb.ensemble import EnsembleQGBClassifier
 from qgb.ensemble.arrays import SoftBalls
@@ -24,8 +25,20 @@ from qgb.modelfile.shapes import Array, Entry, Items, OneOf, Part, Reading, Scal
 from qgb.modelfile.values import Value, table, values
 from qgb.projection import AffineMap
 from qgb.search import ExactScan
+from qgb.similarity import KernelScan
+from qgb.variants import RecursiveGranulation, SizeWeightedVote
 
-_KERNELS = ("PennyLaneKernel", "ComparatorKernel", "QiskitKernel")
+# The stages that are nothing but their settings, by argument and by name.
+_STAGES: dict[str, dict[str, type]] = {
+    argument: {kind.__name__: kind for kind in kinds}
+    for argument, kinds in {
+        "kernel": (PennyLaneKernel, ComparatorKernel, QiskitKernel),
+        "granulation": (RecursiveGranulation,),
+        "voting": (SizeWeightedVote,),
+        "projection": (),
+    }.items()
+}
+_USE_PICKLE = "Save this model with pickle, which can hold code"
 _CENTERS, _FOR_EACH_BALL = Array("f8", "balls", "qubits"), Array("f8", "balls")
 _LABELS = Array("i8 i4", "balls", within=(0, "classes"))
 _CALIBRATION = Part(Calibration, exponent=Scalar(float), blend=Scalar(float))
@@ -173,22 +186,34 @@ def check_savable(model: Any) -> None:
     if type(model) not in _NAMES:
         ours = ", ".join(kind.__name__ for kind in _NAMES)
         raise TypeError(f"A model file cannot keep a {type(model).__name__}. It keeps only {ours}.")
-    kernel: Any = getattr(model, "kernel", "")
-    if not isinstance(kernel, str):
-        is_ours = type(kernel).__name__ in _KERNELS and type(kernel).__module__.startswith("qgb.")
-        device = getattr(kernel, "device", getattr(kernel, "backend", None))
-        if not (is_ours and isinstance(device, str | None) and getattr(kernel, "sampler", None) is None):
+    if getattr(model, "metric", "") == "fidelity" or isinstance(getattr(model, "search_", None), KernelScan):
+        raise TypeError(f"A model file cannot keep metric='fidelity', which needs every row. {_USE_PICKLE}.")
+    stages = _stage_objects(model)
+    if not isinstance(fitted := getattr(model, "projection_", None), AffineMap | None):
+        stages["projection"] = fitted
+    for argument, stage in stages.items():
+        device = getattr(stage, "device", getattr(stage, "backend", None))
+        is_plain = isinstance(device, str | None) and getattr(stage, "sampler", None) is None
+        if type(stage) not in _STAGES[argument].values() or not is_plain:
+            advice = {
+                "kernel": "; or name its device as text; or call set_params(kernel='analytic') after fit, "
+                "since predictions do not use the kernel",
+                "granulation": "; or call set_params(granulation=None) after fit",
+            }.get(argument, "")
             raise TypeError(
-                "A model file cannot keep this kernel, its device or its sampler, since they are code. "
-                "Name the device as text, or call set_params(kernel='analytic') after fit: predictions "
-                "do not use the kernel."
+                f"A model file cannot keep this {argument}, since it is code. {_USE_PICKLE}{advice}."
             )
+
+
+def _stage_objects(model: Any) -> dict[str, Any]:
+    stages = {argument: getattr(model, argument, None) for argument in _STAGES}
+    return {argument: stage for argument, stage in stages.items() if not isinstance(stage, str | None)}
 
 
 def dump(model: Any, arrays: bytearray) -> dict[str, Any]:
     name, settings = _NAMES[type(model)], _settings(model)
-    if not isinstance(kernel := settings.get("kernel", ""), str):
-        settings["kernel"] = {type(kernel).__name__: _settings(kernel)}
+    for argument, stage in _stage_objects(model).items():
+        settings[argument] = {type(stage).__name__: _settings(stage)}
     return {
         "classifier": name,
         "settings": Value().dump(settings, arrays),
@@ -202,7 +227,7 @@ def _settings(estimator: Any) -> dict[str, Any]:
     # A generator has moved on since the fit, so it could not repeat it.
     return (
         settings | {"random_state": None}
-        if isinstance(settings["random_state"], np.random.RandomState)
+        if isinstance(settings.get("random_state"), np.random.RandomState)
         else settings
     )
 
@@ -213,12 +238,11 @@ def restore(document: dict[str, Any], reading: Reading) -> Any:
         # Its class weights are in its members.
         document["fitted"]["class_factors_"] = [1.0] * document["fitted"]["ball_shares_"]["shape"][1]
     settings = Value().restore(document["settings"], reading)
-    if isinstance(settings.get("kernel"), dict):
-        from qgb import circuits
-
-        ((name, arguments),) = settings["kernel"].items()
-        refuse_unless(name in _KERNELS, "an unknown kernel")
-        settings["kernel"] = getattr(circuits, name)(**arguments)
+    for argument, kinds in _STAGES.items():
+        if isinstance(settings.get(argument), dict):
+            ((name, arguments),) = settings[argument].items()
+            refuse_unless(name in kinds, f"an unknown {argument}")
+            settings[argument] = kinds[name](**arguments)
     model = kind(**settings)
     check_parameters(model)
     vars(model).update(fitted.restore(document["fitted"], reading))

@@ -1,17 +1,20 @@
 """Fit and predict against the peers."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.neighbors import KNeighborsClassifier
 
 import qgb
 from baselines import FlatKNNClassifier
 from experiments.data.prepare import Split
+from qgb.variants import RecursiveGranulation, SizeWeightedVote
 from scripts.bench import peers
-from scripts.bench.measure import Run, run, seconds
-from scripts.bench.tables import Comparison, comparison_table, duration, section, table
+from scripts.bench.measure import Run, peak_bytes, run, seconds
+from scripts.bench.tables import TARGETS, Comparison, comparison_table, duration, judged, section, table
 from scripts.bench.workload import SEED, Workload, head, load
 
 _EXACT_QUERIES = 4000
@@ -54,7 +57,23 @@ def paper(workload: Workload) -> str:
         compare_predict("Predict", ours, "`LDA.predict`", lda, 1.5),
         compare_predict('Predict, `search="graph"`', graph, "`LDA.predict`", lda, None),
     ]
-    return section("The paper's classifier on a1", describe(split), comparison_table(rows))
+    stages: dict[str, Any] = {"granulation": RecursiveGranulation(), "voting": SizeWeightedVote()}
+    repaired = run(qgb.QGBWkNNClassifier(search="graph", random_state=SEED, **stages), split)
+    half = head(split, len(split.y_train) // 2, 1)
+    peaks = [
+        peak_bytes(partial(clone(repaired.model).fit, each.X_train, each.y_train)) for each in (half, split)
+    ]
+    targets = [
+        judged(
+            f"Seconds to fit `qgb_repaired`, whose accuracy is {repaired.accuracy:.4f}",
+            repaired.fit_seconds,
+            10,
+        ),
+        judged("Its peak allocation, over that on half the rows", peaks[1] / peaks[0], 2.2),
+    ]
+    return section(
+        "The paper's classifier on a1", describe(split), comparison_table(rows), table(TARGETS, targets)
+    )
 
 
 def newsgroups(workload: Workload) -> str:

@@ -56,7 +56,7 @@ def test_balls_are_those_of_algorithm_1(n_qubits, similarity_threshold, purity_t
         angles, labels, purity_threshold, similarity_threshold, np.random.default_rng(7)
     )
     groups = group_by_fidelity(angles, similarity_threshold, np.random.default_rng(7))
-    balls, group_sizes = make_balls(angles, labels, groups, purity_threshold)
+    balls, _, group_sizes = make_balls(angles, labels, groups, purity_threshold)
     actual = np.column_stack([balls.centers, balls.radii, balls.purities, balls.labels, balls.sizes])
     expected = sorted(describe(angles[rows], labels[rows]) for rows in members)
     assert_allclose(sorted(actual.tolist()), expected, atol=1e-12)
@@ -77,10 +77,10 @@ def test_shortcuts_of_the_closed_form_change_no_group(n_qubits, threshold):
 
 def test_purity_equal_to_the_threshold_is_kept_and_below_it_is_split():
     angles, labels = np.array([[0.0], [0], [1], [1], [3]]), np.array([1, 1, 1, 1, 0], np.int32)
-    kept, _ = make_balls(angles, labels, np.zeros(5, np.int32), 0.8)
+    kept, *_ = make_balls(angles, labels, np.zeros(5, np.int32), 0.8)
     assert (kept.centers.item(), kept.purities.item(), kept.labels.item()) == (1, 0.8, 1)
     assert kept.radii.item() == pytest.approx(4 / 5)
-    split, _ = make_balls(angles, labels, np.zeros(5, np.int32), 0.81)
+    split, *_ = make_balls(angles, labels, np.zeros(5, np.int32), 0.81)
     assert_array_equal(split.centers, [[0.5], [3]])
     assert_array_equal([split.labels, split.sizes, split.purities], [[1, 0], [4, 1], [1, 1]])
 

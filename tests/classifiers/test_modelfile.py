@@ -130,7 +130,7 @@ class Trap:
         (packed({}, b"", "other.json"), "not a qgb model file"),
         (packed([], b""), "not a qgb model file"),
         (packed(*PARTS["paper"])[:-30], "cut short"),
-        (packed({"format": "qgb model", "format_version": 3}, b""), "newer format version 3.*Upgrade"),
+        (packed({"format": "qgb model", "format_version": 4}, b""), "newer format version 4.*Upgrade"),
         (packed(PARTS["paper"][0] | {"classifier": "os.system"}, b""), "damaged"),
     ],
     ids=range(8),

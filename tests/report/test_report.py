@@ -30,7 +30,7 @@ PUBLISHED = Path(__file__).parents[2] / "results"
 def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: drawn.extend(plots))
-    for name in ("runs.csv", "multiverse.csv.gz"):
+    for name in ("runs.csv", "multiverse.csv.gz", "extensions.csv.gz"):
         shutil.copy(PUBLISHED / name, tmp_path)
     pages = write_report(tmp_path)
     assert pages == {page.name: page.read_text("utf-8") for page in PUBLISHED.glob("*.md")}, "run make tables"

@@ -16,7 +16,6 @@ from experiments.description import LABELS
 from experiments.errors import UserError
 from experiments.files import write_text
 from experiments.store.records import (
-    PACKED_FILE,
     all_rows,
     load_runs,
     read_record,
@@ -206,7 +205,7 @@ def test_a_name_that_is_not_unicode_can_be_written(tmp_path):
 def test_rows_in_the_compressed_file_are_read_with_the_others(folder, tmp_path):
     first, *others = rows = all_rows(folder)
     write_rows(tmp_path / "packed" / "runs.csv", others)
-    write_rows(packed := tmp_path / "packed" / PACKED_FILE, [first])
+    write_rows(packed := tmp_path / "packed" / "multiverse.csv.gz", [first])
     assert [row["cell"] for row in all_rows(packed.parent)] == [row["cell"] for row in rows]
     packed.write_bytes(packed.read_bytes()[:-20])
     with pytest.raises(UserError, match="cut short"):

@@ -10,16 +10,22 @@ from experiments.report.runs import Runs
 from experiments.report.statistics import Interval
 from experiments.report.style import METRICS
 from experiments.report.tables import Table
+from experiments.store.rows import hash_of_labels
+
+
+def predicts_one_class(frame: pd.DataFrame) -> pd.Series:
+    """Say of each run whether it gave every test row the same class, as its predictions' hash shows."""
+    sizes = set(zip(frame.n_test, frame.n_classes, strict=True))
+    constant = {
+        hash_of_labels(np.full(int(n), code)) for n, n_classes in sizes for code in range(int(n_classes))
+    }
+    return frame.predictions.isin(constant)
 
 
 def one_class_folds(runs: Runs) -> pd.DataFrame:
-    """For each of the field's clean tables: its `folds`, and those where the method found `one_class` only.
-
-    Finding every row of one class, and none of another, gives a macro-recall of just 1 / classes.
-    """
+    """Count, for each of the field's clean tables, its `folds` and those with `one_class` predicted."""
     frame = field_runs(runs, ["qgb"]).query("noise == 'none'")
-    is_one_class = pd.Series(np.isclose(frame.macro_recall, 1 / frame.n_classes), frame.index)
-    return is_one_class.groupby(frame.dataset).agg(folds="size", one_class="sum")
+    return predicts_one_class(frame).groupby(frame.dataset).agg(folds="size", one_class="sum")
 
 
 def build(runs: Runs) -> list[Part]:
