@@ -2,21 +2,31 @@
 
 import contextlib
 import hashlib
+import inspect
 import json
 import random
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from hydra.utils import get_method, get_object
+from hydra.utils import get_method
 from sklearn.pipeline import Pipeline
 
-from experiments.configs import RAW_TABLE, Config, build, canonical, flatten, from_json, tuning_of
+from experiments.configs import (
+    RAW_TABLE,
+    Config,
+    build,
+    canonical,
+    find_target,
+    flatten,
+    from_json,
+    tuning_of,
+)
 from experiments.data.noise import Noise
 from experiments.data.prepare import Preparation, Split
 from experiments.data.sources import Table
@@ -28,6 +38,17 @@ from experiments.store.redaction import without_paths
 _WARM_UP_ROWS = 100
 _MOST_WARNINGS = 3
 _warmed_up: set[str] = set()
+
+
+@lru_cache(maxsize=16)
+def _built_once(config: str) -> Any:
+    return build(from_json(config))
+
+
+def built_for_reuse(config: Config) -> Any:
+    """Build a dataset's source or a noise. Ours keep nothing from call to call, so cells can share them."""
+    is_ours = config["_target_"].startswith("experiments.")
+    return _built_once(canonical(config)) if is_ours else build(config)
 
 
 @lru_cache(maxsize=1)
@@ -61,12 +82,12 @@ def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
 
 def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     dataset, is_raw = canonical(config["dataset"]), config["model"].get(RAW_TABLE, False)
-    content_key = build(config["dataset"]).content_key()
+    content_key = built_for_reuse(config["dataset"]).content_key()
     clean = _split(
         dataset, content_key, canonical(config["prepare"]), config["seed"], is_raw, config.get("fold", 0)
     )
     _seed_global_generators(config["seed"])
-    noise = build(config["noise"])
+    noise = built_for_reuse(config["noise"])
     X, y = _with_noise(noise, config, clean)
     scored = slice(config["max_test_rows"])  # The split has shuffled them.
     queries = _test_rows(noise, config["seed"], clean)[scored]
@@ -169,20 +190,26 @@ def _model_seed(config: Config) -> int:
 
 
 def _seeded_model(config: Config) -> Any:
-    model, seed = build(config["model"]), _model_seed(config)
+    settings, seed = config["model"], _model_seed(config)
+    # Through the constructor where that can be, since it may already make a generator from the seed.
+    is_passed = settings.get("random_state") is None and _takes_a_seed(find_target(settings["_target_"]).func)
+    model = build(settings | {"random_state": seed} if is_passed else settings)
     unseeded = [
         key for key, value in model.get_params().items() if key.endswith("random_state") and value is None
     ]
-    if config.get("draw") and not unseeded:
+    if config.get("draw") and not (is_passed or unseeded):
         warnings.warn(
             "It has no random_state left at None, so its draws are all alike unless it uses NumPy's or "
             "Python's global generator.",
             stacklevel=1,
         )
-    if "random_state" in unseeded and isinstance(get_object(config["model"]["_target_"]), type):
-        # Through the constructor, which may already make a generator from it.
-        model = build(config["model"] | {"random_state": seed})
     return model.set_params(**dict.fromkeys(unseeded, seed))
+
+
+@cache
+def _takes_a_seed(target: Any) -> bool:
+    parameter = inspect.signature(target).parameters.get("random_state") if isinstance(target, type) else None
+    return parameter is not None and parameter.default is None
 
 
 def _warm_up(config: Config, split: Split) -> None:

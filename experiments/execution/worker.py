@@ -17,7 +17,7 @@ from importlib import import_module
 import psutil
 
 from experiments.cells import Cell
-from experiments.configs import Config, build, canonical
+from experiments.configs import Config, canonical
 from experiments.errors import DataUnavailableError, UserError
 from experiments.execution.own_code import CodeWatch
 from experiments.process import collect_garbage_seldom, print_any_text
@@ -82,12 +82,14 @@ def failure(status: str, message: str) -> Config:
 
 def _require_same_inputs(cell: Cell) -> None:
     """Otherwise the record would bear the fingerprint of code or data that did not produce it."""
+    from experiments.execution.measure import built_for_reuse
+
     if cell.code != code_digest(cell.config):
         raise UserError(
             "The worker's code differs from the caller's. If it was edited during the run, run again; "
             "on a cluster, install the same version everywhere."
         )
-    if cell.content_key != build(cell.config["dataset"]).content_key():
+    if cell.content_key != built_for_reuse(cell.config["dataset"]).content_key():
         raise UserError(
             "The worker's copy of the data differs from the caller's. If it was edited during the run, "
             "run again; on a cluster, put the same file everywhere."

@@ -1,5 +1,6 @@
 """The table and the list of failures that end a run."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pandas as pd
 from experiments.configs import Config
 from experiments.escaping import one_line
 from experiments.report.described import described
+from experiments.report.formats import amount
 from experiments.report.settings import setting_name, split_off_settings
 
 SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
@@ -16,10 +18,13 @@ _MAX_WARNINGS = 10
 
 
 def mean_and_sd(values: pd.Series) -> str:
-    values = values.dropna()
-    if values.empty:
+    return _with_deviation(values.mean(), values.std())
+
+
+def _with_deviation(mean: float, deviation: float) -> str:
+    if pd.isna(mean):
         return "---"
-    return f"{values.mean():.3f}" + (f" ± {values.std(ddof=1):.3f}" if len(values) > 1 else "")
+    return f"{mean:.3f}" if pd.isna(deviation) else f"{mean:.3f} ± {deviation:.3f}"
 
 
 def count_of_cells(count: int) -> str:
@@ -31,39 +36,39 @@ def with_variant(name: str, variant: str) -> str:
 
 
 def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """One line for each setting, over its seeds. Each swept setting has a column."""
-    lines = []
+    """Return one line for each setting, over its seeds. Each swept setting has a column."""
     runs, swept = split_off_settings(described(runs))
+    line_of_run = runs.assign(**swept).groupby([*SETTING, *swept], sort=False).ngroup()
+    lines, firsts = runs.groupby(line_of_run), runs[~line_of_run.duplicated()]
     # A file's path tells datasets apart only when there are several.
-    name_variants = runs.groupby("dataset").dataset_variant.nunique() > 1
-    for _, seeds in runs.assign(**swept).groupby([*SETTING, *swept], sort=False):
-        first = seeds.iloc[0]
-        means = seeds[["fit_seconds", "predict_seconds", "n_prototypes"]].mean()
-        fit, predict, prototypes = means.map("{:.3g}".format).where(means.notna(), "---")
-        naming = {
-            "dataset": with_variant(first.dataset, first.dataset_variant * int(name_variants[first.dataset])),
-            "model": with_variant(first.model, first.variant),
-            "noise": f"{first.noise_kind} {first.noise_ratio:g}" if first.noise_ratio else "none",
-        }
-        results = {
-            "accuracy": mean_and_sd(seeds.accuracy),
-            "macro-F1": mean_and_sd(seeds.macro_f1),
-            "fit s": fit,
-            "predict s": predict,
-            "prototypes": f"{means.n_prototypes:.0f}" if means.n_prototypes >= 100 else prototypes,
-            "runs" if runs.draw.notna().any() else "seeds": ", ".join(
-                f"{count} {status}" for status, count in seeds.status.value_counts().items()
-            ),
-        }
-        taken = {*naming, *results}
-        settings = {key if setting_name(key) in taken else setting_name(key): first[key] for key in swept}
-        lines.append(naming | settings | results)
-    table = pd.DataFrame(lines)
-    return (
-        table.iloc[table.groupby(["dataset", "noise"], sort=False).ngroup().argsort(kind="stable")]
-        if len(swept.columns)
-        else table
-    )
+    has_variants = firsts.groupby("dataset").dataset_variant.transform("nunique") > 1
+    noises = zip(firsts.noise_kind, firsts.noise_ratio, strict=True)
+    naming = {
+        "dataset": list(map(with_variant, firsts.dataset, firsts.dataset_variant.where(has_variants, ""))),
+        "model": list(map(with_variant, firsts.model, firsts.variant)),
+        "noise": [f"{kind} {ratio:g}" if ratio else "none" for kind, ratio in noises],
+    }
+    results = {
+        "accuracy": list(map(_with_deviation, lines.accuracy.mean(), lines.accuracy.std())),
+        "macro-F1": list(map(_with_deviation, lines.macro_f1.mean(), lines.macro_f1.std())),
+        "fit s": list(map(amount, lines.fit_seconds.mean())),
+        "predict s": list(map(amount, lines.predict_seconds.mean())),
+        "prototypes": list(map(amount, lines.n_prototypes.mean())),
+        "runs" if runs.draw.notna().any() else "seeds": list(map(_counted, lines.status.agg(list))),
+    }
+    taken = {*naming, *results}
+    settings = {
+        key if setting_name(key) in taken else setting_name(key): list(swept[key][firsts.index])
+        for key in swept
+    }
+    table = pd.DataFrame(naming | settings | results)
+    if not settings:
+        return table
+    return table.iloc[table.groupby(["dataset", "noise"], sort=False).ngroup().argsort(kind="stable")]
+
+
+def _counted(statuses: list[str]) -> str:
+    return ", ".join(f"{count} {status}" for status, count in Counter(statuses).most_common())
 
 
 def scores_text(runs: pd.DataFrame) -> str:
