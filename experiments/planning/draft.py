@@ -20,11 +20,13 @@ class Draft:
     """A config before its interpolations are resolved, and which settings found a place in it."""
 
     config: Config
-    choices: Sequence[str]
+    choices: Sequence[str]  # These two come from the command line.
+    typed: Sequence[Setting]
     options: dict[str, Any]  # The chosen dataset, model and noise.
     applied: list[Setting]
     unplaced: list[Setting]
     job_number: int = 0  # Its place in the sweep, for ${hydra:job.num}.
+    stands_in: int | None = None  # Its grid's number, if the command line's choice replaces the grid's own.
 
     @property
     def lines(self) -> list[str]:
@@ -43,10 +45,9 @@ def split_overrides(lines: list[str], catalogue: Catalogue) -> tuple[list[str], 
 def make_draft(
     catalogue: Catalogue,
     choices: Sequence[str],
-    typed: Iterable[Setting] = (),
+    typed: Sequence[Setting] = (),
     options: Mapping[str, str] = {},
     in_grid: Iterable[Setting] = (),
-    job_number: int = 0,
 ) -> Draft:
     """`choices` and `typed` come from the command line; `options` and `in_grid` from a grid's point."""
     layers = catalogue.compose(choices, options)
@@ -67,7 +68,7 @@ def make_draft(
             config = changed
             applied.append(setting)
     chosen = {group: layers.choices.get(group) for group in GROUPS}
-    return Draft(config, choices, chosen, applied, unplaced, job_number)
+    return Draft(config, choices, typed, chosen, applied, unplaced)
 
 
 class Resolver:

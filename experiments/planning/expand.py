@@ -13,7 +13,8 @@ from experiments.changes import Change, changes_between
 from experiments.configs import Config, canonical, our_file
 from experiments.description import SCORING, Choice, Description, Method, Problem
 from experiments.escaping import as_typed
-from experiments.planning.compose import Composition, ConfigFile, Point
+from experiments.planning.compose import Composition, Point
+from experiments.planning.origins import ConfigFile
 from experiments.protocol import usual_test_rows
 from experiments.store.code import own_packages
 
@@ -41,8 +42,8 @@ def expand(composition: Composition) -> list[Job]:
         job = jobs.setdefault(canonical(point.job), Job(point.job, [], composition.notes))
         for cell in _cells(point, composition.code_folders):
             # With a stand-in, grids that were apart may ask for the same run. The first then has it.
-            number, grid = point.stands_in or (0, 0)
-            if not point.stands_in or first_grids.setdefault((number, _uncapped_id(cell)), grid) == grid:
+            grid = point.stands_in
+            if grid is None or first_grids.setdefault((point.job_number, _uncapped_id(cell)), grid) == grid:
                 job.cells.append(cell)
     return [Job(job.config, in_running_order(_each_once(job.cells)), job.notes) for job in jobs.values()]
 

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from omegaconf.errors import InterpolationKeyError
@@ -18,15 +18,10 @@ from experiments.values import require
 Grid = dict[str, list[Any]]
 
 
-@dataclass(frozen=True)
-class GridPoint:
-    options: dict[str, str]  # Its dataset, model and noise.
-    settings: list[Setting]
-    stands_in: int | None  # The grid's number, where a choice of the command line stands in for its own.
-
-
-def grid_points(whole: Draft, typed: list[Setting], resolve: Resolver) -> Iterator[GridPoint]:
-    """Yield every point, or one if there is no grid. `whole` is the draft of the command line alone."""
+def grid_points(
+    whole: Draft, resolve: Resolver
+) -> Iterator[tuple[dict[str, str], list[Setting], int | None]]:
+    """Yield each point's dataset, model and noise, its settings, and its `Draft.stands_in`."""
     chosen, stands_in = whole.options, False
     grids = _grids(whole, resolve) or [{}]
     for group in GROUPS:
@@ -36,7 +31,7 @@ def grid_points(whole: Draft, typed: list[Setting], resolve: Resolver) -> Iterat
             grids = [grid | {group: [chosen[group]]} for grid in holding or _unnamed(grids, group)]
         if group == "dataset":
             grids = _narrowed(grids, chosen["dataset"])
-    overruled = {setting.key for setting in typed if not setting.deletes}
+    overruled = {setting.key for setting in whole.typed if not setting.deletes}
     for number, grid in enumerate(grids):
         axes = {key: values for key, values in grid.items() if key not in overruled}
         if "seeds" in axes:
@@ -45,7 +40,7 @@ def grid_points(whole: Draft, typed: list[Setting], resolve: Resolver) -> Iterat
             point = dict(zip(axes, values, strict=True))
             options = {group: str(point.pop(group, chosen[group])) for group in GROUPS}
             in_grid = [Setting(path_of(key), value, may_add=True) for key, value in point.items()]
-            yield GridPoint(options, in_grid, number if stands_in else None)
+            yield options, in_grid, number if stands_in else None
 
 
 def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:

@@ -1,5 +1,6 @@
 """Hydra's and OmegaConf's errors, in our words."""
 
+import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,9 +15,11 @@ from experiments.planning.catalogue import Catalogue
 
 
 @contextmanager
-def plain_errors(catalogue: Catalogue | None = None) -> Iterator[None]:
+def opened(flags: argparse.Namespace) -> Iterator[Catalogue]:
+    """Open the config files that the flags name. An error in reading them becomes a UserError."""
+    catalogue = None
     try:
-        yield
+        yield (catalogue := Catalogue.open(flags))
     except RecursionError as error:
         raise UserError(
             "A config file includes itself. A file of yours hides ours of the same name, so it cannot list "

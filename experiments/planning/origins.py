@@ -4,13 +4,15 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from experiments.cells import Cell
-from experiments.configs import Config, digest, flatten, our_file, settings_of
+from experiments.configs import Config, digest, our_file
 from experiments.description import Description
 from experiments.errors import UserError
+from experiments.planning.catalogue import Catalogue
 from experiments.store.code import is_unchanged
-from experiments.store.old_rows import description_of
+from experiments.store.old_rows import description_of, groups_from_other_files
 from experiments.store.records import read_record
 from experiments.store.revisions import revision_of
 from experiments.store.rows import Row
@@ -19,19 +21,26 @@ _SETTING_LABELS = ("study", "dataset", "dataset_variant", "model", "variant", "n
 Claims = dict[tuple[str, ...], dict[str, Config]]  # For each name that is claimed, the origins that claim it.
 
 
-def origin_of(group: str, option: str, content: Config, folders: list[Path], output: Path) -> Config:
+class ConfigFile(NamedTuple):
+    content: Config
+    origin: Config
+
+
+def file_of(group: str, option: str, catalogue: Catalogue, output_dir: str) -> ConfigFile:
     """Identify a config file. Ours go by name. A user's goes by its place, or if moved, by its content."""
-    file = f"{group}/{option.removesuffix('.yaml')}"
+    file, content = f"{group}/{option.removesuffix('.yaml')}", catalogue.option(group, option)
     ours: Config = {"file": file, "revision": revision_of(file)} if revision_of(file) else {"file": file}
-    if not folders:
-        return ours
-    holders = [folder.resolve() for folder in folders if (folder / f"{file}.yaml").exists()]
-    folder = (holders or folders)[0]
+    if not catalogue.folders:
+        return ConfigFile(content, ours)
+    holders = [folder.resolve() for folder in catalogue.folders if (folder / f"{file}.yaml").exists()]
+    folder = (holders or catalogue.folders)[0]
     # Seen from the output folder, so that moving a whole project changes nothing.
-    place = digest(os.path.relpath(folder / file, output.resolve()))[:8]
+    place = digest(os.path.relpath(folder / file, Path(output_dir).expanduser().resolve()))[:8]
     if content == our_file(file):
-        return ours | ({"copy_at": place} if holders else {})
-    return {"file": f"{folder.name}/{file}", "place": place, "content": digest(content)[:8]}
+        return ConfigFile(content, ours | ({"copy_at": place} if holders else {}))
+    return ConfigFile(
+        content, {"file": f"{folder.name}/{file}", "place": place, "content": digest(content)[:8]}
+    )
 
 
 def refuse_shared_names(cells: list[Cell]) -> None:
@@ -49,7 +58,11 @@ def refuse_taken_names(cells: list[Cell], rows: list[Row], folder: Path) -> None
             for key, origin in _claims(description_of(row), row):
                 _require_same(key, origin, claims.get(key, {}), f", whose results are in {folder}")
         elif cell := by_setting.get(_setting(row)):
-            _check_row_with_no_origin(row, cell, folder)
+            for group in groups_from_other_files(row, read_record(folder, row["cell"]), cell):
+                choice = cell.description.choices[group]
+                raise _name_taken(
+                    group, choice.name, choice.origin, f"another file, whose results are in {folder}"
+                )
 
 
 def _setting(labels: Config) -> tuple[str, ...]:
@@ -105,24 +118,6 @@ def outdated_rows(cells: list[Cell], rows: list[Row], folder: Path) -> list[str]
         f"{count} other row(s) of {model} in {folder} are from before an edit. Run them again too."
         for model, count in (+outdated).items()
     ]
-
-
-def _check_row_with_no_origin(row: Row, cell: Cell, folder: Path) -> None:
-    """Compare its record with our file of that name, since the oldest rows do not say which file ran."""
-    record = read_record(folder, row["cell"])
-    for group, choice in description_of(row).choices.items():
-        origin, ran = cell.description.origins[group], flatten(record["config"][group]) if record else None
-        if ran and _agrees(ran, cell.config[group]):
-            continue
-        was_ours = bool(our_file(choice.file)) and (not ran or _agrees(ran, choice.settings))
-        is_another_file = was_ours if "place" in origin else bool(ran)
-        if is_another_file:
-            raise _name_taken(group, choice.name, origin, f"another file, whose results are in {folder}")
-
-
-def _agrees(ran: Config, settings: Config) -> bool:
-    wanted = flatten(settings_of(settings))
-    return all(ran.get(key) == wanted[key] for key in wanted.keys() - {"mirrors", "ratio"})
 
 
 def _describe(origin: Config) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 from experiments.cells import Cell, distinct
 from experiments.configs import RAW_TABLE, TUNING, Config, build, metric_column, settings_of, tuning_of
 from experiments.errors import UserError, nearest
-from experiments.planning.clashes import describe_clash, refuse_hidden_packages
 from experiments.planning.settings import arguments_of
 from experiments.planning.unused import check_arguments
+from experiments.store.clashes import describe_clash, refuse_hidden_packages
 from experiments.store.code import named_packages
 from experiments.store.rows import COLUMNS
 

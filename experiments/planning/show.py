@@ -6,7 +6,7 @@ from experiments.errors import UserError
 from experiments.planning import unused
 from experiments.planning.catalogue import Catalogue
 from experiments.planning.draft import make_draft, split_overrides
-from experiments.planning.messages import plain_errors
+from experiments.planning.messages import opened
 from experiments.planning.parse import LISTED, CommandLine, flag_parser
 from experiments.planning.sweeps import require_no_sweep
 
@@ -16,10 +16,8 @@ def show(command: CommandLine) -> bool:
     flags = command.flags
     if not any((flags.list, flags.shell_completion, flags.hydra_help, flags.help, flags.cfg, flags.info)):
         return False
-    with plain_errors():
-        catalogue = Catalogue.open(flags)
-    hydra, root = catalogue.hydra, catalogue.root
-    with plain_errors(catalogue):
+    with opened(flags) as catalogue:
+        hydra, root = catalogue.hydra, catalogue.root
         if flags.list:
             print(catalogue.listing(LISTED if flags.list == "all" else [flags.list]))
         elif flags.shell_completion:

@@ -7,10 +7,9 @@ from experiments.changes import with_changes
 from experiments.configs import Config, our_file
 from experiments.description import Description
 from experiments.errors import UserError
-from experiments.planning.catalogue import Catalogue
 from experiments.planning.expand import in_running_order
 from experiments.planning.jobs import plan
-from experiments.planning.messages import plain_errors
+from experiments.planning.messages import opened
 from experiments.planning.parse import parse
 from experiments.planning.rules import CELL_RULES, check_values, with_later_settings
 from experiments.protocol import usual_test_rows
@@ -32,9 +31,10 @@ class Rebuilder:
     """`config_dirs` hold the user's own configs and code."""
 
     def __init__(self, folder: Path, config_dirs: list[str]) -> None:
-        self._folder = folder
-        with plain_errors():
-            self._catalogue = Catalogue.open(parse([f"--config-dir={each}" for each in config_dirs]).flags)
+        self._folder, self._flags = folder, parse([f"--config-dir={each}" for each in config_dirs]).flags
+        with opened(self._flags) as catalogue:
+            self._config_folders, self._code_folders = catalogue.folders, catalogue.code_folders
+        self._read: dict[str, Config] = {}
 
     def cell_of(self, row: Row) -> Cell:
         """Return the cell of its record, or else of its description and the config files."""
@@ -44,8 +44,9 @@ class Rebuilder:
             config, limits = with_later_settings(config), record["limits"]
         else:
             config, limits = self._config(description, row), our_file("config")["limits"]
-        folders = self._catalogue.code_folders
-        return Cell(config, description, limits, own_packages=own_packages(config), folders=folders)
+        return Cell(
+            config, description, limits, own_packages=own_packages(config), folders=self._code_folders
+        )
 
     def _config(self, description: Description, row: Row) -> Config:
         problem, root = description.problem, our_file("config")
@@ -70,7 +71,9 @@ class Rebuilder:
         if is_ours and our_file(file):
             return our_file(file)
         option = file.partition(f"{group}/")[2] if is_ours else file.partition(f"/{group}/")[2]
-        if not any((folder / group / f"{option}.yaml").exists() for folder in self._catalogue.folders):
+        if not any((folder / group / f"{option}.yaml").exists() for folder in self._config_folders):
             raise UserError(f"It has no record, and {file}.yaml is not found. Is a --config-dir missing?")
-        with plain_errors(self._catalogue):
-            return self._catalogue.option(group, option)
+        if file not in self._read:
+            with opened(self._flags) as catalogue:
+                self._read[file] = catalogue.option(group, option)
+        return self._read[file]

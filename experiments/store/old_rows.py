@@ -7,17 +7,18 @@ changed since they ran.
 import ast
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+from experiments.cells import Cell
 from experiments.changes import Change, Changes, with_changes
-from experiments.configs import GROUPS, Config, our_file
+from experiments.configs import GROUPS, Config, flatten, our_file, settings_of
 from experiments.description import NAME_COLUMNS, Choice, Description
 from experiments.protocol import usual_test_rows
 from experiments.store.revisions import former_defaults
-from experiments.store.rows import COLUMNS, setting_columns
+from experiments.store.rows import COLUMNS, Row, setting_columns
 
 _KEY = r"[\w.-]+"
 _CHANGE = re.compile(rf"(?:^|; )(?:~({_KEY})|({_KEY})=(.*?))(?=; {_KEY}=|; ~{_KEY}(?:;|$)|$)", re.DOTALL)
@@ -130,3 +131,18 @@ def with_integer_keys(value: Any) -> Any:
             _path(key)[0] if "." not in key else key: with_integer_keys(each) for key, each in value.items()
         }
     return [with_integer_keys(each) for each in value] if isinstance(value, list) else value
+
+
+def groups_from_other_files(row: Row, record: Config | None, cell: Cell) -> Iterator[str]:
+    """Yield each group whose file is not the cell's. The oldest rows name no file, so their settings tell."""
+    for group, choice in description_of(row).choices.items():
+        ran = flatten(record["config"][group]) if record else None
+        if not (ran and _agrees(ran, cell.config[group])):
+            was_ours = our_file(choice.file) and (not ran or _agrees(ran, choice.settings))
+            if was_ours if "place" in cell.description.origins[group] else ran:
+                yield group
+
+
+def _agrees(ran: Config, settings: Config) -> bool:
+    wanted = flatten(settings_of(settings))
+    return all(ran.get(key) == wanted[key] for key in wanted.keys() - {"mirrors", "ratio"})

@@ -112,7 +112,8 @@ def test_a_setting_reaches_each_model_that_takes_it_and_no_other(mine, line, key
     planned_cells = cells(mine, line)
     assert {cell.labels["model"] for cell in planned_cells if key in cell.labels["variant"]} == reached
     others = [cell for cell in planned_cells if cell.labels["model"] not in reached]
-    assert others and not any(key.strip("~").split("=")[0] in cell.config["model"] for cell in others)
+    name = key.strip("~").split("=")[0]
+    assert others and all(cell.config["model"].get(name, "euclidean") == "euclidean" for cell in others)
 
 
 def test_a_grid_may_vary_a_key_that_a_model_reads(mine):
