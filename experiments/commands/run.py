@@ -46,9 +46,9 @@ def main(arguments: list[str] | None = None) -> None:
 def check_job(job: "Job") -> CheckedJob:
     from experiments.execution.runner import plain_folder_errors
     from experiments.planning import preflight
-    from experiments.planning.origins import outdated_rows, refuse_taken_names
+    from experiments.planning.origins import refuse_taken_names
     from experiments.planning.rules import improbable_values
-    from experiments.store.fingerprints import finished_record, with_fingerprints
+    from experiments.store.fingerprints import finished_record, outdated_rows, with_fingerprints
     from experiments.store.records import all_rows
 
     executor = preflight.built("executor", job.config["executor"])

@@ -1,7 +1,6 @@
 """Which file each name came from, so that two different things never share a row."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +10,6 @@ from experiments.configs import Config, digest, our_file
 from experiments.description import Description
 from experiments.errors import UserError
 from experiments.planning.catalogue import Catalogue
-from experiments.store.code import is_unchanged
 from experiments.store.old_rows import description_of, groups_from_other_files
 from experiments.store.records import read_record
 from experiments.store.revisions import revision_of
@@ -96,28 +94,6 @@ def _marks(origin: Config) -> set[str]:
     """Two origins are one file if they share any."""
     keys = ("place", "content") if "place" in origin else ("file", "copy_at")
     return {origin[key] for key in keys if key in origin}
-
-
-def outdated_rows(cells: list[Cell], rows: list[Row], folder: Path) -> list[str]:
-    """Return a warning for each model of the user's whose other rows come from before an edit."""
-    asked_for = {cell.id for cell in cells}
-    models = {
-        cell.labels["model"]: (cell.description.method.model.origin, cell.own_packages) for cell in cells
-    }
-    outdated: Counter[str] = Counter()
-    for row in rows:
-        now, packages = models.get(row["model"], ({}, ()))
-        is_own = packages or "place" in now
-        if is_own and row["cell"] not in asked_for and (record := read_record(folder, row["cell"])):
-            before = record.get("origins", {}).get("model", now)
-            is_edited = before["file"] == now["file"] and before.get("content") != now.get("content")
-            outdated[row["model"]] += is_edited or not is_unchanged(
-                record.get("own_code", {}), record["config"]
-            )
-    return [
-        f"{count} other row(s) of {model} in {folder} are from before an edit. Run them again too."
-        for model, count in (+outdated).items()
-    ]
 
 
 def _describe(origin: Config) -> str:

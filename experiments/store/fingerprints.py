@@ -1,6 +1,7 @@
 """What a result depends on: its config, data, code and libraries."""
 
 import dataclasses
+from collections import Counter
 from pathlib import Path
 
 from experiments.cells import Cell, distinct
@@ -8,6 +9,7 @@ from experiments.configs import Config, build, digest
 from experiments.store import code
 from experiments.store.provenance import library_versions
 from experiments.store.records import read_record
+from experiments.store.rows import Row
 
 
 def with_fingerprints(cells: list[Cell], look_again: bool = True) -> list[Cell]:
@@ -44,3 +46,25 @@ def finished_record(folder: Path, cell: Cell) -> Config | None:
             return None
     hit_same_limit = record["status"] in ("timeout", "out of memory") and record["limits"] == cell.limits
     return record if record["status"] == "ok" or hit_same_limit else None
+
+
+def outdated_rows(cells: list[Cell], rows: list[Row], folder: Path) -> list[str]:
+    """Return a warning for each model of the user's whose other rows come from before an edit."""
+    asked_for = {cell.id for cell in cells}
+    models = {
+        cell.labels["model"]: (cell.description.method.model.origin, cell.own_packages) for cell in cells
+    }
+    outdated: Counter[str] = Counter()
+    for row in rows:
+        now, packages = models.get(row["model"], ({}, ()))
+        is_own = packages or "place" in now
+        if is_own and row["cell"] not in asked_for and (record := read_record(folder, row["cell"])):
+            before = record.get("origins", {}).get("model", now)
+            is_edited = before["file"] == now["file"] and before.get("content") != now.get("content")
+            outdated[row["model"]] += is_edited or not code.is_unchanged(
+                record.get("own_code", {}), record["config"]
+            )
+    return [
+        f"{count} other row(s) of {model} in {folder} are from before an edit. Run them again too."
+        for model, count in (+outdated).items()
+    ]
