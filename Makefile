@@ -23,7 +23,7 @@ unexport PYTHONDONTWRITEBYTECODE
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
 	@echo "make table5     One of the paper's tables (2, 4 to 9), running only what OUTPUT lacks"
-	@echo "make figure6    Likewise one of its figures (1 to 6)"
+	@echo "make figure6    Likewise one of its figures (1 to 6). With ARGS=\"model=NAME\", either adds your method"
 
 install: $(INSTALLED) ## Create .venv with the locked versions; other targets do so when needed
 
@@ -72,7 +72,7 @@ multiverse beyond robustness field unseen extensions: install
 	$(REPORT) $(OUTPUT) --compare results && exit $$status
 
 $(PAPER_ITEMS): install
-	@$(BIN)/python -m experiments.commands.paper_item $@ $(OUTPUT) $(ARGS)
+	@$(BIN)/python -m experiments.commands.paper_item $@ $(OUTPUT) $(if $(filter file,$(origin OUTPUT)),--own-folder) $(ARGS)
 
 tables: install ## Rebuild the report in results/ from results/runs.csv, with no data
 	$(REPORT) results

@@ -10,15 +10,14 @@ from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import on_real
 from experiments.report.runs import REAL, Runs
 from experiments.report.statistics import wilcoxon
-from experiments.store.records import load_runs
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
 
 
 @pytest.fixture(scope="module")
-def runs():
-    return Runs(load_runs(ROOT / "results"))
+def runs(published):
+    return Runs(published)
 
 
 @pytest.mark.parametrize(

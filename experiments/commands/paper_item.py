@@ -5,16 +5,22 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from experiments.cells import Cell
+from experiments.commands.added_models import added_models, folder_name, jobs_for_added
 from experiments.commands.run import check_job, run_job
 from experiments.commands.terminal import command_parser, plain_failures
+from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
+from experiments.escaping import one_line
 from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
 from experiments.report.document import write_table
 from experiments.report.figures import house_style, stem_of, write_figures
+from experiments.report.paper import own_column
 from experiments.report.paper.paper_map import ITEMS, Item
 from experiments.report.paper.variation import Variation, in_the_papers_places, marked, variation_of
-from experiments.report.parts import Plot
+from experiments.report.parts import Part, Plot
+from experiments.report.ranking.against import runs_beside
 from experiments.report.runs import MILLION, Absent, Runs
 from experiments.report.tables import Table
 from experiments.store.records import all_rows, as_frame
@@ -22,8 +28,15 @@ from experiments.store.records import all_rows, as_frame
 _MILLION_ROWS_TAKE = {"table5": "about a quarter of an hour", "table4": "under a minute"}
 
 
-def make(item: Item, folder: Path, overrides: list[str]) -> bool:
-    """Say whether every cell has a result. The real datasets' part is shown before the long runs start."""
+def make(item: Item, folder: Path, overrides: list[str], has_own_folder: bool = False) -> bool:
+    """Say whether every cell has a result. The real datasets' part is shown before the long runs start.
+
+    With `has_own_folder`, an added model goes into a folder of its name, beside `folder`.
+    """
+    if added := added_models(item, overrides):
+        return _add_models(
+            item, folder.with_name(folder_name(added[0])) if has_own_folder else folder, overrides, added
+        )
     real, million, variation = _jobs(item, folder, overrides)
     succeeded = [run_job(check_job(job), show_scores=False) for job in real]
     later = [check_job(job) for job in million]
@@ -71,16 +84,9 @@ def _show(item: Item, folder: Path, variation: Variation) -> None:
     frame, is_varied, parts = as_frame(all_rows(folder)), any(variation.values()), []
     with house_style(), suppress(Absent):
         parts = list(item.build(in_the_papers_places(frame, variation) if is_varied else Runs(frame)))
-    part = next(filter(item.is_part, parts), None)
-    if isinstance(part, Table):
-        table = marked(part, variation) if is_varied else part
-        write_table(table, folder)
-        print(f"\n{item.label}. {table.text()}\n\nFiles: {folder}/tables/{table.name}.tex, .md and .csv")
-    elif isinstance(part, Plot):
+    if part := next(filter(item.is_part, parts), None):
         with house_style():
-            plot = marked(part, variation) if is_varied else part
-        write_figures([plot], folder, in_parallel=False)
-        print(f"\n{item.label}. {plot.caption}\n\nFiles: {folder / stem_of(plot)}.png and .pdf")
+            _write(item, marked(part, variation) if is_varied else part, folder)
     elif not item.experiment:
         raise UserError(f"{item.label} cannot be made. {' '.join(map(str, parts))}")
     elif (frame.cell.isin(variation) & (frame.status != "ok")).any():
@@ -89,14 +95,44 @@ def _show(item: Item, folder: Path, variation: Variation) -> None:
         raise UserError(f"{item.label} needs more of its datasets, models or settings than ARGS leaves.")
 
 
+def _add_models(item: Item, folder: Path, overrides: list[str], added: list[Cell]) -> bool:
+    """Run the user's models on the paper's problems, and show them beside our methods."""
+    jobs = jobs_for_added(item, folder, overrides, added)
+    succeeded = [run_job(each, show_scores=False) for each in list(map(check_job, jobs))]
+    runs, parts = Runs(as_frame(all_rows(folder))), list[Part]()
+    asked = runs.rows[runs.rows.cell.isin([cell.id for job in jobs for cell in job.cells])]
+    with house_style(), suppress(Absent):
+        if item.experiment == "pareto":
+            parts += item.build(runs)
+        else:
+            own = runs.first_draws[runs.first_draws.model.isin(asked.model)]
+            own = own if item.kind == "figure" else own[own.variant.isin(asked.variant)]
+            parts += own_column.build(own, runs_beside(own, PUBLISHED_FOLDER))
+    name = own_column.SWEEP_FIGURE if item.varies else item.name
+    if not (part := next(filter(replace(item, name=name).is_part, parts), None)):
+        raise UserError(f"{item.label} cannot be made, since cells failed. See {folder / 'runs.csv'}.")
+    _write(item, part, folder)
+    return all(succeeded)
+
+
+def _write(item: Item, part: Table | Plot, folder: Path) -> None:
+    if isinstance(part, Table):
+        write_table(part, folder)
+        print(f"\n{item.label}. {part.text()}\n\nFiles: {folder}/tables/{part.name}.tex, .md and .csv")
+    else:
+        write_figures([part], folder, in_parallel=False)
+        print(f"\n{item.label}. {one_line(part.caption)}\n\nFiles: {folder / stem_of(part)}.png and .pdf")
+
+
 def main(arguments: list[str] | None = None) -> None:
     items = {item.target: item for item in ITEMS}
     parser = command_parser("python -m experiments.commands.paper_item", __doc__)
     parser.add_argument("item", choices=sorted(items))
     parser.add_argument("folder", type=Path, help="the output_dir")
+    parser.add_argument("--own-folder", action="store_true", help="give an added model a folder of its name")
     options, overrides = parser.parse_known_args(arguments)
     with plain_failures(f"make {options.item}"):
-        is_complete = make(items[options.item], options.folder.expanduser(), overrides)
+        is_complete = make(items[options.item], options.folder.expanduser(), overrides, options.own_folder)
     sys.exit(0 if is_complete else 1)
 
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from experiments.commands.terminal import command_parser, plain_failures
+from experiments.commands.terminal import checked_output, command_parser, plain_failures
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
 from experiments.process import collect_garbage_seldom
@@ -64,6 +64,10 @@ def main(arguments: list[str] | None = None) -> None:
         metavar="OTHER",
         help="print how the same cells differ in OTHER, and from the paper",
     )
+    parser.add_argument(
+        "--ablation", metavar="MODEL", help="tabulate the folder's other methods as ablations of this one"
+    )
+    parser.add_argument("--html", type=Path, metavar="FILE", help="also write the whole report as one file")
     options = parser.parse_args(arguments)
     collect_garbage_seldom()
     with plain_failures("qgb-report"):
@@ -74,16 +78,23 @@ def main(arguments: list[str] | None = None) -> None:
         from experiments.report.runs import notes_on_former_defaults
         from experiments.store.records import load_runs
 
-        folder, question = (
-            options.folder.expanduser(),
-            Question(options.rank_by, options.lower_is_better, options.focus, options.methods),
+        folder = options.folder.expanduser()
+        question = Question(
+            options.rank_by, options.lower_is_better, options.focus, options.methods, options.ablation
         )
-        front = write_report(folder, question, options.against and _other_runs(options.against))["README.md"]
+        html = options.html and checked_output(options.html, [folder / "runs.csv", folder / "README.md"])
+        if html and html.suffix.lower() not in (".html", ".htm"):
+            raise UserError(f"--html {options.html}: give it a name that ends in .html.")
+        against = options.against and _other_runs(options.against)
+        front = write_report(folder, question, against, html)["README.md"]
         print(f"Report: {folder / 'README.md'}, with its tables/ and figures/.")
+        if html:
+            print(f"As one file: {options.html}")
         for title in re.findall(r"^## (What is absent|Cells with no score)$", front, re.MULTILINE):
             print(f'Its section "{title}" says what has no result.')
         if other := options.against or options.compare:
-            for each in (folder, _other_runs(other)):
+            # The published runs all have today's defaults.
+            for each in sorted({folder, _other_runs(other)} - {PUBLISHED_FOLDER}):
                 for note in notes_on_former_defaults(load_runs(each)):
                     print(f"In {each}: {note}")
         if options.compare:

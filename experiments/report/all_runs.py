@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from experiments.report.formats import amount
+from experiments.report.formats import amount, decimals_for
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import in_order, with_comparable_times
 from experiments.report.scores import best_in_bold, datasets_in, score_entry
@@ -54,15 +54,17 @@ def _table(sweep: Sweep) -> Table:
     frame = with_comparable_times(sweep.runs, "method")
     metrics = _SCORES | {name: name for name in metric_columns(frame) if name != "accuracy"}
     metrics = {name: title for name, title in metrics.items() if frame[name].notna().any()}
+    decimals = {name: decimals_for(frame[name]) for name in metrics.keys() - _SCORES.keys()}
     for name in datasets_in(frame):
         for condition, line in frame[frame.data == name].groupby("condition", sort=False):
             methods = _by_method(line, sweep.settings)
             accuracies = best_in_bold([score_entry(seeds, "accuracy", line) for seeds in methods])
             for seeds, accuracy in zip(methods, accuracies, strict=True):
                 names = [name, condition, *seeds.iloc[0][["method", *sweep.settings]]]
-                scores = [mean_and_sd(seeds[metric]) for metric in metrics]
+                by_split = seeds.groupby("split")[list(metrics)].mean()
+                scores = [mean_and_sd(by_split[metric], decimals.get(metric, 3)) for metric in metrics]
                 costs = seeds[["fit_seconds", "predict_seconds", "n_prototypes"]].mean().map(amount)
-                rows.append([*names, accuracy, *scores, *costs, str(seeds.ok.sum())])
+                rows.append([*names, accuracy, *scores, *costs, str(seeds.split[seeds.ok].nunique())])
     naming = ["Dataset", "Training rows", "Method", *map(setting_name, sweep.settings)]
     header = [*naming, "Accuracy", *metrics.values(), "Fit (s)", "Predict (s)", "Prototypes", "Splits"]
     caption = "Mean ± sd over seeds and folds. The best accuracy for each dataset and noise is in bold."

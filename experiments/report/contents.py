@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
 from experiments.escaping import markdown_text
 from experiments.report import all_runs
 from experiments.report.formats import counted, listing
-from experiments.report.paper import errata, front, multiverse, paper_map, verdicts
+from experiments.report.paper import errata, front, multiverse, own_column, paper_map, verdicts
 from experiments.report.paper.studies import (
     ablation,
     accuracy,
@@ -30,7 +31,9 @@ from experiments.report.paper.studies import (
     sensitivity,
 )
 from experiments.report.parts import Part, Study
+from experiments.report.ranking import ablation as own_ablation
 from experiments.report.ranking import parts as ranking
+from experiments.report.ranking.against import FIGURE_STUDIES
 from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Absent, Runs, notes_on_former_defaults
 from experiments.report.sweep import parts as sweep_parts
@@ -40,6 +43,13 @@ from experiments.store.records import PACKED_FILES
 
 _FEWEST_DATASETS_RANKED = 5  # On fewer, a sweep's rank tests would only say that they are too few.
 Page = tuple[str, Sequence[Part]]
+
+
+class Comparison(NamedTuple):
+    """What --against adds."""
+
+    others: Runs
+    runs: pd.DataFrame | None  # Those of both folders, on the splits that they share.
 
 
 def studies(question: Question) -> list[Study]:
@@ -67,21 +77,24 @@ def studies(question: Question) -> list[Study]:
     ]
 
 
-def each_page(
-    frame: pd.DataFrame, question: Question, compared: pd.DataFrame | None = None
-) -> Iterator[Page]:
-    """Each file's name with its parts, as soon as they are built.
+def each_page(runs: Runs, question: Question, comparison: Comparison | None = None) -> Iterator[Page]:
+    """Yield each file's name with its parts, as soon as they are built.
 
     A folder that holds the paper's comparison gets our front page. Any other gets a comparison of its runs.
     """
-    notes = list(map(markdown_text, notes_on_former_defaults(frame)))
-    for name, (title, *parts) in _pages(frame, question, compared):
-        yield name, [title, *notes, *parts] if name == "README.md" else [title, *parts]
+    opening: list[Part] = list(map(markdown_text, notes_on_former_defaults(runs.rows)))
+    if question.ablation:
+        own = runs.frame[~runs.frame.study.isin(FIGURE_STUDIES)]
+        opening += own_ablation.build(
+            own if question.ablation in set(own.model) else runs.frame, question.ablation, question
+        )
+    for name, (title, *parts) in _pages(runs, question, comparison):
+        yield name, [title, *opening, *parts] if name == "README.md" else [title, *parts]
 
 
-def _pages(frame: pd.DataFrame, question: Question, compared: pd.DataFrame | None) -> Iterator[Page]:
-    runs, planned, built = Runs(frame), studies(question), {}
-    is_reproduction = compared is None and _is_reproduction(runs, question)
+def _pages(runs: Runs, question: Question, comparison: Comparison | None) -> Iterator[Page]:
+    frame, planned, built = runs.rows, studies(question), {}
+    is_reproduction = comparison is None and _is_reproduction(runs, question)
     for study in planned:
         if is_reproduction or study.name not in ("accuracy", "paper", "errata", *field.TITLES):
             with suppress(Absent):
@@ -95,7 +108,7 @@ def _pages(frame: pd.DataFrame, question: Question, compared: pd.DataFrame | Non
                     ],
                 )
     if not is_reproduction:
-        yield from _own_pages(runs, question, compared, list(built))
+        yield from _own_pages(runs, question, comparison, list(built))
         return
     found = None
     with suppress(Absent):
@@ -127,15 +140,18 @@ def _is_reproduction(runs: Runs, question: Question) -> bool:
 
 
 def _own_pages(
-    runs: Runs, question: Question, compared: pd.DataFrame | None, built: list[Study]
+    runs: Runs, question: Question, against: Comparison | None, built: list[Study]
 ) -> Iterator[Page]:
     """A sweep leads with its best setting, unless it is to be ranked among other runs."""
+    compared = against.runs if against else None
     sweep = Sweep.of(
         question.chosen(runs.frame) if compared is None else runs.frame.assign(is_own=True), question
     )
     findings, shown = sweep_parts.build(sweep), runs.frame if compared is None else compared
     links = [f"- [{study.title}]({study.name}.md)" for study in built]
     parts: list[Part] = ["# Sweep" if findings and compared is None else "# Report"]
+    if against and (columns := own_column.build(_under_test(runs, question, compared), against.others)):
+        parts += ["## In the paper's tables", *columns]
     if compared is not None or not findings:
         if comparison := ranking.build(shown, question):
             parts += ["## Comparison", *comparison, *field.cautions(question.chosen(shown))]
@@ -160,6 +176,21 @@ def _own_pages(
             "checksums agree. The other runs' times are left out."
         )
     yield "README.md", [*parts, *_provenance(runs.frame)]
+
+
+def _under_test(runs: Runs, question: Question, compared: pd.DataFrame | None) -> pd.DataFrame:
+    """Return the folder's runs, but for those that only repeat one of the other folder's methods."""
+    frame = runs.first_draws
+    if question.focus:
+        return frame[frame.model.isin(question.focus)]
+    return (
+        frame
+        if compared is None
+        else frame[
+            ~frame.cell.isin(compared.cell[~compared.is_own])
+            | frame.cell.isin(compared.cell[compared.is_own])
+        ]
+    )
 
 
 def _count(frame: pd.DataFrame) -> str:

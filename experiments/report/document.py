@@ -4,38 +4,42 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import pandas as pd
+
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
 from experiments.escaping import markdown_text
 from experiments.files import write_text
-from experiments.report.contents import each_page
+from experiments.report.contents import Comparison, each_page
 from experiments.report.figures import house_style, stem_of, write_figures
 from experiments.report.latex import latex
 from experiments.report.parts import Attachment, Part, Plot
-from experiments.report.ranking.against import among
+from experiments.report.ranking.against import among, runs_beside
 from experiments.report.ranking.board import Question
+from experiments.report.runs import Runs
 from experiments.report.tables import Table
+from experiments.report.webpage import webpage
 from experiments.store.records import load_runs
 
 _MARK = "<!-- Written by qgb-report. Edits are lost when it runs again. -->"
 _LINK = re.compile(r"(?<!\\)\]\(((?:tables|figures|circuits)/[\w.-]+|paper\.tex)\)")
 # A smaller run has too few figures to repay the start of more processes.
 _MANY_CELLS = 1000
+_BY_ACCURACY = "README_by_accuracy.md"
 
 
 def write_report(
-    folder: Path, question: Question | None = None, against: Path | None = None
+    folder: Path, question: Question | None = None, against: Path | None = None, html: Path | None = None
 ) -> dict[str, str]:
-    """Returns the text of each page written, by its file's name."""
+    """Write it into `folder`, and also as the one file `html`. Return each page's text by its file's name."""
     if folder.is_file():
         raise UserError(f"{folder} is a file. Name the folder that holds runs.csv.")
-    frame, question = load_runs(folder), question or Question()
-    compared = (
-        among(frame, load_runs(against), "results" if against == PUBLISHED_FOLDER else str(against))
-        if against
-        else None
-    )
-    question.check(frame if compared is None else compared)
+    runs, comparison = Runs(load_runs(folder)), None
+    if against:
+        others = runs_beside(runs.rows, against)
+        where = "results" if against == PUBLISHED_FOLDER else str(against)
+        comparison = Comparison(others, among(runs.frame, others.frame, where))
+    question = (question or Question()).checked(pd.concat([runs.rows, comparison and comparison.runs]))
     earlier = {
         page.name: page.read_text("utf-8", "replace") for page in folder.glob("*.md") if page.is_file()
     }
@@ -43,7 +47,7 @@ def write_report(
 
     def plots() -> Iterator[Plot]:
         drawn = set()
-        for name, parts in each_page(frame, question, compared):
+        for name, parts in each_page(runs, question, comparison):
             if not earlier.get(name, _MARK).startswith(_MARK):
                 raise UserError(
                     f"{folder / name} was not written by qgb-report, which would replace it. Move it "
@@ -54,17 +58,32 @@ def write_report(
             drawn |= {part.name for part in parts if isinstance(part, Plot)}
 
     with house_style():
-        write_figures(plots(), folder, in_parallel=len(frame) > _MANY_CELLS)
+        write_figures(plots(), folder, in_parallel=len(runs.rows) > _MANY_CELLS)
     texts = {
         name: "\n\n".join([_MARK, *(_write_part(part, folder) for part in parts)]) + "\n"
         for name, parts in pages.items()
     }
-    for name, text in texts.items():
-        write_text(folder / name, text)
+    if question.suffix:
+        texts["README.md"] = texts["README.md"].replace("\n", f"\n<!-- README{question.suffix}.md -->\n", 1)
     earlier = {name: text for name, text in earlier.items() if text.startswith(_MARK)}
-    for stale in _files_of(earlier) - _files_of(texts):
+    kept = _by_other_metrics(earlier, question)
+    for name, text in (kept | texts).items():
+        write_text(folder / name, text)
+    for stale in _files_of(earlier) - _files_of(kept | texts):
         (folder / stale).unlink(missing_ok=True)
+    if html:
+        write_text(html, webpage(pages, folder))
     return texts
+
+
+def _by_other_metrics(earlier: dict[str, str], question: Question) -> dict[str, str]:
+    """Return the earlier front pages that rank by another metric, each under a name of its own."""
+    pages = {name: text for name, text in earlier.items() if name.startswith("README_by_")}
+    if front := earlier.get("README.md"):
+        named = re.search(r"^<!-- (README_by_\w+\.md) -->$", front, re.MULTILINE)
+        pages[named[1] if named else _BY_ACCURACY] = front
+    pages.pop(f"README{question.suffix}.md" if question.suffix else _BY_ACCURACY, None)
+    return pages
 
 
 def _files_of(pages: dict[str, str]) -> set[str]:

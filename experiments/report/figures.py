@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import joblib
 import matplotlib
@@ -36,7 +37,18 @@ def write_figures(plots: Iterable[Plot], folder: Path, in_parallel: bool) -> Non
     draw = joblib.Parallel(
         processes, batch_size=1, pre_dispatch="all", max_nbytes=None, initializer=collect_garbage_seldom
     )
-    for images in draw(joblib.delayed(render)(plot) for plot in plots):
+    failures: list[Exception] = []
+
+    def tasks() -> Iterator[Any]:
+        try:
+            yield from map(joblib.delayed(render), plots)
+        except Exception as failure:  # joblib can lose an error that its input raises.
+            failures.append(failure)
+
+    drawn = draw(tasks())
+    if failures:
+        raise failures[0]
+    for images in drawn:
         for name, image in images.items():
             with atomic_write(folder / name) as stream:
                 stream.write(image)

@@ -1,5 +1,6 @@
 """Numbers and lists as they are printed."""
 
+import math
 from collections.abc import Iterable
 
 import pandas as pd
@@ -7,8 +8,15 @@ import pandas as pd
 ABSENT = "---"
 
 
-def score(value: float) -> str:
-    return ABSENT if pd.isna(value) else f"{value:.3f}"
+def score(value: float, decimals: int = 3) -> str:
+    return ABSENT if pd.isna(value) else f"{value:.{decimals}f}"
+
+
+def decimals_for(values: pd.Series) -> int:
+    """Return the decimals that show three digits of a user's metric, however small its values are."""
+    sizes = values.abs()
+    typical = sizes[sizes > 0].median()
+    return 3 if pd.isna(typical) else max(3, 2 - math.floor(math.log10(typical)))
 
 
 def signed(value: float, digits: int = 3) -> str:

@@ -1,22 +1,22 @@
-"""A table as booktabs LaTeX that fits an A4 article of one or two columns, in type that is never shrunk.
+"""A table as booktabs LaTeX that fits the usual classes upright, in type that is never shrunk.
 
 A wide table first has its headings wrapped, then its deviations stacked under their means, then its text
-wrapped. If that is not enough, its columns are split into parts, or it is turned. A long one is continued.
-All lengths are in points.
+wrapped. If that is not enough, its columns are split into panels, one under the other. A long one is
+continued. All lengths are in points.
 """
 
 import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from experiments.escaping import latex_raised, latex_text, one_line
 from experiments.report.tables import Entry, Table, stacked
 
-# Those of LaTeX's article class. The height is that of US letter paper, which is less than A4's.
+# The least among the classes article, IEEEtran, llncs and elsarticle.
 _COLUMN_WIDTH, _TEXT_WIDTH, _TEXT_HEIGHT = 221, 345, 545
 _LINE, _CAPTION_LINE, _ROW_GAP, _RULES = 9, 12, 2, 26
 _SLANTED_LENGTH = 80
@@ -244,6 +244,18 @@ def _split(table: Table) -> list[_Tabular]:
     return parts
 
 
+def _regrouped(table: Table) -> Table:
+    """Exchange its groups and headings, so that each metric becomes a group of all the methods."""
+    names, scores = range(table.text_columns), range(table.text_columns, len(table.header))
+    order = sorted(scores, key=lambda at: list(table.header).index(table.header[at]))
+    return replace(
+        table,
+        header=[*(table.header[at] for at in names), *(table.groups[at] for at in order)],
+        groups=[*(table.groups[at] for at in names), *(table.header[at] for at in order)],
+        rows=[[row[at] for at in (*names, *order)] for row in table.rows],
+    )
+
+
 Piece = tuple[_Tabular, range]
 
 
@@ -264,14 +276,9 @@ def _height(table: Table, pieces: list[Piece], width: float) -> float:
 def _floats(table: Table) -> Iterator[str]:
     every_row = range(len(table.rows))
     parts = _split(table) if table.rows else []
-    if len(parts) > 1 and table.stays_whole:
-        whole = _fitted(table, range(len(table.header)), _TEXT_HEIGHT)
-        if (
-            whole.width <= _TEXT_HEIGHT
-            and _height(table, [(whole, every_row)], whole.width) <= 1.03 * _TEXT_WIDTH
-        ):
-            yield _float(table, [(whole, every_row)], is_first=True, may_turn=True)
-            return
+    if len(parts) > 1 and table.splits_by_heading:
+        table = _regrouped(table)
+        parts = _split(table)
     pages: list[list[Piece]] = [[]]
     for part in parts:
         if _height(table, [*pages[-1], (part, every_row)], _TEXT_WIDTH) <= _TEXT_HEIGHT:
@@ -287,26 +294,17 @@ def _floats(table: Table) -> Iterator[str]:
         yield _float(table, pieces, is_first=not number, may_span=len(pages) > 1)
 
 
-def _float(
-    table: Table, pieces: list[Piece], is_first: bool, may_turn: bool = False, may_span: bool = False
-) -> str:
+def _float(table: Table, pieces: list[Piece], is_first: bool, may_span: bool) -> str:
     width = math.ceil(max(part.width for part, _ in pieces))
     fits_column = width <= _COLUMN_WIDTH and _height(table, pieces, _COLUMN_WIDTH) <= _TEXT_HEIGHT
     kind = "table" if fits_column and not may_span else "table*"
     caption = rf"\sloppy\caption{{{prose(table.caption)}}}\label{{tab:{table.name}}}"
     notes = [latex_raised(str(table.footnotes[note])) + prose(note) for note in _notes(table, pieces)]
     lines = [
+        r"\linespread{1}\selectfont",  # A class's option `review` would stretch it off the page.
         caption if is_first else r"\addtocounter{table}{-1}\caption[]{Continued.}",
         r"\smallskip\centering\fontsize{8}{9}\selectfont",
         *(line for part, rows in pieces for line in part.lines(rows)),
         *([r"{\raggedright", *(rf"{note}\quad" for note in notes), r"\par}"] if notes else []),
     ]
-    if may_turn:
-        angle = rf"\ifdim\textwidth<{width}pt 90\else 0\fi"
-        lines = [
-            "% It is turned where the page is too narrow.",
-            rf"\centering\rotatebox{{{angle}}}{{\begin{{minipage}}{{{width}pt}}",
-            *lines,
-            r"\end{minipage}}",
-        ]
     return "\n".join([rf"\begin{{{kind}}}[htbp]", *lines, rf"\end{{{kind}}}"])

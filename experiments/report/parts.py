@@ -1,7 +1,7 @@
 """What a report is made of."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from matplotlib.figure import Figure
 
@@ -27,6 +27,13 @@ class Attachment:
 
 # A string is a paragraph of Markdown.
 Part = str | Table | Plot | Attachment
+
+
+def with_suffix(parts: Sequence[Part], suffix: str) -> list[Part]:
+    """Add to the name of each table and figure."""
+    return [
+        replace(part, name=part.name + suffix) if isinstance(part, Table | Plot) else part for part in parts
+    ]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Selecting runs for the report, and remembering which it has shown."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -43,7 +44,7 @@ class Runs:
     def __init__(self, frame: pd.DataFrame, all_seeds: bool = False) -> None:
         """With `all_seeds`, no selection prefers the protocol's seeds."""
         self._all_seeds = all_seeds
-        frame = described(frame)
+        self.rows = frame = described(frame)  # Every one, as it was given.
         frame = frame.assign(
             data=dataset_labels(frame),
             noise=frame.noise_kind.where(frame.noise_ratio > 0, "none"),
@@ -69,7 +70,8 @@ class Runs:
         """
         frame, chosen = self._draws, np.ones(len(self._draws), bool)
         for column, wanted in ({"study": "main"} | equal).items():
-            chosen &= frame[column].isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
+            values = frame.get(column, pd.Series(None, frame.index))  # No model here may have that setting.
+            chosen &= values.isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
         frame = frame[chosen]
         allowed = {*_SELECTED_BY_NAME, *varying, *(f"model.{key}" for key in varying)}
 
@@ -95,6 +97,10 @@ class Runs:
         n_seeds = frame.groupby(["data", "model", "noise_ratio"]).seed.transform("size")
         absent_unless((n_seeds == len(PROTOCOL_SEEDS)).any())
         return frame[n_seeds == len(PROTOCOL_SEEDS)]
+
+    @property
+    def first_draws(self) -> pd.DataFrame:
+        return self._draws[self._draws.draw.isna()]
 
     def not_shown(self) -> pd.DataFrame:
         return _mean_over_draws(self._draws[~self._draws.index.isin(self._shown)])
@@ -156,6 +162,8 @@ def dataset_labels(frame: pd.DataFrame) -> list[str]:
         if given := others.pop("path", None):
             path = PurePath(str(given.value))
             name = path.name if path.stem == name and path.suffix else f"{name} (file)"
+        if test := others.get("test_path"):
+            others["test_path"] = replace(test, value=PurePath(str(test.value)).name)
         labels[pair] = with_variant(name, spelled(others.values()))
     taken = list(labels.values())
     labels = {pair: text if taken.count(text) == 1 else with_variant(*pair) for pair, text in labels.items()}

@@ -39,12 +39,14 @@ def score_entry(seeds: pd.DataFrame, metric: str, line: pd.DataFrame) -> Scored:
         if (n_scored := max(done.n_test)) < (n_test := line.n_test.max()):
             name = method_name(done.model.iloc[0])
             notes.append(f"{name} is scored on a random {n_scored:,.0f} of the {n_test:,.0f} test rows.")
-    return done[metric].mean(), Entry(mean_and_sd(done[metric]), notes=tuple(notes))
+    has_repeats = "split" in done and done.split.duplicated().any()  # Seeds with the same test rows.
+    values = done.groupby("split")[metric].mean() if has_repeats else done[metric]
+    return values.mean(), Entry(mean_and_sd(values), notes=tuple(notes))
 
 
-def best_in_bold(scored: Sequence[Scored], lowest: bool = False) -> list[Entry]:
+def best_in_bold(scored: Sequence[Scored], lowest: bool = False, decimals: int = 3) -> list[Entry]:
     """Scores that print alike tie."""
-    printed = pd.Series([float(f"{value:.3f}") for value, _ in scored])
+    printed = pd.Series([float(f"{value:.{decimals}f}") for value, _ in scored])
     best = printed.min() if lowest else printed.max()
     return [
         dataclasses.replace(entry, bold=bool(value == best))
@@ -52,14 +54,35 @@ def best_in_bold(scored: Sequence[Scored], lowest: bool = False) -> list[Entry]:
     ]
 
 
-def score_line(line: pd.DataFrame, models: list[str], metric: str) -> list[Entry]:
+def score_line(
+    line: pd.DataFrame, models: list[str], metric: str, needs_every_seed: bool = False
+) -> list[Entry]:
+    """Return each model's entry. With `needs_every_seed`, a mean over fewer seeds cannot be the best."""
     scored = [score_entry(line[line.model == model], metric, line) for model in models]
+    if needs_every_seed:
+        whole = set(_with_every_seed(line).model)
+        scored = [
+            (value if model in whole else float("nan"), entry)
+            for model, (value, entry) in zip(models, scored, strict=True)
+        ]
     return best_in_bold(scored, lowest=metric == "log_loss")
 
 
-def average_line(frame: pd.DataFrame, models: list[str], metric: str) -> list[Entry]:
-    """Mean ± sd over the lines that any method finished. A method that lacks one has no average."""
-    table = frame[frame.ok].pivot_table(metric, ["data", "noise_ratio"], "model").reindex(columns=models)
+def _with_every_seed(frame: pd.DataFrame) -> pd.DataFrame:
+    n_seeds = frame.groupby(["data", "noise_ratio"]).seed.transform("nunique")
+    return frame[frame.groupby(["data", "noise_ratio", "model"]).ok.transform("sum") == n_seeds]
+
+
+def average_line(
+    frame: pd.DataFrame, models: list[str], metric: str, over_shared_lines: bool = False
+) -> list[Entry]:
+    """Return mean ± sd over the lines that any method finished. A method that lacks one has no average.
+
+    With `over_shared_lines`, it is over those that every method finished on all seeds.
+    """
+    finished = _with_every_seed(frame) if over_shared_lines else frame[frame.ok]
+    table = finished.pivot_table(metric, ["data", "noise_ratio"], "model").reindex(columns=models)
+    table = table.dropna() if over_shared_lines else table
     lacking = float("nan"), Entry(ABSENT, notes=("No average, since a score is missing.",))
     scored = [
         (table[model].mean(), Entry(mean_and_sd(table[model])))
@@ -74,20 +97,23 @@ def datasets_in(frame: pd.DataFrame) -> list[str]:
     return in_order(frame.data, DATASET_ORDER)
 
 
-def lines_by_dataset(frame: pd.DataFrame, models: list[str], metric: str) -> list[list[str | Entry]]:
+def lines_by_dataset(
+    frame: pd.DataFrame, models: list[str], metric: str, over_shared_lines: bool = False
+) -> list[list[str | Entry]]:
     """A line for each dataset, and then the average."""
     lines: list[list[str | Entry]] = [
-        [name, *score_line(frame[frame.data == name], models, metric)] for name in datasets_in(frame)
+        [name, *score_line(frame[frame.data == name], models, metric, over_shared_lines)]
+        for name in datasets_in(frame)
     ]
-    return [*lines, ["Average", *average_line(frame, models, metric)]]
+    return [*lines, ["Average", *average_line(frame, models, metric, over_shared_lines)]]
 
 
 def lines_by_dataset_and_ratio(
-    frame: pd.DataFrame, models: list[str], metric: str
+    frame: pd.DataFrame, models: list[str], metric: str, over_shared_lines: bool = False
 ) -> list[list[str | Entry]]:
     lines: list[list[str | Entry]] = [
-        [name, f"{ratio:g}", *score_line(line, models, metric)]
+        [name, f"{ratio:g}", *score_line(line, models, metric, over_shared_lines)]
         for name in datasets_in(frame)
         for ratio, line in frame[frame.data == name].groupby("noise_ratio")
     ]
-    return [*lines, ["Average", "all", *average_line(frame, models, metric)]]
+    return [*lines, ["Average", "all", *average_line(frame, models, metric, over_shared_lines)]]

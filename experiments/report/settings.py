@@ -10,8 +10,11 @@ from experiments.configs import tuning_of
 from experiments.escaping import as_typed
 
 NO_SUCH_SETTING = "–"
-# These make another problem, and are no choice in solving one.
-_NAMING_THE_DATA = ("path", "test_path", "target", "id", "sheet", "member", "prepare.folds", "max_test_rows")
+# These make another problem, and are no choice in solving one. So does any other that changes the rows.
+_OF_THE_PROBLEM = re.compile(
+    r"(test_)?path|target|id|(test_)?member|sheet|group|time|max_test_rows|noise\..*"
+    r"|prepare\.(folds|test_size|group_copies)"
+)
 _STEP = re.compile(r"\w+(\.\d+){2}\.")  # As in steps.1.1., which leads to a pipeline's second step.
 
 
@@ -22,9 +25,12 @@ def split_off_settings(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     setting of a pipeline's step goes without the steps, if that leaves no doubt.
     """
     of_model, of_data = _texts(runs.model_changes), _texts(runs.data_changes)
-    naming = [of_data.pop(key).fillna("") for key in _NAMING_THE_DATA if key in of_data]
     model_keys = _varying(of_model, [runs.study, runs.model])
-    data_keys = _varying(of_data, [runs.study, runs.dataset, runs.noise_kind, *naming])
+    problems = [runs.study, runs.dataset, runs.noise_kind]
+    problems += [of_data.pop(key).fillna("") for key in list(of_data) if _OF_THE_PROBLEM.fullmatch(key)]
+    other_rows = [key for key in of_data if _changes_the_rows(runs, of_data, key, problems)]
+    problems += [of_data.pop(key).fillna("") for key in other_rows]
+    data_keys = _varying(of_data, problems)
     short_keys = [_STEP.sub("", key) for key in model_keys]
     columns = {}
     for key, short in zip(model_keys, short_keys, strict=True):
@@ -37,7 +43,7 @@ def split_off_settings(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         columns[f"model.{name}"] = of_model[key].fillna(in_file).fillna(unlisted)
     for key in data_keys:
         path = _path(runs.data_changes, key)
-        path = path if path[0] in ("prepare", "noise") and path[1:] else ("dataset", *path)
+        path = path if path[0] == "prepare" and path[1:] else ("dataset", *path)
         columns[Change(path).key] = of_data[key].fillna(_values(runs, path)).fillna("default")
     return without_changes(runs, model_keys, data_keys), pd.DataFrame(columns, runs.index, dtype=object)
 
@@ -70,6 +76,19 @@ def _texts(changes: pd.Series) -> pd.DataFrame:
 
 def _varying(changed: pd.DataFrame, groups: list[pd.Series]) -> list[str]:
     return sorted(key for key in changed if changed[key].groupby(groups).nunique(dropna=False).max() > 1)
+
+
+def _changes_the_rows(runs: pd.DataFrame, changed: pd.DataFrame, key: str, problems: list[pd.Series]) -> bool:
+    """Say whether runs that differ in this key alone had other data or other test rows."""
+    alike = [
+        *problems,
+        runs.noise_ratio,
+        runs.seed,
+        runs.fold,
+        *(changed[other] for other in changed if other != key),
+    ]
+    checksums = runs[["data_checksum", "split_checksum"]].replace("", None)
+    return bool(checksums.groupby(alike, dropna=False).nunique().gt(1).any(axis=None))
 
 
 def _path(changes: Iterable[dict[str, Change]], key: str) -> KeyPath:

@@ -42,9 +42,11 @@ class Interval:
         """0 unless it excludes zero."""
         return self.is_above - self.is_below
 
-    def __str__(self) -> str:
-        bounds = "" if math.isnan(self.low) else f" ({signed(self.low)} to {signed(self.high)})"
-        return signed(self.mean) + bounds
+    def text(self, decimals: int = 3) -> str:
+        mean, low, high = (signed(value, decimals) for value in (self.mean, self.low, self.high))
+        return mean if math.isnan(self.low) else f"{mean} ({low} to {high})"
+
+    __str__ = text
 
 
 def in_both_metrics(accuracy: ArrayLike, macro_f1: ArrayLike) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.configs import Config
 from experiments.escaping import one_line
 from experiments.report.described import described
-from experiments.report.formats import amount
+from experiments.report.formats import amount, score
 from experiments.report.settings import setting_name, split_off_settings
 
 SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
@@ -17,14 +17,12 @@ _BEST_SHOWN = 10
 _MAX_WARNINGS = 10
 
 
-def mean_and_sd(values: pd.Series) -> str:
-    return _with_deviation(values.mean(), values.std())
+def mean_and_sd(values: pd.Series, decimals: int = 3) -> str:
+    return _with_deviation(values.mean(), values.std(), decimals)
 
 
-def _with_deviation(mean: float, deviation: float) -> str:
-    if pd.isna(mean):
-        return "---"
-    return f"{mean:.3f}" if pd.isna(deviation) else f"{mean:.3f} ± {deviation:.3f}"
+def _with_deviation(mean: float, deviation: float, decimals: int = 3) -> str:
+    return score(mean, decimals) + ("" if pd.isna(deviation) else f" ± {score(deviation, decimals)}")
 
 
 def count_of_cells(count: int) -> str:

@@ -34,7 +34,7 @@ class Table:
     summary_rows: int = 0  # These come last, under a rule.
     folded: bool = False
     slanted: bool = False  # LaTeX turns the names over the numbers, so that many columns fit.
-    stays_whole: bool = False  # LaTeX turns it rather than split its columns, as the paper's layout needs.
+    splits_by_heading: bool = False  # If too wide, LaTeX gives each heading a panel with all the groups.
 
     @cached_property
     def entries(self) -> list[list[Entry]]:
@@ -95,7 +95,9 @@ class Table:
         )
         lines = ["  ".join(line).rstrip() for line in zip(*aligned, strict=True)]
         notes = [f"[{number}] {one_line(note)}" for note, number in self.footnotes.items()]
-        return "\n".join([one_line(self.caption).replace("is in bold", "has a star"), "", *lines, *notes])
+        return "\n".join(
+            [one_line(self.caption).replace("is in bold", "has an asterisk"), "", *lines, *notes]
+        )
 
 
 def stacked(text: str) -> list[str]:

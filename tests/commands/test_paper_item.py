@@ -23,8 +23,7 @@ def test_the_makefile_has_a_target_for_each():
     }
 
 
-def test_each_items_cells_alone_give_the_published_one(tmp_path):
-    published = load_runs(ROOT / "results")
+def test_each_items_cells_alone_give_the_published_one(published, tmp_path):
     for item in ITEMS:
         *_, cells = paper_item._jobs(item, tmp_path, [])
         assert not any(cells.values())

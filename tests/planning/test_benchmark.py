@@ -10,7 +10,6 @@ from runner_support import planned
 from experiments.configs import CONFIG_FOLDER, build
 from experiments.errors import UserError
 from experiments.report.runs import FIELD, SUITES
-from experiments.store.records import load_runs
 
 # Rows, columns, classes, and columns of categories.
 UNSEEN = {
@@ -56,11 +55,11 @@ def test_an_experiment_with_no_grid_left_is_refused():
         planned("+grids.a.only_datasets=[iris]", "dataset=wine")
 
 
-def test_the_published_suites_are_apart_and_whole():
-    runs = load_runs(CONFIG_FOLDER.parent / "results")
+def test_the_published_suites_are_apart_and_whole(published):
+    runs = published
     field, unseen = (runs[runs.study == study] for study in ("field", "unseen"))
     assert set(field.dataset) == set(FIELD) and set(unseen.dataset) == set(SUITES["unseen"]) == set(UNSEEN)
-    assert not set(runs.dataset[runs.study != "unseen"]) & set(UNSEEN)
+    assert not set(runs.dataset[~runs.study.isin(["unseen", "repairs"])]) & set(UNSEEN)
     assert set(field.model) == set(unseen.model)
     assert set(field.dataset[field.noise_kind == "label_pair"]) == set(field.dataset[field.n_classes > 2])
 

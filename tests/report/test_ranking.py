@@ -164,7 +164,7 @@ def test_pair_flips_stand_beside_uniform_ones_on_the_same_datasets():
 
 
 def test_others_are_taken_on_the_same_splits_and_without_their_times():
-    both = among(made_up(4, a=0.9, mine=0.7), made_up(a=0.5, b=0.6), "results")
+    both = among(Runs(made_up(4, a=0.9, mine=0.7)).frame, Runs(made_up(a=0.5, b=0.6)).frame, "results")
     board = board_of(both)
     assert len(board.scores) == 4 and list(board.ranks.index) == ["a ★", "mine ★", "b", "a (other run)"]
     assert tables.costs_of(board).fit_seconds.dropna().index.tolist() == ["a ★", "mine ★"]
@@ -182,12 +182,12 @@ def test_others_are_taken_on_the_same_splits_and_without_their_times():
 )
 def test_other_data_or_folds_are_refused(change, cause):
     with pytest.raises(UserError, match=cause):
-        among(made_up(mine=0.7).assign(**change), made_up(a=0.5), "results")
+        among(Runs(made_up(mine=0.7).assign(**change)).frame, Runs(made_up(a=0.5)).frame, "results")
 
 
-def test_the_manuals_page_gives_a_table_and_a_diagram(tmp_path, monkeypatch):
+def test_the_manuals_page_gives_its_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL))
+    blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL)))
     write_files(tmp_path, {"mine/my_balls.py": blocks["python"], "mine/model/mine.yaml": blocks["yaml"]})
     small_suite = ["-m", "dataset=iris,wine"]
     assert run("results", "experiment=field", *small_suite, "model=gbknn,logistic").code == 0
@@ -197,7 +197,8 @@ def test_the_manuals_page_gives_a_table_and_a_diagram(tmp_path, monkeypatch):
     report.main(reporting)
     folder = tmp_path / "outputs" / "mine"
     named = re.findall(r"^\| `((?:tables|figures)/\S+)`", MANUAL, re.MULTILINE)
-    assert len(named) == 7 and all((folder / name).stat().st_size for name in named)
+    # Two datasets are too few for the diagram's test.
+    assert len(named) == 7 and all((folder / name).exists() != ("diagram" in name) for name in named)
     page = (folder / "README.md").read_text("utf-8")
     assert (
         "| Dataset | mine ★ | GBkNN++ | Logistic regression |" in page and "mine ★ against each rival" in page

@@ -52,7 +52,7 @@ def test_no_page_mixes_the_times_of_two_machines(published):
     def tables(seconds):
         moved = part.assign(machine=part.machine.mask(is_elsewhere, "another"))
         moved.loc[is_elsewhere, ["fit_seconds", "predict_seconds"]] = seconds
-        pages = each_page(moved, Question())
+        pages = each_page(Runs(moved), Question())
         return {piece.name: piece.csv() for _, parts in pages for piece in parts if isinstance(piece, Table)}
 
     quick = tables(1e-6)
@@ -68,7 +68,7 @@ def test_the_front_page_is_short():
 
 def test_the_papers_experiments_alone_give_provisional_verdicts(published):
     cells = {cell.id for job in plan(["experiment=reproduce"]) for cell in job.cells}
-    pages = dict(each_page(published[published.cell.isin(cells)], Question()))
+    pages = dict(each_page(Runs(published[published.cell.isin(cells)]), Question()))
     front = " ".join(part for part in pages["README.md"] if isinstance(part, str))
     assert "provisional" in front and "make multiverse" in front
     assert f"Of {len(CLAIMS) - 1} claims" in front and "## Layering: not judged" in pages["verdicts.md"]
@@ -118,7 +118,7 @@ def test_the_accuracy_table_uses_the_protocols_seeds_and_explains_its_gaps(publi
 @pytest.mark.parametrize("seed", range(3))
 def test_any_part_of_a_run_gives_a_report(published, seed):
     part = published.sample([4, 60, 400][seed], random_state=seed)
-    sections = dict(each_page(part, Question()))
+    sections = dict(each_page(Runs(part), Question()))
     tables = [piece for parts in sections.values() for piece in parts if isinstance(piece, Table)]
     assert tables and all(
         latex(table) and table.text() and table.markdown() and table.csv() for table in tables
@@ -157,7 +157,7 @@ def test_a_users_file_is_never_taken_for_the_papers_dataset(published, tmp_path)
     assert figures == {"sweep_n_neighbors.png"}
 
     (tmp_path / "figures" / "mine.png").write_text("kept")
-    write_report(store(sweep.iloc[:1].assign(dataset="other", status="timeout"), tmp_path))
+    write_report(store(sweep.iloc[:1].assign(dataset="other"), tmp_path))
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["mine.png"]
 
 
@@ -189,7 +189,7 @@ def test_scores_from_before_a_file_was_edited_are_left_out(published):
     part = published.query("study == 'main' and dataset == 'splice' and model in ['qgb', 'knn']").copy()
     part = part.query("variant == '' and noise_ratio == 0")
     part.loc[part.model == "knn", ["data_checksum", "finished"]] = ["before", "2000-01-01"]
-    parts = dict(each_page(part, Question()))["README.md"]
+    parts = dict(each_page(Runs(part), Question()))["README.md"]
     assert [row[2] for each in parts if isinstance(each, Table) for row in each.rows] == ["QGB-WkNN"]
     assert "Left out: 10 cells that ran on an earlier version of splice." in parts
 

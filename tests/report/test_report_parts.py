@@ -16,10 +16,11 @@ from matplotlib.figure import Figure
 
 from experiments import escaping
 from experiments.report.latex import latex
-from experiments.report.paper.paper_map import ITEMS
+from experiments.report.paper import own_column
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.studies.complexity import slope
 from experiments.report.paper.studies.pareto import beaten_by
+from experiments.report.runs import Runs
 from experiments.report.statistics import half_interval, holm, wilcoxon
 from experiments.report.style import METHOD_ORDER, method_style
 from experiments.report.tables import Entry, Table
@@ -132,7 +133,7 @@ def odd_tables():
             groups,
             n_names,
             slanted=number == 2,
-            stays_whole=number > 2,
+            splits_by_heading=number > 2,
         )
 
 
@@ -147,30 +148,44 @@ def compiled(document, folder):
     return {int(size) for size in re.findall(r"[a-z](\d+)\.pfb", run.stdout.replace("\n", ""))}
 
 
+@pytest.fixture(scope="module")
+def with_two_columns(published):
+    """The paper's Tables 5 to 9, with two added methods."""
+    runs = Runs(published.query("study == 'main'"))
+    mine = runs.select(model=["glvq", "knn"])
+    tables = own_column.build(mine.assign(model="my_method_" + mine.model), runs)
+    assert len(tables) == 5
+    return tables
+
+
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
 
 
 @needs_tex
-@pytest.mark.parametrize("columns", ["onecolumn", "twocolumn"])
-def test_every_table_fits_an_article_in_legible_type(awkward_table, columns, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("article", "onecolumn"),
+        ("article", "a4paper,twocolumn"),
+        ("IEEEtran", "conference"),
+        ("llncs", "runningheads"),
+        ("elsarticle", "review"),
+    ],
+)
+def test_every_table_fits_upright_in_legible_type(awkward_table, with_two_columns, name, options, tmp_path):
+    if subprocess.run(["kpsewhich", f"{name}.cls"], capture_output=True).returncode:
+        pytest.skip(f"needs the class {name}")
     tables = [path.read_text("utf-8") for path in sorted(PUBLISHED.glob("tables/*.tex"))]
-    body = "\\clearpage\n".join([*tables, *map(latex, [awkward_table, *odd_tables()])])
-    preamble = (
-        rf"\documentclass[a4paper,{columns}]{{article}}\usepackage{{booktabs,graphicx}}\begin{{document}}"
-    )
+    body = "\\clearpage\n".join([*tables, *map(latex, [awkward_table, *odd_tables(), *with_two_columns])])
+    preamble = rf"\documentclass[{options}]{{{name}}}\usepackage{{booktabs,graphicx}}\begin{{document}}"
     (tmp_path / "page.tex").write_text(f"{preamble}\n{body}\\end{{document}}", "utf-8")
-    assert min(compiled(tmp_path / "page.tex", tmp_path)) >= 7 and not re.search("resizebox|scalebox", body)
+    assert min(compiled(tmp_path / "page.tex", tmp_path)) >= 7
+    assert not re.search(r"resizebox|scalebox|sideways|rotatebox\{90\}\{(?!\\shortstack)", body)
 
 
 @needs_tex
 def test_the_gathered_document_compiles(tmp_path):
     assert min(compiled(PUBLISHED / "paper.tex", tmp_path)) >= 7
-
-
-def test_the_papers_tables_are_never_split():
-    for item in ITEMS:
-        if item.kind == "table":
-            assert (PUBLISHED / f"tables/{item.name}.tex").read_text("utf-8").count(r"\toprule") == 1
 
 
 def test_names_stay_text_in_a_figure():

@@ -14,6 +14,7 @@ from experiments.report.contents import each_page
 from experiments.report.figures import render
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Question
+from experiments.report.runs import Runs
 from experiments.report.statistics import paired_anova
 from experiments.report.style import label
 from experiments.report.summary import summary_table
@@ -38,7 +39,7 @@ def swept(score, model="mine", datasets=("iris",), seeds=(0, 1, 2), **grid):
 
 
 def page_of(rows, **question):
-    parts = dict(each_page(as_frame(rows), Question(**question)))["README.md"]
+    parts = dict(each_page(Runs(as_frame(rows)), Question(**question)))["README.md"]
     tables = {part.name: part for part in parts if isinstance(part, Table)}
     plots = {part.name: part for part in parts if isinstance(part, Plot)}
     return "\n".join(part for part in parts if isinstance(part, str)), tables, plots
@@ -52,7 +53,7 @@ def test_it_opens_with_the_best_setting_and_what_each_is_worth():
     text, tables, plots = page_of(swept(known, size=[2, 10, 1], kind=["a", "b"]))
     assert "**kind = b, size = 10**: 0.612. Its default gives 0.510." in text
     assert "flattered" in text and "Friedman" not in text
-    assert tables["sweep_effects"].rows == [
+    assert [[entry.text for entry in row] for row in tables["sweep_effects"].entries] == [
         ["mine", "size", "10", "0.100", "0.010", "yes"],
         ["mine", "kind", "b", "0.002", "0.010", "no"],
     ]
@@ -83,9 +84,33 @@ def test_a_setting_that_fails_on_the_hard_dataset_does_not_win_by_it():
         return None if (dataset, size) == ("hard", 3) else (0.9 if dataset == "easy" else 0.5) - size / 100
 
     text = page_of(swept(score, datasets=["easy", "hard"], size=[1, 2, 3]))[0]
-    assert (
-        "**size = 1**: 0.690" in text and "3 cells gave no score" in text and "leaves out 1 setting" in text
-    )
+    assert "**size = 1**: 0.690" in text and "3 cells gave no score" in text
+    assert "Left out, for lack of some scores: mine size = 3." in text
+
+
+def test_one_failed_cell_drops_its_split_and_not_its_value():
+    def score(dataset, seed, size):
+        return None if (dataset, seed, size) == ("a", 0, 3) else 0.5 + size / 10
+
+    text, tables, _ = page_of(swept(score, datasets="abc", size=[1, 2, 3]))
+    assert "**size = 3**: 0.800" in text and "without 1 split" in text
+    assert tables["sweep_effects"].rows[0][2:4] == ["3", "0.200"]
+    assert [row[3] for row in tables["sweep_best"].rows] == ["3"] * 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_effect_is_the_gap_between_the_best_and_the_worst_means(seed):
+    rng = np.random.default_rng(seed)
+    rows = swept(lambda **_: rng.random(), datasets="abc", size=[1, 2, 3])
+    means = pd.DataFrame(rows).groupby("size").accuracy.mean()
+    assert f"of mine by {means.max() - means.min():.3f}." in page_of(rows)[0]
+
+
+def test_only_what_was_varied_is_drawn():
+    one_at_a_time = [row for row in swept(known, size=[2, 10], kind=["a", "b"]) if ";" not in row["variant"]]
+    plots = page_of(one_at_a_time + swept(known, datasets=["wine"], size=[2], kind=["a"]))[2]
+    assert plots.keys() == {"sweep_size", "sweep_kind"}
+    assert [len(plot.figure.axes) for plot in plots.values()] == [1, 1]
 
 
 def test_settings_that_were_varied_one_at_a_time_are_not_confounded():
@@ -117,12 +142,16 @@ def test_long_labels_are_never_cut():
 
 
 def test_a_setting_reaches_the_models_that_have_it_and_the_others_run_once(tmp_path):
-    call = run(tmp_path, "-m", "model=qgb,knn", "model.purity_threshold=0.6,0.8", "prepare.test_size=0.2,0.3")
+    call = run(
+        tmp_path, "-m", "model=qgb,knn", "model.purity_threshold=0.6,0.8", "prepare.standardise=true,false"
+    )
     assert call.code == 0 and "knn has no model.purity_threshold" in call.out and "18 cells" in call.out
-    table = summary_table(call.runs)[["model", "purity_threshold", "prepare.test_size"]]
+    table = summary_table(call.runs)[["model", "purity_threshold", "prepare.standardise"]]
     pairs = [("knn", "–"), ("qgb", "0.6"), ("qgb", "0.8")]
-    assert set(map(tuple, table.to_numpy())) == {(*pair, size) for pair in pairs for size in ("0.2", "0.3")}
-    assert "purity_threshold prepare.test_size" in call.out
+    assert set(map(tuple, table.to_numpy())) == {
+        (*pair, size) for pair in pairs for size in ("True", "False")
+    }
+    assert "purity_threshold prepare.standardise" in call.out
 
 
 def test_a_setting_that_no_model_of_the_sweep_has_is_refused(tmp_path):

@@ -252,7 +252,7 @@ def test_a_claim_whose_rivals_or_datasets_did_not_run_is_not_judged(published, l
 
 def test_no_page_speaks_of_rivals_that_did_not_run(published):
     part = published.query("model in ['qgb', 'hnsw'] and study == 'pareto'")
-    page = dict(each_page(part, Question()))["pareto.md"]
+    page = dict(each_page(Runs(part), Question()))["pareto.md"]
     text = " ".join(getattr(each, "caption", each) for each in page)
     assert "Against HNSW, QGB-WkNN" in text and "LDA" not in text and "GLVQ" not in text
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeGuard
 
 from experiments.changes import Change
 from experiments.description import Description
@@ -52,7 +53,7 @@ class Item:
         is_varied = self.varies is None or all(each in self.varies for each in changes)
         return is_varied and all(description.labels[label] in values for label, values in self.only)
 
-    def is_part(self, part: Part) -> bool:
+    def is_part(self, part: Part) -> TypeGuard[Table | Plot]:
         return isinstance(part, Table if self.kind == "table" else Plot) and part.name == self.name  # type: ignore[union-attr]
 
 

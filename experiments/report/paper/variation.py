@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import pandas as pd
 
@@ -18,7 +17,6 @@ from experiments.report.style import label
 from experiments.report.tables import Table
 
 Variation = dict[str, list[Change]]  # For each cell's id, how it departs from the usual cell in its place.
-Shown = TypeVar("Shown", Table, Plot)
 _PLACES = (
     "dataset",
     "model",
@@ -86,7 +84,7 @@ def _settings(changes: list[Change]) -> list[Change]:
     return [change for change in changes if change.key not in _REPEATS]
 
 
-def marked(part: Shown, variation: Variation) -> Shown:
+def marked(part: Table | Plot, variation: Variation) -> Table | Plot:
     """Say in the caption what differs, and give it a name of its own, so that it replaces no file."""
     changes = [change for each in variation.values() for change in each]
     words = list(dict.fromkeys(map(str, _settings(changes))))

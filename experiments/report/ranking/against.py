@@ -1,48 +1,65 @@
 """Set a user's runs among others, such as the published ones."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from experiments.errors import UserError
 from experiments.report.formats import listing
 from experiments.report.runs import Runs
+from experiments.store.records import load_runs
 
 _SPLIT = ["study", "dataset", "dataset_variant", "noise", "noise_ratio", "seed", "fold"]
+_METHOD = ["model", "variant"]
 _SAME = {
     "data_checksum": "The data",
     "split_checksum": "The test rows or the noisy labels",
     "n_train": "The number of training rows",
 }
+# The runs for the paper's figures repeat a dataset or a method, and would count twice in a ranking.
+FIGURE_STUDIES = ["pareto", "sensitivity"]
 
 
-def among(own: pd.DataFrame, others: pd.DataFrame, where: str) -> pd.DataFrame | None:
-    """Return the runs of both on the splits that both have. The others' times are dropped.
+def runs_beside(mine: pd.DataFrame, source: Path) -> Runs:
+    """Return the runs in `source` that could stand beside the user's. Describing the rest would be slow."""
+    theirs = load_runs(source)
+    return Runs(theirs[theirs.dataset.isin(mine.dataset) & theirs.study.isin(["main", *mine.study])])
 
-    It is None if the only runs that the two might share are of a dataset's former default.
+
+def among(mine: pd.DataFrame, theirs: pd.DataFrame, where: str) -> pd.DataFrame | None:
+    """Return the runs of two `Runs.frame`s on the splits that both have. The others' times are dropped.
+
+    It is None if the user has only runs for the paper's figures, or of a dataset's former default.
     """
-    mine, theirs = Runs(own).frame, Runs(others).frame
-    shares_a_former_default = (
-        set(mine.dataset)
-        & set(theirs.dataset)
-        & {name for runs in (mine, theirs) for name in runs.dataset[runs.former_defaults != ""]}
+    mine = mine[~mine.study.isin(FIGURE_STUDIES)]
+    corrected = {name for runs in (mine, theirs) for name in runs.dataset[runs.former_defaults != ""]}
+    shares_a_former_default = set(mine.dataset) & set(theirs.dataset) & corrected
+    has_defaults = theirs.model.isin(theirs.model[theirs.variant == ""])
+    is_also_mine = pd.MultiIndex.from_frame(theirs[_METHOD]).isin(
+        list(zip(mine.model, mine.variant, strict=True))
     )
-    theirs = theirs[
-        theirs.variant.isin(["", *mine.variant]) | ~theirs.model.isin(theirs.model[theirs.variant == ""])
-    ]
-    theirs = theirs.merge(mine[_SPLIT].drop_duplicates(), on=_SPLIT)
-    if theirs.empty and shares_a_former_default:
+    shared, theirs = on_shared_splits(
+        mine, theirs[(theirs.variant == "") | ~has_defaults | is_also_mine], where
+    )
+    if mine.empty or (shared.empty and shares_a_former_default):
         return None
-    if theirs.empty:
+    if shared.empty:
         first = mine.iloc[0]
         raise UserError(
             f"{where} has no run on any of these splits, such as study={first.study}, {first.data}, seed "
             f"{first.seed}. Run the same experiment, as in qgb-run experiment=field model=NAME."
         )
+    return _joined(shared, theirs.assign(fit_seconds=float("nan"), predict_seconds=float("nan")))
+
+
+def on_shared_splits(
+    mine: pd.DataFrame, theirs: pd.DataFrame, where: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return each side's runs on the splits that both have. It refuses splits that only seem the same."""
+    theirs = theirs.merge(mine[_SPLIT].drop_duplicates(), on=_SPLIT)
     mine = mine.merge(theirs[_SPLIT].drop_duplicates(), on=_SPLIT)
-    pairs = (
-        mine[[*_SPLIT, *_SAME]]
-        .drop_duplicates()
-        .merge(theirs[[*_SPLIT, *_SAME]].drop_duplicates(), on=_SPLIT)
-    )
+    here, there = (runs[[*_SPLIT, *_SAME]].drop_duplicates() for runs in (mine, theirs))
+    pairs = here.merge(there, on=_SPLIT)
     for column, words in _SAME.items():
         here, there = pairs[f"{column}_x"], pairs[f"{column}_y"]
         is_known = here.notna() & there.notna() & (here != "") & (there != "")
@@ -51,10 +68,20 @@ def among(own: pd.DataFrame, others: pd.DataFrame, where: str) -> pd.DataFrame |
                 f"{words} of {listing(names[:8])} differ from those in {where}, so the scores cannot be "
                 "compared."
             )
-    is_twin = theirs.model.isin(mine.model)
+    return mine, theirs
+
+
+def _joined(mine: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+    """Join them, with `is_own`. A method that both ran is in once, unless its predictions mostly differ."""
+    both = mine.merge(theirs[[*_SPLIT, *_METHOD, "predictions"]], on=[*_SPLIT, *_METHOD])
+    agrees = ((both.predictions_x == both.predictions_y) & (both.predictions_x != "")) | ~both.ok
+    agreement = agrees.groupby([both.model, both.variant]).mean()
+    same, namesakes = agreement.index[agreement >= 0.5], agreement.index[agreement < 0.5]
+
+    is_own = ~pd.MultiIndex.from_frame(mine[_METHOD]).isin(same)
+    is_namesake = pd.MultiIndex.from_frame(theirs[_METHOD]).isin(namesakes)
     theirs = theirs.assign(
-        variant=theirs.variant.mask(is_twin, (theirs.variant + "; other run").str.removeprefix("; ")),
-        fit_seconds=float("nan"),
-        predict_seconds=float("nan"),
+        variant=theirs.variant.mask(is_namesake, (theirs.variant + "; other run").str.removeprefix("; "))
     )
-    return pd.concat([mine.assign(is_own=True), theirs.assign(is_own=False)], ignore_index=True)
+    joined = pd.concat([mine.assign(is_own=is_own), theirs.assign(is_own=False)], ignore_index=True)
+    return joined.drop_duplicates([*_SPLIT, *_METHOD])

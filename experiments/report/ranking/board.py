@@ -1,5 +1,6 @@
 """The datasets × methods table on which every mean, rank and test rests."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -8,6 +9,7 @@ import pandas as pd
 
 from experiments.configs import CONFIG_FOLDER
 from experiments.errors import UserError, nearest
+from experiments.report.formats import decimals_for, score
 from experiments.report.runs import dataset_labels, in_order
 from experiments.report.scores import datasets_in
 from experiments.report.settings import without_changes
@@ -29,6 +31,8 @@ class Question:
     lower_is_better: bool = False
     focus: list[str] = field(default_factory=list)  # The models to test against each of the others.
     rivals: list[str] = field(default_factory=list)  # The only models to show, beside the user's own.
+    ablation: str | None = None  # The model of which the folder's other methods are ablations.
+    decimals: int = 3
 
     @property
     def title(self) -> str:
@@ -46,16 +50,26 @@ class Question:
     def sign(self) -> int:
         return -1 if self.lower_is_better or self.metric in _LOWER_IS_BETTER else 1
 
-    def check(self, frame: pd.DataFrame) -> None:
+    @property
+    def suffix(self) -> str:
+        """Ends the names of its files, so that a report by another metric replaces none of them."""
+        return "" if self.metric == "accuracy" else "_by_" + re.sub(r"\W", "_", self.metric)
+
+    def text(self, value: float) -> str:
+        return score(value, self.decimals)
+
+    def checked(self, frame: pd.DataFrame) -> Self:
+        """Return it with the decimals that its metric needs. Refuse a metric or model that the runs lack."""
         known = [name for name in (*_TITLES, *metric_columns(frame)) if frame[name].notna().any()]
         if self.metric not in (*known, "accuracy"):
             raise UserError(f"No run has the metric {self.metric!r}. These runs have: {', '.join(known)}.")
-        for model in sorted({*self.focus, *self.rivals} - set(frame.model)):
+        for model in sorted({*self.focus, *self.rivals, *filter(None, [self.ablation])} - set(frame.model)):
             raise UserError(
                 f"No run on these splits has the model {model!r}. The nearest is "
                 f"{nearest(model, frame.model)}. "
                 f"Choose from: {', '.join(sorted(set(frame.model)))}."
             )
+        return self if self.metric in _TITLES else replace(self, decimals=decimals_for(frame[self.metric]))
 
     def chosen(self, frame: pd.DataFrame) -> pd.DataFrame:
         return frame[frame.model.isin([*self.rivals, *self.focus]) | is_own(frame)] if self.rivals else frame
@@ -68,8 +82,14 @@ def is_own(frame: pd.DataFrame) -> pd.Series:
     return ~frame.model.isin([path.stem for path in (CONFIG_FOLDER / "model").iterdir()])
 
 
+def marked_names(frame: pd.DataFrame) -> pd.Series:
+    """Return each run's method, named as a user's own."""
+    names = map(with_variant, map(method_name, frame.model), frame.variant)
+    return pd.Series([f"{name} {MARK}" for name in names], frame.index, object)
+
+
 def labelled(frame: pd.DataFrame) -> pd.DataFrame:
-    """With a `method` and a `condition` for each run, and a `data` that tells studies apart."""
+    """Add a `method`, a `condition` and a `split` for each run, and a `data` that tells studies apart."""
     own = is_own(frame)
     is_marked = own & (not own.all())
     name_of = rival_name if own.any() else method_name
@@ -92,10 +112,25 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
         condition=conditions,
         data=data,
         n_folds=folds,
+        split=_split_numbers(frame),
     )
     return frame.assign(is_noisy=frame.noise != "none").sort_values(
         ["is_noisy", "noise", "noise_ratio"], kind="stable"
     )
+
+
+def _split_numbers(frame: pd.DataFrame) -> pd.Series:
+    """Number each run's split by its seed and fold. Seeds that give the same test rows share a number."""
+    is_fixed = [
+        bool(each["dataset"].get("test_path")) or each["dataset"].get("time") is not None
+        for each in frame.settings_run
+    ]
+    seed = frame.seed.mask(pd.Series(is_fixed, frame.index, bool), -1)
+    numbers = frame.assign(seed=seed).groupby(["seed", "fold"], dropna=False).ngroup()
+    by_rows = numbers.groupby([frame.data, frame.noise, frame.noise_ratio, frame.split_checksum]).transform(
+        "min"
+    )
+    return by_rows.where(frame.split_checksum != "", numbers)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from experiments.escaping import markdown_text
-from experiments.report.formats import counted, listing, p_value, score
-from experiments.report.parts import Part, Plot
+from experiments.report.formats import counted, listing, p_value
+from experiments.report.parts import Part, Plot, with_suffix
 from experiments.report.ranking import plots, tables
 from experiments.report.ranking.board import MARK, Board, Question, is_own, labelled
 from experiments.report.statistics import (
@@ -47,25 +47,30 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
     boards, pair_flips = _apart_from_pair_flips(every)
     focus, (first_name, first) = _focus(every, question), next(iter(boards.items()))
     is_drawn = len(tables.methods_by_rank(every)) <= _MOST_METHODS_DRAWN
+    told = {
+        name: list(map(markdown_text, [*_told(board, focus), *_by_other_metrics(rest, focus)]))
+        for name, (board, *rest) in by_metric.items()
+    }
+    curves = plots.against_noise(every, f"{prefix}_noise", focus) if is_drawn else None
+    # Many levels of noise are taken in at a glance. What each shows then stands in its own section.
+    opens_with_words = len(every) <= _MOST_CONDITIONS_TOLD
+    words = "\n".join(f"- **{markdown_text(name)}.** " + "\n  - ".join(lines) for name, lines in told.items())
     parts: list[Part | None] = [
-        "\n".join(
-            f"- **{markdown_text(name)}.** "
-            + "\n  - ".join(map(markdown_text, [*_told(board, focus), *_by_other_metrics(rest, focus)]))
-            for name, (board, *rest) in list(by_metric.items())[:_MOST_CONDITIONS_TOLD]
-        ),
+        words if opens_with_words else curves,
         tables.overview(boards, f"{prefix}_ranks"),
     ]
     if pair_flips:
         title = f"{question.title} under both kinds of flips, on the datasets that have both"
         parts.append(tables.overview(pair_flips, f"{prefix}_pair_flips", title))
-    parts.append(plots.against_noise(every, f"{prefix}_noise", focus) if is_drawn else None)
+    parts.append(curves if opens_with_words else None)
     for number, (name, board) in enumerate(every.items()):
         slug = re.sub(r"[^a-z\d.]+", "_", name.lower()).replace(".", "")
         parts.append(f"### {markdown_text(name)}")
+        parts.append(None if opens_with_words else " ".join(told[name]))
         if len(by_metric[name]) > 1:
             titled = {each.question.title: each for each in by_metric[name]}
             parts.append(tables.overview(titled, f"{prefix}_scores_{slug}", f"Each score ({name.lower()})"))
-        if is_drawn and min(board.gains.shape) > 1:
+        if is_drawn and friedman(board.gains) is not None:
             parts.append(plots.diagram(board, f"{prefix}_diagram_{slug}", name, focus))
         parts.append(replace(tables.by_dataset(board, f"{prefix}_{slug}", name), folded=number > 0))
     parts += [
@@ -79,7 +84,8 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
         parts += ["### Cost", tables.costs(first, f"{prefix}_cost", first_name)]
         parts.append(plots.against_cost(first, f"{prefix}_cost", first_name, focus) if is_drawn else None)
     is_marked = any(board.runs.is_marked.any() for board in every.values())
-    return [_explained(part) if is_marked else part for part in parts if part is not None]
+    shown = [_explained(part) if is_marked else part for part in parts if part is not None]
+    return with_suffix(shown, question.suffix)
 
 
 def _apart_from_pair_flips(boards: dict[str, Board]) -> tuple[dict[str, Board], dict[str, Board]]:
@@ -133,11 +139,11 @@ def _told(board: Board, focus: list[str]) -> list[str]:
     standings = [
         f"{method} {'shares' if (places == places[method]).sum() > 1 else 'takes'} place "
         f"{places[method]:.0f} of {len(places)}, with a mean "
-        f"{board.question.in_prose} of {score(board.means[method])} on "
+        f"{board.question.in_prose} of {board.question.text(board.means[method])} on "
         f"{counted(len(board.gains), 'dataset')}."
         for method in own
     ]
-    best_rival = f"The best rival by rank, {rivals[0]}, has {score(board.means[rivals[0]])}."
+    best_rival = f"The best rival by rank, {rivals[0]}, has {board.question.text(board.means[rivals[0]])}."
     return [" ".join([*standings, best_rival]), *_standings(board, focus), _outcome(board)]
 
 
@@ -176,7 +182,7 @@ def _outcome(board: Board) -> str:
         f"{counted(n_datasets, 'dataset')}"
     )
     text += (
-        f", with a mean {board.question.in_prose} of {score(board.means[best[0]])}. "
+        f", with a mean {board.question.in_prose} of {board.question.text(board.means[best[0]])}. "
         if len(best) == 1
         else ". "
     )
@@ -200,7 +206,7 @@ def _standings(board: Board, focus: list[str]) -> list[str]:
         outcomes = against_each(board.gains, method).outcome
         ahead, behind = (_names(outcomes.index[outcomes == sign], "none") for sign in (1, -1))
         lines.append(
-            f"{method} has a mean of {score(board.means[method])}. By Wilcoxon's test it is ahead of "
-            f"{ahead}, and behind {behind}."
+            f"{method} has a mean of {board.question.text(board.means[method])}. By Wilcoxon's test it is "
+            f"ahead of {ahead}, and behind {behind}."
         )
     return lines

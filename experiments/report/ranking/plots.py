@@ -18,10 +18,12 @@ from experiments.report.style import (
     noise_name,
     panel_for_each,
     panels,
+    series_style,
     tick_each,
 )
 
 _LINE_INCHES = 0.2
+_MOST_COLOURED = 8  # Of more methods than this, only those in focus have a colour and error bars.
 _HIGHLIGHTS = ("#D55E00", "#0072B2", "#7B2FF7", "#009E73")
 
 
@@ -32,13 +34,11 @@ def tied_groups(ranks: pd.Series, difference: float) -> list[tuple[float, float]
 
 
 def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
-    """scikit-posthocs draws one too, but would bring seaborn and statsmodels with it."""
+    """Draw the critical-difference diagram. scikit-posthocs would bring seaborn and statsmodels too."""
     ranks, (n_datasets, n_methods), p = board.ranks, board.gains.shape, friedman(board.gains)
-    difference, is_significant = (
-        critical_difference(n_datasets, n_methods),
-        p is not None and p < SIGNIFICANCE,
-    )
-    groups = tied_groups(ranks, difference if is_significant else n_methods)
+    assert p is not None, "With too few datasets for the test, there is no diagram."
+    difference = critical_difference(n_datasets, n_methods)
+    groups = tied_groups(ranks, difference if p < SIGNIFICANCE else n_methods)
     n_left, top = (n_methods + 1) // 2, 1 + 0.45 * len(groups)
     figure = Figure(
         figsize=(4.5 + 2 * 0.075 * (7 + max(map(len, ranks.index))), _LINE_INCHES * (top + n_left + 4)),
@@ -81,13 +81,9 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
         )
     for number, span in enumerate(groups):
         axes.plot(span, [0.5 + 0.45 * number] * 2, color="black", linewidth=2.6, solid_capstyle="round")
-    test = (
-        "The datasets are too few for Friedman's test to reach significance"
-        if p is None
-        else f"Friedman's p is {p_value(p)}"
-    )
     caption = (
-        f"Further left is better. {test}. A bar joins methods that Nemenyi's test cannot tell apart at 0.05."
+        f"Further left is better. Friedman's p is {p_value(p)}. A bar joins methods that Nemenyi's test "
+        "cannot tell apart at 0.05."
     )
     return Plot(name, caption, figure)
 
@@ -104,9 +100,9 @@ def _emphasis(method: str, focus: list[str]) -> tuple[dict[str, Any], dict[str, 
 
 
 def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot | None:
-    """Along a line every point has the same datasets."""
+    """Draw each method's mean against each kind of noise. Along a line, every point has the same datasets."""
     levels = {board.noise: board for board in boards.values()}
-    curves = {}
+    curves, question = {}, next(iter(boards.values())).question
     for kind in sorted({kind for kind, _ in levels} - {"none"}):
         tables = {ratio: board.scores for (each, ratio), board in levels.items() if each in ("none", kind)}
         shared = sorted(set.intersection(*(set(table.index) for table in tables.values())))
@@ -115,24 +111,39 @@ def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot
         ).dropna()
         if len(tables) > 1 and len(means):
             title = f"{noise_name(kind)}, on {counted(len(shared), 'dataset')}"
-            curves[title] = means.sort_values(min(tables), ascending=False, kind="stable")
+            runs = pd.concat(levels[each].runs for each in levels if each[0] in ("none", kind))
+            by_split = (
+                runs[runs.data.isin(shared)]
+                .groupby(["method", "noise_ratio", "split"])[question.metric]
+                .mean()
+            )
+            deviations = by_split.groupby(["method", "noise_ratio"]).std().unstack().reindex_like(means)
+            curves[title] = means.sort_values(min(tables), ascending=False, kind="stable"), deviations
     if not curves:
         return None
-    question, height = next(iter(boards.values())).question, max(3.4, 0.27 * max(map(len, curves.values())))
+    methods = list(dict.fromkeys(method for means, _ in curves.values() for method in means.index))
+    height, is_crowded = max(3.4, 0.27 * len(methods)), len(methods) > _MOST_COLOURED
     figure, each = panel_for_each(len(curves), width=6.5, height=height)
-    for axes, (title, means) in zip(each, curves.items(), strict=True):
+    for axes, (title, (means, deviations)) in zip(each, curves.items(), strict=True):
         ends = {}
         for method, line in means.iterrows():
             marks, font = _emphasis(str(method), focus)
-            axes.plot(line, marker="o", **marks)
+            if not is_crowded:
+                style = series_style(methods.index(method), "")
+                marks, font = marks | style, font | {"color": style["color"]}
+            bars = None if is_crowded and method not in focus else deviations.loc[method]
+            marks.setdefault("marker", "o")
+            axes.errorbar(line.index, line, bars, elinewidth=0.8, capsize=2, **marks)
             ends[label(str(method))] = line.iloc[-1], font
         tick_each(axes, means.columns)
         axes.set(title=figure_text(title), xlabel="Noise ratio", ylabel=figure_text(question.title))
         axes.margins(x=0.02)
         label_ends(axes, ends, height)
-    return Plot(
-        name, f"{question.title} against noise: the mean over the datasets that every ratio has.", figure
+    caption = (
+        f"{question.title} against noise: the mean over the datasets that every ratio has. A bar is one "
+        "standard deviation of that mean over the splits."
     )
+    return Plot(name, caption, figure)
 
 
 def against_cost(board: Board, name: str, condition: str, focus: list[str]) -> Plot | None:

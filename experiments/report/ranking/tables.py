@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from experiments.report.formats import ABSENT, amount, p_value, score
+from experiments.report.formats import ABSENT, amount, p_value
 from experiments.report.ranking.board import MARK, Board
 from experiments.report.runs import with_comparable_times
 from experiments.report.scores import best_in_bold, failure_notes
@@ -61,12 +61,13 @@ def _unranked(board: Board, method: str) -> Entry:
 
 def _means_and_ranks(board: Board, methods: list[str]) -> list[dict[str, Entry]]:
     columns = []
-    for values, digits, is_lowest in ((board.means, 3, board.question.sign < 0), (board.ranks, 2, True)):
+    means = board.means, board.question.decimals, board.question.sign < 0
+    for values, digits, is_lowest in (means, (board.ranks, 2, True)):
         entries = [
             (value, _unranked(board, str(method)) if pd.isna(value) else Entry(f"{value:.{digits}f}"))
             for method, value in values.reindex(methods).items()
         ]
-        columns.append(dict(zip(methods, best_in_bold(entries, is_lowest), strict=True)))
+        columns.append(dict(zip(methods, best_in_bold(entries, is_lowest, max(digits, 3)), strict=True)))
     return columns
 
 
@@ -80,7 +81,9 @@ def _entry(
         reason = f"It gives no {board.question.metric}." if lacks_metric else "Not run on every split."
         return value, Entry(ABSENT, notes=failure_notes(runs) or (reason,))
     is_sampled = runs.n_test.max() < most_test_rows
-    return value, Entry(score(value), notes=("Scored on a sample of the test rows.",) * int(is_sampled))
+    return value, Entry(
+        board.question.text(value), notes=("Scored on a sample of the test rows.",) * int(is_sampled)
+    )
 
 
 def by_dataset(board: Board, name: str, condition: str) -> Table:
@@ -93,7 +96,8 @@ def by_dataset(board: Board, name: str, condition: str) -> Table:
     rows: list[Row] = []
     for data, scores in board.scores.iterrows():
         scored = [_entry(board, by_pair.get((data, each)), scores[each], n_test[data]) for each in methods]
-        rows.append([data, *_joined(lines, dict(zip(methods, best_in_bold(scored, is_lowest), strict=True)))])
+        entries = best_in_bold(scored, is_lowest, board.question.decimals)
+        rows.append([data, *_joined(lines, dict(zip(methods, entries, strict=True)))])
     means, ranks = _means_and_ranks(board, methods)
     means = {each: replace(mean, notes=mean.notes or _notes(board, each)) for each, mean in means.items()}
     rows += [["Mean", *_joined(lines, means)], ["Mean rank", *_joined(lines, ranks)]]
@@ -173,7 +177,7 @@ def costs(board: Board, name: str, condition: str) -> Table:
     rows: list[Row] = [
         [
             str(method),
-            score(row.score),
+            board.question.text(row.score),
             *(untimed if pd.isna(row[cost]) and "seconds" in cost else amount(row[cost]) for cost in COSTS),
         ]
         for method, row in costs_of(board).iterrows()

@@ -41,7 +41,6 @@ class Sweep:
         runs = labelled(rest.assign(data=dataset_labels(rest), **values))
         runs = runs.assign(
             score=runs[question.metric].where(runs.ok),
-            split=runs.groupby(["seed", "fold"], dropna=False).ngroup(),
             is_default=(frame.variant == "") & (frame.dataset_variant == rest.dataset_variant),
         )
         return cls(runs, list(values), question)
@@ -63,6 +62,31 @@ class Sweep:
         means = self.compared(runs, "method", *self.settings).groupby(PANEL).mean().mean().round(12)
         return means.sort_values(ascending=self.question.sign < 0, kind="stable")
 
+    def means(self, method: str, setting: str) -> pd.Series:
+        """Return the mean score of each value that can be compared. Every dataset and noise counts alike."""
+        return (
+            self.compared(self.where_varied(self.runs[self.runs.method == method], setting), setting)
+            .groupby(PANEL)
+            .mean()
+            .mean()
+            .round(12)
+        )
+
+    def where_varied(self, runs: pd.DataFrame, *keys: str) -> pd.DataFrame:
+        """Return the runs on those datasets and noises on which a method had the keys varied, and crossed."""
+
+        def is_crossed(own: pd.DataFrame) -> bool:
+            points = own[list(keys)].drop_duplicates()
+            # One at a time, settings of a and b values give a + b − 1 points.
+            return bool(
+                points.nunique().min() > 1 and (len(keys) == 1 or len(points) >= points.nunique().sum())
+            )
+
+        panels = {
+            (data, noise) for (data, noise, _), own in runs.groupby([*PANEL, "method"]) if is_crossed(own)
+        }
+        return runs[pd.MultiIndex.from_frame(runs[PANEL]).isin(panels)]
+
     def effects(self, method: str, setting: str) -> dict[tuple[str, str], Effect]:
         """For each dataset and noise on which two of its values have scores."""
         found = {}
@@ -82,13 +106,12 @@ class Sweep:
 
 
 def _without_gaps(scores: pd.DataFrame) -> pd.DataFrame:
-    """Drop the emptiest line or column until none has a gap, so that no mean is over an easier part."""
+    """Drop what has a gap, so that no mean is over an easier part.
+
+    Lines go first. A column goes only if it lacks half the lines, or while no line is whole.
+    """
     if scores.shape[1] > 1 and (is_shared := scores.count(axis=1) > 1).any():
         scores = scores[is_shared]
-    while (gaps := scores.isna()).any(axis=None):
-        by_line, by_column = gaps.mean(axis=1), gaps.mean()
-        if by_column.max() >= by_line.max() or by_line.min() == by_line.max():
-            scores = scores.drop(columns=[by_column.idxmax()])
-        else:
-            scores = scores[by_line < by_line.max()]
-    return scores
+    while (gaps := scores.isna()).any(axis=None) and (gaps.mean().max() >= 0.5 or gaps.any(axis=1).all()):
+        scores = scores.drop(columns=[gaps.mean().idxmax()])
+    return scores.dropna()

@@ -18,7 +18,6 @@ from experiments.report.sweep.design import Sweep
 _MOST_PANELS = 24
 _MOST_TICKS = 12
 _INCHES_A_LETTER = 0.075
-_LEAST_COLOUR_RANGE = 0.02  # Else a gap of one test row would get the darkest colour.
 
 
 def _panels(
@@ -34,8 +33,10 @@ def _panels(
         (name, condition, each[each.condition == condition])
         for name, each in groups.items()
         for condition in conditions
+        if (each.condition == condition).any()
     ]
-    n_columns = len(conditions) if 1 < len(conditions) <= 4 else None
+    is_full_grid = len(cases) == len(groups) * len(conditions)
+    n_columns = len(conditions) if is_full_grid and 1 < len(conditions) <= 4 else None
     figure, every = panel_for_each(len(cases), width, height, n_columns)
     for axes, (name, condition, each) in zip(every, cases, strict=True):
         noise = f"\n{label(condition)}" if conditions != ["Clean"] else ""
@@ -68,7 +69,9 @@ def curve(sweep: Sweep, setting: str) -> Plot:
     values = sweep.values_of(sweep.runs, setting)
     tick_width, tick_height = _inches(values)
     places, texts = _ticks(values)
-    figure, panels = _panels(sweep.runs, max(3.2, 0.8 + tick_width * len(places)), 2.4 + tick_height)
+    figure, panels = _panels(
+        sweep.where_varied(sweep.runs, setting), max(3.2, 0.8 + tick_width * len(places)), 2.4 + tick_height
+    )
     methods = sweep.runs.drop_duplicates("method")
     methods = methods[[setting in (keys := sweep.swept_for(each)) or not keys for each in methods.method]]
     for axes, runs in panels:
@@ -81,6 +84,8 @@ def curve(sweep: Sweep, setting: str) -> Plot:
                 continue
             if not sweep.swept_for(run.method):
                 axes.axhline(own.score.mean(), linestyle="--", color=style["color"], label=style["label"])
+                continue
+            if own[setting].nunique() < 2:
                 continue
             by_split = sweep.compared(own, setting).groupby("split").mean().reindex(columns=values)
             x = np.arange(len(values)) + 0.06 * (at - (len(methods) - 1) / 2)
@@ -114,13 +119,19 @@ def curve(sweep: Sweep, setting: str) -> Plot:
 
 def heat_map(sweep: Sweep, method: str, pair: tuple[str, str], prefix: str) -> Plot:
     own = sweep.runs[(sweep.runs.method == method) & (sweep.runs[list(pair)] != NO_SUCH_SETTING).all(axis=1)]
+    own = sweep.where_varied(own, *pair)
     down, across = sorted(pair, key=lambda key: -own[key].nunique())
     rows, columns = sweep.values_of(own, down), sweep.values_of(own, across)
     has_numbers = len(columns) <= _MOST_TICKS and len(rows) <= 2 * _MOST_TICKS
     (row_width, row_height), (column_width, column_height) = _inches(rows), _inches(columns)
     figure, panels = _panels(
         own,
-        max(2.8, 0.6 + row_width + max(0.5, column_width) * len(_ticks(columns)[0])),
+        max(
+            2.8,
+            0.6
+            + row_width
+            + max(0.1 * sweep.question.decimals + 0.2, column_width) * len(_ticks(columns)[0]),
+        ),
         1.2 + column_height + max(0.3, row_height) * (len(rows) if has_numbers else _MOST_TICKS),
     )
     means = [
@@ -128,13 +139,16 @@ def heat_map(sweep: Sweep, method: str, pair: tuple[str, str], prefix: str) -> P
         for _, runs in panels
     ]
     gaps = [(gains := sweep.question.sign * each).max(axis=None) - gains for each in means]
-    widest = max(_LEAST_COLOUR_RANGE, *(gap.max(axis=None) for gap in gaps))
+    # At least 20 in the last digit. Else a gap of one test row would get the darkest colour.
+    widest = max(20 / 10**sweep.question.decimals, *(gap.max(axis=None) for gap in gaps))
     colours = colormaps["YlGnBu"].with_extremes(bad="#DDDDDD")
     for (axes, _), mean, gap in zip(panels, means, gaps, strict=True):
         image = axes.imshow(gap.to_numpy(float), colours, Normalize(0, widest), aspect="auto", origin="lower")
         for (row, column), value in np.ndenumerate(mean.to_numpy(float)) if has_numbers else ():
             behind = gap.iat[row, column]
-            text = "–" if np.isnan(value) else f"{value:.3f}" if abs(value) < 10 else f"{value:.0f}"
+            text = (
+                "–" if np.isnan(value) else sweep.question.text(value) if abs(value) < 10 else f"{value:.0f}"
+            )
             colour, weight = (
                 "white" if behind > 0.55 * widest else "black",
                 "bold" if behind < 1e-12 else "normal",

@@ -34,23 +34,27 @@ def ablation_runs(runs: Runs) -> pd.DataFrame:
     return frame
 
 
-def build(runs: Runs) -> list[Part]:
-    frame = ablation_runs(runs)
-    tables = [
+def tables(frame: pd.DataFrame, models: list[str], over_shared_lines: bool = False) -> list[Table]:
+    """Return the paper's Tables 8 and 9, with these columns."""
+    prefix, what = (
+        ("ablation_p_knn", "the readings of P-kNN") if models == _READINGS else ("ablation", "the ablations")
+    )
+    return [
         Table(
             f"{prefix}_{metric}",
-            f"{METRICS[metric]} of {'the ablations' if models is ABLATED else 'the readings of P-kNN'} under "
-            "our assumed Gaussian noise: mean ± sd over "
-            f"{seeds_of(frame)}.",
+            f"{METRICS[metric]} of {what} under our assumed Gaussian noise: mean ± sd over "
+            f"{seeds_of(frame)}, and over the lines in the average.",
             ["Dataset", "Noise", *map(variant_name, models)],
-            lines_by_dataset_and_ratio(frame, models, metric),
+            lines_by_dataset_and_ratio(frame, models, metric, over_shared_lines),
             summary_rows=1,
             folded=(prefix, metric) != ("ablation", "accuracy"),
-            stays_whole=True,
         )
-        for prefix, models in (("ablation", ABLATED), ("ablation_p_knn", _READINGS))
         for metric in ("accuracy", "macro_recall")
     ]
+
+
+def build(runs: Runs) -> list[Part]:
+    frame = ablation_runs(runs)
     parts: list[Part] = [
         _conclusion(runs),
         "Basic is HNSW on the rows themselves. W-kNN draws its layers at random. P-kNN lacks the weighted "
@@ -60,7 +64,7 @@ def build(runs: Runs) -> list[Part]:
     for piece in (_on_the_field, _readings_of_p_knn):
         with suppress(Absent):
             parts.append(piece(runs))
-    return parts + tables
+    return [*parts, *tables(frame, ABLATED), *tables(frame, _READINGS)]
 
 
 def _conclusion(runs: Runs) -> str:

@@ -44,7 +44,7 @@ def build(runs: Runs) -> list[Part]:
         "The paper does not define its noise. We assume Gaussian noise on the training rows, in "
         "multiples of each column's standard deviation."
     )
-    parts += [_table(at_ratio, ratio) for ratio, at_ratio in frame.groupby("noise_ratio")]
+    parts += [table(at_ratio, ratio, PAPER_MODELS) for ratio, at_ratio in frame.groupby("noise_ratio")]
     for piece in (_tuned, _controls, _slopes):
         with suppress(Absent):
             parts += piece(runs)
@@ -58,13 +58,13 @@ def _conclusion(runs: Runs) -> str:
         (TUNED, "With every method tuned"),
     ):
         with suppress(Absent):
-            table = on_real(runs, [0.0], *models)
-            rival = str(table.drop(columns=models[0]).mean().idxmax())
+            scores = on_real(runs, [0.0], *models)
+            rival = str(scores.drop(columns=models[0]).mean().idxmax())
             lead = lead_of(models[0], rival, partial(on_real, runs, [0.0]))
-            over = "" if sentences else f" on {counted(len(table), 'real dataset')}"
+            over = "" if sentences else f" on {counted(len(scores), 'real dataset')}"
             sentences.append(
-                f"{setting}, QGB-WkNN averages {score(table[models[0]].mean())}{over}, and the best rival "
-                f"({method_name(rival)}) {score(table[rival].mean())}: a difference of {lead}."
+                f"{setting}, QGB-WkNN averages {score(scores[models[0]].mean())}{over}, and the best rival "
+                f"({method_name(rival)}) {score(scores[rival].mean())}: a difference of {lead}."
             )
     with suppress(Absent):
         vote = on_real(runs, [0.0], "qgb", "knn15").knn15.mean()
@@ -81,23 +81,24 @@ def _conclusion(runs: Runs) -> str:
     return " ".join(sentences) or "The paper's tables, as far as this folder has them."
 
 
-def _table(frame: pd.DataFrame, ratio: float) -> Table:
-    lines = [lines_by_dataset(frame, PAPER_MODELS, metric) for metric in _METRICS]
+def table(frame: pd.DataFrame, ratio: float, models: list[str], over_shared_lines: bool = False) -> Table:
+    """Return the paper's Table 5, 6 or 7, with these columns."""
+    lines = [lines_by_dataset(frame, models, metric, over_shared_lines) for metric in _METRICS]
     real = frame[frame.data.isin(REAL)]
-    if has_subtotal := 0 < len(real) < len(frame):
+    if has_subtotal := 0 < len(real) < len(frame) and not over_shared_lines:
         for metric, metric_lines in zip(_METRICS, lines, strict=True):
-            metric_lines.append(["Average, real sets", *average_line(real, PAPER_MODELS, metric)])
+            metric_lines.append(["Average, real sets", *average_line(real, models, metric)])
     noise = f"our assumed Gaussian noise at ratio {ratio:g}" if ratio else "no noise"
     return Table(
         f"accuracy_noise_{ratio:g}",
         f"Accuracy and macro-F1 with {noise}: mean ± sd over {seeds_of(frame)}, and over datasets in "
         "the average. The best is in bold. For the paper's column “GLVQ”, see errata.md: a vote of 15 rows "
         "matches it.",
-        ["Dataset", *["Acc", "Macro-F1"] * len(PAPER_MODELS)],
+        ["Dataset", *["Acc", "Macro-F1"] * len(models)],
         [_interleaved(*pair) for pair in zip(*lines, strict=True)],
-        groups=["", *(method_name(model) for model in PAPER_MODELS for _ in _METRICS)],
+        groups=["", *(method_name(model) for model in models for _ in _METRICS)],
         summary_rows=1 + has_subtotal,
-        stays_whole=True,
+        splits_by_heading=True,
     )
 
 
@@ -139,8 +140,8 @@ def _tuned(runs: Runs) -> list[Part]:
 
 def _slopes(runs: Runs) -> list[Part]:
     frame = runs.finished("beta", study="glvq_slope")
-    table = means(frame.assign(x=frame.beta.astype(float)), "x")
-    caption = f"GLVQ's mean accuracy on {counted(len(table), 'dataset')} that the paper did not use."
+    scores = means(frame.assign(x=frame.beta.astype(float)), "x")
+    caption = f"GLVQ's mean accuracy on {counted(len(scores), 'dataset')} that the paper did not use."
     text = (
         "Our slope of 20 was picked on rows held out of one seed's training sets, which are test rows "
         "for other seeds. So it is checked here on other data."
@@ -157,7 +158,7 @@ def _slopes(runs: Runs) -> list[Part]:
         Table(
             "glvq_slope",
             caption,
-            ["Slope", *(f"{x:g}" for x in table)],
-            [["Accuracy", *table.mean().map(score)]],
+            ["Slope", *(f"{x:g}" for x in scores)],
+            [["Accuracy", *scores.mean().map(score)]],
         ),
     ]

@@ -76,7 +76,6 @@ def build(runs: Runs) -> list[Part]:
         ["Method", *["stated", "slope in N", "slope in d"] * 2, "N", "d"],
         rows,
         groups=["", *["Construction"] * 3, *["Search"] * 3, *["Fitted over"] * 2],
-        stays_whole=True,
     )
     figure, grid = panels(2, 2)
     for panel_row, (time, time_label) in zip(grid, _TIMES.items(), strict=True):

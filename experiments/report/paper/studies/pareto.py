@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from experiments.report.formats import amount, listing, span
 from experiments.report.paper.protocol import BESIDE_THE_PAPER, CONTROLS
 from experiments.report.parts import Part, Plot
+from experiments.report.ranking.board import MARK, marked_names
 from experiments.report.runs import Runs, in_order, timed_runs
 from experiments.report.scores import datasets_in, score_entry
 from experiments.report.style import (
@@ -25,6 +26,14 @@ PHASES = {"fit": "Construction", "predict": "Inference"}
 
 def pareto_runs(runs: Runs) -> pd.DataFrame:
     return timed_runs(runs.finished(study="pareto", noise="none"))
+
+
+def _with_added_methods(runs: Runs) -> tuple[pd.DataFrame, list[str]]:
+    """Return the study's runs, in which any method that is not one of its own is marked, and those marked."""
+    frame = timed_runs(runs.finished("model.*", study="pareto", noise="none"))
+    is_added = ~frame.model.isin([*BESIDE_THE_PAPER, *CONTROLS]) | (frame.variant != "")
+    frame = frame.assign(model=frame.model.mask(is_added, marked_names(frame)))
+    return frame, list(frame.model[is_added].unique())
 
 
 def points(frame: pd.DataFrame, phase: str) -> pd.DataFrame:
@@ -67,14 +76,14 @@ def _standing_among(frame: pd.DataFrame, models: list[str]) -> str:
 
 
 def build(runs: Runs) -> list[Part]:
-    frame = pareto_runs(runs)
+    frame, added = _with_added_methods(runs)
     names = datasets_in(frame)
     figure, grid = panels(len(names), 2, width=4.6)
     for row, name in zip(grid, names, strict=True):
         for axes, phase in zip(row, PHASES, strict=True):
             _draw(axes, found := points(frame[frame.data == name], phase))
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
-            axes.set_title(f"{label(name)}\n{label(_standing(found), 60)}")
+            axes.set_title(f"{label(name)}\n{label(_standing(found, added[0] if added else 'qgb'), 60)}")
     legend_below(figure, 5)
     sentences = [_standing_among(frame, models) for models in (BESIDE_THE_PAPER, CONTROLS)]
     sentences.append("To beat a method, another must be both quicker and more accurate.")
@@ -85,16 +94,18 @@ def build(runs: Runs) -> list[Part]:
     )
     if frame.model.isin(CONTROLS).any():
         caption += " The LDA controls use its own code for LDA."
+    if added:
+        caption += f" {MARK} marks an added method. All ran on the same machine."
     if "knn15" in set(frame.model):
         caption += " 15-NN is the vote that matches the paper's column “GLVQ”."
     return [" ".join(filter(None, sentences)), Plot("pareto", caption, figure), _table(frame)]
 
 
-def _standing(found: pd.DataFrame) -> str:
-    if "qgb" not in found.index:
+def _standing(found: pd.DataFrame, model: str) -> str:
+    if model not in found.index:
         return ""
-    names = listing(map(method_name, beaten_by(found)))
-    return f"QGB-WkNN is beaten by {names}" if names else "QGB-WkNN is unbeaten"
+    names = listing(map(method_name, beaten_by(found, model)))
+    return f"{method_name(model)} is {f'beaten by {names}' if names else 'unbeaten'}"
 
 
 def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
@@ -103,9 +114,8 @@ def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
         bars = {"colors": style["color"], "linewidth": 1, "alpha": 0.6}
         axes.hlines(point.accuracy, 1000 * point.quickest, 1000 * point.slowest, **bars)
         axes.vlines(1000 * point.seconds, point.worst, point.best, **bars)
-        axes.plot(
-            1000 * point.seconds, point.accuracy, linestyle="", markersize=9 if model == "qgb" else 6, **style
-        )
+        size = 9 if model == "qgb" or model.endswith(MARK) else 6
+        axes.plot(1000 * point.seconds, point.accuracy, linestyle="", markersize=size, **style)
     by_time = all_points.sort_values("seconds")
     times = [*(1000 * by_time.seconds), 1500 * by_time.seconds.max()]
     best = [*by_time.accuracy.cummax(), by_time.accuracy.max()]

@@ -14,7 +14,7 @@ from experiments.report.tables import Table
 
 PAPER_MAX_SIMILARITY = 0.6
 _FEWEST_DATASETS = 2
-_SETTINGS = {
+SETTINGS = {
     "purity_threshold": "Purity threshold T",
     "similarity_threshold": "Similarity threshold Ts",
     "n_neighbors": "Neighbours k",
@@ -32,13 +32,13 @@ def swept(runs: Runs, setting: str) -> pd.DataFrame:
 
 def build(runs: Runs) -> list[Part]:
     sweeps = {}
-    for setting in _SETTINGS:
+    for setting in SETTINGS:
         with suppress(Absent):
             sweeps[setting] = swept(runs, setting)
     absent_unless(any(sweep.data.nunique() >= _FEWEST_DATASETS for sweep in sweeps.values()))
     curves = {setting: means(frame, "x").mean() for setting, frame in sweeps.items()}
     spans = (
-        f"{score(curve.max() - curve.min())} as {_SETTINGS[setting].split()[-1]} goes from "
+        f"{score(curve.max() - curve.min())} as {SETTINGS[setting].split()[-1]} goes from "
         f"{curve.index[0]:g} to {curve.index[-1]:g}"
         for setting, curve in curves.items()
     )
@@ -60,7 +60,7 @@ def _draw(axes: Axes, frame: pd.DataFrame, setting: str, metric: str) -> None:
     if metric in METRICS:
         axes.plot(places, table.mean(), linewidth=2.6, **method_style("qgb", label="Mean"))
     axes.set_xticks(places, [f"{value:g}" for value in table.columns])
-    axes.set(xlabel=_SETTINGS[setting], ylabel=METRICS.get(metric, "Balls"))
+    axes.set(xlabel=SETTINGS[setting], ylabel=METRICS.get(metric, "Balls"))
 
 
 def _thresholds(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
@@ -107,7 +107,7 @@ def _unvaried(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
 
 def _table(sweeps: dict[str, pd.DataFrame]) -> Table:
     rows = [
-        [_SETTINGS[setting], f"{x:g}", score(at.accuracy), score(at.macro_f1), amount(at.n_prototypes)]
+        [SETTINGS[setting], f"{x:g}", score(at.accuracy), score(at.macro_f1), amount(at.n_prototypes)]
         for setting, frame in sweeps.items()
         for x, at in frame.groupby("x")[["accuracy", "macro_f1", "n_prototypes"]].mean().iterrows()
     ]

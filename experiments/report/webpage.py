@@ -1,0 +1,143 @@
+"""A whole report as one HTML file that needs no network. It is made from the same parts as the Markdown."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
+from itertools import pairwise
+from pathlib import Path
+from urllib.parse import unquote
+
+from markdown_it import MarkdownIt
+from markdown_it.token import Token
+
+from experiments.report.figures import stem_of
+from experiments.report.latex import latex
+from experiments.report.parts import Attachment, Part, Plot
+from experiments.report.tables import Table
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; padding: 0 1rem }
+body { max-width: 64rem; margin: 1.5rem auto }
+h1, h2, h3, p, li { overflow-wrap: anywhere }
+h1 { font-size: 1.7rem; line-height: 1.2 }
+section + section { border-top: 2px solid #99a3b0; margin-top: 3rem }
+nav { background: #f3f5f8; padding: .6rem 1rem; margin-top: 1rem; font-size: .92rem }
+nav ul { margin: .2rem 0; padding-left: 1.2rem }
+img { max-width: 100%; height: auto }
+figure { margin: 1.5rem 0 }
+.scroll { overflow-x: auto }
+table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .6rem; border-bottom: 1px solid #dde2e8 }
+th { border-bottom-color: #1c2430; vertical-align: bottom }
+td[style*=right] { white-space: nowrap }
+td[style*=left] { min-width: 6rem }
+summary { cursor: pointer; color: #0b5cad }
+textarea { display: block; box-sizing: border-box; width: 100%; height: 10rem; white-space: pre }
+"""
+_SCRIPT = """
+for (const button of document.querySelectorAll("button")) button.onclick = () => {
+  button.previousElementSibling.select();
+  button.textContent = document.execCommand("copy") ? "Copied" : "Now press Ctrl-C";
+};
+"""
+# The browser fetches nothing and runs no script but that one, whatever a user's names may hold.
+_SCRIPT_HASH = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
+_POLICY = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{_SCRIPT_HASH}'"
+# Raw HTML is on for the footnotes' marks. `markdown_text` has escaped any that a user wrote.
+_MARKDOWN = MarkdownIt("commonmark").enable("table")
+
+
+def webpage(pages: Mapping[str, Sequence[Part]], folder: Path) -> str:
+    """Return the HTML of the pages, with README.md first. Their figures are read from `folder`."""
+    writer = _Writer(pages, folder)
+    names = sorted(pages, key=lambda name: name != "README.md")
+    sections = [writer.section(name) for name in names]
+    contents = []
+    for name in names:
+        title, *headings = writer.headings[name]
+        # With many pages, their titles are list enough.
+        below = "".join(f"<li>{link}</li>" for link in headings if name == names[0] or len(names) < 5)
+        contents.append(f"<li>{title}<ul>{below}</ul></li>")
+    navigation = f"<nav><details open><summary>Contents</summary><ul>{''.join(contents)}</ul></details></nav>"
+    sections[0] = sections[0].replace("</h1>", f"</h1>{navigation}", 1)
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(folder.resolve().name)}: qgb report</title><style>{_STYLE}</style></head>\n"
+        f"<body>{''.join(sections)}<script>{_SCRIPT}</script></body></html>\n"
+    )
+
+
+class _Writer:
+    """Turns parts into HTML, and the links between the report's files into links within one."""
+
+    def __init__(self, pages: Mapping[str, Sequence[Part]], folder: Path) -> None:
+        self._pages, self._folder, self._taken = pages, folder, set[str]()
+        self.headings: dict[str, list[str]] = {name: [] for name in pages}  # Links to each one's main ones.
+        self._files = {*pages, *(_file_of(part) for parts in pages.values() for part in parts)}
+
+    def section(self, page: str) -> str:
+        parts = "\n".join(self._part(part, page) for part in self._pages[page])
+        return f"<section{self._id(page)}>\n{parts}</section>\n"
+
+    def _part(self, part: Part, page: str) -> str:
+        if isinstance(part, str):
+            return self._rendered(part, page)
+        if isinstance(part, Attachment):
+            body = _to_copy(Path(part.path).name, part.text)
+        elif isinstance(part, Plot):
+            image = base64.b64encode((self._folder / _file_of(part)).read_bytes()).decode()
+            body = f'<img alt="{escape(part.name)}" src="data:image/png;base64,{image}">'
+            body += f"<figcaption>{escape(part.caption)}</figcaption>"
+        else:
+            caption, rows = (self._rendered(text, page) for text in part.markdown().split("\n\n", 1))
+            rows = f"<details><summary>Show the table</summary>{rows}</details>" if part.folded else rows
+            body = (
+                caption + rows + _to_copy("LaTeX", latex(part)) + _to_copy("CSV", part.csv().lstrip("\ufeff"))
+            )
+        return f"<figure{self._id(_file_of(part))}>{body}</figure>"
+
+    def _id(self, name: str) -> str:
+        """Return the attribute, unless something earlier has that id."""
+        is_new = name not in self._taken
+        self._taken.add(name)
+        return f' id="{escape(name)}"' if is_new else ""
+
+    def _rendered(self, markdown: str, page: str) -> str:
+        tokens = _MARKDOWN.parse(markdown)
+        for token, following in pairwise(tokens):
+            if token.type == "heading_open":
+                text = "".join(child.content for child in following.children or ())
+                anchor = f"{page}/" + re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-")
+                token.attrs |= {"id": anchor} if self._id(anchor) else {}
+                if token.tag in ("h1", "h2"):
+                    self.headings[page].append(f'<a href="#{escape(anchor)}">{escape(text)}</a>')
+            for child in token.children or ():
+                self._link_within(child, page)
+        html = _MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {})
+        return html.replace("<table>", '<div class="scroll"><table>').replace("</table>", "</table></div>")
+
+    def _link_within(self, token: Token, page: str) -> None:
+        """A link to a file that is no part of the report, such as runs.csv, becomes plain text."""
+        if token.type == "link_open":
+            file, _, anchor = unquote(str(token.attrs.pop("href"))).partition("#")
+            if (file := file or page) in self._files:
+                token.attrs["href"] = f"#{file}/{anchor}" if anchor else f"#{file}"
+
+
+def _file_of(part: Part) -> str:
+    if isinstance(part, Table):
+        return f"tables/{part.name}.md"
+    if isinstance(part, Plot):
+        return f"{stem_of(part)}.png"
+    return part.path if isinstance(part, Attachment) else ""
+
+
+def _to_copy(title: str, text: str) -> str:
+    return (
+        f'<details><summary>{escape(title)}</summary><textarea readonly aria-label="{escape(title)}">\n'
+        f"{escape(text)}</textarea><button>Copy</button></details>"
+    )

@@ -1,0 +1,89 @@
+"""Runs from which a report could draw a wrong conclusion."""
+
+import pytest
+from matplotlib.figure import Figure
+from runner_support import FIXTURES, run, store
+
+from experiments.commands import report
+from experiments.report import document
+from experiments.report.figures import write_figures
+from experiments.report.parts import Plot
+
+PATIENTS = ["dataset=file", f"dataset.path={FIXTURES / 'files/patients_random_labels.csv'}"]
+
+
+@pytest.fixture(autouse=True)
+def drawn(monkeypatch):
+    plots = {}
+    monkeypatch.setattr(
+        document, "write_figures", lambda new, *_, **__: plots.update({p.name: p for p in new})
+    )
+    return plots
+
+
+def reported(folder, *flags):
+    report.main([str(folder), *flags])
+    return (folder / "README.md").read_text("utf-8")
+
+
+def test_two_problems_are_not_ranked_as_settings(tmp_path):
+    for more in ([], ["dataset.group=patient"]):
+        assert run(tmp_path, *PATIENTS, "model=knn", *more).code == 0
+    page = reported(tmp_path)
+    assert "best setting" not in page and "group=patient" in page
+
+
+def test_seeds_that_give_one_split_count_as_one(tmp_path):
+    assert run(tmp_path, "-m", *PATIENTS, "dataset.time=a", "model=knn", "model.n_neighbors=1,5").code == 0
+    page = reported(tmp_path)
+    assert "as a mean over 1 split:" in page and "unknown, with one split" in page
+
+
+def test_many_noises_open_with_the_curves_and_two_datasets_get_no_diagram(tmp_path, drawn):
+    noises = ["noise=gaussian,label_flip", "noise.ratio=0,0.1,0.2,0.3,0.4"]
+    assert run(tmp_path, "-m", "dataset=iris,wine", "model=knn,logistic,lda_centroid", *noises).code == 0
+    assert reported(tmp_path).split("## Comparison\n\n")[1].startswith("![comparison_noise]")
+    assert not [name for name in drawn if "diagram" in name]
+    curves = drawn["comparison_noise"].figure.axes[0].containers
+    assert len({curve.lines[0].get_color() for curve in curves}) == 3 and all(
+        each.has_yerr for each in curves
+    )
+
+
+def test_a_method_that_both_folders_ran_is_ranked_once(published, tmp_path):
+    runs = published.query("study == 'field' and model in ['glvq', 'qgb'] and dataset in ['car', 'ilpd']")
+    store(runs.assign(model=runs.model.replace("glvq", "mine"), origins=""), tmp_path)
+    page = reported(tmp_path, "--against", "results", "--methods", "qgb,catboost")
+    assert " of 3 " in page and "other run)" not in page
+
+
+def test_small_scores_are_told_apart_and_each_metric_keeps_its_files(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(FIXTURES / "lab")
+    models = ["-m", "dataset=wine", "model=knn,lda_centroid"]
+    runs = run(tmp_path, *models, "metrics=[costs.small_cost]").runs
+    page = reported(tmp_path, "--rank-by", "small_cost", "--lower-is-better")
+    means = runs.groupby("model")[next(name for name in runs if name.endswith("small_cost"))].mean()
+    assert 0 < means.max() < 0.0005 and f"{means.max():.6f}"[:-1] in page
+    files = set(tmp_path.glob("tables/comparison*"))
+    reported(tmp_path, "--rank-by", "macro_f1")
+    assert files < set(tmp_path.glob("tables/comparison*"))
+    assert (tmp_path / "README_by_small_cost.md").read_text("utf-8") == page
+
+
+def test_a_test_file_goes_by_its_name(tmp_path):
+    lines = (FIXTURES / "files/patients_random_labels.csv").read_text().splitlines()
+    (tmp_path / "held_out.csv").write_text("\n".join(lines[:60]))
+    test_file = f"dataset.test_path={tmp_path / 'held_out.csv'}"
+    assert run(tmp_path, "-m", *PATIENTS, test_file, "model=knn,logistic").code == 0
+    page = reported(tmp_path)
+    assert "held_out.csv" in page and str(FIXTURES) not in page and str(tmp_path) not in page
+
+
+@pytest.mark.parametrize("in_parallel", [False, True])
+def test_an_error_while_the_pages_are_built_is_not_lost(tmp_path, in_parallel):
+    def plots():
+        yield Plot("first", "", Figure())
+        raise KeyError("lost")
+
+    with pytest.raises(KeyError, match="lost"):
+        write_figures(plots(), tmp_path, in_parallel)
