@@ -36,7 +36,7 @@ def test_classes_methods_and_parameters_are_described():
         assert not callable(found) or found.__doc__, name
         if inspect.isclass(found) and issubclass(found, BaseEstimator):
             assert ">>>" in found.__doc__, name
-            for parameter in found().get_params():
+            for parameter in inspect.signature(found).parameters:
                 assert re.search(rf"^ *(\w+, )*{parameter}(, \w+)* : ", found.__doc__, re.MULTILINE), (
                     name,
                     parameter,

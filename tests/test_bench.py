@@ -52,7 +52,7 @@ def bench(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("name", "n_verdicts", "mentions"),
     [
-        ("paper", 2, ["`X.T @ X`", "`LDA.predict`", "800 training rows"]),
+        ("paper", 4, ["`X.T @ X`", "`LDA.predict`", "800 training rows"]),
         ("peers", 2, ["| hnswlib", "| faiss HNSW", "| faiss flat", "| scikit-learn kNN", "| Adaptive"]),
         ("one-row", 2, ["| Paper's classifier", "| Adaptive"]),
         ("rows", 8, ["fit, 10,000 rows", "| 1,000 rows", "| 1.2 MB"]),

@@ -55,6 +55,8 @@ def check_job(job: "Job") -> CheckedJob:
     preflight.check_settings(job.cells)
     cells = with_fingerprints(job.cells)
     with plain_folder_errors(job.folder):
+        if job.folder.is_file():  # `all_rows` would take it for a runs.csv.
+            raise NotADirectoryError("it is a file")
         rows = all_rows(job.folder)
         refuse_taken_names(cells, rows, job.folder)
         records = [finished_record(job.folder, cell) for cell in cells]

@@ -23,6 +23,7 @@ _SLANTED_LENGTH = 80
 _INTERVAL_WIDTH = 85
 _LONGEST_TEXT = 600  # Characters. A row or a note must fit on one page.
 _MOST_WAITING_FLOATS = 8
+_MOST_ROWS_MOVED = 5
 # Of Computer Modern at 8 pt, rounded up. Any other character counts as the widest.
 _LETTERS_OF_WIDTH = {
     2.4: "!',.:;[]il", 2.9: " -fj", 3.4: "()rstI_", 3.8: "cez", 4.3: "$*/0123456789ago–",
@@ -39,6 +40,7 @@ class _Style(NamedTuple):
     wraps_headings: bool = True
     stacks: bool = True
     text_width: float = 200
+    breaks_names: bool = False  # In a heading, after a hyphen or an underscore.
 
 
 _STYLES = [
@@ -47,6 +49,7 @@ _STYLES = [
     _Style(3, stacks=False),
     *(_Style(3, text_width=width) for width in (200, 160, 130, 110, 95, 82, 70)),
     _Style(2.5, text_width=58),
+    _Style(2, text_width=58, breaks_names=True),
 ]
 
 
@@ -139,6 +142,8 @@ class _Tabular:
                 lines = _cell(_wrapped(name, _SLANTED_LENGTH)).lines
                 text = r"\rotatebox{90}{\shortstack[l]{%s}}" % r"\\".join(lines)  # noqa: UP031
                 cells.append(_Cell([text], _LINE * len(lines)))
+            elif self.style.breaks_names:
+                cells.append(_cell(_wrapped(re.sub(r"(?<=\w{3})-(?=\w{3})", "- ", name), below)))
             elif self.style.wraps_headings:
                 word = min(max(map(_width, name.split()), default=0), 0.8 * self.style.text_width)
                 cells.append(_cell(_wrapped(name, max(below, word))))
@@ -273,6 +278,17 @@ def _height(table: Table, pieces: list[Piece], width: float) -> float:
     return caption + sum(part.height(rows) for part, rows in pieces) + notes
 
 
+def _page_break(part: _Tabular, start: int) -> int:
+    """Return the first row of the next page. Rows of one name, such as a dataset's, stay together if few."""
+    names, stop = [row[0].text for row in part.table.entries], start + 1
+    while stop < len(names):
+        if _height(part.table, [(part, range(start, stop + 1))], _TEXT_WIDTH) > _TEXT_HEIGHT:
+            nearby = range(stop, max(start, stop - _MOST_ROWS_MOVED), -1)
+            return next((at for at in nearby if names[at] != names[at - 1]), stop)
+        stop += 1
+    return stop
+
+
 def _floats(table: Table) -> Iterator[str]:
     every_row = range(len(table.rows))
     parts = _split(table) if table.rows else []
@@ -285,11 +301,10 @@ def _floats(table: Table) -> Iterator[str]:
             pages[-1].append((part, every_row))
             continue
         start = 0
-        for stop in range(1, len(every_row) + 1):
-            longer = [(part, range(start, stop + 1))]
-            if stop == len(every_row) or _height(table, longer, _TEXT_WIDTH) > _TEXT_HEIGHT:
-                pages.append([(part, range(start, stop))])
-                start = stop
+        while start < len(every_row):
+            stop = _page_break(part, start)
+            pages.append([(part, range(start, stop))])
+            start = stop
     for number, pieces in enumerate(filter(None, pages)):
         yield _float(table, pieces, is_first=not number, may_span=len(pages) > 1)
 

@@ -32,7 +32,7 @@ _METHODS = {
     "qgb_euclidean_no_lda": ("QGB-WkNN, plain distance, no LDA", "#AAAA00", "$\\circledast$"),
     "qgb_repaired": ("QGB-WkNN, repaired", "#B2182B", "$\\bigstar$"),
     "qgb_iqp": ("Entangling circuit", "#8073AC", "$\\infty$"),
-    "qgb_iqp_separable": ("No entangling gates", "#E08214", "d"),
+    "qgb_iqp_separable": ("No entangling gates", "#E08214", "$\\parallel$"),
     "qgb_rbf": ("RBF kernel", "#2166AC", "$\\blacksquare$"),
     "ensemble": ("Ensemble (ours)", "#7B2FF7", "H"),
     "adaptive": ("Adaptive (ours)", "#882255", "*"),

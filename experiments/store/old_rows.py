@@ -17,7 +17,7 @@ from experiments.changes import Change, Changes, with_changes
 from experiments.configs import GROUPS, Config, flatten, our_file, settings_of
 from experiments.description import NAME_COLUMNS, Choice, Description
 from experiments.protocol import usual_test_rows
-from experiments.store.revisions import former_defaults
+from experiments.store.revisions import ADDED_SETTINGS, former_defaults
 from experiments.store.rows import COLUMNS, Row, setting_columns
 
 _KEY = r"[\w.-]+"
@@ -138,11 +138,12 @@ def groups_from_other_files(row: Row, record: Config | None, cell: Cell) -> Iter
     for group, choice in description_of(row).choices.items():
         ran = flatten(record["config"][group]) if record else None
         if not (ran and _agrees(ran, cell.config[group])):
-            was_ours = our_file(choice.file) and (not ran or _agrees(ran, choice.settings))
-            if was_ours if "place" in cell.description.origins[group] else ran:
+            as_it_was = choice.settings | former_defaults(choice.origin)
+            was_ours = our_file(choice.file) and (not ran or _agrees(ran, as_it_was))
+            if was_ours if "place" in cell.description.origins[group] else ran and not was_ours:
                 yield group
 
 
 def _agrees(ran: Config, settings: Config) -> bool:
-    wanted = flatten(settings_of(settings))
+    ran, wanted = ADDED_SETTINGS | ran, flatten(settings_of(settings))
     return all(ran.get(key) == wanted[key] for key in wanted.keys() - {"mirrors", "ratio"})

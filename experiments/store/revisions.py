@@ -8,6 +8,8 @@ from experiments.configs import Config
 
 # For each file: what each correction replaced, the oldest first.
 _REPLACED: dict[str, list[Config]] = {"dataset/german_credit": [{"categorical": "ordinal"}]}
+# Settings that our models' files gained later, each with the value that does what the model did before.
+ADDED_SETTINGS: Config = {"projection": None, "granulation": None, "metric": "euclidean"}
 
 
 def revision_of(file: str) -> int:

@@ -196,8 +196,8 @@ def check_savable(model: Any) -> None:
         is_plain = isinstance(device, str | None) and getattr(stage, "sampler", None) is None
         if type(stage) not in _STAGES[argument].values() or not is_plain:
             advice = {
-                "kernel": "; or name its device as text; or call set_params(kernel='analytic') after fit, "
-                "since predictions do not use the kernel",
+                "kernel": "; or name its device as text, with no sampler; or call "
+                "set_params(kernel='analytic') after fit, since predictions do not use the kernel",
                 "granulation": "; or call set_params(granulation=None) after fit",
             }.get(argument, "")
             raise TypeError(

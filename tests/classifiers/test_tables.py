@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from experiments.noise import Gaussian
 from numpy.testing import assert_allclose, assert_array_equal
 from runner_support import run
 from sklearn.datasets import load_iris
@@ -193,9 +194,7 @@ def test_noise_on_a_raw_table_falls_on_its_numbers_and_keeps_its_gaps(table):
     X = pd.concat([table[["text", "gap among numbers", "noise"]]] * 20).assign(noise=lambda X: X.noise * 100)
     clean = Preparation().split(Table(X, np.tile(Y, 20), ""), 0, raw=True)
     before = clean.X_train.copy()
-    noisy, _ = _with_noise(
-        {"noise": {"_target_": "experiments.noise.Gaussian", "ratio": 0.5}, "seed": 0}, clean
-    )
+    noisy, _ = _with_noise(Gaussian(0.5), {"seed": 0}, clean)
     assert (
         clean.X_train.equals(before) and noisy.text.equals(before.text) and noisy.isna().equals(before.isna())
     )

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -32,6 +33,7 @@ ONE_STAGE = """
 @pytest.fixture(autouse=True)
 def read_once(published, monkeypatch):
     monkeypatch.setattr(against, "load_runs", lambda _: published)
+    monkeypatch.setattr(sys, "path", list(sys.path))  # --config-dir adds to it.
 
 
 def make(target, folder, capsys, *overrides):
@@ -56,7 +58,8 @@ def test_the_manual_gets_a_classifier_into_table_6_an_ablation_and_one_file(tmp_
     for _, target, arguments in makes:
         overrides = ["--own-folder", *arguments.removeprefix("ARGS=").split(), "dataset=breastcancer"]
         code, said = make(target, Path("outputs/reproduce"), capsys, *overrides)
-        assert code == 0 and "mine ★" in said and "Absent, since it did not run on them: ionosphere" in said
+        assert code == 0, said
+        assert "mine ★" in said and "Absent, since it did not run on them: ionosphere" in said
     assert set(load_runs(tmp_path / "outputs/mine").model) == {"mine", "mine_one_ball"}
     assert not (tmp_path / "outputs/reproduce").exists()
 

@@ -165,12 +165,13 @@ def test_a_full_disk_leaves_what_was_there(tmp_path, monkeypatch, writes_that_fi
     records, table = saved_records(tmp_path), (tmp_path / "runs.csv").read_bytes()
     room = iter(range(writes_that_fit))
 
-    def fsync(descriptor):
+    def replace(partial, target):
         if next(room, None) is None:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        os.replace(partial, target)
 
     with monkeypatch.context() as patch:
-        patch.setattr(os, "fsync", fsync)
+        patch.setattr(type(tmp_path), "replace", replace)
         # Of the two writes that fit, one is runs.csv and one is seed 1. Seed 42 would replace a record.
         call = run(tmp_path, "seeds=[1,42]", "score_probabilities=false")
     assert call.code == 2 and f"output_dir={tmp_path}: No space left on device" in call.err

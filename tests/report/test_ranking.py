@@ -228,7 +228,7 @@ def test_a_comparison_leads_with_the_users_method_and_marks_it_everywhere(own_fo
     assert "EnsembleQGB" in page and not re.search(r"\(ours\)|\bOur |LightGBM", page)
     assert all("mine ★" in path.read_text("utf-8") for path in own_folder.glob("tables/comparison*.md"))
     plots = [plot for plot in drawn if plot.name.startswith("comparison")]
-    assert len(plots) == 6
+    assert len(plots) == 5
     for plot in plots:
         assert "bold" in {
             text.get_weight() for text in plot.figure.findobj(Text) if "mine ★" in text.get_text()

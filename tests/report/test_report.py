@@ -158,7 +158,7 @@ def test_a_users_file_is_never_taken_for_the_papers_dataset(published, tmp_path)
 
     (tmp_path / "figures" / "mine.png").write_text("kept")
     write_report(store(sweep.iloc[:1].assign(dataset="other"), tmp_path))
-    assert [path.name for path in (tmp_path / "figures").iterdir()] == ["mine.png"]
+    assert {path.stem for path in (tmp_path / "figures").iterdir()} == {"mine", "sweep"}
 
 
 def test_a_readme_of_the_users_own_is_left_alone(published, tmp_path):

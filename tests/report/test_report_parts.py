@@ -18,6 +18,7 @@ from experiments import escaping
 from experiments.report.latex import latex
 from experiments.report.paper import own_column
 from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS
 from experiments.report.paper.studies.complexity import slope
 from experiments.report.paper.studies.pareto import beaten_by
 from experiments.report.runs import Runs
@@ -152,10 +153,14 @@ def compiled(document, folder):
 def with_two_columns(published):
     """The paper's Tables 5 to 9, with two added methods."""
     runs = Runs(published.query("study == 'main'"))
-    mine = runs.select(model=["glvq", "knn"])
+    mine = runs.select(model=["glvq", "knn"], noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
     tables = own_column.build(mine.assign(model="my_method_" + mine.model), runs)
     assert len(tables) == 5
     return tables
+
+
+def test_two_added_columns_leave_one_panel_for_each_score(with_two_columns):
+    assert [latex(table).count(r"\toprule") for table in with_two_columns[:3]] == [2, 2, 2]
 
 
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")

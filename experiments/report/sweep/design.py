@@ -112,6 +112,6 @@ def _without_gaps(scores: pd.DataFrame) -> pd.DataFrame:
     """
     if scores.shape[1] > 1 and (is_shared := scores.count(axis=1) > 1).any():
         scores = scores[is_shared]
-    while (gaps := scores.isna()).any(axis=None) and (gaps.mean().max() >= 0.5 or gaps.any(axis=1).all()):
+    while (gaps := scores.isna()).shape[1] > 1 and (gaps.mean().max() >= 0.5 or gaps.any(axis=1).all()):
         scores = scores.drop(columns=[gaps.mean().idxmax()])
     return scores.dropna()

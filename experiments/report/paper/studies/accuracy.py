@@ -92,8 +92,8 @@ def table(frame: pd.DataFrame, ratio: float, models: list[str], over_shared_line
     return Table(
         f"accuracy_noise_{ratio:g}",
         f"Accuracy and macro-F1 with {noise}: mean ± sd over {seeds_of(frame)}, and over datasets in "
-        "the average. The best is in bold. For the paper's column “GLVQ”, see errata.md: a vote of 15 rows "
-        "matches it.",
+        "the average. The best is in bold. For the paper's column “GLVQ”, see qgb's errata.md: a vote of 15 "
+        "rows matches it.",
         ["Dataset", *["Acc", "Macro-F1"] * len(models)],
         [_interleaved(*pair) for pair in zip(*lines, strict=True)],
         groups=["", *(method_name(model) for model in models for _ in _METRICS)],

@@ -1,9 +1,11 @@
 """Two questions that the paper's results raise: can the method be mended, and when does entanglement help?"""
 
+import json
 from contextlib import suppress
 
 import pandas as pd
 
+from experiments.configs import tuning_of
 from experiments.report.formats import amount, counted, score
 from experiments.report.paper.studies.rare_classes import predicts_one_class
 from experiments.report.parts import Part, Plot
@@ -67,11 +69,9 @@ def _repairs(runs: Runs) -> list[Part]:
             f"- **{_REPAIRS[rival]}.** The repaired method is {_relation(clean)} it on clean labels, by "
             f"{clean}, and {_relation(flipped)} it with 20% flipped, by {flipped}."
         )
-    if not any(gain_of_repairs(runs, ratio, "lda_knn15").is_above for ratio in _NOISES):
-        lines.append(
-            "\nSo at best it reaches plain kNN after the same LDA, with fewer prototypes. It does not pass "
-            "it."
-        )
+    for ratio, labels in ((0.0, "clean"), (0.2, "flipped")):
+        if not all(gain_of_repairs(runs, ratio, rival).is_above for rival in ("lda_knn15", "knn")):
+            lines.append(f"\nSo on {labels} labels it at best reaches plain kNN, with fewer prototypes.")
     return [
         "## Can the method be mended?",
         "The paper's method makes a few large groups, so a rare class may get no ball. It splits an impure "
@@ -134,6 +134,15 @@ def _told(scores: pd.DataFrame) -> str:
     )
 
 
+def _picks_at_the_ends(runs: Runs) -> str:
+    """Say how often a kernel's tuning took the narrowest or the widest value of its grid."""
+    frame, n_at_an_end = runs.finished("prepare.folds", study="entanglement"), 0
+    for settings, chosen in zip(frame.settings_run, frame.chosen, strict=True):
+        ((grid,), (value,)) = tuning_of(settings["model"])["grid"].values(), json.loads(chosen).values()
+        n_at_an_end += value in (min(grid), max(grid))
+    return f"In {n_at_an_end} of {len(frame)} fits, the width that was picked lay at an end of its grid."
+
+
 def _entanglement(runs: Runs) -> list[Part]:
     scores = kernel_scores(runs)
     rows = [[name, *map(score, line)] for name, line in (*scores.iterrows(), ("Mean", scores.mean()))]
@@ -145,7 +154,7 @@ def _entanglement(runs: Runs) -> list[Part]:
         "components. They share the repaired balls and vote, find the nearest balls by their own distance "
         '(`metric="fidelity"`), and each tunes its width over seven values on the training rows. The tables '
         "are those of the field with at most 2,500 rows and at least six columns. This is one family of "
-        "circuits on six qubits, and says nothing of others.",
+        f"circuits on six qubits, and says nothing of others. {_picks_at_the_ends(runs)}",
         Table(
             "entanglement",
             "Accuracy on real tables: the mean over five folds.",
@@ -167,7 +176,7 @@ def _positive_control(runs: Runs) -> list[Part]:
     if lost.is_above:
         found.append(
             f"The kernel's own distance is worth {lost} to the circuit. The paper uses its kernel only to "
-            "group rows, so it is the search for the nearest balls that would lose such a gain."
+            "group rows, so it is the search for the nearest balls that would lose that much."
         )
     cases = {
         "Built labels,\nthe kernel's distance": by_kernel,
