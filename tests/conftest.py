@@ -1,9 +1,11 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from experiments.configs import PUBLISHED_FOLDER
 from experiments.process import collect_garbage_seldom
 from experiments.store.records import load_runs
 
@@ -17,6 +19,24 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def published():
     return load_runs(Path(__file__).parents[1] / "results")
+
+
+@pytest.fixture
+def published_read_once(published, monkeypatch):
+    """Spares `--against results` the seconds that reading them again would take."""
+    monkeypatch.setattr(
+        "experiments.report.ranking.against.load_runs",
+        lambda source: published if source == PUBLISHED_FOLDER else load_runs(source),
+    )
+
+
+@pytest.fixture
+def own_modules(monkeypatch):
+    """The manual's examples import modules from the test's own folder, under names that other tests use."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    sys.modules.pop("my_balls", None)
+    yield
+    sys.modules.pop("my_balls", None)
 
 
 def pytest_runtest_setup(item):

@@ -36,9 +36,10 @@ def described(frame: pd.DataFrame) -> pd.DataFrame:
     if "model_changes" in frame:
         return frame
     settings = frame.columns.difference([*COLUMNS, *metric_columns(frame)]).tolist()
-    # Runs that agree in these differ only in their fold, so they are described once.
+    # Runs that agree in these differ only in their fold or seed, so they are described once.
     deciding = [*LABELS, "draw", "origins", "settings", "status", "n_train", "n_test", *settings]
-    kinds = frame.assign(**_old_rows_only(frame)).groupby(deciding, dropna=False, sort=False).ngroup()
+    alike = frame.assign(seed=frame.seed.isin(our_file("config")["seeds"]), **_old_rows_only(frame))
+    kinds = alike.groupby(deciding, dropna=False, sort=False).ngroup()
     firsts = frame[~kinds.duplicated()]
     derived = pd.DataFrame(
         map(_derived, firsts[[*COLUMNS, *settings]].to_dict("records")), columns=_DERIVED, dtype=object

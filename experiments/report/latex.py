@@ -16,8 +16,8 @@ from typing import NamedTuple
 from experiments.escaping import latex_raised, latex_text, one_line
 from experiments.report.tables import Entry, Table, stacked
 
-# The least among the classes article, IEEEtran, llncs and elsarticle.
-_COLUMN_WIDTH, _TEXT_WIDTH, _TEXT_HEIGHT = 221, 345, 545
+# The least among the classes article, IEEEtran, llncs and elsarticle. Heights are estimates, so have slack.
+_COLUMN_WIDTH, _TEXT_WIDTH, _TEXT_HEIGHT = 221, 345, 535
 _LINE, _CAPTION_LINE, _ROW_GAP, _RULES = 9, 12, 2, 26
 _SLANTED_LENGTH = 80
 _INTERVAL_WIDTH = 85
@@ -292,7 +292,7 @@ def _page_break(part: _Tabular, start: int) -> int:
 def _floats(table: Table) -> Iterator[str]:
     every_row = range(len(table.rows))
     parts = _split(table) if table.rows else []
-    if len(parts) > 1 and table.splits_by_heading:
+    if len(parts) > 1 and table.groups and table.splits_by_heading:
         table = _regrouped(table)
         parts = _split(table)
     pages: list[list[Piece]] = [[]]

@@ -53,7 +53,8 @@ def _changes_in_columns(model: Choice, row: Mapping[str, Any]) -> list[Change]:
     """Return the settings in the row's own columns that the model's description does not give."""
     metrics = row.get("metrics", "").split()
     expected = setting_columns(model.settings, metrics)
-    stored = {name: text for name, text in row.items() if name not in (*COLUMNS, *metrics) and text}
+    others = {*COLUMNS, *metrics}
+    stored = {name: text for name, text in row.items() if name not in others and text}
     return [
         Change(_path(name.removeprefix("model.")), _value(text))
         for name, text in stored.items()

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import sys
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -16,7 +15,6 @@ from experiments.commands.added_models import added_models, jobs_for_added
 from experiments.report import document
 from experiments.report.paper import own_column
 from experiments.report.paper.paper_map import ITEMS
-from experiments.report.ranking import against
 from experiments.report.runs import REAL, Runs
 from experiments.store.records import load_runs
 
@@ -30,10 +28,7 @@ ONE_STAGE = """
 """
 
 
-@pytest.fixture(autouse=True)
-def read_once(published, monkeypatch):
-    monkeypatch.setattr(against, "load_runs", lambda _: published)
-    monkeypatch.setattr(sys, "path", list(sys.path))  # --config-dir adds to it.
+pytestmark = pytest.mark.usefixtures("published_read_once", "own_modules")
 
 
 def make(target, folder, capsys, *overrides):

@@ -50,8 +50,9 @@ def test_many_noises_open_with_the_curves_and_two_datasets_get_no_diagram(tmp_pa
     )
 
 
-def test_a_method_that_both_folders_ran_is_ranked_once(published, tmp_path):
+def test_a_method_that_both_folders_ran_is_ranked_once(published, published_read_once, tmp_path):
     runs = published.query("study == 'field' and model in ['glvq', 'qgb'] and dataset in ['car', 'ilpd']")
+    runs = runs[runs.noise_ratio == 0]
     store(runs.assign(model=runs.model.replace("glvq", "mine"), origins=""), tmp_path)
     page = reported(tmp_path, "--against", "results", "--methods", "qgb,catboost")
     assert " of 3 " in page and "other run)" not in page

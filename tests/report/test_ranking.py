@@ -185,7 +185,7 @@ def test_other_data_or_folds_are_refused(change, cause):
         among(Runs(made_up(mine=0.7).assign(**change)).frame, Runs(made_up(a=0.5)).frame, "results")
 
 
-def test_the_manuals_page_gives_its_files(tmp_path, monkeypatch):
+def test_the_manuals_page_gives_its_files(own_modules, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL)))
     write_files(tmp_path, {"mine/my_balls.py": blocks["python"], "mine/model/mine.yaml": blocks["yaml"]})
@@ -211,7 +211,7 @@ def test_the_manuals_page_gives_its_files(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def own_folder(published, tmp_path, monkeypatch):
+def own_folder(published, published_read_once, tmp_path, monkeypatch):
     """GLVQ's published runs on three tables, as a user's own, far from any clone."""
     monkeypatch.chdir(tmp_path)
     runs = published.query("study == 'field' and model == 'glvq' and dataset in ['car', 'ilpd', 'yeast']")

@@ -82,14 +82,15 @@ def test_the_errata_count_what_the_papers_tables_hold(published):
         assert words in text
     n_matched, n_cells = matches.match_count(runs)
     assert n_matched >= 15 and n_cells == 43
-    spoilt = published.assign(accuracy=published.accuracy + 0.002 * (published.model == "knn15"))
-    assert matches.matched(Runs(spoilt), "knn15") == [] and matches.match_count(Runs(spoilt))[0] < 15
+    spoilt = Runs(runs.rows.assign(accuracy=published.accuracy + 0.002 * (published.model == "knn15")))
+    assert matches.matched(spoilt, "knn15") == [] and matches.match_count(spoilt)[0] < 15
 
 
 def test_figures_drawn_in_parallel_are_the_same(published, tmp_path):
+    runs = Runs(published.query("study == 'pareto'"))
     for in_parallel in (True, False):
         with figures.house_style():
-            plots = [part for part in pareto.build(Runs(published)) if isinstance(part, Plot)]
+            plots = [part for part in pareto.build(runs) if isinstance(part, Plot)]
         figures.write_figures(plots, tmp_path / str(in_parallel), in_parallel)
     for name in ("figures/pareto.png", "figures/pareto.pdf"):
         assert (tmp_path / "True" / name).read_bytes() == (tmp_path / "False" / name).read_bytes()
