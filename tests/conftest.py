@@ -21,6 +21,13 @@ def published():
     return load_runs(Path(__file__).parents[1] / "results")
 
 
+@pytest.fixture(scope="session")
+def runs(published):
+    from experiments.report.runs import Runs
+
+    return Runs(published)
+
+
 @pytest.fixture
 def published_read_once(published, monkeypatch):
     """Spares `--against results` the seconds that reading them again would take."""

@@ -4,6 +4,7 @@ fixtures/release_1 was made by 7af1daf, release_2 by 710f087 and release_3 by 67
 """
 
 import csv
+import functools
 import gzip
 import inspect
 import json
@@ -60,9 +61,14 @@ def test_every_config_file_and_key_is_still_there(release):
         for name, keys in stored(release, "config_keys").items():
             assert (configs / f"{name}.yaml").exists()
             if keys:
-                config = OmegaConf.to_container(compose(name))
-                config = config.get(name.split("/")[0], config)
-                assert set(keys) <= {*flatten(config), *config}, name
+                assert set(keys) <= todays_keys(name), name
+
+
+@functools.cache
+def todays_keys(name):
+    config = OmegaConf.to_container(compose(name))
+    config = config.get(name.split("/")[0], config)
+    return {*flatten(config), *config}
 
 
 @pytest.mark.parametrize(

@@ -8,16 +8,11 @@ import pytest
 
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import on_real
-from experiments.report.runs import REAL, Runs
+from experiments.report.runs import REAL
 from experiments.report.statistics import wilcoxon
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text("utf-8")
-
-
-@pytest.fixture(scope="module")
-def runs(published):
-    return Runs(published)
 
 
 @pytest.mark.parametrize(

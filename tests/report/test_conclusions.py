@@ -2,12 +2,16 @@
 
 import pytest
 from matplotlib.figure import Figure
-from runner_support import FIXTURES, run, store
+from runner_support import FIXTURES, run
 
 from experiments.commands import report
 from experiments.report import document
 from experiments.report.figures import write_figures
 from experiments.report.parts import Plot
+from experiments.report.ranking.against import among
+from experiments.report.ranking.board import Question
+from experiments.report.ranking.parts import boards_of
+from experiments.report.runs import Runs
 
 PATIENTS = ["dataset=file", f"dataset.path={FIXTURES / 'files/patients_random_labels.csv'}"]
 
@@ -50,12 +54,13 @@ def test_many_noises_open_with_the_curves_and_two_datasets_get_no_diagram(tmp_pa
     )
 
 
-def test_a_method_that_both_folders_ran_is_ranked_once(published, published_read_once, tmp_path):
-    runs = published.query("study == 'field' and model in ['glvq', 'qgb'] and dataset in ['car', 'ilpd']")
-    runs = runs[runs.noise_ratio == 0]
-    store(runs.assign(model=runs.model.replace("glvq", "mine"), origins=""), tmp_path)
-    page = reported(tmp_path, "--against", "results", "--methods", "qgb,catboost")
-    assert " of 3 " in page and "other run)" not in page
+def test_a_method_that_both_folders_ran_is_ranked_once(published):
+    theirs = published.query("study == 'field' and dataset in ['car', 'ilpd'] and noise_ratio == 0")
+    mine = theirs[theirs.model.isin(["glvq", "qgb"])].replace({"model": {"glvq": "mine"}})
+    mine = mine.assign(origins="", settings="")
+    both = among(Runs(mine).frame, Runs(theirs[theirs.model.isin(["qgb", "catboost"])]).frame, "results")
+    assert set(boards_of(both, Question())["Clean"].ranks.index) == {"mine ★", "QGB-WkNN", "CatBoost"}
+    assert len(both) == 2 * 5 * 3
 
 
 def test_small_scores_are_told_apart_and_each_metric_keeps_its_files(tmp_path, monkeypatch):

@@ -75,8 +75,7 @@ def test_the_papers_experiments_alone_give_provisional_verdicts(published):
     assert not {"multiverse.md", "other.md"} & pages.keys()
 
 
-def test_the_errata_count_what_the_papers_tables_hold(published):
-    runs = Runs(published)
+def test_the_errata_count_what_the_papers_tables_hold(published, runs):
     text = " ".join(part for part in errata.build(runs) if isinstance(part, str))
     for words in ("11 of QGB-WkNN's 14 bold", "8 of QGB-WkNN's 16 bold", "equal in 52 of 52", "0.872"):
         assert words in text
@@ -96,10 +95,8 @@ def test_figures_drawn_in_parallel_are_the_same(published, tmp_path):
         assert (tmp_path / "True" / name).read_bytes() == (tmp_path / "False" / name).read_bytes()
 
 
-def test_the_accuracy_table_uses_the_protocols_seeds_and_explains_its_gaps(published):
-    (table,) = (
-        part for part in accuracy.build(Runs(published)) if getattr(part, "name", "") == "accuracy_noise_0"
-    )
+def test_the_accuracy_table_uses_the_protocols_seeds_and_explains_its_gaps(runs):
+    (table,) = (part for part in accuracy.build(runs) if getattr(part, "name", "") == "accuracy_noise_0")
     cells = {row[0].text: dict(zip(table.flat_header, row, strict=True)) for row in table.entries}
     assert cells["ionosphere"]["kNN Acc"].text == "0.822 ± 0.080"  # As in the paper.
     for line in cells.values():

@@ -24,11 +24,6 @@ BY_TOPIC = {claim.topic: claim for claim in CLAIMS}
 
 
 @pytest.fixture(scope="module")
-def runs(published):
-    return Runs(published)
-
-
-@pytest.fixture(scope="module")
 def best(runs):
     return {kind: candidates[0] for kind, candidates in multiverses(runs).items()}
 
@@ -225,8 +220,9 @@ def test_the_first_draw_holds_the_scores_of_our_versions_of_the_papers_tables(pu
         np.testing.assert_allclose(sheet.scores[model][..., 0], table, atol=1e-6)
 
 
-def test_a_claim_that_lacks_a_fresh_split_is_provisional(published):
-    lacking = published.drop(published.query("study == 'multiverse' and model == 'qgb_euclidean'").index[-1])
+def test_a_claim_that_lacks_a_fresh_split_is_provisional(runs):
+    rows = runs.rows[runs.rows.study.isin(["main", "multiverse"])]
+    lacking = rows.drop(rows.query("study == 'multiverse' and model == 'qgb_euclidean'").index[-1])
     judged = judge_all([BY_TOPIC["Quantum kernel"], BY_TOPIC["Accuracy"]], Runs(lacking))
     assert [each.multiverse.is_provisional for each in judged] == [True, False]
 
