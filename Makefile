@@ -7,13 +7,15 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 RUN = $(BIN)/qgb-run output_dir=$(OUTPUT) $(ARGS)
 REPORT := $(BIN)/qgb-report
+PDFLATEX := @pdflatex -interaction=batchmode -halt-on-error -output-directory=outputs/article docs/article/article.tex > /dev/null \
+	|| { grep -A 4 '^!' outputs/article/article.log; exit 1; }
 UV_INSTALL := $(BIN)/uv pip install -q --python $(BIN)/python -r
 SLOW_IMPORTS := pandas, sklearn.ensemble, matplotlib.pyplot, numba.np.arrayobj, hydra, pytest, hypothesis, \
 	pennylane, distributed, qiskit_machine_learning.algorithms, qiskit_aer, qiskit_ibm_runtime
 
 .DEFAULT_GOAL := help
 PAPER_ITEMS := $(addprefix table,2 4 5 6 7 8 9) $(addprefix figure,1 2 3 4 5 6)
-.PHONY: help install quick reproduce multiverse beyond robustness field unseen extensions tables verify publish test bench lock \
+.PHONY: help install quick reproduce multiverse beyond robustness field unseen extensions tables article verify publish test bench notebooks lock \
 	$(PAPER_ITEMS)
 # Timings must not share the machine.
 .NOTPARALLEL:
@@ -77,6 +79,18 @@ $(PAPER_ITEMS): install
 tables: install ## Rebuild the report in results/ from results/runs.csv, with no data
 	$(REPORT) results
 
+# LaTeX works in outputs/article, and finds the tables and figures from the top folder.
+article: export TEXINPUTS = docs/article:
+article: export BIBINPUTS = $(CURDIR)/docs/article:
+article: ## Build docs/article/ into results/article.pdf; needs pdflatex and bibtex
+	@command -v pdflatex > /dev/null && command -v bibtex > /dev/null || { echo 'make article needs pdflatex and bibtex. Install TeX Live: on Debian or Ubuntu, apt install texlive-latex-recommended; on macOS, brew install --cask basictex.'; exit 1; }
+	@rm -rf outputs/article && mkdir -p outputs/article
+	$(PDFLATEX)
+	cd outputs/article && bibtex -terse article
+	$(PDFLATEX)
+	$(PDFLATEX)
+	cp outputs/article/article.pdf results/article.pdf
+
 verify: install ## Replay a sample of the published cells, in under three minutes
 	$(BIN)/qgb-verify results $(ARGS)
 
@@ -92,6 +106,9 @@ test: install ## Lint, types and tests; QGB_DATA_DIR adds the tests on real data
 
 bench: install ## Speed ratios against peers, into outputs/bench.md
 	$(BIN)/python -m scripts.bench
+
+notebooks: install ## Run the notebooks, and save their outputs in them
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m scripts.notebooks
 
 lock: install ## Bring requirements.lock in line with pyproject.toml
 	$(BIN)/uv pip compile -q pyproject.toml --extra all --extra dev --universal --python-version 3.11 \

@@ -15,7 +15,7 @@ _LATEX = {
     "±": r"$\pm$", "×": r"$\times$", "·": r"$\cdot$", "−": "$-$", "–": "--", "≥": r"$\geq$", "≤": r"$\leq$",
     "†": r"\dag{}", "★": r"$\star$", "≈": r"$\approx$", "→": r"$\to$", "√": r"$\surd$", "∞": r"$\infty$",
     "“": "``", "”": "''", "\u2018": "`", "\u2019": "'", "…": r"\dots{}", "—": "---", "°": r"\textdegree{}",
-    "ł": r"\l{}", "Ł": r"\L{}",
+    "§": r"$\mathsection$", "ł": r"\l{}", "Ł": r"\L{}",
 }  # fmt: skip
 # By their names in Unicode. LaTeX has no command for a Greek letter that looks like a Latin one.
 _GREEK = {

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from experiments.escaping import markdown_text
 from experiments.report import all_runs
 from experiments.report.formats import counted, listing
-from experiments.report.paper import errata, front, multiverse, own_column, paper_map, verdicts
+from experiments.report.paper import article, errata, front, multiverse, own_column, paper_map, verdicts
 from experiments.report.paper.studies import (
     ablation,
     accuracy,
@@ -117,7 +118,11 @@ def _pages(runs: Runs, question: Question, comparison: Comparison | None) -> Ite
         yield "verdicts.md", [*verdicts.page(found), *checks.build(runs)]
     if found and found.has_multiverse:
         yield "multiverse.md", multiverse.page(found)
-    yield "map.md", paper_map.page(built)
+    for_the_article: list[Part] = []
+    if found:
+        with suppress(Absent):
+            for_the_article = article.build(found, chain(*built.values()))
+    yield "map.md", [*paper_map.page(built), *for_the_article]
     if len(others := runs.not_shown()):
         sweep = Sweep.of(others, question)
         findings = sweep_parts.build(sweep) or ranking.build(others, question)

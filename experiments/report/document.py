@@ -22,7 +22,7 @@ from experiments.report.webpage import webpage
 from experiments.store.records import load_runs
 
 _MARK = "<!-- Written by qgb-report. Edits are lost when it runs again. -->"
-_LINK = re.compile(r"(?<!\\)\]\(((?:tables|figures|circuits)/[\w.-]+|paper\.tex)\)")
+_LINK = re.compile(r"(?<!\\)\]\(((?:tables|figures|circuits|article)/[\w.-]+|paper\.tex)\)")
 # A smaller run has too few figures to repay the start of more processes.
 _MANY_CELLS = 1000
 _BY_ACCURACY = "README_by_accuracy.md"

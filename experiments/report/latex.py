@@ -65,6 +65,12 @@ def latex(table: Table) -> str:
     return "\n".join([r"% Needs \usepackage{booktabs,graphicx}.", *floats]) + "\n"
 
 
+def in_one_piece(table: Table, width: float) -> str:
+    """Return a short table as one float, for a page whose width is known."""
+    whole = _fitted(table, range(len(table.header)), width)
+    return _float(table, [(whole, range(len(table.rows)))], is_first=True, may_span=False) + "\n"
+
+
 def prose(text: str) -> str:
     """For a caption or a note. A long name may break anywhere."""
     words = map(_pieces, _shortened(text).split(" "))

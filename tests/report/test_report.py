@@ -38,8 +38,15 @@ def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
         "provisional|: not judged|Not in this folder", str(pages)
     )
     assert {plot.name for plot in drawn} == {path.stem for path in (PUBLISHED / "figures").iterdir()}
-    for file in (*PUBLISHED.glob("tables/*"), *PUBLISHED.glob("circuits/*"), PUBLISHED / "paper.tex"):
-        assert file.read_bytes() == (tmp_path / file.relative_to(PUBLISHED)).read_bytes()
+    for pattern in ("tables/*", "circuits/*", "article/*", "paper.tex"):
+        written, kept = (
+            {f.name: f.read_bytes() for f in each.glob(pattern)} for each in (tmp_path, PUBLISHED)
+        )
+        assert written == kept, "run make tables"
+
+
+def test_latex_can_set_every_character_of_the_published_tables():
+    assert [path.name for path in PUBLISHED.rglob("*.tex") if "(U+" in path.read_text("utf-8")] == []
 
 
 def test_no_page_mixes_the_times_of_two_machines(published):

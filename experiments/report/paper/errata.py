@@ -68,7 +68,7 @@ def _glvq(runs: Runs) -> Iterator[str | Table]:
     names = [name for name in REAL if {(name, "glvq"), (name, "knn15")} <= set(ours.index)]
     absent_unless(names)
     real, vote = (ours.xs(model, level="model").loc[names] for model in ("glvq", "knn15"))
-    gaps = [score((each["mean"] - printed["mean"]).abs().mean()) for each in (real, vote)]
+    gaps = [score(matches.mean_gap(runs, model)) for model in ("glvq", "knn15")]
     yield (
         f"Our GLVQ differs from that column of Table 5 by {gaps[0]} in accuracy, on average. A vote of the "
         "15 nearest training rows, each weighted by 1 / (d² + 10⁻⁸) for its distance d, differs by "
@@ -89,11 +89,16 @@ def _glvq(runs: Runs) -> Iterator[str | Table]:
     )
 
 
-def _hnsw(runs: Runs) -> Iterator[str]:
+def printed_hnsw_equals_knn() -> str:
+    """Say in how many of the paper's accuracies and macro-F1s the two columns agree."""
     both = pd.concat([paper_scores(), paper_scores("macro_f1")]).drop("average", level="data")
+    return f"{(both.hnsw == both.knn).sum()} of {len(both)}"
+
+
+def _hnsw(runs: Runs) -> Iterator[str]:
     yield (
-        f"The two columns are equal in {(both.hnsw == both.knn).sum()} of {len(both)} accuracies and "
-        "macro-F1s. HNSW is approximate, though with a wide enough beam it can be exact."
+        f"The two columns are equal in {printed_hnsw_equals_knn()} accuracies and macro-F1s. HNSW is "
+        "approximate, though with a wide enough beam it can be exact."
     )
     frame = runs.as_the_paper_ran(
         data=REAL, model=["hnsw", "knn"], noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS
@@ -122,14 +127,16 @@ def _average(runs: Runs) -> Iterator[str]:
                 )
 
 
+def bold_but_beaten(metric: str) -> tuple[int, int]:
+    """Count the method's bold cells in an ablation table that are not their row's best, and all of them."""
+    rows = paper_scores(metric, ablation=True).loc[BOLD_IN_ABLATION[metric]]
+    return int((rows.qgb < rows.max(axis=1)).sum()), len(rows)
+
+
 def _bold(runs: Runs) -> Iterator[str]:
-    for number, (metric, cells) in enumerate(BOLD_IN_ABLATION.items(), 8):
-        rows = paper_scores(metric, ablation=True).loc[cells]
-        n_beaten = (rows.qgb < rows.max(axis=1)).sum()
-        yield (
-            f"In Table {number}, {n_beaten} of QGB-WkNN's {len(rows)} bold cells are not the best of their "
-            "row."
-        )
+    for number, metric in enumerate(BOLD_IN_ABLATION, 8):
+        beaten, bold = bold_but_beaten(metric)
+        yield f"In Table {number}, {beaten} of QGB-WkNN's {bold} bold cells are not the best of their row."
     yield "These two captions do not say what bold means. In Tables 5 to 7 it marks the best."
     yield "Section 3.3 does grant that a single module may score slightly higher on some datasets."
 

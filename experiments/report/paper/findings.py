@@ -7,7 +7,7 @@ from experiments.report.paper.losses import by_dataset, under_strong_noise
 from experiments.report.paper.protocol import PAPER_RATIOS, on_field
 from experiments.report.paper.studies import factorial
 from experiments.report.paper.studies.matches import match_count, matched
-from experiments.report.paper.studies.rare_classes import one_class_folds
+from experiments.report.paper.studies.rare_classes import mostly_one_class
 from experiments.report.paper.verdicts import Verdicts
 from experiments.report.runs import FIELD, Absent
 from experiments.report.statistics import Interval
@@ -80,8 +80,7 @@ def _quantum_part(verdicts: Verdicts) -> Finding:
 
 
 def _noise(verdicts: Verdicts) -> Finding:
-    scores = factorial.corner_scores(verdicts.runs)
-    losses = scores[factorial.CLEAN]["accuracy"] - scores[factorial.NOISY]["accuracy"]
+    losses = factorial.losses_to_noise(verdicts.runs)
     changes, points = under_strong_noise(verdicts.runs, ["qgb", "knn"]), 100 * losses.mean()
     others = {"gaussian_test": "noisy test rows", "label_flip": "wrong labels"}
     unclear = [
@@ -107,13 +106,13 @@ def _noise(verdicts: Verdicts) -> Finding:
 
 
 def _rare_classes(verdicts: Verdicts) -> Finding:
-    counts = one_class_folds(verdicts.runs)
+    n_missed = len(mostly_one_class(verdicts.runs))
     means = on_field(verdicts.runs, 0.0, "qgb", "knn", "qgb_tuned", "knn_tuned").mean()
     scores = (
         f"it gets {means.qgb:.1%} right, and kNN {means.knn:.1%}; tuned, {means.qgb_tuned:.1%} and "
         f"{means.knn_tuned:.1%}."
     )
-    if not (n_missed := int((counts.one_class > counts.folds / 2).sum())):
+    if not n_missed:
         return "It finds rare classes.", f"On {len(FIELD)} common tables, {scores}", "rare_classes"
     sentences = (
         f"On {n_missed} of {len(FIELD)} common tables it mostly predicts one class. Over all, {scores}"

@@ -26,6 +26,14 @@ def unchanged(frame: pd.DataFrame, varied: str = "variant") -> str:
     return f"{same.sum()} of {counted(len(same), 'split')}"
 
 
+def unchanged_by(runs: Runs, setting: str) -> str:
+    return unchanged(swept(runs, setting))
+
+
+def unchanged_by_the_circuit(runs: Runs) -> str:
+    return unchanged(runs.finished(data=REAL, model=["qgb", "qgb_circuit"], noise="none"), "model")
+
+
 def _two_classes(runs: Runs) -> str:
     frame = runs.finished(data=REAL, model=["qgb", "lda_centroid"], noise="none", n_classes=2)
     table = model_means(frame, "qgb", "lda_centroid")
@@ -37,7 +45,7 @@ def _two_classes(runs: Runs) -> str:
 
 
 def _idle_settings(runs: Runs) -> str:
-    alpha, beta, search = (unchanged(swept(runs, setting)) for setting in ("alpha", "beta", "search"))
+    alpha, beta, search = (unchanged_by(runs, setting) for setting in ("alpha", "beta", "search"))
     return (
         f"**Do α, β and the graph matter?** Every α that we tried gives the same predictions in {alpha}, "
         f"every β in {beta}, and an exact scan in place of the graph in {search}."
@@ -45,5 +53,5 @@ def _idle_settings(runs: Runs) -> str:
 
 
 def _circuit(runs: Runs) -> str:
-    same = unchanged(runs.finished(data=REAL, model=["qgb", "qgb_circuit"], noise="none"), "model")
+    same = unchanged_by_the_circuit(runs)
     return f"**Is a circuit needed?** A product of cosines predicts the same as the circuit in {same}."

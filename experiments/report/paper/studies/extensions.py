@@ -134,13 +134,13 @@ def _told(scores: pd.DataFrame) -> str:
     )
 
 
-def _picks_at_the_ends(runs: Runs) -> str:
+def picks_at_the_ends(runs: Runs) -> str:
     """Say how often a kernel's tuning took the narrowest or the widest value of its grid."""
     frame, n_at_an_end = runs.finished("prepare.folds", study="entanglement"), 0
     for settings, chosen in zip(frame.settings_run, frame.chosen, strict=True):
         ((grid,), (value,)) = tuning_of(settings["model"])["grid"].values(), json.loads(chosen).values()
         n_at_an_end += value in (min(grid), max(grid))
-    return f"In {n_at_an_end} of {len(frame)} fits, the width that was picked lay at an end of its grid."
+    return f"{n_at_an_end} of {len(frame)}"
 
 
 def _entanglement(runs: Runs) -> list[Part]:
@@ -154,7 +154,8 @@ def _entanglement(runs: Runs) -> list[Part]:
         "components. They share the repaired balls and vote, find the nearest balls by their own distance "
         '(`metric="fidelity"`), and each tunes its width over seven values on the training rows. The tables '
         "are those of the field with at most 2,500 rows and at least six columns. This is one family of "
-        f"circuits on six qubits, and says nothing of others. {_picks_at_the_ends(runs)}",
+        f"circuits on six qubits, and says nothing of others. In {picks_at_the_ends(runs)} fits, the width "
+        "that was picked lay at an end of its grid.",
         Table(
             "entanglement",
             "Accuracy on real tables: the mean over five folds.",

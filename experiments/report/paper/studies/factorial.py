@@ -44,6 +44,12 @@ def corner_scores(runs: Runs, on_field: bool = False) -> dict[str, ByMetric]:
     return found
 
 
+def losses_to_noise(runs: Runs) -> pd.DataFrame:
+    """Return datasets × models: the accuracy that strong noise on the training rows costs."""
+    scores = corner_scores(runs)
+    return scores[CLEAN]["accuracy"] - scores[NOISY]["accuracy"]
+
+
 def effects(scores: pd.DataFrame) -> pd.DataFrame:
     """Datasets × effects. Each is a mean over the other parts' settings, so no order of steps enters."""
     rows, fidelity, distance, means = (
@@ -66,8 +72,7 @@ def build(runs: Runs) -> list[Part]:
     columns = {(_PAPERS, condition): scores for condition, scores in corner_scores(runs).items()}
     with suppress(Absent):
         columns |= {(_FIELDS, condition): scores for condition, scores in corner_scores(runs, True).items()}
-    clean, noisy = (columns[_PAPERS, condition]["accuracy"] for condition in (CLEAN, NOISY))
-    losses = (clean - noisy).mean()
+    clean, losses = columns[_PAPERS, CLEAN]["accuracy"], losses_to_noise(runs).mean()
     parts: list[Part] = [
         "The method makes three changes to kNN. LDA comes first; balls stand for the training rows; and a "
         "quantum fidelity decides which rows share a ball. Here each is switched on and off in every "

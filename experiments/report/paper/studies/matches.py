@@ -60,6 +60,12 @@ def match_count(runs: Runs) -> tuple[int, int]:
     return int(is_match.sum()), len(is_match)
 
 
+def mean_gap(runs: Runs, model: str) -> float:
+    """Return how far this model's accuracy lies from the printed one, either way, on average."""
+    ours, theirs = (cells["mean"].unstack()[model] for cells in (our_cells(runs), printed_cells()))
+    return float((ours - theirs).abs().mean())
+
+
 def plot(runs: Runs) -> Plot:
     found = matches(runs)
     datasets = in_order(found.index.get_level_values("dataset"), REAL)

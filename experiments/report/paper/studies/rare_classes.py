@@ -28,9 +28,13 @@ def one_class_folds(runs: Runs) -> pd.DataFrame:
     return predicts_one_class(frame).groupby(frame.dataset).agg(folds="size", one_class="sum")
 
 
+def mostly_one_class(runs: Runs) -> list[str]:
+    """Return the field's tables on which the method predicts one class in most folds."""
+    return list(one_class_folds(runs).query("one_class > folds / 2").index)
+
+
 def build(runs: Runs) -> list[Part]:
-    counts = one_class_folds(runs)
-    names = counts.index[counts.one_class > counts.folds / 2]
+    counts, names = one_class_folds(runs), mostly_one_class(runs)
     clean, flipped = (
         {metric: on_field(runs, ratio, "qgb", "knn", metric=metric) for metric in METRICS}
         for ratio in (0.0, 0.2)

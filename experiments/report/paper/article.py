@@ -1,0 +1,163 @@
+"""The numbers and tables of the article in docs/article/, as LaTeX files."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from experiments.report.formats import score, span
+from experiments.report.latex import in_one_piece
+from experiments.report.paper import errata
+from experiments.report.paper.claims import CLAIMS
+from experiments.report.paper.claims.condition import ABOVE, COMPETITIVE, EFFECT, NEAR, TIMES
+from experiments.report.paper.claims.judgement import MOST, Judgement
+from experiments.report.paper.claims.universes import FRESH_SEEDS, N_DRAWS
+from experiments.report.paper.protocol import PAPER_RATIOS, on_field, on_real
+from experiments.report.paper.studies import checks, extensions, factorial, matches, rare_classes, searches
+from experiments.report.paper.studies.complexity import scaling_runs, slope
+from experiments.report.paper.verdicts import Verdicts, marked_verdict
+from experiments.report.parts import Attachment, Part
+from experiments.report.runs import REAL, Runs, absent_unless
+from experiments.report.statistics import Interval
+from experiments.report.style import method_name
+from experiments.report.tables import Entry, Table
+
+Numbers = Iterator[tuple[str, object]]  # Each with its name. An interval is of a difference in scores.
+_TEXT_WIDTH = 475  # In points.
+_TABLES_OF_STUDIES = ("factorial", "repairs_unseen")
+_SIDES = {1: "above", 0: "unclear", -1: "below"}
+# Each column of the paper's Table 5, with the models of ours that stand beside it.
+_COLUMNS = {"qgb": ["qgb"], "gbknn": ["gbknn"], "glvq": ["knn15", "glvq"], "knn": ["knn"], "qsvc": ["qsvc"]}
+
+
+def build(verdicts: Verdicts, studies: Iterable[Part]) -> list[Part]:
+    """Return the article's files, given the studies' parts. It is Absent unless all have run in full."""
+    absent_unless(len(verdicts.judgements) == len(CLAIMS) and not verdicts.caution)
+    runs = verdicts.runs
+    numbers = dict([*_claims(verdicts), *_scores(runs), *_parts(runs), *_extensions(runs)])
+    lines = [line for name, value in numbers.items() for line in _definitions(name, value)]
+    claims = [[each.claim.statement, each.claim.place, marked_verdict(each)] for each in verdicts.judgements]
+    caption = "The paper's claims in our words, where it makes them, and our verdicts."
+    tables = [
+        _clean_scores(runs),
+        Table("verdicts", caption, ["Claim", "Place", "Verdict"], claims, text_columns=3),
+        *(part for part in studies if isinstance(part, Table) and part.name in _TABLES_OF_STUDIES),
+    ]
+    return [
+        "The article in `docs/article/` takes its numbers and tables from these files:",
+        Attachment("article/numbers.tex", "".join(lines)),
+        *(Attachment(f"article/{table.name}.tex", in_one_piece(table, _TEXT_WIDTH)) for table in tables),
+    ]
+
+
+def _definitions(name: str, value: object) -> list[str]:
+    """Return the LaTeX for one number. An interval gives its size, its bounds and its side of zero."""
+    if not isinstance(value, Interval):
+        texts = {name: str(value).replace("%", r"\%").replace("–", "--")}
+    elif pd.isna(value.low):
+        texts = {name: ABOVE.size(value.mean), f"{name}: side": ABOVE.side(value.mean)}
+    else:
+        mean, low, high = map(ABOVE.number, (value.mean, value.low, value.high))
+        texts = {name: ABOVE.size(value.mean), f"{name}: side": _SIDES[value.sign]}
+        texts[f"{name}: interval"] = f"${mean}$ (${low}$ to ${high}$)"
+    return [f"\\defineresult{{{key}}}{{{text}}}\n" for key, text in texts.items()]
+
+
+def _claims(verdicts: Verdicts) -> Numbers:
+    yield from {"Claims": len(CLAIMS), "Fresh splits": len(FRESH_SEEDS), "Draws": N_DRAWS}.items()
+    yield from Counter(f"Verdicts: {each.word}" for each in verdicts.judgements).items()
+    yield "Verdicts: unsteady", sum(each.is_unsteady for each in verdicts.judgements)
+    for name, margin in {"gain": EFFECT, "competitive": COMPETITIVE, "agreement": NEAR, "most": MOST}.items():
+        yield f"Margin: {name}", f"{100 * margin:g}"
+    for judged in verdicts.judgements:
+        yield f"Verdict on {judged.claim.topic}", marked_verdict(judged)
+        yield from _effects(judged)
+    fresh = next(verdicts.on("Accuracy").multiverse.universes())
+    for model in ("qgb", "knn", "knn15", "glvq"):
+        yield f"Fresh splits: {model}", f"{fresh.of_model(model).mean():.1%}"
+    yield "Gain over class means", fresh.gain_over("lda_centroid").interval
+
+
+def _effects(judged: Judgement) -> Numbers:
+    """Yield a claim's effects at our own reading, with our GLVQ, in the paper's tables and elsewhere."""
+    cases = {"": judged.reading(), ", in the paper": judged.in_paper.get("accuracy", [])}
+    if "rival" in judged.claim.choices:
+        cases[", with our GLVQ"] = judged.reading(rival="glvq")
+    cases |= {f", {trial.briefly}": found["accuracy"] for trial, found in judged.elsewhere.items()}
+    for case, conditions in cases.items():
+        for condition in conditions:
+            name, effect = condition.what + case.removesuffix(", "), condition.effect
+            yield name, TIMES.number(effect.mean) if condition.unit is TIMES else effect.interval
+            if effect.carrier:
+                yield f"{name}, without {effect.carrier}", f"${ABOVE.number(effect.without(effect.carrier))}$"
+
+
+def _scores(runs: Runs) -> Numbers:
+    yield from zip(("Cells matched", "Cells compared"), matches.match_count(runs), strict=True)
+    for model in ("qgb", "knn", "knn15", "glvq"):
+        yield f"Datasets matched: {model}", len(matches.matched(runs, model))
+        yield f"Gap to the printed column: {model}", ABOVE.size(matches.mean_gap(runs, model))
+    slopes = on_real(runs, PAPER_RATIOS, "glvq", "glvq_default").mean()
+    yield from ((f"With and without noise: {model}", f"{mean:.1%}") for model, mean in slopes.items())
+    noisy = on_real(runs, PAPER_RATIOS[1:], "qgb", "p_knn_no_lda")
+    yield "Gain over the nearest ball without LDA", Interval.of(noisy.qgb - noisy.p_knn_no_lda)
+    yield "HNSW equal to kNN", errata.printed_hnsw_equals_knn()
+    yield "Bold but beaten", "{} of {}".format(*errata.bold_but_beaten("accuracy"))
+    power = slope(scaling_runs(runs), "qgb", "columns", "fit_seconds")
+    yield "Fitting, with twice the columns", TIMES.number(power)
+
+
+def _parts(runs: Runs) -> Numbers:
+    yield "Balls", span(runs.finished(data=REAL, model="qgb", noise="none").n_prototypes)
+    for setting in ("alpha", "search"):
+        yield f"Unchanged by {setting}", checks.unchanged_by(runs, setting)
+    yield "Unchanged by the circuit", checks.unchanged_by_the_circuit(runs)
+    for layers, count in searches.trapped(searches.graph_pairs(runs)).sum().items():
+        yield f"Trapped searches: {layers}", count
+    for suite, on_the_field in (("paper", False), ("field", True)):
+        for noise, scores in factorial.corner_scores(runs, on_the_field).items():
+            case = {factorial.CLEAN: "clean", factorial.NOISY: "noisy", factorial.FLIPPED: "flipped"}[noise]
+            for part, gains in factorial.effects(scores["accuracy"]).items():
+                yield f"{part}: {suite}, {case}", Interval.of(gains)
+    for model, losses in factorial.losses_to_noise(runs)[["knn", "qgb", "lda_centroid"]].items():
+        yield f"Loss to strong noise: {model}", Interval.of(losses)
+    for model, mean in on_field(runs, 0.0, "qgb", "knn", "qgb_tuned", "knn_tuned").mean().items():
+        yield f"On the field: {model}", f"{mean:.1%}"
+    yield "Tables with one class predicted", len(rare_classes.mostly_one_class(runs))
+
+
+def _extensions(runs: Runs) -> Numbers:
+    for ratio, labels in ((0.0, "clean"), (0.2, "flipped")):
+        for rival in ("qgb", "knn"):
+            yield f"Repaired over {rival}: {labels}", extensions.gain_of_repairs(runs, ratio, rival)
+    cases = {
+        "real": extensions.kernel_scores(runs),
+        "built": extensions.control_scores(runs, "fidelity"),
+        "built, Euclidean": extensions.control_scores(runs, "euclidean"),
+    }
+    for case, scores in cases.items():
+        yield f"Kernel tables: {case}", len(scores)
+        for rival, lead in zip(("separable", "RBF"), extensions.leads(scores), strict=True):
+            yield f"Entangling over {rival}: {case}", lead
+    yield "Widths at an end", extensions.picks_at_the_ends(runs)
+
+
+def _clean_scores(runs: Runs) -> Table:
+    printed, ours = matches.printed_cells()["mean"].unstack(), matches.our_cells(runs)["mean"].unstack()
+    header, groups = ["Dataset"], [""]
+    columns: list[list[str | Entry]] = [[*REAL, "Mean"]]
+    for column, models in _COLUMNS.items():
+        header += ["paper", *("15-NN" if model == "knn15" else "ours" for model in models)]
+        groups += ["“GLVQ”" if column == "glvq" else method_name(column)] * (1 + len(models))
+        theirs = printed[column].reindex(REAL)
+        columns.append([*theirs.map(score), score(theirs.mean(skipna=False))])
+        for model in models:
+            matched = matches.matched(runs, model)
+            entries = [Entry(score(ours[model][name]), bold=name in matched) for name in REAL]
+            columns.append([*entries, score(on_real(runs, [0.0], model)[model].mean())])
+    caption = (
+        "Accuracy without noise, as the paper's Table 5 prints it and as we get it on the same splits. In a "
+        "bold cell, the mean, its deviation and macro-F1 all match to three decimals."
+    )
+    rows = list(zip(*columns, strict=True))
+    return Table("clean_scores", caption, header, rows, groups=groups, summary_rows=1)
