@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from qgb.modelfile import ModelFileError, load, save
     from qgb.projection import LDAProjection
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AdaptiveQGBClassifier",
     "Balls",

@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+import qgb
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import on_real
 from experiments.report.runs import REAL
@@ -81,3 +82,7 @@ def test_the_ensembles_example_runs():
     exec(page.split("```python\n")[1].split("```")[0], found)
     assert found["model"].score(found["table"], found["labels"]) > 0.97 and len(plt.get_fignums()) >= 2
     plt.close("all")
+
+
+def test_the_citation_gives_todays_version():
+    assert f"\nversion: {qgb.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
