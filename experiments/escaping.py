@@ -39,7 +39,7 @@ _LATEX_LETTERS = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
 
 
 def as_typed(text: str) -> str:
-    """In an ASCII locale, Python hands over each byte of a letter such as ż as an escape. This joins them."""
+    """Return the text as it was typed. In an ASCII locale, Python gives each byte of ż as an escape."""
     if text.isascii():
         return text
     try:
@@ -49,7 +49,7 @@ def as_typed(text: str) -> str:
 
 
 def spreadsheet_text(text: str) -> str:
-    """A first apostrophe is always doubled, since `from_spreadsheet_text` takes one off."""
+    """Return text that a spreadsheet will not run. A first apostrophe is doubled, as reading drops one."""
     safe = guarded(text.replace("\r", "\n"))
     return "'" + safe if text.startswith("'") and not is_formula(text) else safe
 
@@ -65,12 +65,12 @@ def markdown_text(text: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    """A character that pdfLaTeX cannot set is written as its code point."""
+    """Return the text escaped for LaTeX. A character that pdfLaTeX cannot set becomes its code point."""
     return "".join(map(_latex_character, one_line(text)))
 
 
 def latex_raised(text: str) -> str:
-    """LaTeX's own superscripts are too small to read in a table."""
+    """Return a superscript, larger than LaTeX's own, which is too small to read in a table."""
     return rf"\raisebox{{.6ex}}{{\scriptsize {text}}}"
 
 
@@ -91,3 +91,7 @@ def _latex_character(character: str) -> str:
 
 def figure_text(text: str) -> str:
     return one_line(text).replace("$", r"\$")
+
+
+def file_name(text: str) -> str:
+    return re.sub(r"[^\w-]", "_", text)

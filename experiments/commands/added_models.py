@@ -1,6 +1,6 @@
 """Which cells put a user's model into one of the paper's tables or figures."""
 
-import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from experiments.planning.jobs import plan
 from experiments.planning.preflight import built
 from experiments.protocol import departures
 from experiments.report.paper.own_column import SWEEP_STUDY
-from experiments.report.paper.paper_map import Item
+from experiments.report.paper.paper_map import Item, has_labels
 from experiments.report.paper.studies.sensitivity import PAPER_MAX_SIMILARITY, SETTINGS
 from experiments.report.runs import MILLION
 from qgb import QGBWkNNClassifier
@@ -32,8 +32,9 @@ def added_models(item: Item, overrides: list[str]) -> list[Cell]:
     return [cell for name, cell in chosen.items() if name not in own]
 
 
-def folder_name(cell: Cell) -> str:
-    return re.sub(r"[^\w-]", "_", cell.labels["model"])
+def only_cells(jobs: list[Job], is_kept: Callable[[Cell], bool]) -> list[Job]:
+    """Return the jobs with just those cells, and without any job that then has none."""
+    return [replace(job, cells=cells) for job in jobs if (cells := list(filter(is_kept, job.cells)))]
 
 
 def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[Cell]) -> list[Job]:
@@ -53,15 +54,13 @@ def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[C
     if item.experiment == "pareto":  # Times compare only on one machine.
         planned += plan([*usual, *(line for line in overrides if not line.lstrip("+~").startswith("model"))])
     asks_for_data = any(line.startswith("dataset=") for line in overrides)
-    only = [(label, values) for label, values in item.only if label != "model"]
+    only = {label: values for label, values in item.only.items() if label != "model"}
 
     def is_needed(cell: Cell) -> bool:
         if cell.labels["dataset"] in MILLION and not asks_for_data:
             return False
         if item.varies and cell.config["model"].get("similarity_threshold", 0) > PAPER_MAX_SIMILARITY:
-            return all(
-                change.key != "similarity_threshold" for change in cell.description.method.model.changes
-            )
+            return "similarity_threshold" not in (each.key for each in cell.description.method.model.changes)
         return item.experiment == "pareto" or cell.labels["model"] in names
 
     for cell in filter(is_needed, (cell for job in planned for cell in job.cells)):
@@ -72,17 +71,7 @@ def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[C
                 "published ones. Run your model and its rivals with qgb-run -m, and compare them with "
                 "qgb-report."
             )
-    jobs = [
-        replace(job, cells=cells)
-        for job in planned
-        if (
-            cells := [
-                cell
-                for cell in job.cells
-                if is_needed(cell) and all(cell.labels[label] in values for label, values in only)
-            ]
-        )
-    ]
+    jobs = only_cells(planned, lambda cell: is_needed(cell) and has_labels(cell.labels, only))
     if not jobs or any(job.folder != folder for job in jobs):
         cause = "Name the folder with OUTPUT=DIR." if jobs else "It shows other datasets or noise."
         raise UserError(f"{item.label} cannot be made with these settings. {cause}")
@@ -92,9 +81,8 @@ def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[C
 def _settings_used(cell: Cell) -> set[str]:
     """Return those of the paper's settings that can change this model's predictions."""
     model = built("model", cell.config["model"])
-    used = (SETTINGS.keys() & model.get_params().keys()) - tuning_of(cell.config["model"]).get(
-        "grid", {}
-    ).keys()
+    tuned = tuning_of(cell.config["model"]).get("grid", {})
+    used = (SETTINGS.keys() & model.get_params().keys()) - tuned.keys()
     if not isinstance(model, QGBWkNNClassifier):
         return used - {"beta"}  # Elsewhere it means something else.
     if model.granulation is not None:

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from experiments.cells import Cell
-from experiments.commands.added_models import added_models, folder_name, jobs_for_added
+from experiments.commands.added_models import added_models, jobs_for_added, only_cells
 from experiments.commands.run import check_job, run_job
 from experiments.commands.terminal import command_parser, plain_failures
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
-from experiments.escaping import one_line
+from experiments.escaping import file_name, one_line
 from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
 from experiments.report.document import write_table
@@ -29,14 +29,14 @@ _MILLION_ROWS_TAKE = {"table5": "about a quarter of an hour", "table4": "under a
 
 
 def make(item: Item, folder: Path, overrides: list[str], has_own_folder: bool = False) -> bool:
-    """Say whether every cell has a result. The real datasets' part is shown before the long runs start.
+    """Run and show the item, the real datasets' part first. Return whether every cell has a result.
 
     With `has_own_folder`, an added model goes into a folder of its name, beside `folder`.
     """
     if added := added_models(item, overrides):
-        return _add_models(
-            item, folder.with_name(folder_name(added[0])) if has_own_folder else folder, overrides, added
-        )
+        if has_own_folder:
+            folder = folder.with_name(file_name(added[0].labels["model"]))
+        return _add_models(item, folder, overrides, added)
     real, million, variation = _jobs(item, folder, overrides)
     succeeded = [run_job(check_job(job), show_scores=False) for job in real]
     later = [check_job(job) for job in million]
@@ -61,22 +61,14 @@ def _jobs(item: Item, folder: Path, overrides: list[str]) -> tuple[list[Job], li
     planned = plan([*usual, *overrides])
     if any(job.folder != folder for job in planned):
         raise UserError("Name the folder with OUTPUT=DIR, and not with output_dir.")
-    descriptions = [
-        [cell.description for job in jobs for cell in job.cells] for jobs in (planned, plan(usual))
-    ]
-    variation = variation_of(*descriptions)
-    variation = {
-        each.id: variation[each.id] for each in descriptions[0] if item.needs(each, variation[each.id])
-    }
+    asked = [cell.description for job in planned for cell in job.cells]
+    changes = variation_of(asked, [cell.description for job in plan(usual) for cell in job.cells])
+    variation = {each.id: changes[each.id] for each in asked if item.needs(each, changes[each.id])}
     if not variation:
         raise UserError(f"{item.label} shows none of the cells that these settings leave.")
-    stages: tuple[list[Job], list[Job]] = [], []
-    for job in planned:
-        needed = [cell for cell in job.cells if cell.id in variation]
-        for is_large, jobs in enumerate(stages):
-            if cells := [cell for cell in needed if (cell.labels["dataset"] in MILLION) == is_large]:
-                jobs.append(replace(job, cells=cells))
-    return *stages, variation
+    needed = only_cells(planned, lambda cell: cell.id in variation)
+    others = only_cells(needed, lambda cell: cell.labels["dataset"] not in MILLION)
+    return others, only_cells(needed, lambda cell: cell.labels["dataset"] in MILLION), variation
 
 
 def _show(item: Item, folder: Path, variation: Variation) -> None:

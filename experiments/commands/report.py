@@ -1,6 +1,7 @@
-"""qgb-report."""
+"""The command qgb-report, which writes a folder's report."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 from experiments.commands.terminal import checked_output, command_parser, plain_failures
@@ -10,7 +11,7 @@ from experiments.process import collect_garbage_seldom
 
 
 def _other_runs(path: Path) -> Path:
-    """In any folder, `results` names the published runs, unless the user has runs of that name."""
+    """Return where the other runs are. `results` means the published ones, unless the user has such runs."""
     path = path.expanduser()
     if path.is_file() or (path / "runs.csv").exists() or (path / "records").is_dir():
         return path
@@ -92,14 +93,13 @@ def main(arguments: list[str] | None = None) -> None:
             print(f"As one file: {options.html}")
         for title in re.findall(r"^## (What is absent|Cells with no score)$", front, re.MULTILINE):
             print(f'Its section "{title}" says what has no result.')
+        runs_in = cache(load_runs)
         if other := options.against or options.compare:
             # The published runs all have today's defaults.
             for each in sorted({folder, _other_runs(other)} - {PUBLISHED_FOLDER}):
-                for note in notes_on_former_defaults(load_runs(each)):
+                for note in notes_on_former_defaults(runs_in(each)):
                     print(f"In {each}: {note}")
         if options.compare:
-            runs = load_runs(folder)
+            runs, others = runs_in(folder), runs_in(_other_runs(options.compare))
             print(f"\n{comparison.with_paper(runs)}\n")
-            print(
-                comparison.with_other_run(runs, load_runs(_other_runs(options.compare)), str(options.compare))
-            )
+            print(comparison.with_other_run(runs, others, str(options.compare)))

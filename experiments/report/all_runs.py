@@ -3,19 +3,12 @@
 import pandas as pd
 
 from experiments.report.formats import amount, decimals_for
+from experiments.report.panels import legend_below, panel_for_each, panels
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import in_order, with_comparable_times
 from experiments.report.scores import best_in_bold, datasets_in, score_entry
 from experiments.report.settings import setting_name, value_order
-from experiments.report.style import (
-    METHOD_ORDER,
-    label,
-    legend_below,
-    method_style,
-    noise_name,
-    panel_for_each,
-    panels,
-)
+from experiments.report.style import METHOD_ORDER, label, method_style, noise_name
 from experiments.report.summary import mean_and_sd
 from experiments.report.sweep.design import Sweep
 from experiments.report.tables import Row, Table
@@ -34,17 +27,12 @@ def build(sweep: Sweep) -> list[Part]:
 
 
 def _by_method(frame: pd.DataFrame, settings: list[str]) -> list[pd.DataFrame]:
-    """A user's own methods come first."""
+    """Return the runs of each method and setting, with a user's own methods first."""
     models = in_order(frame.model, METHOD_ORDER)
 
     def place(runs: pd.DataFrame) -> tuple[object, ...]:
         run = runs.iloc[0]
-        return (
-            not run.is_marked,
-            models.index(run.model),
-            run.method,
-            *(value_order(run[key]) for key in settings),
-        )
+        return not run.is_marked, models.index(run.model), run.method, *map(value_order, run[settings])
 
     return sorted((runs for _, runs in frame.groupby(["method", *settings])), key=place)
 
@@ -72,7 +60,7 @@ def _table(sweep: Sweep) -> Table:
 
 
 def _scores(frame: pd.DataFrame) -> Plot | None:
-    """Each seed's accuracy, under the least noise that each dataset has."""
+    """Plot each seed's accuracy, under the least noise that each dataset has."""
     frame = frame[frame.condition == frame.groupby("data").condition.transform("first")]
     lines = frame.groupby("data").method.nunique()[datasets_in(frame)]
     if lines.sum() > _MAX_LINES:
@@ -92,7 +80,7 @@ def _scores(frame: pd.DataFrame) -> Plot | None:
 
 
 def _against_noise(frame: pd.DataFrame) -> Plot | None:
-    """The clean runs start the lines of every kind of noise."""
+    """Plot accuracy against each kind of noise. The clean runs start every line."""
     cases = {
         (name, kind): runs
         for name in datasets_in(frame)
@@ -109,8 +97,5 @@ def _against_noise(frame: pd.DataFrame) -> Plot | None:
             axes.errorbar(curve.index, curve["mean"], curve["std"], elinewidth=0.8, **style)
         axes.set(xlabel=label(noise_name(kind)), ylabel="Accuracy", title=label(name, 34))
     legend_below(figure)
-    return Plot(
-        "sweep_noise_ratio",
-        "Mean accuracy against noise, with one standard deviation over the splits.",
-        figure,
-    )
+    caption = "Mean accuracy against noise, with one standard deviation over the splits."
+    return Plot("sweep_noise_ratio", caption, figure)

@@ -34,7 +34,6 @@ from experiments.report.paper.studies import (
 from experiments.report.parts import Part, Study
 from experiments.report.ranking import ablation as own_ablation
 from experiments.report.ranking import parts as ranking
-from experiments.report.ranking.against import FIGURE_STUDIES
 from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Absent, Runs, notes_on_former_defaults
 from experiments.report.sweep import parts as sweep_parts
@@ -47,7 +46,7 @@ Page = tuple[str, Sequence[Part]]
 
 
 class Comparison(NamedTuple):
-    """What --against adds."""
+    """The runs of the folder that --against names."""
 
     others: Runs
     runs: pd.DataFrame | None  # Those of both folders, on the splits that they share.
@@ -85,10 +84,7 @@ def each_page(runs: Runs, question: Question, comparison: Comparison | None = No
     """
     opening: list[Part] = list(map(markdown_text, notes_on_former_defaults(runs.rows)))
     if question.ablation:
-        own = runs.frame[~runs.frame.study.isin(FIGURE_STUDIES)]
-        opening += own_ablation.build(
-            own if question.ablation in set(own.model) else runs.frame, question.ablation, question
-        )
+        opening += own_ablation.build(runs.frame, question.ablation, question)
     for name, (title, *parts) in _pages(runs, question, comparison):
         yield name, [title, *opening, *parts] if name == "README.md" else [title, *parts]
 
@@ -100,26 +96,18 @@ def _pages(runs: Runs, question: Question, comparison: Comparison | None) -> Ite
         if is_reproduction or study.name not in ("accuracy", "paper", "errata", *field.TITLES):
             with suppress(Absent):
                 built[study] = study.build(runs)
-                yield (
-                    f"{study.name}.md",
-                    [
-                        f"# {study.title}",
-                        *built[study],
-                        f"Made by `{study.command}`. [Back to the front page](README.md).",
-                    ],
-                )
+                closing = f"Made by `{study.command}`. [Back to the front page](README.md)."
+                yield f"{study.name}.md", [f"# {study.title}", *built[study], closing]
     if not is_reproduction:
         yield from _own_pages(runs, question, comparison, list(built))
         return
-    found = None
+    found, for_the_article = None, []
     with suppress(Absent):
         found = verdicts.Verdicts.of(runs)
     if found:
         yield "verdicts.md", [*verdicts.page(found), *checks.build(runs)]
-    if found and found.has_multiverse:
-        yield "multiverse.md", multiverse.page(found)
-    for_the_article: list[Part] = []
-    if found:
+        if found.has_multiverse:
+            yield "multiverse.md", multiverse.page(found)
         with suppress(Absent):
             for_the_article = article.build(found, chain(*built.values()))
     yield "map.md", [*paper_map.page(built), *for_the_article]
@@ -135,7 +123,7 @@ def _pages(runs: Runs, question: Question, comparison: Comparison | None) -> Ite
 
 
 def _is_reproduction(runs: Runs, question: Question) -> bool:
-    """A sweep of a few datasets may happen to hold the paper's methods too, but not its ablations."""
+    """Say whether the runs are the paper's. A sweep may hold its methods too, but not its ablations."""
     if (runs.frame.study == "multiverse").any() and set(REAL) <= set(runs.frame.dataset):
         return True
     if not accuracy.is_present(runs):
@@ -147,11 +135,10 @@ def _is_reproduction(runs: Runs, question: Question) -> bool:
 def _own_pages(
     runs: Runs, question: Question, against: Comparison | None, built: list[Study]
 ) -> Iterator[Page]:
-    """A sweep leads with its best setting, unless it is to be ranked among other runs."""
+    """Yield the pages of a user's runs. A sweep leads with its best setting, unless --against is given."""
     compared = against.runs if against else None
-    sweep = Sweep.of(
-        question.chosen(runs.frame) if compared is None else runs.frame.assign(is_own=True), question
-    )
+    own = question.chosen(runs.frame) if compared is None else runs.frame.assign(is_own=True)
+    sweep = Sweep.of(own, question)
     findings, shown = sweep_parts.build(sweep), runs.frame if compared is None else compared
     links = [f"- [{study.title}]({study.name}.md)" for study in built]
     parts: list[Part] = ["# Sweep" if findings and compared is None else "# Report"]
@@ -188,14 +175,10 @@ def _under_test(runs: Runs, question: Question, compared: pd.DataFrame | None) -
     frame = runs.first_draws
     if question.focus:
         return frame[frame.model.isin(question.focus)]
-    return (
-        frame
-        if compared is None
-        else frame[
-            ~frame.cell.isin(compared.cell[~compared.is_own])
-            | frame.cell.isin(compared.cell[compared.is_own])
-        ]
-    )
+    if compared is None:
+        return frame
+    repeats = set(compared.cell[~compared.is_own]) - set(compared.cell[compared.is_own])
+    return frame[~frame.cell.isin(repeats)]
 
 
 def _count(frame: pd.DataFrame) -> str:

@@ -14,15 +14,8 @@ from experiments.store.records import metric_columns
 from experiments.store.revisions import former_defaults
 from experiments.store.rows import COLUMNS
 
-_DERIVED = [
-    "model_changes",
-    "data_changes",
-    "variant",
-    "dataset_variant",
-    "settings_run",
-    "departures",
-    "former_defaults",
-]
+_DERIVED = ["model_changes", "data_changes", "variant", "dataset_variant"]
+_DERIVED += ["settings_run", "departures", "former_defaults"]
 
 
 def described(frame: pd.DataFrame) -> pd.DataFrame:
@@ -41,14 +34,13 @@ def described(frame: pd.DataFrame) -> pd.DataFrame:
     alike = frame.assign(seed=frame.seed.isin(our_file("config")["seeds"]), **_old_rows_only(frame))
     kinds = alike.groupby(deciding, dropna=False, sort=False).ngroup()
     firsts = frame[~kinds.duplicated()]
-    derived = pd.DataFrame(
-        map(_derived, firsts[[*COLUMNS, *settings]].to_dict("records")), columns=_DERIVED, dtype=object
-    )
+    rows = firsts[[*COLUMNS, *settings]].to_dict("records")
+    derived = pd.DataFrame(map(_derived, rows), columns=_DERIVED, dtype=object)
     return frame.assign(**derived.iloc[kinds].set_axis(frame.index))
 
 
 def _old_rows_only(frame: pd.DataFrame) -> dict[str, pd.Series]:
-    """Only an old row's description depends on its numbers of rows."""
+    """Return the numbers of rows, blanked except in old runs. Only their descriptions depend on them."""
     return {name: frame[name].where(frame.settings == "") for name in ("n_train", "n_test")}
 
 

@@ -31,7 +31,7 @@ _BY_ACCURACY = "README_by_accuracy.md"
 def write_report(
     folder: Path, question: Question | None = None, against: Path | None = None, html: Path | None = None
 ) -> dict[str, str]:
-    """Write it into `folder`, and also as the one file `html`. Return each page's text by its file's name."""
+    """Write the report into `folder`, and into the one file `html`. Return each page's text by its name."""
     if folder.is_file():
         raise UserError(f"{folder} is a file. Name the folder that holds runs.csv.")
     runs, comparison = Runs(load_runs(folder)), None
@@ -40,9 +40,8 @@ def write_report(
         where = "results" if against == PUBLISHED_FOLDER else str(against)
         comparison = Comparison(others, among(runs.frame, others.frame, where))
     question = (question or Question()).checked(pd.concat([runs.rows, comparison and comparison.runs]))
-    earlier = {
-        page.name: page.read_text("utf-8", "replace") for page in folder.glob("*.md") if page.is_file()
-    }
+    files = filter(Path.is_file, folder.glob("*.md"))
+    earlier = {file.name: file.read_text("utf-8", "replace") for file in files}
     pages: dict[str, Sequence[Part]] = {}
 
     def plots() -> Iterator[Plot]:
@@ -97,26 +96,20 @@ def _write_part(part: Part, folder: Path) -> str:
     if isinstance(part, Attachment):
         write_text(folder / part.path, part.text)
         return f"- [{markdown_text(Path(part.path).name)}]({part.path})"
-    return _link_plot(part) if isinstance(part, Plot) else part
+    if isinstance(part, Plot):
+        stem, caption = stem_of(part), markdown_text(part.caption)
+        return f"![{markdown_text(part.name)}]({stem}.png)\n\n{caption} ([PDF]({stem}.pdf))"
+    return part
 
 
 def write_table(table: Table, folder: Path) -> str:
-    forms = {
-        "Markdown": ("md", table.markdown()),
-        "CSV": ("csv", table.csv()),
-        "LaTeX": ("tex", latex(table)),
-    }
-    links = []
-    for form, (suffix, text) in forms.items():
-        write_text(folder / "tables" / f"{table.name}.{suffix}", text)
+    """Write the table in its three forms, and return its Markdown with links to them."""
+    texts, links = {"md": table.markdown(), "csv": table.csv(), "tex": latex(table)}, []
+    for form, suffix in {"Markdown": "md", "CSV": "csv", "LaTeX": "tex"}.items():
+        write_text(folder / "tables" / f"{table.name}.{suffix}", texts[suffix])
         links.append(f"[{form}](tables/{table.name}.{suffix})")
-    caption, body = table.markdown().split("\n\n", 1)
+    caption, body = texts["md"].split("\n\n", 1)
     caption += f" ({', '.join(links)})"
     if not table.folded:
         return f"{caption}\n\n{body.rstrip()}"
     return f"{caption}\n\n<details><summary>Show the table</summary>\n\n{body}\n</details>"
-
-
-def _link_plot(plot: Plot) -> str:
-    stem = stem_of(plot)
-    return f"![{markdown_text(plot.name)}]({stem}.png)\n\n{markdown_text(plot.caption)} ([PDF]({stem}.pdf))"

@@ -14,14 +14,29 @@ import matplotlib
 from experiments.files import atomic_write
 from experiments.process import collect_garbage_seldom
 from experiments.report.parts import Plot
-from experiments.report.style import RC_PARAMS
 
 _MOST_PROCESSES = 4
+_RC_PARAMS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titley": 1.0,  # Searching for the height takes a tenth of the drawing time.
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "lines.markersize": 5,
+    "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,
+}
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(RC_PARAMS), warnings.catch_warnings():
+    with matplotlib.rc_context(_RC_PARAMS), warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes; the tables still spell it.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
@@ -32,7 +47,7 @@ def stem_of(plot: Plot) -> str:
 
 
 def write_figures(plots: Iterable[Plot], folder: Path, in_parallel: bool) -> None:
-    """In parallel, other processes draw the first plots while this one still makes the later ones."""
+    """Write each plot as PNG and PDF. In parallel, other processes draw while this one makes more plots."""
     processes = min(joblib.cpu_count(), _MOST_PROCESSES) if in_parallel else 1
     draw = joblib.Parallel(
         processes, batch_size=1, pre_dispatch="all", max_nbytes=None, initializer=collect_garbage_seldom

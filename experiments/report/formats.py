@@ -26,7 +26,7 @@ def signed(value: float, digits: int = 3) -> str:
 
 
 def amount(value: float) -> str:
-    """Three significant digits, or a whole number from 100."""
+    """Write three significant digits, or a whole number from 100."""
     if pd.isna(value):
         return ABSENT
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

@@ -72,7 +72,7 @@ def in_one_piece(table: Table, width: float) -> str:
 
 
 def prose(text: str) -> str:
-    """For a caption or a note. A long name may break anywhere."""
+    """Return a caption or a note as LaTeX. A long name may break anywhere."""
     words = map(_pieces, _shortened(text).split(" "))
     return " ".join(r"\allowbreak{}".join(map(latex_text, pieces)) for pieces in words)
 
@@ -103,12 +103,12 @@ def _wrapped(text: str, width: float) -> list[str]:
 
 
 def _cell(lines: list[str], bold: bool = False, marks: str = "") -> _Cell:
-    """Of a mean in bold, the deviation or interval stays light."""
+    """Set some lines as one cell. Where a mean is in bold, its deviation or interval stays light."""
     texts, widths = [], []
     for line in (re.sub(r"(?<![^ (])-(?=\d)", "−", line) for line in lines):
         heavy = re.split(r"(?=±|\([-−+\d])", line)[0] if bold else ""
         light = line.removeprefix(heavy)
-        texts.append(rf"\textbf{{{latex_text(heavy)}}}" * bool(heavy) + latex_text(light))
+        texts.append(rf"\textbf{{{latex_text(heavy)}}}{latex_text(light)}" if heavy else latex_text(light))
         widths.append(_BOLDER * _width(heavy) + _width(light))
     if marks:
         texts[0], widths[0] = texts[0] + latex_raised(marks), widths[0] + _width(marks)
@@ -119,7 +119,7 @@ def _cell(lines: list[str], bold: bool = False, marks: str = "") -> _Cell:
 def _body_cell(text: str, is_number: bool, bold: bool, marks: str, style: _Style) -> _Cell:
     text = _shortened(text)
     pieces = stacked(text) if is_number and style.stacks else [text.replace(" ± ", "±")]
-    width = max(style.text_width, _INTERVAL_WIDTH * is_number)
+    width = max(style.text_width, _INTERVAL_WIDTH) if is_number else style.text_width
     return _cell([line for piece in pieces for line in _wrapped(piece, width)], bold, marks)
 
 
@@ -182,13 +182,10 @@ class _Tabular:
         return self._span_width(range(len(self.columns))) + overhang
 
     def height(self, rows: range) -> float:
-        lines = [
-            max(len(cell.lines) for cell in row) for row in (self.header, *(self.body[at] for at in rows))
-        ]
-        lines.append(max((len(cell.lines) for _, cell in self.groups), default=0))
-        return (
-            _RULES + _SLANTED_LENGTH * self._slants + sum(_LINE * n + _ROW_GAP * self._is_tall for n in lines)
-        )
+        shown = [self.header, *(self.body[at] for at in rows), [cell for _, cell in self.groups]]
+        n_lines = sum(max((len(cell.lines) for cell in row), default=0) for row in shown)
+        gaps = _ROW_GAP * len(shown) if self._is_tall else 0
+        return _RULES + _LINE * n_lines + gaps + (_SLANTED_LENGTH if self._slants else 0)
 
     @cached_property
     def _is_tall(self) -> bool:
@@ -202,12 +199,9 @@ class _Tabular:
         if any(cell.width for _, cell in self.groups):
             for line in _side_by_side([cell for _, cell in self.groups], from_below=True):
                 spanned = zip(self.groups, line, strict=True)
-                yield _row(
-                    [rf"\multicolumn{{{len(span)}}}{{@{{}}c@{{}}}}{{{text}}}" for (span, _), text in spanned]
-                )
-            yield "".join(
-                rf"\cmidrule(lr){{{span.start + 1}-{span.stop}}}" for span, cell in self.groups if cell.width
-            )
+                yield _row([_multicolumn(len(span), text) for (span, _), text in spanned])
+            named = (span for span, cell in self.groups if cell.width)
+            yield "".join(rf"\cmidrule(lr){{{span.start + 1}-{span.stop}}}" for span in named)
         yield from map(_row, _side_by_side(self.header, from_below=True))
         for at in rows:
             if at in (rows.start, len(self.body) - self.table.summary_rows):
@@ -223,12 +217,16 @@ def _side_by_side(cells: list[_Cell], from_below: bool = False) -> list[tuple[st
     return list(itertools.zip_longest(*(cell.lines[::step] for cell in cells), fillvalue=""))[::step]
 
 
+def _multicolumn(n_columns: int, text: str) -> str:
+    return rf"\multicolumn{{{n_columns}}}{{@{{}}c@{{}}}}{{{text}}}"
+
+
 def _row(texts: Sequence[str]) -> str:
     return " & ".join(texts) + r" \\"
 
 
 def _fitted(table: Table, columns: Sequence[int], width: float = _TEXT_WIDTH) -> _Tabular:
-    """In the first style that fits, or else in the tightest."""
+    """Set these columns in the first style that fits, or else in the tightest."""
     for style in _STYLES:
         if (tabular := _Tabular(table, columns, style)).width <= width:
             break
@@ -236,7 +234,7 @@ def _fitted(table: Table, columns: Sequence[int], width: float = _TEXT_WIDTH) ->
 
 
 def _split(table: Table) -> list[_Tabular]:
-    """Into the fewest parts that fit. Each repeats the columns that name the rows, and cuts no group."""
+    """Split the columns into the fewest parts that fit. Each repeats the rows' names, and cuts no group."""
     n_columns = len(table.header)
     if (whole := _fitted(table, range(n_columns))).width <= _TEXT_WIDTH or n_columns < 3:
         return [whole]
@@ -246,10 +244,8 @@ def _split(table: Table) -> list[_Tabular]:
     runs = itertools.groupby(range(n_names, n_columns), lambda at: (table.groups and table.groups[at]) or at)
     for units in ([list(run) for _, run in runs], [[at] for at in range(n_names, n_columns)]):
         for size in sorted({math.ceil(len(units) / n) for n in range(2, len(units) + 2)}, reverse=True):
-            chosen = (
-                itertools.chain(range(n_names), *units[at : at + size]) for at in range(0, len(units), size)
-            )
-            parts = [_Tabular(table, list(columns), _STYLES[-1]) for columns in chosen]
+            chosen = (itertools.chain(*units[at : at + size]) for at in range(0, len(units), size))
+            parts = [_Tabular(table, [*range(n_names), *columns], _STYLES[-1]) for columns in chosen]
             if all(part.width <= _TEXT_WIDTH for part in parts):
                 return [_fitted(table, part.columns) for part in parts]
     return parts
@@ -326,6 +322,7 @@ def _float(table: Table, pieces: list[Piece], is_first: bool, may_span: bool) ->
         caption if is_first else r"\addtocounter{table}{-1}\caption[]{Continued.}",
         r"\smallskip\centering\fontsize{8}{9}\selectfont",
         *(line for part, rows in pieces for line in part.lines(rows)),
-        *([r"{\raggedright", *(rf"{note}\quad" for note in notes), r"\par}"] if notes else []),
     ]
+    if notes:
+        lines += [r"{\raggedright", *(rf"{note}\quad" for note in notes), r"\par}"]
     return "\n".join([rf"\begin{{{kind}}}[htbp]", *lines, rf"\end{{{kind}}}"])

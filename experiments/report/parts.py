@@ -30,7 +30,7 @@ Part = str | Table | Plot | Attachment
 
 
 def with_suffix(parts: Sequence[Part], suffix: str) -> list[Part]:
-    """Add to the name of each table and figure."""
+    """Return the parts, with `suffix` after the name of each table and figure."""
     return [
         replace(part, name=part.name + suffix) if isinstance(part, Table | Plot) else part for part in parts
     ]
@@ -38,6 +38,8 @@ def with_suffix(parts: Sequence[Part], suffix: str) -> list[Part]:
 
 @dataclass(frozen=True)
 class Study:
+    """One page of the report, with what builds it."""
+
     name: str  # Of its page.
     title: str
     command: str  # What makes its records.

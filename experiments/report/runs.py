@@ -1,6 +1,7 @@
 """Selecting runs for the report, and remembering which it has shown."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -34,6 +35,16 @@ def absent_unless(condition: object) -> None:
         raise Absent
 
 
+def where_present(source: Any, *builders: Callable[[Any], Any]) -> list[Any]:
+    """Call each builder on `source`, and join the items or lists that they give. Skip any that is Absent."""
+    found = []
+    for build in builders:
+        with suppress(Absent):
+            built = build(source)
+            found += built if isinstance(built, list) else [built]
+    return found
+
+
 class Runs:
     """The records as `described`, with three more columns: `data`, `noise` ("none" at ratio 0) and `ok`.
 
@@ -42,7 +53,7 @@ class Runs:
     """
 
     def __init__(self, frame: pd.DataFrame, all_seeds: bool = False) -> None:
-        """With `all_seeds`, no selection prefers the protocol's seeds."""
+        """Describe the records. With `all_seeds`, no selection prefers the protocol's seeds."""
         self._all_seeds = all_seeds
         self.rows = frame = described(frame)  # Every one, as it was given.
         frame = frame.assign(
@@ -85,13 +96,13 @@ class Runs:
         return frame
 
     def finished(self, *varying: str, **equal: Any) -> pd.DataFrame:
-        """As `select`, but only runs with a score, and at least one."""
+        """Return those runs of `select` that have a score. It is Absent if none has."""
         frame = self.select(varying, **equal)
         absent_unless(frame.ok.any())
         return frame[frame.ok]
 
     def as_the_paper_ran(self, **equal: Any) -> pd.DataFrame:
-        """As `finished`, but only what may be set against a printed score: the protocol, on all its seeds."""
+        """Return the `finished` runs that can stand beside a printed score: the protocol, on all seeds."""
         frame = self.finished(**equal)
         frame = frame[frame.departures.map(len) == 0]
         n_seeds = frame.groupby(["data", "model", "noise_ratio"]).seed.transform("size")
@@ -124,11 +135,9 @@ def _mean_over_draws(frame: pd.DataFrame) -> pd.DataFrame:
     run = frame.groupby(_SAME_RUN, dropna=False, sort=False).ngroup()
     drawn = frame[run.duplicated(keep=False)]
     measures = drawn.select_dtypes("float").columns.difference([*_SAME_RUN, "draw"])
-    means = (
-        drawn[measures].groupby(run).transform("mean").where(drawn.ok.groupby(run).transform("all"), axis=0)
-    )
+    all_ok = drawn.ok.groupby(run).transform("all")
     frame = frame.copy()
-    frame.loc[drawn.index, measures] = means
+    frame.loc[drawn.index, measures] = drawn[measures].groupby(run).transform("mean").where(all_ok, axis=0)
     return frame[~run[frame.sort_values("ok", kind="stable").index].duplicated().reindex(frame.index)]
 
 
@@ -147,7 +156,7 @@ def with_comparable_times(frame: pd.DataFrame, method: str = "model") -> pd.Data
 
 
 def timed_runs(frame: pd.DataFrame) -> pd.DataFrame:
-    """For a study of times alone: the runs whose times can be compared."""
+    """Return the runs whose times can be compared, for a study of times alone."""
     frame = with_comparable_times(frame).dropna(subset="fit_seconds")
     absent_unless(len(frame))
     return frame
@@ -178,7 +187,7 @@ def in_order(present: Iterable[str], preferred: list[str]) -> list[str]:
 def means(
     frame: pd.DataFrame, columns: str = "model", metric: str = "accuracy", rows: Any = "data"
 ) -> pd.DataFrame:
-    """The mean over seeds, on the rows that have every column, so that columns compare fairly."""
+    """Return the mean over seeds. Only rows that have every column are kept, so that columns compare."""
     table = frame[frame.ok].pivot_table(metric, rows, columns).dropna()
     absent_unless(not table.empty)
     return table
@@ -187,6 +196,7 @@ def means(
 def model_means(
     frame: pd.DataFrame, *needed: str, rows: Any = "data", metric: str = "accuracy"
 ) -> pd.DataFrame:
+    """Return `means` with a column for each model. It is Absent without the `needed` ones."""
     table = means(frame, metric=metric, rows=rows)
     absent_unless(set(needed) <= set(table.columns))
     return table

@@ -1,7 +1,7 @@
 """Tables of scores in the paper's layout: a line for each dataset, a column for each method."""
 
-import dataclasses
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -17,7 +17,8 @@ Scored = tuple[float, Entry]
 
 def seeds_of(frame: pd.DataFrame) -> str:
     seeds = sorted(int(seed) for seed in frame.seed.unique())
-    words = f"{len(seeds)} seeds" if len(seeds) > 5 else f"seed{'s' * (len(seeds) > 1)} {listing(seeds)}"
+    noun = "seed" if len(seeds) < 2 else "seeds"
+    words = f"{len(seeds)} seeds" if len(seeds) > 5 else f"{noun} {listing(seeds)}"
     return words if set(seeds) & set(PROTOCOL_SEEDS) else f"{words} (not the paper's)"
 
 
@@ -27,7 +28,7 @@ def failure_notes(seeds: pd.DataFrame) -> tuple[str, ...]:
 
 
 def score_entry(seeds: pd.DataFrame, metric: str, line: pd.DataFrame) -> Scored:
-    """One method's mean ± sd, noting whatever sets it apart from the other runs in its `line`."""
+    """Return one method's mean and its entry, with notes on what sets it apart within its `line`."""
     if seeds.empty:
         return float("nan"), Entry(ABSENT, notes=("Not run.",))
     notes = list(failure_notes(seeds))
@@ -45,26 +46,18 @@ def score_entry(seeds: pd.DataFrame, metric: str, line: pd.DataFrame) -> Scored:
 
 
 def best_in_bold(scored: Sequence[Scored], lowest: bool = False, decimals: int = 3) -> list[Entry]:
-    """Scores that print alike tie."""
+    """Return the entries, with the best in bold. Scores that print alike tie."""
     printed = pd.Series([float(f"{value:.{decimals}f}") for value, _ in scored])
     best = printed.min() if lowest else printed.max()
-    return [
-        dataclasses.replace(entry, bold=bool(value == best))
-        for value, (_, entry) in zip(printed, scored, strict=True)
-    ]
+    return [replace(entry, bold=bool(printed[at] == best)) for at, (_, entry) in enumerate(scored)]
 
 
-def score_line(
-    line: pd.DataFrame, models: list[str], metric: str, needs_every_seed: bool = False
-) -> list[Entry]:
+def score_line(line: pd.DataFrame, models: list[str], metric: str, needs_every_seed: bool) -> list[Entry]:
     """Return each model's entry. With `needs_every_seed`, a mean over fewer seeds cannot be the best."""
-    scored = [score_entry(line[line.model == model], metric, line) for model in models]
-    if needs_every_seed:
-        whole = set(_with_every_seed(line).model)
-        scored = [
-            (value if model in whole else float("nan"), entry)
-            for model, (value, entry) in zip(models, scored, strict=True)
-        ]
+    eligible, scored = set(_with_every_seed(line).model if needs_every_seed else models), []
+    for model in models:
+        value, entry = score_entry(line[line.model == model], metric, line)
+        scored.append((value if model in eligible else float("nan"), entry))
     return best_in_bold(scored, lowest=metric == "log_loss")
 
 
@@ -83,14 +76,14 @@ def average_line(
     finished = _with_every_seed(frame) if over_shared_lines else frame[frame.ok]
     table = finished.pivot_table(metric, ["data", "noise_ratio"], "model").reindex(columns=models)
     table = table.dropna() if over_shared_lines else table
-    lacking = float("nan"), Entry(ABSENT, notes=("No average, since a score is missing.",))
-    scored = [
-        (table[model].mean(), Entry(mean_and_sd(table[model])))
-        if len(table) and table[model].notna().all()
-        else lacking
-        for model in models
-    ]
+    scored = [_average(table[model]) for model in models]
     return best_in_bold(scored, lowest=metric == "log_loss")
+
+
+def _average(values: pd.Series) -> Scored:
+    if values.empty or values.isna().any():
+        return float("nan"), Entry(ABSENT, notes=("No average, since a score is missing.",))
+    return values.mean(), Entry(mean_and_sd(values))
 
 
 def datasets_in(frame: pd.DataFrame) -> list[str]:
@@ -100,7 +93,7 @@ def datasets_in(frame: pd.DataFrame) -> list[str]:
 def lines_by_dataset(
     frame: pd.DataFrame, models: list[str], metric: str, over_shared_lines: bool = False
 ) -> list[list[str | Entry]]:
-    """A line for each dataset, and then the average."""
+    """Return a line for each dataset, and then the average."""
     lines: list[list[str | Entry]] = [
         [name, *score_line(frame[frame.data == name], models, metric, over_shared_lines)]
         for name in datasets_in(frame)

@@ -80,13 +80,8 @@ def _varying(changed: pd.DataFrame, groups: list[pd.Series]) -> list[str]:
 
 def _changes_the_rows(runs: pd.DataFrame, changed: pd.DataFrame, key: str, problems: list[pd.Series]) -> bool:
     """Say whether runs that differ in this key alone had other data or other test rows."""
-    alike = [
-        *problems,
-        runs.noise_ratio,
-        runs.seed,
-        runs.fold,
-        *(changed[other] for other in changed if other != key),
-    ]
+    other_keys = [changed[other] for other in changed if other != key]
+    alike = [*problems, runs.noise_ratio, runs.seed, runs.fold, *other_keys]
     checksums = runs[["data_checksum", "split_checksum"]].replace("", None)
     return bool(checksums.groupby(alike, dropna=False).nunique().gt(1).any(axis=None))
 

@@ -39,8 +39,8 @@ class Interval:
 
     @property
     def sign(self) -> int:
-        """0 unless it excludes zero."""
-        return self.is_above - self.is_below
+        """The side of zero on which it lies, as 1 or -1. It is 0 if the interval holds zero."""
+        return int(self.is_above) - int(self.is_below)
 
     def text(self, decimals: int = 3) -> str:
         mean, low, high = (signed(value, decimals) for value in (self.mean, self.low, self.high))
@@ -50,20 +50,20 @@ class Interval:
 
 
 def in_both_metrics(accuracy: ArrayLike, macro_f1: ArrayLike) -> str:
-    """The interval of differences in accuracy, and of those in macro-F1 if that would say otherwise."""
+    """Write the interval of differences in accuracy, and that in macro-F1 if it says otherwise."""
     first, second = Interval.of(accuracy), Interval.of(macro_f1)
-    return str(first) + f", but in macro-F1 {second}" * (first.sign != second.sign)
+    return str(first) if first.sign == second.sign else f"{first}, but in macro-F1 {second}"
 
 
 def wilcoxon(differences: ArrayLike) -> float:
-    """Two-sided. Zeros are dropped, and with nothing else there is no evidence."""
+    """Return the two-sided p of Wilcoxon's signed-rank test. Zeros are dropped, and alone give 1."""
     values = np.round(np.asarray(differences, dtype=float), _DECIMALS)
     values = values[values != 0]
     return float(stats.wilcoxon(values).pvalue) if len(values) > 1 else 1.0
 
 
 def datasets_for_wilcoxon(n_tests: int) -> int:
-    """The fewest on which a clean sweep is significant after Holm's correction."""
+    """Return the fewest datasets on which winning all is significant after Holm's correction."""
     return math.floor(math.log2(2 * n_tests / SIGNIFICANCE)) + 1
 
 
@@ -76,7 +76,7 @@ def holm(p_values: ArrayLike) -> np.ndarray:
 
 
 def half_interval(values: ArrayLike) -> np.ndarray:
-    """Half the width of the 95% t interval of the mean, over the first axis."""
+    """Return half the width of the 95% t interval of the mean, over the first axis."""
     samples = np.asarray(values, dtype=float)
     if len(samples) < 2:
         return np.full(samples.shape[1:], np.nan)
@@ -84,13 +84,11 @@ def half_interval(values: ArrayLike) -> np.ndarray:
 
 
 def paired_anova(scores: pd.DataFrame) -> float:
-    """The p of the F-test that the columns differ, where each line is one split. It is 1 with one line."""
+    """Return the p of the F-test that the columns differ. Each line is one split, and one alone gives 1."""
     values = scores.to_numpy(float)
     values = values - values.mean(axis=1, keepdims=True)
-    between, within = (
-        len(values) * (values.mean(axis=0) ** 2).sum(),
-        ((values - values.mean(axis=0)) ** 2).sum(),
-    )
+    between = len(values) * (values.mean(axis=0) ** 2).sum()
+    within = ((values - values.mean(axis=0)) ** 2).sum()
     n_others, n_repeats = values.shape[1] - 1, len(values) - 1
     if not n_repeats or between < 1e-20:
         return 1.0
@@ -98,12 +96,12 @@ def paired_anova(scores: pd.DataFrame) -> float:
 
 
 def mean_ranks(gains: pd.DataFrame) -> pd.Series:
-    """Of datasets × methods, where more is better. Rank 1 is the best, and ties share theirs."""
+    """Return each method's mean rank, from datasets × methods. The highest gain has rank 1; ties share."""
     return gains.round(_DECIMALS).rank(axis=1, ascending=False).mean()
 
 
 def friedman(gains: pd.DataFrame) -> float | None:
-    """None where even the same order on every dataset could not be significant."""
+    """Return the p of Friedman's test, or None if even one order on all datasets could not be significant."""
     n_datasets, n_methods = gains.shape
     if n_methods < 2 or (n_datasets - 1) * math.lgamma(n_methods + 1) <= -math.log(SIGNIFICANCE):
         return None
@@ -113,21 +111,19 @@ def friedman(gains: pd.DataFrame) -> float | None:
     if not np.ptp(values, axis=1).any():
         return 1.0
     if n_methods == 2:  # It is then the sign test.
-        wins, losses = (
-            int(flags.sum()) for flags in (values[:, 0] > values[:, 1], values[:, 0] < values[:, 1])
-        )
-        return float(stats.binomtest(wins, wins + losses).pvalue)
+        leads = values[:, 0] - values[:, 1]
+        return float(stats.binomtest(int((leads > 0).sum()), int((leads != 0).sum())).pvalue)
     return float(stats.friedmanchisquare(*values.T).pvalue)
 
 
 def critical_difference(n_datasets: int, n_methods: int) -> float:
-    """Nemenyi's, between two mean ranks (Demšar 2006)."""
+    """Return the least gap between two mean ranks that Nemenyi's test finds significant (Demšar 2006)."""
     quantile = stats.studentized_range.ppf(1 - SIGNIFICANCE, n_methods, np.inf) / math.sqrt(2)
     return float(quantile * math.sqrt(n_methods * (n_methods + 1) / (6 * n_datasets)))
 
 
 def against_each(gains: pd.DataFrame, method: str) -> pd.DataFrame:
-    """For each rival: the method's wins, ties and losses, and Wilcoxon's p with Holm's correction."""
+    """Return the method's wins, ties and losses against each rival, with Holm-corrected Wilcoxon p."""
     leads = gains.drop(columns=method).rsub(gains[method], axis=0).round(_DECIMALS)
     counts = {"wins": (leads > 0).sum(), "ties": (leads == 0).sum(), "losses": (leads < 0).sum()}
     signed_ranks = (leads.abs().rank() * np.sign(leads)).sum()

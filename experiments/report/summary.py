@@ -70,55 +70,44 @@ def _counted(statuses: list[str]) -> str:
 
 
 def scores_text(runs: pd.DataFrame) -> str:
+    """Return the table that ends a run. Of many settings it shows the best, or else only counts the cells."""
     n_lines, closing = runs.groupby(SETTING).ngroups, ""
-    n_cases = runs.groupby(["dataset", "noise_kind", "noise_ratio"]).ngroups
+    n_cases, case = runs.groupby(["dataset", "noise_kind", "noise_ratio"]).ngroups, ["dataset", "noise"]
+    is_sweep = runs.study.nunique() == 1 and runs.model.nunique() < runs.variant.nunique()
     if n_lines <= _MAX_LINES:
         table = summary_table(runs)
-    elif (
-        n_cases <= _MAX_LINES // 2
-        and runs.study.nunique() == 1
-        and runs.model.nunique() < runs.variant.nunique()
-    ):
-        table, n_shown = summary_table(runs), min(_MAX_LINES // n_cases, _BEST_SHOWN)
-        best = (
-            table.sort_values("accuracy", ascending=False, kind="stable")
-            .groupby(["dataset", "noise"])
-            .head(n_shown)
-        )
-        table = best.sort_values(["dataset", "noise"], kind="stable")
-        closing = (
-            f"\nOf {n_lines} lines, these are the {n_shown} best for each dataset and noise. The report has "
-            "all."
-        )
+    elif is_sweep and n_cases <= _MAX_LINES // 2:
+        n_best = min(_MAX_LINES // n_cases, _BEST_SHOWN)
+        table = summary_table(runs).sort_values("accuracy", ascending=False, kind="stable")
+        table = table.groupby(case).head(n_best).sort_values(case, kind="stable")
+        closing = f"\nOf {n_lines} lines, these are the {n_best} best for each dataset and noise."
+        closing += " The report has all."
     else:
-        # Too many settings to read: count them by model, and leave the scores to the report.
         table = pd.crosstab(runs.model, runs.status).reset_index().rename_axis(columns=None)
     return table.map(lambda value: one_line(str(value))).to_string(index=False) + closing
 
 
 def failures_text(runs: pd.DataFrame, already_said: Iterable[str] = ()) -> str:
-    """`already_said` are the ids of cells whose failure needs no second telling."""
-    lines = []
-    for (status, reason), cells in runs[(runs.status != "ok") & ~runs.cell.isin(list(already_said))].groupby(
-        ["status", "reason"]
-    ):
-        where = f"{', '.join(cells.model.unique())} on {', '.join(cells.dataset.unique())}"
-        where = ", ".join(cells.dataset.unique()) if status == "no data" else where
+    """Return a line for each cause of failure, leaving out the cells whose ids are `already_said`."""
+    failed, lines = runs[(runs.status != "ok") & ~runs.cell.isin(list(already_said))], []
+    for (status, reason), cells in failed.groupby(["status", "reason"]):
+        where = ", ".join(cells.dataset.unique())
+        if status != "no data":
+            where = f"{', '.join(cells.model.unique())} on {where}"
         lines.append(one_line(f"{status.upper()} ({where}; {count_of_cells(len(cells))}): {reason}"))
     return "".join(f"\n{line}" for line in lines)
 
 
 def warnings_text(records: list[Config]) -> str:
-    """A line for each thing that the models warned of, however many cells said it."""
+    """Return a line for each thing that the models warned of, however many cells said it."""
     said: dict[str, list[Config]] = {}
     for record in records:
         for message in record.get("warnings", []):
             said.setdefault(message, []).append(record)
     lines = []
     for message, cells in list(said.items())[:_MAX_WARNINGS]:
-        models, datasets = (
-            ", ".join(dict.fromkeys(cell[key] for cell in cells)) for key in ("model", "dataset")
-        )
+        models = ", ".join(dict.fromkeys(cell["model"] for cell in cells))
+        datasets = ", ".join(dict.fromkeys(cell["dataset"] for cell in cells))
         lines.append(one_line(f"WARNING ({models} on {datasets}; {count_of_cells(len(cells))}): {message}"))
     if len(said) > _MAX_WARNINGS:
         lines.append(f"The records hold {len(said) - _MAX_WARNINGS} more warnings.")

@@ -11,13 +11,16 @@ from functools import cached_property
 from experiments.escaping import markdown_text, one_line, spreadsheet_text
 
 _MOST_PLAIN_COLUMNS = 8
+Notes = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One cell of a table, with its footnotes."""
+
     text: str
     bold: bool = False
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
 
 
 Row = Sequence[str | Entry]
@@ -66,43 +69,38 @@ class Table:
         return "\n".join(lines) + "\n"
 
     def csv(self) -> str:
-        """Footnotes become a last column. The byte-order mark lets a spreadsheet show ± rightly."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        has_notes = bool(self.footnotes)
-        writer.writerow(map(spreadsheet_text, self.flat_header + ["Notes"] * has_notes))
+        """Return it as CSV, with footnotes as a last column. The byte-order mark lets Excel show ±."""
+        lines = [[*self.flat_header, "Notes"]]
         for row in self.entries:
-            notes = " ".join(dict.fromkeys(note for entry in row for note in entry.notes))
-            writer.writerow(map(spreadsheet_text, [entry.text for entry in row] + [notes] * has_notes))
+            notes = dict.fromkeys(note for entry in row for note in entry.notes)
+            lines.append([*(entry.text for entry in row), " ".join(notes)])
+        text = io.StringIO()
+        for line in lines:
+            shown = line if self.footnotes else line[:-1]
+            csv.writer(text, lineterminator="\n").writerow(map(spreadsheet_text, shown))
         return "\ufeff" + text.getvalue()
 
     def text(self) -> str:
-        """A star stands for bold. In a table of many columns, deviations go under their means."""
+        """Return it for the terminal. A star stands for bold, and a wide table stacks its deviations."""
 
         def one(entry: Entry) -> list[str]:
             first, *rest = stacked(entry.text) if len(self.header) > _MOST_PLAIN_COLUMNS else [entry.text]
-            return ["*" * entry.bold + first + f"[{self.marks(entry)}]" * bool(entry.notes), *rest]
+            star, marks = "*" if entry.bold else "", f"[{self.marks(entry)}]" if entry.notes else ""
+            return [star + first + marks, *rest]
 
-        groups = [name * (at == 0 or name != self.groups[at - 1]) for at, name in enumerate(self.groups)]
+        groups = ["" if name == before else name for before, name in itertools.pairwise(["", *self.groups])]
         rows = [line for row in self.entries for line in itertools.zip_longest(*map(one, row), fillvalue="")]
-        columns = [
-            list(map(one_line, each))
-            for each in zip(*filter(None, [groups, self.header, *rows]), strict=True)
-        ]
-        aligned = (
-            [(text.ljust if at < self.text_columns else text.rjust)(max(map(len, column))) for text in column]
-            for at, column in enumerate(columns)
-        )
-        lines = ["  ".join(line).rstrip() for line in zip(*aligned, strict=True)]
+        columns = []
+        for at, column in enumerate(zip(*filter(None, [groups, self.header, *rows]), strict=True)):
+            texts, align = list(map(one_line, column)), str.ljust if at < self.text_columns else str.rjust
+            columns.append([align(text, max(map(len, texts))) for text in texts])
+        lines = ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
         notes = [f"[{number}] {one_line(note)}" for note, number in self.footnotes.items()]
-        return "\n".join(
-            [one_line(self.caption).replace("is in bold", "has an asterisk"), "", *lines, *notes]
-        )
+        caption = one_line(self.caption).replace("is in bold", "has an asterisk")
+        return "\n".join([caption, "", *lines, *notes])
 
 
 def stacked(text: str) -> list[str]:
-    """A number, and under it its deviation, its interval or a second score."""
-    return [
-        piece.replace("± ", "±")
-        for piece in re.split(r" (?=±|\(|but )|(?<=\.\d{3} /) |(?<=\.\d{2} /) ", text)
-    ]
+    """Split an entry into a number and what goes under it: its deviation, its interval or a second score."""
+    pieces = re.split(r" (?=±|\(|but )|(?<=\.\d{3} /) |(?<=\.\d{2} /) ", text)
+    return [piece.replace("± ", "±") for piece in pieces]

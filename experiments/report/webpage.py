@@ -95,9 +95,8 @@ class _Writer:
         else:
             caption, rows = (self._rendered(text, page) for text in part.markdown().split("\n\n", 1))
             rows = f"<details><summary>Show the table</summary>{rows}</details>" if part.folded else rows
-            body = (
-                caption + rows + _to_copy("LaTeX", latex(part)) + _to_copy("CSV", part.csv().lstrip("\ufeff"))
-            )
+            body = caption + rows + _to_copy("LaTeX", latex(part))
+            body += _to_copy("CSV", part.csv().lstrip("\ufeff"))
         return f"<figure{self._id(_file_of(part))}>{body}</figure>"
 
     def _id(self, name: str) -> str:
@@ -112,7 +111,8 @@ class _Writer:
             if token.type == "heading_open":
                 text = "".join(child.content for child in following.children or ())
                 anchor = f"{page}/" + re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-")
-                token.attrs |= {"id": anchor} if self._id(anchor) else {}
+                if self._id(anchor):
+                    token.attrs["id"] = anchor
                 if token.tag in ("h1", "h2"):
                     self.headings[page].append(f'<a href="#{escape(anchor)}">{escape(text)}</a>')
             for child in token.children or ():
@@ -121,7 +121,7 @@ class _Writer:
         return html.replace("<table>", '<div class="scroll"><table>').replace("</table>", "</table></div>")
 
     def _link_within(self, token: Token, page: str) -> None:
-        """A link to a file that is no part of the report, such as runs.csv, becomes plain text."""
+        """Point a link into this one file. One to anything else, such as runs.csv, becomes plain text."""
         if token.type == "link_open":
             file, _, anchor = unquote(str(token.attrs.pop("href"))).partition("#")
             if (file := file or page) in self._files:

@@ -40,16 +40,12 @@ def with_other_run(frame: pd.DataFrame, other: pd.DataFrame, other_name: str) ->
         )
     # Verdicts are compared on the cells that both hold, or more seeds alone would change some.
     with suppress(Absent):
-        here, there = (
-            {
-                each.claim.topic: each.verdict
-                for each in Verdicts.of(Runs(runs[runs.cell.isin(both.cell)])).judgements
-            }
-            for runs in (frame, other)
-        )
-        lines += [
-            f"  Verdict on {topic}: {verdict} here, {there[topic]} there"
-            for topic, verdict in here.items()
-            if there.get(topic, verdict) != verdict
-        ]
+        here, there = (_verdicts(runs[runs.cell.isin(both.cell)]) for runs in (frame, other))
+        for topic, verdict in here.items():
+            if there.get(topic, verdict) != verdict:
+                lines.append(f"  Verdict on {topic}: {verdict} here, {there[topic]} there")
     return "\n".join(map(one_line, lines))
+
+
+def _verdicts(frame: pd.DataFrame) -> dict[str, str]:
+    return {each.claim.topic: each.verdict for each in Verdicts.of(Runs(frame)).judgements}

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from experiments.report.panels import legend_below
 from experiments.report.paper.claims.condition import AWAY, TIMES, Condition
 from experiments.report.paper.claims.judgement import Judgement
 from experiments.report.paper.verdicts import Verdicts, marked_verdict
 from experiments.report.parts import Plot
-from experiments.report.style import legend_below
 
 _OURS = {"color": "#D55E00", "marker": "o", "label": "Ours, with 15-NN for “GLVQ”"}
 _REAL_GLVQ = {"color": "#0072B2", "marker": "s", "label": "Ours, with our GLVQ"}
@@ -26,9 +26,8 @@ def plot(verdicts: Verdicts) -> Plot:
     scores = [each for each in verdicts.judgements if each.reading()[0].unit is not TIMES]
     groups = [group for group in (scores, times) if group]
     n_lines = [sum(len(each.reading()) for each in group) for group in groups]
-    figure = Figure(
-        figsize=(9, 0.6 * len(groups) + 0.5 + _INCHES_A_LINE * sum(n_lines)), layout="constrained"
-    )
+    height = 0.6 * len(groups) + 0.5 + _INCHES_A_LINE * sum(n_lines)
+    figure = Figure(figsize=(9, height), layout="constrained")
     column = figure.subplots(len(groups), squeeze=False, height_ratios=n_lines)[:, 0]
     for axes, group in zip(column, groups, strict=True):
         if group is scores:

@@ -10,7 +10,7 @@ from experiments.report.formats import amount, listing, score, span
 from experiments.report.paper.claims.condition import NEAR
 from experiments.report.paper.claims.cost import fitting_by_columns
 from experiments.report.paper.printed import BOLD_IN_ABLATION, CITATION, STATED_SHAPES, paper_scores
-from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS
+from experiments.report.paper.protocol import PAPER_LEVELS
 from experiments.report.paper.studies import matches
 from experiments.report.paper.studies.checks import unchanged
 from experiments.report.paper.studies.sensitivity import swept
@@ -100,9 +100,7 @@ def _hnsw(runs: Runs) -> Iterator[str]:
         f"The two columns are equal in {printed_hnsw_equals_knn()} accuracies and macro-F1s. HNSW is "
         "approximate, though with a wide enough beam it can be exact."
     )
-    frame = runs.as_the_paper_ran(
-        data=REAL, model=["hnsw", "knn"], noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS
-    )
+    frame = runs.as_the_paper_ran(data=REAL, model=["hnsw", "knn"], **PAPER_LEVELS)
     ours = frame.pivot_table("accuracy", ["data", "noise_ratio"], "model").dropna().map(matches.as_printed)
     absent_unless(ours.shape[1] == 2 and len(ours))
     yield f"With a beam of 500, ours are equal in {(ours.hnsw == ours.knn).sum()} of {len(ours)} accuracies."
@@ -129,7 +127,8 @@ def _average(runs: Runs) -> Iterator[str]:
 
 def bold_but_beaten(metric: str) -> tuple[int, int]:
     """Count the method's bold cells in an ablation table that are not their row's best, and all of them."""
-    rows = paper_scores(metric, ablation=True).loc[BOLD_IN_ABLATION[metric]]
+    cells = [(name, ratio) for ratio, names in BOLD_IN_ABLATION[metric].items() for name in names]
+    rows = paper_scores(metric, ablation=True).loc[cells]
     return int((rows.qgb < rows.max(axis=1)).sum()), len(rows)
 
 
@@ -230,10 +229,8 @@ def _alpha(runs: Runs) -> Iterator[str]:
         "cannot change the class that Equation 3 picks."
     )
     frame = swept(runs, "alpha")
-    yield (
-        f"With α from {frame.x.min():g} to {frame.x.max():g}, we get the same predictions in "
-        f"{unchanged(frame)}."
-    )
+    tried = f"{frame.x.min():g} to {frame.x.max():g}"
+    yield f"With α from {tried}, we get the same predictions in {unchanged(frame)}."
 
 
 def _fidelities(runs: Runs) -> Iterator[str]:

@@ -1,7 +1,5 @@
 """The front page's findings, in plain sentences. Each heading follows from the records, as its numbers do."""
 
-from contextlib import suppress
-
 from experiments.report.paper.claims.condition import ABOVE, AWAY, Outcome
 from experiments.report.paper.losses import by_dataset, under_strong_noise
 from experiments.report.paper.protocol import PAPER_RATIOS, on_field
@@ -9,20 +7,16 @@ from experiments.report.paper.studies import factorial
 from experiments.report.paper.studies.matches import match_count, matched
 from experiments.report.paper.studies.rare_classes import mostly_one_class
 from experiments.report.paper.verdicts import Verdicts
-from experiments.report.runs import FIELD, Absent
+from experiments.report.runs import FIELD, where_present
 from experiments.report.statistics import Interval
 
 Finding = tuple[str, str, str]  # The heading, the sentences, and the page that has the evidence.
 
 
 def findings(verdicts: Verdicts) -> list[str]:
-    """Return those that the records hold."""
-    found = []
-    for make in (_scores, _standing, _quantum_part, _noise, _rare_classes):
-        with suppress(Absent):
-            heading, sentences, page = make(verdicts)
-            found.append(f"**[{heading}]({page}.md)** {sentences}")
-    return found
+    """Return the findings that the records hold, each as a line of Markdown."""
+    found = where_present(verdicts, _scores, _standing, _quantum_part, _noise, _rare_classes)
+    return [f"**[{heading}]({page}.md)** {sentences}" for heading, sentences, page in found]
 
 
 def _scores(verdicts: Verdicts) -> Finding:
@@ -83,11 +77,8 @@ def _noise(verdicts: Verdicts) -> Finding:
     losses = factorial.losses_to_noise(verdicts.runs)
     changes, points = under_strong_noise(verdicts.runs, ["qgb", "knn"]), 100 * losses.mean()
     others = {"gaussian_test": "noisy test rows", "label_flip": "wrong labels"}
-    unclear = [
-        words
-        for kind, words in others.items()
-        if not Interval.of(by_dataset(changes.qgb - changes.knn, kind)).is_above
-    ]
+    edge = changes.qgb - changes.knn
+    unclear = [words for kind, words in others.items() if not Interval.of(by_dataset(edge, kind)).is_above]
     if not Interval.of(losses.knn - losses.qgb).is_above:
         heading = "It withstands noisy training rows no better than kNN."
     elif Interval.of(losses.knn - losses.lda_centroid).is_above:
@@ -114,7 +105,5 @@ def _rare_classes(verdicts: Verdicts) -> Finding:
     )
     if not n_missed:
         return "It finds rare classes.", f"On {len(FIELD)} common tables, {scores}", "rare_classes"
-    sentences = (
-        f"On {n_missed} of {len(FIELD)} common tables it mostly predicts one class. Over all, {scores}"
-    )
-    return "It can miss a rare class entirely.", sentences, "rare_classes"
+    missed = f"On {n_missed} of {len(FIELD)} common tables it mostly predicts one class."
+    return "It can miss a rare class entirely.", f"{missed} Over all, {scores}", "rare_classes"

@@ -41,11 +41,8 @@ def page(
         commands["make multiverse"] = None
     lacking = []
     if n_lacking := int((~runs.frame.ok).sum()):
-        failed = runs.frame.model[~runs.frame.ok].unique()
-        lacking.append(
-            f"[{counted(n_lacking, 'cell')}](records.md) of "
-            f"{markdown_text(listing(map(method_name, failed)))} gave no score."
-        )
+        failed = markdown_text(listing(map(method_name, runs.frame.model[~runs.frame.ok].unique())))
+        lacking.append(f"[{counted(n_lacking, 'cell')}](records.md) of {failed} gave no score.")
     if commands:
         lacking.append(f"For the other studies, run {listing(f'`{command}`' for command in commands)}.")
     return [*parts, "## What is absent", " ".join(lacking)] if lacking else parts
@@ -60,14 +57,8 @@ def _findings_and_claims(found: verdicts.Verdicts) -> list[Part]:
         reading += " We try [every combination](multiverse.md) of the choices."
     if any(each.is_unsteady for each in found.judgements):
         reading += " An unsteady verdict may change on other splits."
-    return [
-        *parts,
-        "## Claim by claim",
-        f"**{found.tally}** {reading} [The errata](errata.md) list what we cannot reconcile.",
-        *found.caution,
-        effects.plot(found),
-        verdicts.table(found),
-    ]
+    tally = f"**{found.tally}** {reading} [The errata](errata.md) list what we cannot reconcile."
+    return [*parts, "## Claim by claim", tally, *found.caution, effects.plot(found), verdicts.table(found)]
 
 
 def _tables(n_covered: int, built: Built, has_verdicts: bool) -> list[Part]:

@@ -18,17 +18,13 @@ def level_name(kind: str, ratio: float) -> str:
 
 
 def paired(runs: Runs, models: list[str], all_seeds: bool = True, metric: str = "accuracy") -> pd.DataFrame:
-    """Each noisy run on the paper's real datasets, with its `score`, the `clean` one and the `change`."""
+    """Return each noisy run on the real datasets, with its `score`, the `clean` one and the `change`."""
     frame = runs.finished("raw_table", data=REAL, model=models, all_seeds=all_seeds)
     # The ensemble counts only where it got the same noisy rows as the others.
     frame = frame[(frame.model != "ensemble") | (frame.variant != "")]
-    frame = frame[["data", "model", "seed", "noise", "noise_ratio", metric, "note"]].rename(
-        columns={metric: "score"}
-    )
-    clean = frame.loc[frame.noise == "none", ["data", "model", "seed", "score"]].rename(
-        columns={"score": "clean"}
-    )
-    noisy = frame[frame.noise != "none"].merge(clean)
+    frame = frame[["data", "model", "seed", "noise", "noise_ratio"]].assign(score=frame[metric])
+    clean = frame.loc[frame.noise == "none", ["data", "model", "seed", "score"]]
+    noisy = frame[frame.noise != "none"].merge(clean.rename(columns={"score": "clean"}))
     absent_unless(len(noisy))
     return noisy.assign(change=noisy.score - noisy.clean)
 
@@ -36,7 +32,7 @@ def paired(runs: Runs, models: list[str], all_seeds: bool = True, metric: str = 
 def under_strong_noise(
     runs: Runs, models: list[str], value: str = "change", metric: str = "accuracy"
 ) -> pd.DataFrame:
-    """(kind, ratio, dataset) × model, for the models that have all of it."""
+    """Return (kind, ratio, dataset) × model, for the models that ran at every strong level."""
     table = paired(runs, models, metric=metric).pivot_table(value, ["noise", "noise_ratio", "data"], "model")
     levels = {(kind, ratio) for kind, ratios in STRONG.items() for ratio in ratios}
     table = table[table.index.droplevel("data").isin(levels)].dropna(axis=1)
@@ -44,6 +40,6 @@ def under_strong_noise(
     return table
 
 
-def by_dataset(differences: pd.Series, kind: str | None = None) -> pd.Series:
-    """Averaged over the ratios of one kind of noise, or of all."""
-    return (differences[kind] if kind else differences).groupby("data").mean()
+def by_dataset(differences: pd.Series, kind: str) -> pd.Series:
+    """Average each dataset's differences over the ratios of one kind of noise."""
+    return differences[kind].groupby("data").mean()

@@ -1,56 +1,42 @@
 """The multiverse's page: in what share of the combinations each claim holds, and how near the scores come."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from experiments.report.formats import listing, score
 from experiments.report.paper.claims.scoresheet import papers_sheet
-from experiments.report.paper.claims.universes import CHOICES, Multiverse
+from experiments.report.paper.claims.universes import CHOICES
 from experiments.report.paper.protocol import PAPER_RATIOS
 from experiments.report.paper.verdicts import Verdicts, level_name
 from experiments.report.parts import Part
-from experiments.report.runs import REAL, Absent, absent_unless
+from experiments.report.runs import REAL, absent_unless, where_present
 from experiments.report.tables import Entry, Row, Table
 
 _ROUNDING = 0.0005  # The paper prints three decimals.
 
 
 def page(verdicts: Verdicts) -> list[Part]:
-    parts: list[Part] = [
+    return [
         "# Each claim under all that the paper leaves open",
         "Several things that can change a result are left open by the paper, or by our match of its scores. "
-        "So we judge each claim under "
-        "every combination of them, which is called a multiverse (Steegen, Tuerlinckx, Gelman and "
-        "Vanpaemel 2016). [The verdicts' page](verdicts.md) gives each claim's rule.",
-        "\n".join(
-            [
-                f"- **k,** the number of balls that vote: {listing(sorted(CHOICES['k']))}. kNN keeps the 5 "
-                "that gives the paper's own scores for it.",
-                "- **The Gaussian noise:** on all training rows, on the test rows too, or on a share of "
-                "the training rows. The second goes beyond the paper, whose Table 1 puts it in the training "
-                "data.",
-                "- **The rival that stands for “GLVQ”:** 15-NN, the vote that [matches the printed "
-                "scores](errata.md) and was inferred from them, or our GLVQ.",
-                "- **The metric:** accuracy, or macro-F1, which weighs all classes alike.",
-            ]
-        ),
+        "So we judge each claim under every combination of them, which is called a multiverse (Steegen, "
+        "Tuerlinckx, Gelman and Vanpaemel 2016). [The verdicts' page](verdicts.md) gives each claim's rule.",
+        f"- **k,** the number of balls that vote: {listing(sorted(CHOICES['k']))}. kNN keeps the 5 that "
+        "gives the paper's own scores for it.\n"
+        "- **The Gaussian noise:** on all training rows, on the test rows too, or on a share of the training "
+        "rows. The second goes beyond the paper, whose Table 1 puts it in the training data.\n"
+        "- **The rival that stands for “GLVQ”:** 15-NN, the vote that [matches the printed "
+        "scores](errata.md) and was inferred from them, or our GLVQ.\n"
+        "- **The metric:** accuracy, or macro-F1, which weighs all classes alike.",
         "## Which choice decides",
         _by_choice(verdicts),
+        *where_present(verdicts, _by_dataset, _scores),
+        "Made by `make multiverse`. [Back to the front page](README.md).",
     ]
-    with suppress(Absent):
-        parts += ["## Dataset by dataset", _by_dataset(verdicts)]
-    with suppress(Absent):
-        parts += ["## How near the scores come", *_scores(verdicts.on("Noisy scores").multiverse)]
-    return [*parts, "Made by `make multiverse`. [Back to the front page](README.md)."]
 
 
 def _by_choice(verdicts: Verdicts) -> Table:
-    levels = [
-        (choice, value)
-        for choice, values in CHOICES.items()
-        for value in (sorted(values) if choice == "k" else values)
-    ]
+    ordered = CHOICES | {"k": sorted(CHOICES["k"])}
+    levels = [(choice, value) for choice, values in ordered.items() for value in values]
     rows: list[Row] = []
     for each in (each for each in verdicts.judgements if each.claim.choices):
         shares = {choice: each.shares_by(choice) for choice in each.claim.choices}
@@ -69,7 +55,7 @@ def _by_choice(verdicts: Verdicts) -> Table:
     return Table("multiverse", caption, header, rows, slanted=True)
 
 
-def _by_dataset(verdicts: Verdicts) -> Table:
+def _by_dataset(verdicts: Verdicts) -> list[Part]:
     rows = []
     for judged in verdicts.judgements:
         for condition in judged.reading():
@@ -77,13 +63,13 @@ def _by_dataset(verdicts: Verdicts) -> Table:
                 numbers = (condition.unit.number(values[name]) if name in values else "" for name in REAL)
                 rows.append([condition.what, *numbers, condition.unit.number(condition.effect.mean)])
     absent_unless(rows)
-    caption = (
-        "Each effect at our own reading, in points of accuracy. A blank is a dataset that does not count."
-    )
-    return Table("effects_by_dataset", caption, ["Effect", *REAL, "Mean"], rows, slanted=True)
+    note = "Each effect at our own reading, in points of accuracy. A blank is a dataset that does not count."
+    header = ["Effect", *REAL, "Mean"]
+    return ["## Dataset by dataset", Table("effects_by_dataset", note, header, rows, slanted=True)]
 
 
-def _scores(multiverse: Multiverse) -> list[Part]:
+def _scores(verdicts: Verdicts) -> list[Part]:
+    multiverse = verdicts.on("Noisy scores").multiverse
     absent_unless(not multiverse.is_provisional)
     theirs = papers_sheet("accuracy").scores["qgb"][..., 0]
     # Each is (datasets, levels of noise, draws of every universe).
@@ -92,36 +78,20 @@ def _scores(multiverse: Multiverse) -> list[Part]:
         for varied in ([], ["k", "noise"])
     )
     is_above, is_below = theirs > every.max(axis=2) + _ROUNDING, theirs < every.min(axis=2) - _ROUNDING
-    rows: list[Row] = [
-        [
-            REAL[data],
-            f"{PAPER_RATIOS[level]:g}",
-            score(float(theirs[data, level])),
-            *(
-                f"{score(ours[data, level].min())} to {score(ours[data, level].max())}"
-                for ours in (own, every)
-            ),
-            "above" if is_above[data, level] else "below" if is_below[data, level] else "",
-        ]
-        for data, level in np.ndindex(theirs.shape)
-    ]
+    rows: list[Row] = []
+    sides = np.select([is_above, is_below], ["above", "below"], "")
+    for at, printed in np.ndenumerate(theirs):
+        data, level = at
+        ranges = [f"{score(min(ours))} to {score(max(ours))}" for ours in (own[at], every[at])]
+        rows.append([REAL[data], f"{PAPER_RATIOS[level]:g}", score(printed), *ranges, str(sides[at])])
     outside = is_above | is_below
+    caption = "The paper's accuracy for the method, and the range of ours."
+    caption += " Each is a mean over its three splits."
+    header = ["Dataset", "Noise", "The paper", "Ours, over the draws", "Over all combinations"]
     return [
+        "## How near the scores come",
         f"Of the paper's {theirs.size} accuracies for the method on real data, {outside.sum()} lie outside "
         f"all of ours: {is_above.sum()} above and {is_below.sum()} below. The clean ones among them: "
         f"{listing(np.array(REAL)[outside[:, 0]]) or 'none'}.",
-        Table(
-            "multiverse_scores",
-            "The paper's accuracy for the method, and the range of ours. Each is a mean over its three "
-            "splits.",
-            [
-                "Dataset",
-                "Noise",
-                "The paper",
-                "Ours, over the draws",
-                "Over all combinations",
-                "The paper lies",
-            ],
-            rows,
-        ),
+        Table("multiverse_scores", caption, [*header, "The paper lies"], rows),
     ]

@@ -8,20 +8,14 @@ import pandas as pd
 from experiments.changes import spelled
 from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing
-from experiments.report.paper.protocol import ABLATED, PAPER_MODELS, PAPER_NOISE, PAPER_RATIOS
+from experiments.report.panels import legend_below, panels
+from experiments.report.paper.protocol import ABLATED, PAPER_LEVELS, PAPER_MODELS
 from experiments.report.paper.studies import ablation, accuracy, sensitivity
 from experiments.report.parts import Part, Plot
 from experiments.report.ranking.against import on_shared_splits
 from experiments.report.ranking.board import MARK, marked_names
 from experiments.report.runs import MILLION, PROTOCOL_SEEDS, REAL, Absent, Runs, absent_unless, means
-from experiments.report.style import (
-    METRICS,
-    label,
-    legend_below,
-    method_style,
-    panels,
-    series_style,
-)
+from experiments.report.style import METRICS, label, method_style, series_style
 from experiments.report.tables import Table
 
 SWEEP_STUDY = "sensitivity"  # Keeps a user's Figure 6 apart from the runs for their columns.
@@ -32,13 +26,13 @@ _LINE = ["data", "noise_ratio"]
 
 def build(own: pd.DataFrame, published: Runs) -> list[Part]:
     """Return what the user's runs can fill. `own` is part of a `Runs.frame`, with first draws only."""
-    is_papers = own.departures.map(lambda keys: all(key.split(".")[0] == "model" for key in keys))
-    mine, parts = own[is_papers.astype(bool) & (own.study == "main")], list[Part]()
+    of_the_problem = own.departures.map(lambda keys: {key for key in keys if key.split(".")[0] != "model"})
+    is_papers = of_the_problem.map(len) == 0
+    mine, parts = own[is_papers & (own.study == "main")], list[Part]()
     mine = mine.assign(model=marked_names(mine))
     if len(columns := list(mine.model.unique())) > _MOST_COLUMNS:
-        parts.append(
-            f"The paper's tables take {_MOST_COLUMNS} added columns at most. Choose them with --focus."
-        )
+        limit = f"The paper's tables take {_MOST_COLUMNS} added columns at most."
+        parts.append(f"{limit} Choose them with --focus.")
     elif columns:
         for ratio, runs in mine.groupby("noise_ratio"):
             with suppress(Absent):
@@ -50,21 +44,19 @@ def build(own: pd.DataFrame, published: Runs) -> list[Part]:
             tables = ablation.tables(frame, [*ABLATED, *columns], over_shared_lines=True)
             parts += [_explained(table, frame, REAL) for table in tables]
     with suppress(Absent):
-        parts.append(_sensitivity(own[is_papers.astype(bool) & (own.study == SWEEP_STUDY)], published))
-    near = own[~is_papers.astype(bool) & (own.study == "main") & own.dataset.isin(REAL + MILLION)]
-    if keys := sorted({key for keys in near.departures for key in keys if key.split(".")[0] != "model"}):
+        parts.append(_sensitivity(own[is_papers & (own.study == SWEEP_STUDY)], published))
+    near = of_the_problem[~is_papers & (own.study == "main") & own.dataset.isin(REAL + MILLION)]
+    if len(near):
+        n_runs, keys = counted(len(near), "run"), markdown_text(listing(sorted(set().union(*near))))
         parts.append(
-            markdown_text(
-                f"The paper's tables leave out {counted(len(near), 'run')} on other problems than its own, "
-                f"which differ in {listing(keys)}."
-            )
+            f"The paper's tables leave out {n_runs} on other problems than its own, which differ in {keys}."
         )
     return parts
 
 
 def _beside(mine: pd.DataFrame, published: Runs, models: list[str]) -> pd.DataFrame:
     """Join the user's runs with the published ones of the same lines, on all their seeds."""
-    theirs = published.select(model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
+    theirs = published.select(model=models, **PAPER_LEVELS)
     theirs = theirs[theirs.seed.isin(PROTOCOL_SEEDS)].merge(mine[_LINE].drop_duplicates())
     absent_unless(len(theirs))
     on_shared_splits(mine, theirs, "the published runs")  # It refuses other data.
@@ -97,9 +89,8 @@ def _sensitivity(runs: pd.DataFrame, published: Runs) -> Plot:
             if own.variant.nunique() > 1 and own.get(setting, pd.Series([""])).ne("").all():
                 curves.setdefault(setting, {})[str(name)] = own.assign(x=own[setting].astype(float))
     absent_unless(curves)
-    datasets = sorted(
-        set.intersection(*(set(means(own, "x").index) for each in curves.values() for own in each.values()))
-    )
+    covered = (set(means(own, "x").index) for lines in curves.values() for own in lines.values())
+    datasets = sorted(set.intersection(*covered))
     absent_unless(datasets)
     figure, grid = panels(len(curves), 2, height=2.6)
     for row, (setting, lines) in zip(grid, curves.items(), strict=True):

@@ -1,7 +1,7 @@
 """Each table and figure of the paper, with ours and the runs that it needs."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TypeGuard
 
 from experiments.changes import Change
@@ -15,7 +15,6 @@ from experiments.report.paper.studies import (
     accuracy,
     circuits,
     complexity,
-    datasets,
     pareto,
     pictures,
     searches,
@@ -25,18 +24,24 @@ from experiments.report.parts import Attachment, Part, Plot, Study
 from experiments.report.runs import Runs
 from experiments.report.tables import Table
 
-GATHERED = "paper.tex"
+Labels = Mapping[str, Sequence[object]]  # For each label of a cell, the values that it may have.
+
+
+def has_labels(labels: Mapping[str, object], wanted: Labels) -> bool:
+    return all(labels[label] in values for label, values in wanted.items())
 
 
 @dataclass(frozen=True)
 class Item:
+    """One of the paper's tables or figures, with what builds ours and the cells that it needs."""
+
     kind: str
     number: int
     title: str
     name: str  # Of our table or figure.
     build: Callable[[Runs], Sequence[Part]]
     experiment: str | None = None
-    only: tuple[tuple[str, Sequence[object]], ...] = ()  # The experiment's cells with these labels suffice.
+    only: Labels = field(default_factory=dict)  # The experiment's cells with these labels suffice.
     varies: tuple[Change, ...] | None = None  # And of those, the ones with no other change to the model.
 
     @property
@@ -51,82 +56,35 @@ class Item:
         """Say whether it shows a cell of its experiment. `asked_for` are the user's changes to that cell."""
         changes = (each for each in departures(description).method if each not in asked_for)
         is_varied = self.varies is None or all(each in self.varies for each in changes)
-        return is_varied and all(description.labels[label] in values for label, values in self.only)
+        return is_varied and has_labels(description.labels, self.only)
 
     def is_part(self, part: Part) -> TypeGuard[Table | Plot]:
         return isinstance(part, Table if self.kind == "table" else Plot) and part.name == self.name  # type: ignore[union-attr]
 
 
-_COMPARED, _ABLATED = ("model", PAPER_MODELS), ("model", ABLATED)
+_COMPARED, _ABLATED = {"model": PAPER_MODELS}, {"model": ABLATED}
+_NOISY: dict[float, Labels] = {ratio: {**_COMPARED, "noise_ratio": [ratio]} for ratio in (0.2, 0.4)}
+_SIZES = {"study": ["rows", "columns"]}
+_NEWSGROUPS, _IONOSPHERE = {"dataset": ["20newsgroups"]}, {"dataset": ["ionosphere"]}
 _THRESHOLDS = (
     *(Change(("model", "purity_threshold"), value) for value in (0.5, 0.6, 0.7, 0.9, 1.0)),
     *(Change(("model", "similarity_threshold"), value) for value in (0.4, 0.5, 0.6)),
 )
 # In the order in which the paper prints them.
 ITEMS = [
-    Item("figure", 1, "the framework", "framework", pictures.build, "layering", (("study", ["picture"]),)),
+    Item("figure", 1, "the framework", "framework", pictures.build, "layering", {"study": ["picture"]}),
     Item("figure", 2, "the kernel's circuit", "circuit_fidelity", lambda _: circuits.drawings()),
-    Item("figure", 3, "a trapped search", "search", searches.build, "layering", (("study", ["greedy"]),)),
-    Item(
-        "table",
-        2,
-        "time complexity",
-        "complexity",
-        complexity.build,
-        "complexity",
-        (("study", ["rows", "columns"]),),
-    ),
-    Item("table", 4, "datasets", "datasets", datasets.build, "accuracy", (("model", ["qgb"]),)),
-    Item("table", 5, "accuracy and macro-F1", "accuracy_noise_0", accuracy.build, "accuracy", (_COMPARED,)),
-    Item(
-        "figure",
-        4,
-        "trade-off on 20newsgroups",
-        "pareto",
-        pareto.build,
-        "pareto",
-        (("dataset", ["20newsgroups"]),),
-    ),
-    Item(
-        "figure",
-        5,
-        "trade-off on ionosphere",
-        "pareto",
-        pareto.build,
-        "pareto",
-        (("dataset", ["ionosphere"]),),
-    ),
-    Item(
-        "table",
-        6,
-        "noise 0.2",
-        "accuracy_noise_0.2",
-        accuracy.build,
-        "robustness",
-        (_COMPARED, ("noise_ratio", [0.2])),
-    ),
-    Item(
-        "table",
-        7,
-        "noise 0.4",
-        "accuracy_noise_0.4",
-        accuracy.build,
-        "robustness",
-        (_COMPARED, ("noise_ratio", [0.4])),
-    ),
-    Item(
-        "figure",
-        6,
-        "sensitivity",
-        "sensitivity",
-        sensitivity.build,
-        "sensitivity",
-        varies=_THRESHOLDS,
-    ),
-    Item("table", 8, "ablation: accuracy", "ablation_accuracy", ablation.build, "ablation", (_ABLATED,)),
-    Item(
-        "table", 9, "ablation: macro-recall", "ablation_macro_recall", ablation.build, "ablation", (_ABLATED,)
-    ),
+    Item("figure", 3, "a trapped search", "search", searches.build, "layering", {"study": ["greedy"]}),
+    Item("table", 2, "time complexity", "complexity", complexity.build, "complexity", _SIZES),
+    Item("table", 4, "datasets", "datasets", accuracy.datasets, "accuracy", {"model": ["qgb"]}),
+    Item("table", 5, "accuracy and macro-F1", "accuracy_noise_0", accuracy.build, "accuracy", _COMPARED),
+    Item("figure", 4, "trade-off on 20newsgroups", "pareto", pareto.build, "pareto", _NEWSGROUPS),
+    Item("figure", 5, "trade-off on ionosphere", "pareto", pareto.build, "pareto", _IONOSPHERE),
+    Item("table", 6, "noise 0.2", "accuracy_noise_0.2", accuracy.build, "robustness", _NOISY[0.2]),
+    Item("table", 7, "noise 0.4", "accuracy_noise_0.4", accuracy.build, "robustness", _NOISY[0.4]),
+    Item("figure", 6, "sensitivity", "sensitivity", sensitivity.build, "sensitivity", varies=_THRESHOLDS),
+    Item("table", 8, "ablation: accuracy", "ablation_accuracy", ablation.build, "ablation", _ABLATED),
+    Item("table", 9, "ablation: macro-recall", "ablation_macro_recall", ablation.build, "ablation", _ABLATED),
 ]
 
 
@@ -153,7 +111,7 @@ def page(built: dict[Study, Sequence[Part]]) -> list[Part]:
         "Each command runs just the cells that its output folder lacks, and says where the files are. "
         "`make tables` rebuilds them all from the published records, and runs nothing.",
         "This LaTeX document gathers them in the paper's order. Compile it with `pdflatex`, in this folder:",
-        Attachment(GATHERED, _gathered({target: part for target, (_, part) in found.items()})),
+        Attachment("paper.tex", _gathered({target: part for target, (_, part) in found.items()})),
     ]
 
 
@@ -180,5 +138,6 @@ def _gathered(parts: dict[str, Part]) -> str:
             ]
         else:
             lines.append(rf"\input{{tables/{name}.tex}}")
-        lines += [r"\clearpage"] * (items[-1].target in ("table4", "figure6"))
+        if items[-1].target in ("table4", "figure6"):
+            lines.append(r"\clearpage")
     return "\n".join([*lines, r"\end{document}"]) + "\n"

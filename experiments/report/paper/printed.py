@@ -30,30 +30,18 @@ STATED_SHAPES = {
 }
 # A model of ours that is compared with a column of another name.
 PRINTED_UNDER = {"knn15": "glvq"}
-# The method's bold cells in Tables 8 and 9, as the noise ratios of each dataset.
-_ALL = (0.0, 0.2, 0.4)
-_BOLD = {
+# The method's bold cells in Tables 8 and 9: the datasets that have one at each ratio of noise.
+BOLD_IN_ABLATION = {
     "accuracy": {
-        "ionosphere": _ALL,
-        "german_credit": (0.0,),
-        "diabetes": _ALL,
-        "breastcancer": (0.0, 0.2),
-        "splice": (0.0, 0.4),
-        "20newsgroups": _ALL,
+        0.0: ["ionosphere", "german_credit", "diabetes", "breastcancer", "splice", "20newsgroups"],
+        0.2: ["ionosphere", "diabetes", "breastcancer", "20newsgroups"],
+        0.4: ["ionosphere", "diabetes", "splice", "20newsgroups"],
     },
     "macro_recall": {
-        "ionosphere": _ALL,
-        "spambase": (0.2,),
-        "german_credit": _ALL,
-        "diabetes": (0.0,),
-        "breastcancer": (0.0, 0.2),
-        "splice": _ALL,
-        "20newsgroups": _ALL,
+        0.0: ["ionosphere", "german_credit", "diabetes", "breastcancer", "splice", "20newsgroups"],
+        0.2: ["ionosphere", "spambase", "german_credit", "breastcancer", "splice", "20newsgroups"],
+        0.4: ["ionosphere", "german_credit", "splice", "20newsgroups"],
     },
-}
-BOLD_IN_ABLATION = {
-    metric: [(name, ratio) for name, ratios in cells.items() for ratio in ratios]
-    for metric, cells in _BOLD.items()
 }
 
 

@@ -17,12 +17,8 @@ from experiments.report.style import label
 from experiments.report.tables import Table
 
 Variation = dict[str, list[Change]]  # For each cell's id, how it departs from the usual cell in its place.
-_PLACES = (
-    "dataset",
-    "model",
-    "noise",
-    "noise.ratio",
-)  # The lines and columns; no mark could stand for these.
+# These choose the lines and columns, so no footnote could stand for a change to them.
+_PLACES = ("dataset", "model", "noise", "noise.ratio")
 _REPEATS = ("seeds", "draws")
 
 
@@ -35,14 +31,11 @@ def variation_of(asked: Sequence[Description], usual: Sequence[Description]) -> 
     shared, usually_shared, found = _shared_departures(asked), _shared_departures(usual), {}
     for each in asked:
         group = _group(each)
-        is_set_for_all = shared[group] - usually_shared.get(group, set())
-        found[each.id] = [
-            change
-            for change in _departures(each)
-            if str(change) in is_set_for_all or str(change) not in known
-        ]
+        set_for_all = shared[group] - usually_shared.get(group, set())
+        usual_here = known - set_for_all
+        found[each.id] = [change for change in _departures(each) if str(change) not in usual_here]
         for change in found[each.id]:
-            if change.key in _PLACES or not (change.key in _REPEATS or str(change) in is_set_for_all):
+            if change.key in _PLACES or not (change.key in _REPEATS or str(change) in set_for_all):
                 raise UserError(
                     f"The paper's layout has no place for {change}. Run it with qgb-run, and then qgb-report."
                 )

@@ -1,7 +1,6 @@
 """The verdicts in words: a line for each claim, and the page of their evidence."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -21,7 +20,7 @@ from experiments.report.paper.claims.condition import (
 from experiments.report.paper.claims.judgement import DECISIVE, MOST, STEADY, ByMetric, Judgement, judge_all
 from experiments.report.paper.claims.universes import FRESH_SEEDS, N_DRAWS
 from experiments.report.parts import Part
-from experiments.report.runs import Absent, Runs, absent_unless
+from experiments.report.runs import Runs, absent_unless, where_present
 from experiments.report.tables import Entry, Row, Table
 
 _WORDS = {
@@ -49,6 +48,8 @@ _NOT_JUDGED = "not judged"
 
 @dataclass(frozen=True)
 class Verdicts:
+    """The judgement on each claim, with the runs that they rest on."""
+
     runs: Runs
     judgements: list[Judgement]  # Of the claims that the runs can judge.
 
@@ -104,9 +105,9 @@ def marked_verdict(judgement: Judgement) -> str:
 def _answer(found: ByMetric) -> str:
     """Return one word for both metrics."""
     outcomes = {outcome_of(conditions) for conditions in found.values()}
-    return (
-        outcomes.pop().value if len(outcomes) == 1 else "in part" if Outcome.HOLDS in outcomes else "unclear"
-    )
+    if len(outcomes) == 1:
+        return outcomes.pop().value
+    return "in part" if Outcome.HOLDS in outcomes else "unclear"
 
 
 def evidence(judgement: Judgement) -> str:
@@ -138,9 +139,8 @@ def _elsewhere(judgement: Judgement) -> str:
         if trial.rule:
             return f"{_answer(found)}: {_lower(found['accuracy'][0].phrase)}"
         first.setdefault(_answer(found), trial.briefly)
-    clear = [
-        f"{verb} {first[answer]}" for answer, verb in (("yes", "holds"), ("no", "fails")) if answer in first
-    ]
+    verbs = {"yes": "holds", "no": "fails"}
+    clear = [f"{verb} {first[answer]}" for answer, verb in verbs.items() if answer in first]
     return "; ".join(clear) or ("unclear" if first else "–")
 
 
@@ -149,9 +149,8 @@ def table(verdicts: Verdicts) -> Table:
     for claim, judged in verdicts.each_claim:
         statement = f"{claim.statement.removesuffix('.')} ({claim.place})"
         if judged:
-            rows.append(
-                [statement, Entry(marked_verdict(judged), True), evidence(judged), _elsewhere(judged)]
-            )
+            verdict = Entry(marked_verdict(judged), bold=True)
+            rows.append([statement, verdict, evidence(judged), _elsewhere(judged)])
         else:
             rows.append([statement, _NOT_JUDGED, f"It lacks runs of {claim.command}", "–"])
     caption = "The claims in our words, with their places in the paper. “Elsewhere” is not counted."
@@ -193,22 +192,14 @@ def page(verdicts: Verdicts) -> list[Part]:
         "agree. These margins are ours, and were set with earlier results in view, so read the evidence too.",
     ]
     for claim, judged in verdicts.each_claim:
-        parts += [
-            f"## {claim.topic}: {marked_verdict(judged) if judged else _NOT_JUDGED}",
-            f"*{markdown_text(claim.statement)}* {markdown_text(claim.source)}",
-        ]
+        parts.append(f"## {claim.topic}: {marked_verdict(judged) if judged else _NOT_JUDGED}")
+        parts.append(f"*{markdown_text(claim.statement)}* {markdown_text(claim.source)}")
         if judged:
-            parts += filter(None, [_answers(judged), markdown_text(_note(claim, verdicts.runs))])
+            note = " ".join([claim.note, *where_present(verdicts.runs, *claim.remarks)])
+            parts += filter(None, [_answers(judged), markdown_text(note)])
         else:
             parts.append(f"A rival or a dataset that it needs has no score. `{claim.command}` runs them.")
     return parts
-
-
-def _note(claim: Claim, runs: Runs) -> str:
-    with suppress(Absent):
-        if claim.remark:
-            return f"{claim.note} {claim.remark(runs)}"
-    return claim.note
 
 
 def _answers(judgement: Judgement) -> str:
@@ -218,16 +209,15 @@ def _answers(judgement: Judgement) -> str:
     if judgement.is_unsteady:
         ours.append(f"The verdict stays in only {judgement.steadiness:.0%} of the resamplings.")
     elsewhere = [f"{trial.words}: {_trial(found)}" for trial, found in judgement.elsewhere.items()]
-    return "\n".join(
-        [
-            "1. **In the paper's numbers:** "
-            f"{markdown_text(_trial(judgement.in_paper)) or 'it prints none for this.'}",
-            f"2. **In ours,** from {judgement.multiverse.repeats}: {judgement.verdict}.",
-            *(f"   - {markdown_text(line)}" for line in ours),
-            f"3. **Elsewhere:**{'' if elsewhere else ' not tried.'}",
-            *(f"   - {markdown_text(line)}" for line in elsewhere),
-        ]
-    )
+    in_paper = markdown_text(_trial(judgement.in_paper)) or "it prints none for this."
+    lines = [
+        f"1. **In the paper's numbers:** {in_paper}",
+        f"2. **In ours,** from {judgement.multiverse.repeats}: {judgement.verdict}.",
+        *(f"   - {markdown_text(line)}" for line in ours),
+        f"3. **Elsewhere:**{'' if elsewhere else ' not tried.'}",
+        *(f"   - {markdown_text(line)}" for line in elsewhere),
+    ]
+    return "\n".join(lines)
 
 
 def _by_choice(judgement: Judgement) -> list[str]:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from experiments.errors import UserError
-from experiments.escaping import markdown_text
+from experiments.escaping import file_name, markdown_text
 from experiments.report.formats import ABSENT, counted
 from experiments.report.parts import Part
+from experiments.report.ranking.against import FIGURE_STUDIES
 from experiments.report.ranking.board import Question, labelled
 from experiments.report.scores import best_in_bold, datasets_in, failure_notes
 from experiments.report.statistics import Interval
@@ -17,24 +18,23 @@ from experiments.report.tables import Entry, Row, Table
 
 def build(frame: pd.DataFrame, model: str, question: Question) -> list[Part]:
     """Return a table by the question's metric. One by accuracy is followed by one by macro-recall."""
-    runs = labelled(frame.assign(is_own=True))
+    ranked = frame[~frame.study.isin(FIGURE_STUDIES)]
+    runs = labelled((ranked if model in set(ranked.model) else frame).assign(is_own=True))
     of_model = runs[runs.model == model]
-    candidates = (
-        of_model[of_model.variant == ""] if (of_model.variant == "").any() else of_model
-    ).method.unique()
+    unchanged = of_model[of_model.variant == ""]
+    candidates = (unchanged if len(unchanged) else of_model).method.unique()
     if len(candidates) > 1:
         raise UserError(
             f"--ablation needs a run of {model} with its file's own settings, as the full method."
         )
     full = candidates[0]
-    others = sorted(set(runs.method) - {full})
     runs = runs.merge(runs.loc[runs.method == full, ["data", "condition", "split"]].drop_duplicates())
-    if not (others := [method for method in others if method in set(runs.method)]):
+    if not (others := sorted(set(runs.method) - {full})):
         raise UserError(f"--ablation needs another method on the same datasets, noise and splits as {model}.")
     questions = {question.suffix: question}
     if question.metric == "accuracy":
         questions["_macro_recall"] = replace(question, metric="macro_recall")
-    name = "ablation_of_" + "".join(each if each.isalnum() or each in "-_" else "_" for each in model)
+    name = f"ablation_of_{file_name(model)}"
     tables = [_table(runs, full, others, each, name + suffix) for suffix, each in questions.items()]
     return [f"## Ablations of {markdown_text(full)}", *tables]
 
@@ -62,22 +62,15 @@ def _table(runs: pd.DataFrame, full: str, others: list[str], question: Question,
             f" The average covers the {counted(len(complete), 'line')} that every method has; its deviation "
             f"and interval are over the {'datasets' if unit == 'data' else 'splits'}."
         )
-    return Table(
-        name,
-        caption,
-        ["Dataset", "Noise", question.title, *[question.title, "Δ"] * len(others)],
-        rows,
-        groups=["", "", full, *(method for method in others for _ in range(2))],
-        text_columns=2,
-        summary_rows=int(has_average),
-    )
+    header = ["Dataset", "Noise", question.title, *[question.title, "Δ"] * len(others)]
+    groups = ["", "", full, *(method for method in others for _ in range(2))]
+    return Table(name, caption, header, rows, groups, text_columns=2, summary_rows=int(has_average))
 
 
 def _noise(line: pd.DataFrame, runs: pd.DataFrame) -> str:
     """Return the ratio, as the paper does, unless that would leave the kind of noise in doubt."""
-    return (
-        f"{line.noise_ratio.iloc[0]:g}" if set(runs.noise) <= {"none", "gaussian"} else line.condition.iloc[0]
-    )
+    run = line.iloc[0]
+    return f"{run.noise_ratio:g}" if set(runs.noise) <= {"none", "gaussian"} else run.condition
 
 
 def _entries(scores: pd.DataFrame, question: Question, reasons: dict[str, tuple[str, ...]]) -> list[Entry]:

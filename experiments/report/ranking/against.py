@@ -35,12 +35,8 @@ def among(mine: pd.DataFrame, theirs: pd.DataFrame, where: str) -> pd.DataFrame 
     corrected = {name for runs in (mine, theirs) for name in runs.dataset[runs.former_defaults != ""]}
     shares_a_former_default = set(mine.dataset) & set(theirs.dataset) & corrected
     has_defaults = theirs.model.isin(theirs.model[theirs.variant == ""])
-    is_also_mine = pd.MultiIndex.from_frame(theirs[_METHOD]).isin(
-        list(zip(mine.model, mine.variant, strict=True))
-    )
-    shared, theirs = on_shared_splits(
-        mine, theirs[(theirs.variant == "") | ~has_defaults | is_also_mine], where
-    )
+    rivals = theirs[(theirs.variant == "") | ~has_defaults | _methods(theirs).isin(_methods(mine))]
+    shared, theirs = on_shared_splits(mine, rivals, where)
     if mine.empty or (shared.empty and shares_a_former_default):
         return None
     if shared.empty:
@@ -78,10 +74,11 @@ def _joined(mine: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
     agreement = agrees.groupby([both.model, both.variant]).mean()
     same, namesakes = agreement.index[agreement >= 0.5], agreement.index[agreement < 0.5]
 
-    is_own = ~pd.MultiIndex.from_frame(mine[_METHOD]).isin(same)
-    is_namesake = pd.MultiIndex.from_frame(theirs[_METHOD]).isin(namesakes)
-    theirs = theirs.assign(
-        variant=theirs.variant.mask(is_namesake, (theirs.variant + "; other run").str.removeprefix("; "))
-    )
-    joined = pd.concat([mine.assign(is_own=is_own), theirs.assign(is_own=False)], ignore_index=True)
-    return joined.drop_duplicates([*_SPLIT, *_METHOD])
+    renamed = (theirs.variant + "; other run").str.removeprefix("; ")
+    theirs = theirs.assign(variant=theirs.variant.mask(_methods(theirs).isin(namesakes), renamed))
+    sides = [mine.assign(is_own=~_methods(mine).isin(same)), theirs.assign(is_own=False)]
+    return pd.concat(sides, ignore_index=True).drop_duplicates([*_SPLIT, *_METHOD])
+
+
+def _methods(runs: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(runs[_METHOD])

@@ -40,11 +40,9 @@ class Question:
 
     @property
     def in_prose(self) -> str:
-        return (
-            self.title
-            if self.title in ("AUC", "Brier score", self.metric)
-            else self.title[0].lower() + self.title[1:]
-        )
+        if self.title in ("AUC", "Brier score", self.metric):
+            return self.title
+        return self.title[0].lower() + self.title[1:]
 
     @property
     def sign(self) -> int:
@@ -52,7 +50,7 @@ class Question:
 
     @property
     def suffix(self) -> str:
-        """Ends the names of its files, so that a report by another metric replaces none of them."""
+        """The end of its files' names, so that a report by another metric replaces none of them."""
         return "" if self.metric == "accuracy" else "_by_" + re.sub(r"\W", "_", self.metric)
 
     def text(self, value: float) -> str:
@@ -63,11 +61,10 @@ class Question:
         known = [name for name in (*_TITLES, *metric_columns(frame)) if frame[name].notna().any()]
         if self.metric not in (*known, "accuracy"):
             raise UserError(f"No run has the metric {self.metric!r}. These runs have: {', '.join(known)}.")
-        for model in sorted({*self.focus, *self.rivals, *filter(None, [self.ablation])} - set(frame.model)):
+        if unknown := {*self.focus, *self.rivals, *filter(None, [self.ablation])} - set(frame.model):
             raise UserError(
-                f"No run on these splits has the model {model!r}. The nearest is "
-                f"{nearest(model, frame.model)}. "
-                f"Choose from: {', '.join(sorted(set(frame.model)))}."
+                f"No run on these splits has the model {min(unknown)!r}. The nearest is "
+                f"{nearest(min(unknown), frame.model)}. Choose from: {', '.join(sorted(set(frame.model)))}."
             )
         return self if self.metric in _TITLES else replace(self, decimals=decimals_for(frame[self.metric]))
 
@@ -76,7 +73,7 @@ class Question:
 
 
 def is_own(frame: pd.DataFrame) -> pd.Series:
-    """The user's runs: those that were set among others, or else those of a model that is not ours."""
+    """Say which runs are the user's: those set among others, or else those of a model that is not ours."""
     if "is_own" in frame:
         return frame.is_own
     return ~frame.model.isin([path.stem for path in (CONFIG_FOLDER / "model").iterdir()])
@@ -93,49 +90,33 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     own = is_own(frame)
     is_marked = own & (not own.all())
     name_of = rival_name if own.any() else method_name
-    methods = [
-        with_variant(name_of(model), variant) + f" {MARK}" * marked
-        for model, variant, marked in zip(frame.model, frame.variant, is_marked, strict=True)
-    ]
-    conditions = [noise_name(*pair) for pair in zip(frame.noise, frame.noise_ratio, strict=True)]
-    folds = pd.Series(
-        [each["prepare"]["folds"] or 1 for each in frame.settings_run], frame.index, dtype=float
-    )
+    names = map(with_variant, map(name_of, frame.model), frame.variant)
+    methods = [f"{name} {MARK}" if marked else name for name, marked in zip(names, is_marked, strict=True)]
+    conditions = list(map(noise_name, frame.noise, frame.noise_ratio))
+    folds = frame.settings_run.map(lambda settings: settings["prepare"]["folds"] or 1).astype(float)
     data = frame.data.astype(str)
     if folds.nunique() == 1:  # The captions then give their number.
         data = pd.Series(dataset_labels(without_changes(frame, [], ["prepare.folds"])), frame.index)
     if frame.study.nunique() > 1:
         data = data.where(frame.study == "main", data + " [" + frame.study + "]")
-    frame = frame.assign(
-        method=methods,
-        is_marked=is_marked,
-        condition=conditions,
-        data=data,
-        n_folds=folds,
-        split=_split_numbers(frame),
-    )
-    return frame.assign(is_noisy=frame.noise != "none").sort_values(
-        ["is_noisy", "noise", "noise_ratio"], kind="stable"
-    )
+    frame = frame.assign(split=_split_numbers(frame), n_folds=folds, is_noisy=frame.noise != "none")
+    frame = frame.assign(method=methods, is_marked=is_marked, condition=conditions, data=data)
+    return frame.sort_values(["is_noisy", "noise", "noise_ratio"], kind="stable")
 
 
 def _split_numbers(frame: pd.DataFrame) -> pd.Series:
     """Number each run's split by its seed and fold. Seeds that give the same test rows share a number."""
-    is_fixed = [
-        bool(each["dataset"].get("test_path")) or each["dataset"].get("time") is not None
-        for each in frame.settings_run
-    ]
+    datasets = (settings["dataset"] for settings in frame.settings_run)
+    is_fixed = [bool(each.get("test_path")) or each.get("time") is not None for each in datasets]
     seed = frame.seed.mask(pd.Series(is_fixed, frame.index, bool), -1)
     numbers = frame.assign(seed=seed).groupby(["seed", "fold"], dropna=False).ngroup()
-    by_rows = numbers.groupby([frame.data, frame.noise, frame.noise_ratio, frame.split_checksum]).transform(
-        "min"
-    )
-    return by_rows.where(frame.split_checksum != "", numbers)
+    same_rows = numbers.groupby([frame.data, frame.noise, frame.noise_ratio, frame.split_checksum])
+    return same_rows.transform("min").where(frame.split_checksum != "", numbers)
 
 
 @dataclass(frozen=True)
 class Board:
-    """Of one condition of noise. A score is NaN unless the method has every split that counts."""
+    """The scores of datasets × methods under one noise. One is NaN unless it has every split that counts."""
 
     runs: pd.DataFrame
     scores: pd.DataFrame
@@ -143,22 +124,19 @@ class Board:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, question: Question) -> Self:
-        """On each dataset, the seeds count that all its methods were run on, with every fold."""
+        """Tabulate the runs. On a dataset, only the seeds count that all its methods have, on every fold."""
         scores, counted = {}, []
         for name in datasets_in(frame):
             runs = frame[frame.data == name]
             whole = runs[runs.groupby(["method", "seed"]).seed.transform("size") == runs.n_folds]
             seeds = [set(each) for _, each in whole.groupby("method").seed] or [set(runs.seed)]
             shared = set.intersection(*seeds) or max(seeds, key=len)
-            counted.append(runs := runs[runs.seed.isin(shared)])
+            runs = runs[runs.seed.isin(shared)]
+            counted.append(runs)
             values = runs[question.metric].where(runs.ok).groupby(runs.method)
             scores[name] = values.mean().where(values.count() == len(shared) * runs.n_folds.iloc[0])
-        ordered = frame.sort_values("variant", kind="stable")
-        methods = [
-            each
-            for model in in_order(frame.model, METHOD_ORDER)
-            for each in ordered.method[ordered.model == model].unique()
-        ]
+        of_model = frame.sort_values("variant", kind="stable").groupby("model").method.unique()
+        methods = [each for model in in_order(frame.model, METHOD_ORDER) for each in of_model[model]]
         methods.sort(key=lambda method: not method.endswith(MARK))
         table = pd.DataFrame(scores).T.reindex(columns=methods).dropna(how="all")
         return cls(pd.concat(counted), table, question)
@@ -169,12 +147,12 @@ class Board:
 
     @property
     def noise(self) -> tuple[str, float]:
-        """Its kind and ratio."""
+        """The kind and ratio of its noise."""
         return self.runs.noise.iloc[0], self.runs.noise_ratio.iloc[0]
 
     @cached_property
     def gains(self) -> pd.DataFrame:
-        """Of the methods that have every dataset, signed so that more is better."""
+        """The scores of the methods that have every dataset, signed so that more is better."""
         return self.question.sign * self.scores.dropna(axis=1) if len(self.scores) else pd.DataFrame()
 
     @cached_property
@@ -187,13 +165,11 @@ class Board:
 
     @property
     def splits(self) -> str:
+        """What each score is a mean over, in words."""
         n_folds, n_seeds = self.runs.n_folds.max(), self.runs.groupby("data").seed.nunique()
+        if self.runs.n_folds.nunique() > 1:
+            return "seeds and folds"
+        if n_seeds.max() == 1:
+            return "1 seed" if n_folds == 1 else f"{n_folds:.0f} folds"
         seeds = f"{n_seeds.min()} to {n_seeds.max()}" if n_seeds.nunique() > 1 else n_seeds.max()
-        splits = f"{seeds} seed{'s' * int(n_seeds.max() > 1)}"
-        if n_folds == 1:
-            return splits
-        return (
-            f"{n_folds:.0f} folds" + f" and {splits}" * int(n_seeds.max() > 1)
-            if self.runs.n_folds.nunique() == 1
-            else "seeds and folds"
-        )
+        return f"{seeds} seeds" if n_folds == 1 else f"{n_folds:.0f} folds and {seeds} seeds"

@@ -6,17 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from experiments.escaping import markdown_text
+from experiments.report import statistics
 from experiments.report.formats import counted, listing, p_value
 from experiments.report.parts import Part, Plot, with_suffix
 from experiments.report.ranking import plots, tables
 from experiments.report.ranking.board import MARK, Board, Question, is_own, labelled
-from experiments.report.statistics import (
-    SIGNIFICANCE,
-    against_each,
-    critical_difference,
-    datasets_for_wilcoxon,
-    friedman,
-)
 from experiments.report.tables import Table
 
 _MOST_METHODS_DRAWN = 30
@@ -27,23 +21,21 @@ _OF_LABELS, _OF_PROBABILITIES = ["accuracy", "macro_f1"], ["log_loss", "auc"]
 
 
 def boards_of(frame: pd.DataFrame, question: Question) -> dict[str, Board]:
-    boards = {
-        name: Board.of(runs, question) for name, runs in labelled(frame).groupby("condition", sort=False)
-    }
-    return {str(name): board for name, board in boards.items() if len(board.scores)}
+    """Return a board for each condition of noise that has a score."""
+    by_noise = labelled(frame).groupby("condition", sort=False)
+    boards = {str(name): Board.of(runs, question) for name, runs in by_noise}
+    return {name: board for name, board in boards.items() if len(board.scores)}
 
 
 def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -> list[Part]:
-    """Empty unless there are two methods to compare."""
+    """Return the comparison of these runs. It is empty unless there are two methods to compare."""
     frame = question.chosen(frame)
     every = boards_of(frame, question)
     if all(board.scores.shape[1] < 2 for board in every.values()):
         return []
-    metrics = _OF_LABELS + _OF_PROBABILITIES * bool((frame.study == "unseen").any())
+    metrics = _OF_LABELS + _OF_PROBABILITIES if "unseen" in set(frame.study) else _OF_LABELS
     others = [boards_of(frame, Question(metric)) for metric in metrics if metric != question.metric]
-    by_metric = {
-        name: [board, *(each[name] for each in others if name in each)] for name, board in every.items()
-    }
+    by_metric = {name: [each[name] for each in (every, *others) if name in each] for name in every}
     boards, pair_flips = _apart_from_pair_flips(every)
     focus, (first_name, first) = _focus(every, question), next(iter(boards.items()))
     is_drawn = len(tables.methods_by_rank(every)) <= _MOST_METHODS_DRAWN
@@ -55,10 +47,8 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
     # Many levels of noise are taken in at a glance. What each shows then stands in its own section.
     opens_with_words = len(every) <= _MOST_CONDITIONS_TOLD
     words = "\n".join(f"- **{markdown_text(name)}.** " + "\n  - ".join(lines) for name, lines in told.items())
-    parts: list[Part | None] = [
-        words if opens_with_words else curves,
-        tables.overview(boards, f"{prefix}_ranks"),
-    ]
+    parts: list[Part | None] = [words if opens_with_words else curves]
+    parts.append(tables.overview(boards, f"{prefix}_ranks"))
     if pair_flips:
         title = f"{question.title} under both kinds of flips, on the datasets that have both"
         parts.append(tables.overview(pair_flips, f"{prefix}_pair_flips", title))
@@ -70,16 +60,12 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
         if len(by_metric[name]) > 1:
             titled = {each.question.title: each for each in by_metric[name]}
             parts.append(tables.overview(titled, f"{prefix}_scores_{slug}", f"Each score ({name.lower()})"))
-        if is_drawn and friedman(board.gains) is not None:
+        if is_drawn and statistics.friedman(board.gains) is not None:
             parts.append(plots.diagram(board, f"{prefix}_diagram_{slug}", name, focus))
         parts.append(replace(tables.by_dataset(board, f"{prefix}_{slug}", name), folded=number > 0))
-    parts += [
-        "### Wins, ties and losses",
-        *(
-            tables.pairs(boards, each, f"{prefix}_pairs{f'_{at + 1}' * bool(at)}")
-            for at, each in enumerate(focus)
-        ),
-    ]
+    parts.append("### Wins, ties and losses")
+    for number, method in enumerate(focus, 1):
+        parts.append(tables.pairs(boards, method, f"{prefix}_pairs{f'_{number}' if number > 1 else ''}"))
     if len(first.ranks):
         parts += ["### Cost", tables.costs(first, f"{prefix}_cost", first_name)]
         parts.append(plots.against_cost(first, f"{prefix}_cost", first_name, focus) if is_drawn else None)
@@ -89,7 +75,7 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
 
 
 def _apart_from_pair_flips(boards: dict[str, Board]) -> tuple[dict[str, Board], dict[str, Board]]:
-    """Flips between pairs run on fewer datasets, so they stand beside the uniform ones on those alone."""
+    """Return the boards without pair flips, and those with them on the fewer datasets that have them."""
     noises = {board.noise: name for name, board in boards.items()}
     ratios = [ratio for kind, ratio in noises if kind == "label_pair" and ("label_flip", ratio) in noises]
     twins = [noises[kind, ratio] for ratio in ratios for kind in ("label_flip", "label_pair")]
@@ -97,50 +83,37 @@ def _apart_from_pair_flips(boards: dict[str, Board]) -> tuple[dict[str, Board], 
     shared = set.intersection(*(set(boards[name].scores.index) for name in beside)) if twins else set()
     if not shared:
         return boards, {}
-    return (
-        {name: board for name, board in boards.items() if name not in twins[1::2]},
-        {name: boards[name].on(shared) for name in beside},
-    )
+    others = {name: board for name, board in boards.items() if name not in twins[1::2]}
+    return others, {name: boards[name].on(shared) for name in beside}
 
 
 def _by_other_metrics(boards: list[Board], focus: list[str]) -> list[str]:
     lines = []
     for board in (each for each in boards if len(each.ranks) > 1):
         places = board.ranks.rank(method="min")
-        best = places.index[places == 1]
         rest = [f"{each} has place {places[each]:.0f}" for each in focus if places.get(each, 1) > 1]
-        lines.append(
-            f"By {board.question.in_prose}, {_names(best, '')} {'ranks' if len(best) == 1 else 'rank'} first "
-            f"of {len(places)}{''.join(f'; {each}' for each in rest)}."
-        )
+        lines.append(f"By {board.question.in_prose}, {'; '.join([_first(board), *rest])}.")
     return lines
 
 
 def _explained(part: Part) -> Part:
-    return (
-        replace(part, caption=f"{part.caption} {MARK} marks the method under test.")
-        if isinstance(part, Table | Plot)
-        else part
-    )
+    if isinstance(part, Table | Plot):
+        return replace(part, caption=f"{part.caption} {MARK} marks the method under test.")
+    return part
 
 
 def _told(board: Board, focus: list[str]) -> list[str]:
-    """It leads with the user's own methods, if any is ranked."""
+    """Return sentences on what a board shows. They lead with the user's own methods, if any is ranked."""
     own = [method for method in board.ranks.index if method.endswith(MARK)][:_MOST_FOCUS]
     rivals = [method for method in board.ranks.index if not method.endswith(MARK)]
     if not (own and rivals):
-        lacking = [
-            f"{each} is not ranked, for lack of some scores."
-            for each in board.scores
-            if each.endswith(MARK) and each not in board.ranks
-        ]
+        unranked = (each for each in board.scores if each.endswith(MARK) and each not in board.ranks)
+        lacking = [f"{each} is not ranked, for lack of some scores." for each in unranked]
         return [*lacking, _outcome(board), *_standings(board, focus)]
-    places = board.ranks.rank(method="min")
+    places, datasets = board.ranks.rank(method="min"), counted(len(board.gains), "dataset")
     standings = [
         f"{method} {'shares' if (places == places[method]).sum() > 1 else 'takes'} place "
-        f"{places[method]:.0f} of {len(places)}, with a mean "
-        f"{board.question.in_prose} of {board.question.text(board.means[method])} on "
-        f"{counted(len(board.gains), 'dataset')}."
+        f"{places[method]:.0f} of {len(places)}, {_with_mean(board, method)} on {datasets}."
         for method in own
     ]
     best_rival = f"The best rival by rank, {rivals[0]}, has {board.question.text(board.means[rivals[0]])}."
@@ -148,63 +121,63 @@ def _told(board: Board, focus: list[str]) -> list[str]:
 
 
 def _focus(boards: dict[str, Board], question: Question) -> list[str]:
-    """Never by score: testing the winner against the rest would flatter it."""
+    """Return the methods to test against the rest. Choosing them by score would flatter the winner."""
     runs = pd.concat(board.runs for board in boards.values())
-    choices = [
-        runs.model.isin(question.focus),
-        is_own(runs),
-        runs.model == "qgb",
-    ]
+    choices = [runs.model.isin(question.focus), is_own(runs), runs.model == "qgb"]
     methods = next((runs.method[chosen] for chosen in choices if chosen.any()), runs.method[:1])
-    return sorted(set(methods))[: None if question.focus else _MOST_FOCUS]
+    return sorted(set(methods)) if question.focus else sorted(set(methods))[:_MOST_FOCUS]
 
 
-def _names(methods: pd.Index, otherwise: str) -> str:
+def _names(methods: pd.Index) -> str:
     if len(methods) > _MOST_NAMED:
         return counted(len(methods), "method")
     # In a list, "SVM, tuned" would read as two methods.
     names = [f"“{name}”" if "," in name and len(methods) > 1 else name for name in methods]
-    return listing(names) or otherwise
+    return listing(names) or "none"
+
+
+def _best(board: Board) -> pd.Index:
+    return board.ranks.index[board.ranks == board.ranks.iloc[0]]
+
+
+def _first(board: Board) -> str:
+    best = _best(board)
+    return f"{_names(best)} {'ranks' if len(best) == 1 else 'rank'} first of {len(board.ranks)}"
+
+
+def _with_mean(board: Board, method: str) -> str:
+    return f"with a mean {board.question.in_prose} of {board.question.text(board.means[method])}"
 
 
 def _outcome(board: Board) -> str:
-    ranks, (n_datasets, n_methods) = board.ranks, board.gains.shape
+    """Say which method ranks first, and whether the tests can tell it from the others."""
+    ranks, datasets = board.ranks, counted(len(board.scores), "dataset")
     unranked = board.scores.columns.difference(ranks.index)
-    left_out = f" Not ranked, for lack of some scores: {_names(unranked, '')}." if len(unranked) else ""
-    if n_methods < 2:
-        return (
-            "Fewer than two methods have a score on all of the "
-            f"{counted(len(board.scores), 'dataset')}.{left_out}"
-        )
-    best, p = ranks.index[ranks == ranks.iloc[0]], friedman(board.gains)
-    text = (
-        f"{_names(best, '')} {'ranks' if len(best) == 1 else 'rank'} first of {n_methods} on "
-        f"{counted(n_datasets, 'dataset')}"
-    )
-    text += (
-        f", with a mean {board.question.in_prose} of {board.question.text(board.means[best[0]])}. "
-        if len(best) == 1
-        else ". "
-    )
+    left_out = f" Not ranked, for lack of some scores: {_names(unranked)}." if len(unranked) else ""
+    if len(ranks) < 2:
+        return f"Fewer than two methods have a score on all of the {datasets}.{left_out}"
+    best, p = _best(board), statistics.friedman(board.gains)
+    text = f"{_first(board)} on {datasets}"
+    text += f", {_with_mean(board, best[0])}." if len(best) == 1 else "."
     if p is None:
-        text += "That is too few datasets for Friedman's test to reach significance."
-    elif p >= SIGNIFICANCE:
-        text += f"Friedman's test finds no difference between the methods (p = {p_value(p)})."
-    elif len(
-        close := ranks.index[ranks <= ranks.iloc[0] + critical_difference(n_datasets, n_methods)][len(best) :]
-    ):
-        text += f"Nemenyi's test cannot tell that rank from those of {_names(close, '')}."
-    return text.rstrip() + left_out
+        text += " That is too few datasets for Friedman's test to reach significance."
+    elif p >= statistics.SIGNIFICANCE:
+        text += f" Friedman's test finds no difference between the methods (p = {p_value(p)})."
+    else:
+        reach = ranks.iloc[0] + statistics.critical_difference(*board.gains.shape)
+        if len(close := ranks.index[ranks <= reach][len(best) :]):
+            text += f" Nemenyi's test cannot tell that rank from those of {_names(close)}."
+    return text + left_out
 
 
 def _standings(board: Board, focus: list[str]) -> list[str]:
     n_datasets, n_methods = board.gains.shape
-    if n_methods < 2 or n_datasets < datasets_for_wilcoxon(n_methods - 1):
+    if n_methods < 2 or n_datasets < statistics.datasets_for_wilcoxon(n_methods - 1):
         return []
     lines = []
     for method in (each for each in focus if each in board.ranks):
-        outcomes = against_each(board.gains, method).outcome
-        ahead, behind = (_names(outcomes.index[outcomes == sign], "none") for sign in (1, -1))
+        outcomes = statistics.against_each(board.gains, method).outcome
+        ahead, behind = (_names(outcomes.index[outcomes == sign]) for sign in (1, -1))
         lines.append(
             f"{method} has a mean of {board.question.text(board.means[method])}. By Wilcoxon's test it is "
             f"ahead of {ahead}, and behind {behind}."

@@ -7,20 +7,12 @@ from matplotlib.figure import Figure
 
 from experiments.escaping import figure_text
 from experiments.report.formats import counted, p_value
+from experiments.report.panels import label_ends, logarithmic, panel_for_each, panels, tick_each
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Board
 from experiments.report.ranking.tables import COSTS, costs_of
 from experiments.report.statistics import SIGNIFICANCE, critical_difference, friedman
-from experiments.report.style import (
-    label,
-    label_ends,
-    logarithmic,
-    noise_name,
-    panel_for_each,
-    panels,
-    series_style,
-    tick_each,
-)
+from experiments.report.style import label, noise_name, series_style
 
 _LINE_INCHES = 0.2
 _MOST_COLOURED = 8  # Of more methods than this, only those in focus have a colour and error bars.
@@ -28,7 +20,7 @@ _HIGHLIGHTS = ("#D55E00", "#0072B2", "#7B2FF7", "#009E73")
 
 
 def tied_groups(ranks: pd.Series, difference: float) -> list[tuple[float, float]]:
-    """The widest spans of sorted ranks that lie within the critical difference."""
+    """Return the widest spans of sorted ranks that lie within the critical difference."""
     ends = {float(ranks[ranks <= low + difference].max()): float(low) for low in ranks[::-1]}
     return sorted((low, high) for high, low in ends.items() if ranks.between(low, high).sum() > 1)
 
@@ -40,45 +32,25 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
     difference = critical_difference(n_datasets, n_methods)
     groups = tied_groups(ranks, difference if p < SIGNIFICANCE else n_methods)
     n_left, top = (n_methods + 1) // 2, 1 + 0.45 * len(groups)
-    figure = Figure(
-        figsize=(4.5 + 2 * 0.075 * (7 + max(map(len, ranks.index))), _LINE_INCHES * (top + n_left + 4)),
-        layout="constrained",
-    )
-    axes = figure.subplots()
-    axes.set(
-        xlim=(1, n_methods),
-        ylim=(top + n_left - 0.4, 0),
-        yticks=[],
-        xticks=range(1, n_methods + 1, 1 + n_methods // 21),
-    )
+    width, height = 4.5 + 2 * 0.075 * (7 + max(map(len, ranks.index))), _LINE_INCHES * (top + n_left + 4)
+    figure = Figure(figsize=(width, height), layout="constrained")
+    axes, ticks = figure.subplots(), range(1, n_methods + 1, 1 + n_methods // 21)
+    axes.set(xlim=(1, n_methods), ylim=(top + n_left - 0.4, 0), yticks=[], xticks=ticks)
     axes.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False)
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set_visible(True)
     axes.grid(False)
-    axes.set_title(
-        figure_text(
-            f"{condition}: mean rank on {counted(n_datasets, 'dataset')} (critical difference "
-            f"{difference:.2f})"
-        ),
-        pad=22,
-    )
+    title = f"{condition}: mean rank on {counted(n_datasets, 'dataset')}"
+    axes.set_title(figure_text(f"{title} (critical difference {difference:.2f})"), pad=22)
     for place, (method, rank) in enumerate(ranks.items()):
         is_left, is_focus = place < n_left, method in focus
         edge, depth = (1, top + place) if is_left else (n_methods, top + n_methods - 1 - place)
         colour = _HIGHLIGHTS[0] if is_focus else "#555555"
         axes.plot([rank, rank, edge], [0, depth, depth], color=colour, linewidth=0.9, clip_on=False)
-        text: Any = {
-            "ha": "right" if is_left else "left",
-            "va": "center",
-            "weight": "bold" if is_focus else "normal",
-        }
-        axes.annotate(
-            f"{figure_text(str(method))} ({rank:.2f})",
-            (edge, depth),
-            (-4 if is_left else 4, 0),
-            textcoords="offset points",
-            **text,
-        )
+        side, offset = ("right", -4) if is_left else ("left", 4)
+        font: Any = {"ha": side, "va": "center", "weight": "bold" if is_focus else "normal"}
+        text = f"{figure_text(str(method))} ({rank:.2f})"
+        axes.annotate(text, (edge, depth), (offset, 0), textcoords="offset points", **font)
     for number, span in enumerate(groups):
         axes.plot(span, [0.5 + 0.45 * number] * 2, color="black", linewidth=2.6, solid_capstyle="round")
     caption = (
@@ -89,14 +61,11 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
 
 
 def _emphasis(method: str, focus: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The style of a method's marks and of its name. Only those in focus have a colour."""
+    """Return the style of a method's marks and of its name. Only those in focus have a colour."""
     if method not in focus:
         return {"color": "#999999", "linewidth": 0.9, "markersize": 3.5}, {"color": "#444444"}
-    colour = _HIGHLIGHTS[focus.index(method) % len(_HIGHLIGHTS)]
-    return {"color": colour, "linewidth": 2.2, "markersize": 6, "zorder": 3}, {
-        "color": colour,
-        "weight": "bold",
-    }
+    colour = {"color": _HIGHLIGHTS[focus.index(method) % len(_HIGHLIGHTS)]}
+    return colour | {"linewidth": 2.2, "markersize": 6, "zorder": 3}, colour | {"weight": "bold"}
 
 
 def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot | None:
@@ -106,17 +75,13 @@ def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot
     for kind in sorted({kind for kind, _ in levels} - {"none"}):
         tables = {ratio: board.scores for (each, ratio), board in levels.items() if each in ("none", kind)}
         shared = sorted(set.intersection(*(set(table.index) for table in tables.values())))
-        means = pd.DataFrame(
-            {ratio: table.loc[shared].mean(skipna=False) for ratio, table in tables.items()}
-        ).dropna()
+        by_ratio = {ratio: table.loc[shared].mean(skipna=False) for ratio, table in tables.items()}
+        means = pd.DataFrame(by_ratio).dropna()
         if len(tables) > 1 and len(means):
             title = f"{noise_name(kind)}, on {counted(len(shared), 'dataset')}"
             runs = pd.concat(levels[each].runs for each in levels if each[0] in ("none", kind))
-            by_split = (
-                runs[runs.data.isin(shared)]
-                .groupby(["method", "noise_ratio", "split"])[question.metric]
-                .mean()
-            )
+            runs = runs[runs.data.isin(shared)]
+            by_split = runs.groupby(["method", "noise_ratio", "split"])[question.metric].mean()
             deviations = by_split.groupby(["method", "noise_ratio"]).std().unstack().reindex_like(means)
             curves[title] = means.sort_values(min(tables), ascending=False, kind="stable"), deviations
     if not curves:
@@ -147,7 +112,7 @@ def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot
 
 
 def against_cost(board: Board, name: str, condition: str, focus: list[str]) -> Plot | None:
-    """A line for each method, so that every mark has its name."""
+    """Plot each method's score and costs on a line of its own, so that every mark has its name."""
     costs = costs_of(board).sort_values("score", ascending=board.question.sign < 0, kind="stable")
     shown = {cost: COSTS[cost] for cost in ("fit_seconds", "n_prototypes") if (costs[cost] > 0).sum() > 1}
     if not shown:
@@ -168,7 +133,6 @@ def against_cost(board: Board, name: str, condition: str, focus: list[str]) -> P
         text.set(**_emphasis(method, focus)[1])
     caption = (
         f"{board.question.title} beside cost ({condition.lower()}), with the best at the top. A method has "
-        "no "
-        "mark for a cost that it lacks, or that was measured on another machine."
+        "no mark for a cost that it lacks, or that was measured on another machine."
     )
     return Plot(name, caption, figure)

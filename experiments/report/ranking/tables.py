@@ -23,7 +23,7 @@ def _notes(board: Board, method: str) -> tuple[str, ...]:
 
 
 def _lines(methods: list[str]) -> dict[str, list[str]]:
-    """The methods of each line of a table, by its name."""
+    """Return the methods of each line of a table, by the line's name."""
     lines = {}
     for method in methods:
         default = method.removesuffix(", tuned")
@@ -36,7 +36,7 @@ def _lines(methods: list[str]) -> dict[str, list[str]]:
 
 
 def _joined(lines: dict[str, list[str]], entries: Mapping[str, Entry]) -> list[Entry]:
-    """From an entry for each method to one for each line."""
+    """Join the methods' entries into one for each line."""
     joined = []
     for methods in lines.values():
         parts = [entries[method] for method in methods]
@@ -48,8 +48,9 @@ def _joined(lines: dict[str, list[str]], entries: Mapping[str, Entry]) -> list[E
 
 
 def _bold_is(lines: dict[str, list[str]]) -> str:
-    has_pairs = any(len(methods) > 1 for methods in lines.values())
-    return "The best is in bold" + ", with the other figure of its pair" * has_pairs + "."
+    if any(len(methods) > 1 for methods in lines.values()):
+        return "The best is in bold, with the other figure of its pair."
+    return "The best is in bold."
 
 
 def _unranked(board: Board, method: str) -> Entry:
@@ -71,32 +72,26 @@ def _means_and_ranks(board: Board, methods: list[str]) -> list[dict[str, Entry]]
     return columns
 
 
-def _entry(
-    board: Board, runs: pd.DataFrame | None, value: float, most_test_rows: float
-) -> tuple[float, Entry]:
+def _entry(board: Board, runs: pd.DataFrame | None, value: float, most_test_rows: float) -> Entry:
     if runs is None:
-        return value, Entry(ABSENT, notes=("Not run.",))
+        return Entry(ABSENT, notes=("Not run.",))
     if pd.isna(value):
         lacks_metric = runs[board.question.metric].isna().any()
         reason = f"It gives no {board.question.metric}." if lacks_metric else "Not run on every split."
-        return value, Entry(ABSENT, notes=failure_notes(runs) or (reason,))
-    is_sampled = runs.n_test.max() < most_test_rows
-    return value, Entry(
-        board.question.text(value), notes=("Scored on a sample of the test rows.",) * int(is_sampled)
-    )
+        return Entry(ABSENT, notes=failure_notes(runs) or (reason,))
+    notes = ("Scored on a sample of the test rows.",) if runs.n_test.max() < most_test_rows else ()
+    return Entry(board.question.text(value), notes=notes)
 
 
 def by_dataset(board: Board, name: str, condition: str) -> Table:
     methods, is_lowest = list(board.scores), board.question.sign < 0
-    slim = board.runs[
-        list(dict.fromkeys(["data", "method", "status", "reason", "n_test", board.question.metric]))
-    ]
+    slim = board.runs[list({"data", "method", "status", "reason", "n_test", board.question.metric})]
     by_pair, n_test = dict(list(slim.groupby(["data", "method"]))), slim.groupby("data").n_test.max()
     lines = _lines(methods)
     rows: list[Row] = []
     for data, scores in board.scores.iterrows():
-        scored = [_entry(board, by_pair.get((data, each)), scores[each], n_test[data]) for each in methods]
-        entries = best_in_bold(scored, is_lowest, board.question.decimals)
+        entries = [_entry(board, by_pair.get((data, each)), scores[each], n_test[data]) for each in methods]
+        entries = best_in_bold(list(zip(scores, entries, strict=True)), is_lowest, board.question.decimals)
         rows.append([data, *_joined(lines, dict(zip(methods, entries, strict=True)))])
     means, ranks = _means_and_ranks(board, methods)
     means = {each: replace(mean, notes=mean.notes or _notes(board, each)) for each, mean in means.items()}
@@ -111,7 +106,7 @@ def methods_by_rank(boards: dict[str, Board]) -> list[str]:
 
 
 def overview(boards: dict[str, Board], name: str, title: str = "") -> Table:
-    """A mean and a rank from each board. By default, the boards are taken for levels of noise."""
+    """Tabulate each method's mean and rank on each board. With no `title`, the boards are noises."""
     methods, columns, tests = methods_by_rank(boards), [], []
     lines = _lines(methods)
     for board in boards.values():
@@ -123,49 +118,42 @@ def overview(boards: dict[str, Board], name: str, title: str = "") -> Table:
     }
     names = [Entry(line, notes=tuple(dict.fromkeys(notes[line]))) for line in lines]
     title = title or f"{next(iter(boards.values())).question.title} against noise"
-    return Table(
-        name,
-        f"{title}: the mean over datasets, and the mean rank, which is better if lower. {_bold_is(lines)}",
-        ["Method", *["mean", "rank"] * len(boards)],
-        [
-            *zip(names, *columns, strict=True),
-            ["Datasets", *(entry for board in boards.values() for entry in ("", str(len(board.scores))))],
-            ["Friedman's p", *tests],
-        ],
-        groups=["", *(condition for condition in boards for _ in range(2))],
-        summary_rows=2,
-    )
+    caption = f"{title}: the mean over datasets, and the mean rank, which is better if lower."
+    counts = [entry for board in boards.values() for entry in ("", str(len(board.scores)))]
+    rows: list[Row] = [*zip(names, *columns, strict=True), ["Datasets", *counts], ["Friedman's p", *tests]]
+    header = ["Method", *["mean", "rank"] * len(boards)]
+    return Table(name, f"{caption} {_bold_is(lines)}", header, rows, _over_pairs(boards), summary_rows=2)
+
+
+def _over_pairs(boards: dict[str, Board]) -> list[str]:
+    """Return the groups of a table in which each board has two columns."""
+    return ["", *(name for name in boards for _ in range(2))]
 
 
 def pairs(boards: dict[str, Board], method: str, name: str) -> Table:
-    rivals = [each for each in methods_by_rank(boards) if each != method]
-    columns: list[tuple[Entry, ...]] = []
+    """Tabulate one method's wins, ties and losses against each of the others."""
+    rows: dict[str, list[str | Entry]] = {each: [each] for each in methods_by_rank(boards) if each != method}
     for board in boards.values():
         results = against_each(board.gains, method) if method in board.gains else pd.DataFrame()
         needed = datasets_for_wilcoxon(max(len(results), 1))
-        too_few = (f"Too few datasets to reach significance: it takes {needed}.",) * (
-            len(board.gains) < needed
-        )
-        found = {
-            rival: (
-                Entry(f"{row.wins:.0f} / {row.ties:.0f} / {row.losses:.0f}"),
-                Entry(p_value(row.p), bool(row.outcome), too_few),
-            )
-            for rival, row in results.iterrows()
-        }
-        columns += zip(*(found.get(rival, (_UNRANKED, Entry(ABSENT))) for rival in rivals), strict=True)
-    return Table(
-        name,
+        too_few = f"Too few datasets to reach significance: it takes {needed}."
+        for rival, row in rows.items():
+            if rival in results.index:
+                wins, ties, losses, p, outcome = results.loc[rival]
+                test = Entry(p_value(p), bool(outcome), (too_few,) if len(board.gains) < needed else ())
+                row += [f"{wins:.0f} / {ties:.0f} / {losses:.0f}", test]
+            else:
+                row += [_UNRANKED, ABSENT]
+    caption = (
         f"{method} against each rival: the datasets that it wins, ties and loses, and Wilcoxon's two-sided p "
-        "with Holm's correction over the column. Bold is below 0.05.",
-        ["Rival", *["win / tie / loss", "Holm's p"] * len(boards)],
-        list(zip(rivals, *columns, strict=True)),
-        groups=["", *(condition for condition in boards for _ in range(2))],
+        "with Holm's correction over the column. Bold is below 0.05."
     )
+    header = ["Rival", *["win / tie / loss", "Holm's p"] * len(boards)]
+    return Table(name, caption, header, list(rows.values()), _over_pairs(boards))
 
 
 def costs_of(board: Board) -> pd.DataFrame:
-    """Each ranked method's median over the datasets. Times from different machines are not compared."""
+    """Return each ranked method's median costs over the datasets. Only one machine's times count."""
     runs = board.runs[board.runs.method.isin(board.gains.columns) & board.runs.data.isin(board.scores.index)]
     runs = with_comparable_times(runs, "method")
     costs = runs.groupby(["method", "data"])[list(COSTS)].mean().groupby("method").median()
@@ -174,18 +162,13 @@ def costs_of(board: Board) -> pd.DataFrame:
 
 def costs(board: Board, name: str, condition: str) -> Table:
     untimed = Entry(ABSENT, notes=("Not compared, since the runs may come from different machines.",))
-    rows: list[Row] = [
-        [
-            str(method),
-            board.question.text(row.score),
-            *(untimed if pd.isna(row[cost]) and "seconds" in cost else amount(row[cost]) for cost in COSTS),
-        ]
-        for method, row in costs_of(board).iterrows()
-    ]
+    rows: list[Row] = []
+    for method, row in costs_of(board).iterrows():
+        cells = [untimed if pd.isna(row[cost]) and "seconds" in cost else amount(row[cost]) for cost in COSTS]
+        rows.append([str(method), board.question.text(row.score), *cells])
     caption = (
         f"{board.question.title} against cost ({condition.lower()}). Each cost is the median over datasets; "
-        "a time, over those that ran on one machine. "
-        "A fit includes its tuning. Prototypes are balls, stored rows or support vectors. Cells may have "
-        "run side by side."
+        "a time, over those that ran on one machine. A fit includes its tuning. Prototypes are balls, stored "
+        "rows or support vectors. Cells may have run side by side."
     )
     return Table(name, caption, ["Method", board.question.title, *COSTS.values()], rows)

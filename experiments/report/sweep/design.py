@@ -15,7 +15,7 @@ PANEL = ["data", "condition"]
 
 
 class Effect(NamedTuple):
-    """Of one setting, on one dataset and noise."""
+    """How much one setting moves the score, on one dataset and noise."""
 
     size: float  # Its best value's mean score, minus its worst's.
     spread: float  # The standard deviation over the splits, as a mean over the settings.
@@ -28,7 +28,7 @@ class Effect(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """`runs` has a column for each of `settings`. Its `method` and `data` do not name those settings."""
+    """Runs with a column for each swept setting. Their `method` and `data` do not name those settings."""
 
     runs: pd.DataFrame
     settings: list[str]
@@ -36,7 +36,7 @@ class Sweep:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, question: Question) -> Self:
-        """`settings` is empty where nothing was swept."""
+        """Find what was swept in these runs. If nothing was, `settings` is empty."""
         rest, values = split_off_settings(frame)
         runs = labelled(rest.assign(data=dataset_labels(rest), **values))
         runs = runs.assign(
@@ -45,52 +45,46 @@ class Sweep:
         )
         return cls(runs, list(values), question)
 
+    def runs_of(self, method: str) -> pd.DataFrame:
+        return self.runs[self.runs.method == method]
+
     def swept_for(self, method: str) -> list[str]:
-        runs = self.runs[self.runs.method == method]
-        return [key for key in self.settings if len(set(runs[key]) - {NO_SUCH_SETTING}) > 1]
+        return [key for key in self.settings if len(self.values_of(self.runs_of(method), key)) > 1]
 
     def values_of(self, runs: pd.DataFrame, setting: str) -> list[str]:
         return sorted(set(runs[setting]) - {NO_SUCH_SETTING}, key=value_order)
 
     def compared(self, runs: pd.DataFrame, *keys: str) -> pd.DataFrame:
-        """A column for each value of the keys. Within a line, all else is equal, and no score is missing."""
+        """Return a column of scores for each value of the keys. Within a line, all else is equal."""
         others = [key for key in self.settings if key not in keys]
         return _without_gaps(runs.pivot_table("score", [*PANEL, "split", *others], list(keys)))
 
     def ranking(self, runs: pd.DataFrame) -> pd.Series:
-        """The mean score of each method and setting that can be compared, with the best first."""
-        means = self.compared(runs, "method", *self.settings).groupby(PANEL).mean().mean().round(12)
+        """Return the mean score of each method and setting that can be compared, with the best first."""
+        means = self._mean_scores(runs, "method", *self.settings)
         return means.sort_values(ascending=self.question.sign < 0, kind="stable")
 
     def means(self, method: str, setting: str) -> pd.Series:
         """Return the mean score of each value that can be compared. Every dataset and noise counts alike."""
-        return (
-            self.compared(self.where_varied(self.runs[self.runs.method == method], setting), setting)
-            .groupby(PANEL)
-            .mean()
-            .mean()
-            .round(12)
-        )
+        return self._mean_scores(self.where_varied(self.runs_of(method), setting), setting)
+
+    def _mean_scores(self, runs: pd.DataFrame, *keys: str) -> pd.Series:
+        return self.compared(runs, *keys).groupby(PANEL).mean().mean().round(12)
 
     def where_varied(self, runs: pd.DataFrame, *keys: str) -> pd.DataFrame:
         """Return the runs on those datasets and noises on which a method had the keys varied, and crossed."""
-
-        def is_crossed(own: pd.DataFrame) -> bool:
+        panels = set()
+        for (data, noise, _), own in runs.groupby([*PANEL, "method"]):
             points = own[list(keys)].drop_duplicates()
             # One at a time, settings of a and b values give a + b − 1 points.
-            return bool(
-                points.nunique().min() > 1 and (len(keys) == 1 or len(points) >= points.nunique().sum())
-            )
-
-        panels = {
-            (data, noise) for (data, noise, _), own in runs.groupby([*PANEL, "method"]) if is_crossed(own)
-        }
+            if points.nunique().min() > 1 and (len(keys) == 1 or len(points) >= points.nunique().sum()):
+                panels.add((data, noise))
         return runs[pd.MultiIndex.from_frame(runs[PANEL]).isin(panels)]
 
     def effects(self, method: str, setting: str) -> dict[tuple[str, str], Effect]:
-        """For each dataset and noise on which two of its values have scores."""
+        """Return the setting's effect on each dataset and noise on which two of its values have scores."""
         found = {}
-        for panel, runs in self.runs[self.runs.method == method].groupby(PANEL, sort=False):
+        for panel, runs in self.runs_of(method).groupby(PANEL, sort=False):
             if (scores := self.compared(runs, setting)).shape[1] > 1:
                 same_setting = [name for name in scores.index.names if name != "split"]
                 found[panel] = Effect(

@@ -1,6 +1,7 @@
 """A sweep's figures. Each has a panel for each dataset and noise."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from experiments.report.panels import legend_below, panel_for_each
 from experiments.report.parts import Plot
+from experiments.report.ranking.board import Question
 from experiments.report.scores import datasets_in
 from experiments.report.settings import NO_SUCH_SETTING, setting_name, value_order
-from experiments.report.style import label, legend_below, method_style, panel_for_each
+from experiments.report.style import label, method_style
 from experiments.report.sweep.design import Sweep
 
 _MOST_PANELS = 24
@@ -23,7 +26,7 @@ _INCHES_A_LETTER = 0.075
 def _panels(
     runs: pd.DataFrame, width: float, height: float
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
-    """Each panel with its runs. With too many datasets, a panel holds them all."""
+    """Return a figure, and each panel with its runs. With too many datasets, a panel holds them all."""
     names, conditions = datasets_in(runs), list(runs.condition.unique())
     if len(names) * len(conditions) > _MOST_PANELS and len(names) > 1:
         groups = {f"Mean of {len(names)} datasets": runs}
@@ -48,7 +51,7 @@ def _panels(
 
 
 def _ticks(values: list[str]) -> tuple[range, list[str]]:
-    """Every word is shown, but only some of many numbers."""
+    """Return the places and texts of the ticks. Every word is shown, but only some of many numbers."""
     step = 1 if _has_words(values) else math.ceil(len(values) / _MOST_TICKS)
     return range(0, len(values), step), [label(value, 16) for value in values[::step]]
 
@@ -58,28 +61,24 @@ def _has_words(values: list[str]) -> bool:
 
 
 def _inches(values: list[str]) -> tuple[float, float]:
-    """The width and height that each tick's label needs."""
-    lines = [text.split("\n") for text in _ticks(values)[1]]
-    return 0.12 + _INCHES_A_LETTER * max(len(line) for each in lines for line in each), 0.16 * max(
-        map(len, lines)
-    )
+    """Return the width and height that each tick's label needs."""
+    labels = [text.split("\n") for text in _ticks(values)[1]]
+    longest = max(len(line) for lines in labels for line in lines)
+    return 0.12 + _INCHES_A_LETTER * longest, 0.16 * max(map(len, labels))
 
 
 def curve(sweep: Sweep, setting: str) -> Plot:
     values = sweep.values_of(sweep.runs, setting)
     tick_width, tick_height = _inches(values)
     places, texts = _ticks(values)
-    figure, panels = _panels(
-        sweep.where_varied(sweep.runs, setting), max(3.2, 0.8 + tick_width * len(places)), 2.4 + tick_height
-    )
+    width, height = max(3.2, 0.8 + tick_width * len(places)), 2.4 + tick_height
+    figure, panels = _panels(sweep.where_varied(sweep.runs, setting), width, height)
     methods = sweep.runs.drop_duplicates("method")
     methods = methods[[setting in (keys := sweep.swept_for(each)) or not keys for each in methods.method]]
     for axes, runs in panels:
         for at, run in enumerate(methods.itertuples()):
-            own, style = (
-                runs[runs.method == run.method],
-                method_style(run.model, label=label(run.method), marker="osD^v"[at % 5]),
-            )
+            own = runs[runs.method == run.method]
+            style = method_style(run.model, label=label(run.method), marker="osD^v"[at % 5])
             if own.score.isna().all():
                 continue
             if not sweep.swept_for(run.method):
@@ -92,27 +91,16 @@ def curve(sweep: Sweep, setting: str) -> Plot:
             line = "" if _has_words(values) else "-"
             axes.errorbar(x, by_split.mean(), by_split.std(), linestyle=line, elinewidth=0.8, **style)
             for place in x[by_split.mean().isna() & pd.Index(values).isin(own[setting])]:
-                axes.text(
-                    place,
-                    0.02,
-                    "no score",
-                    transform=axes.get_xaxis_transform(),
-                    color=style["color"],
-                    rotation=90,
-                    ha="center",
-                )
+                upright: Any = {"transform": axes.get_xaxis_transform(), "rotation": 90, "ha": "center"}
+                axes.text(place, 0.02, "no score", color=style["color"], **upright)
         axes.set_xticks(places, texts)
-        axes.set(
-            xlim=(-0.5, len(values) - 0.5),
-            xlabel=label(setting_name(setting)),
-            ylabel=label(sweep.question.title),
-        )
+        axes.set_xlim(-0.5, len(values) - 0.5)
+        axes.set(xlabel=label(setting_name(setting)), ylabel=label(sweep.question.title))
     legend_below(figure)
+    averaged = ", as a mean over the other settings" if len(sweep.settings) > 1 else ""
     caption = (
-        f"{sweep.question.title} against {setting_name(setting)}"
-        + ", as a mean over the other settings" * (len(sweep.settings) > 1)
-        + ". A bar is one standard deviation over the splits. Each panel has its own scale, and the values "
-        "are evenly spaced."
+        f"{sweep.question.title} against {setting_name(setting)}{averaged}. A bar is one standard deviation "
+        "over the splits. Each panel has its own scale, and the values are evenly spaced."
     )
     return Plot(f"sweep_{setting_name(setting)}", caption, figure)
 
@@ -124,16 +112,9 @@ def heat_map(sweep: Sweep, method: str, pair: tuple[str, str], prefix: str) -> P
     rows, columns = sweep.values_of(own, down), sweep.values_of(own, across)
     has_numbers = len(columns) <= _MOST_TICKS and len(rows) <= 2 * _MOST_TICKS
     (row_width, row_height), (column_width, column_height) = _inches(rows), _inches(columns)
-    figure, panels = _panels(
-        own,
-        max(
-            2.8,
-            0.6
-            + row_width
-            + max(0.1 * sweep.question.decimals + 0.2, column_width) * len(_ticks(columns)[0]),
-        ),
-        1.2 + column_height + max(0.3, row_height) * (len(rows) if has_numbers else _MOST_TICKS),
-    )
+    across_width = max(0.1 * sweep.question.decimals + 0.2, column_width) * len(_ticks(columns)[0])
+    down_height = max(0.3, row_height) * (len(rows) if has_numbers else _MOST_TICKS)
+    figure, panels = _panels(own, max(2.8, 0.6 + row_width + across_width), 1.2 + column_height + down_height)
     means = [
         sweep.compared(runs, down, across).mean().unstack().reindex(index=rows, columns=columns)
         for _, runs in panels
@@ -144,16 +125,8 @@ def heat_map(sweep: Sweep, method: str, pair: tuple[str, str], prefix: str) -> P
     colours = colormaps["YlGnBu"].with_extremes(bad="#DDDDDD")
     for (axes, _), mean, gap in zip(panels, means, gaps, strict=True):
         image = axes.imshow(gap.to_numpy(float), colours, Normalize(0, widest), aspect="auto", origin="lower")
-        for (row, column), value in np.ndenumerate(mean.to_numpy(float)) if has_numbers else ():
-            behind = gap.iat[row, column]
-            text = (
-                "–" if np.isnan(value) else sweep.question.text(value) if abs(value) < 10 else f"{value:.0f}"
-            )
-            colour, weight = (
-                "white" if behind > 0.55 * widest else "black",
-                "bold" if behind < 1e-12 else "normal",
-            )
-            axes.text(column, row, text, ha="center", va="center", color=colour, weight=weight, size=8)
+        if has_numbers:
+            _write_scores(axes, mean, gap / widest, sweep.question)
         axes.set_xticks(*_ticks(columns))
         axes.set_yticks(*_ticks(rows))
         axes.set(xlabel=label(setting_name(across)), ylabel=label(setting_name(down), 24))
@@ -161,10 +134,19 @@ def heat_map(sweep: Sweep, method: str, pair: tuple[str, str], prefix: str) -> P
     figure.colorbar(image, ax=figure.axes, label="Gap to the panel's best", fraction=0.04, aspect=30)
     figure.suptitle(label(f"{method}: {sweep.question.in_prose}", 60), weight="bold")
     names = [setting_name(key) for key in pair]
-    caption = (
-        f"{method}: {sweep.question.in_prose} for each {names[0]} and {names[1]}"
-        + ", as a mean over its other settings" * (len(sweep.swept_for(method)) > 2)
-        + ". Paler is better, and each panel's best is in bold."
-        + " Grey has no score that can be compared." * any(each.isna().any(axis=None) for each in means)
-    )
+    averaged = ", as a mean over its other settings" if len(sweep.swept_for(method)) > 2 else ""
+    caption = f"{method}: {sweep.question.in_prose} for each {names[0]} and {names[1]}{averaged}."
+    caption += " Paler is better, and each panel's best is in bold."
+    if any(each.isna().any(axis=None) for each in means):
+        caption += " Grey has no score that can be compared."
     return Plot(f"sweep_{prefix}{names[0]}_by_{names[1]}", caption, figure)
+
+
+def _write_scores(axes: Axes, means: pd.DataFrame, darkness: pd.DataFrame, question: Question) -> None:
+    """Write each mean in its square. `darkness` runs from 0, for the best, to 1."""
+    for (row, column), value in np.ndenumerate(means.to_numpy(float)):
+        text = question.text(value) if abs(value) < 10 else f"{value:.0f}"
+        text = "–" if np.isnan(value) else text
+        colour = "white" if darkness.iat[row, column] > 0.55 else "black"
+        weight = "bold" if darkness.iat[row, column] < 1e-10 else "normal"
+        axes.text(column, row, text, ha="center", va="center", color=colour, weight=weight, size=8)

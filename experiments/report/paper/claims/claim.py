@@ -23,6 +23,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class Claim:
+    """Something that the paper says, with the rule that tests it."""
+
     topic: str
     statement: str
     place: str  # Where the paper makes it, in short.
@@ -31,6 +33,6 @@ class Claim:
     choices: tuple[str, ...] = ()  # Those of the multiverse that can touch it.
     elsewhere: tuple[Trial, ...] = ()
     note: str = ""
-    remark: Callable[[Runs], str] | None = None  # Figures that bear on it, and are not judged.
+    remarks: tuple[Callable[[Runs], str], ...] = ()  # Figures that bear on it, and are not judged.
     rests_on: str = "splits"  # Or "draws", or "a study" of its own.
     command: str = "make reproduce"  # What makes the runs that it needs.

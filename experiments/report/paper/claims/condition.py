@@ -109,7 +109,9 @@ class Condition:
     @cached_property
     def outcome(self) -> Outcome:
         holds, fails = self.decide(self.effect.values)
-        return Outcome.HOLDS if holds else Outcome.FAILS if fails else Outcome.UNCLEAR
+        if holds:
+            return Outcome.HOLDS
+        return Outcome.FAILS if fails else Outcome.UNCLEAR
 
     def decide(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return whether the whole interval keeps the bound, and whether the whole of it misses.
@@ -132,7 +134,7 @@ class Condition:
         return self.template.format(self.unit.words(self.effect.mean))
 
     def __str__(self) -> str:
-        """The phrase, with its interval and with any dataset that carries it."""
+        """Return the phrase, with its interval and with any dataset that carries it."""
         text, interval = self.phrase, self.effect.interval
         if not math.isnan(interval.low):
             text += f" ({self.unit.span(interval)})"

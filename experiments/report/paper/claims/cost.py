@@ -23,7 +23,7 @@ _ONE_TIMING = (
 
 @lru_cache(maxsize=1)
 def _quicker_than_the_method(runs: Runs) -> dict[tuple[str, str], dict[str, bool]]:
-    """For each dataset and phase, say of every timed model whether it is quicker."""
+    """Say of every timed model whether it is quicker than the method, for each dataset and phase."""
     frame, found = pareto_runs(runs), {}
     for dataset in DATASETS:
         for phase in PHASES:
@@ -34,7 +34,7 @@ def _quicker_than_the_method(runs: Runs) -> dict[tuple[str, str], dict[str, bool
 
 
 def _trade_off(sheet: Scoresheet) -> list[Condition]:
-    """Of the method's leads over the rivals that are quicker, return the one that does worst."""
+    """Return the worst of the method's leads over the rivals that are quicker."""
     what, leads = "Lead over the best quicker rival", []
     for (dataset, phase), quicker in _quicker_than_the_method(sheet.own_runs).items():
         absent_unless(set(sheet.rivals) <= quicker.keys())
@@ -103,7 +103,7 @@ CLAIMS = [
         note=f"{_ONE_TIMING} We do not judge the columns. The paper's bound counts the projection by LDA and "
         "not the finding of its axes, whose cost depends on the solver. Ours is a direct one, and an "
         "iterative one could grow more slowly.",
-        remark=fitting_by_columns,
+        remarks=(fitting_by_columns,),
         rests_on="a study",
     ),
     Claim(
@@ -113,7 +113,7 @@ CLAIMS = [
         "Equation 21 and Table 2 give O(d + log M), for d columns and M balls.",
         _search,
         note=f"Each call has one row. {_ONE_TIMING}",
-        remark=_queries_by_columns,
+        remarks=(_queries_by_columns,),
         rests_on="a study",
     ),
 ]

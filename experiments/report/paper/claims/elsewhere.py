@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 
 from experiments.report.paper.claims.claim import Trial
-from experiments.report.paper.claims.scoresheet import THRESHOLDS, Scoresheet
+from experiments.report.paper.claims.scoresheet import Scoresheet
 from experiments.report.paper.claims.universes import OTHER_RIVALS
-from experiments.report.paper.protocol import CONTROLS, PAPER_NOISE, TUNED, field_runs
+from experiments.report.paper.protocol import CONTROLS, PAPER_NOISE, THRESHOLDS, TUNED, field_runs
 from experiments.report.runs import FIELD, REAL, Runs
 
 _RIVALS = [*OTHER_RIVALS, "glvq"]
@@ -58,26 +58,17 @@ def _built(dataset: str, runs: Runs, metric: str) -> Scoresheet:
 
 ALL_TUNED = Trial("With every method tuned", "with all tuned", _tuned)
 OTHER_TABLES = Trial(_ON_THOSE, "on other tables", _field)
-OTHER_TABLES_FLIPPED = Trial(f"{_ON_THOSE}, with 20% of the labels flipped", "on mislabelled tables", _field)
 OTHER_TABLES_EITHER_WAY = replace(OTHER_TABLES, words=f"{_ON_THOSE}, clean and with 20% flipped")
 WITH_CONTROLS = Trial("Against plain classifiers after the same LDA", "against LDA controls", _with_controls)
+_TRAINING, _TEST = (partial(_under, noise, [1.0, 2.0]) for noise in ("gaussian", "gaussian_test"))
+_FLIPPED = partial(_under, "label_flip", [0.2, 0.4])
 STRONG_NOISE = (
-    Trial(
-        "With noise of 1σ and 2σ on the training rows",
-        "with strong noise",
-        partial(_under, "gaussian", [1.0, 2.0]),
-    ),
-    Trial(
-        "With that noise on the test rows too",
-        "with strong test noise",
-        partial(_under, "gaussian_test", [1.0, 2.0]),
-    ),
-    Trial(
-        "With 20% and 40% of the labels flipped",
-        "with wrong labels",
-        partial(_under, "label_flip", [0.2, 0.4]),
-    ),
+    Trial("With noise of 1σ and 2σ on the training rows", "with strong noise", _TRAINING),
+    Trial("With that noise on the test rows too", "with strong test noise", _TEST),
+    Trial("With 20% and 40% of the labels flipped", "with wrong labels", _FLIPPED),
 )
+_MISLABELLED = Trial(f"{_ON_THOSE}, with 20% of the labels flipped", "on mislabelled tables", _field)
+UNDER_NOISE = (*STRONG_NOISE, _MISLABELLED)
 BUILT_CASES = tuple(
     Trial(f"On the {name} data, built to favour it, without LDA", f"on {name}", partial(_built, name))
     for name in ("checkerboard", "rings")

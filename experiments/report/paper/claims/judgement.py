@@ -60,14 +60,14 @@ class Judgement:
 
     @cached_property
     def deciding_condition(self) -> int:
-        """The position of the one that is missed most often."""
+        """The position of the condition that is missed most often."""
         by_condition = zip(*(universe.conditions for universe in self.universes), strict=True)
         misses = [sum(each.outcome is not Outcome.HOLDS for each in column) for column in by_condition]
         return misses.index(max(misses))
 
     @cached_property
     def _moving_choices(self) -> list[str]:
-        """Those that move the effect, the most first. Any other can at most tip it over its bound."""
+        """The choices that move the effect, the most first. Any other can at most tip it over its bound."""
         effects = np.array([each.conditions[self.deciding_condition].effect.mean for each in self.universes])
         moves = {choice: np.ptp(list(self._means_by(choice, effects).values())) for choice in CHOICES}
         return sorted((choice for choice in moves if moves[choice] >= EFFECT), key=lambda each: -moves[each])
@@ -102,8 +102,7 @@ class Judgement:
             [[each.decide(_resampled(each)) for each in universe.conditions] for universe in self.universes]
         )  # (universes, conditions, holds and fails, resamplings)
         holds, fails = np.asarray(decided[:, :, 0].all(axis=1)), np.asarray(decided[:, :, 1].any(axis=1))
-        verdicts = self._verdicts(holds, fails)
-        return float((verdicts == self.verdict).mean())
+        return float((self._verdicts(holds, fails) == self.verdict).mean())
 
     @property
     def is_unsteady(self) -> bool:
@@ -122,11 +121,10 @@ def judge_all(claims: list[Claim], runs: Runs) -> list[Judgement]:
     available, judgements = multiverses(runs), []
     for claim in claims:
         in_paper = _by_metric(claim.rule, papers_sheet)
-        tried = {
-            trial: _by_metric(trial.rule or claim.rule, partial(sheet_of, trial.sheet))
-            for trial in claim.elsewhere
-        }
-        tried = {trial: found for trial, found in tried.items() if found}
+        tried = {}
+        for trial in claim.elsewhere:
+            if found := _by_metric(trial.rule or claim.rule, partial(sheet_of, trial.sheet)):
+                tried[trial] = found
         for multiverse in available[claim.rests_on]:
             with suppress(Absent):
                 universes = _universes(claim, multiverse, in_paper)

@@ -6,12 +6,7 @@ import numpy as np
 
 from experiments.report.paper.claims.claim import Claim
 from experiments.report.paper.claims.condition import AWAY, COMPETITIVE, EFFECT, LESS, NEAR, Condition
-from experiments.report.paper.claims.elsewhere import (
-    ALL_TUNED,
-    OTHER_TABLES,
-    OTHER_TABLES_FLIPPED,
-    STRONG_NOISE,
-)
+from experiments.report.paper.claims.elsewhere import ALL_TUNED, OTHER_TABLES, UNDER_NOISE
 from experiments.report.paper.claims.scoresheet import CLEAN, NOISY, Scoresheet, papers_sheet
 from experiments.report.runs import absent_unless
 
@@ -51,9 +46,8 @@ def _stable(sheet: Scoresheet) -> list[Condition]:
 
 def _sturdier_than_knn(sheet: Scoresheet) -> list[Condition]:
     avoided = sheet.effect(_change(sheet, "qgb") - _change(sheet, "knn"))
-    return [
-        Condition("Loss to noise avoided, against kNN", "It loses {} than kNN", avoided, EFFECT, unit=LESS)
-    ]
+    what = "Loss to noise avoided, against kNN"
+    return [Condition(what, "It loses {} than kNN", avoided, EFFECT, unit=LESS)]
 
 
 CLAIMS = [
@@ -105,7 +99,7 @@ CLAIMS = [
         "Section 3.2.3 reads Tables 6 and 7 as showing stable scores that remain competitive.",
         _stable,
         ("k", "noise", "rival", "metric"),
-        (ALL_TUNED, *STRONG_NOISE, OTHER_TABLES_FLIPPED),
+        (ALL_TUNED, *UNDER_NOISE),
     ),
     Claim(
         "Against kNN",
@@ -115,7 +109,7 @@ CLAIMS = [
         "Gaussian noise.",
         _sturdier_than_knn,
         ("k", "noise", "metric"),
-        (ALL_TUNED, *STRONG_NOISE, OTHER_TABLES_FLIPPED),
+        (ALL_TUNED, *UNDER_NOISE),
         "The paper does not define robustness. We take it to mean a smaller loss; the claim above takes it "
         "to mean a good score under noise.",
     ),

@@ -13,7 +13,6 @@ from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import PAPER_RATIOS
 from experiments.report.runs import REAL, Absent, Runs, absent_unless
 
-THRESHOLDS = ("purity_threshold", "similarity_threshold")
 CLEAN, NOISY, ALL_LEVELS = slice(1), slice(1, None), slice(None)
 
 
@@ -66,9 +65,8 @@ class Scoresheet:
     def only(self, *datasets: str) -> Self:
         absent_unless(datasets and set(datasets) <= set(self.datasets))
         places = [list(self.datasets).index(name) for name in datasets]
-        return replace(
-            self, datasets=datasets, scores={model: each[places] for model, each in self.scores.items()}
-        )
+        scores = {model: each[places] for model, each in self.scores.items()}
+        return replace(self, datasets=datasets, scores=scores)
 
     def effect(self, differences: np.ndarray) -> Effect:
         """Sum up (datasets, repeats). On one dataset, the interval is always over the repeats."""
@@ -105,6 +103,5 @@ def papers_sheet(metric: str) -> Scoresheet:
         table = table.join(paper_scores(ablation=True)[["p_knn"]])
     table = table.reindex(pd.MultiIndex.from_product([REAL, PAPER_RATIOS]))
     scores = {model: table[model].to_numpy().reshape(len(REAL), -1, 1) for model in table}
-    return Scoresheet(
-        REAL, scores, ["knn", "gbknn", "glvq", "hnsw"], choices={"metric": metric}, is_printed=True
-    )
+    rivals = ["knn", "gbknn", "glvq", "hnsw"]
+    return Scoresheet(REAL, scores, rivals, choices={"metric": metric}, is_printed=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from experiments.report.paper.claims import elsewhere
 from experiments.report.paper.claims.claim import Claim, Trial
 from experiments.report.paper.claims.condition import (
     ABOVE,
@@ -13,14 +14,6 @@ from experiments.report.paper.claims.condition import (
     Effect,
     Unit,
 )
-from experiments.report.paper.claims.elsewhere import (
-    ALL_TUNED,
-    BUILT_CASES,
-    OTHER_TABLES,
-    OTHER_TABLES_EITHER_WAY,
-    OTHER_TABLES_FLIPPED,
-    STRONG_NOISE,
-)
 from experiments.report.paper.claims.scoresheet import ALL_LEVELS, NOISY, Scoresheet
 from experiments.report.paper.protocol import PAPER_RATIOS, on_real
 from experiments.report.paper.studies.layering import layering_runs
@@ -28,6 +21,7 @@ from experiments.report.paper.studies.searches import graph_pairs, trapped
 from experiments.report.runs import Runs, absent_unless
 
 _LARGE_GRAPHS, _OUR_BETA = {"letter", "overlapping"}, 0.5
+_GREEDY = "As in the paper's Figure 3, on small graphs and following only the one best link"
 
 
 def _whole_method(sheet: Scoresheet) -> list[Condition]:
@@ -35,11 +29,10 @@ def _whole_method(sheet: Scoresheet) -> list[Condition]:
 
 
 def _quantum_kernel(sheet: Scoresheet) -> list[Condition]:
-    """Test it only where it can differ from the control, which is on two qubits or more."""
+    """Compare the fidelity with plain distance where the two can differ: on two qubits or more."""
     absent_unless(set(sheet.datasets) <= sheet.n_qubits.keys())
-    gain = sheet.only(*(name for name in sheet.datasets if sheet.n_qubits[name] > 1)).gain_over(
-        "qgb_euclidean"
-    )
+    wide = [name for name in sheet.datasets if sheet.n_qubits[name] > 1]
+    gain = sheet.only(*wide).gain_over("qgb_euclidean")
     return [Condition("Gain of the fidelity over plain distance", "{} plain distance", gain, EFFECT)]
 
 
@@ -70,10 +63,9 @@ def _layering(sheet: Scoresheet) -> list[Condition]:
     by_seed = lines.groupby("seed")[["recall_gain", "saved"]].mean()
     recall, saved = (Effect(by_seed[column].to_numpy()) for column in by_seed)
     more, fewer = Unit("%", "more", "fewer"), Unit("%", "fewer", "more")
+    found = "Guided layers: more neighbours found"
     return [
-        Condition(
-            "Guided layers: more neighbours found", "It finds {} true neighbours", recall, EFFECT, unit=more
-        ),
+        Condition(found, "It finds {} true neighbours", recall, EFFECT, unit=more),
         Condition("Guided layers: work saved", "It computes {} distances", saved, EFFECT, unit=fewer),
     ]
 
@@ -98,26 +90,21 @@ def _purity_threshold(sheet: Scoresheet) -> list[Condition]:
     rise = sheet.gain_over("qgb purity_threshold=0.5")
     changes = [sheet.of_model(f"qgb purity_threshold={t}") - sheet.of_model("qgb") for t in (0.9, 1)]
     change = sheet.effect(np.abs(changes).mean(axis=0))
+    higher = "Higher purities score {} from 0.8"
     return [
         Condition("Gain from purity 0.5 to 0.8", "Purity 0.8 scores {} purity 0.5", rise, EFFECT),
-        Condition(
-            "Change above purity 0.8",
-            "Higher purities score {} from 0.8",
-            change,
-            at_most=COMPETITIVE,
-            unit=AWAY,
-        ),
+        Condition("Change above purity 0.8", higher, change, at_most=COMPETITIVE, unit=AWAY),
     ]
 
 
 def _similarity_threshold(sheet: Scoresheet) -> list[Condition]:
     between = np.mean([sheet.of_model(f"qgb similarity_threshold={ts}") for ts in (0.4, 0.5)], axis=0)
     over_high = sheet.gain_over("qgb similarity_threshold=0.6")
-    over_between = sheet.effect(sheet.of_model("qgb") - between)
+    over_near = sheet.effect(sheet.of_model("qgb") - between)
     return [
         Condition("Gain of similarity 0.3 over 0.6", "It scores {} a threshold of 0.6", over_high, EFFECT),
         Condition(
-            "Gain of 0.3 over 0.4 and 0.5", "It scores {} thresholds of 0.4 and 0.5", over_between, -EFFECT
+            "Gain of 0.3 over 0.4 and 0.5", "It scores {} thresholds of 0.4 and 0.5", over_near, -EFFECT
         ),
     ]
 
@@ -130,7 +117,7 @@ CLAIMS = [
         "Section 3.3 and Table 8 set the full method against plain HNSW, which they call Basic.",
         _whole_method,
         ("k", "noise", "metric"),
-        (ALL_TUNED, *STRONG_NOISE, OTHER_TABLES_EITHER_WAY),
+        (elsewhere.ALL_TUNED, *elsewhere.STRONG_NOISE, elsewhere.OTHER_TABLES_EITHER_WAY),
         "Each score is a mean over the clean and the noisy runs. The paper's HNSW scores equal its kNN's, "
         "so exact kNN stands for HNSW on the fresh splits, when tuned, and on the field's tables.",
     ),
@@ -142,7 +129,7 @@ CLAIMS = [
         "The paper runs no experiment on this.",
         _quantum_kernel,
         ("k", "metric"),
-        (OTHER_TABLES, *BUILT_CASES),
+        (elsewhere.OTHER_TABLES, *elsewhere.BUILT_CASES),
         "The control is the same method with a Euclidean radius in place of the fidelity. With two classes "
         "LDA leaves one qubit. Its fidelity, cos²((x − z) / 2), reaches Ts exactly where |x − z| is at most "
         "2 arccos √Ts, so the two make the same balls. That settles six of the paper's eight datasets. The "
@@ -156,10 +143,10 @@ CLAIMS = [
         "Section 3.3 credits the weighted vote with robustness.",
         _weighted_vote,
         ("k", "noise", "metric"),
-        (*STRONG_NOISE, OTHER_TABLES_FLIPPED),
+        elsewhere.UNDER_NOISE,
         "The paper's own figure is the gain over its P-kNN, and it does not say what replaces the vote "
         "there. We let the nearest ball decide, and the verdict is on that reading alone.",
-        _other_readings_of_p_knn,
+        remarks=(_other_readings_of_p_knn,),
     ),
     Claim(
         "Layering",
@@ -168,18 +155,11 @@ CLAIMS = [
         "Sections 1 and 2.2 and Figure 3 say that guided layers ease local optima and make the search more "
         "efficient.",
         _layering,
-        elsewhere=(
-            Trial(
-                "As in the paper's Figure 3, on small graphs and following only the one best link",
-                "",
-                lambda runs, _: Scoresheet(runs=runs),
-                _greedy_searches,
-            ),
-        ),
+        elsewhere=(Trial(_GREEDY, "", lambda runs, _: Scoresheet(runs=runs), _greedy_searches),),
         note="The paper's settings give so few balls that any search finds the nearest. So guided and random "
         f"layers are compared on two graphs of thousands of balls, at β = {_OUR_BETA}, averaged over six "
         "beam widths. The interval is over seeds.",
-        remark=_trapped_searches,
+        remarks=(_trapped_searches,),
         rests_on="a study",
         command="make beyond",
     ),
@@ -190,7 +170,7 @@ CLAIMS = [
         "Section 3.2.4 and Figure 6 say so of T, the purity below which a ball is split.",
         _purity_threshold,
         ("k", "metric"),
-        (OTHER_TABLES,),
+        (elsewhere.OTHER_TABLES,),
     ),
     Claim(
         "Similarity threshold",
@@ -199,6 +179,6 @@ CLAIMS = [
         "Section 3.2.4 and Figure 6 say that scores fall as Ts goes from 0.3 to 0.6.",
         _similarity_threshold,
         ("k", "metric"),
-        (OTHER_TABLES,),
+        (elsewhere.OTHER_TABLES,),
     ),
 ]

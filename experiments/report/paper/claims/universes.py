@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.report.paper.claims.scoresheet import THRESHOLDS, Scoresheet
-from experiments.report.paper.protocol import PAPER_RATIOS
+from experiments.report.paper.claims.scoresheet import Scoresheet
+from experiments.report.paper.protocol import PAPER_RATIOS, THRESHOLDS
 from experiments.report.runs import PROTOCOL_SEEDS, REAL, SUITES, Runs
 
 # The first value of each is our own reading.
@@ -25,7 +25,7 @@ CHOICES: dict[str, list[Any]] = {
 OTHER_RIVALS = ["knn", "gbknn", "hnsw", "qsvc"]
 FRESH_SEEDS = SUITES["fresh_seeds"]
 N_DRAWS = 10
-_WITHOUT_THE_MULTIVERSE = CHOICES | {"k": CHOICES["k"][:1], "noise": CHOICES["noise"][:1]}
+_FIXED_CHOICES = CHOICES | {"k": CHOICES["k"][:1], "noise": CHOICES["noise"][:1]}
 _COLUMNS = ["model", "variant", "data", "noise", "noise_ratio", "seed", "fold", "draw", "n_qubits"]
 
 
@@ -51,7 +51,7 @@ class Multiverse:
     def _sheet(self, metric: str, k: int, noise: str) -> Scoresheet:
         frame = self.scores[(self.scores.k.fillna(k) == k) & self.scores.noise.isin(["none", noise])]
         sheet = Scoresheet.of(frame, REAL, PAPER_RATIOS, metric, runs=self.runs)
-        return sheet if self.choices is _WITHOUT_THE_MULTIVERSE else sheet.with_knn_for_hnsw()
+        return sheet if self.choices is _FIXED_CHOICES else sheet.with_knn_for_hnsw()
 
 
 def multiverses(runs: Runs) -> dict[str, list[Multiverse]]:
@@ -68,20 +68,17 @@ def multiverses(runs: Runs) -> dict[str, list[Multiverse]]:
     if set(FRESH_SEEDS) <= set(fresh.seed):
         fresh = fresh[fresh.seed.isin(FRESH_SEEDS)]
     n_splits = fresh.seed.nunique()
+    by_draws = [Multiverse(runs, _mean_over_the_papers_splits(once), _FIXED_CHOICES, "one draw", True)]
+    by_splits = [Multiverse(runs, once, _FIXED_CHOICES, f"{once.seed.nunique()} splits", True)]
     # One split, or one draw, would give no interval.
-    return {
-        "draws": [
-            Multiverse(runs, drawn, CHOICES, f"{n_draws} draws of the method's seed", n_draws < N_DRAWS),
-            Multiverse(runs, _mean_over_the_papers_splits(once), _WITHOUT_THE_MULTIVERSE, "one draw", True),
-        ][n_draws < 2 :],
-        "splits": [
-            Multiverse(
-                runs, _each_k(fresh), CHOICES, f"{n_splits} fresh splits", n_splits < len(FRESH_SEEDS)
-            ),
-            Multiverse(runs, once, _WITHOUT_THE_MULTIVERSE, f"{once.seed.nunique()} splits", True),
-        ][n_splits < 2 :],
-        "a study": [Multiverse(runs, once.iloc[:0], CHOICES, "a study of its own", False)],
-    }
+    if n_draws > 1:
+        words = f"{n_draws} draws of the method's seed"
+        by_draws.insert(0, Multiverse(runs, drawn, CHOICES, words, n_draws < N_DRAWS))
+    if n_splits > 1:
+        words = f"{n_splits} fresh splits"
+        by_splits.insert(0, Multiverse(runs, _each_k(fresh), CHOICES, words, n_splits < len(FRESH_SEEDS)))
+    by_study = [Multiverse(runs, once.iloc[:0], CHOICES, "a study of its own", False)]
+    return {"draws": by_draws, "splits": by_splits, "a study": by_study}
 
 
 def _each_k(cells: pd.DataFrame) -> pd.DataFrame:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from experiments.report.formats import score
 from experiments.report.paper.printed import paper_scores
-from experiments.report.paper.protocol import ABLATED, PAPER_NOISE, PAPER_RATIOS, lead_of, on_field, on_real
+from experiments.report.paper.protocol import ABLATED, PAPER_LEVELS, PAPER_RATIOS, lead_of, on_field, on_real
 from experiments.report.parts import Part
-from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
+from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means, where_present
 from experiments.report.scores import lines_by_dataset_and_ratio, seeds_of
 from experiments.report.style import METRICS, method_name
 from experiments.report.tables import Table
@@ -28,17 +28,11 @@ def variant_name(model: str) -> str:
     return "Basic" if model == "hnsw" else method_name(model)
 
 
-def ablation_runs(runs: Runs) -> pd.DataFrame:
-    frame = runs.select(data=REAL, model=VARIANTS, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
-    absent_unless(frame.model.isin(["p_knn", "p_knn_equal", "w_knn"]).any())
-    return frame
-
-
 def tables(frame: pd.DataFrame, models: list[str], over_shared_lines: bool = False) -> list[Table]:
     """Return the paper's Tables 8 and 9, with these columns."""
-    prefix, what = (
-        ("ablation_p_knn", "the readings of P-kNN") if models == _READINGS else ("ablation", "the ablations")
-    )
+    prefix, what = "ablation", "the ablations"
+    if models == _READINGS:
+        prefix, what = "ablation_p_knn", "the readings of P-kNN"
     return [
         Table(
             f"{prefix}_{metric}",
@@ -54,17 +48,17 @@ def tables(frame: pd.DataFrame, models: list[str], over_shared_lines: bool = Fal
 
 
 def build(runs: Runs) -> list[Part]:
-    frame = ablation_runs(runs)
-    parts: list[Part] = [
+    frame = runs.select(data=REAL, model=VARIANTS, **PAPER_LEVELS)
+    absent_unless(frame.model.isin(["p_knn", "p_knn_equal", "w_knn"]).any())
+    return [
         _conclusion(runs),
         "Basic is HNSW on the rows themselves. W-kNN draws its layers at random. P-kNN lacks the weighted "
         "vote. The paper does not say what takes its place, so there are three readings: the nearest ball "
         "decides; the k nearest vote equally; or the nearest ball decides and there is no LDA.",
+        *where_present(runs, _on_the_field, _readings_of_p_knn),
+        *tables(frame, ABLATED),
+        *tables(frame, _READINGS),
     ]
-    for piece in (_on_the_field, _readings_of_p_knn):
-        with suppress(Absent):
-            parts.append(piece(runs))
-    return [*parts, *tables(frame, ABLATED), *tables(frame, _READINGS)]
 
 
 def _conclusion(runs: Runs) -> str:
@@ -88,14 +82,14 @@ def _on_the_field(runs: Runs) -> Table:
 
 def _readings_of_p_knn(runs: Runs) -> str:
     readings = ["p_knn", "p_knn_equal", "p_knn_no_lda", "hnsw"]
-    ours = model_means(
-        runs.as_the_paper_ran(data=REAL, model=readings), *readings, rows=["data", "noise_ratio"]
-    )[readings]
+    frame = runs.as_the_paper_ran(data=REAL, model=readings)
+    ours = model_means(frame, *readings, rows=["data", "noise_ratio"])[readings]
     gaps = ours.sub(paper_scores(ablation=True).p_knn, axis=0).dropna().abs().mean()
-    return (
+    text = (
         f"The paper's P-kNN differs from ours by {score(gaps.p_knn)} on average with the nearest ball, by "
         f"{score(gaps.p_knn_equal)} with the equal vote, and by {score(gaps.p_knn_no_lda)} with no LDA. "
         f"From plain HNSW on the rows themselves it differs by {score(gaps.hnsw)}."
-        + " So its P-kNN may have no balls at all, and then its gain is not the vote's."
-        * (gaps.idxmin() == "hnsw")
     )
+    if gaps.idxmin() == "hnsw":
+        text += " So its P-kNN may have no balls at all, and then its gain is not the vote's."
+    return text

@@ -5,9 +5,11 @@ from functools import partial
 
 import pandas as pd
 
-from experiments.report.formats import counted, score
+from experiments.report.formats import amount, counted, score
+from experiments.report.paper.printed import STATED_SHAPES
 from experiments.report.paper.protocol import (
     CONTROLS,
+    PAPER_LEVELS,
     PAPER_MODELS,
     PAPER_NOISE,
     PAPER_RATIOS,
@@ -15,10 +17,16 @@ from experiments.report.paper.protocol import (
     lead_of,
     on_real,
 )
-from experiments.report.paper.studies import datasets
 from experiments.report.parts import Part
-from experiments.report.runs import MILLION, REAL, Absent, Runs, absent_unless, means
-from experiments.report.scores import average_line, lines_by_dataset, lines_by_dataset_and_ratio, seeds_of
+from experiments.report.runs import MILLION, REAL, Absent, Runs, absent_unless, means, where_present
+from experiments.report.scores import (
+    average_line,
+    datasets_in,
+    failure_notes,
+    lines_by_dataset,
+    lines_by_dataset_and_ratio,
+    seeds_of,
+)
 from experiments.report.style import method_name
 from experiments.report.tables import Entry, Row, Table
 
@@ -27,11 +35,11 @@ _FEWEST_MODELS = 5
 
 
 def _paper_runs(runs: Runs) -> pd.DataFrame:
-    return runs.select(data=REAL + MILLION, model=PAPER_MODELS, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
+    return runs.select(data=REAL + MILLION, model=PAPER_MODELS, **PAPER_LEVELS)
 
 
 def is_present(runs: Runs) -> bool:
-    """Whether the folder holds the paper's comparison, and not just a model or two of it."""
+    """Say whether the folder holds the paper's comparison, and not just a model or two of it."""
     models = set(_paper_runs(runs).model)
     return "qgb" in models and len(models) >= _FEWEST_MODELS
 
@@ -39,24 +47,32 @@ def is_present(runs: Runs) -> bool:
 def build(runs: Runs) -> list[Part]:
     frame = _paper_runs(runs)
     absent_unless(len(frame))
-    parts: list[Part] = [_conclusion(runs), *datasets.build(runs), "## The paper's three tables"]
+    parts: list[Part] = [_conclusion(runs), *datasets(runs), "## The paper's three tables"]
     parts.append(
         "The paper does not define its noise. We assume Gaussian noise on the training rows, in "
         "multiples of each column's standard deviation."
     )
     parts += [table(at_ratio, ratio, PAPER_MODELS) for ratio, at_ratio in frame.groupby("noise_ratio")]
-    for piece in (_tuned, _controls, _slopes):
-        with suppress(Absent):
-            parts += piece(runs)
-    return parts
+    return [*parts, *where_present(runs, _tuned, _controls, _slopes)]
+
+
+def datasets(runs: Runs) -> list[Part]:
+    """Return the paper's table of datasets, as the runs saw them."""
+    frame = runs.select(data=list(STATED_SHAPES))
+    rows: list[Row] = []
+    for name in datasets_in(frame):
+        seen = frame[frame.data == name]
+        shape = [(seen.n_train + seen.n_test).max(), seen.n_features.max(), seen.n_classes.max()]
+        notes = failure_notes(seen[seen.status == "no data"]) if seen.n_train.isna().all() else ()
+        stated = " × ".join(map(amount, STATED_SHAPES[name]))
+        rows.append([Entry(name, notes=notes), *map(amount, shape), stated])
+    header = ["Dataset", "Rows", "Columns", "Classes", "In the paper"]
+    return [Table("datasets", "Datasets. Columns are counted after encoding.", header, rows)]
 
 
 def _conclusion(runs: Runs) -> str:
     sentences: list[str] = []
-    for models, setting in (
-        (PAPER_MODELS, "Untuned"),
-        (TUNED, "With every method tuned"),
-    ):
+    for setting, models in {"Untuned": PAPER_MODELS, "With every method tuned": TUNED}.items():
         with suppress(Absent):
             scores = on_real(runs, [0.0], *models)
             rival = str(scores.drop(columns=models[0]).mean().idxmax())
@@ -85,7 +101,8 @@ def table(frame: pd.DataFrame, ratio: float, models: list[str], over_shared_line
     """Return the paper's Table 5, 6 or 7, with these columns."""
     lines = [lines_by_dataset(frame, models, metric, over_shared_lines) for metric in _METRICS]
     real = frame[frame.data.isin(REAL)]
-    if has_subtotal := 0 < len(real) < len(frame) and not over_shared_lines:
+    has_subtotal = 0 < len(real) < len(frame) and not over_shared_lines
+    if has_subtotal:
         for metric, metric_lines in zip(_METRICS, lines, strict=True):
             metric_lines.append(["Average, real sets", *average_line(real, models, metric)])
     noise = f"our assumed Gaussian noise at ratio {ratio:g}" if ratio else "no noise"
@@ -97,7 +114,7 @@ def table(frame: pd.DataFrame, ratio: float, models: list[str], over_shared_line
         ["Dataset", *["Acc", "Macro-F1"] * len(models)],
         [_interleaved(*pair) for pair in zip(*lines, strict=True)],
         groups=["", *(method_name(model) for model in models for _ in _METRICS)],
-        summary_rows=1 + has_subtotal,
+        summary_rows=2 if has_subtotal else 1,
         splits_by_heading=True,
     )
 
@@ -108,33 +125,30 @@ def _interleaved(accuracy: Row, macro_f1: Row) -> list[str | Entry]:
 
 def _controls(runs: Runs) -> list[Part]:
     models = ["qgb", *CONTROLS]
-    frame = runs.select(data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
+    frame = runs.select(data=REAL + MILLION, model=models, **PAPER_LEVELS)
     absent_unless(frame.model.isin(CONTROLS).any())
     return [
         "## Controls",
         "The paper compares its method, which begins with LDA, only with methods that have no LDA. "
         "Three controls share its LDA and put a plain classifier after it.",
-        Table(
-            "controls",
-            "Accuracy of the method and of the controls under our assumed Gaussian noise, over "
-            f"{seeds_of(frame)}.",
-            ["Dataset", "Noise", *map(method_name, models)],
-            lines_by_dataset_and_ratio(frame, models, "accuracy"),
-            summary_rows=1,
-        ),
+        _by_noise("controls", "Accuracy of the method and of the controls", frame, models),
     ]
+
+
+def _by_noise(name: str, title: str, frame: pd.DataFrame, models: list[str]) -> Table:
+    caption = f"{title} under our assumed Gaussian noise, over {seeds_of(frame)}."
+    lines = lines_by_dataset_and_ratio(frame, models, "accuracy")
+    return Table(name, caption, ["Dataset", "Noise", *map(method_name, models)], lines, summary_rows=1)
 
 
 def _tuned(runs: Runs) -> list[Part]:
     frame = runs.select(data=REAL, model=TUNED, noise=PAPER_NOISE)
     absent_unless(frame.model.nunique() > 1)
-    caption = f"Accuracy with every method tuned, under our assumed Gaussian noise, over {seeds_of(frame)}."
-    lines = lines_by_dataset_and_ratio(frame, TUNED, "accuracy")
     return [
         "## Every method tuned",
         "Each method searches the grid in its config file, on the training rows alone. Tuned kNN stands "
         "for HNSW too. These runs, and those of the slopes below, come from `make beyond`.",
-        Table("tuned", caption, ["Dataset", "Noise", *map(method_name, TUNED)], lines, summary_rows=1),
+        _by_noise("tuned", "Accuracy with every method tuned,", frame, TUNED),
     ]
 
 
@@ -152,13 +166,5 @@ def _slopes(runs: Runs) -> list[Part]:
             " On the paper's datasets, clean and noisy, its library's default slope of 2 averages "
             f"{score(default.glvq_default)}, against our {score(default.glvq)}."
         )
-    return [
-        "## GLVQ's slope",
-        text,
-        Table(
-            "glvq_slope",
-            caption,
-            ["Slope", *(f"{x:g}" for x in scores)],
-            [["Accuracy", *scores.mean().map(score)]],
-        ),
-    ]
+    header, means_line = ["Slope", *(f"{x:g}" for x in scores)], ["Accuracy", *scores.mean().map(score)]
+    return ["## GLVQ's slope", text, Table("glvq_slope", caption, header, [means_line])]

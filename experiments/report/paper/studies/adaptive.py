@@ -1,46 +1,38 @@
 """Our adaptive classifier beside its peers."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import pandas as pd
 
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, score, signed
+from experiments.report.panels import legend_below, logarithmic, panel_for_each
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import (
     REAL,
     WIDER,
-    Absent,
     Runs,
     absent_unless,
     in_order,
     means,
     model_means,
+    where_present,
     with_comparable_times,
 )
 from experiments.report.scores import average_line, datasets_in, lines_by_dataset, seeds_of
 from experiments.report.statistics import Interval
-from experiments.report.style import (
-    legend_below,
-    logarithmic,
-    method_name,
-    method_style,
-    noise_name,
-    panel_for_each,
-)
+from experiments.report.style import method_name, method_style, noise_name
 from experiments.report.tables import Entry, Row, Table
 
 MODELS = ["adaptive", "qgb", "lda", "knn", "knn_tuned", "svm", "boosting"]
+_NAMES = list(map(method_name, MODELS))
 _COSTS = {"n_prototypes": "Prototypes kept", "fit_seconds": "Fit (s)", "predict_seconds": "Predict (s)"}
 
 
 def conditions(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The runs under each kind and ratio of noise, the clean ones first."""
-    groups = sorted(
-        frame.groupby(["noise", "noise_ratio"]), key=lambda group: (group[0][0] != "none", group[0])
-    )
-    return {noise_name(*condition): chosen for condition, chosen in groups}
+    """Return the runs under each kind and ratio of noise, the clean ones first."""
+    groups = frame.groupby([frame.noise != "none", "noise", "noise_ratio"])
+    return {noise_name(noise, ratio): chosen for (_, noise, ratio), chosen in groups}
 
 
 def _conclusion(suites: dict[tuple[str, str], pd.DataFrame]) -> str:
@@ -48,9 +40,8 @@ def _conclusion(suites: dict[tuple[str, str], pd.DataFrame]) -> str:
     for (suite, _), frame in suites.items():
         if suite == "Wider suite" and frame.noise.iloc[0] in ("none", "label_flip"):
             table = model_means(frame, "adaptive", "qgb", "boosting")
-            over_paper, over_boosting = (
-                Interval.of(table.adaptive - table[model]) for model in ("qgb", "boosting")
-            )
+            over_paper = Interval.of(table.adaptive - table.qgb)
+            over_boosting = Interval.of(table.adaptive - table.boosting)
             ratio = frame.noise_ratio.iloc[0]
             labels = f"{ratio:.0%} of the labels flipped" if ratio else "clean labels"
             where = "" if sentences else f"on {len(table)} datasets that the paper did not use, "
@@ -63,7 +54,7 @@ def _conclusion(suites: dict[tuple[str, str], pd.DataFrame]) -> str:
 
 
 def _suites(runs: Runs) -> dict[tuple[str, str], pd.DataFrame]:
-    """The runs for each suite and noise on which the adaptive classifier has a score."""
+    """Return the runs for each suite and noise on which the adaptive classifier has a score."""
     suites = {
         "Wider suite": runs.select(data=WIDER, model=MODELS),
         "The paper's real sets": runs.select(data=REAL, model=MODELS),
@@ -80,18 +71,16 @@ def _suites(runs: Runs) -> dict[tuple[str, str], pd.DataFrame]:
 
 def build(runs: Runs) -> list[Part]:
     suites = _suites(runs)
-    parts: list[Part] = [
+    return [
         _conclusion(suites),
         "**This classifier is ours, not the paper's.** It has one default setting for all datasets. Its "
         "design was developed on other splits of these same datasets, so its scores here may be slightly "
         "optimistic. The SVM and boosting here are untuned; `make field` compares it with tuned peers.",
         _overview(suites, "accuracy", "Mean accuracy over each suite's datasets."),
         _overview(suites, "log_loss", "Mean log loss of the predicted probabilities. Lower is better."),
+        *where_present(runs, _costs, _budget, _ablation),
+        *_by_dataset(suites),
     ]
-    for piece in (_costs, _budget, _ablation):
-        with suppress(Absent):
-            parts.append(piece(runs))
-    return [*parts, *_by_dataset(suites)]
 
 
 def _overview(suites: dict[tuple[str, str], pd.DataFrame], metric: str, caption: str) -> Table:
@@ -104,8 +93,7 @@ def _overview(suites: dict[tuple[str, str], pd.DataFrame], metric: str, caption:
             for entry, model_notes in zip(averages, notes, strict=True)
         ]
         rows.append([f"{suite} ({frame.data.nunique()})", noise, *entries])
-    header = ["Suite", "Training rows", *map(method_name, MODELS)]
-    return Table(f"adaptive_{metric}", caption, header, rows, text_columns=2)
+    return Table(f"adaptive_{metric}", caption, ["Suite", "Training rows", *_NAMES], rows, text_columns=2)
 
 
 def _by_dataset(suites: dict[tuple[str, str], pd.DataFrame]) -> Iterator[Table]:
@@ -116,7 +104,7 @@ def _by_dataset(suites: dict[tuple[str, str], pd.DataFrame]) -> Iterator[Table]:
             for line in lines_by_dataset(frame, MODELS, metric)[:-1]
         ]
         caption = f"{name} on each dataset: mean ± sd over {seeds_of(pd.concat(suites.values()))}."
-        header = ["Dataset", "Training rows", *map(method_name, MODELS)]
+        header = ["Dataset", "Training rows", *_NAMES]
         yield Table(f"adaptive_{metric}_by_dataset", caption, header, rows, text_columns=2, folded=True)
 
 
@@ -128,14 +116,11 @@ def _costs(runs: Runs) -> Table:
         for cost, title in _COSTS.items()
         for name in datasets_in(frame)
     ]
-    return Table(
-        "adaptive_costs",
+    caption = (
         "Size and time on the clean wider suite. Prototypes are balls, training rows or support vectors. "
-        "Cells ran side by side, so the times are a guide only.",
-        ["Cost", "Dataset", *map(method_name, MODELS)],
-        rows,
-        text_columns=2,
+        "Cells ran side by side, so the times are a guide only."
     )
+    return Table("adaptive_costs", caption, ["Cost", "Dataset", *_NAMES], rows, text_columns=2)
 
 
 def _budget(runs: Runs) -> Plot:

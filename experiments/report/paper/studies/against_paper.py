@@ -3,27 +3,26 @@
 import pandas as pd
 
 from experiments.report.formats import listing, score, signed
+from experiments.report.panels import panels
 from experiments.report.paper.printed import paper_scores, scores_to_compare
-from experiments.report.paper.protocol import BESIDE_THE_PAPER, PAPER_NOISE, PAPER_RATIOS
+from experiments.report.paper.protocol import BESIDE_THE_PAPER, PAPER_LEVELS
 from experiments.report.paper.studies.ablation import VARIANTS, variant_name
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import MILLION, REAL, Runs, absent_unless, in_order
 from experiments.report.scores import DATASET_ORDER, score_entry
-from experiments.report.style import METRICS, method_name, method_style, panels
-from experiments.report.tables import Entry, Row, Table
+from experiments.report.style import METRICS, method_name, method_style
+from experiments.report.tables import Entry, Notes, Row, Table
 
 _BAND = 0.02
 _PAPER_TABLES = [("accuracy", False), ("macro_f1", False), ("accuracy", True), ("macro_recall", True)]
 
 
 def _paper_runs(runs: Runs, models: list[str]) -> pd.DataFrame:
-    return runs.as_the_paper_ran(
-        data=REAL + MILLION, model=models, noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS
-    )
+    return runs.as_the_paper_ran(data=REAL + MILLION, model=models, **PAPER_LEVELS)
 
 
 def differences(runs: Runs) -> pd.DataFrame:
-    """Our accuracy minus the paper's: (dataset, noise ratio) × model."""
+    """Return our accuracy minus the paper's, as (dataset, noise ratio) × model."""
     ours = _paper_runs(runs, BESIDE_THE_PAPER).pivot_table("accuracy", ["data", "noise_ratio"], "model")
     table = (ours.round(3) - scores_to_compare()).round(3).dropna(how="all").dropna(how="all", axis=1)
     absent_unless(not table.empty)
@@ -37,12 +36,9 @@ def overview(runs: Runs) -> Table:
         dataset, ratio = gaps.abs().idxmax()
         largest = f"{signed(gaps[dataset, ratio])} ({dataset}, noise {ratio:g})"
         rows.append([method_name(model), score(gaps.abs().mean()), signed(gaps.mean()), largest])
-    return Table(
-        "paper_overview",
-        "Our accuracy minus the paper's, over the datasets and noise ratios that both report.",
-        ["Method", "Mean gap, either way", "Mean difference", "Largest difference"],
-        rows,
-    )
+    caption = "Our accuracy minus the paper's, over the datasets and noise ratios that both report."
+    header = ["Method", "Mean gap, either way", "Mean difference", "Largest difference"]
+    return Table("paper_overview", caption, header, rows)
 
 
 def build(runs: Runs) -> list[Part]:
@@ -69,10 +65,9 @@ def _side_by_side(runs: Runs, metric: str, ablation: bool) -> Table | None:
         return None
     rows: list[Row] = []
     for name in in_order(paper.index.get_level_values("data"), DATASET_ORDER):
+        on_dataset = frame[frame.data.isin(REAL if name == "average" else [name])]
         for ratio, theirs in paper.loc[name].iterrows():
-            line = frame[
-                frame.data.isin(REAL if name == "average" else [name]) & (frame.noise_ratio == ratio)
-            ]
+            line = on_dataset[on_dataset.noise_ratio == ratio]
             if line.empty:
                 continue
             row: list[str | Entry] = [name, f"{ratio:g}"]
@@ -81,23 +76,14 @@ def _side_by_side(runs: Runs, metric: str, ablation: bool) -> Table | None:
                 row += [Entry(score(ours), notes=notes), score(theirs[model]), signed(ours - theirs[model])]
             rows.append(row)
     names = map(variant_name if ablation else method_name, models)
-    return (
-        Table(
-            f"paper_{'ablation_' * ablation}{metric}",
-            f"{METRICS[metric]}{' in the ablation' * ablation}: ours, the paper's, and the difference.",
-            ["Dataset", "Noise", *["ours", "paper", "Δ"] * len(models)],
-            rows,
-            groups=["", "", *(name for name in names for _ in range(3))],
-            folded=True,
-        )
-        if rows
-        else None
-    )
+    groups = ["", "", *(name for name in names for _ in range(3))]
+    prefix, where = ("paper_ablation", " in the ablation") if ablation else ("paper", "")
+    caption = f"{METRICS[metric]}{where}: ours, the paper's, and the difference."
+    header = ["Dataset", "Noise", *["ours", "paper", "Δ"] * len(models)]
+    return Table(f"{prefix}_{metric}", caption, header, rows, groups, folded=True) if rows else None
 
 
-def _our_score(
-    line: pd.DataFrame, model: str, metric: str, is_average: bool
-) -> tuple[float, tuple[str, ...]]:
+def _our_score(line: pd.DataFrame, model: str, metric: str, is_average: bool) -> tuple[float, Notes]:
     seeds = line[line.model == model]
     if is_average:
         return round(seeds.groupby("data")[metric].mean().reindex(REAL).mean(skipna=False), 3), ()

@@ -1,20 +1,15 @@
 """What the method's definition leads us to expect, checked on the predictions."""
 
-from contextlib import suppress
-
 import pandas as pd
 
 from experiments.report.formats import counted, score, span
 from experiments.report.paper.studies.sensitivity import swept
 from experiments.report.parts import Part
-from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
+from experiments.report.runs import REAL, Runs, absent_unless, model_means, where_present
 
 
 def build(runs: Runs) -> list[Part]:
-    lines = []
-    for check in (_two_classes, _idle_settings, _circuit):
-        with suppress(Absent):
-            lines.append(f"- {check(runs)}")
+    lines = [f"- {line}" for line in where_present(runs, _two_classes, _idle_settings, _circuit)]
     return ["## Checks on the method's definition", "\n".join(lines)] if lines else []
 
 

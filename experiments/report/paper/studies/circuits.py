@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from experiments.report.formats import amount, listing, score
+from experiments.report.panels import legend_below, logarithmic, panels
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Absent, Runs
+from experiments.report.runs import Absent, Runs, absent_unless, where_present
 from experiments.report.scores import datasets_in, seeds_of
-from experiments.report.style import legend_below, logarithmic, panels, series_style
+from experiments.report.style import series_style
 from experiments.report.summary import mean_and_sd
 from experiments.report.tables import Table
 
@@ -28,11 +29,6 @@ _DRAWINGS = {
 }
 
 
-def resource_runs(runs: Runs) -> pd.DataFrame:
-    frame = runs.finished("kernel.bits", study="resources")
-    return frame.assign(resources=frame.details.map(json.loads))
-
-
 def build(runs: Runs) -> list[Part]:
     sweeps = {}
     for setting, (model, _) in _SETTINGS.items():
@@ -40,21 +36,15 @@ def build(runs: Runs) -> list[Part]:
             frame = runs.finished(setting, "similarity_threshold", study="circuits", model=model)
             # No value for shots means exact probabilities, the limit of many.
             sweeps[setting] = frame.assign(x=frame[setting].replace("", "inf").astype(float))
-    if not sweeps:
-        raise Absent
-    every = pd.concat(sweeps.values())
+    absent_unless(sweeps)
     means = pd.concat(
         frame.groupby(["data", "similarity_threshold", "x"])[["accuracy", "n_prototypes"]].mean()
         for frame in sweeps.values()
     )
-    spreads = means.accuracy.groupby(["data", "similarity_threshold"]).agg(
-        lambda values: values.max() - values.min()
-    )
-    moves = (
-        f"{score(spread)} at Ts = {threshold}"
-        for threshold, spread in spreads.groupby("similarity_threshold").max().items()
-    )
-    parts: list[Part] = [
+    accuracies = means.accuracy.groupby(["data", "similarity_threshold"])
+    spreads = (accuracies.max() - accuracies.min()).groupby("similarity_threshold").max()
+    moves = (f"{score(spread)} at Ts = {threshold}" for threshold, spread in spreads.items())
+    return [
         "Few shots, depolarising noise or a short register move a dataset's mean accuracy by at most "
         f"{listing(moves)}. The number of balls runs from {amount(means.n_prototypes.min())} to "
         f"{amount(means.n_prototypes.max())}: noise that keeps every fidelity under Ts leaves one ball for "
@@ -63,16 +53,16 @@ def build(runs: Runs) -> list[Part]:
         "a classical comparison. The QADC and comparator run without noise: PennyLane simulates amplitude "
         "estimation, and each basis state is then carried exactly through the X, CNOT and Toffoli gates.",
         _plot(sweeps),
-        *_dip(every),
+        *_dip(pd.concat(sweeps.values())),
         _scores(sweeps),
+        *where_present(runs, _resources),
+        "## Drawings",
+        *drawings(),
     ]
-    with suppress(Absent):
-        parts.append(_resources(resource_runs(runs)))
-    return [*parts, "## Drawings", *drawings()]
 
 
 def _falls(frame: pd.DataFrame) -> pd.Series:
-    """How far each run lies under the median of its seeds."""
+    """Return how far each run lies under the median of its seeds."""
     return frame.groupby(["data", "model", "variant"]).accuracy.transform("median") - frame.accuracy
 
 
@@ -101,18 +91,13 @@ def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
         lowest = frame.similarity_threshold.min()
         for (name, threshold), chosen in frame.groupby(["data", "similarity_threshold"]):
             style = series_style(names.index(name), f"{name}, Ts = {threshold}")
-            style |= {} if threshold == lowest else {"linestyle": "--", "markerfacecolor": "white"}
+            dots = {"color": style["color"], "markersize": 3, "alpha": 0.5}
+            if threshold != lowest:
+                style |= {"linestyle": "--", "markerfacecolor": "white"}
             curves = chosen.groupby("x")[["accuracy", "n_prototypes"]].median().reindex(values)
             for axes, metric in zip(column, curves.columns, strict=True):
                 axes.plot(curves[metric].to_numpy(), **style)
-                axes.plot(
-                    chosen.x.map(values.index),
-                    chosen[metric],
-                    ".",
-                    color=style["color"],
-                    markersize=3,
-                    alpha=0.5,
-                )
+                axes.plot(chosen.x.map(values.index), chosen[metric], ".", **dots)
                 axes.set_xticks(range(len(values)), map(_value, values))
                 axes.set_xlabel(_SETTINGS[setting][1])
     _mark_outliers(grid[0], sweeps)
@@ -128,7 +113,7 @@ def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
 
 
 def _mark_outliers(row: np.ndarray, sweeps: dict[str, pd.DataFrame]) -> None:
-    """The scale is that of the other runs, which one deep dip would flatten."""
+    """Scale the panels to the usual runs, which one deep dip would flatten, and name any run below them."""
     usual = pd.concat(frame.accuracy[_falls(frame) < _DIP] for frame in sweeps.values())
     bottom = usual.min() - 0.03
     for axes, frame in zip(row, sweeps.values(), strict=True):
@@ -138,52 +123,34 @@ def _mark_outliers(row: np.ndarray, sweeps: dict[str, pd.DataFrame]) -> None:
 
 
 def _scores(sweeps: dict[str, pd.DataFrame]) -> Table:
-    rows = [
-        [
-            _SETTINGS[setting][1],
-            name,
-            threshold,
-            _value(x),
-            mean_and_sd(seeds.accuracy),
-            amount(seeds.n_prototypes.mean()),
-            amount(seeds.n_comparisons.mean()),
-        ]
-        for setting, frame in sweeps.items()
-        for (name, threshold, x), seeds in frame.groupby(["data", "similarity_threshold", "x"])
-    ]
+    rows = []
+    for setting, frame in sweeps.items():
+        for (name, threshold, x), seeds in frame.groupby(["data", "similarity_threshold", "x"]):
+            counts = seeds[["n_prototypes", "n_comparisons"]].mean().map(amount)
+            names = [_SETTINGS[setting][1], name, threshold, _value(x)]
+            rows.append([*names, mean_and_sd(seeds.accuracy), *counts])
     header = ["Setting", "Dataset", "Ts", "Value", "Accuracy", "Balls", "Circuit evaluations"]
     return Table("circuit_scores", "The numbers in the figure.", header, rows, text_columns=2, folded=True)
 
 
-def _resources(frame: pd.DataFrame) -> Table:
-    rows = []
+def _resources(runs: Runs) -> Table:
+    frame, rows = runs.finished("kernel.bits", study="resources"), []
     for _, run in frame.sort_values(["n_qubits", "model", "kernel.bits"]).iterrows():
-        whole, comparator = run.resources, run.resources.get("comparator")
+        whole = json.loads(run.details)
+        circuit, own_gates = "Fidelity", ""
+        if comparator := whole.get("comparator"):
+            circuit, own_gates = f"QADC and comparator, t = {run['kernel.bits']}", amount(comparator["gates"])
         pairs, triples = (whole["gate_counts"].get(gate, 0) for gate in ("CNOT", "Toffoli"))
-        counts = [whole["qubits"], whole["depth"], whole["gates"] - pairs - triples, pairs, triples]
-        circuit = f"QADC and comparator, t = {run['kernel.bits']}" if comparator else "Fidelity"
-        own_gates = amount(comparator["gates"]) if comparator else ""
-        rows.append(
-            [
-                run.data,
-                circuit,
-                amount(run.n_qubits),
-                *map(amount, counts),
-                own_gates,
-                amount(run.n_comparisons),
-            ]
-        )
-    return Table(
-        "circuit_resources",
+        singles = whole["gates"] - pairs - triples
+        counts = [run.n_qubits, whole["qubits"], whole["depth"], singles, pairs, triples]
+        rows.append([run.data, circuit, *map(amount, counts), own_gates, amount(run.n_comparisons)])
+    caption = (
         "The cost of one evaluation, without optimisation, and the evaluations in one fit, each of which is "
-        "repeated for every shot.",
-        [
-            *("Dataset", "Circuit", "Data qubits", "Qubits", "Depth", "One-qubit gates", "CNOT", "Toffoli"),
-            *("Gates in the comparator", "Evaluations"),
-        ],
-        rows,
-        text_columns=2,
+        "repeated for every shot."
     )
+    header = ["Dataset", "Circuit", "Data qubits", "Qubits", "Depth", "One-qubit gates", "CNOT", "Toffoli"]
+    header += ["Gates in the comparator", "Evaluations"]
+    return Table("circuit_resources", caption, header, rows, text_columns=2)
 
 
 def drawings() -> list[Part]:

@@ -6,23 +6,18 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from experiments.report.formats import ABSENT, amount, span
+from experiments.report.formats import amount, score, span
+from experiments.report.panels import legend_below, logarithmic, panels
 from experiments.report.paper.printed import STATED_ORDERS
+from experiments.report.paper.protocol import THRESHOLDS
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Absent, Runs, absent_unless, in_order, timed_runs
-from experiments.report.style import (
-    METHOD_ORDER,
-    legend_below,
-    logarithmic,
-    method_name,
-    method_style,
-    panels,
-    series_style,
-)
+from experiments.report.style import METHOD_ORDER, method_name, method_style, series_style
 from experiments.report.tables import Table
 
 _SIZES = {"rows": ("n_train", "Training rows N"), "columns": ("n_features", "Columns d")}
 _TIMES = {"fit_seconds": "Construction time (s)", "query_seconds": "Time for one query (s)"}
+_SEARCHES = {"graph": "The graph", "exact": "A scan of every ball"}
 _GROWN = ("dataset.n_samples", "dataset.n_features")
 # Fixed costs flatten the curve at small sizes.
 _LARGEST_SIZES = 3
@@ -39,15 +34,13 @@ def _curve(frame: pd.DataFrame, model: str, study: str, time: str) -> pd.Series:
 
 
 def slope(frame: pd.DataFrame, model: str, study: str, time: str) -> float:
-    """The exponent p of time ∝ sizeᵖ, by least squares on logarithms."""
+    """Return the exponent p of time ∝ sizeᵖ, by least squares on logarithms."""
     return exponent(_curve(frame, model, study, time).tail(_LARGEST_SIZES))
 
 
 def single_queries(runs: Runs, study: str) -> pd.DataFrame:
-    """With the probe's times for one call on one row, in the order of their size."""
-    frame = timed_runs(
-        runs.finished(*_GROWN, "purity_threshold", "similarity_threshold", "search", study=study)
-    )
+    """Return a study's runs in the order of their size, with the probe's times for one call on one row."""
+    frame = timed_runs(runs.finished(*_GROWN, *THRESHOLDS, "search", study=study))
     frame = frame.join(pd.DataFrame(frame.details.map(json.loads).tolist(), frame.index))
     return frame.set_index("n_prototypes" if study == "balls" else "n_features").sort_index()
 
@@ -66,7 +59,7 @@ def build(runs: Runs) -> list[Part]:
         row = [method_name(model)]
         for time, stated in zip(_TIMES, STATED_ORDERS.get(model, ("not stated",) * 2), strict=True):
             slopes = [slope(frame, model, study, time) for study in _SIZES]
-            row += [stated, *(ABSENT if np.isnan(value) else f"{value:.2f}" for value in slopes)]
+            row += [stated, *(score(value, 2) for value in slopes)]
         sizes = [_curve(frame, model, study, "fit_seconds").index[-_LARGEST_SIZES:] for study in _SIZES]
         rows.append(row + [span(pd.Series(values)) for values in sizes])
     table = Table(
@@ -90,14 +83,8 @@ def build(runs: Runs) -> list[Part]:
         f"With twice the rows, QGB-WkNN takes {2**in_rows:.2f} times as long to fit. With twice the columns "
         f"it takes {2**in_columns:.2f} times as long, in our code, which finds LDA's axes by a direct solver."
     )
-    parts: list[Part] = [
-        table,
-        Plot(
-            "complexity",
-            "The timings behind the slopes. A query's time here is its share of a batch.",
-            figure,
-        ),
-    ]
+    caption = "The timings behind the slopes. A query's time here is its share of a batch."
+    parts: list[Part] = [table, Plot("complexity", caption, figure)]
     with suppress(Absent):
         queries = single_queries(runs, "balls")
         graph = queries[queries.search == "graph"]
@@ -118,9 +105,7 @@ def _query_plot(queries: pd.DataFrame) -> Plot:
     }
     figure, (row,) = panels(1, 3, width=3.4)
     for axes, (measure, title) in zip(row, measures.items(), strict=True):
-        for index, (search, label) in enumerate(
-            {"graph": "The graph", "exact": "A scan of every ball"}.items()
-        ):
+        for index, (search, label) in enumerate(_SEARCHES.items()):
             values = queries[measure][queries.search == search] * (1e6 if "seconds" in measure else 1)
             axes.plot(values, **series_style(index, label))
         axes.set(xlabel="Balls M", title=title, ylim=(0, None) if "seconds" in measure else None)
@@ -128,8 +113,5 @@ def _query_plot(queries: pd.DataFrame) -> Plot:
     row[-1].autoscale()
     logarithmic(row[-1], "y")
     legend_below(figure)
-    caption = (
-        "One row a call. Python's own cost is most of the time, so the count of distances is the "
-        "sharper test."
-    )
-    return Plot("single_queries", caption, figure)
+    caption = "Python's own cost is most of the time, so the count of distances is the sharper test."
+    return Plot("single_queries", f"One row a call. {caption}", figure)

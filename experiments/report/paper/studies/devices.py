@@ -20,10 +20,6 @@ def _machine(frame: pd.DataFrame) -> pd.Series:
     return frame["kernel.backend"].str.replace(r"^Fake|V2$", "", regex=True).replace("", _CLOSED_FORM)
 
 
-def _circuit_name(key: str) -> str:
-    return key.replace("comparator_t", "comparator, t = ")
-
-
 def build(runs: Runs) -> list[Part]:
     frame = runs.finished("kernel.backend", "similarity_threshold", study="devices")
     costs = _costs(runs.finished("kernel.backend", study="device_costs"))
@@ -43,10 +39,10 @@ def build(runs: Runs) -> list[Part]:
         largest = whole.loc[whole.two_qubit_gates.idxmax()]
         conclusion += (
             " The paper's full design, which also compares on the machine, needs up to "
-            f"{amount(largest.two_qubit_gates)} "
-            f"such gates; the chance that such a shot has no error is {_chance(largest.clean_chance)}."
+            f"{amount(largest.two_qubit_gates)} such gates; the chance that such a shot has no error is "
+            f"{_chance(largest.clean_chance)}."
         )
-    files = costs.drop_duplicates(["circuit", "n_qubits"])
+    files = costs.drop_duplicates(["circuit", "n_qubits"]).itertuples()
     return [
         conclusion,
         "A snapshot holds one day's calibration of an IBM machine: its wiring, gate errors, readout errors "
@@ -61,10 +57,7 @@ def build(runs: Runs) -> list[Part]:
         "## The circuits as OpenQASM 3",
         "The fidelity circuit takes its angles as inputs. Each comparator is written for one pair of "
         "training rows.",
-        *(
-            Attachment(f"circuits/{each.circuit}_{each.n_qubits:.0f}q.qasm", each.qasm)
-            for each in files.itertuples()
-        ),
+        *(Attachment(f"circuits/{each.circuit}_{each.n_qubits:.0f}q.qasm", each.qasm) for each in files),
     ]
 
 
@@ -76,28 +69,15 @@ def _scores(frame: pd.DataFrame) -> Table:
     machines = sorted(frame.machine.unique(), key=lambda name: (name != _CLOSED_FORM, name))
     rows = []
     for (name, threshold), line in frame.groupby(["data", "similarity_threshold"]):
-        each = [line[line.machine == machine] for machine in machines]
-        rows.append(
-            [
-                name,
-                threshold,
-                *(
-                    entry
-                    for runs in each
-                    for entry in (mean_and_sd(runs.accuracy), amount(runs.n_prototypes.mean()))
-                ),
-            ]
-        )
+        row = [name, threshold]
+        for runs in (line[line.machine == machine] for machine in machines):
+            row += [mean_and_sd(runs.accuracy), amount(runs.n_prototypes.mean())]
+        rows.append(row)
     shots = listing(sorted(set(frame["kernel.shots"]) - {""}))
     caption = f"Accuracy (mean ± sd over {seeds_of(frame)}) and balls, with {shots} shots for each fidelity."
     groups = ["", "", *(machine for machine in machines for _ in range(2))]
-    return Table(
-        "device_scores",
-        caption,
-        ["Dataset", "Ts", *["accuracy", "balls"] * len(machines)],
-        rows,
-        groups=groups,
-    )
+    header = ["Dataset", "Ts", *["accuracy", "balls"] * len(machines)]
+    return Table("device_scores", caption, header, rows, groups)
 
 
 def _costs(frame: pd.DataFrame) -> pd.DataFrame:
@@ -116,28 +96,15 @@ def _cost_table(costs: pd.DataFrame) -> Table:
         entries: list[str | Entry] = [Entry(ABSENT, notes=("The machine has too few qubits.",))] * 5
         if pd.notna(each.depth):
             seconds = each.total_shots * (each.seconds + _PAUSE_SECONDS)
-            entries = [
-                amount(each.depth),
-                amount(each.two_qubit_gates),
-                _chance(each.clean_chance),
-                amount(each.total_shots),
-                amount(seconds),
-            ]
-        rows.append([each.machine, each.data, _circuit_name(each.circuit), amount(each.qubits), *entries])
+            entries = [amount(each.depth), amount(each.two_qubit_gates), _chance(each.clean_chance)]
+            entries += [amount(each.total_shots), amount(seconds)]
+        circuit = each.circuit.replace("comparator_t", "comparator, t = ")
+        rows.append([each.machine, each.data, circuit, amount(each.qubits), *entries])
     caption = (
         "Each circuit as transpiled for the machine, and the shots of one fit. A comparator with t bits "
         f"votes over {_COMPARATOR_SHOTS} shots, and is counted for the same pairs of rows. The time assumes "
         f"a pause of {1e6 * _PAUSE_SECONDS:.0f} microseconds after each shot, and no queue."
     )
-    header = [
-        "Machine",
-        "Dataset",
-        "Circuit",
-        "Qubits",
-        "Depth",
-        "Two-qubit gates",
-        "Chance of no error",
-        "Shots in a fit",
-        "Seconds",
-    ]
-    return Table("device_costs", caption, header, rows, text_columns=3)
+    names = ["Machine", "Dataset", "Circuit"]
+    figures = ["Qubits", "Depth", "Two-qubit gates", "Chance of no error", "Shots in a fit", "Seconds"]
+    return Table("device_costs", caption, names + figures, rows, text_columns=len(names))

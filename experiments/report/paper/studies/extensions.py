@@ -7,11 +7,12 @@ import pandas as pd
 
 from experiments.configs import tuning_of
 from experiments.report.formats import amount, counted, score
+from experiments.report.panels import legend_below, panels
 from experiments.report.paper.studies.rare_classes import predicts_one_class
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import SUITES, Absent, Runs, absent_unless, model_means
+from experiments.report.runs import SUITES, Absent, Runs, absent_unless, model_means, where_present
 from experiments.report.statistics import Interval
-from experiments.report.style import legend_below, method_name, method_style, panels
+from experiments.report.style import method_name, method_style
 from experiments.report.tables import Row, Table
 
 _REPAIRS = {
@@ -26,13 +27,11 @@ _REPAIRS = {
 _SUITES = {"unseen": "unseen tables", "field": "tables of the field"}
 _NOISES = {0.0: "Clean", 0.2: "20% flipped"}
 KERNELS = ["qgb_iqp", "qgb_iqp_separable", "qgb_rbf"]
+_NAMES = list(map(method_name, KERNELS))
 
 
 def build(runs: Runs) -> list[Part]:
-    parts: list[Part] = []
-    for section in (_repairs, _entanglement, _positive_control):
-        with suppress(Absent):
-            parts += section(runs)
+    parts = where_present(runs, _repairs, _entanglement, _positive_control)
     absent_unless(parts)
     opening = (
         "Everything here is ours, and no part of the paper's method or of our verdicts on it. Each variant "
@@ -44,16 +43,16 @@ def build(runs: Runs) -> list[Part]:
 
 def repair_runs(runs: Runs, suite: str, ratio: float) -> pd.DataFrame:
     """Return the runs of every method on a whole suite. kNN with k = 15 counts as a model of its own."""
-    frame = runs.finished(
-        "prepare.folds", "n_neighbors", study="repairs", dataset=SUITES[suite], noise_ratio=ratio
-    )
+    names = SUITES[suite]
+    frame = runs.finished("prepare.folds", "n_neighbors", study="repairs", dataset=names, noise_ratio=ratio)
     frame = frame.assign(model=frame.model.mask(frame.variant != "", frame.model + frame.n_neighbors))
-    absent_unless(len(model_means(frame, *_REPAIRS)) == len(SUITES[suite]))
+    absent_unless(len(model_means(frame, *_REPAIRS)) == len(names))
     return frame
 
 
-def gain_of_repairs(runs: Runs, ratio: float, over: str, suite: str = "unseen") -> Interval:
-    accuracy = model_means(repair_runs(runs, suite, ratio))
+def gain_of_repairs(runs: Runs, ratio: float, over: str) -> Interval:
+    """Return the repaired method's gain over another on the unseen tables, at one ratio of flips."""
+    accuracy = model_means(repair_runs(runs, "unseen", ratio))
     return Interval.of(accuracy.qgb_repaired - accuracy[over])
 
 
@@ -90,9 +89,8 @@ def _repairs_table(runs: Runs, suite: str) -> Table:
     rows: list[Row] = []
     for ratio, noise in _NOISES.items():
         frame = repair_runs(runs, suite, ratio)
-        accuracy, macro_f1, balls = (
-            model_means(frame, metric=each) for each in ("accuracy", "macro_f1", "n_prototypes")
-        )
+        accuracy, macro_f1 = model_means(frame), model_means(frame, metric="macro_f1")
+        balls = model_means(frame, metric="n_prototypes")
         one_class = predicts_one_class(frame).groupby(frame.model)
         for model, name in _REPAIRS.items():
             gain = "" if model == "qgb" else str(Interval.of(accuracy[model] - accuracy.qgb))
@@ -146,6 +144,7 @@ def picks_at_the_ends(runs: Runs) -> str:
 def _entanglement(runs: Runs) -> list[Part]:
     scores = kernel_scores(runs)
     rows = [[name, *map(score, line)] for name, line in (*scores.iterrows(), ("Mean", scores.mean()))]
+    caption = "Accuracy on real tables: the mean over five folds."
     return [
         "## When does entanglement help?",
         f"On {counted(len(scores), 'real table')}, {_told(scores)}.",
@@ -156,14 +155,7 @@ def _entanglement(runs: Runs) -> list[Part]:
         "are those of the field with at most 2,500 rows and at least six columns. This is one family of "
         f"circuits on six qubits, and says nothing of others. In {picks_at_the_ends(runs)} fits, the width "
         "that was picked lay at an end of its grid.",
-        Table(
-            "entanglement",
-            "Accuracy on real tables: the mean over five folds.",
-            ["Table", *map(method_name, KERNELS)],
-            rows,
-            summary_rows=1,
-            folded=True,
-        ),
+        Table("entanglement", caption, ["Table", *_NAMES], rows, summary_rows=1, folded=True),
     ]
 
 
@@ -193,12 +185,7 @@ def _positive_control(runs: Runs) -> list[Part]:
         "four uniform angles, with the labels that suit this very circuit best beside an RBF kernel. The "
         "methods and their tuning are as above, without the projection.",
         " ".join(found),
-        Table(
-            "positive_control",
-            "Mean accuracy on the built datasets.",
-            ["Case", *map(method_name, KERNELS)],
-            rows,
-        ),
+        Table("positive_control", "Mean accuracy on the built datasets.", ["Case", *_NAMES], rows),
         _plot(cases),
     ]
 
@@ -216,6 +203,5 @@ def _plot(cases: dict[str, pd.DataFrame]) -> Plot:
     axes.set(ylim=(len(cases) - 0.5, -0.5), xlabel="The entangling circuit's lead, in points of accuracy")
     axes.grid(False, axis="y")
     legend_below(figure)
-    return Plot(
-        "entanglement", "A dot is one dataset. The large marks are means, with 95% intervals.", figure
-    )
+    caption = "A dot is one dataset. The large marks are means, with 95% intervals."
+    return Plot("entanglement", caption, figure)

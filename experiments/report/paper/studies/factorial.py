@@ -7,10 +7,10 @@ import pandas as pd
 from experiments.report.formats import amount, listing, score, signed
 from experiments.report.paper.protocol import field_runs
 from experiments.report.parts import Part
-from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means
+from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means, where_present
 from experiments.report.statistics import Interval, in_both_metrics
 from experiments.report.style import method_name
-from experiments.report.tables import Entry, Row, Table
+from experiments.report.tables import Entry, Table
 
 # What stands for the training rows: the model without LDA, and the model with it.
 CORNERS = {
@@ -24,23 +24,22 @@ STRONG_RATIO = 2.0
 CLEAN, NOISY, FLIPPED = "Clean", f"Noise of {STRONG_RATIO:g}σ", "20% flipped"
 _CONDITIONS = {CLEAN: ("none", 0.0), NOISY: ("gaussian", STRONG_RATIO), FLIPPED: ("label_flip", 0.2)}
 _PAPERS, _FIELDS = "The paper's 8 datasets", "The field's 24 tables"
+_METRICS = ("accuracy", "macro_f1")
 ByMetric = dict[str, pd.DataFrame]  # Each is datasets × models.
+Cases = dict[tuple[str, str], ByMetric]  # By suite and noise.
 
 
 def corner_scores(runs: Runs, on_field: bool = False) -> dict[str, ByMetric]:
-    """For each condition of noise."""
+    """Return the scores of every combination of the parts, for each condition of noise."""
     frame = field_runs(runs, MODELS) if on_field else runs.finished(data=REAL, model=MODELS, all_seeds=True)
     found = {}
     for condition, (noise, ratio) in _CONDITIONS.items():
         if not (on_field and condition == NOISY):
             chosen = frame[(frame.noise == noise) & (frame.noise_ratio == ratio)]
             # Only the splits that every corner has, so that they are compared on the same rows.
-            chosen = chosen[
-                chosen.groupby(["data", "seed", "fold"], dropna=False).model.transform("size") == len(MODELS)
-            ]
-            found[condition] = {
-                metric: model_means(chosen, *MODELS, metric=metric) for metric in ("accuracy", "macro_f1")
-            }
+            n_models = chosen.groupby(["data", "seed", "fold"], dropna=False).model.transform("size")
+            chosen = chosen[n_models == len(MODELS)]
+            found[condition] = {metric: model_means(chosen, *MODELS, metric=metric) for metric in _METRICS}
     return found
 
 
@@ -51,7 +50,7 @@ def losses_to_noise(runs: Runs) -> pd.DataFrame:
 
 
 def effects(scores: pd.DataFrame) -> pd.DataFrame:
-    """Datasets × effects. Each is a mean over the other parts' settings, so no order of steps enters."""
+    """Return datasets × effects. Each is a mean over the other parts' settings, so no order enters."""
     rows, fidelity, distance, means = (
         scores[list(pair)].set_axis(["plain", "lda"], axis=1) for pair in CORNERS.values()
     )
@@ -73,7 +72,7 @@ def build(runs: Runs) -> list[Part]:
     with suppress(Absent):
         columns |= {(_FIELDS, condition): scores for condition, scores in corner_scores(runs, True).items()}
     clean, losses = columns[_PAPERS, CLEAN]["accuracy"], losses_to_noise(runs).mean()
-    parts: list[Part] = [
+    return [
         "The method makes three changes to kNN. LDA comes first; balls stand for the training rows; and a "
         "quantum fidelity decides which rows share a ball. Here each is switched on and off in every "
         "combination, and plain class means are tried in place of the balls.",
@@ -90,80 +89,50 @@ def build(runs: Runs) -> list[Part]:
         "balls average nothing.",
         _effects("factorial_effects", "What each part adds to the accuracy", columns),
         _effects("factorial_robustness", "The loss to noise that each part avoids", _changes(columns)),
+        *where_present(runs, _nonlinear),
     ]
-    with suppress(Absent):
-        parts += _nonlinear(runs)
-    return parts
 
 
-def _where_fidelity_counts(columns: dict[tuple[str, str], ByMetric]) -> str:
+def _where_fidelity_counts(columns: Cases) -> str:
     gains = {case: Interval.of(effects(scores["accuracy"]).iloc[:, -1]) for case, scores in columns.items()}
-    clear = [
-        f"{gain} on {suite.lower()}, {noise.lower()}" for (suite, noise), gain in gains.items() if gain.sign
-    ]
-    opening = (
-        f"The fidelity differs clearly from plain distance in {len(clear)} of the {len(gains)} cases below"
-    )
-    return f"{opening}: by {listing(clear)}." if clear else f"{opening}."
+    clear = [f"{gain} on {', '.join(case).lower()}" for case, gain in gains.items() if gain.sign]
+    text = f"The fidelity differs clearly from plain distance in {len(clear)} of the {len(gains)} cases below"
+    return f"{text}: by {listing(clear)}." if clear else f"{text}."
 
 
-def _changes(columns: dict[tuple[str, str], ByMetric]) -> dict[tuple[str, str], ByMetric]:
+def _changes(columns: Cases) -> Cases:
+    """Return each noisy case's scores minus the clean ones of its suite."""
     return {
-        (suite, condition): {
-            metric: table - columns[suite, CLEAN][metric] for metric, table in scores.items()
-        }
-        for (suite, condition), scores in columns.items()
-        if condition != CLEAN
+        (suite, noise): {metric: scores[metric] - columns[suite, CLEAN][metric] for metric in _METRICS}
+        for (suite, noise), scores in columns.items()
+        if noise != CLEAN
     }
 
 
-def _corners(columns: dict[tuple[str, str], ByMetric]) -> Table:
-    rows = [
-        [
-            name,
-            lda,
-            *(
-                " / ".join(score(table[model].mean()) for table in scores.values())
-                for scores in columns.values()
-            ),
-        ]
-        for name, pair in CORNERS.items()
-        for lda, model in zip(("no", "yes"), pair, strict=True)
-    ]
+def _corners(columns: Cases) -> Table:
+    rows = []
+    for name, pair in CORNERS.items():
+        for lda, model in zip(("no", "yes"), pair, strict=True):
+            means = ([score(case[metric][model].mean()) for metric in _METRICS] for case in columns.values())
+            rows.append([name, lda, *map(" / ".join, means)])
     suites, conditions = zip(*columns, strict=True)
-    caption = (
-        "Mean accuracy / macro-F1 of each combination. The paper's method is balls by fidelity, with LDA."
-    )
-    return Table(
-        "factorial",
-        caption,
-        ["Prototypes", "LDA", *conditions],
-        rows,
-        groups=["", "", *suites],
-        text_columns=2,
-    )
+    caption = "Mean accuracy / macro-F1 of each combination."
+    caption += " The paper's method is balls by fidelity, with LDA."
+    header = ["Prototypes", "LDA", *conditions]
+    return Table("factorial", caption, header, rows, groups=["", "", *suites], text_columns=2)
 
 
-def _effects(name: str, title: str, columns: dict[tuple[str, str], ByMetric]) -> Table:
-    found = [[effects(table) for table in scores.values()] for scores in columns.values()]
-    rows: list[Row] = [
-        [
-            effect,
-            *(
-                Entry(
-                    in_both_metrics(accuracy[effect], macro_f1[effect]),
-                    bold=Interval.of(accuracy[effect]).sign != 0,
-                )
-                for accuracy, macro_f1 in found
-            ),
-        ]
-        for effect in found[0][0]
-    ]
+def _effects(name: str, title: str, columns: Cases) -> Table:
+    rows: dict[str, list[Entry]] = {}
+    for case in columns.values():
+        accuracy, macro_f1 = (effects(case[metric]) for metric in _METRICS)
+        for part, gains in accuracy.items():
+            entry = Entry(in_both_metrics(gains, macro_f1[part]), bold=Interval.of(gains).sign != 0)
+            rows.setdefault(part, [Entry(part)]).append(entry)
     suites, conditions = zip(*columns, strict=True)
-    caption = (
-        f"{title}, with its 95% interval. Bold excludes zero. Macro-F1 is given where it says otherwise."
-    )
-    return Table(name, caption, ["Part", *conditions], rows, groups=["", *suites])
+    caption = f"{title}, with its 95% interval. Bold excludes zero."
+    caption += " Macro-F1 is given where it says otherwise."
+    return Table(name, caption, ["Part", *conditions], list(rows.values()), groups=["", *suites])
 
 
 def _nonlinear(runs: Runs) -> list[Part]:
@@ -171,22 +140,11 @@ def _nonlinear(runs: Runs) -> list[Part]:
     rivals, ours = frame[frame.similarity_threshold == ""], frame[frame.similarity_threshold != ""]
     absent_unless(len(rivals) and len(ours))
     models = ["qgb", "qgb_euclidean", "qgb_no_lda", "qgb_euclidean_no_lda"]
-    means = (
-        ours.groupby(["data", "similarity_threshold", "model"])[["accuracy", "n_prototypes"]].mean().unstack()
-    )
-    others = rivals.pivot_table("accuracy", "data", "model")
-    rows = [
-        [
-            data,
-            threshold,
-            *(
-                f"{score(line.accuracy.get(model))} ({amount(line.n_prototypes.get(model))})"
-                for model in models
-            ),
-            *others.loc[data].map(score),
-        ]
-        for (data, threshold), line in means.iterrows()
-    ]
+    means = ours.groupby(["data", "similarity_threshold", "model"])[["accuracy", "n_prototypes"]].mean()
+    others, rows = rivals.pivot_table("accuracy", "data", "model"), []
+    for (data, threshold), line in means.unstack().iterrows():
+        own = [f"{score(line.accuracy.get(each))} ({amount(line.n_prototypes.get(each))})" for each in models]
+        rows.append([data, threshold, *own, *others.loc[data].map(score)])
     return [
         "## Cases built to favour the quantum kernel",
         "The paper says that its kernel captures nonlinear structure. In these two datasets no straight "

@@ -35,8 +35,8 @@ def build(runs: Runs, question: Question, suite: str) -> list[Part]:
     absent_unless(len(frame))
     parts = ranking.build(frame, replace(question, focus=question.focus or _FOCUS), suite)
     absent_unless(parts)
-    has_pair_flips = bool((frame.noise == "label_pair").any())
-    return [parts[0], *cautions(frame), _PROTOCOL, *[_PAIR_FLIPS] * has_pair_flips, *parts[1:]]
+    protocol = [_PROTOCOL, _PAIR_FLIPS] if "label_pair" in set(frame.noise) else [_PROTOCOL]
+    return [parts[0], *cautions(frame), *protocol, *parts[1:]]
 
 
 def cautions(frame: pd.DataFrame) -> list[Part]:

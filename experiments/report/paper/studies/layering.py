@@ -7,20 +7,20 @@ import pandas as pd
 
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, p_value, signed, span
+from experiments.report.panels import legend_below, panels, tick_each
+from experiments.report.paper.protocol import THRESHOLDS
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Runs, absent_unless
 from experiments.report.statistics import SIGNIFICANCE, half_interval, holm, wilcoxon
-from experiments.report.style import legend_below, panels, series_style, tick_each
+from experiments.report.style import series_style
 from experiments.report.tables import Table
 
 _MEASURES = {"recall": "Recall", "evaluations": "Distances a query"}
 
 
 def layering_runs(runs: Runs) -> pd.DataFrame:
-    """One line for each run and `ef`, with each measure's gain over random layers on the same balls."""
-    frame = runs.finished(
-        "purity_threshold", "similarity_threshold", "beta", study="layering", all_seeds=True
-    )
+    """Return a line for each run and `ef`, with each measure's gain over random layers on its balls."""
+    frame = runs.finished(*THRESHOLDS, "beta", study="layering", all_seeds=True)
     frame = frame[frame.details != ""]
     absent_unless(len(frame))
     lines = pd.concat(
@@ -36,7 +36,7 @@ def layering_runs(runs: Runs) -> pd.DataFrame:
 
 
 def paired_gains(lines: pd.DataFrame) -> pd.DataFrame:
-    """By dataset and β: each measure's gain, averaged over `ef`, with its interval and Holm's p."""
+    """Return each measure's gain by dataset and β, averaged over `ef`, with its interval and Holm's p."""
     by_seed = lines[lines.beta > 0].groupby(["data", "beta", "seed"]).mean().groupby(["data", "beta"])
     result = by_seed.mean().assign(seeds=by_seed.size())
     for name in _MEASURES:
@@ -48,8 +48,9 @@ def paired_gains(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def helps(gains: pd.DataFrame) -> pd.Series:
-    recall = gains.recall_gain * (gains.recall_p < SIGNIFICANCE)
-    saved = -gains.evaluations_gain * (gains.evaluations_p < SIGNIFICANCE)
+    """Say of each trial whether recall or work is significantly better, and neither is worse."""
+    recall = gains.recall_gain.where(gains.recall_p < SIGNIFICANCE, 0)
+    saved = -gains.evaluations_gain.where(gains.evaluations_p < SIGNIFICANCE, 0)
     return ((recall > 0) | (saved > 0)) & (recall >= 0) & (saved >= 0)
 
 
@@ -105,6 +106,5 @@ def _plot(lines: pd.DataFrame) -> Plot:
             axes.set(xscale="log", xlabel="ef", title=figure_text(name))
             tick_each(axes, dataset.ef)
     legend_below(figure)
-    return Plot(
-        "layering", "Recall and work against the search's beam width. Bars are 95% intervals.", figure
-    )
+    caption = "Recall and work against the search's beam width. Bars are 95% intervals."
+    return Plot("layering", caption, figure)

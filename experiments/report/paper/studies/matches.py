@@ -5,11 +5,12 @@ from decimal import ROUND_HALF_UP, Decimal
 import pandas as pd
 from matplotlib.patches import Rectangle
 
+from experiments.report.panels import legend_below, panels
 from experiments.report.paper.printed import PRINTED_UNDER, scores_to_compare
 from experiments.report.paper.protocol import BESIDE_THE_PAPER
 from experiments.report.parts import Plot
 from experiments.report.runs import PROTOCOL_SEEDS, REAL, Runs, absent_unless, in_order
-from experiments.report.style import legend_below, method_name, panels
+from experiments.report.style import method_name
 
 FIGURES = ["mean", "deviation", "macro-F1"]
 _MATCH, _MISS, _WHOLE_MATCH = "#0072B2", "#999999", "#D6EAF8"

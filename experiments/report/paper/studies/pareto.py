@@ -4,20 +4,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.report.formats import amount, listing, span
+from experiments.report.panels import legend_below, logarithmic, panels
 from experiments.report.paper.protocol import BESIDE_THE_PAPER, CONTROLS
 from experiments.report.parts import Part, Plot
 from experiments.report.ranking.board import MARK, marked_names
 from experiments.report.runs import Runs, in_order, timed_runs
 from experiments.report.scores import datasets_in, score_entry
-from experiments.report.style import (
-    METHOD_ORDER,
-    label,
-    legend_below,
-    logarithmic,
-    method_name,
-    method_style,
-    panels,
-)
+from experiments.report.style import METHOD_ORDER, label, method_name, method_style
 from experiments.report.tables import Row, Table
 
 DATASETS = ("ionosphere", "20newsgroups")
@@ -37,20 +30,10 @@ def _with_added_methods(runs: Runs) -> tuple[pd.DataFrame, list[str]]:
 
 
 def points(frame: pd.DataFrame, phase: str) -> pd.DataFrame:
-    """Over the seeds of one dataset: each model's mean accuracy and median time, and the range of both."""
-    time = f"{phase}_seconds"
-    return (
-        frame.groupby("model")
-        .agg(
-            accuracy=("accuracy", "mean"),
-            worst=("accuracy", "min"),
-            best=("accuracy", "max"),
-            seconds=(time, "median"),
-            quickest=(time, "min"),
-            slowest=(time, "max"),
-        )
-        .round({"accuracy": 10})
-    )
+    """Return each model's mean accuracy and median time over one dataset's seeds, and the range of both."""
+    by_model = frame.groupby("model")
+    scores = by_model.accuracy.agg(accuracy="mean", worst="min", best="max").round({"accuracy": 10})
+    return scores.join(by_model[f"{phase}_seconds"].agg(seconds="median", quickest="min", slowest="max"))
 
 
 def is_quicker(candidates: pd.DataFrame, than: str) -> pd.Series:
@@ -81,7 +64,8 @@ def build(runs: Runs) -> list[Part]:
     figure, grid = panels(len(names), 2, width=4.6)
     for row, name in zip(grid, names, strict=True):
         for axes, phase in zip(row, PHASES, strict=True):
-            _draw(axes, found := points(frame[frame.data == name], phase))
+            found = points(frame[frame.data == name], phase)
+            _draw(axes, found)
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
             axes.set_title(f"{label(name)}\n{label(_standing(found, added[0] if added else 'qgb'), 60)}")
     legend_below(figure, 5)
@@ -105,7 +89,7 @@ def _standing(found: pd.DataFrame, model: str) -> str:
     if model not in found.index:
         return ""
     names = listing(map(method_name, beaten_by(found, model)))
-    return f"{method_name(model)} is {f'beaten by {names}' if names else 'unbeaten'}"
+    return f"{method_name(model)} is beaten by {names}" if names else f"{method_name(model)} is unbeaten"
 
 
 def _draw(axes: Axes, all_points: pd.DataFrame) -> None:

@@ -1,7 +1,6 @@
 """The method's steps, its balls, its layers and a real search, on data of two columns."""
 
 import json
-from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,19 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from experiments.report.formats import counted, score
+from experiments.report.panels import angle_axes, legend_below, panels
 from experiments.report.paper.studies import searches
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import Absent, Runs, absent_unless
-from experiments.report.style import angle_axes, legend_below, panels, series_style
+from experiments.report.runs import Runs, absent_unless, where_present
+from experiments.report.style import series_style
 
 _VOTERS = 5
 
 
 def build(runs: Runs) -> list[Part]:
     frame = runs.finished("similarity_threshold", study="picture", all_seeds=True)
-    frame = (
-        frame[frame.details != ""].sort_values("seed").drop_duplicates("variant").sort_values("n_prototypes")
-    )
+    frame = frame[frame.details != ""].sort_values("seed").drop_duplicates("variant")
+    frame = frame.sort_values("n_prototypes")
     absent_unless(len(frame))
     models = [
         SimpleNamespace(**json.loads(run.details), ts=run.similarity_threshold) for run in frame.itertuples()
@@ -42,14 +41,9 @@ def build(runs: Runs) -> list[Part]:
         f"{run.similarity_threshold}"
         for run in frame.itertuples()
     )
-    parts: list[Part] = [
-        f"On three overlapping classes in two columns, the method gives {'; and '.join(outcomes)}."
-    ]
-    parts += [_framework(models[-1])] if hasattr(models[-1], "inputs") else []
-    parts.append(Plot("balls", caption, figure))
-    with suppress(Absent):
-        parts += searches.build(runs)
-    return parts
+    opening = f"On three overlapping classes in two columns, the method gives {'; and '.join(outcomes)}."
+    framework = [_framework(models[-1])] if hasattr(models[-1], "inputs") else []
+    return [opening, *framework, Plot("balls", caption, figure), *where_present(runs, searches.build)]
 
 
 def _draw_regions(axes: Axes, model: SimpleNamespace) -> None:
@@ -66,10 +60,10 @@ def _colour(label: int) -> str:
     return series_style(label, "")["color"]
 
 
-def _draw_rows(axes: Axes, rows: list[list[float]], model: SimpleNamespace, alpha: float = 0.55) -> None:
+def _draw_rows(axes: Axes, rows: list[list[float]], model: SimpleNamespace) -> None:
     for label in np.unique(model.row_labels):
         x, y = np.array(rows)[np.equal(model.row_labels, label)].T
-        axes.scatter(x, y, s=9, alpha=alpha, lw=0, **series_style(label, f"Class {label}"))
+        axes.scatter(x, y, s=9, alpha=0.55, lw=0, **series_style(label, f"Class {label}"))
 
 
 def _draw_balls(axes: Axes, model: SimpleNamespace) -> None:
@@ -94,22 +88,12 @@ def _framework(model: SimpleNamespace) -> Plot:
     for ball in nearest:
         vote.plot(*np.transpose([query, centers[ball]]), color=colours[ball], marker="o", markevery=[1])
     vote.plot(*query, "*", color="black", markersize=11, label="A new row")
-    titles = [
-        "2. LDA, then angles",
-        "3. Balls by fidelity",
-        "4. A layered graph",
-        "5. The nearest balls vote",
-    ]
-    for axes, title in zip((angles, balls, graph, vote), titles, strict=True):
-        angle_axes(axes, title)
+    titles = ["LDA, then angles", "Balls by fidelity", "A layered graph", "The nearest balls vote"]
+    for step, (axes, title) in enumerate(zip((angles, balls, graph, vote), titles, strict=True), 2):
+        angle_axes(axes, f"{step}. {title}")
         axes.set(xlabel="", ylabel="")
-    reach = 1.6 * np.abs(centers[nearest] - query).max()
-    vote.set(
-        xticks=[],
-        yticks=[],
-        xlim=query[0] + np.array([-reach, reach]),
-        ylim=query[1] + np.array([-reach, reach]),
-    )
+    around = 1.6 * np.abs(centers[nearest] - query).max() * np.array([-1, 1])
+    vote.set(xticks=[], yticks=[], xlim=query[0] + around, ylim=query[1] + around)
     legend_below(figure)
     caption = (
         f"The method's steps, from a real fit with small balls (Ts = {model.ts}). In the graph, a larger "

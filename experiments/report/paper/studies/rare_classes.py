@@ -16,10 +16,8 @@ from experiments.store.rows import hash_of_labels
 def predicts_one_class(frame: pd.DataFrame) -> pd.Series:
     """Say of each run whether it gave every test row the same class, as its predictions' hash shows."""
     sizes = set(zip(frame.n_test, frame.n_classes, strict=True))
-    constant = {
-        hash_of_labels(np.full(int(n), code)) for n, n_classes in sizes for code in range(int(n_classes))
-    }
-    return frame.predictions.isin(constant)
+    constants = (np.full(int(n_test), code) for n_test, n_classes in sizes for code in range(int(n_classes)))
+    return frame.predictions.isin(set(map(hash_of_labels, constants)))
 
 
 def one_class_folds(runs: Runs) -> pd.DataFrame:
@@ -39,20 +37,15 @@ def build(runs: Runs) -> list[Part]:
         {metric: on_field(runs, ratio, "qgb", "knn", metric=metric) for metric in METRICS}
         for ratio in (0.0, 0.2)
     )
-    rows = [
-        [
-            name,
-            f"{folds.one_class} of {folds.folds}",
-            *(score(clean[metric].at[name, model]) for model in ("qgb", "knn") for metric in METRICS),
-        ]
-        for name, folds in counts[counts.one_class > 0].iterrows()
+    rows = []
+    for name, folds in counts[counts.one_class > 0].iterrows():
+        scores = (clean[metric].at[name, model] for model in ("qgb", "knn") for metric in METRICS)
+        rows.append([name, f"{folds.one_class} of {folds.folds}", *map(score, scores)])
+    changes = {metric: flipped[metric] - clean[metric] for metric in METRICS}
+    leads = [
+        ["Its lead on the clean tables", *_leads(clean)],
+        ["The loss to 20% flips that it avoids", *_leads(changes)],
     ]
-    leads = {
-        "Its lead on the clean tables": clean,
-        "The loss to 20% flips that it avoids": {
-            metric: flipped[metric] - clean[metric] for metric in METRICS
-        },
-    }
     return [
         f"On {counted(len(names), 'table')} of the field's {len(counts)}, the method predicts one class "
         f"only in most folds: {listing(names) or 'none'}. Accuracy hides that, since that class holds most "
@@ -75,9 +68,10 @@ def build(runs: Runs) -> list[Part]:
             "The method against kNN on the field's tables, with 95% intervals. Above zero favours the "
             "method.",
             ["", *METRICS.values()],
-            [
-                [words, *(str(Interval.of(each.qgb - each.knn)) for each in tables.values())]
-                for words, tables in leads.items()
-            ],
+            leads,
         ),
     ]
+
+
+def _leads(by_metric: dict[str, pd.DataFrame]) -> list[str]:
+    return [str(Interval.of(scores.qgb - scores.knn)) for scores in by_metric.values()]

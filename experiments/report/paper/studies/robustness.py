@@ -1,39 +1,25 @@
 """Noise strong enough to move a score: who loses how much."""
 
 import json
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.report.formats import counted, listing, score, signed
+from experiments.report.panels import legend_below, panel_for_each, panels
 from experiments.report.paper.losses import KINDS, STRONG, by_dataset, level_name, paired, under_strong_noise
 from experiments.report.paper.printed import scores_to_compare
-from experiments.report.paper.protocol import PAPER_RATIOS
+from experiments.report.paper.protocol import CONTROLS, PAPER_RATIOS
 from experiments.report.parts import Part, Plot
-from experiments.report.runs import REAL, Absent, Runs, absent_unless, in_order
+from experiments.report.runs import REAL, Runs, absent_unless, in_order, where_present
 from experiments.report.scores import best_in_bold
 from experiments.report.statistics import Interval, half_interval, in_both_metrics
-from experiments.report.style import legend_below, method_name, method_style, panel_for_each, panels
+from experiments.report.style import method_name, method_style
 from experiments.report.tables import Entry, Row, Table
 
-MODELS = [
-    "qgb",
-    "p_knn",
-    "p_knn_equal",
-    "p_knn_no_lda",
-    "w_knn",
-    "lda",
-    "lda_centroid",
-    "lda_knn",
-    "gbknn",
-    "glvq",
-    "hnsw",
-    "knn",
-    "qsvc",
-    "ensemble",
-]
+_ABLATIONS = ["p_knn", "p_knn_equal", "p_knn_no_lda", "w_knn"]
+MODELS = ["qgb", *_ABLATIONS, *CONTROLS, "gbknn", "glvq", "hnsw", "knn", "qsvc", "ensemble"]
 _DRAWN = ["knn", "gbknn", "qsvc", "glvq", "lda_centroid", "ensemble", "qgb"]
 _LEVELS = [(kind, ratio) for kind, ratios in STRONG.items() for ratio in ratios]
 _READINGS = {
@@ -49,10 +35,9 @@ def build(runs: Runs) -> list[Part]:
     accuracies = under_strong_noise(runs, MODELS, "score")
     absent_unless({"qgb", "knn"} <= set(accuracies))
     frame = paired(runs, MODELS)
-    clean = frame.drop_duplicates(["data", "model", "seed"]).pivot_table("clean", "data", "model")[
-        accuracies.columns
-    ]
-    parts: list[Part] = [
+    clean = frame.drop_duplicates(["data", "model", "seed"]).pivot_table("clean", "data", "model")
+    clean = clean[accuracies.columns]
+    return [
         _conclusion(runs),
         _plot(accuracies, clean),
         "P-kNN is the method without its weighted vote, and W-kNN the method with random layers. The "
@@ -63,17 +48,14 @@ def build(runs: Runs) -> list[Part]:
         "## Against each rival",
         _worst(accuracies),
         _leads(accuracies, clean),
+        *where_present(runs, _purity, _readings),
+        "## Dataset by dataset",
+        *(_plot_by_dataset(accuracies, clean, kind) for kind in STRONG),
     ]
-    for piece in (_purity, _readings):
-        with suppress(Absent):
-            parts += piece(runs)
-    return [*parts, "## Dataset by dataset", *(_plot_by_dataset(accuracies, clean, kind) for kind in STRONG)]
 
 
 def _conclusion(runs: Runs) -> str:
-    changes = [
-        under_strong_noise(runs, ["qgb", "knn"], "change", metric) for metric in ("accuracy", "macro_f1")
-    ]
+    changes = [under_strong_noise(runs, ["qgb", "knn"], metric=each) for each in ("accuracy", "macro_f1")]
     lines = (
         f"- {_title(kind)}: {in_both_metrics(*(by_dataset(each.qgb - each.knn, kind) for each in changes))}"
         for kind in KINDS
@@ -85,11 +67,11 @@ def _conclusion(runs: Runs) -> str:
 def _seeds(frame: pd.DataFrame) -> str:
     counts = frame[frame.noise_ratio == STRONG["gaussian"][-1]].groupby(["data", "model"]).seed.nunique()
     is_fewer = counts < counts.max()
+    if not is_fewer.any():
+        return f"There are {counts.max()} seeds."
     fewer = [name for level in ("data", "model") for name, flags in is_fewer.groupby(level) if flags.all()]
-    exception = f", but {counts.min()} for {listing(map(method_name, fewer)) or 'some slow pairs'}" * bool(
-        is_fewer.any()
-    )
-    return f"There are {counts.max()} seeds{exception}."
+    names = listing(map(method_name, fewer)) or "some slow pairs"
+    return f"There are {counts.max()} seeds, but {counts.min()} for {names}."
 
 
 def _title(kind: str) -> str:
@@ -103,10 +85,8 @@ def _level_columns() -> tuple[list[str], list[str]]:
 
 def _accuracy_table(accuracies: pd.DataFrame, clean: pd.DataFrame, seeds: str) -> Table:
     models, (names, groups) = in_order(accuracies, MODELS), _level_columns()
-    tables = [clean, *(accuracies.loc[level] for level in _LEVELS)]
-    columns = [
-        best_in_bold([(mean, Entry(score(mean))) for mean in table[models].mean()]) for table in tables
-    ]
+    means = [table[models].mean() for table in (clean, *(accuracies.loc[level] for level in _LEVELS))]
+    columns = [best_in_bold([(mean, Entry(score(mean))) for mean in column]) for column in means]
     rows = list(zip(map(method_name, models), *columns, strict=True))
     caption = f"Mean accuracy over {counted(len(clean), 'dataset')}, with the best in bold. {seeds}"
     return Table("robustness", caption, ["Method", "Clean", *names], rows, groups=["", "", *groups])
@@ -114,20 +94,17 @@ def _accuracy_table(accuracies: pd.DataFrame, clean: pd.DataFrame, seeds: str) -
 
 def _entry(differences: pd.Series) -> Entry:
     interval = Interval.of(differences)
-    return Entry(str(interval), bold=interval.is_above or interval.is_below)
+    return Entry(str(interval), bold=interval.sign != 0)
 
 
 def _worst(accuracies: pd.DataFrame) -> str:
     leads = accuracies.qgb - accuracies.knn
-    cases = [
+    best, worst = (
         f"{data} with {KINDS[kind]} at {level_name(kind, ratio)}, "
         f"{score(accuracies.qgb[kind, ratio, data])} against {score(accuracies.knn[kind, ratio, data])}"
         for kind, ratio, data in (leads.idxmax(), leads.idxmin())
-    ]
-    return (
-        f"Means hide large swings. Against kNN, the method's best case is {cases[0]}. Its worst is "
-        f"{cases[1]}."
     )
+    return f"Means hide large swings. Against kNN, the method's best case is {best}. Its worst is {worst}."
 
 
 def _leads(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Table:
@@ -144,16 +121,11 @@ def _leads(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Table:
 
 def _purity(runs: Runs) -> list[Part]:
     frame = runs.finished(study="purity")
-    counts = (
-        frame.assign(pure=[json.loads(each)["pure"] for each in frame.details])
-        .groupby("noise_ratio")[["pure", "n_prototypes"]]
-        .sum()
-    )
-    shares = (
-        f"{row.pure:.0f} of {row.n_prototypes:.0f} "
-        f"{f'with {ratio:.0%} of the labels flipped' if ratio else 'with no noise'}"
-        for ratio, row in counts.iterrows()
-    )
+    shares = []
+    for ratio, fits in frame.groupby("noise_ratio"):
+        n_pure = sum(json.loads(each)["pure"] for each in fits.details)
+        noise = f"{ratio:.0%} of the labels flipped" if ratio else "no noise"
+        shares.append(f"{n_pure:.0f} of {fits.n_prototypes.sum():.0f} with {noise}")
     return [
         "## How much purity can do",
         "The vote and the layers weigh a ball by its purity. But a ball below the threshold is split into "
@@ -163,16 +135,15 @@ def _purity(runs: Runs) -> list[Part]:
 
 
 def _readings(runs: Runs) -> list[Part]:
-    """The paper's change from its clean table to each noisy one, beside ours under each reading."""
+    """Set the paper's change from its clean table to each noisy one beside ours, under each reading."""
     paper, ratios = scores_to_compare().loc[REAL, _READ_ON], PAPER_RATIOS[1:]
     theirs = paper.sub(paper.xs(0.0, level="noise_ratio"), level="data").query("noise_ratio > 0")
     frame = paired(runs, _READ_ON, all_seeds=False)
     tables = {"The paper's tables": theirs}
     for kind, words in _READINGS.items():
         chosen = frame[(frame.noise == kind) & frame.noise_ratio.isin(ratios)]
-        tables[words] = chosen.pivot_table("change", ["data", "noise_ratio"], "model").reindex(
-            theirs.index, columns=_READ_ON
-        )
+        changes = chosen.pivot_table("change", ["data", "noise_ratio"], "model")
+        tables[words] = changes.reindex(theirs.index, columns=_READ_ON)
         absent_unless(tables[words].notna().all(axis=None))
     tables["No noise at all"] = theirs * 0
     squares = {
@@ -181,20 +152,13 @@ def _readings(runs: Runs) -> list[Part]:
     }
     misses = pd.Series({words: np.sqrt(each.mean()) for words, each in squares.items()}).iloc[1:]
     best = str(misses.idxmin())
-    close = [
-        words
-        for words in misses.index
-        if words != best and not Interval.of(squares[words] - squares[best]).is_above
-    ]
+    others = misses.index.drop(best)
+    close = [words for words in others if not Interval.of(squares[words] - squares[best]).is_above]
     last = theirs.xs(ratios[-1], level="noise_ratio")
-    rows = [
-        [
-            words,
-            *table.xs(ratios[-1], level="noise_ratio").mean().map(signed),
-            score(misses[words]) if words in misses else "",
-        ]
-        for words, table in tables.items()
-    ]
+    rows = []
+    for words, table in tables.items():
+        miss = score(misses[words]) if words in misses else ""
+        rows.append([words, *table.xs(ratios[-1], level="noise_ratio").mean().map(signed), miss])
     edge = Interval.of(last.qgb - last.knn)
     return [
         "## What the paper's own tables show",
@@ -236,10 +200,8 @@ def _plot(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Plot:
     legend_below(figure, 4)
     caption = (
         f"Above: mean accuracy over {counted(len(clean), 'real dataset')}. Below: how much less the noise "
-        "costs the "
-        "method than kNN, with its 95% interval over the datasets. It is clearly the more robust only where "
-        "a bar "
-        "lies above zero. σ is each column's standard deviation."
+        "costs the method than kNN, with its 95% interval over the datasets. It is clearly the more robust "
+        "only where a bar lies above zero. σ is each column's standard deviation."
     )
     return Plot("noise", caption, figure)
 

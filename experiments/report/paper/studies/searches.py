@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from experiments.report.formats import counted
+from experiments.report.panels import angle_axes, legend_below, panels
+from experiments.report.paper.protocol import THRESHOLDS
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Runs, absent_unless
-from experiments.report.style import angle_axes, legend_below, panels
 
 _TITLES = ("Random layers", "Guided layers")
 _MOST_LAYERS = 4
@@ -19,7 +20,7 @@ Pair = tuple[SimpleNamespace, SimpleNamespace]  # Random and guided layers over 
 
 
 def graph_pairs(runs: Runs) -> list[Pair]:
-    frame = runs.finished("purity_threshold", "similarity_threshold", "beta", study="greedy", all_seeds=True)
+    frame = runs.finished(*THRESHOLDS, "beta", study="greedy", all_seeds=True)
     seeds = (each.sort_values("beta") for _, each in frame.groupby("seed") if len(each) == 2)
     pairs = [tuple(SimpleNamespace(**json.loads(text)) for text in each.details) for each in seeds]
     absent_unless(pairs)
@@ -27,20 +28,21 @@ def graph_pairs(runs: Runs) -> list[Pair]:
 
 
 def trapped(pairs: list[Pair], ending: str = "greedy") -> pd.DataFrame:
-    """Seeds × (random, guided): the searches that end at another ball than the nearest."""
+    """Count the searches that end at another ball than the nearest, as seeds × (random, guided)."""
     counts = [[np.not_equal(getattr(graph, ending), graph.nearest).sum() for graph in pair] for pair in pairs]
     return pd.DataFrame(counts, columns=["random", "guided"])
 
 
 def greedy_path(graph: SimpleNamespace, query: int) -> list[int]:
+    """Return the balls that a search visits if it follows only the best link, from the top layer down."""
     distances = np.linalg.norm(np.subtract(graph.centers, graph.queries[query]), axis=1)
     path = [graph.entry]
     for links in reversed(graph.links):
-        while (
-            best := min(
-                [path[-1], *(to for start, to in links if start == path[-1])], key=distances.__getitem__
-            )
-        ) != path[-1]:
+        while True:
+            neighbours = [to for start, to in links if start == path[-1]]
+            best = min([path[-1], *neighbours], key=lambda ball: distances[ball])
+            if best == path[-1]:
+                break
             path.append(best)
     return path
 
@@ -76,7 +78,7 @@ def _layers(pair: Pair) -> Plot:
                 *centers[present].T, c=purities[present], cmap="viridis", vmin=purities.min(), vmax=1
             )
             angle_axes(axes, f"Layer {layer}: {counted(int(present.sum()), 'ball')}")
-            axes.set(xlabel="", ylabel=title * (layer == 0))
+            axes.set(xlabel="", ylabel=title if layer == 0 else "")
     figure.colorbar(nodes, ax=grid, label="Purity", shrink=0.6)
     caption = (
         "The lowest layers over the same balls, from the same random draws. A search starts in the top "
@@ -87,7 +89,7 @@ def _layers(pair: Pair) -> Plot:
 
 
 def _freed_search(pairs: list[Pair]) -> Plot | None:
-    """The first that the paper's picture describes. The paths are retraced, and must end where faiss did."""
+    """Draw the first search that guided layers free. Its paths are retraced, and must end as faiss's did."""
     cases = (
         ((random, guided), query)
         for random, guided in pairs
@@ -97,35 +99,23 @@ def _freed_search(pairs: list[Pair]) -> Plot | None:
     )
     if (case := next(cases, None)) is None:
         return None
-    (pair, query), (figure, (row,)) = case, panels(1, 2, width=4.0, height=4.6)
+    pair, query = case
+    figure, (row,) = panels(1, 2, width=4.0, height=4.6)
+    ring = {"color": "#009E73", "fillstyle": "none", "markersize": 13, "markeredgewidth": 2}
     for axes, graph, title, outcome in zip(row, pair, _TITLES, ("trapped", "found"), strict=True):
         centers = np.array(graph.centers)
         path = centers[greedy_path(graph, query)]
         draw_links(axes, centers, graph.links[0])
         axes.scatter(*centers.T, s=12, color="#999999", zorder=2, label="Ball")
-        axes.plot(
-            *path.T, color="#0072B2", marker="o", markersize=4, linewidth=1.8, label="The search's path"
-        )
+        axes.plot(*path.T, "o-", color="#0072B2", markersize=4, linewidth=1.8, label="The search's path")
         axes.plot(*path[0], "s", color="#0072B2", markersize=8, label="Its start")
-        axes.plot(
-            *centers[graph.nearest[query]],
-            "o",
-            color="#009E73",
-            fillstyle="none",
-            markersize=13,
-            markeredgewidth=2,
-            label="The nearest ball",
-        )
+        axes.plot(*centers[graph.nearest[query]], "o", label="The nearest ball", **ring)
         axes.plot(*graph.queries[query], "*", color="#D55E00", markersize=12, label="The query")
         angle_axes(axes, f"A picked case. {title}: {outcome}")
     legend_below(figure)
-    freed, caught = (
-        sum(
-            np.count_nonzero(np.not_equal(one.greedy, one.nearest) & np.equal(other.greedy, other.nearest))
-            for one, other in ways
-        )
-        for ways in (pairs, [pair[::-1] for pair in pairs])
-    )
+    arrives = [[np.equal(graph.greedy, graph.nearest) for graph in each] for each in pairs]
+    with_random, with_guided = np.hstack(arrives)
+    freed, caught = (with_guided & ~with_random).sum(), (with_random & ~with_guided).sum()
     caption = (
         f"A real search that guided layers free, picked to match the paper's Figure 3. There are {freed} "
         f"such, and {caught} that go the other way. Grey lines are the lowest layer's links; long steps use "

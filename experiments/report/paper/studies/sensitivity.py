@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.report.formats import amount, listing, score
+from experiments.report.panels import legend_below, logarithmic, panels
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, in_order, means
-from experiments.report.style import METRICS, legend_below, logarithmic, method_style, panels, series_style
+from experiments.report.style import METRICS, method_style, series_style
 from experiments.report.tables import Table
 
 PAPER_MAX_SIMILARITY = 0.6
@@ -23,7 +24,7 @@ SETTINGS = {
 
 
 def swept(runs: Runs, setting: str) -> pd.DataFrame:
-    """The method's clean runs in which this setting alone changes, with its value as `x`."""
+    """Return the method's clean runs in which this setting alone changes, with its value as `x`."""
     frame = runs.finished(setting, data=REAL, model="qgb", noise="none")
     absent_unless(frame.variant.nunique() > 1)
     frame = frame.assign(x=frame[setting] if setting == "search" else frame[setting].astype(float))
@@ -52,7 +53,7 @@ def build(runs: Runs) -> list[Part]:
 
 
 def _draw(axes: Axes, frame: pd.DataFrame, setting: str, metric: str) -> None:
-    """Values are evenly spaced along the axis, since Ts crowds towards 1."""
+    """Draw each dataset's curve. The values are evenly spaced, since Ts crowds towards 1."""
     table = means(frame, "x", metric)
     places = np.arange(len(table.columns))
     for name in in_order(table.index, REAL):
@@ -88,10 +89,8 @@ def _many_balls(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
     _draw(balls, frame, "similarity_threshold", "n_prototypes")
     logarithmic(balls, "y")
     legend_below(figure)
-    caption = (
-        f"Ts carried past the paper's {PAPER_MAX_SIMILARITY}. The values are evenly spaced, not to scale."
-    )
-    return Plot("sensitivity_similarity", caption, figure)
+    caption = f"Ts carried past the paper's {PAPER_MAX_SIMILARITY}."
+    return Plot("sensitivity_similarity", f"{caption} The values are evenly spaced, not to scale.", figure)
 
 
 def _unvaried(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
@@ -112,6 +111,5 @@ def _table(sweeps: dict[str, pd.DataFrame]) -> Table:
         for x, at in frame.groupby("x")[["accuracy", "macro_f1", "n_prototypes"]].mean().iterrows()
     ]
     header = ["Setting", "Value", "Accuracy", "Macro-F1", "Balls"]
-    return Table(
-        "sensitivity", "Each setting varied alone: means over the datasets.", header, rows, folded=True
-    )
+    caption = "Each setting varied alone: means over the datasets."
+    return Table("sensitivity", caption, header, rows, folded=True)
