@@ -43,7 +43,7 @@ def test_no_result_is_typed_into_the_prose():
     text = PROSE.split(r"\maketitle")[1]
     text = re.sub(r"\\(result|relies|effect|size|publishedfigure)(\{[^{}]*\})+", "", text)
     # The decimals that are left are settings, the paper's or ours.
-    assert set(re.findall(r"\d+\.\d+", text)) == {"0.3", "0.5", "0.6", "0.8", "2.2"}
+    assert set(re.findall(r"\d+\.\d+", text)) == {"0.2", "0.3", "0.4", "0.5", "0.6", "0.8", "0.9", "2.2"}
 
 
 def test_the_pdf_was_built_from_todays_sources():

@@ -1,4 +1,4 @@
-"""The numbers and tables of the article in docs/article/, as LaTeX files."""
+"""The numbers and tables of the article in docs/article/, as LaTeX files. It writes its own captions."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,11 +9,19 @@ from experiments.report.formats import score, span
 from experiments.report.latex import in_one_piece
 from experiments.report.paper import errata
 from experiments.report.paper.claims import CLAIMS
-from experiments.report.paper.claims.condition import ABOVE, COMPETITIVE, EFFECT, NEAR, TIMES
+from experiments.report.paper.claims.condition import ABOVE, COMPETITIVE, EFFECT, NEAR, TIMES, Outcome
 from experiments.report.paper.claims.judgement import MOST, Judgement
 from experiments.report.paper.claims.universes import FRESH_SEEDS, N_DRAWS
 from experiments.report.paper.protocol import PAPER_RATIOS, on_field, on_real
-from experiments.report.paper.studies import checks, extensions, factorial, matches, rare_classes, searches
+from experiments.report.paper.studies import (
+    ablation,
+    checks,
+    extensions,
+    factorial,
+    matches,
+    rare_classes,
+    searches,
+)
 from experiments.report.paper.studies.complexity import scaling_runs, slope
 from experiments.report.paper.verdicts import Verdicts, marked_verdict
 from experiments.report.parts import Attachment, Part
@@ -36,13 +44,8 @@ def build(verdicts: Verdicts, studies: Iterable[Part]) -> list[Part]:
     runs = verdicts.runs
     numbers = dict([*_claims(verdicts), *_scores(runs), *_parts(runs), *_extensions(runs)])
     lines = [line for name, value in numbers.items() for line in _definitions(name, value)]
-    claims = [[each.claim.statement, each.claim.place, marked_verdict(each)] for each in verdicts.judgements]
-    caption = "The paper's claims in our words, where it makes them, and our verdicts."
-    tables = [
-        _clean_scores(runs),
-        Table("verdicts", caption, ["Claim", "Place", "Verdict"], claims, text_columns=3),
-        *(part for part in studies if isinstance(part, Table) and part.name in _TABLES_OF_STUDIES),
-    ]
+    tables = [_clean_scores(runs), _verdicts(verdicts)]
+    tables += [part for part in studies if isinstance(part, Table) and part.name in _TABLES_OF_STUDIES]
     return [
         "The article in `docs/article/` takes its numbers and tables from these files:",
         Attachment("article/numbers.tex", "".join(lines)),
@@ -97,10 +100,13 @@ def _scores(runs: Runs) -> Numbers:
     for model in ("qgb", "knn", "knn15", "glvq"):
         yield f"Datasets matched: {model}", len(matches.matched(runs, model))
         yield f"Gap to the printed column: {model}", ABOVE.size(matches.mean_gap(runs, model))
-    slopes = on_real(runs, PAPER_RATIOS, "glvq", "glvq_default").mean()
+    slopes = on_real(runs, PAPER_RATIOS, "qgb", "glvq", "glvq_default").mean()
+    yield "Gain over GLVQ at its default: sign", ABOVE.side(slopes.qgb - slopes.glvq_default)
     yield from ((f"With and without noise: {model}", f"{mean:.1%}") for model, mean in slopes.items())
-    noisy = on_real(runs, PAPER_RATIOS[1:], "qgb", "p_knn_no_lda")
-    yield "Gain over the nearest ball without LDA", Interval.of(noisy.qgb - noisy.p_knn_no_lda)
+    noisy = on_real(runs, PAPER_RATIOS[1:], "qgb", "p_knn_equal")
+    yield "Gain over an equal vote", Interval.of(noisy.qgb - noisy.p_knn_equal)
+    for model, gap in ablation.gaps_to_p_knn(runs).items():
+        yield f"Gap to the printed ablation: {model}", ABOVE.size(gap)
     yield "HNSW equal to kNN", errata.printed_hnsw_equals_knn()
     yield "Bold but beaten", "{} of {}".format(*errata.bold_but_beaten("accuracy"))
     power = slope(scaling_runs(runs), "qgb", "columns", "fit_seconds")
@@ -112,8 +118,11 @@ def _parts(runs: Runs) -> Numbers:
     for setting in ("alpha", "search"):
         yield f"Unchanged by {setting}", checks.unchanged_by(runs, setting)
     yield "Unchanged by the circuit", checks.unchanged_by_the_circuit(runs)
-    for layers, count in searches.trapped(searches.graph_pairs(runs)).sum().items():
+    pairs = searches.graph_pairs(runs)
+    yield "Searches", f"{sum(len(random.nearest) for random, _ in pairs):,}"
+    for layers, count in searches.trapped(pairs).sum().items():
         yield f"Trapped searches: {layers}", count
+    yield "Trapped with a beam", searches.trapped(pairs, "found").sum().sum()
     for suite, on_the_field in (("paper", False), ("field", True)):
         for noise, scores in factorial.corner_scores(runs, on_the_field).items():
             case = {factorial.CLEAN: "clean", factorial.NOISY: "noisy", factorial.FLIPPED: "flipped"}[noise]
@@ -128,7 +137,7 @@ def _parts(runs: Runs) -> Numbers:
 
 def _extensions(runs: Runs) -> Numbers:
     for ratio, labels in ((0.0, "clean"), (0.2, "flipped")):
-        for rival in ("qgb", "knn"):
+        for rival in ("qgb", "knn", "qgb_tuned", "knn_tuned"):
             yield f"Repaired over {rival}: {labels}", extensions.gain_of_repairs(runs, ratio, rival)
     cases = {
         "real": extensions.kernel_scores(runs),
@@ -140,6 +149,15 @@ def _extensions(runs: Runs) -> Numbers:
         for rival, lead in zip(("separable", "RBF"), extensions.leads(scores), strict=True):
             yield f"Entangling over {rival}: {case}", lead
     yield "Widths at an end", extensions.picks_at_the_ends(runs)
+
+
+def _verdicts(verdicts: Verdicts) -> Table:
+    rows = []
+    for each in verdicts.judgements:
+        counts = [str(len(each.universes)), f"{each.share():.0%}", f"{each.share(Outcome.FAILS):.0%}"]
+        rows.append([each.claim.statement, each.claim.place, marked_verdict(each), *counts])
+    header = ["Claim", "Place", "Verdict", "Combinations", "Holds", "Fails"]
+    return Table("verdicts", "", header, rows, text_columns=3)
 
 
 def _clean_scores(runs: Runs) -> Table:
@@ -155,9 +173,5 @@ def _clean_scores(runs: Runs) -> Table:
             matched = matches.matched(runs, model)
             entries = [Entry(score(ours[model][name]), bold=name in matched) for name in REAL]
             columns.append([*entries, score(on_real(runs, [0.0], model)[model].mean())])
-    caption = (
-        "Accuracy without noise, as the paper's Table 5 prints it and as we get it on the same splits. In a "
-        "bold cell, the mean, its deviation and macro-F1 all match to three decimals."
-    )
     rows = list(zip(*columns, strict=True))
-    return Table("clean_scores", caption, header, rows, groups=groups, summary_rows=1)
+    return Table("clean_scores", "", header, rows, groups=groups, summary_rows=1)

@@ -77,7 +77,8 @@ def _joined(mine: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
     renamed = (theirs.variant + "; other run").str.removeprefix("; ")
     theirs = theirs.assign(variant=theirs.variant.mask(_methods(theirs).isin(namesakes), renamed))
     sides = [mine.assign(is_own=~_methods(mine).isin(same)), theirs.assign(is_own=False)]
-    return pd.concat(sides, ignore_index=True).drop_duplicates([*_SPLIT, *_METHOD])
+    # Without the copy, pandas would warn the user that the frame is fragmented.
+    return pd.concat(sides, ignore_index=True).drop_duplicates([*_SPLIT, *_METHOD]).copy()
 
 
 def _methods(runs: pd.DataFrame) -> pd.MultiIndex:

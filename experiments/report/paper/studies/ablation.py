@@ -80,11 +80,16 @@ def _on_the_field(runs: Runs) -> Table:
     return Table("ablation_field", caption, ["Against", "Clean", "20% of the labels flipped"], rows)
 
 
-def _readings_of_p_knn(runs: Runs) -> str:
+def gaps_to_p_knn(runs: Runs) -> pd.Series:
+    """Return how far each reading of P-kNN lies from the paper's scores for it, on average."""
     readings = ["p_knn", "p_knn_equal", "p_knn_no_lda", "hnsw"]
     frame = runs.as_the_paper_ran(data=REAL, model=readings)
     ours = model_means(frame, *readings, rows=["data", "noise_ratio"])[readings]
-    gaps = ours.sub(paper_scores(ablation=True).p_knn, axis=0).dropna().abs().mean()
+    return ours.sub(paper_scores(ablation=True).p_knn, axis=0).dropna().abs().mean()
+
+
+def _readings_of_p_knn(runs: Runs) -> str:
+    gaps = gaps_to_p_knn(runs)
     text = (
         f"The paper's P-kNN differs from ours by {score(gaps.p_knn)} on average with the nearest ball, by "
         f"{score(gaps.p_knn_equal)} with the equal vote, and by {score(gaps.p_knn_no_lda)} with no LDA. "

@@ -24,6 +24,7 @@ _REPAIRS = {
     "lda_knn15": "The same LDA, then 15-NN",
     "knn": "5-NN, with no LDA",
 }
+_TUNED = {"qgb_tuned": "The paper's method, with its thresholds and k tuned", "knn_tuned": "kNN, tuned"}
 _SUITES = {"unseen": "unseen tables", "field": "tables of the field"}
 _NOISES = {0.0: "Clean", 0.2: "20% flipped"}
 KERNELS = ["qgb_iqp", "qgb_iqp_separable", "qgb_rbf"]
@@ -52,7 +53,12 @@ def repair_runs(runs: Runs, suite: str, ratio: float) -> pd.DataFrame:
 
 def gain_of_repairs(runs: Runs, ratio: float, over: str) -> Interval:
     """Return the repaired method's gain over another on the unseen tables, at one ratio of flips."""
-    accuracy = model_means(repair_runs(runs, "unseen", ratio))
+    frame = repair_runs(runs, "unseen", ratio)
+    if over in _TUNED:  # The benchmark ran these, on the same folds.
+        tuned = runs.finished("prepare.folds", study="unseen", model=over, noise_ratio=ratio)
+        frame = pd.concat([frame, tuned])
+    accuracy = model_means(frame)
+    absent_unless(len(accuracy) == len(SUITES["unseen"]))
     return Interval.of(accuracy.qgb_repaired - accuracy[over])
 
 
@@ -60,14 +66,18 @@ def _relation(interval: Interval) -> str:
     return {1: "ahead of", 0: "not clearly apart from", -1: "behind"}[interval.sign]
 
 
+def _against(runs: Runs, rival: str) -> str:
+    clean, flipped = (gain_of_repairs(runs, ratio, rival) for ratio in _NOISES)
+    return (
+        f"- **{(_REPAIRS | _TUNED)[rival]}.** The repaired method is {_relation(clean)} it on clean labels, "
+        f"by {clean}, and {_relation(flipped)} it with 20% flipped, by {flipped}."
+    )
+
+
 def _repairs(runs: Runs) -> list[Part]:
-    lines = []
-    for rival in ("qgb", "lda_knn15", "knn"):
-        clean, flipped = (gain_of_repairs(runs, ratio, rival) for ratio in _NOISES)
-        lines.append(
-            f"- **{_REPAIRS[rival]}.** The repaired method is {_relation(clean)} it on clean labels, by "
-            f"{clean}, and {_relation(flipped)} it with 20% flipped, by {flipped}."
-        )
+    lines = [_against(runs, rival) for rival in ("qgb", "lda_knn15", "knn")]
+    with suppress(Absent):
+        lines += [_against(runs, rival) for rival in _TUNED]
     for ratio, labels in ((0.0, "clean"), (0.2, "flipped")):
         if not all(gain_of_repairs(runs, ratio, rival).is_above for rival in ("lda_knn15", "knn")):
             lines.append(f"\nSo on {labels} labels it at best reaches plain kNN, with fewer prototypes.")
@@ -100,8 +110,9 @@ def _repairs_table(runs: Runs, suite: str) -> Table:
     return Table(
         f"repairs_{suite}",
         f"Means over five folds of the {len(SUITES[suite])} {_SUITES[suite]}. The gain is over the paper's "
-        "method. Balls are the median over the tables; kNN keeps every training row.",
-        ["Labels", "Method", "Accuracy", "Gain", "Macro-F1", "Balls", "Fits that predict one class"],
+        "method. Balls are the median over the tables; kNN keeps every training row. A one-class fit "
+        "predicts the same class for every test row.",
+        ["Labels", "Method", "Accuracy", "Gain", "Macro-F1", "Balls", "One-class fits"],
         rows,
         text_columns=2,
     )
