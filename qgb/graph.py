@@ -6,21 +6,22 @@
 """
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 
+from qgb._core.late import LateModule
 from qgb.search import ExactScan, check_search
 
+faiss = LateModule(lambda: import_module("faiss"))
 # Further out, float32 can no longer tell the centres apart, and in the end overflows.
 _MAX_GRAPH_ANGLE = 100.0
 _FAISS_BUILDS = ("", "_avx2", "_avx512", "_avx512_spr", "_sve")
 
 
 def purity_guided_levels(purities: np.ndarray, beta: float, rng: np.random.Generator) -> np.ndarray:
-    """The shift comes before the floor: flooring first could never lift a ball."""
+    """Return each ball's top layer. The shift comes before the floor, or it could never lift a ball."""
     r = 1 - rng.random(len(purities))
     levels = np.floor(-np.log2(r) - beta * (purities - purities.mean()))
     return np.clip(levels, 0, np.floor(np.log2(len(purities)))).astype(np.int32)
@@ -30,11 +31,9 @@ class LayeredGraph:
     """faiss's HNSW with the given top layer for each node, counted from 0."""
 
     def __new__(cls, *arguments: Any, **named: Any) -> Self:
-        """Runs before a pickled index is read. Older pickles hold it under the name of faiss's build."""
-        import faiss
-
+        """Let older pickles load, which name faiss's build. This runs before a pickled index is read."""
         for build in _FAISS_BUILDS:
-            sys.modules.setdefault(f"faiss.swigfaiss{build}", faiss)
+            sys.modules.setdefault(f"faiss.swigfaiss{build}", import_module("faiss"))
         return super().__new__(cls)
 
     def __init__(
@@ -47,9 +46,7 @@ class LayeredGraph:
         neighbours: np.ndarray | None = None,
         entry: int = 0,
     ) -> None:
-        """With `neighbours` and `entry`, from `arguments`, it is that very graph again."""
-        import faiss
-
+        """Build the graph; or, given the `neighbours` and `entry` of `arguments`, that very graph again."""
         # faiss aborts the process on any of these.
         if len(levels) != len(centers) or len(centers) == 0 or levels.min() < 0:
             raise ValueError("The graph needs at least one centre, and a level of 0 or more for each.")
@@ -69,12 +66,15 @@ class LayeredGraph:
         if neighbours is not None:
             self._rewire(levels, slots, neighbours, entry)
             return
-        with _one_faiss_thread():
+        # Threads insert nodes in no fixed order, and one seed must give one graph.
+        threads = faiss.omp_get_max_threads()
+        faiss.omp_set_num_threads(1)
+        try:
             self.index.add(centers.astype(np.float32))
+        finally:
+            faiss.omp_set_num_threads(threads)
 
     def arguments(self) -> dict[str, Any]:
-        import faiss
-
         hnsw = self.index.hnsw
         return {
             "centers": self.centers,
@@ -87,9 +87,7 @@ class LayeredGraph:
         }
 
     def _rewire(self, levels: np.ndarray, slots: np.ndarray, neighbours: np.ndarray, entry: int) -> None:
-        """faiss follows a link unchecked, so each must lead to a node of its own layer."""
-        import faiss
-
+        """Install stored links. faiss follows them unchecked, so each must lead to a node of its layer."""
         hnsw, offsets = self.index.hnsw, np.append(0, np.cumsum(slots[levels + 1], dtype=np.int64))
         if len(neighbours) != offsets[-1] or not 0 <= entry < len(levels) or levels[entry] != levels.max():
             raise ValueError("The graph's links do not suit its levels.")
@@ -102,27 +100,19 @@ class LayeredGraph:
             raise ValueError("The graph's links do not suit its levels.")
 
     def __getstate__(self) -> dict[str, Any]:
-        import faiss
-
         return vars(self) | {"index": faiss.serialize_index(self.index)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        import faiss
-
         vars(self).update(state)
         if isinstance(self.index, np.ndarray):
             self.index = faiss.deserialize_index(self.index)
 
     @property
     def levels(self) -> np.ndarray:
-        import faiss
-
         return faiss.vector_to_array(self.index.hnsw.levels) - 1
 
     def links(self, layer: int) -> np.ndarray:
-        """The directed links of one layer, as pairs of nodes."""
-        import faiss
-
+        """Return the directed links of one layer, as pairs of nodes."""
         hnsw = self.index.hnsw
         nodes = np.flatnonzero(self.levels >= layer)
         slots = np.arange(hnsw.cum_nb_neighbors(layer), hnsw.cum_nb_neighbors(layer + 1))
@@ -132,7 +122,7 @@ class LayeredGraph:
         return np.column_stack([nodes[source], targets[source, slot]])
 
     def nearest(self, angles: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-        """As `ExactScan.nearest`, but approximate. Rows the graph cannot serve are scanned."""
+        """Search as `ExactScan.nearest` does, but approximately. Rows the graph cannot serve are scanned."""
         check_search(angles, self.centers, k)
         k = min(k, len(self.centers))
         bounded = np.clip(angles, -_MAX_GRAPH_ANGLE, _MAX_GRAPH_ANGLE)
@@ -145,16 +135,3 @@ class LayeredGraph:
         if unserved.any():
             found[unserved], distances[unserved] = ExactScan(self.centers).nearest(angles[unserved], k)
         return found, distances
-
-
-@contextmanager
-def _one_faiss_thread() -> Iterator[None]:
-    """Threads insert nodes in no fixed order, and one seed must give one graph."""
-    import faiss
-
-    threads = faiss.omp_get_max_threads()
-    faiss.omp_set_num_threads(1)
-    try:
-        yield
-    finally:
-        faiss.omp_set_num_threads(threads)

@@ -1,28 +1,21 @@
 """Drawings of the circuits, made from the same gate lists that the kernels run."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from qgb.circuits.pennylane.devices import load_pennylane
+from qgb.circuits.pennylane.devices import QuantumScript, qml
 from qgb.circuits.pennylane.overlap import overlap_circuit
 from qgb.circuits.pennylane.qadc import Registers, qadc_gates
 from qgb.circuits.pennylane.reversible import comparator_gates
-
-if TYPE_CHECKING:
-    from pennylane.tape import QuantumScript
 
 # PennyLane gives each gate an inch, with text to match.
 TITLE_POINTS = 16
 
 
 def draw_circuits() -> dict[str, Figure]:
-    """The "fidelity", "qadc" and "comparator" circuits, at sizes small enough to read."""
+    """Draw the "fidelity", "qadc" and "comparator" circuits, at sizes small enough to read."""
     return {"fidelity": _draw_fidelity(), "qadc": _draw_qadc(), "comparator": _draw_comparator()}
 
 
@@ -33,7 +26,6 @@ def _draw_fidelity() -> Figure:
 
 
 def _draw_qadc() -> Figure:
-    qml = load_pennylane()
     registers = Registers(n_qubits=1, bits=2)
     circuit = qml.tape.QuantumScript(qadc_gates(np.array([0.9]), np.array([0.4]), registers))
     labels = {0: "data", **_bit_labels("estimate", registers.estimate), registers.sign: "sign"}
@@ -42,7 +34,6 @@ def _draw_qadc() -> Figure:
 
 
 def _draw_comparator() -> Figure:
-    qml = load_pennylane()
     registers = Registers(n_qubits=1, bits=3)
     gates = comparator_gates(registers.estimate, registers.threshold, registers.output)
     circuit = qml.tape.QuantumScript(gates, [qml.probs(wires=[registers.output])])
@@ -60,7 +51,6 @@ def _bit_labels(name: str, register: range) -> dict[int, str]:
 
 
 def _draw(circuit: QuantumScript, labels: dict[int, str], title: str) -> Figure:
-    qml = load_pennylane()
     (labelled,), _ = qml.map_wires(circuit, labels)
     # PennyLane's styles write to the global rcParams, and a Figure of our own stays out of pyplot.
     figure = FigureCanvasAgg(Figure()).figure

@@ -35,7 +35,7 @@ def load_qiskit(module: str = "qiskit") -> ModuleType:
 
 
 def fidelity_circuit(n_qubits: int) -> Any:
-    """U†(z) U(x), whose parameters are the x and then the z. All zeros have the fidelity as their chance."""
+    """Return U†(z) U(x), with the x and then the z as parameters. The chance of all zeros is the fidelity."""
     qiskit = load_qiskit()
     circuit = qiskit.QuantumCircuit(n_qubits, n_qubits)
     x, z = (qiskit.circuit.ParameterVector(name, n_qubits) for name in "xz")
@@ -49,7 +49,7 @@ def fidelity_circuit(n_qubits: int) -> Any:
 
 
 def comparator_circuit(angles: ArrayLike, reference: ArrayLike, threshold: float, bits: int) -> Any:
-    """The very gates of `ComparatorKernel`, for one pair of rows. Its one bit reads fidelity ≥ threshold."""
+    """Return the gates of `ComparatorKernel` for one pair of rows. Its bit reads fidelity ≥ threshold."""
     row, seed_row = np.asarray(angles, float), np.asarray(reference, float)
     registers = Registers(len(row), bits)
     circuit = load_qiskit().QuantumCircuit(registers.width, 1)
@@ -60,7 +60,7 @@ def comparator_circuit(angles: ArrayLike, reference: ArrayLike, threshold: float
 
 
 def openqasm(circuit: Any) -> str:
-    """OpenQASM 3, with any parameters as inputs."""
+    """Return the circuit as OpenQASM 3, with any parameters as inputs."""
     return load_qiskit("qiskit.qasm3").dumps(circuit)
 
 
@@ -69,7 +69,7 @@ def transpiled(circuit: Any, backend: Any) -> Any:
 
 
 def cost_on(circuit: Any, backend: Any) -> dict[str, Any]:
-    """Of one shot. `clean_chance` is that of no error in any gate or readout, as calibrated."""
+    """Return the cost of one shot. `clean_chance` is that of no error in a gate or readout, as calibrated."""
     if circuit.num_qubits > backend.num_qubits:
         return {"qubits": circuit.num_qubits}
     native, clean_chance = transpiled(circuit, backend), 1.0

@@ -17,7 +17,7 @@ _IBM_MACHINES = "qiskit_ibm_runtime.ibm_backend"
 
 
 def open_backend(backend: Any, sampler: Any) -> Any:
-    """The backend to transpile for, from `QiskitKernel`'s settings of these names."""
+    """Return the backend to transpile for, from `QiskitKernel`'s settings of these names."""
     if backend is None:
         return _backend_of(sampler) or load_qiskit("qiskit_aer").AerSimulator()
     if isinstance(backend, str):
@@ -39,13 +39,13 @@ def open_backend(backend: Any, sampler: Any) -> Any:
 
 
 def is_session(backend: Any) -> bool:
-    """IBM's Batch is a Session too."""
+    """Tell whether it is one of IBM's sessions. A Batch is one too."""
     return _comes_from(backend, "qiskit_ibm_runtime.session")
 
 
 def is_simulated(backend: Any, sampler: Any) -> bool:
-    """A sampler that does not say where it runs may cost money, unless it is one of Qiskit's simulators."""
-    runner = backend if sampler is None else _backend_of(sampler) or sampler
+    """Tell whether the jobs are simulated. A sampler that does not say where it runs may cost money."""
+    runner = backend if sampler is None else (_backend_of(sampler) or sampler)
     return _comes_from(runner, *_SIMULATORS) and not _comes_from(runner, _IBM_MACHINES)
 
 
@@ -54,15 +54,13 @@ def has_fixed_seed(sampler: Any) -> bool:
     options = getattr(sampler, "options", None)
     holders = (options, getattr(options, "simulator", None), getattr(_backend_of(sampler), "options", None))
     seeds = [getattr(sampler, "seed", None), *(getattr(each, "seed_simulator", None) for each in holders)]
-    seeds += [
-        (getattr(options, name, None) or {}).get("seed_simulator")
-        for name in ("run_options", "backend_options")
-    ]
+    for name in ("run_options", "backend_options"):
+        seeds.append((getattr(options, name, None) or {}).get("seed_simulator"))
     return any(isinstance(seed, Integral) for seed in seeds)
 
 
 def seeded_samplers(backend: Any) -> Callable[[int], Any]:
-    """From a seed to a sampler on this backend or session. One seed for all jobs would repeat their luck."""
+    """Return a function from a seed to a sampler, since one seed for all jobs would repeat their luck."""
     if _comes_from(backend, _IBM_MACHINES) or is_session(backend):
         return lambda _: _ibm_sampler(backend)  # IBM's machines take only their own sampler.
     if _comes_from(backend, "qiskit_aer", "qiskit_ibm_runtime.fake_provider"):
@@ -81,11 +79,11 @@ def _ibm_sampler(mode: Any) -> Any:
 
 
 def _backend_of(sampler: Any) -> Any:
-    """IBM's sampler has a method for it, and Qiskit's a property. Aer's keeps it private."""
+    """Return the sampler's backend, if any. IBM's has a method, Qiskit's a property; Aer's is private."""
     backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     return backend() if callable(backend) else backend
 
 
 def _comes_from(thing: Any, *modules: str) -> bool:
-    """Like isinstance, but it imports none of the optional libraries."""
+    """Tell whether its class or a base class is from these `modules`, without importing any of them."""
     return any(kind.__module__.startswith(modules) for kind in type(thing).__mro__)

@@ -10,14 +10,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from qgb._core.base import Comparison
+from qgb._core.inputs import row_slices
 from qgb.circuits import checks
-from qgb.circuits.export import (
-    comparator_circuit,
-    cost_on,
-    fidelity_circuit,
-    openqasm,
-    transpiled,
-)
+from qgb.circuits.export import comparator_circuit, cost_on, fidelity_circuit, openqasm, transpiled
 from qgb.circuits.qiskit_backends import (
     has_fixed_seed,
     is_session,
@@ -76,11 +71,11 @@ class QiskitKernel(BaseEstimator):
         self.max_shots = max_shots
 
     def fidelity(self, angles: ArrayLike, reference: ArrayLike) -> np.ndarray:
-        """The measured fidelity of each row of `angles` (n, n_qubits) with `reference` (n_qubits,)."""
+        """Measure the fidelity of each row of `angles` (n, n_qubits) with `reference` (n_qubits,)."""
         return self._fidelity_function(np.size(reference), None)(angles, reference)
 
     def comparison(self, n_qubits: int, seed: int) -> Comparison:
-        """A freshly seeded function that tells which rows reach a threshold of fidelity with a seed row."""
+        """Return a freshly seeded function that flags the rows of enough fidelity with a seed row."""
         fidelity = self._fidelity_function(n_qubits, seed)
 
         def reaches_threshold(angles: np.ndarray, seed_angles: np.ndarray, threshold: float) -> np.ndarray:
@@ -92,17 +87,16 @@ class QiskitKernel(BaseEstimator):
     def costs(
         self, angles: ArrayLike, reference: ArrayLike, threshold: float, bits: Sequence[int]
     ) -> dict[str, Any]:
-        """`export.cost_on` the backend, and the OpenQASM, of the fidelity circuit and of each comparator."""
-        backend, circuits = (
-            open_backend(self.backend, self.sampler),
-            {"fidelity": fidelity_circuit(np.size(angles))},
-        )
+        """Return the `export.cost_on` and the OpenQASM of the fidelity circuit, and of each comparator."""
+        backend = open_backend(self.backend, self.sampler)
+        circuits = {"fidelity": fidelity_circuit(np.size(angles))}
         circuits |= {f"comparator_t{t}": comparator_circuit(angles, reference, threshold, t) for t in bits}
         return {name: cost_on(each, backend) | {"qasm": openqasm(each)} for name, each in circuits.items()}
 
     def check_cost(self, n_comparisons: int) -> None:
         """Raise a ValueError if so many fidelities would take more than `max_shots`. It runs no circuit."""
-        if (needed := n_comparisons * self.shots) > (budget := self._budget(self._checked_backend(1))):
+        needed, budget = n_comparisons * self.shots, self._budget(self._checked_backend(1))
+        if needed > budget:
             raise ValueError(
                 f"This fit should take {needed:,} shots: {self.shots:,} for each of {n_comparisons:,} "
                 f"fidelities. The budget is {budget:,}, so no job was sent. {_REMEDY}"
@@ -168,11 +162,11 @@ class QiskitKernel(BaseEstimator):
                 )
             spent += len(rows) * shots
             values = np.hstack([rows, np.broadcast_to(reference_row, rows.shape)])
-            shares, step = np.empty(len(rows)), max(1, _SHOTS_PER_JOB // shots)
-            for start in range(0, len(rows), step):
+            shares = np.empty(len(rows))
+            for some in row_slices(len(rows), max(1, _SHOTS_PER_JOB // shots)):
                 sampler = sampler_for(int(rng.integers(2**31))) if self.sampler is None else self.sampler
-                job = sampler.run([(circuit, values[start : start + step])], shots=shots)
-                shares[start : start + step] = (job.result()[0].data.c.bitcount() == 0).mean(axis=-1)
+                job = sampler.run([(circuit, values[some])], shots=shots)
+                shares[some] = (job.result()[0].data.c.bitcount() == 0).mean(axis=-1)
             return shares
 
         return fidelity

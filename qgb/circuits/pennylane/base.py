@@ -1,22 +1,18 @@
 """What the two PennyLane kernels share."""
 
-from __future__ import annotations
-
 import copy
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from sklearn.base import BaseEstimator
 
 from qgb._core.base import Comparison
 from qgb.circuits.pennylane import devices
-
-if TYPE_CHECKING:
-    from pennylane.devices import Device
+from qgb.circuits.pennylane.devices import Device
 
 
 class DeviceKernel(BaseEstimator, ABC):
-    """It can be cloned and pickled even if its `device` has run."""
+    """A kernel that runs on a PennyLane device. It can be cloned and pickled even if its `device` has run."""
 
     device: str | Device | None
 

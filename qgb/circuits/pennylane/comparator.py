@@ -1,8 +1,6 @@
 """The kernel that the paper describes: one circuit digitises the fidelity and compares it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +8,18 @@ from qgb._core.base import Comparison
 from qgb.circuits import checks
 from qgb.circuits.pennylane import devices
 from qgb.circuits.pennylane.base import DeviceKernel
+from qgb.circuits.pennylane.devices import Device
 from qgb.circuits.pennylane.qadc import Registers, threshold_circuit
 from qgb.circuits.pennylane.resources import count_resources
 from qgb.circuits.pennylane.reversible import comparator_gates
 from qgb.circuits.pennylane.sparse import measure_probabilities_sparsely
 
-if TYPE_CHECKING:
-    from pennylane.devices import Device
-
 # Lower than the fidelity circuit's limit, since this circuit is hundreds of times as deep.
 MAX_QUBITS = 16
 # Each bit doubles both the state and the number of gates.
 MAX_BITS = 10
-SIMULATIONS = ("sparse", "dense")
+_MEASURES = {"sparse": measure_probabilities_sparsely, "dense": devices.measure_probabilities}
+SIMULATIONS = tuple(_MEASURES)
 
 
 class ComparatorKernel(DeviceKernel):
@@ -70,16 +67,13 @@ class ComparatorKernel(DeviceKernel):
         self.random_state = random_state
 
     def comparison(self, n_qubits: int, seed: int) -> Comparison:
-        """A freshly seeded function that tells which rows reach a threshold of fidelity with a seed row."""
+        """Return a freshly seeded function that flags the rows of enough fidelity with a seed row."""
         registers = self._checked_registers(n_qubits)
         self.check_width(n_qubits)
         n_wires = self._n_wires(registers)
-        measure = (
-            measure_probabilities_sparsely if self.simulation == "sparse" else devices.measure_probabilities
-        )
-        device = devices.open_device(
-            self._device(), n_wires, seed if self.random_state is None else self.random_state
-        )
+        measure = _MEASURES[self.simulation]
+        own_seed = seed if self.random_state is None else self.random_state
+        device = devices.open_device(self._device(), n_wires, own_seed)
         shots = None if self.shots is None else int(self.shots)
 
         def reaches_threshold(angles: np.ndarray, seed_angles: np.ndarray, threshold: float) -> np.ndarray:
@@ -96,7 +90,7 @@ class ComparatorKernel(DeviceKernel):
         return reaches_threshold
 
     def resources(self, n_qubits: int) -> dict[str, Any]:
-        """Qubits, depth and gate counts of one evaluation, with the comparator's share under "comparator".
+        """Count the qubits, depth and gates of one evaluation. The comparator's share is under "comparator".
 
         Loading the threshold takes one X gate for each 1 in its code; the count is for a single one.
         """

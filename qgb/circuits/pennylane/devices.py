@@ -3,8 +3,6 @@
 All our uses of its private names are here. pyproject.toml bounds its version for their sake.
 """
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Callable
 from types import ModuleType
@@ -12,11 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qgb._core.inputs import row_slices
+from qgb._core.late import LateModule
 from qgb.circuits.checks import check_integer
 
 if TYPE_CHECKING:
     from pennylane.devices import Device
+    from pennylane.operation import Operator
     from pennylane.tape import QuantumScript
+else:
+    Device = Operator = QuantumScript = Any
 
 # 4 MiB of complex amplitudes. Every gate copies the state, so larger batches only leave the cache.
 AMPLITUDES_PER_BATCH = 2**18
@@ -34,13 +37,16 @@ def load_pennylane() -> ModuleType:
     return pennylane
 
 
+qml = LateModule(load_pennylane)
+
+
 def holds_density_matrix(device: str | Device) -> bool:
-    """Whether the device stores 4ⁿ numbers for n qubits, where a state vector has 2ⁿ."""
+    """Tell whether the device stores 4ⁿ numbers for n qubits, where a state vector has 2ⁿ."""
     return "mixed" in (device if isinstance(device, str) else device.name).lower()
 
 
 def at_rest(device: str | Device | None) -> str | Device | None:
-    """The device without the state of its last run, which the Lightning devices hold in a C++ object."""
+    """Return the device without the state of its last run, which Lightning devices hold in a C++ object."""
     if getattr(device, "_statevector", None) is None:
         return device
     rested: Any = copy.copy(device)
@@ -49,8 +55,8 @@ def at_rest(device: str | Device | None) -> str | Device | None:
 
 
 def open_device(device: str | Device, n_wires: int, seed: int | None) -> Device:
-    """A private, freshly seeded device, from a name or as a copy of the caller's own."""
-    qml = load_pennylane()
+    """Return a private, freshly seeded device, from a name or as a copy of the caller's own."""
+    load_pennylane()  # Even a device object cannot run without it.
     if isinstance(device, str):
         try:
             opened = qml.device(device, wires=n_wires)
@@ -65,8 +71,7 @@ def open_device(device: str | Device, n_wires: int, seed: int | None) -> Device:
 
 
 def measure_probabilities(circuit: QuantumScript, device: Device) -> np.ndarray:
-    """Run a circuit that ends in `probs`. Returns one row of outcome frequencies per batch entry."""
-    qml = load_pennylane()
+    """Run a circuit that ends in `probs`, and return a row of outcome frequencies for each batch entry."""
     n_outcomes = 2 ** len(circuit.measurements[0].wires)
     if device.wires is not None and not device.wires.contains_wires(circuit.wires):
         (circuit,), _ = qml.map_wires(circuit, dict(enumerate(device.wires)))
@@ -78,12 +83,12 @@ def measure_probabilities(circuit: QuantumScript, device: Device) -> np.ndarray:
 def in_batches(
     evaluate: Callable[[np.ndarray], np.ndarray], angles: np.ndarray, n_wires: int, device: Device
 ) -> np.ndarray:
-    """One number per row of `angles`, evaluated a few rows at a time so that memory stays bounded."""
+    """Return a number for each row of `angles`, evaluated a few at a time so that memory stays bounded."""
     amplitudes_per_row = (4 if holds_density_matrix(device) else 2) ** n_wires
     batch_size = max(1, AMPLITUDES_PER_BATCH // amplitudes_per_row)
     results = np.empty(len(angles))
-    for start in range(0, len(angles), batch_size):
-        results[start : start + batch_size] = evaluate(angles[start : start + batch_size])
+    for rows in row_slices(len(angles), batch_size):
+        results[rows] = evaluate(angles[rows])
     return results
 
 

@@ -17,7 +17,7 @@ from sklearn.utils import check_array
 
 from qgb._core.inputs import row_slices
 from qgb._core.private_sklearn import Interval, check_parameters
-from qgb.circuits.pennylane.devices import AMPLITUDES_PER_BATCH, load_pennylane
+from qgb.circuits.pennylane.devices import AMPLITUDES_PER_BATCH, load_pennylane, qml
 
 MAX_QUBITS = 16
 MAX_AMPLITUDES = 2**26  # Rows × 2^qubits, which is 1 GiB.
@@ -95,7 +95,7 @@ class FeatureMap(BaseEstimator):
             )
 
     def _simulator(self, n_qubits: int) -> Callable[[np.ndarray], np.ndarray]:
-        qml, wires = load_pennylane(), list(range(n_qubits))
+        wires = list(range(n_qubits))
         takes_wires_by_name = "wires" in inspect.signature(self.circuit).parameters
 
         @qml.qnode(qml.device("default.qubit", wires=wires), diff_method=None, cache=False)
@@ -132,8 +132,7 @@ def _batch_of_states(simulate: Callable[[np.ndarray], np.ndarray], angles: np.nd
     for batch in (angles, angles.T):
         with suppress(Exception):
             states = np.asarray(simulate(batch))
-            if states.shape == (len(angles), expected.shape[1]) and np.allclose(
-                states[checked], expected, 0, 1e-10
-            ):
+            has_shape = states.shape == (len(angles), expected.shape[1])
+            if has_shape and np.allclose(states[checked], expected, rtol=0, atol=1e-10):
                 return states
     return one_by_one(angles)

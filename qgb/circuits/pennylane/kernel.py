@@ -1,9 +1,7 @@
 """The kernel that the paper ran: a circuit measures each fidelity, and the host compares it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +10,9 @@ from qgb._core.base import Comparison
 from qgb.circuits import checks
 from qgb.circuits.pennylane import devices
 from qgb.circuits.pennylane.base import DeviceKernel
+from qgb.circuits.pennylane.devices import Device
 from qgb.circuits.pennylane.overlap import overlap_circuit, overlap_gates
 from qgb.circuits.pennylane.resources import count_resources
-
-if TYPE_CHECKING:
-    from pennylane.devices import Device
 
 MAX_QUBITS = 20
 # Rounding in the gates can leave identical rows just under a fidelity of 1.
@@ -59,11 +55,11 @@ class PennyLaneKernel(DeviceKernel):
         self.random_state = random_state
 
     def fidelity(self, angles: ArrayLike, reference: ArrayLike) -> np.ndarray:
-        """The measured fidelity of each row of `angles` (n, n_qubits) with `reference` (n_qubits,)."""
+        """Measure the fidelity of each row of `angles` (n, n_qubits) with `reference` (n_qubits,)."""
         return self._fidelity_function(np.size(reference), seed=None)(angles, reference)
 
     def comparison(self, n_qubits: int, seed: int) -> Comparison:
-        """A freshly seeded function that tells which rows reach a threshold of fidelity with a seed row."""
+        """Return a freshly seeded function that flags the rows of enough fidelity with a seed row."""
         fidelity = self._fidelity_function(n_qubits, seed)
 
         def reaches_threshold(angles: np.ndarray, seed_angles: np.ndarray, threshold: float) -> np.ndarray:
@@ -73,7 +69,7 @@ class PennyLaneKernel(DeviceKernel):
         return reaches_threshold
 
     def resources(self, n_qubits: int) -> dict[str, Any]:
-        """Qubits, depth and gate counts of one evaluation. Noise channels are not gates."""
+        """Count the qubits, depth and gates of one evaluation. Noise channels are not gates."""
         self._check_settings(n_qubits)
         return count_resources(overlap_gates(np.ones(n_qubits), np.ones(n_qubits)))
 
@@ -84,9 +80,8 @@ class PennyLaneKernel(DeviceKernel):
 
     def check_width(self, n_qubits: int) -> None:
         """Raise a ValueError if the circuit for this many data qubits is too wide."""
-        devices.check_width(
-            n_qubits, self._device(), MAX_QUBITS, "Use kernel='analytic', which has no limit."
-        )
+        remedy = "Use kernel='analytic', which has no limit."
+        devices.check_width(n_qubits, self._device(), MAX_QUBITS, remedy)
 
     def _device(self) -> str | Device:
         default = "default.mixed" if self.depolarizing else "default.qubit"
@@ -103,9 +98,8 @@ class PennyLaneKernel(DeviceKernel):
     ) -> Callable[[ArrayLike, ArrayLike], np.ndarray]:
         self._check_settings(n_qubits)
         self.check_width(n_qubits)
-        device = devices.open_device(
-            self._device(), n_qubits, seed if self.random_state is None else self.random_state
-        )
+        own_seed = seed if self.random_state is None else self.random_state
+        device = devices.open_device(self._device(), n_qubits, own_seed)
         depolarizing, shots = self.depolarizing, None if self.shots is None else int(self.shots)
 
         def fidelity(angles: ArrayLike, reference: ArrayLike) -> np.ndarray:

@@ -1,60 +1,32 @@
 """Section 2.1.3: the analog-to-digital converter (QADC), and the whole circuit that it begins."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from qgb.circuits.pennylane.devices import load_pennylane
+from qgb.circuits.pennylane.devices import Operator, QuantumScript, qml
 from qgb.circuits.pennylane.overlap import overlap_gates
 from qgb.circuits.pennylane.reversible import comparator_gates, fold_gates, load_gates
 
-if TYPE_CHECKING:
-    from pennylane.operation import Operator
-    from pennylane.tape import QuantumScript
 
-
-@dataclass(frozen=True)
 class Registers:
     """The wires of the whole circuit, in order: data, estimate, sign, threshold, output."""
 
-    n_qubits: int
-    bits: int
-
-    @property
-    def data(self) -> range:
-        return range(self.n_qubits)
-
-    @property
-    def estimate(self) -> range:
-        return range(self.n_qubits, self.n_qubits + self.bits)
-
-    @property
-    def sign(self) -> int:
-        return self.estimate.stop
-
-    @property
-    def threshold(self) -> range:
-        return range(self.sign + 1, self.sign + 1 + self.bits)
-
-    @property
-    def output(self) -> int:
-        return self.threshold.stop
-
-    @property
-    def width(self) -> int:
-        return self.output + 1
+    def __init__(self, n_qubits: int, bits: int) -> None:
+        self.n_qubits, self.bits = n_qubits, bits
+        self.data = range(n_qubits)
+        self.estimate = range(n_qubits, n_qubits + bits)
+        self.sign = self.estimate.stop
+        self.threshold = range(self.sign + 1, self.sign + 1 + bits)
+        self.output = self.threshold.stop
+        self.width = self.output + 1
 
 
 def fidelity_levels(bits: int) -> np.ndarray:
-    """The fidelity sin²(πy / 2ᵗ) that each folded code y = 0, …, 2ᵗ⁻¹ stands for."""
+    """Return the fidelity sin²(πy / 2ᵗ) that each folded code y = 0, …, 2ᵗ⁻¹ stands for."""
     return np.sin(np.pi * np.arange(2 ** (bits - 1) + 1) / 2**bits) ** 2
 
 
 def threshold_code(threshold: float, bits: int) -> int:
-    """The least code whose fidelity reaches the threshold."""
+    """Return the least code whose fidelity reaches the threshold."""
     # sin²(π/4) rounds to just under 0.5, and must still count as reaching it.
     return int(np.searchsorted(fidelity_levels(bits), threshold - 1e-12))
 
@@ -62,12 +34,11 @@ def threshold_code(threshold: float, bits: int) -> int:
 def amplitude_estimation_gates(
     angles: np.ndarray, reference: np.ndarray, registers: Registers
 ) -> list[Operator]:
-    """Phase estimation of Q = −A S A† S, where A = U†(z) U(x) and S negates |0…0⟩.
+    """Return the phase estimation of Q = −A S A† S, where A = U†(z) U(x) and S negates |0…0⟩.
 
     For a fidelity sin²θ, Q has the eigenvalues exp(±2iθ), so the estimate register peaks at
     y = 2ᵗθ/π and at its mirror image 2ᵗ − y.
     """
-    qml = load_pennylane()
     prepare = overlap_gates(angles, reference)
     unprepare = [gate.adjoint() for gate in reversed(prepare)]
     gates = prepare + [qml.Hadamard(wire) for wire in registers.estimate]
@@ -89,8 +60,7 @@ def qadc_gates(angles: np.ndarray, reference: np.ndarray, registers: Registers) 
 def threshold_circuit(
     angles: np.ndarray, reference: np.ndarray, threshold: float, bits: int, shots: int | None = None
 ) -> QuantumScript:
-    """QADC, threshold and comparator. The one measured qubit reads 1 for fidelity ≥ threshold."""
-    qml = load_pennylane()
+    """Join the QADC, threshold and comparator. The one measured qubit reads 1 for fidelity ≥ threshold."""
     registers = Registers(len(reference), bits)
     gates = [
         *qadc_gates(angles, reference, registers),

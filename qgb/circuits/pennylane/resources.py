@@ -1,29 +1,23 @@
 """What a circuit would cost on hardware with all-to-all connections."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qgb.circuits.pennylane.devices import load_pennylane
-
-if TYPE_CHECKING:
-    from pennylane.operation import Operator
+from qgb.circuits.pennylane.devices import Operator, qml
 
 GATE_SET = ("CNOT", "Hadamard", "PauliX", "PauliZ", "PhaseShift", "RY", "RZ", "Toffoli")
 
 
 def elementary_gates(gates: Sequence[Operator]) -> list[Operator]:
-    """The same circuit in `GATE_SET`, up to a global phase and with no optimisation."""
-    qml = load_pennylane()
+    """Return the same circuit in `GATE_SET`, up to a global phase and with no optimisation."""
     circuit = qml.tape.QuantumScript([part for gate in gates for part in _without_controlled_z(gate)])
     (decomposed,), _ = qml.transforms.decompose(circuit, gate_set={*GATE_SET, "GlobalPhase"})
     return [gate for gate in decomposed.operations if gate.name != "GlobalPhase"]
 
 
 def count_resources(gates: Sequence[Operator]) -> dict[str, Any]:
-    """Qubits, depth and counts of the elementary gates."""
+    """Count the qubits, the depth and the elementary gates."""
     elementary = elementary_gates(gates)
     depth_of_wire: dict[int, int] = {}
     for gate in elementary:
@@ -39,8 +33,7 @@ def count_resources(gates: Sequence[Operator]) -> dict[str, Any]:
 
 
 def _without_controlled_z(gate: Operator) -> list[Operator]:
-    """Z is H X H. Left to itself, PennyLane spends twice the CNOT gates on a controlled Z."""
-    qml = load_pennylane()
+    """Write a controlled Z as H X H. Left to itself, PennyLane spends twice the CNOT gates on it."""
     if not (isinstance(gate, qml.ops.Controlled) and isinstance(gate.base, qml.Z)):
         return [gate]
     hadamard = qml.Hadamard(gate.target_wires)

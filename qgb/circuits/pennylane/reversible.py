@@ -1,19 +1,12 @@
 """Arithmetic from X, CNOT and Toffoli gates. Registers list their most significant bit first."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from qgb.circuits.pennylane.devices import load_pennylane
-
-if TYPE_CHECKING:
-    from pennylane.operation import Operator
+from qgb.circuits.pennylane.devices import Operator, qml
 
 
 def load_gates(value: int, register: Sequence[int]) -> list[Operator]:
     """Write `value` into a register of zeros."""
-    qml = load_pennylane()
     return [qml.X(wire) for place, wire in enumerate(reversed(register)) if value >> place & 1]
 
 
@@ -23,7 +16,6 @@ def controlled_flip_gates(controls: Sequence[int], target: int, borrowed: Sequen
     Past two controls, each further one borrows a wire, which may be in any state and is restored.
     That costs more Toffoli gates than fresh ancillas would, but every ancilla doubles a simulation.
     """
-    qml = load_pennylane()
     if len(controls) == 1:
         return [qml.CNOT([*controls, target])]
     if len(controls) == 2:
@@ -44,7 +36,6 @@ def controlled_flip_gates(controls: Sequence[int], target: int, borrowed: Sequen
 
 def fold_gates(register: Sequence[int], sign: int, borrowed: Sequence[int]) -> list[Operator]:
     """Replace y by min(y, 2ᵗ − y). The `sign` wire starts at 0 and keeps the top bit of y."""
-    qml = load_pennylane()
     gates = [qml.CNOT([register[0], sign])]
     # Two's complement under the sign's control: invert every bit, then add one.
     gates += [qml.CNOT([sign, wire]) for wire in register]
@@ -59,7 +50,6 @@ def comparator_gates(value: Sequence[int], threshold: Sequence[int], output: int
     The output is flipped first, and flipped back at the one bit, if any, where all higher bits
     agree, the value has 0 and the threshold has 1.
     """
-    qml = load_pennylane()
     gates = [qml.X(output)]
     for position, (value_bit, threshold_bit) in enumerate(zip(value, threshold, strict=True)):
         gates.append(qml.X(value_bit))

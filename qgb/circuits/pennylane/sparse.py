@@ -5,24 +5,15 @@ that those touch, and each basis state is then carried through the rest, gate by
 basis states stay distinct, so nothing interferes and each keeps its probability.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from qgb.circuits.pennylane.devices import load_pennylane, measure_probabilities
-
-if TYPE_CHECKING:
-    from pennylane.devices import Device
-    from pennylane.tape import QuantumScript
+from qgb.circuits.pennylane.devices import Device, QuantumScript, measure_probabilities, qml
 
 PERMUTATION_GATES = frozenset({"PauliX", "CNOT", "Toffoli"})
 
 
 def measure_probabilities_sparsely(circuit: QuantumScript, device: Device) -> np.ndarray:
-    """As `measure_probabilities`, for a circuit on wires 0, 1, … that measures one of them."""
-    qml = load_pennylane()
+    """Do as `measure_probabilities`, for a circuit on wires 0, 1, … that measures one of them."""
     gates = circuit.operations
     split = 1 + max(index for index, gate in enumerate(gates) if gate.name not in PERMUTATION_GATES)
     head, tail = gates[:split], gates[split:]

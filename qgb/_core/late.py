@@ -1,0 +1,15 @@
+"""Libraries that are slow to load, or optional, and so are imported only when they are used."""
+
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+
+class LateModule:
+    """Stands for the module that `load` returns, and calls `load` only when asked for one of its names."""
+
+    def __init__(self, load: Callable[[], ModuleType]) -> None:
+        self._load = load
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._load(), name)
