@@ -32,9 +32,8 @@ class Ball:
         center = points.mean(axis=0)
         class_sizes = np.bincount(members)
         label = majority(members, class_sizes)
-        return cls(
-            rows, center, distances(center, points).mean(), label, class_sizes[label] / len(rows), len(rows)
-        )
+        radius, purity = distances(center, points).mean(), class_sizes[label] / len(rows)
+        return cls(rows, center, radius, label, purity, len(rows))
 
 
 def majority(members: np.ndarray, class_sizes: np.ndarray) -> int:
@@ -47,7 +46,7 @@ def distances(center: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def groups_of(owners: np.ndarray) -> list[np.ndarray]:
-    """The positions that share each value, in order."""
+    """Return the positions that share each value, in order."""
     order = np.argsort(owners, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
 
@@ -55,7 +54,7 @@ def groups_of(owners: np.ndarray) -> list[np.ndarray]:
 def split_until_pure(
     X: np.ndarray, codes: np.ndarray, purity_threshold: float, split: Callable[[Ball], list[Ball] | None]
 ) -> list[Ball]:
-    """From one ball of all rows. `split` gives a ball's children, or None if it must stay as it is."""
+    """Split one ball of all rows until all are pure. `split` gives a ball's children, or None to keep it."""
     kept, pending = [], [Ball.around(np.arange(len(X)), X, codes)]
     while pending:
         ball = pending.pop()
@@ -105,10 +104,11 @@ class NearestSurfaceClassifier(Baseline):
 
     def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
         self.scaler_ = MinMaxScaler().fit(X) if self.scale else None
-        balls = [
-            (ball.center, ball.radius, ball.label, ball.count) for ball in self._balls(self._scaled(X), codes)
-        ]
-        self.centers_, self.radii_, self.labels_, self.sizes_ = map(np.array, zip(*balls, strict=True))
+        balls = list(self._balls(self._scaled(X), codes))
+        self.centers_ = np.array([ball.center for ball in balls])
+        self.radii_ = np.array([ball.radius for ball in balls])
+        self.labels_ = np.array([ball.label for ball in balls])
+        self.sizes_ = np.array([ball.count for ball in balls])
         self.n_prototypes_ = len(balls)
 
     def _predict(self, X: np.ndarray) -> np.ndarray:

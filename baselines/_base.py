@@ -1,7 +1,10 @@
-"""Input checks and label coding, shared by every baseline."""
+"""What the baselines share: input checks, label coding, and late imports of the optional libraries."""
 
+import warnings
 from abc import ABC, abstractmethod
+from importlib import import_module
 from numbers import Integral
+from types import ModuleType
 from typing import Self
 
 import numpy as np
@@ -61,3 +64,16 @@ class ProbabilisticBaseline(Baseline):
 
     def _predict(self, X: np.ndarray) -> np.ndarray:
         return self._predict_proba(X).argmax(axis=1)
+
+
+def import_extra(module: str, *, extra: str) -> ModuleType:
+    """Import an optional module, or say which extra provides it."""
+    try:
+        # sklearn-lvq warns when Python first compiles it, about a model that we do not use.
+        with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
+            return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This model needs {module}, which could not be imported ({error}). "
+            f'Run `pip install ".[{extra}]"` in a clone of the qgb repository.'
+        ) from error

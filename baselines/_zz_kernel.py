@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import hadamard
 from sklearn.utils import gen_batches
 
-from baselines._extras import import_extra
+from baselines._base import import_extra
 
 ROW_BLOCK = 32
 

@@ -7,15 +7,15 @@ from sklearn.pipeline import Pipeline, make_pipeline
 
 
 def lda(projection: TransformerMixin) -> Pipeline:
-    """LDA's rule uses only the discriminant axes, so projecting first changes its speed alone."""
+    """Return LDA after the projection. Its rule uses only those axes, so projecting only saves time."""
     return make_pipeline(projection, LinearDiscriminantAnalysis())
 
 
 def lda_centroid(projection: TransformerMixin) -> Pipeline:
-    """The nearest class mean on the discriminant axes."""
+    """Return a classifier by the nearest class mean on the discriminant axes."""
     return make_pipeline(projection, NearestCentroid())
 
 
 def lda_knn(projection: TransformerMixin, n_neighbors: int = 5) -> Pipeline:
-    """Distance-weighted kNN on the discriminant axes."""
+    """Return distance-weighted kNN on the discriminant axes."""
     return make_pipeline(projection, KNeighborsClassifier(n_neighbors, weights="distance"))

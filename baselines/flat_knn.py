@@ -1,7 +1,5 @@
 """Exact kNN on faiss's flat index, for training sets too large for scikit-learn's search."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -43,7 +41,7 @@ class FlatKNNClassifier(IndexedKNN):
         self.n_neighbors = n_neighbors
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickled index would name this build of faiss, and it is quick to make again."""
+        """Leave out the index, which would name this build of faiss, and is quick to make again."""
         return {name: value for name, value in super().__getstate__().items() if name != "index_"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -59,23 +57,17 @@ class FlatKNNClassifier(IndexedKNN):
         self.index_.add(self._to_float32(X))
 
     def _search(self, X: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-        with _scan_settings():
+        import faiss
+
+        # These settings are process-wide, so the old values are put back.
+        before = {name: getattr(faiss.cvar, name) for name in SCAN_SETTINGS}
+        try:
+            for name, value in SCAN_SETTINGS.items():
+                setattr(faiss.cvar, name, value)
             _, shortlist = self.index_.search(self._to_float32(X), min(k + SPARE_CANDIDATES, len(self._rows)))
+        finally:
+            for name, value in before.items():
+                setattr(faiss.cvar, name, value)
         distances = np.column_stack([np.linalg.norm(self._rows[rank] - X, axis=1) for rank in shortlist.T])
         nearest = np.argsort(distances, axis=1, kind="stable")[:, :k]
         return np.take_along_axis(distances, nearest, axis=1), np.take_along_axis(shortlist, nearest, axis=1)
-
-
-@contextmanager
-def _scan_settings() -> Iterator[None]:
-    """Apply ``SCAN_SETTINGS``, which are process-wide in faiss, and then put the old values back."""
-    import faiss
-
-    before = {name: getattr(faiss.cvar, name) for name in SCAN_SETTINGS}
-    try:
-        for name, value in SCAN_SETTINGS.items():
-            setattr(faiss.cvar, name, value)
-        yield
-    finally:
-        for name, value in before.items():
-            setattr(faiss.cvar, name, value)

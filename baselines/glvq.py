@@ -3,8 +3,7 @@
 import numpy as np
 from sklearn.utils import check_random_state
 
-from baselines._base import Baseline, Seed
-from baselines._extras import import_extra
+from baselines._base import Baseline, Seed, import_extra
 
 
 class GLVQClassifier(Baseline):
@@ -84,10 +83,8 @@ def _starting_prototypes(X: np.ndarray, codes: np.ndarray, counts: np.ndarray, s
     They lie near the class mean like the library's own, whose jitter of ±1 would swamp TF-IDF.
     """
     rng = check_random_state(seed)
-    return np.array(
-        [
-            np.append(X[part].mean(axis=0), code)
-            for code, count in enumerate(counts)
-            for part in np.array_split(rng.permutation(np.flatnonzero(codes == code)), count)
-        ]
-    )
+    prototypes = []
+    for code, count in enumerate(counts):
+        parts = np.array_split(rng.permutation(np.flatnonzero(codes == code)), count)
+        prototypes += [np.append(X[part].mean(axis=0), code) for part in parts]
+    return np.array(prototypes)

@@ -5,8 +5,7 @@ from contextlib import suppress
 import numpy as np
 from sklearn.utils import check_random_state
 
-from baselines._base import Seed
-from baselines._extras import import_extra
+from baselines._base import Seed, import_extra
 from baselines._neighbors import IndexedKNN
 
 

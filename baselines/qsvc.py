@@ -6,8 +6,7 @@ from sklearn.decomposition import PCA
 from sklearn.preprocessing import MinMaxScaler
 from sklearn.utils import Tags, gen_batches
 
-from baselines._base import Baseline, Seed
-from baselines._extras import import_extra
+from baselines._base import Baseline, Seed, import_extra
 from baselines._zz_kernel import SIMULATORS, fidelities
 
 QUERY_BLOCK = 1024

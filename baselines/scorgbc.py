@@ -73,15 +73,13 @@ class ScOrGBCClassifier(NearestSurfaceClassifier):
         balls = [Ball.around(rows, X, codes) for rows in groups_of(fitted.labels_)]
         centers = fitted.cluster_centers_[np.unique(fitted.labels_)]
         spans = [distances(center, X[ball.rows]) for ball, center in zip(balls, centers, strict=True)]
-        radii = _without_overlap(
-            centers, np.array([span.max() for span in spans]), np.array([ball.label for ball in balls])
-        )
+        labels = np.array([ball.label for ball in balls])
+        radii = _without_overlap(centers, np.array([span.max() for span in spans]), labels)
         for ball, center, span, radius in zip(balls, centers, spans, radii, strict=True):
             steps = np.linspace(radius / 2, radius, _STEPS)
             worth = (span[:, None] <= steps).sum(axis=0) * np.exp(-self.radius_penalty * steps)
-            yield replace(
-                ball, center=center, radius=steps[worth.argmax()] if radius > _NEGLIGIBLE else radius
-            )
+            core_radius = steps[worth.argmax()] if radius > _NEGLIGIBLE else radius
+            yield replace(ball, center=center, radius=core_radius)
 
 
 def _without_overlap(centers: np.ndarray, radii: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -34,6 +34,7 @@ class _SplittingClassifier(NearestSurfaceClassifier):
 
 
 def _with_later_label(ball: Ball, codes: np.ndarray) -> Ball:
+    """Return the ball with the last of its commonest classes as its label."""
     class_sizes = np.bincount(codes[ball.rows])
     return replace(ball, label=int(np.flatnonzero(class_sizes == class_sizes.max())[-1]))
 
@@ -73,10 +74,8 @@ class KMeansGBkNNClassifier(_SplittingClassifier):
             groups = self._clusters(X[ball.rows], len(np.unique(codes[ball.rows])))
             return [Ball.around(ball.rows[group], X, codes) for group in groups] if len(groups) > 1 else None
 
-        return (
-            _with_later_label(ball, codes)
-            for ball in split_until_pure(X, codes, self.purity_threshold, split)
-        )
+        for ball in split_until_pure(X, codes, self.purity_threshold, split):
+            yield _with_later_label(ball, codes)
 
 
 class KDivisionGBkNNClassifier(_SplittingClassifier):
@@ -111,20 +110,15 @@ class KDivisionGBkNNClassifier(_SplittingClassifier):
             seeds, members = [seed_of[ball.rows[0]]], codes[ball.rows]
             # A copy of the seed could not draw any row away from it.
             candidates = (X[ball.rows] != X[seeds[0]]).any(axis=1) & (members != codes[seeds[0]])
-            seeds += [
-                rng.choice(ball.rows[candidates & (members == code)])
-                for code in np.unique(members[candidates])
-            ]
+            for code in np.unique(members[candidates]):
+                seeds.append(rng.choice(ball.rows[candidates & (members == code)]))
             owners = cdist(X[ball.rows], X[seeds]).argmin(axis=1)
             if len(groups := groups_of(owners)) < 2:
                 return None
             seed_of[ball.rows] = np.array(seeds)[owners]
             return [Ball.around(ball.rows[group], X, codes) for group in groups]
 
-        starts = X[
-            [seed_of[ball.rows[0]] for ball in split_until_pure(X, codes, self.purity_threshold, split)]
-        ]
-        return (
-            _with_later_label(Ball.around(rows, X, codes), codes)
-            for rows in self._clusters(X, len(starts), starts)
-        )
+        pure_balls = split_until_pure(X, codes, self.purity_threshold, split)
+        starts = X[[seed_of[ball.rows[0]] for ball in pure_balls]]
+        for rows in self._clusters(X, len(starts), starts):
+            yield _with_later_label(Ball.around(rows, X, codes), codes)

@@ -14,28 +14,27 @@ from sklearn.utils import Tags, check_random_state, check_scalar
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d, validate_data
 
-from baselines._base import Seed
-from baselines._extras import import_extra
+from baselines._base import Seed, import_extra
 
 _HELD_OUT_ONE_IN = 5
 _PATIENCE = 30
 
 
 def _as_numbers(column: pd.Series) -> pd.Series:
-    """Dates and durations in seconds. A date with a time zone counts in UTC."""
+    """Return floats, with dates and durations in seconds. A date with a time zone counts in UTC."""
     if column.dtype.kind == "M":
         column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
     return (column.dt.total_seconds() if column.dtype.kind == "m" else column).astype(float)
 
 
 def _has_nothing_to_learn(rows: pd.DataFrame, codes: np.ndarray) -> bool:
-    """CatBoost raises for one class, and for columns that are all constant in its float32."""
+    """Tell whether there is one class, or all columns are constant in float32. CatBoost raises for both."""
     narrowed = rows.astype(dict.fromkeys(rows.select_dtypes("number"), np.float32))
     return not codes.any() or all(column.nunique(dropna=False) < 2 for _, column in narrowed.items())
 
 
 class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
-    """Subclasses supply the library's own booster."""
+    """A booster whose number of rounds is found on held-out rows. Subclasses supply the library's own."""
 
     _library: ClassVar[str]
 
@@ -63,18 +62,16 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
         seed, n_rounds = int(rng.randint(2**31 - 1)), min(self.max_rounds, 100)
         shuffled = pd.Series(codes).sample(frac=1, random_state=rng)
         # Counting within each class leaves every class among the training rows.
-        is_held = (
-            shuffled.groupby(shuffled).cumcount().sort_index() % _HELD_OUT_ONE_IN == _HELD_OUT_ONE_IN - 1
-        ).to_numpy()
+        places = shuffled.groupby(shuffled).cumcount().sort_index().to_numpy()
+        is_held = places % _HELD_OUT_ONE_IN == _HELD_OUT_ONE_IN - 1
         if is_held.any() and not _has_nothing_to_learn(rows[~is_held], codes[~is_held]):
-            n_rounds = self._best_round(
-                rows[~is_held], codes[~is_held], (rows[is_held], codes[is_held]), seed
-            )
+            held_out = rows[is_held], codes[is_held]
+            n_rounds = self._best_round(rows[~is_held], codes[~is_held], held_out, seed)
         self.best_params_ = {"rounds": n_rounds}
-        booster = (
-            DummyClassifier() if _has_nothing_to_learn(rows, codes) else self._booster(rows, n_rounds, seed)
-        )
-        self.booster_ = booster.fit(rows, codes)
+        if _has_nothing_to_learn(rows, codes):
+            self.booster_ = DummyClassifier().fit(rows, codes)
+        else:
+            self.booster_ = self._booster(n_rounds, seed).fit(rows, codes)
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
@@ -94,37 +91,33 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
         return tags
 
     def _rows(self, X: Any, reset: bool) -> pd.DataFrame:
-        """Numbered columns, since LightGBM refuses some names. A gap or a new category has the code 0."""
+        """Return the table in numbered columns, since LightGBM refuses some names.
+
+        A gap or a new category has the code 0.
+        """
         is_frame = isinstance(X, pd.DataFrame)
-        checked = validate_data(
-            self, X, reset=reset, skip_check_array=is_frame, ensure_all_finite="allow-nan"
-        )
-        columns = dict(enumerate(each.reset_index(drop=True) for _, each in pd.DataFrame(checked).items()))
+        X = validate_data(self, X, reset=reset, skip_check_array=is_frame, ensure_all_finite="allow-nan")
+        columns = dict(enumerate(each.reset_index(drop=True) for _, each in pd.DataFrame(X).items()))
         if reset:
-            texts = {at: each for at, each in columns.items() if each.dtype.kind not in "biufMm"}
-            self.categories_ = {
-                at: pd.Index(each.dropna().astype(object).unique()) for at, each in texts.items()
-            }
+            texts = {at: each.dropna() for at, each in columns.items() if each.dtype.kind not in "biufMm"}
+            self.categories_ = {at: pd.Index(each.astype(object).unique()) for at, each in texts.items()}
         for at, each in columns.items():
             if (known := self.categories_.get(at)) is not None:
-                columns[at] = pd.Categorical(
-                    known.get_indexer(each.astype(object)) + 1, range(len(known) + 1)
-                )
+                codes = known.get_indexer(each.astype(object)) + 1
+                columns[at] = pd.Categorical(codes, range(len(known) + 1))
             else:
                 columns[at] = _as_numbers(each)
         return pd.DataFrame(columns)
 
     @abstractmethod
     def _threads(self) -> dict[str, int]:
-        """joblib's count of cores obeys the runner's limit, which the libraries' own do not."""
+        """Return the library's argument for threads. Unlike its own count, joblib's obeys the runner."""
 
     @abstractmethod
-    def _booster(self, rows: pd.DataFrame, n_rounds: int, seed: int) -> Any: ...
+    def _booster(self, n_rounds: int, seed: int) -> Any: ...
 
     @abstractmethod
-    def _best_round(
-        self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple[Any, Any], seed: int
-    ) -> int: ...
+    def _best_round(self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple, seed: int) -> int: ...
 
 
 class StoppedLightGBMClassifier(_StoppedBooster):
@@ -163,7 +156,7 @@ class StoppedLightGBMClassifier(_StoppedBooster):
     def _threads(self) -> dict[str, int]:
         return {"num_threads": cpu_count()}
 
-    def _booster(self, rows: pd.DataFrame, n_rounds: int, seed: int) -> Any:
+    def _booster(self, n_rounds: int, seed: int) -> Any:
         return import_extra("lightgbm", extra="peers").LGBMClassifier(
             n_estimators=n_rounds,
             learning_rate=self.learning_rate,
@@ -172,9 +165,9 @@ class StoppedLightGBMClassifier(_StoppedBooster):
             verbose=-1,
         )
 
-    def _best_round(self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple[Any, Any], seed: int) -> int:
+    def _best_round(self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple, seed: int) -> int:
         stop = import_extra("lightgbm", extra="peers").early_stopping(_PATIENCE, verbose=False)
-        booster = self._booster(rows, self.max_rounds, seed)
+        booster = self._booster(self.max_rounds, seed)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*'eval_set' is deprecated")  # Version 4.6 has nothing else.
             booster.fit(rows, codes, eval_set=[held_out], callbacks=[stop])
@@ -217,7 +210,7 @@ class StoppedCatBoostClassifier(_StoppedBooster):
     def _threads(self) -> dict[str, int]:
         return {"thread_count": cpu_count()}
 
-    def _booster(self, rows: pd.DataFrame, n_rounds: int, seed: int) -> Any:
+    def _booster(self, n_rounds: int, seed: int) -> Any:
         return import_extra("catboost", extra="peers").CatBoostClassifier(
             iterations=n_rounds,
             learning_rate=self.learning_rate,
@@ -230,6 +223,6 @@ class StoppedCatBoostClassifier(_StoppedBooster):
             **self._threads(),
         )
 
-    def _best_round(self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple[Any, Any], seed: int) -> int:
-        booster = self._booster(rows, self.max_rounds, seed)
+    def _best_round(self, rows: pd.DataFrame, codes: np.ndarray, held_out: tuple, seed: int) -> int:
+        booster = self._booster(self.max_rounds, seed)
         return int(booster.fit(rows, codes, eval_set=held_out, early_stopping_rounds=_PATIENCE).tree_count_)

@@ -1,6 +1,7 @@
 import contextlib
 import importlib
 import io
+import os
 import re
 
 import numpy as np
@@ -11,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from experiments.execution.timing import timed
 from scripts.bench import cli, ensemble, files, measure, peers
 from scripts.bench.crossover import crossing
-from scripts.bench.tables import Comparison, duration
+from scripts.bench.tables import compared, duration
 from scripts.bench.workload import load, memory_mapped
 
 
@@ -34,7 +35,9 @@ def bench(tmp_path, monkeypatch, capsys):
     """Runs a tiny benchmark with each action timed once, and returns what it saved and printed."""
     monkeypatch.setattr(measure, "timed", lambda action, until_stable=False: timed(action))
     monkeypatch.setattr(ensemble, "timed", measure.timed)
-    monkeypatch.setattr(ensemble, "_FRESH_CACHE", False)  # Compiling again would take a quarter of a minute.
+    # The first fit is to find our cache: compiling again would take a quarter of a minute.
+    first_fit = ensemble._first_fit_seconds
+    monkeypatch.setattr(ensemble, "_first_fit_seconds", lambda _: first_fit(os.getenv("NUMBA_CACHE_DIR", "")))
     monkeypatch.setattr(files, "_command", in_this_process)
     monkeypatch.setattr(measure, "_WARM_UP_ROWS", 400)
 
@@ -117,9 +120,8 @@ def test_bad_argument_is_named(arguments, message, capsys):
     ],
 )
 def test_verdict_follows_the_ratio_and_the_accuracy(seconds, accuracy, verdict):
-    assert (
-        Comparison("", seconds, accuracy, "", 2, 0.9, 4, aim=2, must_match_accuracy=True).verdict == verdict
-    )
+    ours, theirs = measure.Timing(seconds, accuracy), measure.Timing(2, 0.9)
+    assert compared("", ours, "", theirs, 4, aim=2, must_match_accuracy=True)[-1] == verdict
 
 
 def test_durations_take_a_fitting_unit():

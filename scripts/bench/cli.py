@@ -3,11 +3,9 @@
 import argparse
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import faiss
 from threadpoolctl import threadpool_limits
 
 from experiments.errors import DataUnavailableError
@@ -41,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     workload = Workload(options.scale, options.threads, scratch=options.output.parent)
     parts = [_heading(workload, arguments)]
     print(parts[0], flush=True)
-    with _thread_limit(options.threads):
+    with threadpool_limits(options.threads):  # It reaches faiss too, which the sections have imported.
         for name in options.sections or SECTIONS:
             try:
                 parts.append(SECTIONS[name](workload))
@@ -70,27 +68,14 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def _heading(workload: Workload, arguments: Sequence[str]) -> str:
-    versions = ", ".join(
-        f"{name} {number}" for name, number in library_versions().items() if name in _LIBRARIES
-    )
+    versions = [f"{name} {number}" for name, number in library_versions().items() if name in _LIBRARIES]
     trial = f"- **A trial at scale {workload.scale:g}.** The targets are set for scale 1.\n"
     return (
         "# Benchmark\n\n"
         f"- Command: `{shlex.join(['python', '-m', 'scripts.bench', *arguments])}`\n"
         f"- Hardware: {machine()}\n"
         f"- Threads: {workload.threads}, the limit for ours and the peers alike\n"
-        f"- Versions: {versions}\n"
+        f"- Versions: {', '.join(versions)}\n"
         "- Times are wall-clock, with input checks, after a warm-up that takes the imports and compilation. "
         "Short ones are medians of repeats.\n" + (trial if workload.scale < 1 else "")
     )
-
-
-@contextmanager
-def _thread_limit(threads: int) -> Iterator[None]:
-    before = faiss.omp_get_max_threads()
-    try:
-        faiss.omp_set_num_threads(threads)
-        with threadpool_limits(threads):
-            yield
-    finally:
-        faiss.omp_set_num_threads(before)

@@ -33,8 +33,8 @@ def scan_against_graph(workload: Workload) -> str:
         "Scan against graph",
         "Time for one query, among random centres. The scan is exact, has nothing to build and uses "
         f'one thread. `search="auto"` scans up to `MAX_BALLS_FOR_SCAN` = {MAX_BALLS_FOR_SCAN:,} balls.',
-        table(["Qubits", "Balls", "Scan", "Graph", "Scan over graph", "Graph's recall"], lines),
-        table(["Qubits", "Balls at which the graph overtakes"], crossings),
+        table("Qubits | Balls | Scan | Graph | Scan over graph | Graph's recall", lines),
+        table("Qubits | Balls at which the graph overtakes", crossings),
     )
 
 
@@ -54,7 +54,7 @@ def _time_both(
 
 
 def crossing(counts: Sequence[int], ratios: Sequence[float]) -> str:
-    """Where the ratio first passes 1, interpolated on logarithmic axes."""
+    """Say where the ratio first passes 1, interpolated on logarithmic axes."""
     past = next((place for place, ratio in enumerate(ratios) if ratio > 1), None)
     if past is None:
         return f"over {counts[-1]:,}"

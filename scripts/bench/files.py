@@ -15,7 +15,7 @@ from experiments.execution.timing import timed
 from qgb.tables import read_table
 from scripts.bench.measure import seconds
 from scripts.bench.plain_loop import AXES, SEEDS
-from scripts.bench.tables import TARGETS, duration, judged, section, table
+from scripts.bench.tables import duration, judged, section, table, target_table
 from scripts.bench.workload import SEED, Workload
 
 _TRAINING_ROWS = 20_000
@@ -34,27 +34,18 @@ def against_pandas(workload: Workload) -> str:
             both = timed(lambda: pd.read_csv(path).to_csv(output, index=False)).seconds
             labelling, peak = _command("predict", model, path, "-o", output)
             targets.append(judged(f"Reading {n_rows:,} rows, over pandas", ours / theirs, 4))
-            lines.append(
-                [f"{n_rows:,}", *map(duration, (ours, theirs, labelling, both)), f"{peak / 1e6:.0f} MB"]
-            )
+            times = map(duration, (ours, theirs, labelling, both))
+            lines.append([f"{n_rows:,}", *times, f"{peak / 1e6:.0f} MB"])
             peaks.append(peak)
-    targets.append(
-        judged(f"qgb-predict on {n_rows:,} rows, over pandas reading and writing", labelling / both, 3)
-    )
+    what = f"qgb-predict on {n_rows:,} rows, over pandas reading and writing"
+    targets.append(judged(what, labelling / both, 3))
     targets.append(judged("Its peak memory on the larger file, over the smaller", peaks[1] / peaks[0], 1.25))
-    header = [
-        "Rows",
-        "Our reader",
-        "pandas reads",
-        "qgb-predict",
-        "pandas reads and writes",
-        "qgb-predict's peak",
-    ]
+    header = "Rows | Our reader | pandas reads | qgb-predict | pandas reads and writes | qgb-predict's peak"
     return section(
         "Files",
         "A CSV file of 21 columns: 14 of decimals, one of them with gaps, 3 of whole numbers, 3 of text "
         "and the class. qgb-predict is timed as a whole command, with the ensemble.",
-        table(TARGETS, targets),
+        target_table(*targets),
         table(header, lines),
     )
 
@@ -70,7 +61,7 @@ def first_result(workload: Workload) -> str:
         "A first result",
         f"`qgb-run dataset=wine` takes {duration(ours)}, and importing pandas and `sklearn.ensemble` "
         f"{duration(theirs)}.",
-        table(TARGETS, [judged("The whole command, over those imports", ours / theirs, 2.2)]),
+        target_table(judged("The whole command, over those imports", ours / theirs, 2.2)),
     )
 
 
@@ -91,7 +82,7 @@ def sweep(workload: Workload) -> str:
         f"{math.prod(map(len, axes.values())) * len(SEEDS):,} cells of the paper's method on wine and "
         f"breastcancer take {duration(ours)}. A plain joblib loop over the same cells, with the same six "
         f"scores from scikit-learn, takes {duration(theirs)}. Both are timed as whole commands.",
-        table(TARGETS, [judged("The sweep, over the loop", ours / theirs, 1.3)]),
+        target_table(judged("The sweep, over the loop", ours / theirs, 1.3)),
     )
 
 
@@ -110,7 +101,7 @@ def _command(name: str, *arguments: object) -> tuple[float, int]:
 
 
 def _python(program: str, *arguments: object) -> tuple[float, int]:
-    """Its seconds and its peak resident bytes."""
+    """Run a program in a new interpreter, and return its seconds and its peak resident bytes."""
     line = [sys.executable, "-c", program, *map(str, arguments)]
     start, peak = time.perf_counter(), 0
     with psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:

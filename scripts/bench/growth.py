@@ -1,14 +1,17 @@
 """Time and memory as the rows, the balls and the classes grow."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
+from experiments.data.prepare import Split
 from qgb import EnsembleQGBClassifier, QGBWkNNClassifier
-from scripts.bench.measure import peak_bytes, run
+from scripts.bench.measure import Timing, peak_bytes, run
 from scripts.bench.speed import our_classifiers
-from scripts.bench.tables import Comparison, comparison_table, duration, section, table
+from scripts.bench.tables import accuracy, compared, comparison_table, duration, section, table, verdict
 from scripts.bench.workload import SEED, Workload, head, load, memory_mapped
 
 _MAX_SLOWDOWN = 1.5
@@ -24,41 +27,38 @@ def many_rows(workload: Workload) -> str:
         comparisons = []
         ensemble = EnsembleQGBClassifier(n_jobs=workload.threads, random_state=SEED)
         for name, model in (our_classifiers() | {"Ensemble": ensemble}).items():
-            before, after = run(model, small), run(model, large)
-            for step, n_before, n_after, seconds_before, seconds_after in (
-                ("fit", len(small.X_train), len(large.X_train), before.fit_seconds, after.fit_seconds),
-                (
-                    "predict",
-                    len(small.X_test),
-                    len(large.X_test),
-                    before.predict_seconds,
-                    after.predict_seconds,
-                ),
-            ):
-                ours = f"{name}, {step}, {n_after:,} rows", seconds_after / n_after, after.accuracy
-                reference = f"{n_before:,} rows", seconds_before / n_before, before.accuracy
+            before, after = _time_for_a_row(model, small), _time_for_a_row(model, large)
+            for step in ("fit", "predict"):
+                (n_before, reference), (n_after, ours) = before[step], after[step]
+                what = f"{name}, {step}, {n_after:,} rows"
                 limit = 1 if model is ensemble and step == "fit" else _MAX_SLOWDOWN
-                comparisons.append(Comparison(*ours, *reference, limit))
+                comparisons.append(compared(what, ours, f"{n_before:,} rows", reference, limit))
         model = QGBWkNNClassifier(random_state=SEED)
-        memory = [
-            _memory_line(
-                "fit", peak_bytes(lambda: model.fit(large.X_train, large.y_train)), large.X_train.nbytes
-            ),
-            _memory_line("predict", peak_bytes(lambda: model.predict(large.X_test)), large.X_test.nbytes),
-        ]
+        fit = _memory_line("fit", lambda: model.fit(large.X_train, large.y_train), large.X_train.nbytes)
+        predict = _memory_line("predict", lambda: model.predict(large.X_test), large.X_test.nbytes)
     return section(
         "Ten times the rows",
         "a1's rows, repeated with a little noise, in memory-mapped float32 files that were just written and "
         "so are likely in the page cache. Times are for one row.",
-        comparison_table(comparisons),
-        table(["Paper's classifier", "Peak allocation", "Input", "Ratio", "Target", "Verdict"], memory),
+        comparison_table(*comparisons),
+        table("Paper's classifier | Peak allocation | Input | Ratio | Target | Verdict", [fit, predict]),
     )
 
 
-def _memory_line(step: str, peak: int, size: int) -> list[str]:
-    verdict = "met" if peak / size < _MAX_MEMORY_SHARE else "**missed**"
+def _time_for_a_row(model: Any, split: Split) -> dict[str, tuple[int, Timing]]:
+    """Return, for "fit" and "predict", the number of rows and the timing for one of them."""
+    (fit, predict), n_train, n_test = run(model, split), len(split.X_train), len(split.X_test)
+    return {
+        "fit": (n_train, Timing(fit.seconds / n_train, fit.accuracy)),
+        "predict": (n_test, Timing(predict.seconds / n_test, predict.accuracy)),
+    }
+
+
+def _memory_line(step: str, action: Callable[[], Any], size: int) -> list[str]:
+    peak = peak_bytes(action)
     megabytes = [f"{value / 1e6:,.1f} MB" for value in (peak, size)]
-    return [step, *megabytes, f"{peak / size:.3g}", f"< {_MAX_MEMORY_SHARE}", verdict]
+    is_met = peak / size < _MAX_MEMORY_SHARE
+    return [step, *megabytes, f"{peak / size:.3g}", f"< {_MAX_MEMORY_SHARE}", verdict(is_met)]
 
 
 def many_balls(workload: Workload) -> str:
@@ -69,29 +69,17 @@ def many_balls(workload: Workload) -> str:
     }
     lines = []
     for name, split in datasets.items():
-        lda = run(LinearDiscriminantAnalysis(), split)
+        lda, _ = run(LinearDiscriminantAnalysis(), split)
         for threshold in (0.3, 0.999):
-            ours = run(QGBWkNNClassifier(similarity_threshold=threshold, random_state=SEED), split)
-            model = ours.model
+            model = QGBWkNNClassifier(similarity_threshold=threshold, random_state=SEED)
+            fit, predict = run(model, split)
             shape = [f"{len(split.X_train):,}", threshold, model.n_qubits_, f"{len(model.balls_):,}"]
-            times = map(duration, (ours.fit_seconds, ours.predict_seconds / len(split.X_test)))
-            against = [f"{ours.fit_seconds / lda.fit_seconds:.3g}", f"{lda.accuracy:.5f}"]
-            lines.append(
-                [name, *shape, type(model.search_).__name__, *times, f"{ours.accuracy:.5f}", *against]
-            )
-    header = [
-        "Data",
-        "Training rows",
-        "Ts",
-        "Qubits",
-        "Balls",
-        "Search",
-        "Fit",
-        "Predict, a query",
-        "Accuracy",
-    ]
+            times = map(duration, (fit.seconds, predict.seconds / len(split.X_test)))
+            against = [f"{fit.seconds / lda.seconds:.3g}", accuracy(lda)]
+            lines.append([name, *shape, type(model.search_).__name__, *times, accuracy(fit), *against])
+    header = "Data | Training rows | Ts | Qubits | Balls | Search | Fit | Predict, a query | Accuracy"
     return section(
         "Many balls",
         "The paper's classifier at a high similarity threshold, and with many classes.",
-        table([*header, "Fit over LDA's", "LDA's accuracy"], lines),
+        table(f"{header} | Fit over LDA's | LDA's accuracy", lines),
     )

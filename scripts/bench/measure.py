@@ -2,8 +2,7 @@
 
 import tracemalloc
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -15,31 +14,32 @@ from scripts.bench.workload import head
 _WARM_UP_ROWS = 20_000
 
 
-@dataclass(frozen=True)
-class Run:
-    model: Any
-    fit_seconds: float
-    predict_seconds: float
-    accuracy: float
+class Timing(NamedTuple):
+    """The time that a model took, beside the accuracy that it reached."""
+
+    seconds: float
+    accuracy: float | None = None
 
 
 def seconds(action: Callable[[], Any]) -> float:
-    """For short actions: the warm-up is one whole call."""
+    """Time a short action, after one whole call as a warm-up."""
     action()
     return timed(action, until_stable=True).seconds
 
 
-def run(model: Any, split: Split) -> Run:
+def run(model: Any, split: Split) -> tuple[Timing, Timing]:
+    """Fit the model in place, and return the timings of its fit and of its predict."""
     sample = head(split, _WARM_UP_ROWS, _WARM_UP_ROWS // 100)
     clone(model).fit(sample.X_train, sample.y_train).predict(sample.X_test)
     fit = timed(lambda: model.fit(split.X_train, split.y_train), until_stable=True)
     model.predict(sample.X_test)
     predict = timed(lambda: model.predict(split.X_test), until_stable=True)
-    return Run(model, fit.seconds, predict.seconds, float(np.mean(predict.result == split.y_test)))
+    accuracy = float(np.mean(predict.result == split.y_test))
+    return Timing(fit.seconds, accuracy), Timing(predict.seconds, accuracy)
 
 
 def peak_bytes(action: Callable[[], Any]) -> int:
-    """The most that Python, NumPy and Numba hold at once. The pages of a mapped file do not count."""
+    """Return the most that Python, NumPy and Numba hold at once. The pages of a mapped file do not count."""
     tracemalloc.start()
     try:
         action()

@@ -3,7 +3,7 @@
 import faiss
 import numpy as np
 
-from baselines._extras import import_extra
+from baselines._base import import_extra
 from baselines._neighbors import IndexedKNN
 
 M, EF_CONSTRUCTION, EF_SEARCH = 8, 100, 50

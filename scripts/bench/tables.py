@@ -1,13 +1,14 @@
 """Markdown tables, and ratios judged against their targets."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
-TARGETS = ["What", "Measured", "Target", "Verdict"]  # Over the rows that `judged` makes.
+from scripts.bench.measure import Timing
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in [header, ["---"] * len(header), *rows])
+def table(header: str, rows: Iterable[Sequence[object]]) -> str:
+    """Return a Markdown table. `header` is its first line, as in "Model | Fit"."""
+    names = header.split(" | ")
+    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in [names, ["---"] * len(names), *rows])
 
 
 def section(title: str, *blocks: str) -> str:
@@ -21,64 +22,51 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e9:.3g} ns"
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """Our time over a reference's, which should be at most `limit`."""
-
-    what: str
-    seconds: float
-    accuracy: float
-    reference: str
-    reference_seconds: float
-    reference_accuracy: float | None
-    limit: float | None
-    aim: float | None = None
-    must_match_accuracy: bool = False
-
-    @property
-    def ratio(self) -> float:
-        return self.seconds / self.reference_seconds
-
-    @property
-    def target(self) -> str:
-        if self.limit is None:
-            return "none"
-        aim = f", aim {self.aim:g}" if self.aim else ""
-        return f"≤ {self.limit:g}{aim}{', no less accurate' if self.must_match_accuracy else ''}"
-
-    @property
-    def verdict(self) -> str:
-        if self.limit is None:
-            return ""
-        if self.ratio > self.limit:
-            return "**missed**"
-        if self.must_match_accuracy and self.accuracy < (self.reference_accuracy or 0):
-            return "**missed** on accuracy"
-        if self.aim is None:
-            return "met"
-        return "met, aim met" if self.ratio <= self.aim else "met, aim missed"
+def accuracy(timing: Timing) -> str:
+    return "" if timing.accuracy is None else f"{timing.accuracy:.5f}"
 
 
-def comparison_table(comparisons: Iterable[Comparison]) -> str:
-    return table(
-        ["What", "Time", "Accuracy", "Against", "Its time", "Its accuracy", "Ratio", "Target", "Verdict"],
-        [
-            [
-                row.what,
-                duration(row.seconds),
-                f"{row.accuracy:.5f}",
-                row.reference,
-                duration(row.reference_seconds),
-                "" if row.reference_accuracy is None else f"{row.reference_accuracy:.5f}",
-                f"{row.ratio:.3g}",
-                row.target,
-                row.verdict,
-            ]
-            for row in comparisons
-        ],
-    )
+def verdict(is_met: bool) -> str:
+    return "met" if is_met else "**missed**"
 
 
 def judged(what: str, value: float, limit: float, at_least: bool = False) -> list[str]:
-    is_met = value >= limit if at_least else value <= limit
-    return [what, f"{value:.3g}", f"{'≥' if at_least else '≤'} {limit:g}", "met" if is_met else "**missed**"]
+    """Return a row of `target_table`."""
+    if at_least:
+        return [what, f"{value:.3g}", f"≥ {limit:g}", verdict(value >= limit)]
+    return [what, f"{value:.3g}", f"≤ {limit:g}", verdict(value <= limit)]
+
+
+def target_table(*rows: list[str]) -> str:
+    return table("What | Measured | Target | Verdict", rows)
+
+
+def compared(
+    what: str,
+    ours: Timing,
+    against: str,
+    theirs: Timing,
+    limit: float | None,
+    aim: float | None = None,
+    must_match_accuracy: bool = False,
+) -> list[str]:
+    """Return a row of `comparison_table`. Our time over theirs should be at most `limit`, if there is one."""
+    ratio = ours.seconds / theirs.seconds
+    row = [what, duration(ours.seconds), accuracy(ours), against, duration(theirs.seconds), accuracy(theirs)]
+    if limit is None:
+        return [*row, f"{ratio:.3g}", "none", ""]
+    target, outcome = f"≤ {limit:g}", verdict(ratio <= limit)
+    if aim is not None:
+        target += f", aim {aim:g}"
+        if ratio <= limit:
+            outcome += ", aim met" if ratio <= aim else ", aim missed"
+    if must_match_accuracy:
+        target += ", no less accurate"
+        if ratio <= limit and (ours.accuracy or 0) < (theirs.accuracy or 0):
+            outcome = "**missed** on accuracy"
+    return [*row, f"{ratio:.3g}", target, outcome]
+
+
+def comparison_table(*rows: list[str]) -> str:
+    header = "What | Time | Accuracy | Against | Its time | Its accuracy | Ratio | Target | Verdict"
+    return table(header, rows)

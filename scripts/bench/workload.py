@@ -33,19 +33,18 @@ class Workload:
 
 
 def load(dataset: str, raw: bool = False, **changes: Any) -> Split:
-    """A dataset of `configs/`, split and prepared as in the experiments."""
+    """Load a dataset of `configs/`, split and prepared as in the experiments."""
     config = cast(Config, OmegaConf.to_container(OmegaConf.load(_DATASETS / f"{dataset}.yaml")))
     return Preparation().split(build(config | changes).load(), SEED, raw)
 
 
 def head(split: Split, n_train: int | None = None, n_test: int | None = None) -> Split:
-    return Split(
-        split.X_train[:n_train], split.y_train[:n_train], split.X_test[:n_test], split.y_test[:n_test]
-    )
+    train, test = slice(n_train), slice(n_test)
+    return Split(split.X_train[train], split.y_train[train], split.X_test[test], split.y_test[test])
 
 
 def memory_mapped(split: Split, n_train: int, n_test: int, folder: Path) -> Split:
-    """Any number of rows like those of `split`, in float32 files: its own, repeated with a little noise."""
+    """Return any number of rows in float32 files: those of `split`, repeated with a little noise."""
     return Split(
         *_repeat_to_file(split.X_train, split.y_train, n_train, folder / "train.npy"),
         *_repeat_to_file(split.X_test, split.y_test, n_test, folder / "test.npy"),
