@@ -24,7 +24,10 @@ class AngleScale:
         return cls(low, np.where(high > low, high - low, 1.0))
 
     def apply_in_place(self, projected: np.ndarray) -> np.ndarray:
-        """Queries beyond the training range are not clipped: the vote's distance is Euclidean."""
+        """Overwrite `projected` with its angles, and return it.
+
+        Queries beyond the training range are not clipped: the vote's distance is Euclidean.
+        """
         from qgb._loops import angles as loops
 
         loops.scale_to_angles(projected, self.low, self.span)

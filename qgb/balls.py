@@ -27,11 +27,10 @@ def group_by_fidelity(
     compare: Comparison | None = None,
     check_cost: Callable[[int], None] | None = None,
 ) -> np.ndarray:
-    """Lines 2-7 and 15: a random remaining row takes all remaining rows of fidelity ≥ `threshold`.
+    """Return each row's group, numbered in order of creation. This is lines 2-7 and 15.
 
-    Returns each row's group, numbered in order of creation. `compare` is a circuit; without one the
-    closed form is used. Both draw the same seed rows. Before the circuit runs, `check_cost` is told how many
-    fidelities the closed form would ask for.
+    `compare` is a circuit; without one the closed form is used. Both draw the same seed rows. Before the
+    circuit runs, `check_cost` is told how many fidelities the closed form would ask for.
     """
     seeds = _seed_order(len(angles), rng)
     if compare is None:
@@ -44,7 +43,7 @@ def group_by_fidelity(
 def group_by_similarity(
     n_rows: int, similarity: Callable[..., np.ndarray], threshold: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """As `group_by_fidelity`, for any kernel. `similarity` takes row numbers."""
+    """Group the rows as `group_by_fidelity` does, for any kernel. `similarity` takes row numbers."""
     return _claim_rows(_seed_order(n_rows, rng), lambda rows, seed: similarity(rows, seed) >= threshold)
 
 
@@ -60,7 +59,7 @@ def _claim_rows(seeds: np.ndarray, is_similar: Callable[[np.ndarray, int], np.nd
 
 
 def group_by_distance(angles: np.ndarray, threshold: float, rng: np.random.Generator) -> np.ndarray:
-    """Our control, with no quantum part: a seed takes the rows within a Euclidean radius of 2 arccos √Ts.
+    """Group the rows by a Euclidean radius of 2 arccos √Ts. This is our control, with no quantum part.
 
     Along one axis the fidelity falls to Ts at just that distance, so with one qubit the groups are the same.
     """
@@ -68,7 +67,7 @@ def group_by_distance(angles: np.ndarray, threshold: float, rng: np.random.Gener
 
 
 def _seed_order(n_rows: int, rng: np.random.Generator) -> np.ndarray:
-    """The first unclaimed row of a shuffled order is a uniform draw from the remaining rows."""
+    """Return the rows shuffled, so that the first unclaimed one is a uniform draw from those that remain."""
     seeds = np.arange(n_rows, dtype=np.int32)
     rng.shuffle(seeds)
     return seeds
@@ -98,16 +97,16 @@ def _group_in_closed_form(
 
 
 def count_comparisons(sizes: np.ndarray) -> int:
-    """The fidelities Algorithm 1 asks for: the sum, over its iterations, of the remaining rows."""
+    """Return the fidelities Algorithm 1 asks for: the sum, over its iterations, of the remaining rows."""
     return int(sizes @ np.arange(1, len(sizes) + 1))
 
 
 def make_balls(
     angles: np.ndarray, codes: np.ndarray, groups: np.ndarray, purity_threshold: float
 ) -> tuple[Balls, np.ndarray, np.ndarray]:
-    """Lines 8-14: a group is one ball if pure enough, or else one ball a class.
+    """Return the balls, each row's ball, and the size of each group. This is lines 8-14.
 
-    Returns the balls, each row's ball, and the size of each group. The first class wins a tied majority.
+    A group is one ball if pure enough, or else one ball a class. The first class wins a tied majority.
     """
     from qgb._loops import balls as loops
 
@@ -133,7 +132,7 @@ def make_balls(
 def _group_class_parts(
     groups: np.ndarray, codes: np.ndarray, n_classes: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """np.unique of (group, class) with inverse and counts, by counting where the pairs are few."""
+    """Return np.unique of (group, class) with inverse and counts, by counting where the pairs are few."""
     from qgb._loops.scatter import count_classes
 
     if (int(groups.max()) + 1) * n_classes > len(groups):

@@ -9,7 +9,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from qgb import hooks, vote
-from qgb._core.base import BallClassifier, Balls
+from qgb._core.base import AngleClassifier, Balls
 from qgb._core.inputs import Matrix, check_labels, check_training
 from qgb._core.private_sklearn import HasMethods, Interval, StrOptions, check_parameters
 from qgb.angles import AngleScale
@@ -21,7 +21,7 @@ from qgb.search import MAX_BALLS_FOR_SCAN, ExactScan
 from qgb.similarity import MAX_ROWS_FOR_FIDELITY, KernelScan, Similarity
 
 
-class QGBWkNNClassifier(BallClassifier):
+class QGBWkNNClassifier(AngleClassifier):
     """QGB-WkNN (Yuan et al., arXiv:2609.05952).
 
     Rows are projected by LDA, scaled to angles in [0, π] and covered with granular balls. The k
@@ -198,7 +198,10 @@ class QGBWkNNClassifier(BallClassifier):
         kernel, n_qubits = kernel_for(self.kernel), min(n_features, n_classes - 1) if self.lda else n_features
         # A projection's width shows only once it is fitted. The kernel then checks it.
         if self.projection is None and hasattr(kernel, "check_width"):
-            kernel.check_width(*((n_qubits, n_rows) if hasattr(kernel, "states") else (n_qubits,)))
+            if hasattr(kernel, "states"):
+                kernel.check_width(n_qubits, n_rows)
+            else:
+                kernel.check_width(n_qubits)
 
     def _check_settings(self) -> None:
         """Raise for a bad setting, and for one that another would leave with no effect."""
@@ -250,14 +253,11 @@ class QGBWkNNClassifier(BallClassifier):
             return balls, ball_of_row, similarity.n_values
         kernel, threshold = similarity.kernel, float(self.similarity_threshold)
         if isinstance(kernel, str):
-            groups = (group_by_fidelity if kernel == "analytic" else group_by_distance)(
-                angles, threshold, rng
-            )
+            group_rows = group_by_fidelity if kernel == "analytic" else group_by_distance
+            groups = group_rows(angles, threshold, rng)
         elif isinstance(kernel, Kernel):
-            compare, check_cost = (
-                kernel.comparison(angles.shape[1], seed),
-                getattr(kernel, "check_cost", None),
-            )
+            compare = kernel.comparison(angles.shape[1], seed)
+            check_cost = getattr(kernel, "check_cost", None)
             groups = group_by_fidelity(angles, threshold, rng, compare, check_cost)
         else:
             groups = group_by_similarity(len(angles), similarity, threshold, rng)

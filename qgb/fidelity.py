@@ -18,7 +18,7 @@ class Kernel(Protocol):
 
 
 def fidelity(angles: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """F in closed form. Both arrays have the shape (..., n_qubits), and their other axes are broadcast.
+    """Return F in closed form. Both arrays have the shape (..., n_qubits), and their other axes broadcast.
 
     Differences are capped at π, so that a query far outside [0, π] cannot wrap round and look near.
 

@@ -52,13 +52,15 @@ def checked_numbers(
 def fit_projection(projection: Any, X: Any, y: np.ndarray, seed: int) -> tuple[Any, np.ndarray]:
     """Return a fitted copy of the transformer, and the rows that it gives. It gets `seed` if it has none."""
     fitted = clone(projection, safe=False)
-    for name, value in fitted.get_params().items() if hasattr(fitted, "get_params") else ():
+    settings = fitted.get_params() if hasattr(fitted, "get_params") else {}
+    for name, value in settings.items():
         if name.endswith("random_state") and value is None:
             fitted.set_params(**{name: seed})
     with blaming("projection"):
-        projected = (
-            fitted.fit_transform(X, y) if hasattr(fitted, "fit_transform") else fitted.fit(X, y).transform(X)
-        )
+        if hasattr(fitted, "fit_transform"):
+            projected = fitted.fit_transform(X, y)
+        else:
+            projected = fitted.fit(X, y).transform(X)
     return fitted, checked_numbers("projection", projected, (len(y), None))
 
 

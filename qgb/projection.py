@@ -38,7 +38,7 @@ _MAX_AXES_WITHOUT_BLAS = 4
 
 @dataclass(frozen=True)
 class AffineMap:
-    """``X @ weights + offset``, a block of rows at a time. Raises on NaN and infinity."""
+    """The map ``X @ weights + offset``, applied a block of rows at a time. It raises on NaN and infinity."""
 
     weights: np.ndarray  # (columns, axes)
     offset: np.ndarray  # (axes,)
@@ -64,7 +64,7 @@ class AffineMap:
 
 
 def fit_lda(X: Matrix, codes: np.ndarray) -> AffineMap:
-    """Fisher's axes, most discriminating first, scaled to unit variance within the classes.
+    """Return the map onto Fisher's axes, most discriminating first, with unit variance within the classes.
 
     Where the class means span fewer than min(d, K - 1) directions, the other axes are zero.
     """
@@ -108,7 +108,7 @@ def _axes_from_covariance(within: np.ndarray, between: np.ndarray) -> np.ndarray
 def _axes_from_row_gram(
     X: Matrix, codes: np.ndarray, statistics: ClassStatistics, standardise: np.ndarray, between: np.ndarray
 ) -> np.ndarray:
-    """The same axes by Woodbury's identity, so that more columns than rows cost N², not d²."""
+    """Return the same axes by Woodbury's identity, so that more columns than rows cost N², not d²."""
     n_rows = len(codes)
     scale = standardise / statistics.unit / np.sqrt(n_rows)
 
@@ -171,7 +171,7 @@ class LDAProjection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         return self
 
     def transform(self, X: Any) -> np.ndarray:
-        """The rows on those axes, of shape (n_rows, min(n_features, n_classes - 1))."""
+        """Return the rows on those axes, of shape (n_rows, min(n_features, n_classes - 1))."""
         X = check_queries(self, X)
         return self.map_(X)
 

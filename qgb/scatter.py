@@ -42,7 +42,7 @@ class ClassStatistics:
 
 
 def class_statistics(X: Matrix, codes: np.ndarray, covariance: bool = True) -> ClassStatistics:
-    """`codes` must use every value from 0 to its maximum. Raises on NaN and infinity."""
+    """Return the classes' moments, or raise on NaN and infinity. `codes` must run from 0 with no gaps."""
     from qgb._loops import scatter as loops
 
     counts, first_rows = loops.count_classes(codes)
@@ -69,7 +69,7 @@ def class_statistics(X: Matrix, codes: np.ndarray, covariance: bool = True) -> C
 
 
 def _column_units(X: Matrix) -> np.ndarray:
-    """A power of two near each column's size: dividing by it is exact, and keeps squares in range."""
+    """Return a power of two near each column's size: dividing by it is exact, and keeps squares in range."""
     if sparse.issparse(X):
         size = np.zeros(X.shape[1])
         with np.errstate(invalid="ignore"):
@@ -99,7 +99,7 @@ def _anchored_moments(
 def _sparse_moments(
     X: Matrix, codes: np.ndarray, counts: np.ndarray, unit: np.ndarray, covariance: bool
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """Moments about zero by sparse products, or None where those would be slow or lose digits."""
+    """Return the moments about zero by sparse products, or None where those would be slow or lose digits."""
     if not sparse.issparse(X) or X.nnz > _SPARSE_PRODUCT_DENSITY * X.shape[0] * X.shape[1]:
         return None
     scaled = sparse.csr_array(X, dtype=np.float64) @ sparse.diags_array(1 / unit)

@@ -14,7 +14,7 @@ _MAX_BALLS_FOR_RANKING = 16
 
 
 def check_search(angles: np.ndarray, centers: np.ndarray, k: int) -> None:
-    """Neither the compiled scan nor faiss checks its bounds."""
+    """Raise for queries that do not suit the centres. Neither the compiled scan nor faiss checks bounds."""
     if angles.ndim != 2 or angles.shape[1] != centers.shape[1] or np.isnan(angles).any():
         raise ValueError(f"Queries must be rows of {centers.shape[1]} angles, without NaN.")
     if k < 1:
@@ -26,7 +26,7 @@ class ExactScan:
     centers: np.ndarray
 
     def nearest(self, angles: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-        """Indices and Euclidean distances of the k nearest centres; the lower index wins a tie."""
+        """Return the indices and distances of the k nearest centres. The lower index wins a tie."""
         from qgb._loops import search as loops
 
         queries = np.ascontiguousarray(angles, dtype=np.float64)

@@ -68,7 +68,8 @@ class Similarity:
         if i.dtype.kind not in "iu" or j.dtype.kind not in "iu":
             raise TypeError("similarity takes row numbers, and neither angles nor masks.")
         shape = np.broadcast_shapes(i.shape, j.shape)
-        self.n_values += (size := int(np.prod(shape)))
+        size = int(np.prod(shape))
+        self.n_values += size
         if isinstance(self.kernel, str):
             return _CLOSED_FORMS[self.kernel](self.rows.take(i, axis=0), self.rows.take(j, axis=0))
         if size == 0:
@@ -77,10 +78,10 @@ class Similarity:
             values = self.block(self.rows[i.ravel()], self.rows[j.ravel()])
             return values[np.arange(i.size).reshape(i.shape), np.arange(j.size).reshape(j.shape)]
         i, j = (np.broadcast_to(each, shape).ravel() for each in (i, j))
-        blocks = (
-            self.block(self.rows[i[some]], self.rows[j[some]]) for some in row_slices(size, _PAIRS_PER_BLOCK)
-        )
-        return np.concatenate([block.diagonal().copy() for block in blocks]).reshape(shape)
+        values = np.empty(size)
+        for some in row_slices(size, _PAIRS_PER_BLOCK):
+            values[some] = self.block(self.rows[i[some]], self.rows[j[some]]).diagonal()
+        return values.reshape(shape)
 
 
 def _by_distance(angles: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -99,12 +100,11 @@ class KernelScan:
         self.sizes = np.bincount(ball_of_row)
         self.starts = np.cumsum(self.sizes) - self.sizes
         by_ball = np.split(self.similarity.rows, self.starts[1:])
-        self.own_overlaps = np.array(
-            [self._mean_overlaps(rows, rows, [0], len(rows)).mean() for rows in by_ball]
-        )
+        own_overlaps = [self._mean_overlaps(rows, rows, [0], len(rows)).mean() for rows in by_ball]
+        self.own_overlaps = np.array(own_overlaps)
 
     def distances(self, angles: np.ndarray) -> np.ndarray:
-        """Return (rows, balls)."""
+        """Return (rows, balls): each query's distance from each ball."""
         queries = self.similarity.encode(angles)
         overlaps = self._mean_overlaps(queries, self.similarity.rows, self.starts, self.sizes)
         return np.sqrt(np.maximum(1 - 2 * overlaps + self.own_overlaps, 0))
@@ -122,7 +122,6 @@ class KernelScan:
         """Return (queries, balls): the kernel's mean over each ball's rows, which begin at `starts`."""
         width = rows.shape[1] if isinstance(self.similarity.kernel, str) else 1
         chunks = row_slices(len(queries), max(1, _VALUES_PER_BLOCK // (len(rows) * width)))
-        sums = [
-            np.add.reduceat(self.similarity.block(queries[some], rows), starts, axis=1) for some in chunks
-        ]
+        blocks = (self.similarity.block(queries[some], rows) for some in chunks)
+        sums = [np.add.reduceat(block, starts, axis=1) for block in blocks]
         return np.vstack(sums) / sizes

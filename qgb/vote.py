@@ -23,23 +23,21 @@ Search = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
 def nearest_balls(
     search: Search, angles: np.ndarray, k: int, balls: Balls, spare: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The k nearest balls and their distances. Among equally near ones the purer leads, then the larger."""
+    """Return the k nearest balls and their distances. In a tie the purer ball leads, then the larger."""
     from qgb._loops import vote as loops
 
     neighbours, distances = search(angles, k + spare)
     loops.settle_ties(neighbours, distances, balls.purities, balls.sizes, _TIE[angles.dtype])
     # Where even the last one found ties for the k-th place, a better one may not have been found.
-    if k + spare < len(balls) and (is_open := distances[:, k - 1] == distances[:, -1]).any():
-        neighbours[is_open, :k], distances[is_open, :k] = nearest_balls(
-            search, angles[is_open], k, balls, 4 * spare
-        )
+    if k + spare < len(balls) and (tied := distances[:, k - 1] == distances[:, -1]).any():
+        neighbours[tied, :k], distances[tied, :k] = nearest_balls(search, angles[tied], k, balls, 4 * spare)
     return np.ascontiguousarray(neighbours[:, :k]), np.ascontiguousarray(distances[:, :k])
 
 
 def vote_weights(
     neighbours: np.ndarray, distances: np.ndarray, balls: Balls, voting: str, alpha: float
 ) -> np.ndarray:
-    """Equations 4-6, ``α · purity · normalised similarity``; the ablations weigh every ball 1."""
+    """Return ``α · purity · normalised similarity``, by Equations 4-6. The ablations weigh every ball 1."""
     from qgb._loops import vote as loops
 
     if voting != "weighted":
@@ -48,14 +46,14 @@ def vote_weights(
 
 
 def winners(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes: int) -> np.ndarray:
-    """Equation 3. A tie goes to the class of the purest ball among those tied, then of the first."""
+    """Return each row's class, by Equation 3. A tie goes to the purest of the tied balls, then the first."""
     from qgb._loops import vote as loops
 
     return loops.tally(neighbours, weights, balls.labels, balls.purities, n_classes)
 
 
 def class_shares(neighbours: np.ndarray, weights: np.ndarray, balls: Balls, n_classes: int) -> np.ndarray:
-    """Each class's share of the weight, with the winner of a tie lifted by one rounding step."""
+    """Return each class's share of the weight, with the winner of a tie lifted by one rounding step."""
     rows = np.arange(len(neighbours))
     slots = rows[:, None] * n_classes + balls.labels[neighbours]
     scores = np.bincount(slots.ravel(), weights.ravel(), len(rows) * n_classes).reshape(-1, n_classes)

@@ -55,11 +55,44 @@ class Balls:
         return len(self.labels)
 
 
-class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
-    """A subclass's `fit` calls `inputs.check_training`, and sets `classes_` and `balls_`."""
+class BallClassifier(ClassifierMixin, BaseEstimator):
+    """The base of our three classifiers, whose `fit` sets `classes_` and `balls_`."""
 
     classes_: np.ndarray
     balls_: Balls
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "balls_")
+
+    @property
+    def n_prototypes_(self) -> int:
+        """The number of balls; in an ensemble, of all its members."""
+        return len(self.balls_)
+
+    def _voter_table(self, voters: np.ndarray, weights: np.ndarray, distances: np.ndarray) -> "pd.DataFrame":
+        """Return the lines of `explain`. Each argument is (rows, voters)."""
+        import pandas as pd
+
+        ball = voters.ravel()
+        columns = {
+            "row": np.repeat(np.arange(len(voters)), voters.shape[1]),
+            "ball": ball,
+            "label": self.classes_[self.balls_.labels[ball]],
+            "weight": weights.ravel(),
+            "purity": self.balls_.purities[ball],
+            "size": self.balls_.sizes[ball],
+            "distance": distances.ravel(),
+        }
+        return pd.DataFrame(columns)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+class AngleClassifier(BallClassifier, ABC):
+    """A classifier that answers from its rows' angles, a chunk of rows at a time. It takes numbers only."""
 
     @abstractmethod
     def _angles(self, X: Matrix) -> np.ndarray:
@@ -67,7 +100,7 @@ class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The balls that vote for each row, and their weights."""
+        """Return the balls that vote for each row, and their weights."""
 
     @abstractmethod
     def _probabilities(self, angles: np.ndarray) -> np.ndarray: ...
@@ -93,28 +126,20 @@ class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
             result[rows] = answer(self._angles(X[rows]))
         return result
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "balls_")
-
-    @property
-    def n_prototypes_(self) -> int:
-        """The number of balls."""
-        return len(self.balls_)
-
     def encode(self, X: Any) -> np.ndarray:
-        """The RY rotation angles of each row of `X`, of shape (n_rows, n_qubits)."""
+        """Return the RY rotation angles of each row of `X`, of shape (n_rows, n_qubits)."""
         return self._in_chunks(X, lambda angles: angles)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The class that wins the vote for each row of `X`, which has the columns that `fit` got."""
+        """Return the class that wins the vote for each row of `X`, which has the columns that `fit` got."""
         return self._in_chunks(X, lambda angles: self.classes_[self._winners(angles)])
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Of shape (n_rows, n_classes), in the order of `classes_`. The largest is the predicted class."""
+        """Return shares of shape (n_rows, n_classes), in the order of `classes_`. The largest wins."""
         return self._in_chunks(X, self._probabilities)
 
     def explain(self, X: Any) -> "pd.DataFrame":
-        """The balls that voted: one line for each row of X and each of its voters, heaviest first.
+        """List the balls that voted: one line for each row of X and each of its voters, heaviest first.
 
         Returns
         -------
@@ -122,26 +147,9 @@ class BallClassifier(ClassifierMixin, BaseEstimator, ABC):
             `row` (position in X), `ball` (index into `balls_`), `label`, `weight`, `purity`,
             `size`, and `distance` from the row to the ball's centre in angle space, or by its `metric`.
         """
-        import pandas as pd
-
         angles = self.encode(X)
         voters, weights = self._voters(angles)
+        distances = self._distances(angles, voters)
         order = np.argsort(-weights, axis=1, kind="stable")
-        ball = np.take_along_axis(voters, order, 1).ravel()
-        row = np.repeat(np.arange(len(angles)), voters.shape[1])
-        return pd.DataFrame(
-            {
-                "row": row,
-                "ball": ball,
-                "label": self.classes_[self.balls_.labels[ball]],
-                "weight": np.take_along_axis(weights, order, 1).ravel(),
-                "purity": self.balls_.purities[ball],
-                "size": self.balls_.sizes[ball],
-                "distance": np.take_along_axis(self._distances(angles, voters), order, 1).ravel(),
-            }
-        )
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        return tags
+        ranked = (np.take_along_axis(each, order, 1) for each in (voters, weights, distances))
+        return self._voter_table(*ranked)

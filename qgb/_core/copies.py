@@ -23,7 +23,7 @@ _FEWEST_DISTINCT_ROWS = 20
 
 
 def first_copies(X: Any) -> np.ndarray:
-    """(rows,): the position of the first row of which each is a copy, or else its own.
+    """Return for each row the position of the first row of which it is a copy, or else its own.
 
     `X` is a DataFrame or a Series of anything, or an array or a CSR matrix of numbers.
     """
@@ -42,25 +42,25 @@ def first_copies(X: Any) -> np.ndarray:
 
 
 def count_copies(X: Any) -> int:
-    """The rows that repeat an earlier one."""
+    """Count the rows that repeat an earlier one."""
     return int(np.count_nonzero(first_copies(X) != np.arange(X.shape[0])))
 
 
 def joined(groups: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Numbers for the smallest groups that hold each of both kinds whole. Each is (rows,), from 0."""
+    """Number the smallest groups that hold each group of both kinds whole. All are (rows,), from 0."""
     size = groups.max() + others.max() + 2
     links = sparse.coo_array((np.ones(len(groups), bool), (groups, others + groups.max() + 1)), (size, size))
     return np.unique(connected_components(links, directed=False)[1][groups], return_inverse=True)[1]
 
 
 def rarest_classes(codes: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """For each group, in the order of their numbers, the rarest class that it holds."""
+    """Return for each group, in the order of their numbers, the rarest class that it holds."""
     by_rarity = np.argsort(np.bincount(codes)[codes], kind="stable")
     return codes[by_rarity][np.unique(groups[by_rarity], return_index=True)[1]]
 
 
 def group_numbers(groups: Any, n_rows: int) -> np.ndarray:
-    """From 0, for any kind of names. A row with no group has one of its own."""
+    """Number the groups from 0, whatever their names. A row with no group gets one of its own."""
     names = np.asarray(groups, dtype=None if hasattr(groups, "dtype") else object)
     if names.shape not in ((n_rows,), (n_rows, 1)):
         raise ValueError(f"groups has the shape {names.shape}, and {n_rows} rows need one each.")
@@ -75,7 +75,7 @@ def _as_numbers(values: pd.Series) -> np.ndarray:
 
 
 def _is_running_number(X: np.ndarray) -> np.ndarray:
-    """(columns,): whole numbers, of which none recurs."""
+    """Tell for each column whether it holds whole numbers, of which none recurs."""
     head = X[:100].astype(float)
     found = (head == np.round(head)).all(axis=0) & (np.diff(np.sort(head, axis=0), axis=0) > 0).all(axis=0)
     found[found] = [len(np.unique(X[:, column])) == len(X) for column in np.flatnonzero(found)]
@@ -83,7 +83,7 @@ def _is_running_number(X: np.ndarray) -> np.ndarray:
 
 
 def _hashes(X: Matrix, is_counted: np.ndarray) -> np.ndarray:
-    """64 bits for each row: Σ over the columns of hash(value) · a random odd number. Zero hashes to zero."""
+    """Return 64 bits a row: Σ over the columns of hash(value) · a random odd number. Zero hashes to zero."""
     factors = (np.random.default_rng(0).integers(2**64, size=X.shape[1], dtype=np.uint64) | 1) * is_counted
 
     def hashed(values: np.ndarray) -> np.ndarray:
@@ -96,7 +96,7 @@ def _hashes(X: Matrix, is_counted: np.ndarray) -> np.ndarray:
 
 
 def _expected(X: Matrix, rows: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
-    """How many rows would equal each of `rows`, were the columns independent."""
+    """Return how many rows would equal each of `rows`, were the columns independent."""
     n_rows = X.shape[0]
     logs = np.full(len(rows), np.log(n_rows))
     by_column = sparse.csc_array(X) if sparse.issparse(X) else None

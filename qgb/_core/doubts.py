@@ -12,7 +12,7 @@ import numpy as np
 def doubts_of(
     probabilities: np.ndarray, given: np.ndarray, class_sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's likeliest other class, and the doubt."""
+    """Return each row's likeliest other class, and the doubt."""
     own, others = probabilities[np.arange(len(given)), given], probabilities.copy()
     others[np.arange(len(given)), given] = 0
     suggested, elsewhere = others.argmax(axis=1), others.sum(axis=1)

@@ -9,7 +9,7 @@ class UserError(Exception):
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
-    """The known name most like `name`, whole or after its last dot; empty if none is known."""
+    """Return the known name most like `name`, whole or after its last dot; empty if none is known."""
 
     def likeness(other: str) -> tuple[float, float]:
         whole = SequenceMatcher(None, name.lower(), other.lower()).ratio()

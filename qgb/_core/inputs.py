@@ -26,7 +26,7 @@ def check_training(estimator: BaseEstimator, X: Any, y: Any) -> tuple[Matrix, np
 
 
 def check_labels(estimator: BaseEstimator, y: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """As `check_training`, for a classifier that checks its own rows afterwards."""
+    """Check the labels as `check_training` does, for a classifier that checks its own rows afterwards."""
     y = validate_data(estimator, y=_without_gaps(y))
     if not n_rows:
         raise ValueError("X has no rows; a classifier needs at least two.")
@@ -81,7 +81,7 @@ def cache_sized_slices(X: Matrix) -> Iterator[slice]:
 
 
 def dense_block(X: Matrix, rows: slice | np.ndarray) -> np.ndarray:
-    """Some rows as a C-ordered float64 array; a view where they already are one."""
+    """Return some rows as a C-ordered float64 array; a view where they already are one."""
     block = X[rows]
     return np.ascontiguousarray(block.toarray() if sparse.issparse(block) else block, dtype=np.float64)
 
@@ -100,5 +100,5 @@ def require_finite(result: np.ndarray, X: Matrix) -> None:
 
 
 def class_indicator(codes: np.ndarray) -> sparse.csr_array:
-    """Rows × classes, with a one at each row's class."""
+    """Return a matrix of rows × classes, with a one at each row's class."""
     return sparse.csr_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))

@@ -24,7 +24,7 @@ _OUR_IMPORT = re.compile(r"^from (qgb[\w.]+) import", re.MULTILINE)
 def compiler(
     fastmath: bool | set[str] = False, allocates: bool = True, called_from_python: bool = True
 ) -> Callable[[Callable[..., Any]], Any]:
-    """A decorator like ``njit(cache=True, nogil=True)``, but it does not raise where no folder is writable.
+    """Return a decorator like ``njit(cache=True, nogil=True)`` that works where no folder is writable.
 
     A loop that `allocates` no array is spared the counting of references.
     """
@@ -51,7 +51,7 @@ def require_compiler() -> None:
 
 
 class _OptionalCache(FunctionCache):
-    """A full disk or a damaged file costs a compilation, not the fit."""
+    """A cache for which a full disk or a damaged file costs a compilation, not the fit."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -73,7 +73,7 @@ class _OptionalCache(FunctionCache):
             super().save_overload(*arguments)
 
     def _index_key(self, *arguments: Any) -> Any:
-        """Numba notices a change to a loop's own file, but not to the loops and constants that it imports."""
+        """Add the imported sources to the key, since Numba notices a change to a loop's own file alone."""
         return super()._index_key(*arguments), self._sources
 
 
@@ -84,15 +84,13 @@ class _NoCache(NullCache):
 
 @cache
 def _say(outlook: str) -> None:
-    print(
-        f"qgb: compiling the inner loops for this machine, which takes some seconds. {outlook}",
-        file=sys.stderr,
-    )
+    message = f"qgb: compiling the inner loops for this machine, which takes some seconds. {outlook}"
+    print(message, file=sys.stderr)
 
 
 @cache
 def _digest_of_sources(path: Path) -> str:
-    """Of a file, and of every module of ours that its imports lead to."""
+    """Return a hash of a file, and of every module of ours that its imports lead to."""
     source = path.read_bytes()
     imported = (sys.modules[name] for name in _OUR_IMPORT.findall(source.decode()))
     digests = [_digest_of_sources(Path(inspect.getfile(module))) for module in imported]

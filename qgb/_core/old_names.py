@@ -39,7 +39,7 @@ def with_new_attributes(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def keep_importable(package: str) -> None:
-    """Each package asks for its own, since a user may have another `experiments`."""
+    """Let a package's old modules be imported. Each asks alone, as a user may have another `experiments`."""
     sys.meta_path.append(_OldModules(package))
 
 

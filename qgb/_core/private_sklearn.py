@@ -33,13 +33,13 @@ def check_parameters(estimator: Any) -> None:
 
 
 def takes_float_as_share(estimator_class: Any, parameter: str) -> bool:
-    """Whether 1.0 means "all" where 1 means "one", as in a forest's max_features."""
+    """Tell whether 1.0 means "all" where 1 means "one", as in a forest's max_features."""
     constraints = getattr(estimator_class, "_parameter_constraints", {}).get(parameter, [])
     return any(getattr(constraint, "type", None) is RealNotInt for constraint in constraints)
 
 
 def takes_tuple(estimator_class: Any, parameter: str) -> bool:
-    """Whether it takes a tuple and no list, as a scaler's feature_range does."""
+    """Tell whether the parameter takes a tuple and no list, as a scaler's feature_range does."""
     constraints = getattr(estimator_class, "_parameter_constraints", {}).get(parameter, [])
     is_listed = isinstance(constraints, list)  # Else it is "no_validation".
     return is_listed and tuple in constraints and list not in constraints and "array-like" not in constraints

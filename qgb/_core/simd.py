@@ -39,18 +39,15 @@ _VECTOR = _Vector()
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _VECTOR:
         return value
-    first = builder.insert_element(
-        _FLOATS(None), context.cast(builder, value, kind, types.float32), _FIRST_LANE
-    )
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_FLOATS(None), number, _FIRST_LANE)
     return builder.shuffle_vector(first, first, _INTEGERS(None))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    (kind, *index_kinds), (array, *indices) = signature.args[:3], arguments[:3]
-    array = context.make_array(kind)(context, builder, array)
-    row, column = (
-        context.cast(builder, *pair, types.intp) for pair in zip(indices, index_kinds, strict=True)
-    )
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, arguments[0])
+    row, column = (context.cast(builder, arguments[at], signature.args[at], types.intp) for at in (1, 2))
     start = builder.mul(row, builder.extract_value(array.shape, kind.ndim - 1))
     return builder.bitcast(builder.gep(array.data, [builder.add(start, column)]), _FLOATS.as_pointer())
 
@@ -61,7 +58,7 @@ def _holds_vectors(array: Any) -> bool:
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
-    """``array[row, column : column + 32]``. A one-dimensional array is row 0."""
+    """Return ``array[row, column : column + 32]``. A one-dimensional array is row 0."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
@@ -71,7 +68,7 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """``array[row, column : column + 32] = value``"""
+    """Do ``array[row, column : column + 32] = value``."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
@@ -81,19 +78,17 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 @intrinsic
 def add_to(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """``array[row, column : column + 32] += value``"""
+    """Do ``array[row, column : column + 32] += value``."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature, arguments)
-        builder.store(
-            builder.fadd(builder.load(address, align=4), arguments[3], flags=_FUSED), address, align=4
-        )
+        builder.store(_add(builder, builder.load(address, align=4), arguments[3]), address, align=4)
 
     return (types.void(array, row, column, _VECTOR), emit) if _holds_vectors(array) else None
 
 
 def _function(result: Any, build: Callable[..., Any]) -> Any:
-    """A function of one vector, or of a number in every lane."""
+    """Define a function of one vector, or of a number in every lane."""
 
     def typed(typing: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -120,10 +115,9 @@ def _folded(combine: Callable[..., Any]) -> Callable[[Any, Any], Any]:
     def build(builder: Any, value: Any) -> Any:
         while (width := value.type.count // 2) > 0:
             mask = ir.VectorType(ir.IntType(32), width)
-            halves = (
-                builder.shuffle_vector(value, value, mask([*range(at, at + width)])) for at in (0, width)
-            )
-            value = combine(builder, *halves)
+            low = builder.shuffle_vector(value, value, mask([*range(width)]))
+            high = builder.shuffle_vector(value, value, mask([*range(width, 2 * width)]))
+            value = combine(builder, low, high)
         return builder.extract_element(value, _FIRST_LANE)
 
     return build
@@ -134,7 +128,7 @@ def _constant(value: float) -> Any:
 
 
 def _exp(builder: Any, value: Any) -> Any:
-    """For values up to 80: 2ⁿ · exp(rest), where n is whole and the rest so small that a series serves."""
+    """Emit exp for values up to 80, as 2ⁿ · exp(rest): n is whole, and the rest small enough for a series."""
     value = _larger(builder, value, _constant(_LEAST_EXPONENT))
     # Adding this leaves a float32 no bits for a fraction, and n in its lowest bits.
     rounder = _constant(1.5 * 2**23)
@@ -160,7 +154,7 @@ largest = _function(types.float32, _folded(_larger))  # The maximum over the lan
 
 
 def maximum(one: Any, other: Any) -> Any:
-    """Lane by lane."""
+    """Return the larger of two vectors, lane by lane."""
     raise TypeError("This is for compiled code only.")
 
 

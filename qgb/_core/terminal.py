@@ -9,7 +9,7 @@ def one_line(text: str) -> str:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Indented lines for a terminal, in columns."""
+    """Return the rows as indented lines for a terminal, in columns."""
     entries = [[one_line(entry) for entry in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*entries, strict=True)]
     padded = (
@@ -20,4 +20,4 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)
+    return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in text)

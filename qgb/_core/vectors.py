@@ -12,7 +12,7 @@ def round_up_to_lanes(count: int) -> int:
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
-    """Float32 zeros that start on a cache line, where a whole vector loads in half the time."""
+    """Return float32 zeros that start on a cache line, where a whole vector loads in half the time."""
     size = math.prod(shape)
     memory = np.zeros(size + 16, np.float32)
     start = -memory.__array_interface__["data"][0] % 64 // 4

@@ -36,8 +36,8 @@ def claim_rows(
             continue
         center = angles[seed].astype(np.float64)
         if is_sorted:
-            start = _first_at_least(angles, center[0] - reach - 1e-6)
-            stop = _first_at_least(angles, center[0] + reach + 1e-6)
+            start = np.searchsorted(angles[:, 0], center[0] - reach - 1e-6)
+            stop = np.searchsorted(angles[:, 0], center[0] + reach + 1e-6)
         groups[seed] = n_groups
         for row in range(np.uint64(start), np.uint64(stop)):
             if groups[row] >= 0:
@@ -62,22 +62,10 @@ def claim_rows(
 
 
 @compiler()
-def _first_at_least(angles: np.ndarray, value: float) -> int:
-    low, high = 0, len(angles)
-    while low < high:
-        middle = (low + high) // 2
-        if angles[middle, 0] < value:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@compiler()
 def ball_geometry(
     angles: np.ndarray, ball_of_row: np.ndarray, n_balls: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each ball's mean, its members' mean distance from that, and their number."""
+    """Return each ball's mean, its members' mean distance from that, and their number."""
     centers = np.zeros((n_balls, angles.shape[1]))
     radii, sizes = np.zeros(n_balls), np.zeros(n_balls, np.int64)
     for row in range(len(angles)):

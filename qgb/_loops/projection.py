@@ -22,7 +22,7 @@ def add_offset(values: np.ndarray, offset: np.ndarray, out: np.ndarray) -> bool:
 # Sums may be reordered, so that they vectorise; NaN and infinity still carry through.
 @compiler(fastmath={"reassoc", "contract"})
 def project(block: np.ndarray, axes: np.ndarray, offset: np.ndarray, out: np.ndarray) -> bool:
-    """As `add_offset` of ``block @ axes.T``."""
+    """Do what `add_offset` does, for the values ``block @ axes.T``."""
     finite = True
     for row in range(len(block)):
         for axis in range(len(axes)):

@@ -10,7 +10,7 @@ from qgb._core.jit import compiler
 
 @compiler()
 def count_classes(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How often each code occurs, and the first row that has it."""
+    """Return how often each code occurs, and the first row that has it."""
     counts = np.zeros(codes.max() + 1, np.int64)
     first_rows = np.zeros_like(counts)
     for row in range(len(codes) - 1, -1, -1):
@@ -23,7 +23,7 @@ def count_classes(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def class_residuals(
     block: np.ndarray, codes: np.ndarray, anchors: np.ndarray, scale: np.ndarray, sums: np.ndarray
 ) -> np.ndarray:
-    """``(block - anchors[codes]) * scale``, also added into each class's row of `sums`."""
+    """Return ``(block - anchors[codes]) * scale``, and add it into each class's row of `sums`."""
     residuals = np.empty(block.shape)
     for row in range(len(block)):
         code = np.uint32(codes[row])

@@ -10,7 +10,7 @@ from qgb._core.jit import compiler
 
 @compiler()
 def nearest_centers(queries: np.ndarray, axes: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    """The k nearest centres, nearest first. `axes` holds the centres as columns."""
+    """Return the k nearest centres, nearest first. `axes` holds the centres as columns."""
     n_axes, n_centers = axes.shape
     found, distances = np.empty((len(queries), k), np.int64), np.empty((len(queries), k))
     squared = np.empty(n_centers)
@@ -36,7 +36,7 @@ def nearest_centers(queries: np.ndarray, axes: np.ndarray, k: int) -> tuple[np.n
 
 @compiler()
 def nearest_of_few_centers(queries: np.ndarray, axes: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    """As `nearest_centers`, by counting each centre's rank: quadratic, but with no branch to mispredict."""
+    """Do as `nearest_centers`, by counting each centre's rank: quadratic, but no branch is mispredicted."""
     n_rows, n_centers = len(queries), axes.shape[1]
     # The spare last slot takes every centre that is not among the k nearest.
     spare = n_rows * k

@@ -34,7 +34,7 @@ def settle_ties(
 def similarity_weights(
     neighbours: np.ndarray, distances: np.ndarray, purities: np.ndarray, alpha: float, epsilon: float
 ) -> np.ndarray:
-    """The weights (rows, k) of `qgb.vote`'s formula. If all k are equally near, each counts in full."""
+    """Return the weights (rows, k) of `qgb.vote`'s formula. If all k are equally near, all count in full."""
     weights = 1 / (1 + distances + epsilon)
     k = weights.shape[1]
     for row in range(len(weights)):
@@ -49,7 +49,7 @@ def similarity_weights(
 def tally(
     neighbours: np.ndarray, weights: np.ndarray, labels: np.ndarray, purities: np.ndarray, n_classes: int
 ) -> np.ndarray:
-    """Each row's winning class. `labels` and `purities` are (balls,)."""
+    """Return each row's winning class. `labels` and `purities` are (balls,)."""
     winners = np.empty(len(neighbours), np.int64)
     scores = np.zeros(n_classes)
     k = neighbours.shape[1]

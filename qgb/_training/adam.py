@@ -18,8 +18,9 @@ from qgb._training.arrays import AdamState
 
 
 class Adam:
-    """`start` is a named tuple of arrays, and `settings` gives each its learning rate and weight decay.
+    """The parameters that Adam moves, with their gradient and moments.
 
+    `start` is a named tuple of arrays, and `settings` gives each its learning rate and weight decay.
     `values` and `gradient` are named tuples like `start`, whose arrays are views into the flat `state`.
     """
 
@@ -33,12 +34,12 @@ class Adam:
 
 
 def unflatten(flat: np.ndarray, like: Any) -> Any:
-    """Views into `flat`, as a named tuple of arrays shaped like those of `like`."""
+    """Return views into `flat`, as a named tuple of arrays shaped like those of `like`."""
     parts = np.split(flat, np.cumsum([part.size for part in like])[:-1])
     return type(like)(*(part.reshape(model.shape) for part, model in zip(parts, like, strict=True)))
 
 
 def with_bias_correction(schedule: np.ndarray) -> np.ndarray:
-    """Each step's `rate_factor`: a learning-rate schedule, corrected for m and v starting at zero."""
+    """Return each step's `rate_factor`: the `schedule`, corrected for m and v starting at zero."""
     steps = np.arange(1, len(schedule) + 1)
     return (schedule * (1 - 0.99**steps) ** 0.5 / (1 - 0.9**steps)).astype(np.float32)

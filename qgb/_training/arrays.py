@@ -44,7 +44,7 @@ class LocatedRows(NamedTuple):
 
     @classmethod
     def concatenate(cls, blocks: list[Self]) -> Self:
-        """Empties `blocks` as it goes, so that no entry is held twice for long."""
+        """Join the `blocks`, and empty that list on the way, so that no entry is held twice for long."""
         lengths = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
         fields = [list(field) for field in zip(*blocks, strict=True)][1:]
         blocks.clear()
@@ -56,7 +56,7 @@ class LocatedRows(NamedTuple):
 
 
 class AdamState(NamedTuple):
-    """Each is a flat float32 array, with a number for every trainable parameter."""
+    """Adam's flat float32 arrays, each with a number for every trainable parameter."""
 
     values: np.ndarray
     gradient: np.ndarray

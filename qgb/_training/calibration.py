@@ -34,7 +34,7 @@ class Calibration:
         return cls(float(_EXPONENTS[best_exponent]), float(_BLENDS[best_blend]))
 
     def cautious(self, n_rows: float) -> Self:
-        """A few rows can all be right by luck, the more so where they also chose the model."""
+        """Blend more for few rows, which can all be right by luck, the more so if they chose the model."""
         return type(self)(self.exponent, max(self.blend, min(_MOST_CAUTION, (_CAUTION_ROWS / n_rows) ** 3)))
 
     def __call__(self, votes: np.ndarray) -> np.ndarray:
@@ -55,7 +55,7 @@ class NoiseEstimate:
 
     @staticmethod
     def grid_losses(votes: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """(exponents, noise rates). Those of different rows add up."""
+        """Return the losses, of shape (exponents, noise rates). Those of different rows add up."""
         return _log_losses(votes, codes, weights, _NOISE_RATES)
 
     @classmethod
@@ -68,7 +68,7 @@ class NoiseEstimate:
 
 
 def _log_losses(votes: np.ndarray, codes: np.ndarray, weights: np.ndarray, blends: np.ndarray) -> np.ndarray:
-    """(exponents, blends), summed over the rows."""
+    """Return the log losses summed over the rows, of shape (exponents, blends)."""
     logs = np.log(votes.T + 1e-30, dtype=np.float32, order="C")
     own_logs, losses = logs[codes, np.arange(len(codes))], np.empty((len(_EXPONENTS), len(blends)))
     kept, uniform = (part.astype(np.float32)[:, None] for part in (1 - blends, blends / len(logs)))

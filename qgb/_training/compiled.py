@@ -19,11 +19,9 @@ def locate_entries(deviations: Deviations, knots: KnotTable, out: LocatedRows) -
         start = unsigned(deviations.starts[row])
         for entry in range(start, unsigned(deviations.starts[row + 1])):
             column = unsigned(deviations.columns[entry]) if is_sparse else entry - start
-            value = (
-                deviations.values[entry]
-                if is_sparse
-                else deviations.values[entry] - deviations.medians[column]
-            )
+            value = deviations.values[entry]
+            if not is_sparse:
+                value -= deviations.medians[column]
             if value == 0 or knots.curve_of_column[column] < 0:
                 continue
             curve, segment, fraction = unsigned(knots.curve_of_column[column]), 0, 0.0
@@ -37,11 +35,9 @@ def locate_entries(deviations: Deviations, knots: KnotTable, out: LocatedRows) -
                     segment += positions[curve, knot] < value
                 low, high = positions[curve, unsigned(segment)], positions[curve, unsigned(segment + 1)]
                 fraction = (value - low) / (high - low)
-            out.curves[n_entries], out.segments[n_entries], out.fractions[n_entries] = (
-                curve,
-                segment,
-                fraction,
-            )
+            out.curves[n_entries] = curve
+            out.segments[n_entries] = segment
+            out.fractions[n_entries] = fraction
             n_entries += unsigned(segment >= 0)  # A gap with no knot of its own counts as the median.
         out.starts[row + 1] = n_entries
     return int(n_entries)
@@ -49,7 +45,7 @@ def locate_entries(deviations: Deviations, knots: KnotTable, out: LocatedRows) -
 
 @compiler(fastmath=True, allocates=False)
 def adam_step(adam: AdamState, rate_factor: float) -> None:
-    """The update in adam.py's docstring. It clears the gradient for the next batch."""
+    """Make the update in adam.py's docstring, and clear the gradient for the next batch."""
     values, gradient, first_moment, second_moment, learning_rates, weight_decays = adam
     for i in range(len(values)):
         slope = gradient[i] + f32(1e-12)  # Keeps idle moments out of the denormal range.

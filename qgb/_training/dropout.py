@@ -6,5 +6,5 @@ _DROPPED = 30.0  # exp(−30) of its weight is next to nothing, and keeps a vote
 
 
 def dropout_mask(shape: int | tuple[int, ...], rate: float, rng: np.random.Generator) -> np.ndarray:
-    """An additive mask, to subtract from log weights: 0 for a ball that votes, and large for one dropped."""
+    """Return a mask to subtract from log weights: 0 for a ball that votes, and large for one dropped."""
     return (rng.random(shape) < rate) * np.float32(_DROPPED)

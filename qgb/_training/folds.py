@@ -14,7 +14,7 @@ _HARMLESS_SHARE_OF_COPIES = 0.05  # Of each class.
 
 
 def stratified_sample(codes: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
-    """The positions of about `size` rows, ascending. Rare classes are kept whole, so that none is lost."""
+    """Return the positions of about `size` rows, ascending. Rare classes are kept whole, so none is lost."""
     if len(codes) <= size:
         return np.arange(len(codes))
     counts = np.bincount(codes)
@@ -25,7 +25,7 @@ def stratified_sample(codes: np.ndarray, size: int, rng: np.random.Generator) ->
 def stratified_folds(
     codes: np.ndarray, groups: np.ndarray, n_folds: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Each row's fold, with all rows of one of the `groups` (rows,) in the same.
+    """Return each row's fold, with all rows of one of the `groups` (rows,) in the same.
 
     A class's only group is in none (-1), so that it is never held out. scikit-learn's StratifiedGroupKFold
     lacks that, and its loop over the groups would take longer than the training.
@@ -43,16 +43,14 @@ def stratified_folds(
 
 
 def copies_that_matter(X: Matrix, codes: np.ndarray) -> np.ndarray:
-    """As `first_copies`. Most tables have a few, which sway nothing, and are then left as they are."""
+    """Return `first_copies`; but count no row as a copy if they are too few to sway anything, as is usual."""
     copies, own = first_copies(X), np.arange(len(codes))
-    is_few = np.bincount(codes, copies != own) <= np.maximum(
-        1, _HARMLESS_SHARE_OF_COPIES * np.bincount(codes)
-    )
-    return own if is_few.all() else copies
+    harmless = np.maximum(1, _HARMLESS_SHARE_OF_COPIES * np.bincount(codes))
+    return own if (np.bincount(codes, copies != own) <= harmless).all() else copies
 
 
 def inner_groups(copies: np.ndarray, given: np.ndarray | None, codes: np.ndarray) -> np.ndarray:
-    """What must stay in one fold: the `copies` of a row, and each group that the user has `given`."""
+    """Number what must stay in one fold: the `copies` of a row, and each group that the user has `given`."""
     if given is None:
         return copies
     groups = joined(np.unique(given, return_inverse=True)[1], copies)
@@ -76,9 +74,7 @@ def independent_rows(codes: np.ndarray, groups: np.ndarray) -> float:
     sizes = counts.sum(axis=1)
     if not (n_pairs := sizes @ (sizes - 1)):
         return len(codes)
-    agreeing, by_chance = (
-        counts.data @ (counts.data - 1) / n_pairs,
-        np.sum((np.bincount(codes) / len(codes)) ** 2),
-    )
+    agreeing = counts.data @ (counts.data - 1) / n_pairs
+    by_chance = np.sum((np.bincount(codes) / len(codes)) ** 2)
     correlation = max(0, (agreeing - by_chance) / (1 - by_chance))
     return float(len(codes) / (1 + n_pairs / len(codes) * correlation))

@@ -11,6 +11,7 @@ Every curve is zero at its column's median. So only the values that differ from 
 and one-hot or TF-IDF columns stay sparse whether or not they came in a sparse matrix.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,7 +38,7 @@ class Knots:
     is_category: np.ndarray | None = None  # (curves,) Whether a value is itself the number of a knot.
 
     def locate(self, X: Matrix) -> LocatedRows:
-        """Raises on NaN and infinity, unless there are knots for gaps."""
+        """Return where the rows' values lie. It raises on NaN and infinity, unless gaps have knots."""
         from qgb._training.compiled import locate_entries
 
         if sparse.issparse(X):
@@ -50,9 +51,8 @@ class Knots:
         if self.gap_knots is None:
             require_finite(values, X)
         located = LocatedRows.blank(X.shape[0], len(values))
-        used = locate_entries(
-            Deviations(_read_only(values), columns, starts, self.medians), self._table, located
-        )
+        deviations = Deviations(_read_only(values), columns, starts, self.medians)
+        used = locate_entries(deviations, self._table, located)
         # A view would keep the unused memory alive.
         trimmed = (field[:used].copy() if 2 * used < len(field) else field[:used] for field in located[1:])
         return LocatedRows(located.starts, *trimmed)
@@ -65,8 +65,8 @@ class Knots:
 
 
 def column_medians(X: Matrix) -> np.ndarray:
-    """From evenly spaced rows. Always one of the column's finite values, so that ties with it are exact."""
-    rows = X[:: -(-X.shape[0] // _ROWS_FOR_MEDIANS)]
+    """Return the medians of evenly spaced rows. Each is a value of its column, so ties with it are exact."""
+    rows = X[:: math.ceil(X.shape[0] / _ROWS_FOR_MEDIANS)]
     middle = rows.shape[0] // 2
     columns = np.arange(X.shape[1])
     if sparse.issparse(X):
@@ -91,7 +91,7 @@ def _less_medians(X: Matrix, medians: np.ndarray) -> sparse.csr_array:
 
 
 def varying_columns(X: Matrix, rows: np.ndarray, medians: np.ndarray) -> dict[int, np.ndarray]:
-    """For each column that varies among `rows`, its nonzero deviations from the median.
+    """Return, for each column that varies among `rows`, its nonzero deviations from the median.
 
     A gap counts as a deviation, unless the column has nothing else.
     """
@@ -99,13 +99,13 @@ def varying_columns(X: Matrix, rows: np.ndarray, medians: np.ndarray) -> dict[in
     by_column = sparse.vstack(blocks, format="csr")
     del blocks
     by_column = by_column.tocsc()
-    counts = np.diff(by_column.indptr)
-    for column in np.flatnonzero(counts == len(rows)) if np.isnan(by_column.data).any() else ():
-        counts[column] *= not np.isnan(by_column.data[by_column.indptr[column] :][: len(rows)]).all()
-    is_used = _useful_columns(counts, len(rows))
-    return {
-        int(j): by_column.data[by_column.indptr[j] : by_column.indptr[j + 1]] for j in np.flatnonzero(is_used)
-    }
+    values, starts, counts = by_column.data, by_column.indptr, np.diff(by_column.indptr)
+    if np.isnan(values).any():
+        for column in np.flatnonzero(counts == len(rows)):
+            if np.isnan(values[starts[column] : starts[column + 1]]).all():
+                counts[column] = 0
+    used = np.flatnonzero(_useful_columns(counts, len(rows)))
+    return {int(column): values[starts[column] : starts[column + 1]] for column in used}
 
 
 def rows_per_block(X: Matrix) -> int:
@@ -114,20 +114,20 @@ def rows_per_block(X: Matrix) -> int:
 
 
 def _read_only(values: np.ndarray) -> np.ndarray:
-    """Else Numba would compile the loop twice: for arrays that can be written to, and for others."""
+    """Return a read-only view. Else Numba would compile the loop twice: for writable arrays, and others."""
     view = values.view()
     view.flags.writeable = False
     return view
 
 
 def number_curves(columns: Iterable[int], n_columns: int) -> np.ndarray:
-    """`Knots.curve_of_column`, where just these `columns` have a curve."""
+    """Return `Knots.curve_of_column`, where just these `columns` have a curve."""
     is_used = np.isin(np.arange(n_columns), list(columns))
     return np.where(is_used, np.cumsum(is_used) - 1, -1)
 
 
 def _useful_columns(entry_counts: np.ndarray, n_rows: int) -> np.ndarray:
-    """All that vary, less the rarest where there are many: each costs time at every training step."""
+    """Flag the columns that vary, less the rarest where there are many: each costs time at every step."""
     if not entry_counts.any():
         raise ValueError("Every column of X is constant, so nothing tells the classes apart.")
     if np.count_nonzero(entry_counts) <= _MANY_COLUMNS:

@@ -17,7 +17,7 @@ class PlanParameters(NamedTuple):
 
 
 class LabelledBalls(NamedTuple):
-    """Ball j gives its label the weight ``exp(log_priors[j] - sharpness[j] * ‖z - centers[j]‖²)``."""
+    """Balls of which ball j gives its label the weight ``exp(log_priors[j] - sharpness[j] * distance²)``."""
 
     centers: np.ndarray  # (balls, axes)
     sharpness: np.ndarray  # (balls,)

@@ -59,7 +59,7 @@ class Scatter:
         return cls(gains, basis, covariance - between.T @ between, between, n_rows)
 
     def discriminant_axes(self, max_axes: int) -> np.ndarray:
-        """Shrunk LDA: at most K - 1 axes, the weaker ones shortened."""
+        """Return the axes of shrunk LDA: at most K - 1, the weaker ones shortened."""
         shrinkage = min(1, 0.01 + len(self.basis) / self.n_rows / 2)
         whiten = self._whitening(1 - shrinkage, shrinkage)
         directions, separations, _ = np.linalg.svd((self.between @ whiten).T, full_matrices=False)
@@ -68,7 +68,7 @@ class Scatter:
         return self.basis @ (whiten @ directions * lengths)[:, :n_axes]
 
     def broad_axes(self, max_axes: int) -> np.ndarray:
-        """The directions of most spread once the classes are made round: LDA's first, then the rest."""
+        """Return the directions of most spread once the classes are made round: LDA's, then the rest."""
         whiten = self._whitening(1, 0.1)
         total = whiten.T @ (self.within + self.between.T @ self.between) @ whiten
         spreads, directions = np.linalg.eigh(total)

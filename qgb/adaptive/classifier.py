@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils import check_random_state
 
-from qgb._core.base import BallClassifier
+from qgb._core.base import AngleClassifier
 from qgb._core.copies import group_numbers
 from qgb._core.inputs import Matrix, check_training, row_slices
 from qgb._core.old_names import with_new_attributes
@@ -33,7 +33,7 @@ def _encode(X: Matrix, knots: Knots, encoder: Encoder) -> np.ndarray:
     return encoder.encode(knots.locate(X), np.arange(X.shape[0]))
 
 
-class AdaptiveQGBClassifier(BallClassifier):
+class AdaptiveQGBClassifier(AngleClassifier):
     """Granular balls whose encoding and vote are trained together. Ours, not the paper's.
 
     Each column passes through a monotone curve, and a linear map turns the result into angles. Ball j
@@ -159,27 +159,25 @@ class AdaptiveQGBClassifier(BallClassifier):
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         sample_rng, validation_rng, final_rng = np.random.default_rng(seed).spawn(3)
 
-        sample = stratified_sample(
-            codes, int(np.clip(_SAMPLE_VALUES // X.shape[1], *_SAMPLE_ROWS)), sample_rng
-        )
+        n_sampled = int(np.clip(_SAMPLE_VALUES // X.shape[1], *_SAMPLE_ROWS))
+        sample = stratified_sample(codes, n_sampled, sample_rng)
         knots, heights, located = fit_curves(X, sample, self.unskew)
         switches = Switches(**{name: bool(getattr(self, name)) for name in _SWITCHES})
-        inputs = PlanInputs(located, heights, codes[sample], len(classes), int(self.max_qubits), switches)
+        max_qubits = int(self.max_qubits)
+        inputs = PlanInputs(located, heights, codes[sample], len(classes), max_qubits, budget, switches)
 
         plans = [plan for plan in PLANS if self.plan in ("auto", plan.name)]
         given_groups = None if groups is None else group_numbers(groups, len(codes))[sample]
         together = inner_groups(copies_that_matter(X[sample], inputs.codes), given_groups, inputs.codes)
-        trials = try_plans(inputs, together, plans, budget, validation_rng)
+        trials = try_plans(inputs, together, plans, validation_rng)
         chosen = simplest_good_trial(trials) if trials else None
         plan = chosen.plan if chosen else plans[0]
         rows = np.arange(len(sample))
         scatter = fit_scatter(inputs, rows, final_rng)
-        encoder, vote = train(inputs, rows, scatter, plan, plan.n_balls(budget, len(classes)), final_rng)
+        encoder, vote = train(inputs, rows, scatter, plan, final_rng)
 
-        chunks = (
-            (_encode(X[some], knots, encoder), codes[some])
-            for some in row_slices(len(codes), rows_per_block(X))
-        )
+        blocks = row_slices(len(codes), rows_per_block(X))
+        chunks = ((_encode(X[some], knots, encoder), codes[some]) for some in blocks)
         self.vote_, self.balls_ = describe_balls(vote, chunks)
         self.classes_, self.knots_, self.encoder_ = classes, knots, encoder
         self.n_qubits_, self.plan_ = encoder.axes.shape[1], plan.name

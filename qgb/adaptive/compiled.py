@@ -18,16 +18,13 @@ f32 = np.float32
 def fill_embeddings(
     located: LocatedRows, rows: np.ndarray, heights: np.ndarray, axes: np.ndarray, out: np.ndarray
 ) -> None:
-    """As `embedding.embed`, with the width of `axes` and `out` a multiple of `LANES`."""
+    """Fill `out` with what `embedding.embed` returns. It and `axes` are a multiple of `LANES` wide."""
     for axis in range(0, axes.shape[1], LANES):
         for place in range(len(rows)):
             embedding, row = filled(0), np.uint64(rows[place])
             for entry in range(located.starts[row], located.starts[row + np.uint64(1)]):
-                curve, segment, fraction = (
-                    located.curves[entry],
-                    located.segments[entry],
-                    located.fractions[entry],
-                )
+                curve, segment = located.curves[entry], located.segments[entry]
+                fraction = located.fractions[entry]
                 low = heights[curve, segment]
                 embedding += load(axes, curve, axis) * (low + fraction * (heights[curve, segment + 1] - low))
             store(out, place, axis, embedding)
@@ -48,15 +45,11 @@ def add_embedding_gradient(
         for place in range(len(rows)):
             d_embedding, row = load(d_embeddings, place, axis), np.uint64(rows[place])
             for entry in range(located.starts[row], located.starts[row + np.uint64(1)]):
-                curve, segment, fraction = (
-                    located.curves[entry],
-                    located.segments[entry],
-                    located.fractions[entry],
-                )
+                curve, segment = located.curves[entry], located.segments[entry]
+                fraction = located.fractions[entry]
                 low = heights[curve, segment]
-                add_to(
-                    d_axes, curve, axis, d_embedding * (low + fraction * (heights[curve, segment + 1] - low))
-                )
+                height = low + fraction * (heights[curve, segment + 1] - low)
+                add_to(d_axes, curve, axis, d_embedding * height)
                 d_height = total(d_embedding * load(axes, curve, axis))
                 d_heights[curve, segment] += d_height - fraction * d_height
                 d_heights[curve, segment + 1] += fraction * d_height
@@ -83,12 +76,8 @@ def fill_strongest_balls(
         costs[:] = 0
         # Four axes a pass, since the loads and stores of `costs` are what takes the time.
         for axis in range(0, n_axes - 3, 4):
-            a, b, c, d = (
-                embeddings[row, axis],
-                embeddings[row, axis + 1],
-                embeddings[row, axis + 2],
-                embeddings[row, axis + 3],
-            )
+            a, b = embeddings[row, axis], embeddings[row, axis + 1]
+            c, d = embeddings[row, axis + 2], embeddings[row, axis + 3]
             for ball in range(n_balls):
                 costs[ball] += (
                     (center_columns[axis, ball] - a) ** 2
@@ -103,9 +92,7 @@ def fill_strongest_balls(
         for ball in range(n_balls):
             costs[ball] = sharpness[ball] * costs[ball] - log_priors[ball]
 
-        bound = costs[0]
-        if has_guess:
-            bound = costs[found[row, 0]]
+        bound = costs[found[row, 0]] if has_guess else costs[0]
         for place in range(1, k):
             bound = max(bound, costs[found[row, place] if has_guess else place])
         count = 0
@@ -161,12 +148,8 @@ def vote_backward(
         share = own_class / sum_of_weights
         for place in range(k):
             ball = voters[row, place]
-            d_logit = (
-                weights[place]
-                / sum_of_weights
-                * (share - f32(labels[ball] == codes[row]))
-                / (share + f32(epsilon))
-            )
+            error = share - f32(labels[ball] == codes[row])
+            d_logit = weights[place] / sum_of_weights * error / (share + f32(epsilon))
             if abs(d_logit) < 1e-5:
                 continue
             d_log_priors[ball] += d_logit
@@ -188,7 +171,7 @@ def fidelity_weights(
     powers: np.ndarray,
     log_priors: np.ndarray,
 ) -> np.ndarray:
-    """``prior * fidelity ** power`` of each voter, as a share of its row's total.
+    """Return ``prior * fidelity ** power`` for each voter, as a share of its row's total.
 
     `angles` is (rows, qubits), and `voters` and the result (rows, k). The centres come as the amplitudes of
     their qubits, (balls, qubits), so that a voter costs no cosine.

@@ -22,16 +22,15 @@ def strongest_balls(
     k: int,
     guess: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(rows, k): each row's balls of greatest ``log_prior - sharpness * distance²``, strongest first.
+    """Return each row's k balls of greatest ``log_prior - sharpness * distance²``, strongest first.
 
     `guess`, an earlier answer, makes the search quicker and is overwritten.
     """
     from qgb.adaptive import compiled
 
     found = np.zeros((len(embeddings), min(k, len(centers))), np.uint32) if guess is None else guess
-    arrays = (
-        np.array(part, np.float32, order="C") for part in (embeddings, centers.T, sharpness, log_priors)
-    )
+    parts = embeddings, centers.T, sharpness, log_priors
+    arrays = [np.array(part, np.float32, order="C") for part in parts]
     compiled.fill_strongest_balls(*arrays, found, guess is not None)
     return found
 
@@ -41,7 +40,7 @@ def nearest_neighbours(embeddings: np.ndarray, centers: np.ndarray, k: int) -> n
 
 
 def plausible_rows(embeddings: np.ndarray, codes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Which rows have some neighbours of their own class. A class with hardly any such rows keeps all."""
+    """Flag the rows with some neighbours of their own class. A class with hardly any such rows keeps all."""
     others = rng.permutation(len(embeddings))[:_SCREEN_ROWS]
     neighbours = others[nearest_neighbours(embeddings, embeddings[others], _SCREEN_NEIGHBOURS)]
     agree = (codes[neighbours] == codes[:, None]) & (neighbours != np.arange(len(codes))[:, None])
@@ -52,7 +51,7 @@ def plausible_rows(embeddings: np.ndarray, codes: np.ndarray, rng: np.random.Gen
 def cover_classes(
     embeddings: np.ndarray, codes: np.ndarray, n_balls: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The centres and labels of at most `n_balls` balls, by k-means inside each class."""
+    """Return the centres and labels of at most `n_balls` balls, by k-means inside each class."""
     counts = np.bincount(codes)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
     quotas = _quotas(counts, n_balls)
@@ -62,7 +61,7 @@ def cover_classes(
 
 
 def _quotas(counts: np.ndarray, n_balls: int) -> np.ndarray:
-    """One ball for each class, the largest classes first; then the rest in proportion."""
+    """Share out the balls: one for each class, the largest classes first; then the rest in proportion."""
     quotas = np.zeros_like(counts)
     quotas[np.argsort(-counts, kind="stable")[:n_balls]] = 1
     quotas[counts == 0] = 0

@@ -19,7 +19,7 @@ _HEAVY_TAILED = 5.0  # The root mean square deviation over the typical one; 1.5 
 
 
 def fit_curves(X: Matrix, rows: np.ndarray, unskew: bool) -> tuple[Knots, np.ndarray, LocatedRows]:
-    """The knots for some rows of X, the curves' first heights, and those rows among the knots."""
+    """Return the knots for some rows of X, the curves' first heights, and those rows among the knots."""
     medians, blocks = column_medians(X), list(row_slices(len(rows), rows_per_block(X)))
     for some in blocks:
         block = X[rows[some]]
@@ -34,7 +34,7 @@ def fit_curves(X: Matrix, rows: np.ndarray, unskew: bool) -> tuple[Knots, np.nda
 
 
 def curve_values(located: LocatedRows, heights: np.ndarray) -> sparse.csr_array:
-    """curve[c](x[c]), of shape (rows, curves)."""
+    """Return curve[c](x[c]), of shape (rows, curves)."""
     low, high = heights[located.curves, located.segments], heights[located.curves, located.segments + 1]
     values = low + located.fractions * (high - low)
     layout = (values, located.curves.astype(np.int32), located.starts.astype(np.int64))
@@ -42,7 +42,7 @@ def curve_values(located: LocatedRows, heights: np.ndarray) -> sparse.csr_array:
 
 
 def embed(located: LocatedRows, rows: np.ndarray, heights: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """z for some of the rows, of shape (rows, axes)."""
+    """Return z for some of the rows, of shape (rows, axes)."""
     from qgb.adaptive import compiled
 
     padded_axes = _padded(axes)
@@ -54,19 +54,17 @@ def embed(located: LocatedRows, rows: np.ndarray, heights: np.ndarray, axes: np.
 def embed_backward(
     located: LocatedRows, rows: np.ndarray, heights: np.ndarray, axes: np.ndarray, d_embeddings: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The gradients of the heights and the axes, from that of `embed`'s result."""
+    """Return the gradients of the heights and the axes, from that of `embed`'s result."""
     from qgb.adaptive import compiled
 
-    padded_axes = _padded(axes)
+    padded_axes, d_padded = _padded(axes), _padded(d_embeddings)
     d_heights, d_axes = np.zeros_like(heights), np.zeros_like(padded_axes)
-    compiled.add_embedding_gradient(
-        located, rows, heights, padded_axes, _padded(d_embeddings), d_heights, d_axes
-    )
+    compiled.add_embedding_gradient(located, rows, heights, padded_axes, d_padded, d_heights, d_axes)
     return d_heights, d_axes[:, : axes.shape[1]]
 
 
 def _padded(rows: np.ndarray) -> np.ndarray:
-    """The compiled loops work on whole vectors."""
+    """Pad the rows with zeros, since the compiled loops work on whole vectors."""
     if rows.shape[1] % LANES == 0:
         return rows
     padded = np.zeros((len(rows), round_up_to_lanes(rows.shape[1])), np.float32)
@@ -76,7 +74,7 @@ def _padded(rows: np.ndarray) -> np.ndarray:
 
 @np.errstate(over="ignore", invalid="ignore")
 def _first_curve(deviations: np.ndarray, n_rows: int, unskew: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Knots and heights for one column: a straight line, or an arcsinh where the tail is long."""
+    """Return one column's knots and heights: a straight line, or an arcsinh where the tail is long."""
     deviations = np.sort(deviations)
     inner = np.sort(np.append(deviations[(_KNOT_QUANTILES * (len(deviations) - 1)).astype(int)], 0))
     # The curve runs on for one range past the training rows, and is level from there.

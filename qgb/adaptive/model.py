@@ -35,7 +35,7 @@ class Encoder:
         return cls(heights, axes, (low + high) / 2, _TRAINING_ARC / max(float((high - low).max()), 1.0))
 
     def angles_of(self, embeddings: np.ndarray) -> np.ndarray:
-        """Clipped to [0, π], so that a far query cannot wrap round and look near."""
+        """Return the angles, clipped to [0, π] so that a far query cannot wrap round and look near."""
         return np.clip((embeddings - self.middle) * self.scale + np.pi / 2, 0, np.pi)
 
     def encode(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
@@ -59,7 +59,7 @@ class BallVote:
         return replace(self, **{name: getattr(self, name)[kept] for name in fields})
 
     def voters(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The balls that vote for each row, and their weights, which sum to one. Both are (rows, k)."""
+        """Return the balls that vote for each row, and their weights, which sum to 1. Both are (rows, k)."""
         from qgb.adaptive import compiled
 
         voters = strongest_balls(angles, self.centers, self.powers / 4, self.log_priors, N_VOTERS)
@@ -67,7 +67,7 @@ class BallVote:
         return voters.astype(np.int64), weights
 
     def shares(self, angles: np.ndarray) -> np.ndarray:
-        """Each class's share of the vote, (rows, classes)."""
+        """Return each class's share of the vote, (rows, classes)."""
         voters, weights = self.voters(angles)
         slots = self.labels[voters] + self.n_classes * np.arange(len(angles))[:, None]
         totals = np.bincount(slots.ravel(), weights.ravel(), len(angles) * self.n_classes)

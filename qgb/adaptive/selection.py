@@ -5,6 +5,7 @@
 The simplest plan wins whose mean loss is within half a standard error of the best plan's.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,21 +38,19 @@ def fit_scatter(inputs: PlanInputs, rows: np.ndarray, rng: np.random.Generator) 
 def _folds(
     codes: np.ndarray, groups: np.ndarray, rng: np.random.Generator
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """As many stratified folds as it takes to hold out enough rows."""
+    """Return as many stratified folds as it takes to hold out enough rows."""
     rows = stratified_sample(codes, _MAX_VALIDATION_ROWS, rng)
     fold_of_row = stratified_folds(codes[rows], groups[rows], N_FOLDS, rng)
     can_leave = fold_of_row >= 0
-    n_folds = -(-_ENOUGH_HELD_OUT * N_FOLDS // max(1, int(can_leave.sum())))
-    return [
-        (rows[fold_of_row != fold], rows[fold_of_row == fold])
-        for fold in np.unique(fold_of_row[can_leave])[:n_folds]
-    ]
+    n_folds = math.ceil(_ENOUGH_HELD_OUT * N_FOLDS / max(1, can_leave.sum()))
+    folds = np.unique(fold_of_row[can_leave])[:n_folds]
+    return [(rows[fold_of_row != fold], rows[fold_of_row == fold]) for fold in folds]
 
 
 def try_plans(
-    inputs: PlanInputs, groups: np.ndarray, plans: list[Plan], budget: int, rng: np.random.Generator
+    inputs: PlanInputs, groups: np.ndarray, plans: list[Plan], rng: np.random.Generator
 ) -> list[Trial]:
-    """A trial of each plan in turn, while there is something to gain. Empty if no row can be held out."""
+    """Try each plan in turn, while there is something to gain. If no row can be held out, try none."""
     folds = _folds(inputs.codes, groups, rng)
     if not folds:
         return []
@@ -61,7 +60,7 @@ def try_plans(
     for plan in plans:
         by_fold = []
         for (kept, held_out), scatter in zip(folds, scatters, strict=True):
-            encoder, vote = train(inputs, kept, scatter, plan, plan.n_balls(budget, inputs.n_classes), rng)
+            encoder, vote = train(inputs, kept, scatter, plan, rng)
             by_fold.append(vote.shares(encoder.encode(inputs.located, held_out)))
         shares = np.vstack(by_fold)
         calibration = Calibration.fit(shares, truth)
@@ -72,21 +71,20 @@ def try_plans(
 
 
 def _leave_nothing_to_gain(trials: list[Trial]) -> bool:
-    """The last plan is all but perfect, or two steps up in size have changed next to no row's loss."""
+    """Tell whether the last plan is all but perfect, or two steps up in size changed next to no loss."""
     last = trials[-1].losses
-    return last.mean() < _MIN_GAIN or (
-        len(trials) > 2 and np.abs(last - trials[-3].losses).mean() < _MIN_GAIN
-    )
+    is_unchanged = len(trials) > 2 and np.abs(last - trials[-3].losses).mean() < _MIN_GAIN
+    return last.mean() < _MIN_GAIN or is_unchanged
 
 
 def _losses(probabilities: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """The mean of the error, which is what counts, and the Brier score, which is steadier."""
+    """Return the mean of the error, which is what counts, and the Brier score, which is steadier."""
     brier = (probabilities**2).sum(axis=1) - 2 * probabilities[np.arange(len(codes)), codes] + 1
     return (brier + (probabilities.argmax(axis=1) != codes)) / 2
 
 
 def simplest_good_trial(trials: list[Trial]) -> Trial:
-    """The first trial that the best one does not clearly beat."""
+    """Return the first trial that the best one does not clearly beat."""
     best = min(trials, key=lambda trial: trial.losses.mean())
 
     def is_good(trial: Trial) -> bool:

@@ -14,7 +14,10 @@ from qgb.adaptive.model import BallVote
 
 
 def describe_balls(vote: BallVote, chunks: Iterable[tuple[np.ndarray, np.ndarray]]) -> tuple[BallVote, Balls]:
-    """`chunks` yields angles and class codes. Balls with no member go, unless their class has no other."""
+    """Return the vote and its balls, less those with no member, unless their class has no other.
+
+    `chunks` yields angles and class codes.
+    """
     centers, labels = vote.centers, vote.labels
     sizes = np.zeros(len(centers), np.int64)
     agreeing, distances = np.zeros((2, len(centers)))

@@ -58,6 +58,7 @@ class PlanInputs:
     codes: np.ndarray  # (rows,) Each row's class.
     n_classes: int
     max_qubits: int
+    budget: int  # Of balls.
     switches: Switches
 
 
@@ -75,7 +76,7 @@ class BatchLoss:
         self.epsilon = noise / (1 - noise) / inputs.n_classes
 
     def curves(self, values: PlanParameters) -> tuple[np.ndarray, np.ndarray]:
-        """Each segment's rise, (curves, segments), and each knot's height, (curves, knots)."""
+        """Return each segment's rise, (curves, segments), and each knot's height, (curves, knots)."""
         rises = self.first_rises * np.exp(values.log_slopes + values.log_gains[:, None])
         depth = np.einsum("ij,ij->i", rises, self.below_median)
         return rises, rises @ self.segment_precedes_knot - depth[:, None]
@@ -89,9 +90,9 @@ class BatchLoss:
         jitter: np.ndarray,
         masks: np.ndarray,
     ) -> None:
-        """`jitter` is (rows, axes); `voters` and the dropout `masks` are (rows, k).
+        """Add the batch's gradient to `gradient`, and bring the first rows' `voters` up to date in place.
 
-        It also brings the first rows' `voters` up to date, in place.
+        `jitter` is (rows, axes); `voters` and the dropout `masks` are (rows, k).
         """
         from qgb.adaptive import compiled
 
@@ -99,16 +100,10 @@ class BatchLoss:
         rises, heights = self.curves(values)
         embeddings = embed(located, rows, heights, values.axes) + jitter
         balls = LabelledBalls(values.centers, np.exp(values.log_sharpness), values.log_priors, self.labels)
-        if len(values.centers) > voters.shape[1]:
+        k = voters.shape[1]
+        if len(values.centers) > k:
             due = slice(len(rows) // _VISITS_PER_SEARCH)
-            strongest_balls(
-                embeddings[due],
-                balls.centers,
-                balls.sharpness,
-                balls.log_priors,
-                voters.shape[1],
-                voters[due],
-            )
+            strongest_balls(embeddings[due], balls.centers, balls.sharpness, balls.log_priors, k, voters[due])
         codes = self.inputs.codes[rows]
         d_embeddings = compiled.vote_backward(embeddings, codes, voters, masks, balls, gradient, self.epsilon)
         d_heights, d_axes = embed_backward(located, rows, heights, values.axes, d_embeddings)
@@ -121,7 +116,7 @@ class BatchLoss:
 
 
 def train(
-    inputs: PlanInputs, rows: np.ndarray, scatter: Scatter, plan: Plan, n_balls: int, rng: np.random.Generator
+    inputs: PlanInputs, rows: np.ndarray, scatter: Scatter, plan: Plan, rng: np.random.Generator
 ) -> tuple[Encoder, BallVote]:
     heights = (inputs.heights * scatter.gains[:, None]).astype(np.float32)
     find_axes = scatter.discriminant_axes if plan.discriminant_only else scatter.broad_axes
@@ -130,6 +125,7 @@ def train(
     codes = inputs.codes[rows]
     is_screened = plan.screened and inputs.switches.screen_labels
     covered = plausible_rows(embeddings, codes, rng) if is_screened else slice(None)
+    n_balls = plan.n_balls(inputs.budget, inputs.n_classes)
     centers, labels = cover_classes(embeddings[covered], codes[covered], n_balls, rng)
 
     voters = nearest_neighbours(embeddings, centers, N_VOTERS)
@@ -156,7 +152,7 @@ def train(
 
 
 def _spacing(embeddings: np.ndarray, centers: np.ndarray, voters: np.ndarray) -> tuple[float, float]:
-    """A ball's radius along one axis, and half the step in squared distance to the fourth nearest ball."""
+    """Return a ball's radius along one axis, and half the step in distance² to the fourth nearest ball."""
     some = slice(None, None, 1 + len(embeddings) // 4096)
     squared = ((embeddings[some, None] - centers[voters[some, :4]]) ** 2).sum(axis=2).mean(axis=0)
     gap = max((squared[-1] - squared[0]) / 2, 1e-3 * squared[0], 1e-6)
@@ -203,6 +199,7 @@ def _run_adam(
     n_epochs = max(min(plan.epochs, _MAX_ROW_VISITS // len(rows)), _MIN_STEPS // max(len(batches), 4))
     n_steps = n_epochs * len(batches)
     adam = Adam(start, _rates_and_decays(start, plan, switches, radius, len(rows), n_steps))
+    values, gradient = adam.values, adam.gradient
     # The learning rate holds for half of the steps, and then falls linearly to 0.
     schedule = np.minimum(1, 2 * (1 - np.arange(1, n_steps + 1) / (n_steps + 1)))
     rate_factors = iter(with_bias_correction(schedule))
@@ -211,10 +208,8 @@ def _run_adam(
         for batch, offset in zip(batches, rng.integers(_NOISE_POOL_ROWS, size=len(batches)), strict=True):
             chosen = order[batch]
             window = slice(offset, offset + len(chosen))
-            some_voters = voters[chosen]
-            loss.add_gradient(
-                adam.values, adam.gradient, rows[chosen], some_voters, jitter[window], masks[window]
-            )
-            voters[chosen] = some_voters
+            its_voters = voters[chosen]
+            loss.add_gradient(values, gradient, rows[chosen], its_voters, jitter[window], masks[window])
+            voters[chosen] = its_voters
             adam_step(adam.state, next(rate_factors))
-    return adam.values
+    return values

@@ -1,5 +1,6 @@
 """Why one row got its prediction."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import matplotlib.pyplot as plt
@@ -11,6 +12,7 @@ from qgb.displays.style import class_colours, short_text
 from qgb.ensemble.columns import as_table, take_rows
 
 
+@dataclass(eq=False, repr=False)
 class ExplanationDisplay:
     """The balls that weigh most in one row's vote, each beside its typical training row.
 
@@ -28,15 +30,10 @@ class ExplanationDisplay:
     3
     """
 
-    def __init__(
-        self, voters: pd.DataFrame, columns: list[Any], own_values: list[Any], probabilities: pd.Series
-    ) -> None:
-        self.voters, self.columns, self.own_values, self.probabilities = (
-            voters,
-            columns,
-            own_values,
-            probabilities,
-        )
+    voters: pd.DataFrame
+    columns: list[Any]
+    own_values: list[Any]
+    probabilities: pd.Series
 
     @classmethod
     def from_estimator(
@@ -49,7 +46,7 @@ class ExplanationDisplay:
         n_columns: int = 4,
         ax: Axes | None = None,
     ) -> Self:
-        """For an ensemble and the row of X at position `row`, shown in the most important columns."""
+        """Plot an ensemble's vote on the row of X at position `row`, with its most important columns."""
         if not hasattr(estimator, "typical_rows_"):
             raise TypeError(
                 "ExplanationDisplay needs a fitted EnsembleQGBClassifier, which keeps a typical row for each "
@@ -67,21 +64,15 @@ class ExplanationDisplay:
 
     def plot(self, ax: Axes | None = None) -> Self:
         """Draw it, on `ax` or on a new figure."""
-        voters, n_columns = self.voters, len(self.columns)
-        self.ax_ = (
-            ax
-            or plt.subplots(figsize=(5.5 + 1.3 * n_columns, 1.9 + 0.33 * len(voters)), layout="constrained")[
-                1
-            ]
-        )
+        voters = self.voters
+        size = 5.5 + 1.3 * len(self.columns), 1.9 + 0.33 * len(voters)
+        self.ax_ = ax or plt.subplots(figsize=size, layout="constrained")[1]
         self.figure_, axes = self.ax_.figure, self.ax_
         colours = class_colours(self.probabilities.index)
         places, percents = np.arange(len(voters)), 100 * voters["weight"]
         self.bars_ = axes.barh(places, percents, color=[colours[label] for label in voters["label"]])
-        names = [
-            f"{short_text(ball.label)}, {ball.purity:.0%} pure"
-            for ball in voters[["label", "purity"]].itertuples()
-        ]
+        labels_and_purities = zip(voters["label"], voters["purity"], strict=True)
+        names = [f"{short_text(label)}, {purity:.0%} pure" for label, purity in labels_and_purities]
         axes.set_yticks(places, names)
         axes.set_ylim(len(voters) - 0.4, -2.5)
         axes.set_xlabel(f"Share of the vote (%); these {len(voters)} balls hold {percents.sum():.0f}%")
@@ -89,24 +80,15 @@ class ExplanationDisplay:
         winner, probability = short_text(self.probabilities.idxmax()), self.probabilities.max()
         axes.set_title(f"Predicted: {winner}, with probability {probability:.2f}", loc="left")
 
-        header = [
-            "Typical row",
-            *(f"column {name}" if isinstance(name, int) else name for name in self.columns),
-        ]
-        lines = [
-            header,
-            ["This row", *self.own_values],
-            *voters.iloc[:, -n_columns - 1 :].astype(object).to_numpy(),
-        ]
-        for place, line in enumerate(lines, -2):
-            style: Any = {-2: {"fontweight": "bold"}, -1: {"fontstyle": "italic"}}.get(place, {})
-            where: Any = {
-                "xy": (1, place),
-                "xycoords": axes.get_yaxis_transform(),
-                "textcoords": "offset points",
-            }
-            for column, value in enumerate(line):
-                axes.annotate(
-                    short_text(value), xytext=(8 + 92 * column, 0), va="center", size=9, **where, **style
-                )
+        header = [f"column {name}" if isinstance(name, int) else name for name in self.columns]
+        self._write_line(-2, ["Typical row", *header], fontweight="bold")
+        self._write_line(-1, ["This row", *self.own_values], fontstyle="italic")
+        for place, line in enumerate(voters.iloc[:, -len(self.columns) - 1 :].astype(object).to_numpy()):
+            self._write_line(place, line)
         return self
+
+    def _write_line(self, place: int, values: Any, **style: Any) -> None:
+        """Write a line of the table, to the right of the bar at `place`."""
+        style.update(xycoords=self.ax_.get_yaxis_transform(), textcoords="offset points", va="center", size=9)
+        for column, value in enumerate(values):
+            self.ax_.annotate(short_text(value), xy=(1, place), xytext=(8 + 92 * column, 0), **style)

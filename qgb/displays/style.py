@@ -15,7 +15,7 @@ def class_colours(classes: Any) -> dict[Any, Any]:
 
 
 def short_text(value: Any) -> str:
-    """Short, on one line, and never read as mathematics."""
+    """Return the value as short text on one line, which is never read as mathematics."""
     if pd.isna(value) is True:
         return "–"
     text = f"{value:.4g}" if isinstance(value, float | np.floating) else " ".join(str(value).split())

@@ -52,9 +52,8 @@ class SoftBalls(NamedTuple):
     @classmethod
     def blank(cls, n_balls: int, n_classes: int) -> Self:
         norms, sharpness, log_priors = aligned_zeros(3, n_balls)
-        return cls(
-            aligned_zeros(LANES, n_balls), norms, sharpness, log_priors, aligned_zeros(n_classes, n_balls)
-        )
+        center_columns, shares = aligned_zeros(LANES, n_balls), aligned_zeros(n_classes, n_balls)
+        return cls(center_columns, norms, sharpness, log_priors, shares)
 
     @property
     def centers(self) -> np.ndarray:
@@ -110,13 +109,12 @@ class Scratch(NamedTuple):
 
     @classmethod
     def blank(cls, n_knots: int, n_balls: int) -> Self:
-        shapes = [
-            (TILE, LANES),
-            (TILE, LANES),
-            (n_knots, LANES),
-            (TILE, n_balls),
-            (n_balls,),
-            (n_balls,),
-            (TILE,),
-        ]
-        return cls(*(aligned_zeros(*shape) for shape in shapes))
+        return cls(
+            embeddings=aligned_zeros(TILE, LANES),
+            d_embeddings=aligned_zeros(TILE, LANES),
+            d_knots=aligned_zeros(n_knots, LANES),
+            distances=aligned_zeros(TILE, n_balls),
+            weights=aligned_zeros(n_balls),
+            pull_on_balls=aligned_zeros(n_balls),
+            pull_on_rows=aligned_zeros(TILE),
+        )

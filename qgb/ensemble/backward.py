@@ -52,7 +52,7 @@ def take_steps(
     derived: DerivedArrays,
     scratch: Scratch,
 ) -> None:
-    """One update of `state` for each batch of `steps`. `derived` and `scratch` are overwritten."""
+    """Update `state` once for each batch of `steps`. `derived` and `scratch` are overwritten."""
     values, gradient, balls = state.values, state.gradient, derived.balls
     for step in range(len(steps.batches)):
         derive(tree, values, derived)
@@ -86,7 +86,7 @@ def _drop_balls(log_priors: np.ndarray, dropout_mask: np.ndarray, balls: SoftBal
 def _vote_backward(
     objective: Objective, rows: np.ndarray, balls: SoftBalls, gradient: MemberParameters, scratch: Scratch
 ) -> None:
-    """From a tile's squared distances to its pulls, which replace them in `scratch.distances`, negated.
+    """Turn a tile's squared distances into its pulls, which replace them in `scratch.distances`, negated.
 
     `gradient.share_logits` gathers the gradient of the shares themselves, until `_softmax_backward`.
     """
@@ -114,7 +114,7 @@ def _vote_backward(
 
 @inner_loop
 def _distances_backward(centers: np.ndarray, d_centers: np.ndarray, scratch: Scratch) -> None:
-    """From a tile's pulls to `d_embeddings`, and to the term −Σ pull · z of `d_centers`."""
+    """Carry a tile's pulls back to `d_embeddings`, and to the term −Σ pull · z of `d_centers`."""
     negated_pulls = scratch.distances
     for row in range(TILE):
         store(scratch.d_embeddings, row, 0, load(scratch.embeddings, row, 0) * scratch.pull_on_rows[row])
@@ -124,7 +124,7 @@ def _distances_backward(centers: np.ndarray, d_centers: np.ndarray, scratch: Scr
 
 @inner_loop
 def _finish_centers_backward(centers: np.ndarray, d_centers: np.ndarray, pull_on_balls: np.ndarray) -> None:
-    """The other term, Σ pull · centre, once for the whole batch. Clears `pull_on_balls`."""
+    """Add the other term, Σ pull · centre, once for the whole batch, and clear `pull_on_balls`."""
     for ball in range(len(centers)):
         add_to(d_centers, ball, 0, load(centers, ball, 0) * pull_on_balls[ball])
         pull_on_balls[ball] = 0
@@ -142,10 +142,8 @@ def _embed_backward(
     for place in range(len(rows)):
         d_embedding, row = load(d_embeddings, place, 0), np.uint64(rows[place])
         for entry in range(located.starts[row], located.starts[row + np.uint64(1)]):
-            knot, fraction = (
-                first_knots[located.curves[entry]] + located.segments[entry],
-                located.fractions[entry],
-            )
+            knot = first_knots[located.curves[entry]] + located.segments[entry]
+            fraction = located.fractions[entry]
             add_to(d_knots, knot, 0, d_embedding * (f32(1) - fraction))
             add_to(d_knots, knot + 1, 0, d_embedding * fraction)
         add_to(d_knots, len(d_knots) - 1, 0, 0 - d_embedding)
@@ -155,16 +153,12 @@ def _embed_backward(
 def _knots_backward(
     tree: KnotTree, vectors: np.ndarray, gains: np.ndarray, d_knots: np.ndarray, gradient: MemberParameters
 ) -> None:
-    """From the knots' embeddings to the vectors and the gains, children first. Clears `d_knots`."""
+    """Carry the knots' gradient back to the vectors and the gains, children first, and clear `d_knots`."""
     d_mean = load(d_knots, len(d_knots) - 1, 0)
     for place in range(len(tree.order) - 1, -1, -1):
         knot = tree.order[place]
-        root, curve, rise, flexibility = (
-            tree.roots[knot],
-            tree.curves[knot],
-            tree.rises[knot],
-            tree.flexibility[knot],
-        )
+        root, curve = tree.roots[knot], tree.curves[knot]
+        rise, flexibility = tree.rises[knot], tree.flexibility[knot]
         d_embedding = load(d_knots, knot, 0) + d_mean * tree.frequencies[knot]
         add_to(d_knots, tree.parents[knot], 0, d_embedding)
         d_offset = d_embedding * gains[curve]

@@ -1,7 +1,6 @@
 """The ensemble as a scikit-learn estimator. `qgb.ensemble` says in what order to read its parts."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -9,12 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 from threadpoolctl import ThreadpoolController
 
-from qgb._core.base import Balls
+from qgb._core.base import BallClassifier, Balls
 from qgb._core.copies import group_numbers
 from qgb._core.inputs import check_labels, row_slices
 from qgb._core.old_names import with_new_attributes
@@ -38,7 +36,7 @@ from qgb.ensemble.member import pooled_vote
 from qgb.ensemble.summary import Summary, summarise
 from qgb.ensemble.threads import in_threads
 from qgb.ensemble.training_set import TrainingSet
-from qgb.ensemble.weights import Distinct, reweighted, row_weights, training_sample
+from qgb.ensemble.weights import DistinctRows, reweighted, row_weights, training_sample
 
 _VALUES_FOR_KNOTS = 500_000
 _ROWS_FOR_KNOTS = (5000, 20_000)
@@ -49,7 +47,7 @@ _HALF_ARC = 0.05
 _thread_pools = cache(ThreadpoolController)
 
 
-class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
+class EnsembleQGBClassifier(BallClassifier):
     """Soft granular balls for real tables, with their text, dates and gaps. Ours, not the paper's.
 
     Each member learns an embedding of the rows as 32 angles. A ball's weight falls with its fidelity F to
@@ -162,7 +160,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         sample, self.class_factors_ = drawn[distinct.kept], distinct.class_factors
         data = self._fit_knots(table, sample, codes[sample], distinct.weights, rng)
         if groups is not None:
-            data = replace(data, n_independent=independent_rows(data.codes, together))
+            data.n_independent = independent_rows(data.codes, together)
         folds = stratified_folds(data.codes, together, self.n_members if self.n_members > 1 else N_FOLDS, rng)
 
         # BLAS's own threads would only spin against the members'.
@@ -186,23 +184,23 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """The likeliest class of each row of `X`, which has the columns that `fit` got."""
+        """Return the likeliest class of each row of `X`, which has the columns that `fit` got."""
         codes = self._in_chunks(X, lambda located: self._probabilities(located).argmax(axis=1))
         return self.classes_[codes]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Calibrated probabilities of shape (n_rows, n_classes), in the order of `classes_`.
+        """Return calibrated probabilities of shape (n_rows, n_classes), in the order of `classes_`.
 
         They are for the true class: the part of the doubt that is due to wrong labels is left out.
         """
         return self._in_chunks(X, self._probabilities)
 
     def novelty(self, X: Any) -> np.ndarray:
-        """For each row, the share of the training rows that lie nearer to the balls. Near 1 is unusual."""
+        """Return each row's share of the training rows that lie nearer to the balls. Near 1 is unusual."""
         return self._in_chunks(X, lambda located: self._novelty(located))
 
     def encode(self, X: Any) -> np.ndarray:
-        """The RY rotation angles, of shape (n_rows, 32 * n_members): one member's after another's."""
+        """Return the RY rotation angles, of shape (n_rows, 32 * n_members): one member's after another's."""
 
         def embed(located: LocatedRows) -> np.ndarray:
             return np.hstack([member.embed(located, located.all_rows) for member in self.members_])
@@ -210,7 +208,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         return self._angles(self._in_chunks(X, embed))
 
     def suspect_labels(self) -> pd.DataFrame:
-        """The training rows, the likeliest mistakes first, as judged by members that did not train on them.
+        """List the training rows, likeliest mistakes first, as judged by members not trained on them.
 
         Returns
         -------
@@ -222,7 +220,7 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         return ranked_doubts(self._label_doubts, self.classes_)
 
     def explain(self, X: Any, n_balls: int | None = 16) -> pd.DataFrame:
-        """The balls that weigh most in each row's vote, heaviest first.
+        """List the balls that weigh most in each row's vote, heaviest first.
 
         Parameters
         ----------
@@ -241,37 +239,20 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         if n_balls is not None and not (isinstance(n_balls, Integral) and n_balls > 0):
             raise ValueError(f"n_balls must be a whole number above 0, or None; got {n_balls!r}.")
         heaviest = self._in_chunks(X, lambda located: heaviest_balls(self.members_, located, n_balls), 1024)
-        ball, weight, distance = heaviest.reshape(-1, 3).T
-        ball = ball.astype(np.int64)
-        voters = {
-            "row": np.repeat(np.arange(len(heaviest)), heaviest.shape[1]),
-            "ball": ball,
-            "label": self.classes_[self.balls_.labels[ball]],
-            "weight": weight / len(self.members_),
-            "purity": self.balls_.purities[ball],
-            "size": self.balls_.sizes[ball],
-            "distance": distance * self._scale,
-            "typical_row": self.typical_rows_[ball],
-        }
-        typical = take_rows(self._typical_table, np.unique(self.typical_rows_, return_inverse=True)[1][ball])
-        return with_typical_rows(pd.DataFrame(voters), typical, self.columns_.names)
-
-    @property
-    def n_prototypes_(self) -> int:
-        """The number of balls, over all members."""
-        return len(self.balls_)
+        balls, weights, distances = np.moveaxis(heaviest, 2, 0)
+        voters = self._voter_table(balls.astype(int), weights / len(self.members_), distances * self._scale)
+        voters["typical_row"] = self.typical_rows_[voters.ball]
+        places = np.searchsorted(np.unique(self.typical_rows_), voters.typical_row)
+        return with_typical_rows(voters, take_rows(self._typical_table, places), self.columns_.names)
 
     @property
     def n_qubits_(self) -> int:
         """The number of angles that one member encodes a row in."""
         return self.balls_.centers.shape[1]
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "balls_")
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = tags.input_tags.allow_nan = tags.input_tags.string = True
+        tags.input_tags.allow_nan = tags.input_tags.string = True
         return tags
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -281,11 +262,11 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
 
     def _fit_columns(
         self, table: Any, rows: np.ndarray, codes: np.ndarray, weights: np.ndarray, groups: np.ndarray | None
-    ) -> tuple[Distinct, np.ndarray]:
-        """Choose how each column is read. Returns the distinct `rows`, and which of those share a fold."""
+    ) -> tuple[DistinctRows, np.ndarray]:
+        """Choose how each column is read. Return the distinct `rows`, and which of those share a fold."""
         self.columns_ = Columns.fit(table, rows, self.categorical_features)
         copies = copies_that_matter(self.columns_.encode(take_rows(table, rows)), codes)
-        distinct = Distinct.of(copies, codes, weights, len(self.classes_))
+        distinct = DistinctRows.of(copies, codes, weights, len(self.classes_))
         if len(distinct.kept) < len(rows):  # A category that only copies repeat is rare after all.
             self.columns_ = Columns.fit(table, rows[distinct.kept], self.categorical_features)
         return distinct, inner_groups(copies, groups, codes)[distinct.kept]
@@ -300,17 +281,17 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         self.knots_, curves = Curves.fit(subset, self.columns_.counts)
         chunks = row_slices(len(sample), self._rows_per_chunk(table))
         located = LocatedRows.concatenate([self._locate(take_rows(table, sample[rows])) for rows in chunks])
-        return TrainingSet.of(
-            curves, located, self.knots_.locate(subset), some, codes, weights, len(self.classes_)
-        )
+        located_subset = self.knots_.locate(subset)
+        return TrainingSet(curves, located, located_subset, some, codes, weights, len(self.classes_))
 
     def _judge_rows_outside(self, sample: np.ndarray, table: Any, class_sizes: np.ndarray) -> None:
-        """No member trained on these, so all of them judge."""
+        """Judge the labels of the rows outside the `sample`. No member trained on them, so all judge."""
         is_outside = np.ones(table.shape[0], bool)
         is_outside[sample] = False
 
         def judge(chunk: slice) -> None:
-            if (rows := np.flatnonzero(is_outside[chunk]) + chunk.start).size:
+            rows = np.flatnonzero(is_outside[chunk]) + chunk.start
+            if rows.size:
                 self._label_doubts.judge(rows, self._vote(self._locate(take_rows(table, rows))), class_sizes)
 
         list(in_threads(judge, row_slices(table.shape[0], self._rows_per_chunk(table)), self._n_threads))
@@ -347,10 +328,11 @@ class EnsembleQGBClassifier(ClassifierMixin, BaseEstimator):
         chunks = list(row_slices(table.shape[0], min(max_rows, self._rows_per_chunk(table))))
         if len(chunks) == 1:
             return answer(self._locate(table))
-        answers = in_threads(
-            lambda rows: answer(self._locate(take_rows(table, rows))), chunks, self._n_threads
-        )
-        return np.concatenate(list(answers))
+
+        def answer_chunk(rows: slice) -> np.ndarray:
+            return answer(self._locate(take_rows(table, rows)))
+
+        return np.concatenate(list(in_threads(answer_chunk, chunks, self._n_threads)))
 
     @property
     def _n_threads(self) -> int:

@@ -34,15 +34,12 @@ _DURATIONS = (datetime.timedelta, np.timedelta64)
 
 
 def as_table(X: Any) -> Any:
-    """A pandas DataFrame, a two-dimensional array or a CSR matrix. Arrays are not copied."""
+    """Return X as a pandas DataFrame, a two-dimensional array or a CSR matrix. Arrays are not copied."""
     if hasattr(X, "collect") and not hasattr(X, "shape"):
         raise TypeError("X is a lazy table. Call .collect() on it first.")
     if not isinstance(X, pd.DataFrame) and hasattr(X, "to_pandas") and len(getattr(X, "shape", ())) == 2:
-        X = (
-            _from_polars(X)
-            if isinstance(X, getattr(sys.modules.get("polars"), "DataFrame", ()))
-            else X.to_pandas()
-        )
+        is_polars = isinstance(X, getattr(sys.modules.get("polars"), "DataFrame", ()))
+        X = _from_polars(X) if is_polars else X.to_pandas()
     elif sparse.issparse(X) and X.ndim == 2:
         X = X.tocsr()
     elif not isinstance(X, pd.DataFrame):
@@ -85,14 +82,13 @@ class Columns:
 
     names: list[Any]
     kinds: list[str]
-    levels: dict[
-        int, list[str]
-    ]  # Each category column's values, commonest first. The next code is any other.
+    # Each category column's values, commonest first. The next code is any other.
+    levels: dict[int, list[str]]
     counts: dict[int, np.ndarray]  # The rows that have each code.
 
     @classmethod
     def fit(cls, table: Any, rows: np.ndarray, categorical: Any) -> Self:
-        """From some rows of the table. `categorical` names further columns of categories."""
+        """Choose how to read each column, from some `rows`. `categorical` names further categories."""
         is_frame = isinstance(table, pd.DataFrame)
         names = list(table.columns if is_frame else range(table.shape[1]))
         named = _chosen(categorical, names)
@@ -120,12 +116,12 @@ class Columns:
 
     @cached_property
     def _positions(self) -> tuple[list[int], list[int]]:
-        """Of the number columns, and of the others."""
+        """The positions of the number columns, and of the others."""
         is_number = np.array(self.kinds) == "number"
         return np.flatnonzero(is_number).tolist(), np.flatnonzero(~is_number).tolist()
 
     def encode(self, table: Any) -> Matrix:
-        """Rows × `sources`. An array of numbers that needs no change is returned as it is."""
+        """Return numbers of shape (rows, sources). An array that needs no change is returned as it is."""
         numbers, others = self._positions
         is_frame = isinstance(table, pd.DataFrame)
         if not is_frame and not others and table.dtype.kind in "biuf":
@@ -169,21 +165,20 @@ def _has_empty_column(table: Any, rows: np.ndarray) -> bool:
 
 
 def _as_objects(frame: pd.DataFrame) -> np.ndarray:
-    """A single row of mixed types comes several times quicker as a Series."""
+    """Return the frame as an array of objects. One row of mixed types comes far quicker as a Series."""
     if len(frame) == 1 and (row := frame.iloc[0]).dtype == object:
         return row.to_numpy()[None]
     return frame.to_numpy(object)
 
 
 def _copied(table: Any, positions: list[int], out: np.ndarray) -> bool:
-    """Whether these columns could be copied as numbers all at once."""
+    """Copy these columns into `out` as numbers, all at once, and tell whether that could be done."""
     with contextlib.suppress(TypeError, ValueError, OverflowError):
-        if not isinstance(table, pd.DataFrame) and table.dtype.kind in "biufO":
+        is_frame = isinstance(table, pd.DataFrame)
+        if not is_frame and table.dtype.kind in "biufO":
             out[:, positions] = table[:, positions]
             return True
-        if isinstance(table, pd.DataFrame) and all(
-            kind.kind in "biuf" for kind in table.dtypes.iloc[positions]
-        ):
+        if is_frame and all(kind.kind in "biuf" for kind in table.dtypes.iloc[positions]):
             out[:, positions] = table.iloc[:, positions].to_numpy(float, na_value=np.nan)
             return True
     return False
@@ -194,7 +189,7 @@ def _column(table: Any, position: int) -> Any:
 
 
 def _chosen(categorical: Any, names: list[Any]) -> set[int]:
-    """The positions that `categorical_features` names."""
+    """Return the positions that `categorical_features` names."""
     if categorical is None or isinstance(categorical, str):
         return set()
     given = list(categorical)
@@ -218,42 +213,41 @@ def _kind(values: Any, name: Any) -> str:
     if values.dtype.kind in "biufMm":
         return {"M": "date", "m": "duration"}.get(values.dtype.kind, "number")
     if isinstance(values, np.ndarray) and values.dtype.kind in "US":  # It may once have held numbers.
-        return (
-            "number"
-            if pd.to_numeric(pd.Series(values[values != ""]), errors="coerce").notna().all()
-            else "category"
-        )
+        numbers = pd.to_numeric(pd.Series(values[values != ""]), errors="coerce")
+        return "number" if numbers.notna().all() else "category"
     objects = np.asarray(values, dtype=object)
-    types = set(map(type, objects[~pd.isna(objects)]))
+    objects = objects[~pd.isna(objects)]
+    types = set(map(type, objects))
     # NumPy counts a duration among the numbers, so that comes first.
     for kind, classes in (("duration", _DURATIONS), ("date", _DATES), ("number", _NUMBERS)):
         if types and all(issubclass(each, classes) for each in types):
             return kind
-    return _kind_of_text(objects[~pd.isna(objects)], name) if str in types else "category"
+    return _kind_of_text(objects, name) if str in types else "category"
 
 
 def _kind_of_text(objects: np.ndarray, name: Any) -> str:
-    """Decimals are measurements, though held as text. Whole numbers may be codes, so they get a warning."""
+    """Take decimals held as text for numbers. Whole numbers may be codes, so they only get a warning."""
     words = {word for word in map(str.strip, map(str, objects)) if word}
-    if len(words) <= _MOST_CODES or sum(map(bool, map(_LOOKS_NUMERIC.fullmatch, words))) < 0.8 * len(words):
+    if len(words) <= _MOST_CODES or len(list(filter(_LOOKS_NUMERIC.fullmatch, words))) < 0.8 * len(words):
         return "category"
-    with contextlib.suppress(ValueError):
-        if any("." in word for word in words) and [float(word) for word in words]:
+    if any("." in word for word in words):
+        with contextlib.suppress(ValueError):
+            for word in words:
+                float(word)
             return "number"
     warnings.warn(
         f"Column {name!r} holds numbers as text, and is read as categories. If they are measurements, "
-        "convert "
-        "them with pandas.to_numeric. If they are codes, name the column in categorical_features.",
+        "convert them with pandas.to_numeric. If they are codes, name the column in categorical_features.",
         stacklevel=2,
     )
     return "category"
 
 
 def _as_numbers(values: Any, kind: str) -> np.ndarray:
-    """Dates and durations in seconds. A date with a time zone counts in UTC."""
-    if values.dtype.kind in ("biuf" if kind == "number" else {"date": "M", "duration": "m"}[kind]):
-        if kind == "number":
-            return pd.Series(values).to_numpy(float, na_value=np.nan)
+    """Return floats, with dates and durations in seconds. A date with a time zone counts in UTC."""
+    if kind == "number" and values.dtype.kind in "biuf":
+        return pd.Series(values).to_numpy(float, na_value=np.nan)
+    if (kind, values.dtype.kind) in (("date", "M"), ("duration", "m")):
         times = pd.Series(values).to_numpy("M8[ms]" if kind == "date" else "m8[ms]", na_value=None)
         return np.where(np.isnat(times), np.nan, times.astype(np.int64) / 1000)
     found, distinct = pd.factorize(np.asarray(values, dtype=object))
@@ -276,7 +270,7 @@ def _as_number(value: Any, kind: str) -> float:
 
 
 def _level(value: Any) -> str:
-    """One name for 1, 1.0 and "1", since a file's reader may give any of them."""
+    """Return a category's name. It is one for 1, 1.0 and "1", since a file's reader may give any of them."""
     if isinstance(value, str):
         return value
     if pd.isna(value) is True:
@@ -287,7 +281,7 @@ def _level(value: Any) -> str:
 
 
 def _factorize(values: Any) -> tuple[np.ndarray, Sequence[str]]:
-    """Each value's index among the levels that occur. -1, the last, is a gap."""
+    """Return each value's index among the levels that occur. -1, the last, is a gap."""
     try:
         found, distinct = pd.factorize(values)
     except (TypeError, NotImplementedError):  # Such as lists.
@@ -297,12 +291,9 @@ def _factorize(values: Any) -> tuple[np.ndarray, Sequence[str]]:
 
 def _levels(values: Any) -> tuple[list[str], np.ndarray]:
     found, distinct = _factorize(values)
+    sizes = np.bincount(found % len(distinct), minlength=len(distinct))
     counts: Counter[str] = Counter()
-    for level, count in zip(
-        distinct, np.bincount(found % len(distinct), minlength=len(distinct)), strict=True
-    ):
-        counts[level] += int(count)
-    kept = {
-        level: count for level, count in counts.most_common(_MOST_LEVELS) if count >= _LEAST_ROWS_PER_LEVEL
-    }
+    for level, size in zip(distinct, sizes, strict=True):
+        counts[level] += int(size)
+    kept = {level: size for level, size in counts.most_common(_MOST_LEVELS) if size >= _LEAST_ROWS_PER_LEVEL}
     return list(kept), np.array([*kept.values(), len(found) - sum(kept.values())])

@@ -42,9 +42,8 @@ class Checkpoint:
     @property
     def calibration(self) -> Calibration:
         noise_rate = self.held_out.noise_rate
-        blend = max(
-            min(noise_rate, _KEPT_NOISE_RATE), noise_rate / (1 + (self.n_rows / _ROWS_TO_TELL_NOISE) ** 2)
-        )
+        too_few_to_tell = noise_rate / (1 + (self.n_rows / _ROWS_TO_TELL_NOISE) ** 2)
+        blend = max(min(noise_rate, _KEPT_NOISE_RATE), too_few_to_tell)
         return Calibration(self.held_out.exponent, blend).cautious(self.n_rows)
 
 
@@ -56,7 +55,7 @@ def train_members(
     n_threads: int,
     verbose: bool,
 ) -> Checkpoint:
-    """Member i leaves out the rows whose `folds` are i. The result does not depend on `n_threads`."""
+    """Return the best checkpoint, whatever `n_threads` is. Member i leaves out the rows of fold i."""
     n_rows = min(_MAX_HELD_OUT_ROWS, _MAX_HELD_OUT_VOTES // data.n_classes)
     held_out = [rng.permutation(np.flatnonzero(folds == number))[:n_rows] for number in range(n_members)]
     best = _train_until_stopped(data, folds, held_out, 0.0, rng, n_threads, verbose)
@@ -106,9 +105,8 @@ def _train_until_stopped(
     ):
         for check in range(1, len(ends)):
             members, losses = zip(*(next(results) for _ in range(n_members)), strict=True)
-            estimate = NoiseEstimate.from_grid(
-                np.sum(losses, axis=0) * (data.n_independent / len(data.codes))
-            )
+            independent_share = data.n_independent / len(data.codes)
+            estimate = NoiseEstimate.from_grid(np.sum(losses, axis=0) * independent_share)
             if estimate.loss <= best.held_out.loss:
                 best = Checkpoint(list(members), estimate, ends[check], data.n_independent)
             progress.update(ends[check] - ends[check - 1])

@@ -58,7 +58,7 @@ class Curves:
 
     @classmethod
     def fit(cls, X: Matrix, level_counts: dict[int, np.ndarray]) -> tuple[Knots, Self]:
-        """`level_counts` say, for each column of categories, how many training rows have each code."""
+        """Place the knots. `level_counts` has, for each column of categories, the rows with each code."""
         rows = np.arange(X.shape[0])
         medians = column_medians(X)
         medians[list(level_counts)] = 0
@@ -71,15 +71,11 @@ class Curves:
             for column, deviations in columns.items()
         ]
         width = max(len(curve.positions) for curve in curves)
-        knots = Knots(
-            medians,
-            number_curves(columns, X.shape[1]),
-            np.array(
-                [np.pad(curve.positions, (0, width - len(curve.positions)), "edge") for curve in curves]
-            ),
-            gap_knots=np.array([curve.gap_knot for curve in curves]),
-            is_category=np.isin(list(columns), list(level_counts)),
-        )
+        positions = [np.pad(curve.positions, (0, width - len(curve.positions)), "edge") for curve in curves]
+        gap_knots = np.array([curve.gap_knot for curve in curves])
+        is_category = np.isin(list(columns), list(level_counts))
+        curve_of_column = number_curves(columns, X.shape[1])
+        knots = Knots(medians, curve_of_column, np.array(positions), gap_knots, is_category)
         return knots, cls._concatenate(curves)
 
     @classmethod
@@ -96,21 +92,13 @@ class Curves:
         return cls(first_knots, order[order != roots[order]], parents, roots, curve_of_knot, *factors)
 
     def tree(self, bend_scale: float, frequencies: np.ndarray) -> KnotTree:
-        """With a `bend_scale` of 0, the curves of numeric columns stay straight."""
+        """Return one member's tree. With a `bend_scale` of 0, the curves of numeric columns stay straight."""
         flexibility = self.level_flexibility + np.float32(bend_scale) * self.bend_flexibility
-        return KnotTree(
-            self.first_knots,
-            self.order,
-            self.parents,
-            self.roots,
-            self.curves,
-            self.rises,
-            flexibility,
-            frequencies,
-        )
+        shared = self.first_knots, self.order, self.parents, self.roots, self.curves, self.rises
+        return KnotTree(*shared, flexibility, frequencies)
 
     def interpolation_weights(self, located: LocatedRows) -> sparse.csr_array:
-        """(rows, knots). Its product with the knots' embeddings is the rows', before they are centred."""
+        """Return (rows, knots). Its product with the knots' embeddings is the rows', before centring."""
         low = self.first_knots[located.curves] + located.segments
         knots = np.column_stack([low, np.minimum(low + 1, len(self.roots) - 1)]).ravel()
         weights = np.column_stack([1 - located.fractions, located.fractions]).ravel()
@@ -118,20 +106,19 @@ class Curves:
         return sparse.csr_array((weights, knots, 2 * located.starts.astype(np.int64)), shape=shape)
 
     def linear_basis(self) -> tuple[np.ndarray, sparse.csr_array]:
-        """The knots whose vectors count while no curve is bent, and the matrix B for which e = B @ those."""
+        """Return the knots whose vectors count while no curve is bent, and B for which e = B @ those."""
         heights = np.zeros(len(self.roots))
         for knot in self.order:
             heights[knot] = heights[self.parents[knot]] + self.rises[knot]
         knots = np.arange(len(heights))
         on_root = sparse.csr_array((heights, (knots, self.roots)), shape=(len(knots),) * 2)
         linear_knots = np.flatnonzero((self.roots == knots) | (self.level_flexibility > 0))
-        return linear_knots, sparse.csr_array(on_root + sparse.diags_array(self.level_flexibility))[
-            :, linear_knots
-        ]
+        basis = sparse.csr_array(on_root + sparse.diags_array(self.level_flexibility))
+        return linear_knots, basis[:, linear_knots]
 
 
 def _category_curve(counts: np.ndarray) -> _Curve:
-    """Each level gets e = shrinkage · its own vector, less the same of the root. Rare levels shrink most."""
+    """Give each level e = shrinkage · its own vector, less the same of the root. Rare levels shrink most."""
     shrinkage = counts / (counts + _ROWS_FOR_HALF_FLEXIBILITY)
     zeros = np.zeros(len(counts))
     return _Curve(
@@ -145,7 +132,7 @@ def _category_curve(counts: np.ndarray) -> _Curve:
 
 
 def _numeric_curve(deviations: np.ndarray, n_rows: int, n_bins: int) -> _Curve:
-    """`deviations` are the column's values that are missing or differ from its median, less the median."""
+    """Return a column's curve. `deviations` are its gaps and its nonzero differences from its median."""
     n_gaps = np.count_nonzero(np.isnan(deviations))
     nonzero = np.sort(np.clip(deviations[np.isfinite(deviations)], -_MAX_DEVIATION, _MAX_DEVIATION))
     if len(nonzero):
@@ -171,14 +158,14 @@ def _numeric_curve(deviations: np.ndarray, n_rows: int, n_bins: int) -> _Curve:
 def _quantile_knots(
     nonzero: np.ndarray, n_zeros: int, n_rows: int, n_bins: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each knot's position, its height on the straight line, and its place among the bins' edges.
+    """Return each knot's position, its height on the straight line, and its place among the bins' edges.
 
     The line is the standardised arcsinh of the deviation. `nonzero` are the sorted nonzero deviations.
     """
     n_known, n_below = n_zeros + len(nonzero), np.searchsorted(nonzero, 0)
 
     def quantiles(probabilities: np.ndarray) -> np.ndarray:
-        """Of all known deviations, the zeros too."""
+        """Return quantiles of all known deviations, the zeros too."""
         ranks = np.rint(probabilities * (n_known - 1)).astype(int)
         places = np.where(ranks < n_below, ranks, np.where(ranks < n_below + n_zeros, -1, ranks - n_zeros))
         return np.append(nonzero, 0)[places]
@@ -198,5 +185,6 @@ def _quantile_knots(
     # By its standard deviation alone, a rare flag or word would outweigh every other column.
     variance = max(variance, np.mean(values**2) / 4)
     heights = line / np.sqrt(variance) / (1 if ends else 2)
-    bins = np.interp(line, line[np.isin(positions, edges)], np.arange(len(edges))) * (len(edges) > 2)
-    return positions, heights, bins
+    if len(edges) <= 2:  # A single bin cannot bend.
+        return positions, heights, np.zeros(len(positions))
+    return positions, heights, np.interp(line, line[np.isin(positions, edges)], np.arange(len(edges)))

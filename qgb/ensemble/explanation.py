@@ -12,7 +12,7 @@ from qgb.ensemble.member import Member
 
 
 def heaviest_balls(members: list[Member], located: LocatedRows, n_balls: int | None) -> np.ndarray:
-    """(rows, n_balls, 3): each ball's number among all members' balls, its weight and its distance."""
+    """Return (rows, n_balls, 3): each ball's number among all members' balls, its weight and its distance."""
     by_member = [member.weights_and_distances(member.embed(located, located.all_rows)) for member in members]
     weights, distances = map(np.hstack, zip(*by_member, strict=True))
     balls = np.argsort(-weights, axis=1, kind="stable")[:, :n_balls]
@@ -20,7 +20,7 @@ def heaviest_balls(members: list[Member], located: LocatedRows, n_balls: int | N
 
 
 def with_typical_rows(voters: pd.DataFrame, typical_rows: Any, names: list[Any]) -> pd.DataFrame:
-    """`typical_rows` has a row for each line of `voters`, and its columns have these `names`."""
+    """Add to each line of `voters` one of the `typical_rows`, whose columns have these `names`."""
     typical = pd.DataFrame(typical_rows.toarray() if sparse.issparse(typical_rows) else typical_rows)
     typical.columns = [_free_name(name, voters.columns, names) for name in names]
     return pd.concat([voters, typical.reset_index(drop=True)], axis=1)

@@ -134,7 +134,7 @@ def weigh_balls(distances: np.ndarray, row: int, balls: SoftBalls, out: np.ndarr
 
 @inner_loop
 def weight_for_class(weights: np.ndarray, shares: np.ndarray, label: int) -> float:
-    """``weights @ shares[label]``"""
+    """Return ``weights @ shares[label]``."""
     sums = filled(0)
     for ball in range(0, len(weights), LANES):
         sums += load(weights, 0, ball) * load(shares, label, ball)
@@ -143,7 +143,7 @@ def weight_for_class(weights: np.ndarray, shares: np.ndarray, label: int) -> flo
 
 @inner_loop
 def add_product(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    """``out += left[: len(out)] @ right``, four rows at a time.
+    """Do ``out += left[: len(out)] @ right``, four rows at a time.
 
     It is as quick as BLAS at these sizes, starts no threads, and gives a row one result in any batch.
     """

@@ -8,8 +8,6 @@ The classifier's angles are the embeddings, scaled down and centred on π/2. So 
 the fidelity F is very nearly half the distance between angles. That makes the weights a function of F.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import softmax
 
@@ -19,34 +17,30 @@ from qgb._training.calibration import Calibration
 from qgb.ensemble.arrays import MIN_SQUARED_DISTANCE, TILE, SoftBalls
 
 
-@dataclass(frozen=True, eq=False)
 class Member:
-    first_knots: np.ndarray  # (curves,) Where each curve's knots begin.
-    knots: np.ndarray  # (knots + 1, 32) Each knot's embedding, and last the mean embedding of the rows.
-    balls: SoftBalls
+    """A trained member. It takes aligned copies of the arrays that it is given."""
 
-    def __post_init__(self) -> None:
-        """Takes aligned copies of its own."""
-        object.__setattr__(self, "first_knots", np.array(self.first_knots))
-        object.__setattr__(self, "knots", aligned_copy(self.knots))
-        object.__setattr__(self, "balls", SoftBalls(*map(aligned_copy, self.balls)))
+    def __init__(self, first_knots: np.ndarray, knots: np.ndarray, balls: SoftBalls) -> None:
+        self.first_knots = np.array(first_knots)  # (curves,) Where each curve's knots begin.
+        self.knots = aligned_copy(knots)  # (knots + 1, 32) Each knot's embedding, and last the rows' mean.
+        self.balls = SoftBalls(*map(aligned_copy, balls))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Member, (self.first_knots, self.knots, self.balls)
 
     def embed(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
-        """z, of shape (rows, 32)."""
+        """Return z, of shape (rows, 32)."""
         return self._embed_in_whole_tiles(located, rows)[: len(rows)]
 
     def vote(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
-        """p, of shape (rows, classes)."""
+        """Return p, of shape (rows, classes)."""
         return self._vote_and_nearest(located, rows)[0]
 
     def distance_to_nearest_ball(self, located: LocatedRows, rows: np.ndarray) -> np.ndarray:
         return self._vote_and_nearest(located, rows)[1]
 
     def weights_and_distances(self, embeddings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both of shape (rows, balls)."""
+        """Return w and the distances, both of shape (rows, balls)."""
         balls = self.balls
         squared = embeddings @ balls.center_columns + balls.norms + (embeddings**2).sum(axis=1, keepdims=True)
         distances = np.sqrt(np.maximum(squared, MIN_SQUARED_DISTANCE))
@@ -72,6 +66,6 @@ class Member:
 def pooled_vote(
     members: list[Member], calibration: Calibration, located: LocatedRows, rows: np.ndarray
 ) -> np.ndarray:
-    """Probabilities (rows, classes): the geometric mean of the members' votes, calibrated."""
+    """Return probabilities (rows, classes): the geometric mean of the members' votes, calibrated."""
     logs = sum(np.log(member.vote(located, rows) + np.float32(1e-12)) for member in members) / len(members)
     return calibration(np.exp(logs, dtype=np.float64))

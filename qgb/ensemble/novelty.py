@@ -24,7 +24,7 @@ _UNSEEN_DISTANCE = 6.0
 
 
 def untrained_knots(data: TrainingSet, rng: np.random.Generator) -> np.ndarray:
-    """(knots + 1, 32), like `Member.knots`."""
+    """Return a random projection in the form of `Member.knots`, (knots + 1, 32)."""
     knots = data.curves.linear_basis()[1] @ data.random_projection(True, rng)
     is_unseen = (data.knot_frequencies == 0) & (data.curves.roots != np.arange(len(knots)))
     knots[is_unseen] += rng.standard_normal((is_unseen.sum(), LANES)) * _UNSEEN_DISTANCE / LANES**0.5
@@ -34,7 +34,7 @@ def untrained_knots(data: TrainingSet, rng: np.random.Generator) -> np.ndarray:
 def make_detector(
     member: Member, knots: np.ndarray, located: LocatedRows, rows: np.ndarray, weights: np.ndarray
 ) -> Member:
-    """`weights` (rows, balls) are the member's own for `rows`, and `knots` are untrained."""
+    """Return a member's detector on untrained `knots`. `weights` (rows, balls) are its own for `rows`."""
     balls = SoftBalls.blank(weights.shape[1], 1)
     embeddings = Member(member.first_knots, knots, balls).embed(located, rows)
     means = weights.T @ embeddings / np.maximum(weights.sum(axis=0), 1e-30)[:, None]
@@ -49,7 +49,7 @@ class Novelty:
 
     @classmethod
     def fit(cls, detectors: list[Member], located: LocatedRows, folds: np.ndarray) -> Self:
-        """Each row is measured by the detector that was placed without it, as a new row would be."""
+        """Measure each row by the detector that was placed without it, as a new row would be."""
         known = [
             detector.distance_to_nearest_ball(located, np.flatnonzero(folds == number))
             for number, detector in enumerate(detectors)

@@ -19,7 +19,7 @@ from qgb.ensemble.training_set import TrainingSet
 
 
 class Summary(NamedTuple):
-    """Of one member, or of all, with one member's entries after another's."""
+    """What describes the balls of one member; or of all, with one member's entries after another's."""
 
     shares_of_rows: np.ndarray  # (balls,) A member's sum to 1.
     radii: np.ndarray  # (balls,)
@@ -38,7 +38,7 @@ def summarise(
     rng: np.random.Generator,
     n_threads: int,
 ) -> tuple[Summary, Novelty]:
-    """`located`, `codes` and `folds` are those of a few thousand of the training rows."""
+    """Describe the members by a few thousand training rows, with their `codes` and `folds`."""
     untrained = untrained_knots(data, rng)
 
     def of_member(number: int) -> tuple[Summary, Member]:
@@ -76,7 +76,7 @@ def _summary_and_weights(
 
 
 def _importances(member: Member, data: TrainingSet, vote_gradients: np.ndarray) -> np.ndarray:
-    """For each curve, the variance of g · e: g over `vote_gradients` (rows, 32), and e over its knots."""
+    """Return each curve's variance of g · e: g over `vote_gradients` (rows, 32), and e over its knots."""
     knots, frequencies = member.knots[:-1].astype(np.float64), data.knot_frequencies
     metric = vote_gradients.T.astype(np.float64) @ vote_gradients / len(vote_gradients)
     means = np.add.reduceat(knots * frequencies[:, None], data.curves.first_knots)

@@ -9,7 +9,7 @@ from typing import Any
 def in_threads(
     work: Callable[[Any], Any], items: Iterable[Any], n_threads: int
 ) -> Generator[Any, None, None]:
-    """``map``, in order, with a few results worked out ahead."""
+    """Yield what ``map`` would, in order, with a few results worked out ahead."""
     if n_threads == 1:
         yield from map(work, items)
         return

@@ -33,7 +33,7 @@ from qgb.ensemble.training_set import TrainingSet
 
 
 class _Variant(NamedTuple):
-    """Members differ, so that their errors do."""
+    """How one member differs from the others, so that their errors differ too."""
 
     bend_scale: float  # How freely the curves of numeric columns bend.
     starts_whitened: bool
@@ -108,13 +108,12 @@ class MemberTrainer:
         if self._cumulative_weights is None:
             drawn = self._rng.integers(len(self._rows), size=shape)
         else:
-            drawn = np.searchsorted(
-                self._cumulative_weights, self._rng.random(shape) * self._cumulative_weights[-1]
-            )
+            cumulative = self._cumulative_weights
+            drawn = np.searchsorted(cumulative, self._rng.random(shape) * cumulative[-1])
         self.train_on(self._rows[drawn], self._rate_factors[steps], self._averaging_rates[steps])
 
     def train_on(self, batches: np.ndarray, rate_factors: np.ndarray, averaging_rates: np.ndarray) -> None:
-        """A step for each of `batches` (steps, rows of a batch)."""
+        """Take a step for each of `batches` (steps, rows of a batch)."""
         from qgb.ensemble.backward import take_steps
 
         data = self._data
@@ -130,7 +129,7 @@ class MemberTrainer:
         )
 
     def member(self) -> Member:
-        """The member that the running average of the parameters makes."""
+        """Return the member that the running average of the parameters makes."""
         from qgb.ensemble.forward import derive
 
         derive(self.tree, unflatten(self.state.average, self.state.values), self._derived)
@@ -138,7 +137,7 @@ class MemberTrainer:
 
 
 def _seed_rows(data: TrainingSet, rows: np.ndarray, n_balls: int, rng: np.random.Generator) -> np.ndarray:
-    """Random rows to start the balls on: one of every class, and rare classes oversampled."""
+    """Return random rows to start the balls on: one of every class, and rare classes oversampled."""
     codes, weights = data.codes[rows], data.weights[rows]
     # The least of such keys are a draw without replacement, with chances of weight / √(the class's weight).
     keys = rng.exponential(size=len(rows)) * np.sqrt(np.bincount(codes, weights)[codes]) / weights
@@ -151,7 +150,7 @@ def _seed_rows(data: TrainingSet, rows: np.ndarray, n_balls: int, rng: np.random
 def _initial_parameters(
     data: TrainingSet, rows: np.ndarray, seed_rows: np.ndarray, whitened: bool, rng: np.random.Generator
 ) -> MemberParameters:
-    """Straight curves in random directions, and balls that favour the classes of their seed rows."""
+    """Return straight curves in random directions, and balls that favour the classes of their seed rows."""
     vectors = np.zeros((len(data.curves.roots), LANES))
     vectors[data.linear_knots] = data.random_projection(whitened, rng)
     log_gains = data.initial_log_gains(rows)

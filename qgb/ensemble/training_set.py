@@ -1,11 +1,6 @@
 """The rows that the members train on, with their weights, in the form that training reads."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
-
 import numpy as np
-from scipy import sparse
 
 from qgb._core.inputs import class_indicator
 from qgb._core.vectors import LANES
@@ -17,24 +12,11 @@ _MAX_WHITENED_FEATURES = 400
 _WIDE_FROM = 0.1  # Columns for each row.
 
 
-@dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """What all members share."""
+    """What all members share. `subset` is a random part of `located`, at `subset_rows`, for taking means."""
 
-    curves: Curves
-    located: LocatedRows
-    codes: np.ndarray  # (rows,) Each row's class.
-    weights: np.ndarray  # (rows,) Of mean 1 in each class.
-    n_classes: int
-    knot_frequencies: np.ndarray  # (knots,) Each knot's mean interpolation weight.
-    linear_knots: np.ndarray  # (features,) See `Curves.linear_basis`.
-    linear_features: sparse.csr_array  # (some rows, features) Times those knots' vectors, it embeds the rows.
-    feature_rows: np.ndarray  # (some rows,) Their positions.
-    n_independent: float  # The number of rows, or less where those of a group repeat one another.
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         curves: Curves,
         located: LocatedRows,
         subset: LocatedRows,
@@ -42,31 +24,24 @@ class TrainingSet:
         codes: np.ndarray,
         weights: np.ndarray,
         n_classes: int,
-    ) -> Self:
-        """`subset` is a random part of `located`, at `subset_rows`, and large enough for means."""
-        interpolation, (linear_knots, basis) = curves.interpolation_weights(subset), curves.linear_basis()
-        frequencies = (interpolation.sum(axis=0) / interpolation.shape[0]).astype(np.float32)
-        some = slice(None, None, 1 + len(subset_rows) // _ROWS_FOR_COVARIANCE)
-        features = interpolation[some] @ basis
-        return cls(
-            curves,
-            located,
-            codes,
-            weights,
-            n_classes,
-            frequencies,
-            linear_knots,
-            features,
-            subset_rows[some],
-            len(codes),
-        )
+    ) -> None:
+        self.curves, self.located, self.n_classes = curves, located, n_classes
+        self.codes = codes  # (rows,) Each row's class.
+        self.weights = weights  # (rows,) Of mean 1 in each class.
+        self.class_sizes = np.bincount(codes, minlength=n_classes)
+        self.n_independent: float = len(codes)  # Fewer where the rows of a group repeat one another.
 
-    @cached_property
-    def class_sizes(self) -> np.ndarray:
-        return np.bincount(self.codes, minlength=self.n_classes)
+        interpolation = curves.interpolation_weights(subset)
+        # (knots,) Each knot's mean interpolation weight.
+        self.knot_frequencies = (interpolation.sum(axis=0) / len(subset_rows)).astype(np.float32)
+        self.linear_knots, basis = curves.linear_basis()  # (features,)
+        some = slice(None, None, 1 + len(subset_rows) // _ROWS_FOR_COVARIANCE)
+        self.feature_rows = subset_rows[some]  # (some rows,) Their positions.
+        # (some rows, features) Times the vectors of the `linear_knots`, it embeds those rows.
+        self.linear_features = interpolation[some] @ basis
 
     def initial_log_gains(self, rows: np.ndarray) -> np.ndarray:
-        """(curves,), from these `rows` alone. With d curves, N rows and K classes:
+        """Return each curve's first log gain, from these `rows` alone. With d curves, N rows and K classes:
 
             log gain = min(1, d / N) · log(1 + χ²)
             χ² = N · the variance's share between classes / (K − 1)
@@ -79,19 +54,17 @@ class TrainingSet:
         if n_curves < _WIDE_FROM * len(rows) or not len(codes):
             return np.zeros(n_curves)
         of_mean = features.sum(axis=0) ** 2 / n_rows
-        between = (1 / np.maximum(np.bincount(codes), 1)) @ (class_indicator(codes).T @ features).power(
-            2
-        ) - of_mean
+        class_sums = class_indicator(codes).T @ features
+        between = (1 / np.maximum(np.bincount(codes), 1)) @ class_sums.power(2) - of_mean
         total = features.power(2).sum(axis=0) - of_mean
-        between, total = (
-            np.bincount(self.curves.curves[self.linear_knots], each) for each in (between, total)
-        )
+        curve_of_feature = self.curves.curves[self.linear_knots]
+        between, total = np.bincount(curve_of_feature, between), np.bincount(curve_of_feature, total)
         chi_squared = n_rows * np.clip(between / np.maximum(total, 1e-9), 0, 1) / (self.n_classes - 1)
         log_gains = min(1, n_curves / len(rows)) * np.log1p(chi_squared)
         return log_gains - np.log(np.mean(np.exp(2 * log_gains))) / 2  # A mean square gain of 1.
 
     def random_projection(self, whitened: bool, rng: np.random.Generator) -> np.ndarray:
-        """(features, 32): vectors for the `linear_knots`, which put the rows about 2 from their mean."""
+        """Return (features, 32): vectors for the `linear_knots`, which put rows about 2 from their mean."""
         features = self.linear_features
         directions = rng.standard_normal((len(self.linear_knots), LANES))
         if whitened and len(directions) <= _MAX_WHITENED_FEATURES:

@@ -22,8 +22,8 @@ _SAMPLE_ROWS = (30_000, 200_000)
 _HIGHEST_FLOOR = 0.5  # Beside a sure vote for the lightest class.
 
 
-class Distinct(NamedTuple):
-    """Of some rows, those that are left when the copies of one row and label become one."""
+class DistinctRows(NamedTuple):
+    """The rows that are left when the copies of one row and label become one."""
 
     kept: np.ndarray  # (distinct,) Their positions among those rows.
     stand_ins: np.ndarray  # (rows,) The index in `kept` of each row's first copy.
@@ -40,7 +40,7 @@ class Distinct(NamedTuple):
 
 
 def row_weights(codes: np.ndarray, classes: np.ndarray, sample_weight: Any, class_weight: Any) -> np.ndarray:
-    """The product of both kinds of weight, checked."""
+    """Return the product of both kinds of weight, checked."""
     if sample_weight is None and class_weight is None:
         return np.broadcast_to(1.0, len(codes))
     given = 1.0 if sample_weight is None else sample_weight
@@ -67,7 +67,7 @@ def row_weights(codes: np.ndarray, classes: np.ndarray, sample_weight: Any, clas
 def training_sample(
     codes: np.ndarray, weights: np.ndarray, n_columns: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """The positions of the rows to train on. A row of weight 0 is none of them."""
+    """Return the positions of the rows to train on. A row of weight 0 is none of them."""
     size = int(np.clip(_SAMPLE_VALUES // n_columns, *_SAMPLE_ROWS))
     if weights.all():
         return stratified_sample(codes, size, rng)
@@ -76,7 +76,10 @@ def training_sample(
 
 
 def reweighted(probabilities: np.ndarray, class_factors: np.ndarray, blend: float) -> np.ndarray:
-    """The calibration's `blend` puts a floor under each probability. No factor may make that alone win."""
+    """Multiply each class's probability by its factor, and rescale.
+
+    The calibration's `blend` puts a floor under each probability. No factor may make that alone win.
+    """
     if (class_factors == 1).all():
         return probabilities
     floors = class_factors * blend / len(class_factors)

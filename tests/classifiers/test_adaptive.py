@@ -131,7 +131,7 @@ def test_gradient_agrees_with_finite_differences():
     rows = np.arange(30)
     knots, heights, located = fit_curves(X, rows, unskew=True)
     switches = training.Switches(**dict.fromkeys(training.Switches.__annotations__, True))
-    task = training.PlanInputs(located, heights, codes, 3, 2, switches)
+    task = training.PlanInputs(located, heights, codes, 3, 2, 6, switches)
     objective = training.BatchLoss(task, heights, labels.astype(np.int32))
     layout = PlanParameters(*map(np.empty, [3, (3, heights.shape[1] - 1), (3, 2), (6, 2), 6, 6]))
     flat = rng.normal(0, 0.4, sum(part.size for part in layout))

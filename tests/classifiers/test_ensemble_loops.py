@@ -38,7 +38,7 @@ def test_the_gradient_agrees_with_finite_differences():
     X[:5, 0], codes = np.nan, rng.integers(3, size=32, dtype=np.int32)
     knots, curves = Curves.fit(X, {1: np.append(np.bincount(X[:, 1].astype(int)), 0)})
     located = knots.locate(X)
-    data = TrainingSet.of(curves, located, located, np.arange(32), codes, np.ones(32), 3)
+    data = TrainingSet(curves, located, located, np.arange(32), codes, np.ones(32), 3)
     learner = trainer.MemberTrainer(data, located.all_rows, 2, 0.3, rng)
     flat, _, first_moments, *_ = learner.state.adam
     flat += rng.normal(0, 0.1, len(flat))
