@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import importlib
 import io
 import os
@@ -6,6 +7,7 @@ import re
 
 import numpy as np
 import pytest
+from runner_support import TRIAL_CONFIGS
 from sklearn.neighbors import KNeighborsClassifier
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -19,11 +21,13 @@ from scripts.bench.workload import load, memory_mapped
 def in_this_process(name, *arguments):
     """Four new interpreters would take a quarter of a minute."""
     command = importlib.import_module(f"experiments.commands.{name}")
+    if name == "run":
+        arguments = (*TRIAL_CONFIGS, "executor=in_process", *arguments)
 
     def call():
         with (
             contextlib.redirect_stdout(io.StringIO()),
-            contextlib.suppress(SystemExit if name == "run" else ()),
+            pytest.raises(SystemExit, match=r"^0$") if name == "run" else contextlib.nullcontext(),
         ):
             command.main(list(map(str, arguments)))
 
@@ -39,7 +43,12 @@ def bench(tmp_path, monkeypatch, capsys):
     first_fit = ensemble._first_fit_seconds
     monkeypatch.setattr(ensemble, "_first_fit_seconds", lambda _: first_fit(os.getenv("NUMBA_CACHE_DIR", "")))
     monkeypatch.setattr(files, "_command", in_this_process)
+    monkeypatch.setattr(files, "_python", functools.cache(files._python))
     monkeypatch.setattr(measure, "_WARM_UP_ROWS", 400)
+    # These tests read no score, so a few steps of training will do.
+    monkeypatch.setattr("qgb.ensemble.trainer._STEPS_AT_2000_ROWS", 50)
+    monkeypatch.setattr("qgb.adaptive.training._MIN_STEPS", 40)
+    monkeypatch.setattr("qgb.adaptive.training._MAX_ROW_VISITS", 10_000)
 
     def run(*sections):
         output = tmp_path / "out" / "bench.md"

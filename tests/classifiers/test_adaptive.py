@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 import tracemalloc
 from pathlib import Path
 
@@ -70,11 +68,6 @@ def test_estimator_checks(estimator, check, monkeypatch):
     monkeypatch.setattr("qgb.adaptive.training._MIN_STEPS", 40)
     monkeypatch.setattr("qgb.adaptive.training._MAX_ROW_VISITS", 1)
     check(estimator)
-
-
-def test_importing_loads_no_numba():
-    code = "import sys; from qgb import AdaptiveQGBClassifier; sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_config_lists_every_default():

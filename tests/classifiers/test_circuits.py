@@ -1,7 +1,6 @@
 import itertools
 import json
 import pickle
-import subprocess
 import sys
 from pathlib import Path
 
@@ -279,15 +278,6 @@ class TestKernelContract:
     def test_bad_inputs_are_named(self, kernel, angles, reference, threshold, message):
         with pytest.raises(ValueError, match=message):
             kernel.comparison(2, seed=0)(angles, reference, threshold)
-
-    def test_neither_importing_nor_refusing_loads_pennylane(self):
-        program = (
-            "import sys, pytest, qgb, qgb.circuits\n"
-            "with pytest.raises(ValueError):\n"
-            "    qgb.circuits.PennyLaneKernel().comparison(25, 0)\n"
-            "assert 'pennylane' not in sys.modules"
-        )
-        subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 
     def test_missing_pennylane_names_the_extra(self, monkeypatch):
         monkeypatch.setitem(sys.modules, "pennylane", None)

@@ -192,8 +192,14 @@ def test_bad_setting_is_named(name, value):
         fitted(**{name: value})
 
 
-def test_import_loads_nothing_slow_or_optional():
-    code = "import sys, qgb; qgb.QGBWkNNClassifier; print(*sys.modules)"
+def test_neither_importing_nor_refusing_a_circuit_loads_anything_slow_or_optional():
+    code = """if True:
+        import sys, pytest, qgb, qgb.circuits, qgb.modelfile, qgb.variants
+        from qgb import AdaptiveQGBClassifier, QGBWkNNClassifier
+        with pytest.raises(ValueError):
+            qgb.circuits.PennyLaneKernel().comparison(25, 0)
+        print(*sys.modules)
+    """
     loaded = set(subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split())
     assert "qgb.classifier" in loaded
     assert not loaded & {"numba", "pennylane", "qiskit", "hnswlib", "faiss", "baselines", "experiments"}

@@ -22,6 +22,12 @@ FAMILY = [KMeansGBkNNClassifier, KDivisionGBkNNClassifier, ScOrGBCClassifier]
 BOOSTERS = [StoppedCatBoostClassifier, StoppedLightGBMClassifier]
 
 
+@pytest.fixture(autouse=True)
+def one_thread(monkeypatch):
+    """On tables so small, a booster's threads would only wait for one another."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+
 @pytest.mark.parametrize(
     ("load", "seed", "n_balls", "gbknn_right", "radii", "scorgbc_right"),
     [

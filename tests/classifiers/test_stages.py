@@ -3,8 +3,6 @@
 import pickle
 import re
 import shlex
-import subprocess
-import sys
 import tracemalloc
 from functools import partial
 
@@ -270,11 +268,6 @@ def test_what_is_too_large_is_refused_before_any_circuit_runs(shape, settings, m
     kernel = FeatureMap(lambda x, wires: pytest.fail("it ran"))
     with pytest.raises(ValueError, match=message):
         fit(*make_blobs(*shape, random_state=0), kernel=kernel, **settings)
-
-
-def test_pennylane_is_imported_only_for_a_circuit():
-    code = "import sys, qgb.variants, qgb.circuits, qgb.modelfile; print('pennylane' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=TESTS.parent) == "False\n"
 
 
 @pytest.mark.parametrize("seed", range(3))
