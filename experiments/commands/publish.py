@@ -3,21 +3,46 @@
 import shutil
 import tempfile
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 from experiments.cells import Cell
 from experiments.commands.terminal import command_parser, plain_failures
+from experiments.configs import Config
 from experiments.errors import UserError
-from experiments.execution.local import LocalExecutor
-from experiments.execution.runner import run_cells
+from experiments.execution.local import Deliver, LocalExecutor
+from experiments.execution.runner import plain_folder_errors, run_cells
 from experiments.planning.expand import in_running_order
 from experiments.replay.merge import merge
 from experiments.replay.rebuild import published_cells
 from experiments.report.document import write_report
 from experiments.store import provenance
 from experiments.store.fingerprints import finished_record, with_fingerprints
-from experiments.store.records import PACKED_FILES, ROW_FILES, all_rows, as_row
+from experiments.store.records import PACKED_FILES, ROW_FILES, all_rows, as_row, make_record, write_record
 from experiments.store.rows import Row, write_rows
+
+
+@dataclass(frozen=True)
+class _ResumingExecutor:
+    """Saves each replay in `folder`, so that a publication that fails later need not repeat it."""
+
+    folder: Path
+
+    def run(self, cells: list[Cell], deliver: Deliver) -> None:
+        def save_and_deliver(cell: Cell, outcome: Config) -> None:
+            if outcome["status"] == "ok":
+                with plain_folder_errors(self.folder):
+                    write_record(self.folder, make_record(cell, outcome))
+            deliver(cell, outcome)
+
+        pending = []
+        for cell in cells:
+            record = finished_record(self.folder, cell)
+            if record and record.get("arithmetic") == provenance.arithmetic():
+                deliver(cell, record)
+            else:
+                pending.append(cell)
+        LocalExecutor().run(pending, save_and_deliver)
 
 
 def publish(source: Path, target: Path, run_lacking: bool = False) -> None:
@@ -34,7 +59,7 @@ def publish(source: Path, target: Path, run_lacking: bool = False) -> None:
         )
     cells = with_fingerprints(published_cells())
     published = {row["cell"]: row for row in all_rows(target)}
-    merged = merge(cells, published, _fresh_rows(source, cells), LocalExecutor())
+    merged = merge(cells, published, _fresh_rows(source, cells), _ResumingExecutor(source / "replays"))
     lacking = [cell for some in merged.lacking.values() for cell in some]
     new = merged.new
     if lacking:

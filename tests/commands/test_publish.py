@@ -12,6 +12,7 @@ from runner_support import InProcessExecutor, run
 
 from experiments.commands import publish
 from experiments.errors import UserError
+from experiments.execution.worker import Measurer
 from experiments.planning.jobs import plan
 from experiments.store import revisions
 from experiments.store.records import all_rows
@@ -127,6 +128,48 @@ def test_a_whole_study_from_one_machine_replaces_a_mixture(project):
     project.edit("knn", machine="another")
     assert run(project.source, "-m", "model=knn,lda", "seeds=[1,2]").code == 0
     assert {commit for *_, commit in project.publish()} == {"b"}
+
+
+@pytest.fixture
+def measured(monkeypatch):
+    """The model of each cell that is fitted from here on."""
+    models, outcome = [], Measurer.outcome
+
+    def counted(measurer, cell):
+        models.append(cell.labels["model"])
+        return outcome(measurer, cell)
+
+    monkeypatch.setattr(Measurer, "outcome", counted)
+    return models
+
+
+def test_a_failing_report_loses_neither_replays_nor_new_cells(project, measured, monkeypatch):
+    project.plans("seeds=[1,2,3]")
+    before = (project.target / "runs.csv").read_bytes()
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(publish, "write_report", lambda folder: 1 / 0)
+        project.publish(run_lacking=True)
+    assert len(measured) == 2 + 2 and (project.target / "runs.csv").read_bytes() == before
+    project.is_at("ccccccc")  # The report is mended.
+    assert [commit for *_, commit in project.publish()] == list("aacaac")
+    assert len(measured) == 4
+
+
+def test_a_refusal_keeps_the_replays_and_they_still_find_what_differs(project, measured):
+    project.edit("knn", predictions="other")
+    for _ in range(2):
+        with pytest.raises(UserError, match="lacks 2 of 4 cells"):
+            project.publish()
+    assert sorted(measured) == ["knn", "lda"]
+
+
+@pytest.mark.parametrize("change", [{"fingerprint": "older code"}, {"arithmetic": "another"}])
+def test_a_replay_by_other_code_or_on_another_processor_is_repeated(project, measured, change):
+    project.publish()
+    path = next((project.source / "replays/records").iterdir())
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    project.publish()
+    assert len(measured) == 2 + 1
 
 
 def test_it_refuses_edited_code_and_a_folder_of_other_things(project):
