@@ -31,14 +31,12 @@ def work() -> None:
 
 
 def _start(module: str) -> None:
-    """A folder whose `experiments` or `qgb` would hide ours goes to the end of the import path."""
+    """Run the module's `main`. A folder that would hide our packages first goes to the end of the path."""
     sys.path.sort(key=_hides_our_packages)
     import_module(module).main()
 
 
 def _hides_our_packages(folder: str) -> bool:
     specs = (PathFinder.find_spec(name, [folder]) for name in ("experiments", "qgb"))
-    return (
-        any(spec and spec.origin for spec in specs)
-        and Path(folder).resolve() != Path(__file__).resolve().parent
-    )
+    has_such_a_package = any(spec and spec.origin for spec in specs)
+    return has_such_a_package and Path(folder).resolve() != Path(__file__).resolve().parent

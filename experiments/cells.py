@@ -1,5 +1,6 @@
 """A cell: one model on one split of one dataset, with all that it takes to run it."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +21,7 @@ MEASUREMENT_KEYS = (
 
 @dataclass(frozen=True)
 class Cell:
-    """`config` decides the result. `description` says which row of runs.csv that result is.
+    """The `config` that decides a result, and the `description` that says which row of runs.csv it is.
 
     A cell with the same id and origins, and another config, data or code, replaces the earlier record.
     """
@@ -46,6 +47,13 @@ class Cell:
     @property
     def needs_quiet_machine(self) -> bool:
         return bool(self.config["stable_timing"])
+
+
+def grouped(cells: Iterable[Cell], key: Callable[[Cell], Any]) -> dict[Any, list[Cell]]:
+    groups: dict[Any, list[Cell]] = {}
+    for cell in cells:
+        groups.setdefault(key(cell), []).append(cell)
+    return groups
 
 
 def distinct(cells: list[Cell], key: str) -> list[Any]:

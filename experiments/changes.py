@@ -10,6 +10,8 @@ from experiments.configs import Config, holds_settings, settings_of
 KeyPath = tuple[Any, ...]  # The keys of mappings, and positions in lists.
 _READS_AS_NO_TEXT = re.compile(r"-?\d+(\.\d+)?|None|True|False")
 _ABSENT: Any = object()
+# These are no changes to a file: the ratio is a label of its own, and mirrors serve the same bytes.
+NOT_CHANGES = {"dataset": ("mirrors",), "model": (), "noise": ("ratio",)}
 # From a class's dotted name and an argument's: whether it takes 1.0 for another value than 1.
 TakesShare = Callable[[str, str], bool]
 
@@ -60,7 +62,7 @@ def changes_between(before: Config, after: Config, takes_share: TakesShare = lam
 def _differences(
     before: Any, after: Any, path: KeyPath, target: str | None, takes_share: TakesShare
 ) -> Iterator[Change]:
-    """`target` is the class that takes this setting."""
+    """Yield the changes at `path` and below it. `target` is the class that takes this setting."""
     if isinstance(after, dict) and (after or not path):
         earlier = before if isinstance(before, dict) else {}
         for key, value in after.items():
@@ -72,12 +74,12 @@ def _differences(
         for position, (one, other) in enumerate(zip(before, after, strict=True)):
             yield from _differences(one, other, (*path, position), None, takes_share)
     else:
-        was_share, is_share = (
-            type(value) is float and value == 1 and target is not None and takes_share(target, path[-1])
-            for value in (before, after)
-        )
-        if before != after or was_share != is_share:
-            yield Change(path, after, is_share=is_share)
+
+        def is_share(value: Any) -> bool:
+            return type(value) is float and value == 1 and bool(target and takes_share(target, path[-1]))
+
+        if before != after or is_share(before) != is_share(after):
+            yield Change(path, after, is_share=is_share(after))
 
 
 def _removals(value: Any, path: KeyPath) -> Iterator[Change]:

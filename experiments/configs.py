@@ -34,7 +34,7 @@ def _our_files() -> dict[str, Path]:
 
 @cache
 def our_file(file: str) -> Config:
-    """Return the unresolved settings of one of our files, such as "model/knn". They are empty if it is none.
+    """Return the unresolved settings of one of our files, such as "model/knn", or {} if there is none.
 
     It includes the files of the same folder that its `defaults` name, without the cost of starting Hydra.
     """

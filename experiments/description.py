@@ -53,12 +53,16 @@ class Problem:
 
 @dataclass(frozen=True)
 class Method:
+    """A model, and which draw of its seed it gets."""
+
     model: Choice
     draw: int | None = None  # The first has no number, so that it is the very cell of a run without draws.
 
 
 @dataclass(frozen=True)
 class Description:
+    """A cell's study, problem and method, and how it is scored."""
+
     study: str
     problem: Problem
     method: Method
@@ -102,12 +106,11 @@ class Description:
         """The column `settings`: JSON of all that the labels and the origins do not hold as values."""
         changes = {group: choice.changes for group, choice in self.choices.items()}
         changes["preparation"] = self.problem.preparation
-        stored: Config = {part: list(map(_written, each)) for part, each in changes.items() if each}
-        files = {
-            group: choice.content for group, choice in self.choices.items() if choice.content is not None
-        }
-        stored |= {key: value for key, value in (("files", files), ("scoring", self.scoring)) if value}
-        return json.dumps(for_json(stored), separators=(",", ":"))
+        stored: Config = {part: list(map(_written, each)) for part, each in changes.items()}
+        files = {group: each.content for group, each in self.choices.items() if each.content is not None}
+        stored |= {"files": files, "scoring": self.scoring}
+        not_empty = {key: part for key, part in stored.items() if part}
+        return json.dumps(for_json(not_empty), separators=(",", ":"))
 
     @classmethod
     def of_row(cls, row: Mapping[str, Any]) -> Self:
@@ -144,7 +147,9 @@ def labels_of(row: Mapping[str, Any]) -> Config:
 def _written(change: Change) -> Config:
     written: Config = {"path": list(change.path)}
     written |= {"removes": True} if change.removes else {"value": change.value}
-    return written | ({"is_share": True} if change.is_share else {})
+    if change.is_share:
+        written["is_share"] = True
+    return written
 
 
 @lru_cache(maxsize=4096)  # A study's many seeds and folds share them.
@@ -159,7 +164,9 @@ def _read(names: tuple[str, ...], origins: str, settings: str) -> tuple[dict[str
             for group, name in zip(GROUPS, names, strict=True)
         }
         for choice in choices.values():
-            choice.file.split("/"), choice.settings.items()  # Damage must show now, and not in a report.
+            # Damage must show now, and not in a report.
+            if not (isinstance(choice.file, str) and isinstance(choice.settings, dict)):
+                raise ValueError(f"{choice.name} names no file, or has no settings.")
         return choices, changes_of("preparation"), dict(stored.get("scoring", {}))
     except (AttributeError, LookupError, TypeError) as error:
         raise ValueError(error) from error

@@ -13,7 +13,7 @@ from typing import BinaryIO
 def atomic_write(path: Path, is_durable: bool = True) -> Iterator[BinaryIO]:
     """Replace `path` only once the block has ended well, so a kill or a full disk leaves it intact.
 
-    If `is_durable`, so does a power cut.
+    With `is_durable`, a power cut also leaves it intact.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{_partial_prefix(path)}{uuid.uuid4().hex}.partial")

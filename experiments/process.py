@@ -8,14 +8,14 @@ from pathlib import Path
 
 
 def print_any_text() -> None:
-    """A character that the terminal's encoding lacks is then shown as its code, instead of raising."""
+    """Make printing show a character that the terminal's encoding lacks as its code, instead of raising."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
 
 def collect_garbage_seldom() -> None:
-    """Imports and figures make millions of long-lived objects; rescanning them costs a tenth of the time."""
+    # Imports and figures make millions of long-lived objects; rescanning them costs a tenth of the time.
     gc.set_threshold(200_000)
 
 

@@ -3,11 +3,10 @@
 The answer rests on the settings that ran, so a user's own qgb.yaml does not pass for ours.
 """
 
-import itertools
 from functools import cache
 from typing import Any, NamedTuple
 
-from experiments.changes import Change, Changes, changes_between
+from experiments.changes import NOT_CHANGES, Change, Changes, changes_between
 from experiments.configs import Config, our_file
 from experiments.description import Choice, Description, Problem, problem_changes
 
@@ -26,12 +25,10 @@ class Departures(NamedTuple):
 
 def departures(description: Description) -> Departures:
     """Return how the cell's problem, and how its method, differ from the paper's. Both are empty if not."""
-    problem, (model, draw) = description.problem, (description.method.model, description.method.draw)
+    problem, model, draw = description.problem, description.method.model, description.method.draw
     datasets, models, ratios = _levels()
-    of_problem = [
-        *(change.under("dataset") for change in shown_changes("dataset", problem.dataset)),
-        *problem.preparation,
-    ]
+    of_problem = [change.under("dataset") for change in shown_changes("dataset", problem.dataset)]
+    of_problem += problem.preparation
     if problem.dataset.name not in datasets or problem.dataset.file in _NAMED_BY_THE_DATA:
         of_problem.append(Change(("dataset",), problem.dataset.name))
     if problem.noise_ratio:  # At 0, every noise is the same.
@@ -64,11 +61,9 @@ def shown_changes(group: str, choice: Choice, option: str | None = None) -> Chan
         file = choice.file
     if not our_file(file):
         return choice.changes
-    # The ratio is a label of its own, and mirrors serve the same bytes.
-    ignored = {"noise": ("ratio",), "dataset": ("mirrors",)}.get(group, ())
     own = {change.path: change for change in choice.changes}  # These know whether they are shares.
     changes = changes_between(our_file(file), choice.settings)
-    return tuple(own.get(change.path, change) for change in changes if change.key not in ignored)
+    return tuple(own.get(change.path, change) for change in changes if change.key not in NOT_CHANGES[group])
 
 
 def shown_for_problem(problem: Problem) -> Changes:
@@ -112,6 +107,6 @@ def _levels() -> tuple[set[Any], ...]:
 
     def values(key: str) -> set[Any]:
         axes = (grid[key] if isinstance(grid[key], list) else [grid[key]] for grid in grids if key in grid)
-        return set(itertools.chain(*axes))
+        return set().union(*axes)
 
     return values("dataset"), values("model"), values("noise.ratio")

@@ -19,6 +19,10 @@ SWITCH: Rule = (lambda value: type(value) is bool, "true or false")
 COUNT: Rule = (lambda value: type(value) is int and value > 0, "a whole number above 0")
 
 
+def one_of(*choices: str) -> Rule:
+    return lambda value: value in choices, " or ".join(choices)
+
+
 def require(key: str, value: Any, rule: Rule) -> None:
     holds, expected = rule
     if not holds(value):

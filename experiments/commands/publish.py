@@ -46,7 +46,7 @@ class _ResumingExecutor:
 
 
 def publish(source: Path, target: Path, run_lacking: bool = False) -> None:
-    """`source` is an output folder. With `run_lacking`, the cells that are asked for run into it."""
+    """Update `target` from the output folder `source`. With `run_lacking`, first run what that lacks."""
     if target.exists() and any(target.iterdir()) and not (target / "runs.csv").exists():
         raise UserError(f"{target} holds something other than a published run, so it is not replaced.")
     if source.resolve().is_relative_to(target.resolve()):
@@ -68,17 +68,16 @@ def publish(source: Path, target: Path, run_lacking: bool = False) -> None:
             run_cells(in_running_order(lacking), source, LocalExecutor())
             new = [*new, *_fresh_rows(source, lacking).values()]
     if n_lacking := len(cells) - len(merged.kept) - len(new):
-        remedy = f"See their reasons in {source / 'runs.csv'}" if run_lacking else "To run them, add --run"
-        raise UserError(
-            f"{source} lacks {n_lacking:,} of {len(cells):,} cells, so {target} is unchanged. {remedy}"
-            f"{'' if run_lacking else ', as in make publish ARGS=--run'}."
-        )
+        fault = f"{source} lacks {n_lacking:,} of {len(cells):,} cells, so {target} is unchanged."
+        if run_lacking:
+            raise UserError(f"{fault} See their reasons in {source / 'runs.csv'}.")
+        raise UserError(f"{fault} To run them, add --run, as in make publish ARGS=--run.")
     _replace(target, [*merged.kept, *new])
     print(f"Published {len(cells):,} cells to {target}: {len(merged.kept):,} kept, and {len(new):,} new.")
 
 
 def _fresh_rows(source: Path, cells: list[Cell]) -> dict[str, Row]:
-    """Their fingerprints are those of today's code, so today's commit makes them, even if it came later."""
+    """Return the rows that today's code made in `source`. They get today's commit, even if it is later."""
     records = filter(None, (finished_record(source, cell) for cell in cells))
     return {record["cell"]: as_row(record | {"commit": provenance.commit()}) for record in records}
 

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from experiments.cells import Cell, distinct
+from experiments.cells import Cell, distinct, grouped
 from experiments.commands.terminal import plain_failures
 from experiments.configs import Config, build
 from experiments.errors import UserError
@@ -20,13 +20,15 @@ _NO_LOCAL_RUN = ("-h", "--help", "--cfg", "--list", "--version", "executor=", "t
 
 
 @dataclass(frozen=True)
-class CheckedJob:
+class ReadyJob:
+    """A job that has passed every check, with what is left of it to run."""
+
     job: "Job"
     executor: Any
     finished: list[Config]
     pending: list[Cell]
-    obstacles: dict[str, str]
-    notes: list[str]
+    obstacles: dict[str, str]  # Why a pending cell cannot run, by its id.
+    notes: list[str]  # These are shown before the run, and the caveats under its scores.
     caveats: list[str]
 
 
@@ -43,7 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
     sys.exit(0 if all(succeeded) else 1)
 
 
-def check_job(job: "Job") -> CheckedJob:
+def check_job(job: "Job") -> ReadyJob:
     from experiments.execution.runner import plain_folder_errors
     from experiments.planning import preflight
     from experiments.planning.origins import refuse_taken_names
@@ -69,34 +71,31 @@ def check_job(job: "Job") -> CheckedJob:
     keeps_copies_together = all(prepare["group_copies"] for prepare in distinct(cells, "prepare"))
     for source in map(build, distinct(cells, "dataset")):
         notes += source.describe()
-        caveats += source.caveats() if hasattr(source, "caveats") else []
-        caveats += source.leaks(keeps_copies_together) if hasattr(source, "leaks") else []
+        if hasattr(source, "caveats"):
+            caveats += source.caveats()
+        if hasattr(source, "leaks"):
+            caveats += source.leaks(keeps_copies_together)
     warnings = improbable_values(job.config, cells) + outdated_rows(cells, rows, job.folder)
     warnings += preflight.unconfirmed_settings(pending) + _obstacle_lines(pending, obstacles)
     notes += [f"Warning: {line}" for line in warnings]
-    return CheckedJob(job, executor, list(filter(None, records)), pending, obstacles, notes, caveats)
+    return ReadyJob(job, executor, list(filter(None, records)), pending, obstacles, notes, caveats)
 
 
 def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
-    stopped: dict[str, list[Cell]] = {}
-    for cell in cells:
-        if cell.id in obstacles:
-            stopped.setdefault(obstacles[cell.id], []).append(cell)
-
-    def names(column: str, cells: list[Cell]) -> str:
-        return ", ".join(dict.fromkeys(cell.labels[column] for cell in cells))
-
-    return [
-        one_line(f"{names('model', cells)} cannot run on {names('dataset', cells)}. {reason}")
-        for reason, cells in stopped.items()
-    ]
+    lines = []
+    stopped = [cell for cell in cells if cell.id in obstacles]
+    for reason, some in grouped(stopped, lambda cell: obstacles[cell.id]).items():
+        models = ", ".join(dict.fromkeys(cell.labels["model"] for cell in some))
+        datasets = ", ".join(dict.fromkeys(cell.labels["dataset"] for cell in some))
+        lines.append(one_line(f"{models} cannot run on {datasets}. {reason}"))
+    return lines
 
 
-def run_job(checked: CheckedJob, show_scores: bool = True) -> bool:
-    """A cell that meets its limits is a result; an error is not."""
+def run_job(checked: ReadyJob, show_scores: bool = True) -> bool:
+    """Run it, and say whether every cell has a result. Meeting a limit is a result; an error is not."""
     from experiments.execution.runner import plain_folder_errors, run_cells
     from experiments.report.summary import count_of_cells, failures_text, scores_text, warnings_text
-    from experiments.store.records import frame_of, update_runs_csv
+    from experiments.store.records import as_frame, as_row, update_runs_csv
 
     job, folder = checked.job, checked.job.folder
     for line in checked.notes:
@@ -104,15 +103,15 @@ def run_job(checked: CheckedJob, show_scores: bool = True) -> bool:
     with plain_folder_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         update_runs_csv(folder)  # Finds an unusable folder before any work is done.
-    counts = (
-        f"{len(checked.finished)} already finished, {len(checked.pending) - len(checked.obstacles)} to run"
-    )
-    counts += f", {len(checked.obstacles)} that cannot run" if checked.obstacles else ""
+    n_stopped = len(checked.obstacles)
+    counts = f"{len(checked.finished)} already finished, {len(checked.pending) - n_stopped} to run"
+    if n_stopped:
+        counts += f", {n_stopped} that cannot run"
     print(f"{count_of_cells(len(job.cells))}: {counts}.", flush=True)
     new = run_cells(checked.pending, folder, checked.executor, checked.obstacles) if checked.pending else []
     by_cell = {record["cell"]: record for record in (*checked.finished, *new)}
     records = [by_cell[cell.id] for cell in job.cells]
-    runs = frame_of(records)
+    runs = as_frame([as_row(record) for record in records])
     caveats = "".join(f"\nWarning: {one_line(line)}" for line in checked.caveats)
     scores = f"\n{scores_text(runs)}" if show_scores else ""
     print(f"{scores}{failures_text(runs, already_said=checked.obstacles)}{warnings_text(records)}{caveats}\n")

@@ -25,6 +25,7 @@ def command_parser(program: str, description: str, epilog: str | None = None) ->
 def plain_failures(
     program: str, if_interrupted: str = "Finished work is saved; run the command again to go on."
 ) -> Iterator[None]:
+    """End the command with one message and an exit code, on a user's mistake, Ctrl-C or SIGTERM."""
     print_any_text()
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -40,7 +41,7 @@ def plain_failures(
 
 
 def checked_output(path: Path, others: Iterable[Path]) -> Path:
-    """Where to write `path`, found before any work is done. It may replace none of the command's `others`."""
+    """Return where to write `path`. Raise if it cannot be written, or would replace one of `others`."""
     target = Path(os.path.realpath(path.expanduser()))
     for other in others:
         if target == other.resolve() or (target.exists() and other.exists() and target.samefile(other)):

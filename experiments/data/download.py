@@ -44,12 +44,9 @@ def is_offline() -> bool:
     return os.environ.get("QGB_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
-def fetch(url: str, sha256: str, mirrors: Sequence[str] = ()) -> Path:
-    """The verified local copy of `url`, downloaded if it is missing or corrupt."""
-    return fetch_as(url.rsplit("/", 1)[-1], url, sha256, mirrors)
-
-
-def fetch_as(name: str, url: str, sha256: str, mirrors: Sequence[str] = ()) -> Path:
+def fetch(url: str, sha256: str, mirrors: Sequence[str] = (), name: str | None = None) -> Path:
+    """Return the verified local copy of `url`, and download it first if it is missing or corrupt."""
+    name = name or url.rsplit("/", 1)[-1]
     path = data_folder() / name
     state = _fault(path, sha256)
     if state is None:
@@ -85,7 +82,8 @@ def _download_patiently(urls: list[str], sha256: str, path: Path) -> None:
     due = [(0.0, url, 0) for url in dict.fromkeys(urls)]
     faults: dict[str, str] = {}
     while due:
-        when, url, attempt = due.pop(due.index(min(due, key=lambda entry: entry[0])))
+        due.sort(key=lambda entry: entry[0])
+        when, url, attempt = due.pop(0)
         if (wait := when - time.monotonic()) > 0:
             print(f"{path.name}: {faults[url]}. Trying again in {wait:.0f} s.", file=sys.stderr)
             time.sleep(wait)
@@ -94,14 +92,14 @@ def _download_patiently(urls: list[str], sha256: str, path: Path) -> None:
         except (OSError, ValueError, http.client.HTTPException) as error:
             if getattr(error, "errno", None) in _FOLDER_FAULTS:
                 raise
-            faults[url], asked = str(getattr(error, "strerror", None) or error), _pause_asked_for(error)
+            faults[url] = str(getattr(error, "strerror", None) or error)
+            asked = _pause_asked_for(error)
             if asked > LONGEST_PAUSE_SECONDS:
                 faults[url] += f"; the server asks for a pause of {asked:.0f} s"
             elif attempt < len(PAUSES_SECONDS) and _may_pass(error):
                 due.append((time.monotonic() + max(asked, PAUSES_SECONDS[attempt]), url, attempt + 1))
-    raise OSError(
-        "; ".join(fault if len(faults) == 1 else f"{url}: {fault}" for url, fault in faults.items())
-    )
+    causes = [fault if len(faults) == 1 else f"{url}: {fault}" for url, fault in faults.items()]
+    raise OSError("; ".join(causes))
 
 
 def _may_pass(error: Exception) -> bool:
@@ -113,7 +111,7 @@ def _may_pass(error: Exception) -> bool:
 
 
 def _pause_asked_for(error: Exception) -> float:
-    """Retry-After holds seconds or a date."""
+    """Return the seconds that Retry-After asks for, as a number or as a date. Without it, 0."""
     value = error.headers.get("Retry-After", "").strip() if isinstance(error, urllib.error.HTTPError) else ""
     if value.isdecimal():
         return float(value)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import ExtraTreesClassifier
 
-from experiments.data.splits import Dependence, Rows
+from experiments.data.splits import Dependence
 from experiments.errors import UserError
 from qgb._core.copies import count_copies, group_numbers
 from qgb.tables import UserTable
@@ -35,6 +35,8 @@ _TIME_NAME = re.compile(
 
 
 class _Suspect(NamedTuple):
+    """A possible leak, and the setting that would stop it."""
+
     sign: str
     remedy: str  # What a split does that allows for it.
     setting: str
@@ -42,15 +44,17 @@ class _Suspect(NamedTuple):
 
 
 def warnings_of(table: UserTable, keeps_copies_together: bool) -> list[str]:
-    """Of what the table's settings do not yet allow for."""
+    """Return warnings about leaks that the chosen split does not prevent."""
     if len(table.labels) < _FEWEST_ROWS:
         return []
     codes, declared = np.unique(table.labels, return_inverse=True)[1], Dependence(table.groups, table.times)
     n_copies = count_copies(table.features)
     with_copies = declared.with_copies(table.features) if n_copies else declared
-    usual, suspects = with_copies if keeps_copies_together else declared, []
+    usual = with_copies if keeps_copies_together else declared
+    suspects = []
     if not keeps_copies_together and n_copies >= _LEAST_SHARE_COPIED * len(codes):
-        suspects.append(_copies(n_copies, with_copies))
+        sign, remedy = f"{n_copies:,} rows repeat an earlier one.", "with the copies kept together"
+        suspects.append(_Suspect(sign, remedy, "prepare.group_copies=true", with_copies))
     if not declared:
         suspects += [*_groups(table, codes), *islice(_times(table, codes), _MOST_SUSPECTS)]
     lines = []
@@ -60,25 +64,20 @@ def warnings_of(table: UserTable, keeps_copies_together: bool) -> list[str]:
             if flattered - honest >= max(_LEAST_FALL, 1.5 / np.sqrt(min(len(codes), _MOST_ROWS))):
                 lines.append(
                     f"{suspect.sign} A random split may flatter the scores: a small forest gets "
-                    f"{flattered:.2f} "
-                    f"on one, but {honest:.2f} {suspect.remedy}. For that split, add {suspect.setting}"
+                    f"{flattered:.2f} on one, but {honest:.2f} {suspect.remedy}. For that split, add "
+                    f"{suspect.setting}"
                 )
     return lines
 
 
-def _copies(n_copies: int, with_copies: Dependence) -> _Suspect:
-    sign = f"{n_copies:,} rows repeat an earlier one."
-    return _Suspect(sign, "with the copies kept together", "prepare.group_copies=true", with_copies)
-
-
 def _agreement(first: np.ndarray, second: np.ndarray, codes: np.ndarray) -> float:
-    """Cohen's kappa of the classes in these pairs of rows: 0 by chance, and 1 if they are always the same."""
+    """Return Cohen's kappa of the classes in these pairs of rows: 0 by chance, and 1 if all agree."""
     chance = float(((np.bincount(codes) / len(codes)) ** 2).sum())
     return (float(np.mean(codes[first] == codes[second])) - chance) / (1 - chance) if len(first) else 0.0
 
 
 def _groups(table: UserTable, codes: np.ndarray) -> list[_Suspect]:
-    """Columns of text or whole numbers, whose values recur, and mostly with one class."""
+    """Return the columns of text or whole numbers whose values recur, and mostly with one class."""
     found = {}
     for name, values in (*table.features.items(), *table.dropped.items()):
         if name in table.schema.dates or (values.dtype.kind == "f" and (values.dropna() % 1).any()):
@@ -90,37 +89,30 @@ def _groups(table: UserTable, codes: np.ndarray) -> list[_Suspect]:
             is_pair = np.diff(groups[order]) == 0
             if (agreement := _agreement(order[:-1][is_pair], order[1:][is_pair], codes)) >= _LEAST_AGREEMENT:
                 sign = f"The values of {quoted(str(name))} recur, and predict the class, as an ID would."
-                remedy = "on values that it has not seen"
-                found[is_named, agreement, name] = _Suspect(
-                    sign, remedy, text_override("group", str(name)), Dependence(groups)
-                )
+                remedy, setting = "on values that it has not seen", text_override("group", str(name))
+                found[is_named, agreement, name] = _Suspect(sign, remedy, setting, Dependence(groups))
     return [found[key] for key in sorted(found, reverse=True)[:_MOST_SUSPECTS]]
 
 
 def _times(table: UserTable, codes: np.ndarray) -> Iterator[_Suspect]:
-    """Dates, and numbers that rise or are named as times, along which the classes come in runs."""
+    """Yield the dates, and numbers that rise or are named as times, along which classes come in runs."""
     for name, values in table.features.select_dtypes("number").items():
-        is_time = name in table.schema.dates or _TIME_NAME.search(str(name)) or values.is_monotonic_increasing
+        is_date = name in table.schema.dates
+        is_time = is_date or _TIME_NAME.search(str(name)) or values.is_monotonic_increasing
         if is_time and values.notna().all():
             order = np.lexsort((np.random.default_rng(0).random(len(codes)), values))
             # A file that is merely sorted by class has one run of each.
-            is_sorted = (
-                np.count_nonzero(np.diff(codes[order])) <= codes.max() and name not in table.schema.dates
-            )
+            is_sorted = not is_date and np.count_nonzero(np.diff(codes[order])) <= codes.max()
             if not is_sorted and _agreement(order[:-1], order[1:], codes) >= _LEAST_AGREEMENT:
                 sign = f"The classes come in runs along {quoted(str(name))}."
-                yield _Suspect(
-                    sign,
-                    "on later rows",
-                    text_override("time", str(name)),
-                    Dependence(times=values.to_numpy()),
-                )
+                setting = text_override("time", str(name))
+                yield _Suspect(sign, "on later rows", setting, Dependence(times=values.to_numpy()))
 
 
 def _scores(
     features: pd.DataFrame, codes: np.ndarray, usual: Dependence, mended: Dependence
 ) -> tuple[float, float]:
-    """The forest's accuracy on the folds of each. A sample of a large table holds its groups whole."""
+    """Return the forest's accuracy on each one's folds. A sample of a large table holds whole groups."""
     rng = np.random.default_rng(0)
     groups = np.arange(len(codes)) if mended.groups is None else mended.groups
     rows = np.argsort(rng.permutation(groups.max() + 1)[groups], kind="stable")[:_MOST_ROWS]
@@ -132,20 +124,16 @@ def _scores(
     )
     y = codes[rows]
 
-    def accuracy(folds: list[Rows]) -> float:
+    def accuracy(dependence: Dependence) -> float:
         forest = ExtraTreesClassifier(20, max_features=0.5 if X.shape[1] < 50 else "sqrt", random_state=0)
-        return float(
-            np.mean(
-                np.concatenate(
-                    [forest.fit(X[train], y[train]).predict(X[test]) == y[test] for train, test in folds]
-                )
-            )
-        )
+        folds = dependence.take(rows).folds(y, _FOLDS, 0)
+        is_right = [forest.fit(X[train], y[train]).predict(X[test]) == y[test] for train, test in folds]
+        return float(np.concatenate(is_right).mean())
 
-    return accuracy(usual.take(rows).folds(y, _FOLDS, 0)), accuracy(mended.take(rows).folds(y, _FOLDS, 0))
+    return accuracy(usual), accuracy(mended)
 
 
 def _scrambled(words: pd.Series, rng: np.random.Generator) -> np.ndarray:
-    """A number for each category, in an order that says nothing of the rows' own."""
+    """Return a number for each category, in an order that says nothing of the rows' own."""
     numbers, distinct = pd.factorize(words, use_na_sentinel=False)
     return rng.permutation(len(distinct))[numbers]

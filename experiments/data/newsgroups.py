@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.data.download import MIRRORS, data_folder, fetch_as
+from experiments.data.download import MIRRORS, data_folder, fetch
 from experiments.data.sources import Source, Table
 from experiments.errors import DataUnavailableError
 from experiments.files import atomic_write
@@ -45,7 +45,7 @@ class Newsgroups(Source):
         if _posts_checksum(folder) == self.posts_sha256:
             return self._table(folder)
         try:
-            archive = fetch_as(_ARCHIVE, self.url, self.sha256, self.mirrors)
+            archive = fetch(self.url, self.sha256, self.mirrors, _ARCHIVE)
         except DataUnavailableError as error:
             state = "is corrupt" if (folder / _CACHE).exists() else "is missing"
             raise DataUnavailableError(f"{_CACHE} {state}; it is made from {_ARCHIVE}. {error}") from error
@@ -65,7 +65,7 @@ class Newsgroups(Source):
 
 
 def _make_cache(archive: Path, folder: Path) -> None:
-    """As scikit-learn would, but its own routine may download, unseen and even when offline."""
+    """Make scikit-learn's cache from the archive. Its own routine may download, even when offline."""
     from sklearn.datasets import load_files
 
     # Python before 3.11.4 has no filter for extractall, so only plain files are taken, and by hand.

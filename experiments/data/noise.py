@@ -20,7 +20,7 @@ def _require_number(key: str, value: Any, most: float) -> None:
 
 
 def _spread(X: np.ndarray) -> np.ndarray:
-    """Of each column's known values. A raw table has gaps, which stay gaps."""
+    """Return the standard deviation of each column's known values. A raw table's gaps stay gaps."""
     spread = X.std(axis=0)
     for column in np.flatnonzero(np.isnan(spread)):
         known = X[~np.isnan(X[:, column]), column]
@@ -62,10 +62,9 @@ class GaussianTest(Gaussian):
     """`Gaussian` on the training rows, and noise of the same size on the test rows."""
 
     def on_test(self, X_test: np.ndarray, X_train: np.ndarray, seed: int) -> np.ndarray:
-        """`X_train` is still clean."""
-        return X_test + np.random.default_rng([seed, 1]).standard_normal(X_test.shape) * (
-            self.ratio * _spread(X_train)
-        )
+        """Return the test rows with noise on them. `X_train` is still clean."""
+        rng = np.random.default_rng([seed, 1])
+        return X_test + rng.standard_normal(X_test.shape) * (self.ratio * _spread(X_train))
 
 
 @dataclass(frozen=True)

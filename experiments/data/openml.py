@@ -2,7 +2,6 @@
 
 import hashlib
 import http.client
-import io
 import json
 import socket
 import tempfile
@@ -27,7 +26,7 @@ from experiments.values import COUNT, require
 
 @dataclass
 class OpenML(Source):
-    """It is fetched once, kept as Parquet with its own target last, and read like a user's file."""
+    """A table that is fetched once, kept as Parquet with its target last, and read like a user's file."""
 
     id: int
     target: int | str | None = None
@@ -62,13 +61,8 @@ class OpenML(Source):
             raise UserError(
                 f"OpenML's dataset {self.id} has no one default target. Name it in dataset.target."
             )
-        return UserFile(
-            str(path),
-            target=-1 if self.target is None else self.target,
-            drop=self.drop,
-            group=self.group,
-            time=self.time,
-        )
+        target = -1 if self.target is None else self.target
+        return UserFile(str(path), target=target, drop=self.drop, group=self.group, time=self.time)
 
     def _download(self, path: Path) -> None:
         absent = f"OpenML's dataset {self.id} is not in {path.parent}"
@@ -80,13 +74,10 @@ class OpenML(Source):
                 if not path.exists():  # Else another process fetched it while this one waited.
                     frame = self._fetch()
                     with atomic_write(path) as stream:
-                        frame.to_parquet(buffer := io.BytesIO(), index=False)
-                        stream.write(buffer.getvalue())
+                        stream.write(frame.to_parquet(index=False))
         except (OSError, ValueError, KeyError, EOFError, http.client.HTTPException) as error:
-            cause = " ".join(str(error).split())
-            raise DataUnavailableError(
-                f"{absent}, and its download failed ({cause}).{_advice(error)}"
-            ) from error
+            cause, advice = " ".join(str(error).split()), _advice(error)
+            raise DataUnavailableError(f"{absent}, and its download failed ({cause}).{advice}") from error
 
     def _fetch(self) -> pd.DataFrame:
         from sklearn.datasets import fetch_openml
@@ -121,7 +112,7 @@ def _advice(error: Exception) -> str:
 
 @contextmanager
 def _sockets_timing_out() -> Iterator[None]:
-    """scikit-learn opens its URLs with no timeout."""
+    """Give new sockets our timeout, since scikit-learn opens its URLs with none."""
     before = socket.getdefaulttimeout()
     socket.setdefaulttimeout(download.TIMEOUT_SECONDS)
     try:
@@ -131,7 +122,7 @@ def _sockets_timing_out() -> Iterator[None]:
 
 
 def _checksum(features: pd.DataFrame, labels: np.ndarray) -> str:
-    """Of the values. The file's own bytes also hold the versions of the libraries that wrote it."""
+    """Return a hash of the values. The file's bytes also hold its writers' versions."""
     digest = hashlib.sha256(json.dumps([list(features), labels.tolist()]).encode())
     for _, values in features.items():
         if values.dtype.kind == "f":

@@ -14,10 +14,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, StandardScaler
 from sklearn.utils import _safe_indexing
 
-from experiments.data.sources import Table
+from experiments.data.sources import ENCODING, Table
 from experiments.data.splits import Dependence, Rows
 from experiments.errors import UserError
-from experiments.values import SWITCH, require
+from experiments.values import SWITCH, one_of, require
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Split:
 
 @dataclass(frozen=True)
 class Preparation:
+    """The settings under `prepare`: how rows are split, and what is done to their columns."""
+
     test_size: float = 0.2
     standardise: bool = True
     impute: str = "median"
@@ -45,18 +47,16 @@ class Preparation:
             raise UserError(f"prepare.test_size must lie between 0 and 1, not {self.test_size!r}.")
         for name in ("standardise", "group_copies"):
             require(f"prepare.{name}", getattr(self, name), SWITCH)
-        if self.impute not in ("median", "mean"):
-            raise UserError(f"prepare.impute must be median or mean, not {self.impute!r}.")
+        require("prepare.impute", self.impute, one_of("median", "mean"))
 
     def split(self, table: Table, seed: int, raw: bool = False, fold: int = 0) -> Split:
-        """With `raw`, a table is only split. Documents still become TF-IDF columns."""
+        """Split the table and prepare its columns. With `raw`, only documents are prepared, by TF-IDF."""
         codes = np.unique(table.labels, return_inverse=True)[1]
         dependence = self.dependence(table)
-        train_rows, test_rows = (
-            self._fold(codes, seed, fold, dependence)
-            if self.folds
-            else self.rows(codes, table.n_test, seed, dependence)
-        )
+        if self.folds:
+            train_rows, test_rows = self._fold(codes, seed, fold, dependence)
+        else:
+            train_rows, test_rows = self.rows(codes, table.n_test, seed, dependence)
         train, test = (_safe_indexing(table.features, rows) for rows in (train_rows, test_rows))
         if raw and not isinstance(table.features, pd.Series):
             from qgb.tables.schema import with_dates
@@ -75,19 +75,16 @@ class Preparation:
         return declared.with_copies(table.features) if self.group_copies else declared
 
     def rows(self, codes: np.ndarray, n_test: int, seed: int, dependence: Dependence) -> Rows:
-        """The positions of the training rows and of the test rows, each shuffled."""
+        """Return the positions of the training rows and of the test rows, each shuffled."""
         if n_test:
             train, test = np.split(np.arange(len(codes)), [-n_test])
-            return np.random.default_rng(seed).permutation(train), np.random.default_rng(seed).permutation(
-                test
-            )
+            return _shuffled(train, seed), _shuffled(test, seed)
         try:
             return dependence.hold_out(codes, self.test_size, seed)
         except ValueError as error:
             # Halves hold every class whenever each class has two rows.
-            remedy = (
-                "Try prepare.test_size=0.5" if np.bincount(codes).min() > 1 else "Each class needs two rows."
-            )
+            can_halve = np.bincount(codes).min() > 1
+            remedy = "Try prepare.test_size=0.5" if can_halve else "Each class needs two rows."
             raise UserError(
                 f"{len(codes):,} rows of {codes.max() + 1:,} classes are too few to set aside a share of "
                 f"{self.test_size} for testing. {remedy}"
@@ -100,7 +97,7 @@ class Preparation:
             raise UserError(
                 f"No class has a row for each of {self.folds} folds. Lower prepare.folds."
             ) from error
-        return train, np.random.default_rng(seed).permutation(test)
+        return train, _shuffled(test, seed)
 
     def transformer(self, table: Table) -> Any:
         if isinstance(table.features, pd.Series):
@@ -109,33 +106,32 @@ class Preparation:
         if isinstance(table.features, np.ndarray):
             return scaler
         numeric = table.features.select_dtypes("number").columns
-        encoders = {
-            "onehot": OneHotEncoder(handle_unknown="ignore", sparse_output=False),
-            "ordinal": make_pipeline(
-                OrdinalEncoder(handle_unknown="use_encoded_value", unknown_value=-1), scaler
-            ),
-        }
-        if table.categorical not in encoders:
-            raise UserError(f"dataset.categorical must be onehot or ordinal, not {table.categorical!r}.")
+        require("dataset.categorical", table.categorical, ENCODING)
+        if table.categorical == "onehot":
+            encoder = OneHotEncoder(handle_unknown="ignore", sparse_output=False)
+        else:
+            numbering = OrdinalEncoder(handle_unknown="use_encoded_value", unknown_value=-1)
+            encoder = make_pipeline(numbering, scaler)
         return make_column_transformer(
             (make_pipeline(SimpleImputer(strategy=self.impute, keep_empty_features=True), scaler), numeric),
-            (encoders[table.categorical], table.features.columns.drop(numeric)),
+            (encoder, table.features.columns.drop(numeric)),
             verbose_feature_names_out=False,
         )
 
 
 def _tfidf(max_features: int | None = None, **settings: Any) -> Any:
-    """TfidfVectorizer in three steps, because its own choice among tied words depends on the processor."""
+    """Return TfidfVectorizer in three steps, since its own choice of tied words depends on the processor."""
     weighting = {name: settings.pop(name) for name in TfidfTransformer().get_params() if name in settings}
 
     def frequency(counts: Any, _labels: Any = None) -> np.ndarray:
         return np.asarray(counts.sum(axis=0)).ravel()
 
-    return make_pipeline(
-        CountVectorizer(**settings),
-        SelectKBest(frequency, k=max_features or "all"),
-        TfidfTransformer(**weighting),
-    )
+    commonest = SelectKBest(frequency, k=max_features or "all")
+    return make_pipeline(CountVectorizer(**settings), commonest, TfidfTransformer(**weighting))
+
+
+def _shuffled(rows: np.ndarray, seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).permutation(rows)
 
 
 def _dense(rows: Any) -> np.ndarray:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,10 +14,12 @@ import pandas as pd
 from experiments.data.download import MIRRORS, fetch
 from experiments.errors import UserError
 from experiments.files import sha256_of
-from experiments.values import require
+from experiments.values import one_of, require
 
 if TYPE_CHECKING:
     from qgb.tables import UserTable
+
+ENCODING = one_of("onehot", "ordinal")
 
 
 @dataclass(frozen=True)
@@ -37,23 +39,25 @@ class Table:
 
 
 class Source:
+    """Where a dataset's rows come from. A subclass needs only `load`."""
+
     def load(self) -> Table:
         raise NotImplementedError
 
     def content_key(self) -> str:
-        """Changes when the data does. Empty where the config already pins the content."""
+        """Return text that changes when the data does. It is empty where the config pins the content."""
         return ""
 
     def describe(self) -> list[str]:
-        """Lines to show the user before a run."""
+        """Return lines to show the user before a run."""
         return []
 
     def caveats(self) -> list[str]:
-        """Doubts to repeat under the scores."""
+        """Return doubts to repeat under the scores."""
         return []
 
     def leaks(self, keeps_copies_together: bool) -> list[str]:
-        """Signs that a random split will flatter the scores."""
+        """Return signs that a random split will flatter the scores."""
         return []
 
     def count_classes(self) -> int:
@@ -81,11 +85,7 @@ class Delimited(Source):
     drop_classes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        require(
-            "dataset.categorical",
-            self.categorical,
-            (lambda value: value in ("onehot", "ordinal"), "onehot or ordinal"),
-        )
+        require("dataset.categorical", self.categorical, ENCODING)
         require("dataset.mirrors", self.mirrors, MIRRORS)
 
     def load(self) -> Table:
@@ -99,9 +99,8 @@ class Delimited(Source):
             frame[column] = pd.to_numeric(frame[column].replace("", np.nan))
         coded = names[list(self.text)]
         frame = frame.astype(dict.fromkeys(coded, str)).drop(columns=names[list(self.drop)])
-        return Table(
-            frame.rename(columns=str), labels, self.sha256, self.categorical, coded=list(map(str, coded))
-        )
+        features = frame.rename(columns=str)
+        return Table(features, labels, self.sha256, self.categorical, coded=list(map(str, coded)))
 
     def _read(self, path: Path) -> pd.DataFrame:
         header = 0 if self.header else None
@@ -120,9 +119,8 @@ class Arff(Delimited):
         from qgb.tables.raw import Notes
 
         (table,) = read_blocks(path, Options(format="arff"), Notes())
-        return pd.DataFrame({column.name: column.entries.to_pandas() for column in table.columns}).replace(
-            "", "?"
-        )
+        columns = {column.name: column.entries.to_pandas() for column in table.columns}
+        return pd.DataFrame(columns).replace("", "?")
 
 
 class LetterSequences(Delimited):
@@ -140,7 +138,7 @@ class FromFunction(Source):
         self.function, self.arguments = function, arguments
 
     def content_key(self) -> str:
-        """Of the files that the arguments name."""
+        """Return the hashes of the files that the arguments name."""
         texts = (text for text in self.arguments.values() if isinstance(text, str))
         return " ".join(sha256_of(Path(text)) for text in texts if os.path.isfile(text))
 
@@ -165,7 +163,7 @@ class UserFile(Source):
 
     @property
     def paths(self) -> list[Path]:
-        return [self.path, *filter(None, [self.test_path])]
+        return [self.path] if self.test_path is None else [self.path, self.test_path]
 
     def content_key(self) -> str:
         from qgb.tables import limits, table, unpacking
@@ -176,11 +174,8 @@ class UserFile(Source):
                 unpacking.check_file(path)
                 limits.check_file_size(path.stat().st_size)  # Before hashing, which is slow far past it.
                 keys.append(sha256_of(path))
-        if len(set(keys)) < len(keys) and self.options.get("test_member") in (
-            None,
-            "auto",
-            self.options.get("member"),
-        ):
+        is_same_member = self.options.get("test_member") in (None, "auto", self.options.get("member"))
+        if len(set(keys)) < len(keys) and is_same_member:
             raise UserError(
                 "dataset.test_path holds the same bytes as dataset.path, so it would test nothing."
             )
@@ -193,7 +188,8 @@ class UserFile(Source):
         return lines
 
     def caveats(self) -> list[str]:
-        return [f"{self.path.name}: {doubt}" for doubt in [self.tables[0].target_doubt] if doubt]
+        doubt = self.tables[0].target_doubt
+        return [f"{self.path.name}: {doubt}"] if doubt else []
 
     def leaks(self, keeps_copies_together: bool) -> list[str]:
         from experiments.data.leaks import warnings_of
@@ -206,19 +202,10 @@ class UserFile(Source):
         training = self.tables[0]
         n_test, schema = len(labels) - len(training.labels), training.schema
         # A test file settles the split, so its rows need neither.
-        groups, times = (
-            None if each is None else np.pad(each, (0, n_test)) for each in (training.groups, training.times)
-        )
-        return Table(
-            features,
-            labels,
-            self.content_key(),
-            dates=schema.dates,
-            n_test=n_test,
-            groups=groups,
-            times=times,
-            coded=schema.coded,
-        )
+        groups = None if training.groups is None else np.pad(training.groups, (0, n_test))
+        times = None if training.times is None else np.pad(training.times, (0, n_test))
+        table = Table(features, labels, self.content_key(), dates=schema.dates, coded=schema.coded)
+        return replace(table, n_test=n_test, groups=groups, times=times)
 
     @cached_property
     def tables(self) -> list["UserTable"]:

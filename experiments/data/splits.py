@@ -7,12 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn import config_context
-from sklearn.model_selection import (
-    GridSearchCV,
-    StratifiedKFold,
-    TimeSeriesSplit,
-    train_test_split,
-)
+from sklearn.model_selection import GridSearchCV, StratifiedKFold, TimeSeriesSplit, train_test_split
 from sklearn.utils.validation import has_fit_parameter
 
 from experiments.errors import UserError
@@ -36,14 +31,14 @@ class Dependence:
         return type(self)(*(None if each is None else each[rows] for each in (self.groups, self.times)))
 
     def with_copies(self, features: Any) -> Self:
-        """The copies of a row become one group. It is unchanged if there are none."""
+        """Return it with the copies of each row as one group, or unchanged if there are none."""
         copies = first_copies(features)
         if (copies == np.arange(len(copies))).all():
             return self
         return replace(self, groups=copies if self.groups is None else joined(self.groups, copies))
 
     def hold_out(self, codes: np.ndarray, share: float, seed: int) -> Rows:
-        """Each part is shuffled. It raises a ValueError where independent rows are too few."""
+        """Return training rows and test rows, each shuffled. Raise a ValueError if rows are too few."""
         if self.times is not None:
             moments = _distinct(self.times, 2, "time")
             n_early = np.searchsorted(moments, np.sort(self.times)[int(len(codes) * (1 - share))])
@@ -51,36 +46,32 @@ class Dependence:
         elif self.groups is not None:
             train, test = _hold_out_groups(self.groups, codes, share, seed)
         else:
-            return tuple(
-                train_test_split(np.arange(len(codes)), test_size=share, stratify=codes, random_state=seed)
-            )
+            rows = np.arange(len(codes))
+            return tuple(train_test_split(rows, test_size=share, stratify=codes, random_state=seed))
         if len(np.unique(codes[train])) < 2:
             raise UserError("Split by dataset.time or dataset.group, the training rows have only one class.")
         rng = np.random.default_rng(seed)
         return rng.permutation(train), rng.permutation(test)
 
     def folds(self, codes: np.ndarray, n_folds: int, seed: int) -> list[Rows]:
-        """It raises a ValueError where no class of independent rows has one for each fold."""
+        """Return each fold's rows. Raise a ValueError if no class of independent rows can fill them all."""
         if self.times is not None:
             moments = _distinct(self.times, n_folds + 1, "time")
-            return [
-                self._at(moments[early], moments[late])
-                for early, late in TimeSeriesSplit(n_folds).split(moments)
-            ]
+            spans = TimeSeriesSplit(n_folds).split(moments)
+            return [self._at(moments[early], moments[late]) for early, late in spans]
         if self.groups is not None:
             _distinct(self.groups, n_folds, "group")
             fold_of_row = _folds_of_groups(self.groups, codes, n_folds, np.random.default_rng(seed))
-            return [
-                (np.flatnonzero(fold_of_row != fold), np.flatnonzero(fold_of_row == fold))
-                for fold in range(n_folds)
-            ]
+            test_masks = (fold_of_row == fold for fold in range(n_folds))
+            return [(np.flatnonzero(~is_test), np.flatnonzero(is_test)) for is_test in test_masks]
         with warnings.catch_warnings(action="ignore"):  # That a rare class is absent from some folds.
             return list(StratifiedKFold(n_folds, shuffle=True, random_state=seed).split(codes, codes))
 
     def fit(self, model: Any, X: Any, y: np.ndarray) -> Any:
-        """A model that validates itself gets `groups` if it takes them. Spans of time stand for times."""
+        """Fit the model, with `groups` for its own validation if it takes them. Times become spans."""
         is_search = isinstance(model, GridSearchCV)
-        if not self or not has_fit_parameter(inner := model.estimator if is_search else model, "groups"):
+        inner = model.estimator if is_search else model
+        if not self or not has_fit_parameter(inner, "groups"):
             return model.fit(X, y)
         groups = self.groups  # With times too, these count unless most rows stand alone in theirs.
         if self.times is not None and (groups is None or len(np.unique(groups)) > len(groups) / 2):
@@ -92,10 +83,13 @@ class Dependence:
             return model.fit(X, y, groups=groups)
 
     def _at(self, early: np.ndarray, late: np.ndarray) -> Rows:
-        """The rows at these times. A late row of a group that began early is on neither side."""
+        """Return the rows at these times. A late row of a group that began early is on neither side."""
         assert self.times is not None
         train, test = (np.flatnonzero(np.isin(self.times, moments)) for moments in (early, late))
-        if self.groups is not None and not len(test := test[~np.isin(self.groups[test], self.groups[train])]):
+        if self.groups is None:
+            return train, test
+        test = test[~np.isin(self.groups[test], self.groups[train])]
+        if not len(test):
             raise UserError(
                 "Every group among the later rows also has earlier ones, so none is left to test on. "
                 "Give only one of dataset.group and dataset.time."
@@ -132,13 +126,13 @@ def _folds_of_groups(
 
 
 def _hold_out_groups(groups: np.ndarray, codes: np.ndarray, share: float, seed: int) -> Rows:
-    """Stratified by each group's rarest class, where there are groups enough for that."""
+    """Hold out whole groups, stratified by each one's rarest class if there are enough for that."""
     names = _distinct(groups, 2, "group")
     rarest = rarest_classes(codes, groups)
     # The only group of a class stays among the training rows.
     can_leave = np.bincount(rarest)[rarest] > 1
-    can_leave |= can_leave.sum() < 2
-    names, rarest = names[can_leave], rarest[can_leave]
+    if can_leave.sum() >= 2:
+        names, rarest = names[can_leave], rarest[can_leave]
     n_held_out = min(math.ceil(share * len(names)), len(names) - 1)
     try:
         _, held_out = train_test_split(names, test_size=n_held_out, stratify=rarest, random_state=seed)

@@ -13,20 +13,22 @@ from experiments.configs import Config
 from experiments.errors import UserError
 from experiments.execution.local import Deliver, batches
 from experiments.execution.supervisor import Supervisor
-from experiments.values import ABOVE_ZERO, require
+from experiments.values import ABOVE_ZERO, Rule, require
 
 _IDLE_SECONDS = 5.0
+_ADDRESS: Rule = (lambda value: isinstance(value, str) and ":" in value, "like tcp://127.0.0.1:8786")
 
 
 @dataclass(frozen=True)
 class DaskExecutor:
+    """Runs cells on the workers of the scheduler at `address`."""
+
     address: str
     connect_seconds: float = 30
     is_remote: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        is_address = isinstance(self.address, str) and ":" in self.address
-        require("executor.address", self.address, (lambda _: is_address, "like tcp://127.0.0.1:8786"))
+        require("executor.address", self.address, _ADDRESS)
         require("executor.connect_seconds", self.connect_seconds, ABOVE_ZERO)
 
     def run(self, cells: list[Cell], deliver: Deliver) -> None:
@@ -35,7 +37,8 @@ class DaskExecutor:
             if not client.nthreads():
                 print(f"\nThe scheduler at {self.address} has no workers yet. Waiting.", file=sys.stderr)
             for alone, batch in batches(cells):
-                for group in [[cell] for cell in batch] if alone else [batch]:
+                groups = [[cell] for cell in batch] if alone else [batch]
+                for group in groups:
                     self._run_together(client, group, run_id, deliver)
 
     def _connect(self) -> Any:
@@ -108,9 +111,10 @@ def _run_on_worker(cell: Cell, run_id: str) -> Config:
 
 
 def _cancellation_test() -> Callable[[], bool]:
-    """Dask cannot stop a running task. It only marks it, as when the caller is interrupted or killed.
+    """Return a test of whether the current task is cancelled, as when the caller is interrupted or killed.
 
-    The mark is in the worker's inner state, our one use of Dask beyond its public interface.
+    Dask cannot stop a running task. It only marks it in the worker's inner state, which is our one use of
+    Dask beyond its public interface.
     """
     from distributed import get_worker
 

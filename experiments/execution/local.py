@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from experiments.cells import Cell
@@ -18,15 +18,16 @@ _HEAD_START_SECONDS = 2.0
 Deliver = Callable[[Cell, Config], None]
 
 
-def batches(cells: list[Cell]) -> list[tuple[bool, list[Cell]]]:
-    """Runs of consecutive cells, and whether each must go one cell at a time."""
-    return [
-        (alone, list(run)) for alone, run in itertools.groupby(cells, lambda cell: cell.needs_quiet_machine)
-    ]
+def batches(cells: list[Cell]) -> Iterator[tuple[bool, list[Cell]]]:
+    """Yield each run of consecutive cells, with whether its cells must go one at a time."""
+    for alone, run in itertools.groupby(cells, lambda cell: cell.needs_quiet_machine):
+        yield alone, list(run)
 
 
 @dataclass(frozen=True)
 class LocalExecutor:
+    """Runs cells in worker processes: by default as many as the cores and the memory allow."""
+
     workers: int | None = None
 
     def __post_init__(self) -> None:
@@ -49,8 +50,7 @@ def _run_in_parallel(cells: list[Cell], workers: int, deliver: Deliver) -> None:
     finished: deque[tuple[Cell, Config]] = deque()
     arrivals = threading.Semaphore(0)
     stopping = threading.Event()
-
-    head_start = _HEAD_START_SECONDS * has_spare(cells[0].config["threads"])
+    head_start = _HEAD_START_SECONDS if has_spare(cells[0].config["threads"]) else 0
 
     def serve(delay: float) -> None:
         stopping.wait(delay)
@@ -65,10 +65,8 @@ def _run_in_parallel(cells: list[Cell], workers: int, deliver: Deliver) -> None:
         deliver(*finished[0])  # Taken off only afterwards, so Ctrl-C in mid-write does not lose it.
         finished.popleft()
 
-    threads = [
-        threading.Thread(target=serve, args=[head_start * bool(number)], daemon=True)
-        for number in range(min(workers, len(cells)))
-    ]
+    delays = [0 if number == 0 else head_start for number in range(min(workers, len(cells)))]
+    threads = [threading.Thread(target=serve, args=[delay], daemon=True) for delay in delays]
     try:
         for thread in threads:
             thread.start()

@@ -63,7 +63,7 @@ def _split(dataset: str, content_key: str, prepare: str, seed: int, raw: bool, f
 
 
 def _seed_global_generators(seed: int) -> None:
-    """Much research code draws from these, and takes no `random_state`."""
+    """Seed Python's and NumPy's own generators. Much research code draws from them, and takes no seed."""
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
 
@@ -83,14 +83,13 @@ def measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
 def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     dataset, is_raw = canonical(config["dataset"]), config["model"].get(RAW_TABLE, False)
     content_key = built_for_reuse(config["dataset"]).content_key()
-    clean = _split(
-        dataset, content_key, canonical(config["prepare"]), config["seed"], is_raw, config.get("fold", 0)
-    )
-    _seed_global_generators(config["seed"])
+    seed, fold = config["seed"], config.get("fold", 0)
+    clean = _split(dataset, content_key, canonical(config["prepare"]), seed, is_raw, fold)
+    _seed_global_generators(seed)
     noise = built_for_reuse(config["noise"])
     X, y = _with_noise(noise, config, clean)
     scored = slice(config["max_test_rows"])  # The split has shuffled them.
-    queries = _test_rows(noise, config["seed"], clean)[scored]
+    queries = _test_rows(noise, seed, clean)[scored]
     split = Split(X, y, queries.copy(), clean.y_test[scored].copy())
     n_classes = int(max(clean.y_train.max(), clean.y_test.max())) + 1
     facts: Config = {
@@ -99,13 +98,13 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
         "n_features": X.shape[1],
         "n_classes": n_classes,
         "n_test_rarest": int(np.unique(split.y_test, return_counts=True)[1].min()),
+        "split_checksum": _split_checksum(clean, y),
     }
-    facts["split_checksum"] = _split_checksum(clean, y)
     seed_for_model = partial(_seed_global_generators, _model_seed(config))
     seed_for_model()
     model, trained_on = _seeded_model(config), np.unique(y)
     if tuning := tuning_of(config["model"]):
-        model = Tuning(**tuning).search(model, config["seed"], clean.dependence)
+        model = Tuning(**tuning).search(model, seed, clean.dependence)
 
     announce("warm-up", facts | {"data_checksum": _table(dataset, content_key).checksum})
     if config.get("warm_up", True):  # A replay is not timed.
@@ -118,30 +117,31 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
     results = label_scores(split.y_test, predict.result, n_classes) | _model_size(fitted)
     results |= {"fit_seconds": fit.seconds, "predict_seconds": predict.seconds}
     if isinstance(chosen := getattr(model, "best_params_", None), dict):
-        results["chosen"] = json.loads(
-            json.dumps(chosen, default=lambda value: getattr(value, "tolist", value.__repr__)())
-        )
+        results["chosen"] = json.loads(json.dumps(chosen, default=_as_json_value))
     if config["stable_timing"]:
         results |= {"fit_repeats": fit.repeats, "fit_error": fit.relative_error}
         results |= {"predict_repeats": predict.repeats, "predict_error": predict.relative_error}
 
     announce("scoring", {})
     seed_for_model()  # However often `predict` was repeated.
-    unspoilt = Split(X, y, queries.copy(), split.y_test)  # predict may have worked in place.
+    # Each call gets a fresh copy of the test rows, since a model may work in place.
     if config["score_probabilities"] and hasattr(model, "predict_proba"):
         classes = getattr(model, "classes_", trained_on)
-        results |= probability_scores(split.y_test, model.predict_proba(unspoilt.X_test), classes, n_classes)
+        results |= probability_scores(split.y_test, model.predict_proba(queries.copy()), classes, n_classes)
     if config.get("metrics"):
         results["metrics"] = chosen_scores(config["metrics"], model, queries, split.y_test)
     if config["probe"]:
-        results["details"] = get_method(config["probe"])(
-            fitted if tuning else model, replace(unspoilt, X_test=queries.copy())
-        )
+        probe = get_method(config["probe"])
+        results["details"] = probe(fitted if tuning else model, replace(split, X_test=queries.copy()))
     return results
 
 
+def _as_json_value(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else repr(value)
+
+
 def _split_checksum(clean: Split, noisy_labels: np.ndarray) -> str:
-    """Two cells that share it and their data were tested on the same rows, and taught the same labels."""
+    """Return a hash of which rows are the test rows, and of the labels that the model is taught."""
     parts = (np.sort(clean.test_rows), np.asarray(noisy_labels))
     return hashlib.sha256(b"".join(part.astype("<i8").tobytes() for part in parts)).hexdigest()[:12]
 
@@ -160,14 +160,13 @@ def _test_rows(noise: Any, seed: int, clean: Split) -> Any:
     if not (on_test := getattr(noise, "on_test", None)):
         return clean.X_test
     if isinstance(clean.X_test, pd.DataFrame):
-        return _with_numbers(
-            clean.X_test, on_test(_numbers_of(clean.X_test), _numbers_of(clean.X_train), seed)
-        )
+        numbers = on_test(_numbers_of(clean.X_test), _numbers_of(clean.X_train), seed)
+        return _with_numbers(clean.X_test, numbers)
     return on_test(clean.X_test, clean.X_train, seed)
 
 
 def _with_noise(noise: Any, config: Config, clean: Split) -> tuple[Any, np.ndarray]:
-    """Later cells use the same split, so a noise that does not promise to copy it gets a copy."""
+    """Return the training rows and their labels, with the noise on them."""
     X, y = clean.X_train, clean.y_train
     if isinstance(X, pd.DataFrame):
         numbers, y = noise(_numbers_of(X), y.copy(), config["seed"])
@@ -177,6 +176,7 @@ def _with_noise(noise: Any, config: Config, clean: Split) -> tuple[Any, np.ndarr
                 "The noise changed nothing, since the raw table has no numeric column.", stacklevel=1
             )
         return X, y
+    # Later cells use the same split, so a noise that does not promise to copy it gets a copy.
     if type(noise).__call__ is not Noise.__call__:
         X, y = X.copy(), y.copy()
     return noise(X, y, config["seed"])
@@ -194,9 +194,8 @@ def _seeded_model(config: Config) -> Any:
     # Through the constructor where that can be, since it may already make a generator from the seed.
     is_passed = settings.get("random_state") is None and _takes_a_seed(find_target(settings["_target_"]).func)
     model = build(settings | {"random_state": seed} if is_passed else settings)
-    unseeded = [
-        key for key, value in model.get_params().items() if key.endswith("random_state") and value is None
-    ]
+    parameters = model.get_params()
+    unseeded = [key for key in parameters if key.endswith("random_state") and parameters[key] is None]
     if config.get("draw") and not (is_passed or unseeded):
         warnings.warn(
             "It has no random_state left at None, so its draws are all alike unless it uses NumPy's or "

@@ -35,7 +35,10 @@ _listening: list["CodeWatch"] = []
 
 
 class CodeWatch:
-    """Python runs a module only once, so what is noticed counts for all later cells of the process."""
+    """The user's packages and files that this process has used.
+
+    Python runs a module only once, so what is noticed counts for all later cells of the process.
+    """
 
     def __init__(self) -> None:
         self._search_path = list(sys.path)
@@ -50,9 +53,8 @@ class CodeWatch:
 
     @contextlib.contextmanager
     def listening(self, config: Config) -> Iterator[None]:
-        self._named_files = {
-            os.path.abspath(text) for text in code.texts_in(config["model"]) if os.path.isfile(text)
-        }
+        texts = code.texts_in(config["model"])
+        self._named_files = {os.path.abspath(text) for text in texts if os.path.isfile(text)}
         _listen_to_python()
         code.fix_search_path(self._search_path)
         _listening.append(self)
@@ -63,7 +65,7 @@ class CodeWatch:
             code.fix_search_path(None)
 
     def digests(self, config: Config) -> dict[str, str]:
-        """What `code.is_unchanged` checks before the record is reused."""
+        """Return the hashes that `code.is_unchanged` checks before the record is reused."""
         _listening.remove(self)
         try:
             for name in code.own_packages(config):
@@ -116,7 +118,8 @@ class CodeWatch:
             return
         self._scanned.add(path)
         for name in code.imported_by(path):
-            if not all(map(code.is_installed, places := code.locate(name))):
+            places = code.locate(name)
+            if not all(map(code.is_installed, places)):
                 self._add_package(name)
                 for file in (file for place in places for file in code.code_files(place)):
                     self._follow_imports(file)
@@ -138,14 +141,13 @@ class CodeWatch:
 
 @cache
 def _listen_to_python() -> None:
-    """An audit hook cannot be removed, so one serves every watch."""
+    """Install the audit hook. It cannot be removed, so one serves every watch."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if event in _EVENTS and _listening:
             is_written = event == "open" and bool(arguments[2] & _WRITING)
-            for path in _paths_in(
-                arguments[_EVENTS[event]], is_command=event in ("subprocess.Popen", "os.system")
-            ):
+            is_command = event in ("subprocess.Popen", "os.system")
+            for path in _paths_in(arguments[_EVENTS[event]], is_command):
                 _listening[-1].hear(os.path.abspath(path), is_written)
 
     sys.addaudithook(hook)
@@ -158,7 +160,7 @@ def _paths_in(argument: Any, is_command: bool) -> Iterator[str]:
 
 
 def _is_the_users(path: str) -> bool:
-    """A source file outside the libraries, or whatever else the user's code asked for, even in vain."""
+    """Say whether it is source outside the libraries, or the user's code asked for it, even in vain."""
     if path.startswith(_SYSTEM_FOLDERS) or _is_installed(path):
         return False
     if path.endswith(".py") and os.path.isfile(path):

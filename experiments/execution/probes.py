@@ -19,7 +19,7 @@ _COMPARATOR_BITS = (2, 5)
 
 
 def graph_search(model: Any, split: Split) -> Config:
-    """Recall of the true k nearest balls, and distances computed for a query, at each `ef`."""
+    """Return, at each `ef`, the recall of the true k nearest balls and the distances computed per query."""
     import faiss
 
     graph, k = model.search_, model.n_neighbors
@@ -41,7 +41,7 @@ def graph_search(model: Any, split: Split) -> Config:
 
 
 def picture(model: Any, split: Split) -> Config:
-    """What it takes to draw a two-column dataset in angle space, with the balls and the graph."""
+    """Return what it takes to draw a two-column dataset in angle space, with the balls and the graph."""
     origin, *corners = model.encode(np.array([[0.0, 0], [1, 0], [0, 1]]))
     ticks = np.linspace(-0.15, np.pi + 0.15, _GRID_SIDE)
     grid = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
@@ -57,15 +57,14 @@ def picture(model: Any, split: Split) -> Config:
 
 
 def greedy_search(model: Any, split: Split) -> Config:
-    """The graph, and the ball that each test row's search ends at: with a beam of 1, and with the model's."""
+    """Return the graph, and where each test row's search ends: with a beam of 1, and with the model's."""
     queries, graph = model.encode(split.X_test), model.search_
     nearest = NearestNeighbors(n_neighbors=1).fit(graph.centers).kneighbors(queries)[1][:, 0]
     found = graph.nearest(queries, 1)[0][:, 0]
     graph.index.hnsw.efSearch = 1
     greedy = graph.nearest(queries, 1)[0][:, 0]
-    return _rounded({"queries": queries, "nearest": nearest, "found": found, "greedy": greedy}) | _graph(
-        model
-    )
+    arrays = {"queries": queries, "nearest": nearest, "found": found, "greedy": greedy}
+    return _rounded(arrays) | _graph(model)
 
 
 def _rounded(arrays: dict[str, np.ndarray]) -> Config:
@@ -76,19 +75,16 @@ def _graph(model: Any) -> Config:
     graph = model.search_
     arrays = {name: getattr(model.balls_, name) for name in ("centers", "radii", "purities", "labels")}
     links = [graph.links(layer).tolist() for layer in range(graph.levels.max() + 1)]
-    return _rounded(arrays | {"levels": graph.levels}) | {
-        "links": links,
-        "entry": graph.index.hnsw.entry_point,
-    }
+    arrays["levels"] = graph.levels
+    return _rounded(arrays) | {"links": links, "entry": graph.index.hnsw.entry_point}
 
 
 def every_k(model: Any, split: Split) -> Config:
-    """For each k, the accuracy and macro-F1. A fit does not depend on k, so this one serves them all."""
+    """Return the accuracy and macro-F1 for each k. A fit does not depend on k, so one serves them all."""
     scores, n_classes = {}, int(max(split.y_train.max(), split.y_test.max())) + 1
     for k in _NEIGHBOUR_COUNTS:
-        found = label_scores(
-            split.y_test, copy(model).set_params(n_neighbors=k).predict(split.X_test), n_classes
-        )
+        predicted = copy(model).set_params(n_neighbors=k).predict(split.X_test)
+        found = label_scores(split.y_test, predicted, n_classes)
         scores[str(k)] = [round(found["accuracy"], 6), round(found["macro_f1"], 6)]
     return scores
 
@@ -98,7 +94,7 @@ def pure_balls(model: Any, split: Split) -> Config:
 
 
 def single_queries(model: Any, split: Split) -> Config:
-    """Seconds for one call on one row: of all of `predict`, and of the search alone, with its distances."""
+    """Return the seconds that one row takes in `predict` and in the search alone, and its distances."""
     import faiss
 
     rows = split.X_test[:_SINGLE_QUERIES, None]
@@ -120,5 +116,5 @@ def circuit_resources(model: Any, split: Split) -> Config:
 
 
 def device_costs(model: Any, split: Split) -> Config:
-    """Both circuits as transpiled for the kernel's backend, and as OpenQASM."""
+    """Return both circuits as transpiled for the kernel's backend, and as OpenQASM."""
     return model.kernel.costs(*model.encode(split.X_train[:2]), model.similarity_threshold, _COMPARATOR_BITS)

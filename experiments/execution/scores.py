@@ -38,7 +38,10 @@ def label_scores(truth: np.ndarray, answer: Any, n_classes: int) -> Config:
 
 
 def probability_scores(truth: np.ndarray, answer: Any, classes: Any, n_classes: int) -> Config:
-    """`classes` name the columns of `answer`. Flipped labels can leave a tiny class with none."""
+    """Return log loss, the Brier score and AUC.
+
+    `classes` name the columns of `answer`. Flipped labels can leave a tiny class with none.
+    """
     columns = _as_codes(_as_array(classes, "classes_").ravel(), n_classes, "classes_ holds")
     if len(set(columns)) < len(columns):
         raise UserError("classes_ holds a class twice.")
@@ -66,9 +69,8 @@ def _auc(truth: np.ndarray, probabilities: np.ndarray) -> float | None:
     if len(present) < 2:
         return None
     present = present[1:] if probabilities.shape[1] == 2 else present
-    return float(
-        np.mean([_share_of_pairs_in_order(truth == code, probabilities[:, code]) for code in present])
-    )
+    by_class = [_share_of_pairs_in_order(truth == code, probabilities[:, code]) for code in present]
+    return float(np.mean(by_class))
 
 
 def _share_of_pairs_in_order(is_positive: np.ndarray, scores: np.ndarray) -> float:
@@ -79,7 +81,7 @@ def _share_of_pairs_in_order(is_positive: np.ndarray, scores: np.ndarray) -> flo
 
 
 def scorer_of(name: str) -> Callable[[Any, Any, np.ndarray], float]:
-    """From scikit-learn's name for it, or the dotted name of f(y_true, y_pred) or of f(model, X, y)."""
+    """Return the scorer for scikit-learn's name, or a dotted one: f(y_true, y_pred) or f(model, X, y)."""
     if name in metrics.get_scorer_names():
         return metrics.get_scorer(name)
     if "." not in name:
@@ -91,19 +93,17 @@ def scorer_of(name: str) -> Callable[[Any, Any, np.ndarray], float]:
         parameters = inspect.signature(function).parameters.values()
     except Exception as error:
         raise UserError(f"The metric {name} names no function: {error}") from error
-    needed = [
-        each.name for each in parameters if each.default is each.empty and each.kind < each.VAR_POSITIONAL
-    ]
+    positional = [each for each in parameters if each.kind < each.VAR_POSITIONAL]
+    needed = [each.name for each in positional if each.default is each.empty]
     if len(needed) == 3:
         return function
     wants_probabilities = len(needed) == 2 and any(word in needed[1] for word in ("prob", "score"))
-    return metrics.make_scorer(
-        function, response_method="predict_proba" if wants_probabilities else "predict"
-    )
+    method = "predict_proba" if wants_probabilities else "predict"
+    return metrics.make_scorer(function, response_method=method)
 
 
 def chosen_scores(names: list[str], model: Any, X: Any, truth: np.ndarray) -> Config:
-    """One that cannot be computed stays empty, with a warning. The cell's other scores stand."""
+    """Return the score of each named metric. One that cannot be computed stays empty, with a warning."""
     scores: Config = {}
     for name in names:
         try:

@@ -38,7 +38,7 @@ class Supervisor:
         self._kind: tuple[object, ...] = ()
 
     def run(self, cell: Cell, is_cancelled: Callable[[], bool]) -> Config:
-        """The cell's outcome, with a `status` and, unless that is ok, a `reason`."""
+        """Return the cell's outcome, with a `status` and, unless that is ok, a `reason`."""
         is_reused = self._process is not None
         try:
             outcome = self._attempt(cell, is_cancelled)

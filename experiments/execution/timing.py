@@ -41,6 +41,6 @@ def timed(
 
 
 def _error(durations: list[float]) -> float:
-    """The median's standard error over the median, from the interquartile range."""
+    """Return the median's standard error over the median, from the interquartile range."""
     low, median, high = np.percentile(durations, [25, 50, 75])
     return float(0.93 * (high - low) / np.sqrt(len(durations)) / median)

@@ -10,13 +10,16 @@ from sklearn.model_selection import GridSearchCV, KFold
 
 from experiments.data.splits import Dependence
 from experiments.errors import UserError
-from experiments.values import COUNT, require
+from experiments.values import COUNT, Rule, require
 from qgb._core.private_sklearn import QuietGridSearch
+
+_FOLDS: Rule = (lambda value: type(value) is int and value > 1, "2 or more")
+_SCORER: Rule = (lambda value: value in get_scorer_names(), "a scorer's name in scikit-learn")
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The best point is fitted again on all training rows. A tie goes to the values listed first."""
+    """A grid to search. Its best point is fitted again on all training rows; a tie goes to the first."""
 
     grid: dict[str, list[Any]]
     folds: int = 3
@@ -24,24 +27,15 @@ class Tuning:
     metric: str = "accuracy"
 
     def __post_init__(self) -> None:
-        is_grid = (
-            isinstance(self.grid, dict)
-            and self.grid
-            and all(isinstance(each, list) and each for each in self.grid.values())
-        )
-        if not is_grid:
+        axes = self.grid.values() if isinstance(self.grid, dict) else ()
+        if not (axes and all(isinstance(axis, list) and axis for axis in axes)):
             raise UserError(
                 f"model.tuning.grid must give a list of values for each setting, not {self.grid!r}."
             )
-        require(
-            "model.tuning.folds", self.folds, (lambda value: type(value) is int and value > 1, "2 or more")
-        )
-        require("model.tuning.max_rows", 1 if self.max_rows is None else self.max_rows, COUNT)
-        require(
-            "model.tuning.metric",
-            self.metric,
-            (get_scorer_names().__contains__, "a scorer's name in scikit-learn"),
-        )
+        require("model.tuning.folds", self.folds, _FOLDS)
+        if self.max_rows is not None:
+            require("model.tuning.max_rows", self.max_rows, COUNT)
+        require("model.tuning.metric", self.metric, _SCORER)
 
     def grid_for(self, model: Any) -> dict[str, list[Any]]:
         """Return the grid, with tuples for its lists where the model's own value is a tuple."""
@@ -52,13 +46,9 @@ class Tuning:
         }
 
     def search(self, model: Any, seed: int, dependence: Dependence) -> GridSearchCV:
-        """`dependence` is that of the rows which the search will be fitted on."""
-        return QuietGridSearch(
-            model,
-            self.grid_for(model),
-            scoring=self.metric,
-            cv=_SampledFolds(self.folds, self.max_rows, seed, dependence),
-        )
+        """Return the search, not yet fitted. `dependence` is that of the rows which it will be fitted on."""
+        folds = _SampledFolds(self.folds, self.max_rows, seed, dependence)
+        return QuietGridSearch(model, self.grid_for(model), scoring=self.metric, cv=folds)
 
 
 @dataclass(frozen=True)

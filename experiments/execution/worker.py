@@ -38,9 +38,8 @@ class Measurer:
         self._watch: CodeWatch | None = None
 
     def outcome(self, cell: Cell) -> Config:
-        self._announce(
-            "loading", {"machine": machine(), "arithmetic": arithmetic(), "versions": library_versions()}
-        )
+        provenance = {"machine": machine(), "arithmetic": arithmetic(), "versions": library_versions()}
+        self._announce("loading", provenance)
         sys.path += [folder for folder in cell.folders if folder not in sys.path]
         dataset = canonical(cell.config["dataset"])
         if dataset in self._unavailable:
@@ -70,18 +69,17 @@ class Measurer:
         with watch.listening(cell.config):
             _require_same_inputs(cell)
             # With each phase too, since a cell that meets a limit has no end.
-            return with_code(
-                measure(cell.config, lambda phase, facts: self._announce(phase, with_code(facts)))
-            )
+            results = measure(cell.config, lambda phase, facts: self._announce(phase, with_code(facts)))
+            return with_code(results)
 
 
 def failure(status: str, message: str) -> Config:
-    """The `message` is for the terminal; the `reason` is what the record keeps of it."""
+    """Return an outcome with no score. The terminal shows its `message`; the record keeps its `reason`."""
     return {"status": status, "reason": without_paths(message), "message": message}
 
 
 def _require_same_inputs(cell: Cell) -> None:
-    """Otherwise the record would bear the fingerprint of code or data that did not produce it."""
+    """Raise if the code or the data here is not the caller's, whose fingerprint the record would bear."""
     from experiments.execution.measure import built_for_reuse
 
     if cell.code != code_digest(cell.config):
@@ -124,9 +122,12 @@ def _die_with(parent_id: int) -> None:
         # Unlike the thread below, this works while native code holds the interpreter lock.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
-    def watch() -> None:
+    def has_parent() -> bool:
         # An orphan gets a new parent, except on Windows.
-        while psutil.pid_exists(parent_id) if os.name == "nt" else os.getppid() == parent_id:
+        return psutil.pid_exists(parent_id) if os.name == "nt" else os.getppid() == parent_id
+
+    def watch() -> None:
+        while has_parent():
             time.sleep(1)
         os._exit(1)
 

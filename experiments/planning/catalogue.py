@@ -2,13 +2,12 @@
 
 import argparse
 import itertools
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from hydra import version
 from hydra.core.config_search_path import SearchPathQuery
@@ -30,7 +29,6 @@ from experiments.planning.private_hydra import (
     load_one_file,
 )
 from experiments.store.code import forget_code
-from qgb._core.terminal import aligned
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class Layers:
 
 
 class Catalogue:
-    """The user's `folders` are searched first, in order, then ours, then `further`."""
+    """The config files of one command: those in the user's `folders` first, then ours, then `further`."""
 
     def __init__(
         self,
@@ -73,6 +71,7 @@ class Catalogue:
             for source in self.loader.get_sources()
             if source.scheme() == "file" and Path(source.path).resolve() != CONFIG_FOLDER.resolve()
         ]
+        self.resolver_cache = OmegaConf.create()  # So that ${now:...} is one moment in all of the command.
         self._repository = CachingConfigRepository(self.loader.repository)
         self._parser = OverridesParser.create(self.loader)
         self._parsed: dict[str, Override] = {}
@@ -95,8 +94,10 @@ class Catalogue:
         given = [line for line in flags.overrides if line.startswith("hydra.searchpath=")]
         in_root = catalogue._repository.load_config(root)
         further: Any = in_root and OmegaConf.select(in_root.config, "hydra.searchpath")
-        further = catalogue.parse(given[-1]).value() if given else further
-        catalogue = cls(folders, root, main, list(further)) if further else catalogue
+        if given:
+            further = catalogue.parse(given[-1]).value()
+        if further:
+            catalogue = cls(folders, root, main, list(further))
         # Last, so that what is installed comes first.
         sys.path += [folder for folder in catalogue.code_folders if folder not in sys.path]
         forget_code()
@@ -119,23 +120,8 @@ class Catalogue:
     def options(self, group: str) -> list[str]:
         return self._repository.get_group_options(group)
 
-    def listing(self, groups: Sequence[str]) -> str:
-        """Each option, with the first line of the comment that opens its file."""
-
-        def about(group: str, option: str) -> str:
-            paths = (folder / group / f"{option}.yaml" for folder in (*self.folders, CONFIG_FOLDER))
-            text = next((path.read_text("utf-8", "replace") for path in paths if path.is_file()), "")
-            opening = re.match(r"(?:\s*#\s*@.*\n)?\s*#\s*([^@\s].*)", text)
-            return opening[1] if opening else ""
-
-        blocks = (
-            [f"{group}=", *aligned([(each, about(group, each)) for each in self.options(group)])]
-            for group in groups
-        )
-        return "\n\n".join(map("\n".join, blocks))
-
     def compose(self, choices: Sequence[str], options: Mapping[str, str] = {}) -> Layers:
-        """`choices` are overrides that choose files, such as model=knn.
+        """Return the files that apply, given the overrides that choose files, such as model=knn.
 
         `options` replace the chosen dataset, model or noise, as a grid does. Hydra would take a
         thirtieth of a second to list the files again, so the new option's files are spliced in.
@@ -148,7 +134,7 @@ class Catalogue:
         return Layers(layers, whole.choices | others)
 
     def option(self, group: str, option: str) -> Config:
-        """The settings of a dataset, model or noise, as its file has them."""
+        """Return the settings of a dataset, model or noise, as its file has them."""
         config: Config = reduce(merged, (layer.content for layer in self._option_layers(group, option)), {})
         return config.get(group, {})
 
@@ -175,7 +161,7 @@ class Catalogue:
         return self._listings[root, choices]
 
     def compose_by_hydra(self, lines: Sequence[str]) -> DictConfig:
-        """Hydra's own answer, with its `hydra` section. It takes a tenth of a second."""
+        """Return Hydra's own answer, with its `hydra` section. It takes a tenth of a second."""
         return self.loader.load_configuration(self.root, list(lines), RunMode.RUN)
 
     def _content(self, entry: ResultDefault) -> Config:
@@ -187,14 +173,16 @@ class Catalogue:
 
 
 def _without_defaults_list(content: Any, package: str) -> Config:
-    node = reduce(lambda node, key: node[key], filter(None, package.split(".")), content)
+    node = content
+    for key in filter(None, package.split(".")):
+        node = node[key]
     if not isinstance(node, dict):
         raise UserError(f"A config file for {package or 'the root'} must hold KEY: VALUE lines, not a list.")
     node.pop("defaults", None)
-    return cast(Config, content)
+    return content
 
 
 def _has_unrelated_root(folder: Path) -> bool:
-    """A config.yaml that is no copy of ours belongs to the user's other programs."""
+    """Say whether it holds a config.yaml that is no copy of ours, and so belongs to another program."""
     path = folder / "config.yaml"
     return path.is_file() and not all(key in path.read_bytes() for key in (b"output_dir:", b"grids:"))

@@ -28,8 +28,9 @@ def check(jobs: list[Job]) -> None:
 
 def _refuse_overruled(cell: Cell, is_all_raw: bool) -> None:
     changed = {change.key for change in cell.description.problem.preparation}
-    for key in sorted(changed & {"prepare.standardise", "prepare.impute"}) if is_all_raw else ():
-        raise UserError(f"{key} would have no effect, since every model gets the raw table.")
+    for key in ("prepare.impute", "prepare.standardise"):
+        if is_all_raw and key in changed:
+            raise UserError(f"{key} would have no effect, since every model gets the raw table.")
     is_given = {
         "dataset.test_path": cell.config["dataset"].get("test_path"),
         "prepare.folds": cell.config["prepare"]["folds"],

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.cells import MEASUREMENT_KEYS, Cell
-from experiments.changes import Change, changes_between
+from experiments.changes import NOT_CHANGES, Change, changes_between
 from experiments.configs import Config, canonical, our_file
 from experiments.description import SCORING, Choice, Description, Method, Problem
 from experiments.escaping import as_typed
@@ -17,9 +17,6 @@ from experiments.planning.compose import Composition, Point
 from experiments.planning.origins import ConfigFile
 from experiments.protocol import usual_test_rows
 from experiments.store.code import own_packages
-
-# No changes to a file: the ratio is a label of its own, and mirrors serve the same bytes.
-_NOT_CHANGES = {"dataset": {"mirrors": None}, "model": {}, "noise": {"ratio": None}}
 
 
 @dataclass(frozen=True)
@@ -45,7 +42,7 @@ def expand(composition: Composition) -> list[Job]:
             grid = point.stands_in
             if grid is None or first_grids.setdefault((point.job_number, _uncapped_id(cell)), grid) == grid:
                 job.cells.append(cell)
-    return [Job(job.config, in_running_order(_each_once(job.cells)), job.notes) for job in jobs.values()]
+    return [replace(job, cells=in_running_order(_each_once(job.cells))) for job in jobs.values()]
 
 
 def _uncapped_id(cell: Cell) -> str:
@@ -65,21 +62,15 @@ def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
         preparation += (Change(("max_test_rows",), config["max_test_rows"]),)
     scoring = {key: config[key] for key in SCORING if config[key] != root[key]}
     measured = {key: config[key] for key in MEASUREMENT_KEYS} | groups
-    packages = own_packages(measured)
+    limits, stage, packages = config["limits"], config["stage"], own_packages(measured)
 
     seeds = config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]
     folds: Sequence[int | None] = range(config["prepare"]["folds"] or 0) or [None]
     for seed, fold, draw in itertools.product(seeds, folds, [None, *range(1, config["draws"])]):
         problem = Problem(chosen["dataset"], preparation, chosen["noise"], noise["ratio"], seed, fold)
         description = Description(str(config["study"]), problem, Method(chosen["model"], draw), scoring)
-        yield Cell(
-            measured | description.numbers,
-            description,
-            config["limits"],
-            config["stage"],
-            own_packages=packages,
-            folders=folders,
-        )
+        numbered = measured | description.numbers
+        yield Cell(numbered, description, limits, stage, own_packages=packages, folders=folders)
 
 
 def _named_dataset(settings: Config) -> Config:
@@ -96,9 +87,9 @@ def _named_dataset(settings: Config) -> Config:
 
 
 def _choice(group: str, settings: Config, file: ConfigFile) -> Choice:
-    ignored = _NOT_CHANGES[group]
+    ignored = dict.fromkeys(NOT_CHANGES[group])
     changes = changes_between(file.content | ignored, settings | ignored, _takes_share)
-    origin = file.origin | ({} if settings["name"] == file.content.get("name") else {"renamed": True})
+    origin = file.origin if settings["name"] == file.content.get("name") else file.origin | {"renamed": True}
     return Choice(str(settings["name"]), origin, changes, file.content if "place" in origin else None)
 
 
@@ -114,12 +105,14 @@ def _takes_share(target: str, argument: str) -> bool:
 
 def _each_once(cells: list[Cell]) -> list[Cell]:
     """Drop a cell that repeats another. At ratio 0, all our kinds of noise are the same."""
-    kept, seen = [], dict[tuple[Any, ...], list[Any]]()
+    kept = []
+    seen: dict[tuple[Any, ...], list[Any]] = {}
     for cell in cells:
         parts = [cell.labels, cell.config, cell.description.origins, cell.limits]
         if not cell.labels["noise_ratio"] and "place" not in cell.description.problem.noise.origin:
             parts = [part | {"noise_kind": None, "noise": None} for part in parts]
-        if parts not in (earlier := seen.setdefault(tuple(parts[0].values()), [])):
+        earlier = seen.setdefault(tuple(parts[0].values()), [])
+        if parts not in earlier:
             earlier.append(parts)
             kept.append(cell)
     return kept

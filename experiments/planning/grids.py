@@ -1,6 +1,5 @@
 """The points of an experiment's grids, narrowed by what the command line chooses."""
 
-import contextlib
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,20 +9,19 @@ from omegaconf.errors import InterpolationKeyError
 
 from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, Config
 from experiments.errors import UserError
-from experiments.planning.draft import Draft, Resolver
+from experiments.planning import unused
 from experiments.planning.rules import GRIDS
 from experiments.planning.settings import Setting, path_of
+from experiments.planning.template import ConfigTemplate, make_template
 from experiments.values import require
 
 Grid = dict[str, list[Any]]
 
 
-def grid_points(
-    whole: Draft, resolve: Resolver
-) -> Iterator[tuple[dict[str, str], list[Setting], int | None]]:
-    """Yield each point's dataset, model and noise, its settings, and its `Draft.stands_in`."""
+def grid_points(whole: ConfigTemplate) -> Iterator[ConfigTemplate]:
+    """Yield the template of each point. Without grids there is one."""
     chosen, stands_in = whole.options, False
-    grids = _grids(whole, resolve) or [{}]
+    grids = _grids(whole) or [{}]
     for group in GROUPS:
         if any(line.startswith(f"{group}=") for line in whole.choices):
             holding = [grid for grid in grids if chosen[group] in map(str, grid.get(group, [chosen[group]]))]
@@ -35,18 +33,21 @@ def grid_points(
     for number, grid in enumerate(grids):
         axes = {key: values for key, values in grid.items() if key not in overruled}
         if "seeds" in axes:
-            axes["seeds"] = [axes["seeds"]]  # One draft serves them all.
+            axes["seeds"] = [axes["seeds"]]  # One template serves them all.
         for values in itertools.product(*axes.values()):
             point = dict(zip(axes, values, strict=True))
             options = {group: str(point.pop(group, chosen[group])) for group in GROUPS}
             in_grid = [Setting(path_of(key), value, may_add=True) for key, value in point.items()]
-            yield options, in_grid, number if stands_in else None
+            template = make_template(whole.catalogue, whole.choices, whole.typed, options, in_grid)
+            unused.check_grid(in_grid, template)
+            yield replace(template, job_number=whole.job_number, stands_in=number if stands_in else None)
 
 
-def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:
+def _grids(whole: ConfigTemplate) -> list[Grid]:
+    """Return the experiment's grids, with a list of values for each axis."""
     grids: Any = whole.config.get("grids")
     if isinstance(grids, str) or (isinstance(grids, dict) and str in map(type, grids.values())):
-        grids = resolve(whole, ["grids"])["grids"]
+        grids = whole.resolve(["grids"])["grids"]
     require("grids", grids, GRIDS)
     # An axis that stands for a list is needed now. Other values are resolved in their own cells.
     rest = {key: value for key, value in whole.config.items() if key != "grids"}
@@ -55,12 +56,15 @@ def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:
     def axis(key: str, value: Any) -> list[Any]:
         text = str(value)
         if "${" in text and (isinstance(value, str) or key in GROUPS):
-            with contextlib.suppress(*(() if key in GROUPS else (InterpolationKeyError,))):
+            try:
                 if text not in resolved:
                     scope = (whole.config if "${grids" in text else rest) | {"axis": value}
-                    resolved[text] = resolve(replace(whole, config=scope), ["axis"])["axis"]
+                    resolved[text] = replace(whole, config=scope).resolve(["axis"])["axis"]
                 if isinstance(resolved[text], list) or key in GROUPS:
                     value = resolved[text]
+            except InterpolationKeyError:
+                if key in GROUPS:
+                    raise
         if value == []:
             raise UserError(f"grids must be {GRIDS[1]}, but one has no value for {key}.")
         return value if isinstance(value, list) else [value]
@@ -69,7 +73,7 @@ def _grids(whole: Draft, resolve: Resolver) -> list[Grid]:
 
 
 def _narrowed(grids: list[Grid], default: str) -> list[Grid]:
-    """A grid with `only_datasets` keeps just those, whatever its suite or the command line names."""
+    """Cut each grid down to its `only_datasets`, whatever its suite or the command line names."""
     narrowed = []
     for grid in map(dict, grids):
         if allowed := grid.pop("only_datasets", None):
@@ -82,6 +86,6 @@ def _narrowed(grids: list[Grid], default: str) -> list[Grid]:
 
 
 def _unnamed(grids: list[Grid], group: str) -> list[Grid]:
-    """What a grid calls its own model must not pass to another that takes its place."""
+    """Drop the name and note that a grid gives its own choice, which must not pass to a stand-in."""
     labels = [f"{group}.{key}" for key in DESCRIPTIVE_KEYS]
     return [{key: values for key, values in grid.items() if key not in labels} for grid in grids]

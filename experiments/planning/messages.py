@@ -19,7 +19,8 @@ def opened(flags: argparse.Namespace) -> Iterator[Catalogue]:
     """Open the config files that the flags name. An error in reading them becomes a UserError."""
     catalogue = None
     try:
-        yield (catalogue := Catalogue.open(flags))
+        catalogue = Catalogue.open(flags)
+        yield catalogue
     except RecursionError as error:
         raise UserError(
             "A config file includes itself. A file of yours hides ours of the same name, so it cannot list "

@@ -21,7 +21,7 @@ Claims = dict[tuple[str, ...], dict[str, Config]]  # For each name that is claim
 
 class ConfigFile(NamedTuple):
     content: Config
-    origin: Config
+    origin: Config  # What tells this file from every other.
 
 
 def file_of(group: str, option: str, catalogue: Catalogue, output_dir: str) -> ConfigFile:
@@ -35,10 +35,9 @@ def file_of(group: str, option: str, catalogue: Catalogue, output_dir: str) -> C
     # Seen from the output folder, so that moving a whole project changes nothing.
     place = digest(os.path.relpath(folder / file, Path(output_dir).expanduser().resolve()))[:8]
     if content == our_file(file):
-        return ConfigFile(content, ours | ({"copy_at": place} if holders else {}))
-    return ConfigFile(
-        content, {"file": f"{folder.name}/{file}", "place": place, "content": digest(content)[:8]}
-    )
+        return ConfigFile(content, ours | {"copy_at": place} if holders else ours)
+    theirs = {"file": f"{folder.name}/{file}", "place": place, "content": digest(content)[:8]}
+    return ConfigFile(content, theirs)
 
 
 def refuse_shared_names(cells: list[Cell]) -> None:
@@ -49,18 +48,16 @@ def refuse_shared_names(cells: list[Cell]) -> None:
 
 def refuse_taken_names(cells: list[Cell], rows: list[Row], folder: Path) -> None:
     """Refuse a name under which the folder's `rows` hold the results of another file."""
-    claims = _all_claims(cells)
+    claims, where = _all_claims(cells), f", whose results are in {folder}"
     by_setting = {_setting(cell.labels): cell for cell in cells}
     for row in {(row.get("origins"), *_setting(row)): row for row in rows}.values():
         if row.get("origins"):
             for key, origin in _claims(description_of(row), row):
-                _require_same(key, origin, claims.get(key, {}), f", whose results are in {folder}")
+                _require_same(key, origin, claims.get(key, {}), where)
         elif cell := by_setting.get(_setting(row)):
             for group in groups_from_other_files(row, read_record(folder, row["cell"]), cell):
                 choice = cell.description.choices[group]
-                raise _name_taken(
-                    group, choice.name, choice.origin, f"another file, whose results are in {folder}"
-                )
+                raise _name_taken(group, choice.name, choice.origin, f"another file{where}")
 
 
 def _setting(labels: Config) -> tuple[str, ...]:
@@ -76,7 +73,10 @@ def _all_claims(cells: list[Cell]) -> Claims:
 
 
 def _claims(description: Description, labels: Config) -> Iterator[tuple[tuple[str, ...], Config]]:
-    """A file claims its own name in all of a study. A name given by a setting claims only its rows."""
+    """Yield each name that the cell claims, with the origin that claims it.
+
+    A file claims its own name in all of a study. A name given by a setting claims only its rows.
+    """
     setting = _setting(labels)
     for group, choice in description.choices.items():
         yield (group, choice.name, *setting), choice.origin
@@ -91,7 +91,7 @@ def _require_same(key: tuple[str, ...], origin: Config, others: dict[str, Config
 
 
 def _marks(origin: Config) -> set[str]:
-    """Two origins are one file if they share any."""
+    """Return what identifies a file. Two origins are one file if they share any of these."""
     keys = ("place", "content") if "place" in origin else ("file", "copy_at")
     return {origin[key] for key in keys if key in origin}
 

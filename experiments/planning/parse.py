@@ -36,6 +36,8 @@ _QUOTED_OR_RANGE = re.compile(r"""'[^']*'|"[^"]*"|(?<![\w.])(range\([^()]*\))"""
 
 @dataclass(frozen=True)
 class CommandLine:
+    """The flags and the overrides of one call."""
+
     flags: argparse.Namespace
     for_hydra: list[str]  # The overrides of Hydra's own settings.
     # The others, read in both ways: a comma in a path is a sweep's only under -m, which a file may imply.
@@ -57,7 +59,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def flag_parser() -> argparse.ArgumentParser:
-    """Hydra's flags, but --config-dir may be repeated, and --list and --version are ours."""
+    """Return a parser of Hydra's flags, and of our --list and --version. --config-dir may be repeated."""
     parser = _Parser("qgb-run", parents=[get_args_parser()], add_help=False, conflict_handler="resolve")
     parser.add_argument(
         "--config-dir", "-cd", action="append", default=[], help="A further folder of configs"
@@ -98,9 +100,9 @@ def as_override(argument: str, is_sweep: bool) -> str:
 
 def _spelled_out(match: re.Match[str]) -> str:
     """List a range's values. Hydra's own may include the end, and shift when they are sorted backwards."""
-    if not match[1] or not _is_readable(f"key={match[1]}", True):
+    override = _parsed(f"key={match[1]}") if match[1] else None
+    if override is None:
         return match[0]
-    override: Any = OverridesParser.create().parse_overrides([f"key={match[1]}"])[0]
     bounds = override.value().start, override.value().stop, override.value().step
     start, stop, step = (Decimal(str(bound)) for bound in bounds)
     if not (step and all(map(math.isfinite, bounds)) and (stop - start) / step > 0):
@@ -116,19 +118,16 @@ def _with_quotes(argument: str, is_sweep: bool) -> str:
     if not equals or value.startswith(("'", '"')) or key.lstrip("+") not in (*_PATH_KEYS, *_NAME_KEYS):
         return argument
     is_path = key.lstrip("+") in _PATH_KEYS and argument != "dataset.test_path=null"
-    if (listed := _PLAIN_CHOICE.fullmatch(value)) and (is_path or not _is_readable(argument, True)):
+    override, listed = _parsed(argument), _PLAIN_CHOICE.fullmatch(value)
+    if listed and (is_path or override is None):
         return f"{key}={_quoted([choice.strip() for choice in listed[1].split(',')])}"
-    if _FUNCTION.fullmatch(value) and _is_readable(argument, True):
-        override = OverridesParser.create().parse_overrides([argument])[0]
+    if override and _FUNCTION.fullmatch(value):
         choices = list(override.sweep_iterator()) if override.is_choice_sweep() else []
-        # Hydra's sweeper would drop the quotes.
-        is_text = choices and all(isinstance(choice, str | QuotedString) for choice in choices)
-        return (
-            f"{key}={_quoted([getattr(each, 'text', str(each)) for each in choices])}"
-            if is_text
-            else argument
-        )
-    if not is_path and _is_readable(argument, is_sweep):
+        if choices and all(isinstance(choice, str | QuotedString) for choice in choices):
+            # Hydra's sweeper would drop the quotes.
+            return f"{key}={_quoted([getattr(each, 'text', str(each)) for each in choices])}"
+        return argument
+    if override and not is_path and (is_sweep or not override.is_sweep_override()):
         return argument
     return f"{key}={_quoted(value.split(',') if is_sweep else [value])}"
 
@@ -137,9 +136,9 @@ def _quoted(choices: list[str]) -> str:
     return ",".join(QuotedString(choice, Quote.single).with_quotes() for choice in choices)
 
 
-def _is_readable(argument: str, may_sweep: bool) -> bool:
+def _parsed(argument: str) -> Any:
+    """Return Hydra's reading of an override, or None if its grammar rejects it."""
     try:
-        override = OverridesParser.create().parse_overrides([argument])[0]
+        return OverridesParser.create().parse_overrides([argument])[0]
     except HydraException:
-        return False
-    return may_sweep or not override.is_sweep_override()
+        return None

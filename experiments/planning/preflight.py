@@ -2,10 +2,10 @@
 
 import contextlib
 import pkgutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
-from experiments.cells import Cell, distinct
+from experiments.cells import Cell, distinct, grouped
 from experiments.configs import RAW_TABLE, TUNING, Config, build, metric_column, settings_of, tuning_of
 from experiments.errors import UserError, nearest
 from experiments.planning.settings import arguments_of
@@ -23,6 +23,7 @@ SizeCheck = Callable[[int, int], None]
 
 
 def built(group: str, config: Config) -> Any:
+    """Return the object that a config describes, once its settings are checked. Any fault is a UserError."""
     try:
         return _checked(group, config)
     except ImportError as error:
@@ -30,7 +31,7 @@ def built(group: str, config: Config) -> Any:
 
 
 def check_settings(cells: list[Cell]) -> None:
-    """Of everything but the models, which `find_obstacles` checks."""
+    """Raise for a mistake in anything but the models, which `find_obstacles` checks."""
     refuse_hidden_packages(cells)
     for group in ("dataset", "noise"):
         for config in distinct(cells, group):
@@ -74,46 +75,45 @@ def _check_tuning(model: Any, tuning: Config) -> None:
 def _validate(result: Any) -> None:
     from qgb._core.private_sklearn import check_parameters
 
-    for part in _parts(result):
-        check_parameters(part)
-        if hasattr(part, "check_setup"):
-            part.check_setup()
+    nested = result.get_params().values() if hasattr(result, "get_params") else ()
+    for part in (result, *nested):
+        if not isinstance(part, type):
+            check_parameters(part)
+            if hasattr(part, "check_setup"):
+                part.check_setup()
 
 
 def find_obstacles(cells: list[Cell], runs_here: bool) -> dict[str, str]:
-    """Why each cell that cannot run cannot: a missing library, or data too large for its model.
+    """Return the reason for each cell that cannot run: a missing library, or data too large for its model.
 
     A mistake in a model's settings is raised. A cluster's workers may have libraries that we lack.
     """
     obstacles: dict[str, str] = {}
     class_counts: dict[str, int] = {}
-    for same_model in _grouped(cells, "model").values():
+    for same_model in grouped(cells, lambda cell: str(cell.config["model"])).values():
         config = same_model[0].config["model"]
         try:
             model = _checked("model", config)
         except ImportError as error:
-            reason = _cannot_import(config, error)
-            obstacles |= {cell.id: reason for cell in same_model if runs_here}
+            if runs_here:
+                obstacles |= dict.fromkeys((cell.id for cell in same_model), _cannot_import(config, error))
             continue
         if hasattr(model, "check_size"):
-            obstacles.update(_too_large(model.check_size, same_model, class_counts))
+            obstacles |= _too_large(model.check_size, same_model, class_counts)
     return obstacles
 
 
 def unconfirmed_settings(cells: list[Cell]) -> list[str]:
-    """A class with **kwargs takes any setting. Warn of one that it does not seem to keep."""
+    """Return a warning for each setting that a class with **kwargs takes, but does not seem to keep."""
     lines = []
     for config in distinct(cells, "model"):
         with contextlib.suppress(Exception):  # `find_obstacles` reports a model that cannot be built.
             if arguments_of(config) is None:
                 model = build(config)
                 kept = f"{model.get_params()} {vars(model)} {RAW_TABLE!r} {TUNING!r}"
-                lost = [
-                    key for key in settings_of(config) if not key.startswith("_") and repr(key) not in kept
-                ]
-                lines += [
-                    f"{config['name']} may ignore model.{key}, which its get_params lacks." for key in lost
-                ]
+                for key in settings_of(config):
+                    if not key.startswith("_") and repr(key) not in kept:
+                        lines.append(f"{config['name']} may ignore model.{key}, which its get_params lacks.")
     return list(dict.fromkeys(lines))
 
 
@@ -121,7 +121,8 @@ def _checked(group: str, config: Config) -> Any:
     where = f"{group}={config['name']}" if "name" in config else group
     try:
         check_arguments(group, config)
-        _validate(result := build(config))
+        result = build(config)
+        _validate(result)
         if tuning := tuning_of(config):
             _check_tuning(result, tuning)
     except (UserError, ImportError):
@@ -133,11 +134,6 @@ def _checked(group: str, config: Config) -> Any:
     return result
 
 
-def _parts(model: Any) -> list[Any]:
-    nested = model.get_params().values() if hasattr(model, "get_params") else ()
-    return [part for part in (model, *nested) if not isinstance(part, type)]
-
-
 def _objection(check: SizeCheck, n_features: int, n_classes: int) -> str | None:
     try:
         check(n_features, n_classes)
@@ -146,13 +142,15 @@ def _objection(check: SizeCheck, n_features: int, n_classes: int) -> str | None:
     return None
 
 
-def _too_large(
-    check: SizeCheck, cells: list[Cell], class_counts: dict[str, int]
-) -> Iterator[tuple[str, str]]:
-    """Loads a dataset only for a model with a limit, and prepares it only if its classes exceed that."""
+def _too_large(check: SizeCheck, cells: list[Cell], class_counts: dict[str, int]) -> dict[str, str]:
+    """Return the model's objection to each cell whose data is too large for it.
+
+    A dataset is loaded only for a model with a limit, and prepared only if its classes exceed that.
+    """
     if not _objection(check, _ANY_NUMBER, _ANY_NUMBER):
-        return
-    for key, same_data in _grouped(cells, "dataset").items():
+        return {}
+    objections: dict[str, str] = {}
+    for key, same_data in grouped(cells, lambda cell: str(cell.config["dataset"])).items():
         config = same_data[0].config
         with contextlib.suppress(Exception):  # The cells will report data that cannot be had.
             if key not in class_counts:
@@ -162,18 +160,12 @@ def _too_large(
                 table = build(config["dataset"]).load()
                 split = build(config["prepare"] | _PREPARATION).split(table, config["seed"])
                 if objection := _objection(check, split.X_train.shape[1], class_counts[key]):
-                    yield from ((cell.id, objection) for cell in same_data)
-
-
-def _grouped(cells: list[Cell], key: str) -> dict[str, list[Cell]]:
-    groups: dict[str, list[Cell]] = {}
-    for cell in cells:
-        groups.setdefault(str(cell.config[key]), []).append(cell)
-    return groups
+                    objections |= {cell.id: objection for cell in same_data}
+    return objections
 
 
 def _cannot_import(config: Config, error: BaseException) -> str:
-    """The first failure in the chain of Hydra's attempts is the real one."""
+    """Explain an import error. The first failure in the chain of Hydra's attempts is the real one."""
     is_hydras = str(error).startswith(("Error loading", "Error locating"))
     cause = (error.__cause__ or error) if is_hydras else error
     names = [*named_packages(config), getattr(cause, "name", None) or ""]

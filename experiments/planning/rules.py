@@ -3,7 +3,7 @@
 from typing import Any
 
 from experiments.cells import Cell
-from experiments.configs import Config, flatten, merged
+from experiments.configs import GROUPS, Config, flatten, merged
 from experiments.errors import UserError, nearest
 from experiments.process import usable_cores
 from experiments.values import ABOVE_ZERO, COUNT, SWITCH, Rule, is_number, require
@@ -28,8 +28,8 @@ JOB_RULES: dict[str, Rule] = {
     "executor._target_": _CLASS,
 }
 CELL_RULES: dict[str, Rule] = {
-    **{f"{group}._target_": _CLASS for group in ("dataset", "model", "noise")},
-    **{f"{group}.name": _NAME for group in ("dataset", "model", "noise")},
+    **{f"{group}._target_": _CLASS for group in GROUPS},
+    **{f"{group}.name": _NAME for group in GROUPS},
     "seeds": (_are_seeds, "whole numbers from 0, as in seeds=[1,2,3]"),
     "draws": (lambda value: type(value) is int and 0 < value <= 1000, "a whole number from 1 to 1000"),
     "noise.ratio": (is_number, "a finite number"),
@@ -54,7 +54,7 @@ CELL_RULES: dict[str, Rule] = {
 }
 
 
-# Allowed, but more likely a slip. Each has a test and what to say.
+# Each has a test, and what to say of a value that meets it.
 _IMPROBABLE: dict[str, Rule] = {
     "noise.ratio": (
         lambda value: value >= 5,
@@ -69,12 +69,10 @@ _IMPROBABLE: dict[str, Rule] = {
     "limits.memory_gb": (lambda value: not 0.25 <= value < 500, "is in GiB, and includes the libraries"),
     "max_test_rows": (lambda value: value < 30, "is too few rows for a steady score"),
     "threads": (lambda value: value > usable_cores(), "is more than this machine's cores"),
-    "executor.workers": (
-        lambda value: value > 2 * usable_cores(),
-        "is far more than this machine's cores",
-    ),
+    "executor.workers": (lambda value: value > 2 * usable_cores(), "is far more than this machine's cores"),
 }
 _MOSTLY_WRONG: Rule = (lambda value: value > 0.5, "makes most of the training labels wrong")
+_IMPROBABLE_WITH_WRONG_LABELS = _IMPROBABLE | {"noise.ratio": _MOSTLY_WRONG}
 
 
 def with_later_settings(config: Config) -> Config:
@@ -87,19 +85,15 @@ def top_keys(rules: dict[str, Rule]) -> list[str]:
 
 
 def improbable_values(job: Config, cells: list[Cell]) -> list[str]:
+    """Return a warning for each value that is allowed, but more likely a slip."""
     lines = []
-    for cell in {
-        str([cell.labels | {"seed": 0, "fold": 0, "draw": 0}, cell.limits]): cell for cell in cells
-    }.values():
+    by_setting = {str([cell.labels | {"seed": 0, "fold": 0, "draw": 0}, cell.limits]): cell for cell in cells}
+    for cell in by_setting.values():
         settings = flatten(job | cell.config | {"limits": cell.limits})
-        rules = _IMPROBABLE | (
-            {"noise.ratio": _MOSTLY_WRONG} if "Label" in settings["noise._target_"] else {}
-        )
-        lines += [
-            f"{key}={settings[key]:g} {words}."
-            for key, (is_improbable, words) in rules.items()
-            if is_number(settings.get(key)) and is_improbable(settings[key])
-        ]
+        rules = _IMPROBABLE_WITH_WRONG_LABELS if "Label" in settings["noise._target_"] else _IMPROBABLE
+        for key, (is_improbable, words) in rules.items():
+            if is_number(settings.get(key)) and is_improbable(settings[key]):
+                lines.append(f"{key}={settings[key]:g} {words}.")
     return list(dict.fromkeys(lines))
 
 
@@ -111,8 +105,6 @@ def check_values(config: Config, rules: dict[str, Rule]) -> None:
                 raise UserError(f"{key} needs a value.")
             value = value[part]
         require(key, value, rule)
-    for name in config.get("limits", {}):
-        if f"limits.{name}" not in rules:
-            raise UserError(
-                f"There is no setting 'limits.{name}'. The nearest is {nearest(f'limits.{name}', rules)}."
-            )
+    for key in (f"limits.{name}" for name in config.get("limits", {})):
+        if key not in rules:
+            raise UserError(f"There is no setting '{key}'. The nearest is {nearest(key, rules)}.")

@@ -13,16 +13,17 @@ from hydra.core.override_parser.types import Override
 from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, RAW_TABLE, TUNING, Config, merged, tuning_of
 
 _HYDRA_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
+_STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 _NOWHERE: Any = object()
 
 
 @dataclass(frozen=True)
 class Setting:
-    """With `may_add`, it also reaches a class that takes the argument though its file does not list it."""
+    """A value for one key of a config, or the key's deletion."""
 
     path: tuple[Any, ...]
     value: Any
-    may_add: bool = False
+    may_add: bool = False  # It also reaches a class that takes the argument, though its file lacks it.
     deletes: bool = False
     line: str = ""  # As typed, if it came from the command line.
 
@@ -37,7 +38,7 @@ class Setting:
         return ".".join(map(str, self.path))
 
     def by_argument(self) -> Iterator["Setting"]:
-        """Each argument in ``model={a: 1, b: 2}`` finds its own models."""
+        """Split ``model={a: 1, b: 2}`` into a setting for each argument, which finds its own models."""
         if self.key in GROUPS and isinstance(self.value, dict) and not self.deletes:
             for name, value in self.value.items():
                 yield replace(self, path=(*self.path, name), value=value, may_add=True)
@@ -45,7 +46,7 @@ class Setting:
             yield self
 
     def applied_to(self, config: Config) -> Config | None:
-        """None if the config has no such setting. It is never changed in place, so cells can share parts."""
+        """Return a changed copy, or None if the config has no such setting. Cells can share the rest."""
         changed = _NOWHERE if self._is_a_metric_of_knn(config) else self._applied(config, self.path)
         return None if changed is _NOWHERE else changed
 
@@ -80,7 +81,7 @@ def path_of(key: str) -> tuple[str, ...]:
 
 
 def classes_first(settings: Iterable[Setting]) -> list[Setting]:
-    """The class decides which of the other settings it takes."""
+    """Put the settings that name a class first, since it decides which of the others it takes."""
     parts = (part for setting in settings for part in setting.by_argument())
     return sorted(parts, key=lambda setting: setting.path[-1] not in ("_target_", "function"))
 
@@ -98,23 +99,21 @@ def _parameters(name: str) -> list[inspect.Parameter]:
 
 
 def arguments_of(node: Config) -> list[str] | None:
-    """What the node's `_target_` takes, with what it passes on to a `function`. None if that is open."""
+    """Return the arguments of the node's `_target_` and of its `function`, or None if it may take any."""
     names: list[str] = []
     for key in ("_target_", "function"):
         try:
             parameters = _parameters(node[key])
         except Exception:  # Building it will say what is wrong.
             return None
-        names += [
-            each.name for each in parameters if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
-        ]
+        names += [each.name for each in parameters if each.kind not in _STARRED]
         if all(each.kind != each.VAR_KEYWORD for each in parameters):
             return names
     return None
 
 
 def nodes_of(value: Any, prefix: str = "") -> Iterator[tuple[str, Config]]:
-    """Each mapping in a config, however deep, with the dotted prefix of its keys."""
+    """Yield each mapping in a config, however deep, with the dotted prefix of its keys."""
     if isinstance(value, dict):
         yield prefix, value
     if isinstance(value, dict | list):

@@ -4,9 +4,9 @@ from experiments.configs import Config, flatten
 from experiments.errors import UserError
 from experiments.planning import unused
 from experiments.planning.catalogue import Catalogue
-from experiments.planning.draft import make_draft, split_overrides
 from experiments.planning.parse import CommandLine, as_override
 from experiments.planning.private_hydra import BasicSweeper
+from experiments.planning.template import make_template, split_overrides
 
 _LISTS = ("seeds", "metrics", "dataset.drop", "dataset.text", "dataset.mirrors")
 _PARAMS = "hydra.sweeper.params."
@@ -38,7 +38,7 @@ def _hydra_section(command: CommandLine, catalogue: Catalogue) -> Config:
         if not key.startswith(_PARAMS.rstrip(".")):
             unused.refuse_hydra_setting(key, "a sweep" if override.is_sweep_override() else override.value())
     single = [line for line in command.as_a_sweep if not catalogue.parse(line).is_sweep_override()]
-    in_files = make_draft(catalogue, split_overrides(single, catalogue)[0]).config.get("hydra") or {}
+    in_files = make_template(catalogue, split_overrides(single, catalogue)[0]).config.get("hydra") or {}
     return flatten({"hydra": in_files} | {key: override.value() for key, override in asked.items()})
 
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from experiments.configs import GROUPS, Config, flatten, our_file
 from experiments.errors import UserError, nearest
 from experiments.planning.catalogue import Catalogue, Layers
-from experiments.planning.draft import Draft
 from experiments.planning.rules import JOB_RULES, top_keys
 from experiments.planning.settings import Setting, arguments_of, nodes_of, takes
+from experiments.planning.template import ConfigTemplate
 
 FILE_HINT = "For a file of your own, write dataset=file dataset.path=FILE."
 _CHOICES = (*GROUPS, "executor", "experiment")
@@ -45,7 +45,7 @@ _HYDRA_IN_USE = ("hydra.mode", "hydra.searchpath", "hydra.help", "hydra.hydra_he
 
 
 def refuse_hydra_setting(key: str, value: object) -> None:
-    """Hydra composes the config, but launches nothing and writes no folder."""
+    """Refuse one of Hydra's settings that has no effect, since Hydra launches nothing and writes nothing."""
     dotted = key.replace("/", ".")
     if dotted.startswith(_HYDRA_IN_USE) or value in _HYDRA_AS_IT_IS.get(key, []):
         return
@@ -54,7 +54,7 @@ def refuse_hydra_setting(key: str, value: object) -> None:
 
 
 def check_hydra_section(layers: Layers, swept: Config) -> None:
-    """`swept` are the `hydra.sweeper.params` that made the sweep."""
+    """Refuse Hydra's idle settings in the files. `swept` are the `hydra.sweeper.params` in force."""
     settings = {key: value for key, value in layers.choices.items() if key.startswith("hydra/")}
     for layer in layers.files:
         settings |= flatten({"hydra": layer.content.get("hydra") or {}})
@@ -64,30 +64,30 @@ def check_hydra_section(layers: Layers, swept: Config) -> None:
             refuse_hydra_setting(key, value)
 
 
-def check_grid(settings: list[Setting], draft: Draft) -> None:
-    """Refuse a grid's setting that found no place in the draft, or that no grid may vary."""
+def check_grid(settings: list[Setting], template: ConfigTemplate) -> None:
+    """Refuse a grid's setting that found no place in the template, or that no grid may vary."""
     for setting in settings:
-        if setting in draft.unplaced:
-            where, advice = " / ".join(draft.options.values()), _advice(setting.key, [draft])
+        if setting in template.unplaced:
+            where, advice = " / ".join(template.options.values()), _advice(setting.key, [template])
             raise UserError(f"The experiment sets {setting.key}, which {where} lacks. {advice}")
         if setting.path[0] in top_keys(JOB_RULES):
             raise UserError(f"{setting.key} is the same for all of an experiment, so a grid cannot set it.")
 
 
-def refuse_unplaced(drafts: list[Draft]) -> None:
-    """Each setting must reach a cell."""
-    reached = {(setting.path, setting.line) for draft in drafts for setting in draft.applied}
-    for setting in (setting for draft in drafts for setting in draft.unplaced):
+def refuse_unplaced(templates: list[ConfigTemplate]) -> None:
+    """Refuse a setting that reaches no cell."""
+    reached = {(setting.path, setting.line) for template in templates for setting in template.applied}
+    for setting in (setting for template in templates for setting in template.unplaced):
         if (setting.path, setting.line) not in reached:
-            raise UserError(no_such_setting(setting, drafts))
+            raise UserError(no_such_setting(setting, templates))
 
 
-def left_out(drafts: list[Draft]) -> list[str]:
-    """A line for each model, dataset or noise that a setting of the command line does not reach."""
+def left_out(templates: list[ConfigTemplate]) -> list[str]:
+    """Return a line for each model, dataset or noise that a setting of the command line does not reach."""
     lines = []
-    for draft in drafts:
-        for setting in (each for each in draft.unplaced if each.line and each.path[0] in GROUPS):
-            name, node = draft.options[setting.path[0]], draft.config[setting.path[0]]
+    for template in templates:
+        for setting in (each for each in template.unplaced if each.line and each.path[0] in GROUPS):
+            name, node = template.options[setting.path[0]], template.config[setting.path[0]]
             if len(setting.path) == 2 and setting.path[1] in (arguments_of(node) or ()):
                 lines.append(
                     f"{name} runs without {setting.key}, which its file does not list. +{setting.key} would "
@@ -98,29 +98,26 @@ def left_out(drafts: list[Draft]) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
-def refuse_unread(whole: Draft, drafts: list[Draft], catalogue: Catalogue) -> None:
-    """A key of the user's own must be read by an interpolation."""
+def refuse_unread(whole: ConfigTemplate, templates: list[ConfigTemplate]) -> None:
+    """Refuse a key of the user's own that no interpolation reads."""
     own = {
         setting.key: bool(setting.line)
-        for draft in drafts
-        for setting in draft.applied
+        for template in templates
+        for setting in template.applied
         if setting.path[0] not in _OUR_KEYS
     }
-    for key in {key for draft in drafts for key in draft.config} - _OUR_KEYS - {"suites"}:
+    for key in {key for template in templates for key in template.config} - _OUR_KEYS - {"suites"}:
         if not any(f"{other}.".startswith(f"{key}.") for other in own):
             own[str(key)] = False
     for key, is_typed in own.items():
-        texts = [str(draft.config) for draft in (whole, *drafts)]
+        texts = [str(template.config) for template in (whole, *templates)]
         # A file's key may be there for a model that this command leaves out.
-        if not _is_read(key, texts) and (is_typed or not _is_read(key, _files(catalogue))):
+        if not _is_read(key, texts) and (is_typed or not _is_read(key, _files(whole.catalogue))):
             if key == "experiment":
                 raise UserError("An experiment's file must start with the line: # @package _global_")
-            advice = (
-                "Only an experiment's grids read suites."
-                if key.startswith("suites.")
-                else _advice(key, drafts)
-            )
-            raise UserError(f"Nothing reads the setting '{key}'. {advice}")
+            if key.startswith("suites."):
+                raise UserError(f"Nothing reads the setting '{key}'. Only an experiment's grids read suites.")
+            raise UserError(f"Nothing reads the setting '{key}'. {_advice(key, templates)}")
 
 
 def check_arguments(group: str, config: Config) -> None:
@@ -140,7 +137,7 @@ def _files(catalogue: Catalogue) -> Iterator[str]:
 
 
 def _is_read(key: str, texts: Iterable[str]) -> bool:
-    """Whether an interpolation names the key, or something above or below it, or it holds a YAML anchor."""
+    """Say whether an interpolation names the key or one above or below it, or it holds a YAML anchor."""
     for text in texts:
         names = re.findall(r"\$\{(?:oc\.(?:select|deprecated|dict\.\w+):)?[\s'\"\\.]*([\w.-]+)", text)
         if any(f"{key}.".startswith(f"{name.rstrip('.')}.") or name.startswith(f"{key}.") for name in names):
@@ -150,30 +147,32 @@ def _is_read(key: str, texts: Iterable[str]) -> bool:
     return False
 
 
-def no_such_setting(setting: Setting, drafts: list[Draft]) -> str:
+def no_such_setting(setting: Setting, templates: list[ConfigTemplate]) -> str:
     key = setting.key
     if key in ("dataset.path", "dataset.target", "dataset.drop", "dataset.group", "dataset.time"):
         return f"Only dataset=file has the setting '{key}'. {FILE_HINT}"
     if setting.deletes and setting.value is not None:
         return f"{setting.line} takes nothing away: no {key} has that value."
     group = key.split(".")[0]
-    owners = sorted({str(draft.options[group]) for draft in drafts if group in GROUPS})
+    owners = sorted({str(template.options[group]) for template in templates if group in GROUPS})
     where = f" in {', '.join(owners)}" if owners else ""
-    return f"There is no setting '{key}'{where}. {_advice(key, drafts)}"
+    return f"There is no setting '{key}'{where}. {_advice(key, templates)}"
 
 
-def _advice(key: str, drafts: list[Draft]) -> str:
+def _advice(key: str, templates: list[ConfigTemplate]) -> str:
+    """Return a sentence that names the nearest real setting."""
     listed, unlisted = set(_CHOICES), set()
-    sections = {str(section): section for draft in drafts for section in _sections(draft)}
-    for prefix, node in (each for section in sections.values() for each in nodes_of(section)):
-        listed |= {f"{prefix}{name}" for name in node if name != "_target_"}
-        unlisted |= {f"{prefix}{name}" for name in arguments_of(node) or []}
+    sections = {str(section): section for template in templates for section in _sections(template)}
+    for section in sections.values():
+        for prefix, node in nodes_of(section):
+            listed |= {f"{prefix}{name}" for name in node if name != "_target_"}
+            unlisted |= {f"{prefix}{name}" for name in arguments_of(node) or []}
     likely = nearest(_OTHER_WORDS.get(key, key), listed | unlisted)
     if likely in listed:
         return f"The nearest is {likely}; --cfg job lists them all."
     return f"The nearest is +{likely}, which takes a plus because the file does not list it."
 
 
-def _sections(draft: Draft) -> Iterator[Config]:
-    for key in _OUR_KEYS & draft.config.keys() - {"hydra"}:
-        yield {key: {} if key == "grids" else draft.config[key]}
+def _sections(template: ConfigTemplate) -> Iterator[Config]:
+    for key in _OUR_KEYS & template.config.keys() - {"hydra"}:
+        yield {key: {} if key == "grids" else template.config[key]}

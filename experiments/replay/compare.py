@@ -30,6 +30,8 @@ class Status(Enum):
 
 @dataclass(frozen=True)
 class Check:
+    """A stored row, and what its replay showed."""
+
     row: Row
     status: Status
     reason: str = ""
@@ -38,23 +40,23 @@ class Check:
 
 def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
     """Return how a replayed row differs from the stored one. Both must have a score."""
-    faults = changed_settings(stored, cell.config) + _described(
-        stored, replayed, _unequal(stored, replayed, _SIZES)
-    )
+    faults = changed_settings(stored, cell.config)
+    faults += _described(stored, replayed, _unequal(stored, replayed, _SIZES))
     if _unequal(stored, replayed, ["split_checksum"]):
         faults.append("the split or the noisy labels")
     changes = ["the predictions"] if stored["predictions"] != replayed["predictions"] else []
     if stored["data_checksum"] != replayed["data_checksum"]:
         # A generator's matrix products round differently too. Then its labels and results must still agree.
         is_generated = ".make_" in cell.config["dataset"].get("function", "")
-        is_excused = is_generated and rounds_differently(stored, replayed, uses_numba=False)
-        (changes if is_excused else faults).append("the data")
+        if is_generated and rounds_differently(stored, replayed, uses_numba=False):
+            changes.append("the data")
+        else:
+            faults.append("the data")
 
     names = (*OF_PREDICTIONS, *_OF_PROBABILITIES, *stored.get("metrics", "").split(), *OF_THE_MODEL)
     # An old row alone does not say which probe made its details.
-    changed = _unequal(
-        stored, replayed, [name for name in names if name != "details" or cell.config["probe"]]
-    )
+    compared = [name for name in names if name != "details" or cell.config["probe"]]
+    changed = _unequal(stored, replayed, compared)
     changes += _described(stored, replayed, changed)
     if not faults and not changes:
         return Check(stored, Status.IDENTICAL)
@@ -65,7 +67,7 @@ def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
 
 
 def changed_settings(stored: Row, config: Config) -> list[str]:
-    """The model's settings that the row holds, and that its config now gives another value."""
+    """Return the model's settings that the row holds, and that its config now gives another value."""
     settings = setting_columns(config["model"], stored.get("metrics", "").split())
     held = [name for name in settings if stored.get(name)]  # A file may have gained a setting since.
     return [f"the setting {each}" for each in _described(stored, settings, _unequal(stored, settings, held))]
@@ -95,7 +97,7 @@ def _parsed(text: str) -> Any:
 
 
 def _same(one: Any, other: Any) -> bool:
-    """But for times, and for the last digits of a number, even of one in a circuit's text."""
+    """Say whether they are equal but for times and for a number's last digits, even in a circuit's text."""
     if isinstance(one, dict) and isinstance(other, dict):
         return all(key in other and _same(one[key], other[key]) for key in one if "seconds" not in key)
     if isinstance(one, list) and isinstance(other, list):
@@ -103,7 +105,9 @@ def _same(one: Any, other: Any) -> bool:
     if isinstance(one, float) and isinstance(other, int | float):
         return math.isclose(one, other, rel_tol=0, abs_tol=10**-_DIGITS)
     if isinstance(one, str) and isinstance(other, str):
-        one, other = (
-            _LONG_DECIMAL.sub(lambda number: f"{float(number[0]):.{_DIGITS}f}", text) for text in (one, other)
-        )
+        return _LONG_DECIMAL.sub(_rounded, one) == _LONG_DECIMAL.sub(_rounded, other)
     return bool(one == other)
+
+
+def _rounded(number: re.Match[str]) -> str:
+    return f"{float(number[0]):.{_DIGITS}f}"

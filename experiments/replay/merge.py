@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from experiments.cells import Cell
+from experiments.cells import Cell, grouped
 from experiments.errors import UserError
 from experiments.replay.compare import Check, Status, changed_settings, compare
 from experiments.replay.runner import describe, replay
@@ -17,35 +17,35 @@ _COMPARED_WITHIN = ("study", "dataset", "noise_ratio")  # Methods' times are set
 
 @dataclass(frozen=True)
 class Merge:
+    """The rows to publish, and the cells that have none yet."""
+
     kept: list[Row]
     new: list[Row]
     lacking: dict[str, list[Cell]]  # The cells that must still be run, by the reason.
 
 
 def merge(cells: list[Cell], published: dict[str, Row], fresh: dict[str, Row], executor: Any) -> Merge:
-    """`published` and `fresh` are rows by their cell's id. The `fresh` ones come from today's code."""
+    """Choose each cell's row. Both mappings go by the cell's id; the `fresh` rows are of today's code."""
     models, datasets = _changed_models_and_datasets(cells, published, fresh, executor)
     reasons = {cell.id: "they are new" for cell in cells if cell.id not in published}
     reasons |= {cell.id: "their model no longer replays" for cell in cells if cell.labels["model"] in models}
     reasons |= {cell.id: "their dataset has changed" for cell in cells if cell.labels["dataset"] in datasets}
     rows = {cell.id: fresh.get(cell.id) if cell.id in reasons else published[cell.id] for cell in cells}
 
+    def spans_machines(some: list[Cell]) -> bool:
+        # A cell that has yet to run may do so anywhere.
+        return len({(rows[cell.id] or {}).get("machine") for cell in some}) > 1
+
     timed = [cell for cell in cells if cell.needs_quiet_machine]
-    # A timed cell that has yet to run may do so anywhere.
-    if len({(rows[cell.id] or {}).get("machine") for cell in timed}) > 1:
+    if spans_machines(timed):
         for cell in timed:
             reasons.setdefault(cell.id, "their times are compared with new ones")
-    side_by_side: dict[tuple[Any, ...], list[str]] = {}
-    for cell in cells:
-        side_by_side.setdefault(tuple(cell.labels[label] for label in _COMPARED_WITHIN), []).append(cell.id)
-    for ids in side_by_side.values():
-        if fresh.keys() >= set(ids) and len({(rows[each] or {}).get("machine") for each in ids}) > 1:
-            reasons |= dict.fromkeys(ids, "they have all run on one machine")
+    for rivals in grouped(cells, lambda cell: tuple(cell.labels[name] for name in _COMPARED_WITHIN)).values():
+        if all(cell.id in fresh for cell in rivals) and spans_machines(rivals):
+            reasons |= {cell.id: "they have all run on one machine" for cell in rivals}
 
-    lacking: dict[str, list[Cell]] = {}
-    for cell in cells:
-        if cell.id in reasons and cell.id not in fresh:
-            lacking.setdefault(reasons[cell.id], []).append(cell)
+    to_run = [cell for cell in cells if cell.id in reasons and cell.id not in fresh]
+    lacking = grouped(to_run, lambda cell: reasons[cell.id])
     # A footnote describes the model and changes no score, so a kept row takes today's.
     kept = [
         published[cell.id]
@@ -81,13 +81,9 @@ def _changed_models_and_datasets(
     print(f"Replaying {len(sample):,} published cells, to see which models still give them.", flush=True)
     checks = replay(sample, lambda row: by_id[row["cell"]], executor)
     blame(checks)
-    _refuse_unchecked([check for check in checks if may_stay(check.row)])
-    return models, datasets
-
-
-def _refuse_unchecked(checks: list[Check]) -> None:
-    if unchecked := [check for check in checks if check.status is Status.UNCHECKED]:
+    if unchecked := [check for check in checks if check.status is Status.UNCHECKED and may_stay(check.row)]:
         raise UserError(
             f"{len(unchecked):,} published cells could not be replayed, so their rows cannot be kept. The "
             f"first is {describe(unchecked[0].row)}: {unchecked[0].reason}"
         )
+    return models, datasets

@@ -28,7 +28,7 @@ def published_cells() -> list[Cell]:
 
 
 class Rebuilder:
-    """`config_dirs` hold the user's own configs and code."""
+    """Makes the cells of a folder's rows. `config_dirs` hold the user's own configs and code."""
 
     def __init__(self, folder: Path, config_dirs: list[str]) -> None:
         self._folder, self._flags = folder, parse([f"--config-dir={each}" for each in config_dirs]).flags
@@ -44,16 +44,14 @@ class Rebuilder:
             config, limits = with_later_settings(config), record["limits"]
         else:
             config, limits = self._config(description, row), our_file("config")["limits"]
-        return Cell(
-            config, description, limits, own_packages=own_packages(config), folders=self._code_folders
-        )
+        packages = own_packages(config)
+        return Cell(config, description, limits, own_packages=packages, folders=self._code_folders)
 
     def _config(self, description: Description, row: Row) -> Config:
         problem, root = description.problem, our_file("config")
         config = root | {"max_test_rows": usual_test_rows(problem.dataset.name, description.method.model)}
-        config = (
-            with_changes(config, problem.preparation) | description.scoring | {"threads": int(row["threads"])}
-        )
+        config = with_changes(config, problem.preparation)
+        config |= description.scoring | {"threads": int(row["threads"])}
         if not row.get("settings"):  # Such a row shows these only by their effects.
             config |= {"max_test_rows": int(row["n_test"]), "metrics": row.get("metrics", "").split()}
             config |= {"score_probabilities": any(map(row.get, ("log_loss", "brier", "auc")))}

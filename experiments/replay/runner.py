@@ -6,10 +6,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from experiments.cells import Cell
+from experiments.cells import Cell, grouped
 from experiments.configs import Config, our_file
 from experiments.errors import UserError
 from experiments.escaping import one_line
+from experiments.execution.runner import run_with_progress
 from experiments.planning import preflight
 from experiments.planning.expand import in_running_order
 from experiments.replay.compare import Check, Status, compare
@@ -21,7 +22,7 @@ _NAMES = (("model", "variant"), ("dataset", "dataset_variant"))
 
 
 def replay(rows: list[Row], cell_of: Callable[[Row], Cell], executor: Any) -> list[Check]:
-    """A check for each of the scored `rows`. `cell_of` raises a `UserError` where it has no cell."""
+    """Return a check for each of the scored `rows`. `cell_of` raises a `UserError` where it has no cell."""
     # An old row may describe the same cell as a newer one, under another id.
     rows_of: dict[str, list[Row]] = {}
     rebuilt, checks = {}, []
@@ -35,23 +36,16 @@ def replay(rows: list[Row], cell_of: Callable[[Row], Cell], executor: Any) -> li
             rows_of.setdefault(cell.id, []).append(row)
     cells, obstacles = _runnable(list(rebuilt.values()))
     checks += [Check(row, Status.UNCHECKED, why) for each, why in obstacles.items() for row in rows_of[each]]
-    with tqdm(total=len(cells), unit="cell", smoothing=0, mininterval=1, disable=not cells) as progress:
 
-        def deliver(cell: Cell, outcome: Config) -> None:
-            checks.extend(announced(_checked(row, cell, outcome)) for row in rows_of[cell.id])
-            progress.set_description(one_line(cell.labels["dataset"]), refresh=False)
-            progress.update()
+    def deliver(cell: Cell, outcome: Config) -> None:
+        for row in rows_of[cell.id]:
+            check = _checked(row, cell, outcome)
+            checks.append(check)
+            if check.status is Status.DIFFERS:  # It is named at once, so that Ctrl-C loses none.
+                tqdm.write(one_line(f"Differs: {describe(row)}: {check.reason}"))
 
-        if cells:
-            executor.run(cells, deliver)
+    run_with_progress(cells, executor, deliver)
     return checks
-
-
-def announced(check: Check) -> Check:
-    """A cell that differs is named at once, so that Ctrl-C loses none."""
-    if check.status is Status.DIFFERS:
-        tqdm.write(one_line(f"Differs: {describe(check.row)}: {check.reason}"))
-    return check
 
 
 def describe(row: Row) -> str:
@@ -64,13 +58,9 @@ def describe(row: Row) -> str:
 def _runnable(rebuilt: list[Cell]) -> tuple[list[Cell], dict[str, str]]:
     """Return the cells that can run here, and for each of the others, why not."""
     obstacles: dict[str, str] = {}
-    groups: dict[str, list[Cell]] = {}
-    for cell in rebuilt:
-        # What one group lacks, such as a file or a module of the user's, must not stop the others.
-        needs = [cell.own_packages, *(cell.config[key] for key in ("dataset", "noise", "metrics", "probe"))]
-        groups.setdefault(str(needs), []).append(_untimed(cell))
     cells = []
-    for group in groups.values():
+    # What one group lacks, such as a file or a module of the user's, must not stop the others.
+    for group in grouped(map(_untimed, rebuilt), _needs).values():
         try:
             preflight.check_settings(group)
             obstacles |= preflight.find_obstacles(group, runs_here=True)
@@ -82,8 +72,12 @@ def _runnable(rebuilt: list[Cell]) -> tuple[list[Cell], dict[str, str]]:
     return in_running_order(cells), obstacles
 
 
+def _needs(cell: Cell) -> str:
+    return str([cell.own_packages, *(cell.config[key] for key in ("dataset", "noise", "metrics", "probe"))])
+
+
 def _untimed(cell: Cell) -> Cell:
-    """Cells may run side by side, and a slower machine is no fault of theirs."""
+    """Return the cell with no timing and wider limits, so that it can run beside others on any machine."""
     limits = {name: max(value, our_file("config")["limits"][name]) for name, value in cell.limits.items()}
     config = cell.config | {"stable_timing": False, "warm_up": False}
     return replace(cell, config=config, limits=limits | {"seconds": 3 * limits["seconds"]}, stage=0)

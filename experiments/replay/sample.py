@@ -20,7 +20,10 @@ def is_large(row: Row) -> bool:
     return float(row["n_train"]) >= MILLION_ROWS
 
 
-def noise_of(row: Row) -> str:
+def aspect_of(row: Row, name: str) -> str:
+    """Return the row's dataset, model, variant or study, or its kind of noise."""
+    if name != "noise":
+        return row[name]
     return row["noise_kind"] if float(row["noise_ratio"]) else "none"
 
 
@@ -31,7 +34,7 @@ def estimated_seconds(row: Row) -> float:
 
 
 def covering_sample(rows: list[Row], seconds: float = math.inf) -> list[Row]:
-    """The quickest of the scored `rows` that cover `_ALWAYS`, and `_THEN` within `seconds` of one core."""
+    """Return the quickest scored `rows` that cover `_ALWAYS`, and `_THEN` within `seconds` of one core."""
     chosen: list[Row] = []
     covered: set[tuple[object, ...]] = set()
     spent, quickest_first = 0.0, _quickest_first(rows)
@@ -45,21 +48,22 @@ def covering_sample(rows: list[Row], seconds: float = math.inf) -> list[Row]:
 
 
 def sample_within(rows: list[Row], seconds: float) -> list[Row]:
-    """`covering_sample`, and further rows in whatever time is left."""
+    """Return the `covering_sample`, and further rows in whatever time is left."""
     chosen = {row["cell"]: row for row in covering_sample(rows, seconds)}
     spent = sum(map(estimated_seconds, chosen.values()))
     for row in _quickest_first(rows):
-        if row["cell"] not in chosen and (spent := spent + estimated_seconds(row)) <= seconds:
+        if row["cell"] not in chosen:
+            spent += estimated_seconds(row)
+            if spent > seconds:
+                break
             chosen[row["cell"]] = row
     return list(chosen.values())
 
 
 def _quickest_first(rows: list[Row]) -> list[Row]:
-    """A cell's id is a hash, so it shuffles seeds, folds and levels of noise."""
+    """Sort rows by their cost, and then by their id: a hash, which shuffles seeds, folds and noise."""
     return sorted(rows, key=lambda row: (max(estimated_seconds(row), _QUICK_SECONDS), row["cell"]))
 
 
 def _values(row: Row, aspects: tuple[tuple[str, ...], ...]) -> set[tuple[object, ...]]:
-    return {
-        (names, *(noise_of(row) if name == "noise" else row[name] for name in names)) for names in aspects
-    }
+    return {(names, *(aspect_of(row, name) for name in names)) for names in aspects}

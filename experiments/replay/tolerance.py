@@ -1,4 +1,4 @@
-"""How far a result may move where a processor rounds differently. docs/verifying.md has the evidence."""
+"""How far a result may move where a processor rounds differently. docs/verifying.md has the method."""
 
 import math
 from typing import NamedTuple
@@ -51,7 +51,7 @@ OF_THE_MODEL = ("n_prototypes", "n_qubits", "n_comparisons", "chosen", "details"
 
 
 def rounds_differently(stored: Row, replayed: Row, uses_numba: bool = True) -> bool:
-    """Say whether anything could: the processor, a variable that stands in for one, or a library."""
+    """Say whether they differ in their processor, a variable that stands in for one, or a library."""
 
     def causes(row: Row) -> list[str]:
         parts = f"{row.get('arithmetic')}, {row.get('versions')}".split(", ")
@@ -71,10 +71,8 @@ def is_rounding(stored: Row, replayed: Row, changed: list[str], model: Config) -
         limits = _limits_of_other_predictions(allowance, replayed, changed)
     else:
         return False
-    return all(
-        limits.get(name) == math.inf or _gap(stored, replayed, name) <= limits.get(name, 0) + 1e-12
-        for name in changed
-    )
+    gaps = {name: abs(_number(stored, name) - _number(replayed, name)) for name in changed}
+    return all(limits.get(name) == math.inf or gaps[name] <= limits.get(name, 0) + 1e-12 for name in changed)
 
 
 def _allowance(model: Config, libraries_differ: bool) -> Allowance:
@@ -99,7 +97,7 @@ def _limits_of_equal_predictions(
         "log_loss": allowance.log_loss,
         "brier": allowance.brier,
         "auc": max(allowance.auc, _AUC_STEPS * _auc_step(replayed)),
-        "n_prototypes": allowance.size * _number(replayed["n_prototypes"]),
+        "n_prototypes": allowance.size * _number(replayed, "n_prototypes"),
     }
     return limits if allowance is _STEADY else limits | {"details": math.inf}
 
@@ -108,32 +106,26 @@ def _limits_of_other_predictions(allowance: Allowance, replayed: Row, scores: li
     limits = dict.fromkeys(scores, _OTHER_SCORES) | dict.fromkeys(OF_THE_MODEL, math.inf)
     limits["auc"] = max(_OTHER_SCORES, _AUC_STEPS * _auc_step(replayed))
     if "accuracy" in scores:
-        limits["accuracy"] = max(_ACCURACY, _ROWS / _number(replayed["n_test"]))
+        limits["accuracy"] = max(_ACCURACY, _ROWS / _number(replayed, "n_test"))
     return limits if allowance.size else limits | {"n_prototypes": 0}
 
 
 def _auc_step(row: Row) -> float:
     """Return how far AUC moves when a test row of the rarest class changes places with another."""
-    n_rarest, n_test, n_classes = (
-        _number(row.get(name, "")) for name in ("n_test_rarest", "n_test", "n_classes")
-    )
-    n_pairs = n_rarest * (n_test - n_rarest)
+    n_rarest, n_classes = _number(row, "n_test_rarest"), _number(row, "n_classes")
+    n_pairs = n_rarest * (_number(row, "n_test") - n_rarest)
     return 1 / (n_pairs * (n_classes if n_classes > 2 else 1)) if n_pairs > 0 else 0
 
 
 def _may_be_real(stored: Row, changed: list[str]) -> bool:
-    """Other predictions come from other probabilities, and they get a whole number of rows right."""
-    n_right = _number(stored["accuracy"]) * _number(stored["n_test"])
+    """Say whether the row's other predictions came with another log loss and a whole number of hits."""
+    n_right = _number(stored, "accuracy") * _number(stored, "n_test")
     return ("log_loss" in changed or not stored.get("log_loss")) and abs(math.remainder(n_right, 1)) < 1e-6
 
 
-def _gap(stored: Row, replayed: Row, name: str) -> float:
-    return abs(_number(stored.get(name, "")) - _number(replayed.get(name, "")))
-
-
-def _number(text: str) -> float:
-    """Return NaN, which is within no limit, for anything that is no number."""
+def _number(row: Row, name: str) -> float:
+    """Return a column's number. Anything else gives NaN, which is within no limit."""
     try:
-        return float(text)
+        return float(row.get(name, ""))
     except ValueError:
         return math.nan

@@ -10,19 +10,21 @@ from experiments.store.code import OUR_FOLDER, code_files, imported_by, is_insta
 
 
 def describe_clash(name: str) -> str:
-    """A sentence to add to an import error, or nothing."""
+    """Return a sentence to add to an import error, or nothing if only one module has the name."""
     copies = _copies(name.split(".")[0])
     return f" {copies[0]} hides {copies[1]}, which has the same name. Rename yours." if copies[1:] else ""
 
 
 def refuse_hidden_packages(cells: list[Cell]) -> None:
-    """A name in one of our files must not come to mean a class of the user's, or the reverse."""
+    """Raise if a name in one of our files would mean a class of the user's, or the reverse."""
     for packages, folders in {(cell.own_packages, cell.folders) for cell in cells}:
         _refuse_hidden_modules(packages, folders)
     for package in ("qgb", "baselines"):
         copies = _copies(package)
-        for cell in cells if copies[1:] else ():
-            is_our_package = copies[0].parent == OUR_FOLDER
+        if len(copies) < 2:
+            continue
+        is_our_package = copies[0].parent == OUR_FOLDER
+        for cell in cells:
             is_our_file = "place" not in cell.description.method.model.origin
             if package in named_packages(cell.config["model"]) and is_our_package != is_our_file:
                 remedy = "" if is_our_package else " Or unset PYTHONPATH, which --config-dir makes needless."
@@ -32,11 +34,12 @@ def refuse_hidden_packages(cells: list[Cell]) -> None:
 
 
 def _refuse_hidden_modules(packages: tuple[str, ...], folders: tuple[str, ...]) -> None:
-    """The user's code, and whatever it imports, must be the one beside it."""
+    """Raise if another module hides the user's code, or anything beside it that it imports."""
     waiting, seen = list(packages), {*packages, "experiments"}
     beside_configs = {Path(folder).resolve() for folder in folders}
     while waiting:
-        first, *hidden = _copies(name := waiting.pop()) or [OUR_FOLDER]
+        name = waiting.pop()
+        first, *hidden = _copies(name) or [OUR_FOLDER]
         is_ours = first.parent == OUR_FOLDER and name in ("qgb", "baselines")
         if any(is_ours or copy.parent in beside_configs for copy in hidden if not is_installed(copy)):
             raise UserError(f"Your code needs {name}, but{describe_clash(name)}")
@@ -47,10 +50,9 @@ def _refuse_hidden_modules(packages: tuple[str, ...], folders: tuple[str, ...]) 
 
 
 def _copies(name: str) -> list[Path]:
-    """The one that wins comes first."""
+    """Return the place of each module of this name. The one that wins comes first."""
     specs = [spec for folder in sys.path if name and (spec := PathFinder.find_spec(name, [folder]))]
     specs.sort(key=lambda spec: spec.origin is None)  # A folder with no __init__.py yields to any other.
     places = [Path(next(iter(spec.submodule_search_locations or [str(spec.origin)]))) for spec in specs]
-    return list(
-        dict.fromkeys(place.resolve() for place in places if place.is_file() or any(place.glob("*.py")))
-    )
+    with_code = [place.resolve() for place in places if place.is_file() or any(place.glob("*.py"))]
+    return list(dict.fromkeys(with_code))

@@ -1,7 +1,6 @@
 """Finding and hashing the code that a config names."""
 
 import ast
-import hashlib
 import os
 import re
 import site
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.configs import Config, digest, find_target
+from experiments.files import sha256_of
 
 OUR_FOLDER = Path(__file__).resolve().parents[2]
 # Distributions whose versions stand for their code, and the names that they are imported by.
@@ -34,17 +34,17 @@ _NOT_MEASURING = (
 )
 # Every cell runs this much of the library. The reader of users' files counts only where it might be used.
 _CORE, _READER = "qgb._core", "qgb.tables"
+_SOURCE_WITHOUT_READER = re.compile(r"experiments\.data\.(sources\.(?!UserFile|Arff)|newsgroups\.)\w+")
 _DOTTED_NAME = re.compile(r"([^\W\d]\w*)(?:[.:][^\W\d]\w*)+")
 _LARGEST_LIBRARY_READ = 2**24
+_TRANSIENT = (".", "__pycache__")  # Names that start so are an editor's or Python's own, and come and go.
+_search_path: list[str] = []
 
 
 def named_packages(config: Any) -> list[str]:
-    """The first part of each dotted name in a config, wherever it stands, that can be imported."""
-    return sorted({name for name in _first_parts(config) if locate(name) or name in sys.stdlib_module_names})
-
-
-def _first_parts(config: Any) -> Iterator[str]:
-    return (name[1] for text in texts_in(config) if (name := _DOTTED_NAME.fullmatch(text)))
+    """Return the first part of each dotted name in a config, wherever it stands, that can be imported."""
+    first_parts = {name[1] for text in texts_in(config) if (name := _DOTTED_NAME.fullmatch(text))}
+    return sorted(name for name in first_parts if locate(name) or name in sys.stdlib_module_names)
 
 
 def texts_in(value: Any) -> Iterator[str]:
@@ -56,7 +56,7 @@ def texts_in(value: Any) -> Iterator[str]:
 
 
 def own_packages(config: Config) -> tuple[str, ...]:
-    """The named packages that are neither ours nor scikit-learn. They may lead to any code of the user's."""
+    """Return the named packages that are neither ours nor scikit-learn, and so may run the user's code."""
     return tuple(name for name in named_packages(config) if name != "sklearn" and not _is_ours(name))
 
 
@@ -66,18 +66,15 @@ def _is_ours(name: str) -> bool:
 
 
 def code_digest(config: Config) -> str:
-    """A hash of the measuring code and of every package that the cell's config names."""
+    """Return a hash of the measuring code and of every package that the cell's config names."""
     names = {*named_packages(config), "experiments", _CORE}
-    is_built_in = re.fullmatch(
-        r"experiments\.data\.(sources\.(?!UserFile|Arff)|newsgroups\.)\w+", config["dataset"]["_target_"]
-    )
-    if not is_built_in or own_packages(config):
+    if not _SOURCE_WITHOUT_READER.fullmatch(config["dataset"]["_target_"]) or own_packages(config):
         names.add(_READER)
     return digest([package_digest(name) for name in sorted(names)])
 
 
 def is_unchanged(digests: dict[str, str], config: Config) -> bool:
-    """`digests` are a record's `own_code`: of packages by name, and of files by their path from `anchor`."""
+    """Say whether a record's `own_code` still holds. Its keys are packages, and paths from `anchor`."""
     return all(
         stored == (file_digest(anchor(config) / key) if key.startswith(".") else package_digest(key))
         for key, stored in digests.items()
@@ -85,9 +82,9 @@ def is_unchanged(digests: dict[str, str], config: Config) -> bool:
 
 
 def anchor(config: Config) -> Path:
-    """The folder that holds the user's package, so that a record needs no absolute path."""
+    """Return the folder that holds the user's package, so that a record needs no absolute path."""
     places = (place for name in own_packages(config) for place in locate(name) if not is_installed(place))
-    return next(places, Path.cwd() / "_").parent
+    return next((place.parent for place in places), Path.cwd())
 
 
 def forget_code() -> None:
@@ -99,27 +96,20 @@ def forget_code() -> None:
 
 @cache
 def locate(name: str) -> tuple[Path, ...]:
-    """The file or folders of a top-level module, found without importing it."""
-    for finder in sys.meta_path:
-        spec = (
-            PathFinder.find_spec(name, _search_path or None) if finder is PathFinder else _ask(finder, name)
-        )
-        if spec and (places := list(spec.submodule_search_locations or [spec.origin] * spec.has_location)):
-            return tuple(Path(str(place)).resolve() for place in places)
+    """Return the file or folders of a top-level module, without importing it."""
+    for finder in sys.meta_path:  # An editable install has a finder of its own.
+        folders = _search_path if _search_path and finder is PathFinder else None
+        spec = finder.find_spec(name, folders) if hasattr(finder, "find_spec") else None
+        if spec and spec.submodule_search_locations:
+            return tuple(Path(folder).resolve() for folder in spec.submodule_search_locations)
+        if spec and spec.has_location:
+            return (Path(str(spec.origin)).resolve(),)
     return ()
 
 
-_search_path: list[str] = []
-
-
 def fix_search_path(folders: Sequence[str] | None) -> None:
-    """A worker looks where the caller will, whatever a model adds to `sys.path`. None ends that."""
+    """Make `locate` look where the caller will, whatever a model adds to `sys.path`. None ends it."""
     _search_path[:] = folders or []
-
-
-def _ask(finder: Any, name: str) -> Any:
-    """An editable install has a finder of its own."""
-    return finder.find_spec(name, None) if hasattr(finder, "find_spec") else None
 
 
 def is_installed(path: Path) -> bool:
@@ -134,9 +124,8 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def is_versioned(name: str) -> bool:
-    return (name in LIBRARIES.values() or name in sys.stdlib_module_names) and all(
-        map(is_installed, locate(name))
-    )
+    has_version = name in LIBRARIES.values() or name in sys.stdlib_module_names
+    return has_version and all(map(is_installed, locate(name)))
 
 
 @cache
@@ -147,16 +136,15 @@ def package_digest(name: str) -> str:
 
 
 def hashed_files(name: str) -> list[Path]:
-    """Those that `package_digest` covers."""
+    """Return the files that make up a package's digest."""
     roots = [_our_folder(name)] if name in ("experiments", _CORE, _READER) else locate(name)
     left_out = [_our_folder(part) for part in (*_NOT_MEASURING, _READER) if part != name]
-    return [
-        path for root in roots for path in code_files(root) if not any(map(path.is_relative_to, left_out))
-    ]
+    files = (path for root in roots for path in code_files(root))
+    return [path for path in files if not any(map(path.is_relative_to, left_out))]
 
 
 def _our_folder(package: str) -> Path:
-    """It raises for a package that has moved, which would else drop out of the hash unseen."""
+    """Return its folder. Raise if the package has moved, since it would drop out of the hash unseen."""
     return OUR_FOLDER.joinpath(*package.split(".")).resolve(strict=True)
 
 
@@ -165,34 +153,27 @@ def code_files(root: Path) -> list[Path]:
         return [root]
     found = []
     for folder, folders, names in os.walk(root):
-        # Hidden files are an editor's or a notebook's, and come and go.
-        folders[:] = [name for name in folders if not name.startswith((".", "__pycache__"))]
-        found += [
-            Path(folder, name)
-            for name in names
-            if name.endswith((".py", *EXTENSION_SUFFIXES)) and name[0] != "."
-        ]
+        folders[:] = [name for name in folders if not name.startswith(_TRANSIENT)]
+        sources = [name for name in names if name.endswith((".py", *EXTENSION_SUFFIXES))]
+        found += [Path(folder, name) for name in sources if not name.startswith(_TRANSIENT)]
     return sorted(found)
 
 
 @cache
 def file_digest(path: Path) -> str:
-    """Of a file's bytes, or of the names in a folder."""
+    """Return a hash of a file's bytes, or of the names in a folder."""
     try:
         if path.is_dir():
-            return digest(
-                sorted(name for name in os.listdir(path) if not name.startswith((".", "__pycache__")))
-            )
+            return digest(sorted(name for name in os.listdir(path) if not name.startswith(_TRANSIENT)))
         if is_installed(path) and (size := path.stat().st_size) > _LARGEST_LIBRARY_READ:
             return str(size)
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()[:20]
+        return sha256_of(path)[:20]
     except OSError:
         return "absent"
 
 
 def imported_by(path: Path) -> set[str]:
-    """The top-level names in a file's import statements, wherever they stand."""
+    """Return the top-level names in a file's import statements, wherever they stand."""
     try:
         nodes = list(ast.walk(ast.parse(path.read_bytes())))
     except (OSError, SyntaxError, ValueError):

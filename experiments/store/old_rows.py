@@ -22,7 +22,8 @@ from experiments.store.rows import COLUMNS, Row, setting_columns
 
 _KEY = r"[\w.-]+"
 _CHANGE = re.compile(rf"(?:^|; )(?:~({_KEY})|({_KEY})=(.*?))(?=; {_KEY}=|; ~{_KEY}(?:;|$)|$)", re.DOTALL)
-_WORDS = {"None": None, "inf": float("inf"), "-inf": -float("inf"), "nan": float("nan")}
+_WORDS: Config = {"None": None, "inf": float("inf"), "-inf": -float("inf"), "nan": float("nan")}
+_WORDS |= {word: word for word in ("null", "true", "false")}  # Python would have spelled these otherwise.
 
 
 def description_of(row: Mapping[str, Any]) -> Description:
@@ -91,16 +92,21 @@ def _origin(origins: str, group: str) -> Config | None:
 
 
 def _parsed(label: str) -> list[Change]:
-    return [
-        Change(_path(removed), removes=True)
-        if removed
-        else Change(_path(key), _value(text), is_share=text == "1.0")
-        for removed, key, text in _CHANGE.findall(label)
-    ]
+    changes = []
+    for removed, key, text in _CHANGE.findall(label):
+        if removed:
+            changes.append(Change(_path(removed), removes=True))
+        else:
+            changes.append(Change(_path(key), _value(text), is_share=text == "1.0"))
+    return changes
 
 
 def _path(key: str) -> tuple[Any, ...]:
-    return tuple(int(part) if re.fullmatch(r"-?\d+", part) else part for part in key.split("."))
+    return tuple(map(_key, key.split(".")))
+
+
+def _key(text: str) -> int | str:
+    return int(text) if re.fullmatch(r"-?\d+", text) else text
 
 
 @lru_cache(maxsize=4096)
@@ -110,7 +116,7 @@ def _value(text: str) -> Any:
         return _WORDS[text]
     for read in (json.loads, ast.literal_eval):
         try:
-            return read(text) if text not in ("null", "true", "false") else text
+            return read(text)
         except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
             continue
     return text
@@ -128,9 +134,7 @@ def _has_few_test_rows(row: Mapping[str, Any], choices: dict[str, Choice]) -> bo
 def with_integer_keys(value: Any) -> Any:
     """Restore the keys of a config from an old record, in which JSON made text of them."""
     if isinstance(value, dict):
-        return {
-            _path(key)[0] if "." not in key else key: with_integer_keys(each) for key, each in value.items()
-        }
+        return {_key(key): with_integer_keys(each) for key, each in value.items()}
     return [with_integer_keys(each) for each in value] if isinstance(value, list) else value
 
 
@@ -138,11 +142,13 @@ def groups_from_other_files(row: Row, record: Config | None, cell: Cell) -> Iter
     """Yield each group whose file is not the cell's. The oldest rows name no file, so their settings tell."""
     for group, choice in description_of(row).choices.items():
         ran = flatten(record["config"][group]) if record else None
-        if not (ran and _agrees(ran, cell.config[group])):
-            as_it_was = choice.settings | former_defaults(choice.origin)
-            was_ours = our_file(choice.file) and (not ran or _agrees(ran, as_it_was))
-            if was_ours if "place" in cell.description.origins[group] else ran and not was_ours:
-                yield group
+        if ran and _agrees(ran, cell.config[group]):
+            continue
+        as_it_was = choice.settings | former_defaults(choice.origin)
+        was_ours = our_file(choice.file) and (not ran or _agrees(ran, as_it_was))
+        is_ours = "place" not in cell.description.origins[group]
+        if (was_ours and not is_ours) or (is_ours and ran and not was_ours):
+            yield group
 
 
 def _agrees(ran: Config, settings: Config) -> bool:

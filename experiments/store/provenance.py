@@ -3,6 +3,7 @@
 import os
 import platform
 import subprocess
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -25,13 +26,11 @@ _INSTRUCTION_VARIABLES = (
 
 @cache
 def commit() -> str:
-    """In a clone, its commit, with `EDITED` if the code differs from that. Elsewhere, qgb's version."""
-    try:
+    """Return the clone's commit, with `EDITED` if the code differs from it. With no clone, qgb's version."""
+    with suppress(OSError, subprocess.CalledProcessError):
         if (OUR_FOLDER / ".git").exists():
             edits = _git("status", "--porcelain", "--", *_WHAT_A_CELL_RUNS)
             return _git("rev-parse", "--short", "HEAD") + (EDITED if edits else "")
-    except (OSError, subprocess.CalledProcessError):
-        pass
     return f"qgb {__version__}"
 
 
@@ -44,16 +43,14 @@ def _git(*arguments: str) -> str:
 def library_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in LIBRARIES:
-        try:
+        with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return versions
 
 
 @cache
 def machine() -> str:
-    """Times are compared only where this is the same."""
+    """Describe the processor, cores, memory and system. Times are compared only where this is the same."""
     name = _cpu_info().get("model name") or platform.processor() or platform.machine()
     memory = psutil.virtual_memory().total / 2**30
     system = f"{platform.system()} {platform.machine()}"
@@ -61,13 +58,13 @@ def machine() -> str:
 
 
 def arithmetic() -> str:
-    """What decides how sums are rounded. With the same libraries, the same value gives the same bits."""
+    """Return what decides how sums are rounded. If it and the libraries are the same, so are the bits."""
     forced = [f"{name}={os.environ[name]}" for name in _INSTRUCTION_VARIABLES if name in os.environ]
     return ", ".join([_processor_model(), *forced])
 
 
 def _processor_model() -> str:
-    """A cloud gives processors of several generations one name, but these numbers differ."""
+    """Return the numbers of the processor's generation. A cloud gives several generations one name."""
     fields = ("vendor_id", "cpu family", "model", "CPU implementer", "CPU part")
     return " ".join(filter(None, map(_cpu_info().get, fields))) or platform.machine()
 

@@ -71,8 +71,6 @@ def _record_and_row(path: Path) -> tuple[Config, Row] | None:
         require_known_format(record["format_version"], path)
         row = as_row(record)
         is_sound = row["cell"] == path.stem and {"fingerprint", "limits"} <= set(record) and not fault_of(row)
-    except UserError:
-        raise
     except (FileNotFoundError, AttributeError, KeyError, TypeError, ValueError):
         return None
     return (record, row) if is_sound else None
@@ -84,9 +82,8 @@ def as_row(record: Config) -> Row:
     row["versions"] = ", ".join(f"{name} {version}" for name, version in record.get("versions", {}).items())
     scores = record.get("metrics", {})
     values = {column: row.get(column) for column in COLUMNS} | {"metrics": " ".join(scores)} | scores
-    return {column: as_text(value) for column, value in values.items()} | setting_columns(
-        config["model"], scores
-    )
+    texts = {column: as_text(value) for column, value in values.items()}
+    return texts | setting_columns(config["model"], scores)
 
 
 def _stored_and_recorded(source: Path) -> tuple[dict[str, Row], dict[str, Row], list[DamagedRow]]:
@@ -137,23 +134,15 @@ def load_runs(folder: Path | str) -> pd.DataFrame:
     return as_frame(rows)
 
 
-def frame_of(records: list[Config]) -> pd.DataFrame:
-    return as_frame([as_row(record) for record in records])
-
-
 def as_frame(rows: list[Row]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, dtype=object)
-    frame = (
-        frame.reindex(columns=list(dict.fromkeys([*COLUMNS, *frame.columns])), fill_value="")
-        .fillna("")
-        .astype(object)
-    )
+    columns = list(dict.fromkeys([*COLUMNS, *frame.columns]))
+    frame = frame.reindex(columns=columns, fill_value="").fillna("").astype(object)
     numeric = [*NUMERIC, *metric_columns(frame)]
     return frame.assign(**{column: pd.to_numeric(frame[column], errors="coerce") for column in numeric})
 
 
 def metric_columns(frame: pd.DataFrame) -> list[str]:
     """Return the columns that `metrics=[...]` added."""
-    return sorted(
-        {name for names in frame["metrics"].unique() for name in names.split()} & set(frame.columns)
-    )
+    named = {name for names in frame["metrics"].unique() for name in names.split()}
+    return sorted(named & set(frame.columns))

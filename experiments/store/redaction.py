@@ -11,7 +11,7 @@ _FOLDERS = re.compile(r"""(?<![^\s"'(\[=])(?:[A-Za-z]:)?[/\\](?:[^\s"'/\\]+[/\\]
 
 
 def without_paths(text: str) -> str:
-    """Source files keep their path within their package, and other files their name."""
+    """Cut the folders from each path. A source file keeps its path within its package."""
     names = {str(root): "..." for root in (*sys.path, Path(__file__).parents[2], Path.home())}
     names[str(data_folder().absolute())] = "$QGB_DATA_DIR"
     for root in sorted(names, key=len, reverse=True):

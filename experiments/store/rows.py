@@ -114,35 +114,27 @@ def _checked_lines(path: Path) -> Iterator[tuple[int, Row, str | None]]:
             columns, lines = next(reader, []), [(reader.line_num, fields) for fields in reader if any(fields)]
     except (EOFError, gzip.BadGzipFile, zlib.error, csv.Error) as error:
         raise UserError(f"{path} is cut short or damaged ({error}). Copy it again.") from error
-    rows = [
-        dict(
-            zip(
-                columns,
-                (from_spreadsheet_text(text) if "'" in text else text for text in fields),
-                strict=False,
-            )
-        )
-        for _, fields in lines
-    ]
-    # The version first: a newer format may have other columns.
-    for (_, fields), row in zip(lines, rows, strict=True):
+    rows = []
+    for line_number, fields in lines:
+        texts = (from_spreadsheet_text(text) if "'" in text else text for text in fields)
+        row = dict(zip(columns, texts, strict=False))
+        # The version first: a newer format may have other columns.
         if len(fields) == len(columns) and row.get("format_version", "").isdecimal():
             require_known_format(int(row["format_version"]), path)
-    is_ours = {"cell", "format_version", "status", *LABELS} <= set(columns) and len(set(columns)) == len(
-        columns
-    )
-    if (columns or lines) and not is_ours:
+        rows.append((line_number, row, len(fields)))
+    has_our_columns = {"cell", "format_version", "status", *LABELS} <= set(columns)
+    if (columns or lines) and not (has_our_columns and len(set(columns)) == len(columns)):
         raise UserError(
             f"{path} is damaged, or was not written by qgb-run. Move it away, or choose another folder."
         )
-    for (line_number, fields), row in zip(lines, rows, strict=True):
-        if len(fields) == len(columns):
+    for line_number, row, n_fields in rows:
+        if n_fields == len(columns):
             yield line_number, row, fault_of(row)
             continue
         row["cell"] = ""  # Another field may have taken its place.
         with suppress(KeyError, ValueError):
             row["cell"] = digest(labels_of(row))
-        yield line_number, row, f"it has {len(fields)} fields, and the header has {len(columns)}"
+        yield line_number, row, f"it has {n_fields} fields, and the header has {len(columns)}"
 
 
 def fault_of(row: Row) -> str | None:
@@ -154,8 +146,8 @@ def fault_of(row: Row) -> str | None:
         return f"its status, {row['status'][:40]!r}, is none that a cell can have"
     if row["status"] != "ok" and row.get("accuracy"):
         return f"it has a score, though its status is {row['status']}"
-    for name in _WITH_EVERY_SCORE if row["status"] == "ok" else ():
-        if not row.get(name):
+    for name in _WITH_EVERY_SCORE:
+        if row["status"] == "ok" and not row.get(name):
             return f"{name}, none stored, though its status is ok"
     try:
         labels = labels_of(row)
@@ -164,9 +156,8 @@ def fault_of(row: Row) -> str | None:
     if digest(labels) != row["cell"]:
         return "its labels are not those of its cell, so one of them was changed"
     try:
-        if row.get("details", "").startswith(
-            ("{", "[")
-        ):  # The last column, so a cut inside leaves none short.
+        # It is the last column, so a cut inside it leaves the right number of fields.
+        if row.get("details", "").startswith(("{", "[")):
             json.loads(row["details"])
         if row.get("settings") and Description.of_row(row).labels != labels:
             return "its settings are not those of its labels"
@@ -193,10 +184,8 @@ def write_rows(path: Path, rows: list[Row]) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows(
-        [spreadsheet_text(value) if value else "" for value in map(row.get, columns)]
-        for row in in_order(rows)
-    )
+    for row in in_order(rows):
+        writer.writerow([spreadsheet_text(value) if value else "" for value in map(row.get, columns)])
     if path.suffix == ".gz":
         with atomic_write(path) as stream:
             stream.write(gzip.compress(text.getvalue().encode(errors="backslashreplace"), mtime=0))

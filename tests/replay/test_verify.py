@@ -40,7 +40,7 @@ def cells():
 
 @pytest.fixture(autouse=True)
 def quick_replay(monkeypatch):
-    monkeypatch.setattr("experiments.execution.local.LocalExecutor", InProcessExecutor)
+    monkeypatch.setattr("experiments.replay.verify.LocalExecutor", InProcessExecutor)
 
 
 def verify(folder, *arguments):
@@ -80,7 +80,10 @@ def test_published_cells_replay(published, tmp_path):
     """Each model that ran on data that needs no download, under each kind of noise that it met."""
     rows = [row for row in published if row["dataset"] in BUILT_IN and sample.estimated_seconds(row) < 1.5]
     chosen = sample.covering_sample(rows, seconds=0)
-    assert len({row["model"] for row in chosen}) > 30 and len({sample.noise_of(row) for row in chosen}) >= 5
+    assert (
+        len({row["model"] for row in chosen}) > 30
+        and len({sample.aspect_of(row, "noise") for row in chosen}) >= 5
+    )
     before = (holding(tmp_path, chosen) / "runs.csv").read_bytes()
     call = verify(tmp_path, "--all")
     assert call.code == 0 and "Different: 0" in call.out and "Unchecked" not in call.out, call.out

@@ -16,9 +16,10 @@ from experiments.planning.settings import Setting, classes_first
 
 
 @dataclass(frozen=True)
-class Draft:
+class ConfigTemplate:
     """A config before its interpolations are resolved, and which settings found a place in it."""
 
+    catalogue: Catalogue
     config: Config
     choices: Sequence[str]  # These two come from the command line.
     typed: Sequence[Setting]
@@ -35,6 +36,21 @@ class Draft:
         typed = dict.fromkeys(setting.line for setting in self.applied if setting.line)
         return [*self.choices, *options, *typed]
 
+    def resolve(self, keys: Iterable[str]) -> Config:
+        """Return these top-level settings, with their interpolations filled in."""
+        wanted = {key: self.config[key] for key in keys if key in self.config}
+        if "${" not in str(wanted) and "'???'" not in str(wanted):
+            return wanted
+        if "${hydra:" in str(self.config):
+            composed = self.catalogue.compose_by_hydra(self.lines)
+            composed.hydra.job.num = composed.hydra.job.id = self.job_number
+            HydraConfig.instance().set_config(composed)
+        config = OmegaConf.create(self.config)
+        OmegaConf.copy_cache(self.catalogue.resolver_cache, config)
+        resolved = {key: _plain(config[key]) for key in wanted}
+        OmegaConf.copy_cache(config, self.catalogue.resolver_cache)
+        return resolved
+
 
 def split_overrides(lines: list[str], catalogue: Catalogue) -> tuple[list[str], list[Setting]]:
     """Return the overrides that choose files, and the others."""
@@ -42,22 +58,23 @@ def split_overrides(lines: list[str], catalogue: Catalogue) -> tuple[list[str], 
     return choices, [Setting.typed(catalogue.parse(line)) for line in lines if line not in choices]
 
 
-def make_draft(
+def make_template(
     catalogue: Catalogue,
     choices: Sequence[str],
     typed: Sequence[Setting] = (),
     options: Mapping[str, str] = {},
     in_grid: Iterable[Setting] = (),
-) -> Draft:
-    """`choices` and `typed` come from the command line; `options` and `in_grid` from a grid's point."""
+) -> ConfigTemplate:
+    """Merge the chosen files, and apply each setting that finds a place.
+
+    `choices` and `typed` come from the command line; `options` and `in_grid` from a grid's point.
+    """
     layers = catalogue.compose(choices, options)
     config: Config = {}
     from_experiment = []
     for layer in layers.files:
         # What an experiment says of "the model" is for each model that takes it.
-        offered = [
-            group for group in GROUPS if not layer.group and group in layer.content and group in config
-        ]
+        offered = [] if layer.group else [key for key in GROUPS if key in layer.content and key in config]
         from_experiment += [Setting((group,), layer.content[group]) for group in offered]
         config = merged(config, {key: layer.content[key] for key in layer.content if key not in offered})
     applied, unplaced = [], []
@@ -68,31 +85,7 @@ def make_draft(
             config = changed
             applied.append(setting)
     chosen = {group: layers.choices.get(group) for group in GROUPS}
-    return Draft(config, choices, typed, chosen, applied, unplaced)
-
-
-class Resolver:
-    """Resolves the drafts of one command, in all of which ${now:...} is the same moment."""
-
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue, self._remembered = catalogue, OmegaConf.create()
-
-    def __call__(self, draft: Draft, keys: Iterable[str]) -> Config:
-        wanted = {key: draft.config[key] for key in keys if key in draft.config}
-        if "${" not in str(wanted) and "'???'" not in str(wanted):
-            return wanted
-        self._set_hydra_section(draft)
-        config = OmegaConf.create(draft.config)
-        OmegaConf.copy_cache(self._remembered, config)
-        resolved = {key: _plain(config[key]) for key in wanted}
-        OmegaConf.copy_cache(config, self._remembered)
-        return resolved
-
-    def _set_hydra_section(self, draft: Draft) -> None:
-        if "${hydra:" in str(draft.config):
-            composed = self._catalogue.compose_by_hydra(draft.lines)
-            composed.hydra.job.num = composed.hydra.job.id = draft.job_number
-            HydraConfig.instance().set_config(composed)
+    return ConfigTemplate(catalogue, config, choices, typed, chosen, applied, unplaced)
 
 
 def _plain(value: Any) -> Any:
