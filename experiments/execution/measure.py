@@ -1,7 +1,6 @@
 """Fit and score one cell. This runs in a worker process, which keeps its last dataset loaded."""
 
 import contextlib
-import hashlib
 import inspect
 import json
 import random
@@ -34,6 +33,7 @@ from experiments.execution.scores import chosen_scores, label_scores, probabilit
 from experiments.execution.timing import timed
 from experiments.execution.tuning import Tuning
 from experiments.store.redaction import without_paths
+from experiments.store.rows import hash_of_labels
 
 _WARM_UP_ROWS = 100
 _MOST_WARNINGS = 3
@@ -98,7 +98,8 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
         "n_features": X.shape[1],
         "n_classes": n_classes,
         "n_test_rarest": int(np.unique(split.y_test, return_counts=True)[1].min()),
-        "split_checksum": _split_checksum(clean, y),
+        # Two cells that share it and their data were tested on the same rows, and taught the same labels.
+        "split_checksum": hash_of_labels(np.append(np.sort(clean.test_rows), y)),
     }
     seed_for_model = partial(_seed_global_generators, _model_seed(config))
     seed_for_model()
@@ -138,12 +139,6 @@ def _measure(config: Config, announce: Callable[[str, Config], None]) -> Config:
 
 def _as_json_value(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else repr(value)
-
-
-def _split_checksum(clean: Split, noisy_labels: np.ndarray) -> str:
-    """Return a hash of which rows are the test rows, and of the labels that the model is taught."""
-    parts = (np.sort(clean.test_rows), np.asarray(noisy_labels))
-    return hashlib.sha256(b"".join(part.astype("<i8").tobytes() for part in parts)).hexdigest()[:12]
 
 
 def _numbers_of(frame: pd.DataFrame) -> np.ndarray:

@@ -154,7 +154,8 @@ def _listen_to_python() -> None:
 
 
 def _paths_in(argument: Any, is_command: bool) -> Iterator[str]:
-    for word in argument if isinstance(argument, list | tuple) else [argument]:
+    words = argument if isinstance(argument, list | tuple) else [argument]
+    for word in words:
         if isinstance(word, str | bytes | os.PathLike) and "\0" not in (text := os.fsdecode(word)):
             yield from filter(os.path.isfile, [text, *text.split()]) if is_command else [text]
 

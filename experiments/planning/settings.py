@@ -117,5 +117,6 @@ def nodes_of(value: Any, prefix: str = "") -> Iterator[tuple[str, Config]]:
     if isinstance(value, dict):
         yield prefix, value
     if isinstance(value, dict | list):
-        for key, child in value.items() if isinstance(value, dict) else enumerate(value):
+        children = value.items() if isinstance(value, dict) else enumerate(value)
+        for key, child in children:
             yield from nodes_of(child, f"{prefix}{key}.")

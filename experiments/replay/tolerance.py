@@ -114,7 +114,8 @@ def _auc_step(row: Row) -> float:
     """Return how far AUC moves when a test row of the rarest class changes places with another."""
     n_rarest, n_classes = _number(row, "n_test_rarest"), _number(row, "n_classes")
     n_pairs = n_rarest * (_number(row, "n_test") - n_rarest)
-    return 1 / (n_pairs * (n_classes if n_classes > 2 else 1)) if n_pairs > 0 else 0
+    n_averaged = n_classes if n_classes > 2 else 1
+    return 1 / (n_pairs * n_averaged) if n_pairs > 0 else 0
 
 
 def _may_be_real(stored: Row, changed: list[str]) -> bool:

@@ -48,8 +48,10 @@ def named_packages(config: Any) -> list[str]:
 
 
 def texts_in(value: Any) -> Iterator[str]:
-    if isinstance(value, dict | list):
-        for child in value.values() if isinstance(value, dict) else value:
+    if isinstance(value, dict):
+        yield from texts_in(list(value.values()))
+    elif isinstance(value, list):
+        for child in value:
             yield from texts_in(child)
     elif isinstance(value, str):
         yield value
@@ -138,9 +140,8 @@ def package_digest(name: str) -> str:
 def hashed_files(name: str) -> list[Path]:
     """Return the files that make up a package's digest."""
     roots = [_our_folder(name)] if name in ("experiments", _CORE, _READER) else locate(name)
-    left_out = [_our_folder(part) for part in (*_NOT_MEASURING, _READER) if part != name]
-    files = (path for root in roots for path in code_files(root))
-    return [path for path in files if not any(map(path.is_relative_to, left_out))]
+    left_out = tuple(f"{_our_folder(part)}{os.sep}" for part in (*_NOT_MEASURING, _READER) if part != name)
+    return [path for root in roots for path in code_files(root) if not str(path).startswith(left_out)]
 
 
 def _our_folder(package: str) -> Path:

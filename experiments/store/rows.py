@@ -61,7 +61,7 @@ def setting_columns(model: Config, metrics: Iterable[str]) -> Row:
 
 
 def hash_of_labels(codes: np.ndarray) -> str:
-    """Return the column `predictions`, which tells equal predictions from merely equal scores."""
+    """Return a hash of whole numbers. As `predictions`, it tells equal labels from merely equal scores."""
     return hashlib.sha256(codes.astype("<i8").tobytes()).hexdigest()[:12]
 
 
