@@ -5,6 +5,7 @@ import contextlib
 import functools
 import io
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from unittest import mock
 
 import psutil
 import sklearn
+from omegaconf import OmegaConf
 
 from experiments.commands.run import main
 from experiments.configs import digest
@@ -34,6 +36,21 @@ _FROM_A_TERMINAL = (
     "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
     "import qgb_launcher; qgb_launcher.run()"
 )
+_load_yaml, _loaded = OmegaConf.load, {}
+
+
+def _load_each_text_once(file):
+    """Hydra parses the same files for each of our hundreds of commands. An edited file is parsed anew."""
+    if not isinstance(file, io.TextIOBase):
+        return _load_yaml(file)
+    text = file.read()
+    if text not in _loaded:
+        file.seek(0)
+        _loaded[text] = pickle.dumps(_load_yaml(file))
+    return pickle.loads(_loaded[text])
+
+
+OmegaConf.load = staticmethod(_load_each_text_once)
 
 
 @functools.cache

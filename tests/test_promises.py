@@ -146,15 +146,22 @@ def test_rows_with_the_old_encoding_of_german_credit_are_marked(tmp_path):
     ]
 
 
+@pytest.fixture(scope="module")
+def logistic_on_the_field(tmp_path_factory):
+    """A folder of those published rows. They are copied as text, which spares checking all the others."""
+    folder = tmp_path_factory.mktemp("theirs")
+    published = pd.read_csv(TESTS.parent / "results/runs.csv", dtype=str, na_filter=False)
+    published.query("study == 'field' and model == 'logistic'").to_csv(folder / "runs.csv", index=False)
+    return folder
+
+
 @pytest.mark.parametrize("datasets", [("german_credit", "breastcancer"), ("german_credit",)])
-def test_against_leaves_those_rows_out_with_a_word(tmp_path, capsys, datasets):
+def test_against_leaves_those_rows_out_with_a_word(tmp_path, capsys, logistic_on_the_field, datasets):
     rows = [
         row for row in all_rows(THIRD / "output") if row["study"] == "field" and row["dataset"] in datasets
     ]
     write_rows(tmp_path / "own" / "runs.csv", rows)
-    field = [row for row in all_rows(TESTS.parent / "results") if row["study"] == "field"]
-    write_rows(tmp_path / "theirs" / "runs.csv", [row for row in field if row["model"] == "logistic"])
-    report.main([str(tmp_path / "own"), "--against", str(tmp_path / "theirs")])
+    report.main([str(tmp_path / "own"), "--against", str(logistic_on_the_field)])
     page = (tmp_path / "own" / "README.md").read_text("utf-8")
     for text in (page, capsys.readouterr().out):
         assert "5 cells of german_credit ran with categorical=ordinal" in text.replace("\\", "")

@@ -30,7 +30,8 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(LocalExecutor, "run", measure_here)
 
     def call(*overrides):
-        fixed = ["-m", "dataset=file", "seeds=[1]", f"output_dir={tmp_path / 'out'}"]
+        # With an executor named, no spare worker is started.
+        fixed = ["-m", "dataset=file", "seeds=[1]", "executor=local", f"output_dir={tmp_path / 'out'}"]
         monkeypatch.setattr(sys, "argv", ["qgb-run", *fixed, *overrides])
         with pytest.raises(SystemExit) as stop:
             cli.main()

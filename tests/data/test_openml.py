@@ -5,6 +5,7 @@ import json
 import threading
 import warnings
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pyarrow.parquet as pq
@@ -71,6 +72,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setattr(
         _openml, "urlopen", lambda request: urlopen(address + urlsplit(request.full_url).path)
     )
+    monkeypatch.setattr(_openml, "time", SimpleNamespace(sleep=lambda seconds: None))  # Between attempts.
     for name, value in {"QGB_DATA_DIR": str(tmp_path / "data"), "QGB_OFFLINE": "0", "no_proxy": "*"}.items():
         monkeypatch.setenv(name, value)
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -132,8 +134,7 @@ def test_a_large_sparse_table_is_refused_before_it_is_made_dense(server, monkeyp
         OpenML(7).load()
 
 
-def test_a_busy_server_is_not_blamed_on_the_id(server, monkeypatch):
-    monkeypatch.setattr(_openml.time, "sleep", lambda seconds: None)
+def test_a_busy_server_is_not_blamed_on_the_id(server):
     server.status = 503
     with (
         pytest.raises(DataUnavailableError, match=r"503.* Try again later") as caught,

@@ -56,6 +56,7 @@ def cluster(tmp_path_factory):
 
     patient = {"distributed.comm.timeouts.connect": PATIENCE_SECONDS}
     options = {"env": child_environment(), "local_directory": str(tmp_path_factory.mktemp("dask"))}
+    options["preload"] = "from experiments.execution import cluster\ncluster._IDLE_SECONDS = 1"
     with dask.config.set(patient), loopback_cluster(2, **options) as cluster:
         yield cluster
 

@@ -32,10 +32,8 @@ ONE_WORKER = ["executor=local", "executor.workers=1"]
 def test_each_failure_gets_its_status_and_reason_and_the_other_cells_go_on(tmp_path):
     grids = [
         "+grids.a={model.act:[hoard,delegate],limits.memory_gb:0.5}",
-        "+grids.b={model.act:[chatter,raise]}",
-        "+grids.c={model.act:hang,limits.seconds:0.1}",
-        "+grids.d={model.act:crash}",
-        "+grids.e={model.act:behave}",
+        "+grids.b={model.act:hang,limits.seconds:0.1}",
+        "+grids.c={model.act:[chatter,raise,behave,crash]}",
     ]
     children = set(psutil.Process().children())
     call = run(tmp_path, *grids, "seeds=1", *ONE_WORKER)

@@ -80,10 +80,8 @@ def test_published_cells_replay(published, tmp_path):
     """Each model that ran on data that needs no download, under each kind of noise that it met."""
     rows = [row for row in published if row["dataset"] in BUILT_IN and sample.estimated_seconds(row) < 1.5]
     chosen = sample.covering_sample(rows, seconds=0)
-    assert (
-        len({row["model"] for row in chosen}) > 30
-        and len({sample.aspect_of(row, "noise") for row in chosen}) >= 5
-    )
+    assert len({row["model"] for row in chosen}) > 30
+    assert len({sample.aspect_of(row, "noise") for row in chosen}) >= 5
     before = (holding(tmp_path, chosen) / "runs.csv").read_bytes()
     call = verify(tmp_path, "--all")
     assert call.code == 0 and "Different: 0" in call.out and "Unchecked" not in call.out, call.out

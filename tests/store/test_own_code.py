@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -130,7 +131,8 @@ def test_code_that_could_come_from_either_of_two_places_is_refused(tmp_path, fil
     assert call.code == 2 and "Your code needs" in call.err and f"hides {tmp_path}" in call.err
 
 
-def test_the_new_score_replaces_the_old_and_no_path_is_kept(project):
+def test_the_new_score_replaces_the_old_and_no_path_is_kept(project, tmp_path):
+    before = shutil.copytree(project / "out", tmp_path / "out")
     (project / "mine/at_top.py").write_text("FACTOR = 0 * 1")
     try:
         runs = sweep(project).runs.set_index("model")
@@ -138,7 +140,7 @@ def test_the_new_score_replaces_the_old_and_no_path_is_kept(project):
         assert str(project) not in saved_text(project / "out")
     finally:
         (project / "mine/at_top.py").write_text(REACHED["mine/at_top.py"])
-        sweep(project)
+        shutil.copytree(before, project / "out", dirs_exist_ok=True)
 
 
 def test_a_file_edited_while_its_cell_runs_is_not_trusted(tmp_path):
