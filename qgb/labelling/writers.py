@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 
 from qgb._core.errors import UserError
 from qgb._core.spreadsheet import MAY_HOLD_FORMULA, guarded
-from qgb.tables.raw import bytes_of, quoted
+from qgb.tables.numbers import is_long_whole_number
+from qgb.tables.raw import as_mask, bytes_of, quoted
 
 _BARE_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d*[1-9])?")
-_LOSES_DIGITS = r"^-?(0[0-9]|[0-9]{16,}$)"
 _MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS, _LONGEST_SHEET_TEXT = 2**20, 2**14, 2**15 - 1
 _EXACT_DIGITS = 15
 _SHEET_FORMATS = {
@@ -74,16 +74,18 @@ def _are_numbers(entries: pa.Array) -> bool:
     return True
 
 
+def _loses_digits(texts: pa.Array) -> np.ndarray:
+    """Mark the numbers that a float would not give back: those with leading zeros, and long whole ones."""
+    return as_mask(pc.match_substring_regex(texts, "^-?0[0-9]")) | is_long_whole_number(texts)
+
+
 def write_parquet(blocks: Blocks, stream: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
     first = next(blocks := iter(blocks))
     is_typed = [
         each.typed is not None
-        and not (
-            pa.types.is_floating(each.typed.type)
-            and pc.match_substring_regex(each.text, _LOSES_DIGITS).true_count
-        )
+        and not (pa.types.is_floating(each.typed.type) and _loses_digits(each.text).any())
         for each in first
     ]
 
@@ -170,7 +172,7 @@ def _sheet_entries(column: OutputColumn) -> list[Any]:
             if pa.types.is_floating(kind)
             else pc.cast(column.typed, pa.timestamp("ms"), safe=False)
         )
-        is_lossy = pc.match_substring_regex(column.text, _LOSES_DIGITS).to_pylist()
+        is_lossy = _loses_digits(column.text)
         return [
             value
             if (

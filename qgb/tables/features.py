@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from qgb._core.errors import UserError
 from qgb.tables import dates, limits, missing
-from qgb.tables.numbers import NumberReadings, read_numbers, read_plain
+from qgb.tables.numbers import NumberReadings, is_long_whole_number, read_numbers, read_plain
 from qgb.tables.options import Options, list_override
 from qgb.tables.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, listing, quoted
 from qgb.tables.schema import Field
@@ -22,7 +22,6 @@ from qgb.tables.schema import Field
 _MOST_CODES = 10  # So few different numbers, beside a word, may be categories: 2, 3, 4, more.
 _MOST_MARKS_SUGGESTED = 10
 _EXACT_WHOLE_NUMBERS = 1e15
-_LONG_WHOLE_NUMBER = r"""^[-+='"]*\d([ ']?\d){15,}([.,]0*)?"?$"""  # However it is signed, quoted or grouped.
 _ROWS_FOR_ZEROS = 5000
 _YEARS_AHEAD = 10
 _MARK_WORDS = {".": "point", ",": "comma"}
@@ -117,22 +116,25 @@ class FeatureReader:
         return self._text(column)
 
     def _holds_codes(self, column: Column, readings: NumberReadings) -> bool:
-        """Whole numbers too long for a float are codes if they recur. Leading zeros get a warning."""
+        """Return whether it holds recurring whole numbers too long for a float. Warn of lesser signs."""
         entries = column.entries
-        is_huge = any((np.abs(values) >= _EXACT_WHOLE_NUMBERS).any() for values in readings.by_mark.values())
-        if is_huge and pc.match_substring_regex(entries, _LONG_WHOLE_NUMBER).true_count:
-            if is_code := len(entries.unique()) <= 0.9 * len(entries):
-                self.notes.facts.append(
-                    f"Read as categories, being too long for numbers: {quoted(column.name)}"
-                )
-            return is_code
-        if (padded := as_mask(pc.match_substring_regex(entries[:_ROWS_FOR_ZEROS], r"^0\d{2,}$"))).any():
-            self.notes.warnings.append(
-                f"Column {quoted(column.name)} has leading zeros, as in {self._example(column, padded)}, but "
-                "is read as "
-                f"numbers. If they are codes, say {list_override('text', [*self.options.text, column.key])}"
-            )
+        values = np.fmax(*map(np.abs, readings.by_mark.values()))
+        if (values >= _EXACT_WHOLE_NUMBERS).any() and (is_long := is_long_whole_number(entries)).any():
+            if len(entries.unique()) <= 0.9 * len(entries):
+                name = quoted(column.name)
+                self.notes.facts.append(f"Read as categories, being too long for numbers: {name}")
+                return True
+            if len(np.unique(values[is_long])) < 0.9 * len(entries.filter(is_long).unique()):
+                self._warn_of_codes(column, "too many digits to keep its values apart", is_long)
+        elif (padded := as_mask(pc.match_substring_regex(entries[:_ROWS_FOR_ZEROS], r"^0\d{2,}$"))).any():
+            self._warn_of_codes(column, "leading zeros", padded)
         return False
+
+    def _warn_of_codes(self, column: Column, sign: str, rows: np.ndarray) -> None:
+        self.notes.warnings.append(
+            f"Column {quoted(column.name)} has {sign}, as in {self._example(column, rows)}, but is read as "
+            f"numbers. If they are codes, say {list_override('text', [*self.options.text, column.key])}"
+        )
 
     def _only_words(self, column: Column) -> Feature | None:
         """Text with no digit in it is neither numbers nor dates, unless it is all gaps."""

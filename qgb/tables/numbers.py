@@ -33,6 +33,7 @@ _PATTERNS = {".": _pattern(".", "," + _GROUPING), ",": _pattern(",", "." + _GROU
 _ANY_NUMBER = re.compile("|".join(_PATTERNS.values()))
 _WIDE = re.compile(r"[\uff01-\uff5e\uffe0-\uffe6]|(?![0-9])\d")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+[.,]?[0-9]*")
+_LONG_WHOLE_NUMBER = r"^[-+]?[0-9]{16,}(\.0*)?$"
 
 
 def narrowed(entry: str) -> str:
@@ -80,21 +81,38 @@ def read_numbers(entries: pa.Array) -> NumberReadings:
     if (plain := read_plain(entries)) is not None:
         return plain
     encoded = entries.dictionary_encode()
-    bare = encoded.dictionary
-    if not bytes_of(bare).isascii():
-        bare = pa.array([narrowed(entry) for entry in bare.to_pylist()], pa.string())
-    is_percentage = pc.ends_with(bare, "%")
-    for ornament, replacement in _ORNAMENTS:
-        bare = pc.replace_substring_regex(bare, ornament, replacement)
+    bare, is_percentage = _without_ornaments(encoded.dictionary)
     by_mark = {}
-    for mark, pattern in _PATTERNS.items():
-        valid = pc.if_else(pc.match_substring_regex(bare, pattern), bare, pa.scalar(None, pa.string()))
-        digits = pc.replace_substring_regex(valid, f"[{_GROUPING}{'.' if mark == ',' else ','}]", "")
-        values = pc.replace_substring(digits, ",", ".").cast(pa.float64())
+    for mark in ".,":
+        values = _ungrouped(bare, mark).cast(pa.float64())
         if is_percentage.true_count:  # Rounding makes 12.3% the very number that 0.123 is.
             values = pc.if_else(is_percentage, pa.array(np.round(_floats(values) / 100, 12)), values)
         by_mark[mark] = _floats(values.take(encoded.indices))
     return NumberReadings(by_mark)
+
+
+def is_long_whole_number(entries: pa.Array) -> np.ndarray:
+    """Mark the whole numbers of 16 digits or more, however they are spelled. A float may lose the last."""
+    bare, _ = _without_ornaments(entries)
+    point, comma = (pc.match_substring_regex(_ungrouped(bare, mark), _LONG_WHOLE_NUMBER) for mark in ".,")
+    return as_mask(point.fill_null(False)) | as_mask(comma.fill_null(False))
+
+
+def _without_ornaments(entries: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """Return the entries as bare numbers, and which of them were percentages."""
+    if not bytes_of(entries).isascii():
+        entries = pa.array([narrowed(entry) for entry in entries.to_pylist()], pa.string())
+    is_percentage = pc.ends_with(entries, "%")
+    for ornament, replacement in _ORNAMENTS:
+        entries = pc.replace_substring_regex(entries, ornament, replacement)
+    return entries, is_percentage
+
+
+def _ungrouped(bare: pa.Array, mark: str) -> pa.Array:
+    """Spell each number with a point and no grouping. What is no number with this decimal mark is null."""
+    valid = pc.if_else(pc.match_substring_regex(bare, _PATTERNS[mark]), bare, None)
+    digits = pc.replace_substring_regex(valid, f"[{_GROUPING}{'.' if mark == ',' else ','}]", "")
+    return pc.replace_substring(digits, ",", ".")
 
 
 def read_plain(entries: pa.Array) -> NumberReadings | None:

@@ -4,6 +4,7 @@ import csv
 import io
 import zipfile
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from runner_support import FIXTURES
 
 from experiments import escaping
 from experiments.errors import UserError
-from qgb.labelling.writers import OutputColumn, write_csv
+from qgb.labelling.writers import OutputColumn, write_csv, write_parquet, write_xlsx
 from qgb.tables import read_table
 from qgb.tables.matching import read_like
 from qgb.tables.options import Options
@@ -37,6 +38,7 @@ def read_after(training, path):
 def test_codes_too_long_for_a_float_stay_apart():
     path = FILES / "long_codes_collapse.csv"
     assert read_table(path).features.site.tolist() == pd.read_csv(path, dtype=str).site.tolist()
+    assert read_table(FILES / "long_codes_with_point.csv").features.code.dtype == object
 
 
 def test_leading_zeros_get_a_warning_whose_advice_keeps_them():
@@ -197,12 +199,53 @@ def test_text_that_a_released_runs_csv_holds_reads_as_it_did(stored, text):
     assert escaping.from_spreadsheet_text(stored) == text
 
 
-@pytest.mark.parametrize("spelling", ["{}.0", "-{}", "+{}.00", '"{},0"', "'{}"])
-def test_long_codes_stay_apart_however_they_are_spelled(tmp_path, spelling):
-    lines = [f"{spelling.format(1234567890123456780 + at % 3)},{at},{'ab'[at % 2]}\n" for at in range(30)]
-    (tmp_path / "codes.csv").write_text("code,x,label\n" + "".join(lines))
-    assert read_table(tmp_path / "codes.csv").features.code.nunique() == 3
-    assert read_table(FILES / "long_codes_with_point.csv").features.code.dtype == object
+def grouped(separator):
+    return lambda code: f"{code:,}".replace(",", separator)
+
+
+LONG_CODES = {
+    **{
+        form: form.format for form in ["{}", "{}.0", "-{}", "+{}.00", "{},0", "'{}", "{:,}.00", "${}", "({})"]
+    },
+    **{f"grouped by {mark!r}": grouped(mark) for mark in ",. '\u2019\u00a0\u202f"},
+    "Indian groups": lambda code: f"12,34,56,78,90,12,34,56,{code % 1000}",
+    "full width": lambda code: "".join(chr(ord(digit) + 0xFEE0) for digit in str(code)),
+}
+
+
+def with_codes(spelling, n_codes):
+    codes = [LONG_CODES[spelling](1234567890123456780 + at % n_codes) for at in range(30)]
+    return pd.DataFrame({"x": np.arange(30) % 7 + 0.5, "code": codes, "label": list("ab" * 15)})
+
+
+@pytest.mark.parametrize("spelling", LONG_CODES)
+def test_long_codes_stay_apart_however_they_are_spelled(read, spelling):
+    assert read(with_codes(spelling, 3)).features.code.nunique() == 3
+
+
+@pytest.mark.parametrize("spelling", ["{}", "grouped by ','"])
+def test_long_codes_that_never_recur_get_a_warning_whose_advice_keeps_them_apart(read, spelling):
+    frame = with_codes(spelling, 30)
+    assert read(frame, **pasted(warnings_of(read(frame)), "text")).features.code.nunique() == 30
+
+
+@pytest.mark.parametrize("number", ["1,234,567,890,123.45", "0.12345678901234567", "1.234,567890123456789"])
+def test_many_digits_with_a_fraction_are_a_number(read, number):
+    table = read(with_codes("{}", 3).assign(code=[number, "2e20"] * 15))
+    assert table.features.code.dtype == float and not warnings_of(table)
+
+
+@pytest.mark.parametrize(
+    ("write", "load"),
+    [(write_parquet, pd.read_parquet), (write_xlsx, partial(pd.read_excel, engine="calamine"))],
+)
+def test_a_long_code_in_a_column_of_numbers_is_written_whole(write, load):
+    code = "1,234,567,890,123,456,789"
+    write(
+        [[OutputColumn("a", "a", pa.array([code]), pa.array([1.2345678901234568e18]))]],
+        stream := io.BytesIO(),
+    )
+    assert load(stream).a.tolist() == [code]
 
 
 def workbook(path, sheets):
