@@ -16,16 +16,19 @@ _HARMLESS = re.compile(r"['\s]*([-+]?[$€£]?[0-9.,' ]*([eE][-+]?[0-9]+)?%?|-+|
 def guarded(text: str) -> str:
     if not _MAY_HOLD_FORMULA.search(text):
         return text
-    return _PIECE.sub(lambda piece: "'" * is_formula(piece[0]) + piece[0], text)
+    return _PIECE.sub(lambda piece: "'" + piece[0] if is_formula(piece[0]) else piece[0], text)
 
 
 def unguarded(text: str) -> str:
     if "'" not in text:
         return text
-    return _PIECE.sub(lambda piece: piece[0].removeprefix("'" * is_formula(piece[0])), text)
+    return _PIECE.sub(lambda piece: piece[0].removeprefix("'") if is_formula(piece[0]) else piece[0], text)
 
 
 def is_formula(text: str) -> bool:
-    """Of its first piece. Apostrophes before it do not count, so that `unguarded` can undo `guarded`."""
+    """Return whether a spreadsheet would run the text's first piece.
+
+    Apostrophes before it do not count, so that `unguarded` can undo `guarded`.
+    """
     piece = _PIECE.match(text)
     return bool(piece and _FORMULA.match(piece[0]) and not _HARMLESS.fullmatch(piece[0]))

@@ -14,7 +14,7 @@ from qgb._core.terminal import aligned
 from qgb.labelling.labeller import Labeller
 from qgb.labelling.tally import Tally
 from qgb.tables import UserTable
-from qgb.tables.raw import listing, quoted
+from qgb.tables.raw import quoted_list
 
 Fit = Callable[[str, np.ndarray], Labeller]  # What to tell the user, and the positions of the rows.
 HoldOut = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # From class codes to training and test rows.
@@ -59,7 +59,7 @@ class Findings:
         model = "" if hasattr(self.labeller.model, "class_weight") else "model=ensemble "
         return [
             f"Under half of the rows are found of the rare {'class' if len(missed) == 1 else 'classes'} "
-            f"{listing(map(quoted, missed))}. To find more, at the price of more false alarms, say "
+            f"{quoted_list(missed)}. To find more, at the price of more false alarms, say "
             f"{model}model.class_weight=balanced"
         ] * bool(len(missed))
 

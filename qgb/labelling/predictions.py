@@ -14,7 +14,7 @@ from qgb.labelling.tally import Tally
 from qgb.labelling.writers import OutputColumn
 from qgb.tables.matching import Block, read_like
 from qgb.tables.options import Options
-from qgb.tables.raw import Notes, RawTable, counted, listing, quoted
+from qgb.tables.raw import Notes, RawTable, counted, quoted_list
 from qgb.tables.schema import with_dates
 from qgb.tables.table import naming_the_file
 
@@ -46,9 +46,7 @@ class Predictions:
         if self.n_blank:
             warnings.append(f"No prediction for {counted(self.n_blank, 'row')} with every cell blank.")
         if unknown := sorted({label for label, _ in self.tally.pairs} - set(self.labeller.classes)):
-            warnings.append(
-                f"The model has no class {listing(map(quoted, unknown))}; such rows count as wrong."
-            )
+            warnings.append(f"The model has no class {quoted_list(unknown)}; such rows count as wrong.")
         lines = [*self.notes.facts, f"Rows: {self.n_rows:,}"]
         if self.n_novel:
             lines.append(

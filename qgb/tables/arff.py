@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -48,7 +47,7 @@ class _Attribute:
 
     @property
     def omitted(self) -> str:
-        """What a sparse row means by leaving it out."""
+        """Return the value that a sparse row means by leaving this attribute out."""
         return {"numeric": "0", "nominal": "".join(self.details[:1])}.get(self.kind, "")
 
 
@@ -83,12 +82,12 @@ def _unquoted(token: str) -> str:
 
 
 def _by_commas(text: str) -> list[str]:
-    """KEEL's way, in which a value may hold spaces."""
+    """Split values in KEEL's way, in which a value may hold spaces."""
     return [_unquoted(entry) for entry in _BETWEEN_COMMAS.findall(text + ",")[:-1]]
 
 
 def _by_tokens(text: str) -> list[str]:
-    """Weka's way, in which any run of commas and spaces sets values apart."""
+    """Split values in Weka's way, in which any run of commas and spaces sets them apart."""
     return [_unquoted(token) for token in _TOKEN.findall(text)]
 
 
@@ -104,8 +103,10 @@ def _attributes(lines: list[tuple[int, str]], notes: Notes) -> list[_Attribute]:
     for number, keyword, text in declarations:
         if keyword == "attribute":
             attribute = _attribute(number, text)
-            attributes += [attribute] * (depth == 0)
-            depth += attribute.kind == "relational"
+            if depth == 0:
+                attributes.append(attribute)
+            if attribute.kind == "relational":  # Those up to its @end are columns of an inner table.
+                depth += 1
         elif keyword == "end":
             depth -= 1
         elif keyword in ("input", "inputs", "output", "outputs"):
@@ -179,27 +180,21 @@ def _sparse_row(number: int, line: str, omitted: list[str]) -> list[str]:
 def _column(attribute: _Attribute, entries: pa.Array, table: RawTable) -> Column:
     is_gap = pc.is_in(entries, pa.array(_GAPS))
     entries, present = pc.if_else(is_gap, "", entries), ~as_mask(is_gap)
-    is_wrong = np.zeros(len(entries), bool)
     if attribute.kind == "numeric":
         with suppress(pa.ArrowInvalid):  # The checks of any other column then name the entry.
             entries = pc.if_else(is_gap, None, entries).cast(pa.float64())
     elif attribute.kind == "nominal":
         declared = pa.array([value.strip() for value in attribute.details], pa.string())
-        is_wrong = present & ~as_mask(pc.is_in(entries, declared))
+        if (is_wrong := present & ~as_mask(pc.is_in(entries, declared))).any():
+            row = int(is_wrong.argmax())
+            fault = f"has {quoted(entries[row].as_py())}, which {quoted(attribute.name)} does not declare"
+            raise _unsound(table.row_numbers[row], fault)
     elif attribute.kind == "date" and attribute.details:
-        days = pd.to_datetime(
-            entries.to_pylist(), format=_date_format(attribute.details[0]), errors="coerce", utc=True
-        )
-        if (
-            days.notna() == present
-        ).all():  # Else the pattern is beyond us, and they are read like any dates.
-            entries = pa.array(
-                days.strftime("%Y-%m-%d %H:%M:%S").fillna("").str.removesuffix(" 00:00:00").tolist()
-            )
-    if is_wrong.any():
-        row = int(is_wrong.argmax())
-        fault = f"has {quoted(entries[row].as_py())}, which {quoted(attribute.name)} does not declare"
-        raise _unsound(table.row_numbers[row], fault)
+        pattern = _date_format(attribute.details[0])
+        days = pd.to_datetime(entries.to_pylist(), format=pattern, errors="coerce", utc=True)
+        if (days.notna() == present).all():  # Else the pattern is beyond us, and they are read as any dates.
+            spelled = days.strftime("%Y-%m-%d %H:%M:%S").fillna("").str.removesuffix(" 00:00:00")
+            entries = pa.array(spelled.tolist())
     return Column(attribute.name, entries, attribute.kind == "nominal", attribute.role)
 
 

@@ -1,6 +1,7 @@
 """From a training file's raw columns to its features and labels, and the summary of both."""
 
-from collections import defaultdict
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,21 +9,15 @@ import pyarrow as pa
 
 from qgb._core.errors import UserError
 from qgb.tables import limits
-from qgb.tables.columns import (
-    find_column,
-    find_row_indices,
-    is_id_like_number,
-    is_id_like_text,
-    name_columns,
-)
+from qgb.tables.columns import find_column, find_row_indices, is_id_like_number, is_id_like_text, name_columns
 from qgb.tables.dates import looks_like_date
 from qgb.tables.features import Feature, FeatureReader
 from qgb.tables.labels import UnfitTargetError, take_labels
 from qgb.tables.numbers import looks_like_number
-from qgb.tables.options import Options, list_override
-from qgb.tables.raw import Column, Notes, RawTable, counted, listing, quoted
+from qgb.tables.options import Options
+from qgb.tables.raw import Column, Notes, RawTable, counted, listing, names_of, quoted, quoted_list
 from qgb.tables.schema import Field, Schema
-from qgb.tables.target import choose_target, doubt_the_default, other_target
+from qgb.tables.target import choose_target, doubt_about_default, other_target
 
 _MOST_CLASSES_SHOWN = 30
 _MOST_NON_VALUES = 200
@@ -31,7 +26,7 @@ _MOST_NON_VALUES = 200
 def assemble(
     table: RawTable, options: Options, notes: Notes, one_hot: bool
 ) -> tuple[pd.DataFrame, np.ndarray, Schema]:
-    """With `one_hot`, each category counts as a column against the size limits."""
+    """Return the features, the labels and the schema. Rows with no usable label leave `table` too."""
     if len(table) == 0 or len(table.columns) < 2:
         raise UserError("The file needs rows with a target and at least one feature. Check dataset.path.")
     index_positions = find_row_indices(table)
@@ -54,21 +49,17 @@ def assemble(
     features = FeatureReader(table, options, notes).read(columns, text_positions)
     features = _review_ids(features, text_positions, options, notes)
     _check_prepared_size(features, len(labels), options, one_hot)
-    frame = pd.DataFrame({feature.column.name: feature.series() for feature in features}, copy=False)
-    gaps = pd.Series({feature.column.name: feature.n_gaps for feature in features})
-    if (gaps == len(frame)).all():
+    if all(feature.n_gaps == len(labels) for feature in features):
         raise UserError("Every feature cell is missing. Check dataset.drop and dataset.missing.")
-    classes = pd.Series(dict(sorted(sizes.items())))
-    _summarise(gaps, features, target, classes, notes)
+    frame = pd.DataFrame({feature.column.name: feature.series() for feature in features}, copy=False)
+    _summarise(features, target, sizes, notes)
     if not is_named:
-        doubt_the_default(table, target, labels, [each.column for each in features], frame, options, notes)
+        notes.target_doubt = doubt_about_default(table, target, frame, labels, options)
     is_left_out = pa.array(~np.isin(all_rows, table.row_numbers))
     schema = Schema(
-        fields=[
-            _field(feature, entries[feature.column.position].filter(is_left_out)) for feature in features
-        ],
+        fields=[_field(each, entries[each.column.position].filter(is_left_out)) for each in features],
         names=[column.name for column in table.columns],
-        classes=classes.index.tolist(),
+        classes=sorted(sizes),
         target=target.name,
         has_header=table.has_header,
         header_words=table.header_words,
@@ -82,30 +73,25 @@ def assemble(
 
 
 def _field(feature: Feature, left_out: pa.Array) -> Field:
-    """`left_out` are its entries in the rows that had no usable label. They must not stop qgb-predict."""
+    """Return what the schema keeps of a feature.
+
+    `left_out` are its entries in the rows that had no usable label. They must not stop qgb-predict.
+    """
     gap_share = feature.n_gaps / len(feature.values)
     kind = "empty" if gap_share == 1 else feature.kind
-    categories = feature.values.dictionary.to_pylist() if kind == "text" else []
-    words = (
-        [] if kind == "text" or feature.column.is_typed else left_out.unique()[:_MOST_NON_VALUES].to_pylist()
-    )
+    field = Field(feature.column.name, kind, feature.decimal, feature.date_order, gap_share=gap_share)
+    if kind == "text":
+        return replace(field, categories=feature.values.dictionary.to_pylist())
+    words = [] if feature.column.is_typed else left_out.unique()[:_MOST_NON_VALUES].to_pylist()
     is_value = looks_like_date if kind == "date" else looks_like_number
     non_values = [word for word in words if word and not is_value(word)]
-    return Field(
-        feature.column.name,
-        kind,
-        feature.decimal,
-        feature.date_order,
-        categories,
-        feature.latest_year,
-        gap_share,
-        non_values,
-    )
+    return replace(field, latest_year=feature.latest_year, non_values=non_values)
 
 
 def _feature_columns(
     table: RawTable, target: Column, index_positions: set[int], options: Options, notes: Notes
 ) -> list[Column]:
+    """Return the columns that are not the target, dropped, the group, an index or declared as no input."""
     dropped = {find_column(table.columns, key, "drop").position for key in options.drop}
     if target.position in dropped:
         raise UserError(
@@ -116,7 +102,7 @@ def _feature_columns(
         if key is not None and find_column(table.columns, key, option) is target:
             raise UserError(f"{quoted(target.name)} is both the target and dataset.{option}. Choose another.")
     if dropped:
-        notes.facts.append(f"Dropped: {listing(quoted(table.columns[at].name) for at in sorted(dropped))}")
+        notes.facts.append(f"Dropped: {names_of(table.columns[at] for at in sorted(dropped))}")
     if options.group is not None:
         dropped.add(find_column(table.columns, options.group, "group").position)
     for position in sorted(index_positions - dropped - {target.position}):
@@ -127,7 +113,7 @@ def _feature_columns(
     unused = [each for each in table.columns if each.role == "ignored" or (each.role and len(declared) > 1)]
     if unused := [column for column in unused if column.position not in left_out]:
         notes.warnings.append(
-            f"Left out, since the file declares them as no input, or as its index: {_names(unused)}."
+            f"Left out, since the file declares them as no input, or as its index: {names_of(unused)}."
         )
         left_out |= {column.position for column in unused}
     return [column for column in table.columns if column.position not in left_out]
@@ -143,29 +129,26 @@ def _review_ids(
         if feature.kind == "text" and column.position not in text_positions:
             if is_id_like_text(len(feature.values.dictionary), len(feature.values) - feature.n_gaps):
                 useless.append(column)
-        elif feature.kind == "number" and is_id_like_number(
-            column.name, feature.values, column.position == 0
-        ):
+        elif feature.kind == "number" and is_id_like_number(column, feature.values):
             suspect.append(column)
     if len(useless) == len(features):
         useless, suspect = [], useless
     if useless:
-        keep = list_override("text", [*options.text, *(column.key for column in useless)])
+        keep = options.override("text", *(column.key for column in useless))
+        warning = f"Left out as ID-like, with different text in nearly every row: {names_of(useless)}."
         would_fit = len(features) + len(useless) * len(useless[0].entries) <= limits.MAX_COLUMNS
-        notes.warnings.append(
-            f"Left out as ID-like, with different text in nearly every row: {_names(useless)}."
-            + (f" {keep} keeps such columns." if would_fit else "")
-        )
+        notes.warnings.append(f"{warning} {keep} keeps such columns." if would_fit else warning)
     if suspect:
-        drop = list_override("drop", [*options.drop, *(column.key for column in suspect[:8])])
+        drop = options.override("drop", *(column.key for column in suspect[:8]))
         notes.warnings.append(
-            f"ID-like, but kept: {_names(suspect)}. An ID can leak the class; {drop} leaves it out."
+            f"ID-like, but kept: {names_of(suspect)}. An ID can leak the class; {drop} leaves it out."
         )
     left_out = {column.position for column in useless}
     return [feature for feature in features if feature.column.position not in left_out]
 
 
 def _check_prepared_size(features: list[Feature], n_rows: int, options: Options, one_hot: bool) -> None:
+    """Raise if the prepared table would pass a limit, and name the fewest columns of categories to drop."""
     widths = [
         len(each.values.dictionary) + bool(each.n_gaps) if one_hot and each.kind == "text" else 1
         for each in features
@@ -177,32 +160,24 @@ def _check_prepared_size(features: list[Feature], n_rows: int, options: Options,
     culprits = [features[at].column for at in widest_first[:n_to_drop]]
     if 0 < n_to_drop < len(features) and widths[widest_first[n_to_drop - 1]] > 1:
         remedy = (
-            f"One-hot coding makes a column of each category in {_names(culprits)}. Leave that out with "
-            f"{list_override('drop', [*options.drop, *(column.key for column in culprits)])}"
+            f"One-hot coding makes a column of each category in {names_of(culprits)}. Leave that out with "
+            f"{options.override('drop', *(column.key for column in culprits))}"
         )
     limits.check_shape(n_rows, sum(widths), remedy)
 
 
-def _summarise(
-    gaps: pd.Series, features: list[Feature], target: Column, classes: pd.Series, notes: Notes
-) -> None:
-    class_sizes = (f"{quoted(str(name))} {size:,}" for name, size in classes.items())
+def _summarise(features: list[Feature], target: Column, sizes: dict[str, int], notes: Notes) -> None:
+    n_rows, class_sizes = sum(sizes.values()), (f"{quoted(name)} {sizes[name]:,}" for name in sorted(sizes))
     notes.facts += [
-        f"Rows: {classes.sum():,}",
+        f"Rows: {n_rows:,}",
         f"Target: {quoted(target.name)} (position {target.position})",
-        f"Classes ({len(classes):,}): {listing(class_sizes, _MOST_CLASSES_SHOWN)}",
+        f"Classes ({len(sizes):,}): {listing(class_sizes, _MOST_CLASSES_SHOWN)}",
     ]
-    columns_by_kind = defaultdict(list)
-    for feature in features:
-        columns_by_kind[feature.kind].append(feature.column)
-    for kind, columns in columns_by_kind.items():
-        notes.facts.append(f"{kind.capitalize()} columns ({len(columns):,}): {_names(columns)}")
-    gaps = gaps[gaps > 0].sort_values(ascending=False, kind="stable")
-    where = listing((f"{quoted(str(name))} {count:,}" for name, count in gaps.items()), 5)
-    notes.facts.append(f"Missing cells: {int(gaps.sum()):,}" + (f" ({where})" if where else ""))
-    if empty := [quoted(str(name)) for name in gaps.index[gaps == classes.sum()]]:
-        notes.warnings.append(f"No value at all in {counted(len(empty), 'column')}: {listing(empty)}.")
-
-
-def _names(columns: list[Column]) -> str:
-    return listing(quoted(column.name) for column in columns)
+    for kind in dict.fromkeys(feature.kind for feature in features):
+        columns = [feature.column for feature in features if feature.kind == kind]
+        notes.facts.append(f"{kind.capitalize()} columns ({len(columns):,}): {names_of(columns)}")
+    gaps = Counter({feature.column.name: feature.n_gaps for feature in features})
+    where = listing((f"{quoted(name)} {count:,}" for name, count in gaps.most_common() if count), 5)
+    notes.facts.append(f"Missing cells: {gaps.total():,}" + (f" ({where})" if where else ""))
+    if empty := [name for name, count in gaps.items() if count == n_rows]:
+        notes.warnings.append(f"No value at all in {counted(len(empty), 'column')}: {quoted_list(empty)}.")

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from qgb._core.errors import UserError
 from qgb.tables.options import ColumnKey, suggest
-from qgb.tables.raw import Column, Notes, RawTable, listing, quoted, tidy_name
+from qgb.tables.raw import Column, Notes, RawTable, listing, quoted, quoted_list, tidy_name
 
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|\.\.\.1")
 _INDEX_NAMES = {"index", "level_0", "rownames", "x", "#"}
@@ -20,7 +20,7 @@ _FEWEST_ROWS_TO_JUDGE = 10
 
 
 class NoSuchColumnError(UserError):
-    """A wrong guess at the encoding may be the cause."""
+    """An option names a column that the file lacks. A wrong guess at the encoding may be the cause."""
 
 
 def name_columns(table: RawTable, notes: Notes) -> None:
@@ -43,6 +43,7 @@ def name_columns(table: RawTable, notes: Notes) -> None:
 
 
 def find_column(columns: Sequence[Column], key: ColumnKey, option: str) -> Column:
+    """Return the column that `dataset.option` names: by position, by name, or by name in another case."""
     if isinstance(key, int) and -len(columns) <= key < len(columns):
         return columns[key]
     name = tidy_name(str(key))
@@ -55,12 +56,12 @@ def find_column(columns: Sequence[Column], key: ColumnKey, option: str) -> Colum
     names = [column.name for column in columns]
     raise NoSuchColumnError(
         f"dataset.{option} names no column: {key!r}.{suggest(name, names)} Give a position from 0 to "
-        f"{len(columns) - 1}, or one of {listing(map(quoted, names), 20)}."
+        f"{len(columns) - 1}, or one of {quoted_list(names, 20)}."
     )
 
 
 def find_row_indices(table: RawTable) -> list[int]:
-    """The positions of leading columns that pandas or R wrote as an index. Call before `name_columns`."""
+    """Return the leading positions that hold an index from pandas or R. Call before `name_columns`."""
     positions = []
     for position, column in enumerate(table.columns[:-2]):
         if table.has_header and _UNNAMED.fullmatch(column.name):
@@ -79,17 +80,14 @@ def find_row_indices(table: RawTable) -> list[int]:
 
 
 def looks_like_id_name(name: str) -> bool:
-    """Of a column whose values may name the subjects that the rows belong to."""
+    """Return whether a column of this name may say which subject each row belongs to."""
     return bool(_ID_NAME.search(name) or _SUBJECT_NAME.search(name))
 
 
-def is_id_like_number(name: str, values: np.ndarray, is_first: bool) -> bool:
-    is_named, is_rising = bool(_ID_NAME.search(name)), bool((values[1:] > values[:-1]).all())
-    if (
-        len(values) < _FEWEST_ROWS_TO_JUDGE
-        or not (is_named or is_rising or is_first)
-        or not _is_whole(values)
-    ):
+def is_id_like_number(column: Column, values: np.ndarray) -> bool:
+    is_named, is_rising = bool(_ID_NAME.search(column.name)), bool((values[1:] > values[:-1]).all())
+    is_candidate = is_named or is_rising or column.position == 0
+    if not is_candidate or len(values) < _FEWEST_ROWS_TO_JUDGE or not _is_whole(values):
         return False
     if is_named or is_rising:
         return True

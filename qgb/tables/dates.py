@@ -30,6 +30,7 @@ _NAMED_DATES = [
 ]
 _EPOCH = date(1970, 1, 1).toordinal()
 _SECONDS_PER_DAY = 86_400
+_START_OF_HALF_DAY = {"a": 0, "p": 12}
 _NO_DATE = (np.nan,) * len(ORDERS)
 
 
@@ -43,7 +44,7 @@ def has_short_years(entries: Sequence[str]) -> bool:
 
 
 def read_dates(entries: Sequence[str], latest_year: int = 2068) -> np.ndarray:
-    """A row per entry and a column for each of `ORDERS`, with NaN where that order gives no date.
+    """Return the days, with a row per entry and a column for each of `ORDERS`; NaN where one gives no date.
 
     A two-digit year is in the hundred years up to `latest_year`.
     """
@@ -54,9 +55,7 @@ def read_dates(entries: Sequence[str], latest_year: int = 2068) -> np.ndarray:
         if ":" in day and (time := _TIME.search(day)):
             day, seconds = day[: time.start()], _seconds(time)
         if day not in days_by_spelling:
-            days_by_spelling[day] = (
-                _days(day, latest_year) if day else (0.0,) * len(ORDERS)
-            )  # A time of day alone.
+            days_by_spelling[day] = _days(day, latest_year)
         days.append(days_by_spelling[day])
         fractions.append(seconds)
     # Summing whole seconds first makes the result the same in every time zone.
@@ -66,12 +65,14 @@ def read_dates(entries: Sequence[str], latest_year: int = 2068) -> np.ndarray:
 
 def _seconds(time: re.Match[str]) -> float:
     hours, minutes, seconds, half_day, sign, zone_hours, zone_minutes = time.groups()
-    hour = int(hours) % 12 + 12 * (half_day == "p") if half_day else int(hours)
+    hour = int(hours) % 12 + _START_OF_HALF_DAY[half_day] if half_day else int(hours)
     offset = int(sign + "1") * (int(zone_hours) * 60 + int(zone_minutes or 0)) if sign else 0
     return (hour * 60 + int(minutes) - offset) * 60 + float((seconds or "0").replace(",", "."))
 
 
 def _days(text: str, latest_year: int) -> tuple[float, ...]:
+    if not text:  # A time of day alone.
+        return (0.0,) * len(ORDERS)
     day_of = partial(_day_number, latest_year)
     if match := _NUMERIC_DATE.fullmatch(text):
         first, separator, second, third = match.groups()

@@ -29,12 +29,12 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # What surrogateescape makes of a b
 
 
 def text_blocks(path: Path, options: Options, notes: Notes) -> Iterator[str]:
-    """Whole lines, each with its line end."""
+    """Yield the file's text in blocks of whole lines, each line with its end."""
     encoding = options.encoding or _marked_encoding(path) or _unmarked_encoding(path, options, notes)
     notes.facts.append(f"Encoding: {encoding}")
-    remedy = (
-        "Let the reader choose: dataset.encoding=auto" if options.encoding else "Save or copy the file again."
-    )
+    remedy = "Save or copy the file again."
+    if options.encoding:
+        remedy = "Let the reader choose: dataset.encoding=auto"
     is_lenient = encoding == "utf-8" and not options.encoding
     decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if is_lenient else "strict")
     n_lines, rest, has_warned = 0, "", False
@@ -61,13 +61,11 @@ def text_blocks(path: Path, options: Options, notes: Notes) -> Iterator[str]:
                 f"file is damaged or of a format that is not read. {remedy}"
             )
         if not text.isascii():
-            if stray := _STRAY_BYTE.search(text):  # Rows pasted in from a Windows program.
-                line = n_lines + _line_at(text, stray.start())
-                if not has_warned:
-                    notes.warnings.append(
-                        f"Bytes that are not UTF-8, first on line {line}, were read as cp1252."
-                    )
-                text, has_warned = _STRAY_BYTE.sub(_as_cp1252, text), True
+            if not has_warned and (stray := _STRAY_BYTE.search(text)):
+                line, has_warned = n_lines + _line_at(text, stray.start()), True
+                notes.warnings.append(f"Bytes that are not UTF-8, first on line {line}, were read as cp1252.")
+            if has_warned:  # Rows were pasted in from a Windows program.
+                text = _STRAY_BYTE.sub(_as_cp1252, text)
             text = unicodedata.normalize("NFC", text if n_lines else text.lstrip("\ufeff"))
         n_lines += count_lines(text.encode())
         if text:
@@ -75,7 +73,7 @@ def text_blocks(path: Path, options: Options, notes: Notes) -> Iterator[str]:
 
 
 def count_lines(data: bytes) -> int:
-    """Several times quicker than `bytes.count`."""
+    """Count the line ends, several times quicker than `bytes.count` does."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
@@ -106,7 +104,7 @@ def _marked_encoding(path: Path) -> str | None:
 
 
 def _unmarked_encoding(path: Path, options: Options, notes: Notes) -> str:
-    """A wrong guess changes only how words are spelled, so it earns a warning and not a refusal."""
+    """Return UTF-8, or guess a code page. A wrong guess only misspells words, so a warning is enough."""
     n_stray, n_accented, sample = 0, 0, b""
     for chunk, is_last in _chunks(path):
         if not chunk.isascii():
@@ -115,14 +113,13 @@ def _unmarked_encoding(path: Path, options: Options, notes: Notes) -> str:
             n_accented += len(valid) - len(valid.encode("ascii", "ignore"))
             if len(sample) < _SAMPLE_BYTES:
                 lines = chunk.splitlines()  # The first and last may be cut inside a character.
-                whole = lines[bool(sample) : None if is_last else -1]
+                whole = lines[1 if sample else 0 : None if is_last else -1]
                 sample += b"".join(line + b"\n" for line in whole if not line.isascii())
     if n_accented >= n_stray:
         return "utf-8"
     sample = sample[: sample.find(b"\n", _SAMPLE_BYTES) + 1 or None]
-    fitting = (
-        name for name in [*ranked_code_pages(sample, options.known_words), "latin-1"] if _reads(path, name)
-    )
+    candidates = [*ranked_code_pages(sample, options.known_words), "latin-1"]
+    fitting = (name for name in candidates if _reads(path, name))
     encoding, other = next(fitting), next(fitting, "cp437")
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
     notes.guessed_encoding = encoding

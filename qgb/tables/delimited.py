@@ -40,18 +40,14 @@ def read_delimited(blocks: Iterator[str], options: Options, notes: Notes) -> Ite
     if not sample:
         raise UserError(f"No rows are left after the first {start}. Lower dataset.skip_rows.")
     quote = _quote_character(sample)
-    delimiter = (
-        delimiter or _known_delimiter(sample, quote, options.trained) or _detect_delimiter(sample, quote)
-    )
-    if (
-        options.trained
-        and len(options.trained.fields) == 1
-        and not options.delimiter
-        and _is_one_column(sample, options.trained)
-    ):
+    trained = options.trained
+    if not delimiter and trained:
+        delimiter = _known_delimiter(sample, quote, trained)
+    delimiter = delimiter or _detect_delimiter(sample, quote)
+    if trained and not options.delimiter and _is_one_column(sample, trained):
         delimiter = "\t"
     width, _ = _usual_width(sample, delimiter, quote)
-    if width < 2 and not options.trained:
+    if width < 2 and not trained:
         marks = (_detect_delimiter(sample, quote), ":")
         better = next((mark for mark in marks if _usual_width(sample, mark, quote)[0] > 1), None)
         raise UserError(
@@ -83,7 +79,7 @@ def _split(lines: Iterable[str], delimiter: str, quote: str, strict: bool = Fals
 
 
 def _usual_width(sample: list[str], delimiter: str, quote: str) -> tuple[int, float]:
-    """The commonest number of entries in a line, and the share of lines that have it."""
+    """Return the commonest number of entries in a line, and the share of lines that have it."""
     try:
         widths = Counter(len(row) for row in _split(sample, delimiter, quote))
     except csv.Error:  # With the wrong delimiter, a long line overruns the parser's limit on one entry.
@@ -92,10 +88,8 @@ def _usual_width(sample: list[str], delimiter: str, quote: str) -> tuple[int, fl
     return width, widths[width] / widths.total()
 
 
-def _known_delimiter(sample: list[str], quote: str, trained: Schema | None) -> str | None:
-    """The one that sets most of the training file's names apart. That file's own wins a tie."""
-    if trained is None:
-        return None
+def _known_delimiter(sample: list[str], quote: str, trained: Schema) -> str | None:
+    """Return the delimiter that sets most of the training file's names apart. That file's own wins a tie."""
 
     def n_names(mark: str) -> int:
         try:
@@ -108,11 +102,12 @@ def _known_delimiter(sample: list[str], quote: str, trained: Schema | None) -> s
 
 
 def _is_one_column(sample: list[str], trained: Schema) -> bool:
-    """Its commas are then part of its entries."""
-    has_decimal_commas = trained.fields[0].decimal == "," and all(map(_DECIMAL_COMMA.fullmatch, sample))
-    return has_decimal_commas or (
-        bool(count_known_names([sample[0].strip('"')], trained)) and "\t" not in "".join(sample)
-    )
+    """Return whether the file holds a model's only feature alone, so that commas are part of its entries."""
+    if len(trained.fields) != 1:
+        return False
+    if trained.fields[0].decimal == "," and all(map(_DECIMAL_COMMA.fullmatch, sample)):
+        return True
+    return count_known_names([sample[0].strip('"')], trained) > 0 and "\t" not in "".join(sample)
 
 
 def _detect_delimiter(sample: list[str], quote: str) -> str:
@@ -136,14 +131,13 @@ def _detect_delimiter(sample: list[str], quote: str) -> str:
 
 
 def _commas_are_decimal(sample: list[str], delimiter: str) -> bool:
-    entries = [
-        entry for line in sample[len(sample) // 2 :] for entry in line.split(delimiter) if "," in entry
-    ]
+    lower_half = sample[len(sample) // 2 :]
+    entries = [entry for line in lower_half for entry in line.split(delimiter) if "," in entry]
     return bool(entries) and all(_DECIMAL_COMMA.fullmatch(entry.strip()) for entry in entries)
 
 
 def _grids(blocks: Iterable[str], start: int, delimiter: str, quote: str, width: int) -> Iterator[RawTable]:
-    """`start` lines came before the blocks."""
+    """Yield a grid for each block of text. `start` lines came before the blocks."""
     waiting: list[str] = []
 
     def parsed(text: str) -> tuple[str, RawTable | None]:
@@ -165,13 +159,10 @@ def _grids(blocks: Iterable[str], start: int, delimiter: str, quote: str, width:
 
 
 def _regular_grid(text: str, delimiter: str, quote: str, width: int) -> RawTable | None:
-    """Arrow's parser, several times quicker than Python's. It serves where each line is one full row."""
+    """Parse with Arrow, several times quicker than Python. Return None unless each line is one full row."""
     has_quotes = quote in text
-    if (
-        not delimiter.isascii()
-        or width < 2
-        or (has_quotes and (f" {quote}" in text or delimiter == WHITESPACE))
-    ):
+    has_spaces_by_quotes = has_quotes and (f" {quote}" in text or delimiter == WHITESPACE)
+    if not delimiter.isascii() or width < 2 or has_spaces_by_quotes:
         return None
     if delimiter == WHITESPACE:
         lines = pc.ascii_trim_whitespace(pc.split_pattern(pa.array([text]), "\n").flatten())
@@ -186,12 +177,9 @@ def _regular_grid(text: str, delimiter: str, quote: str, width: int) -> RawTable
         )
     except pa.ArrowInvalid:
         return None
-    if (
-        len(parsed) != count_lines(data)
-        or parsed[0].num_chunks != 1
-        or not len(parsed)
-        or parsed[-1][-1].as_py().endswith("\n")
-    ):
+    if not len(parsed) or len(parsed) != count_lines(data) or parsed[0].num_chunks != 1:
+        return None
+    if parsed[-1][-1].as_py().endswith("\n"):  # A quoted entry runs on past the block.
         return None
     columns = [Column("", trim(entries.chunk(0))) for entries in parsed.columns]
     return RawTable(columns, 1 + np.arange(len(parsed)), "line", lengths=np.full(len(parsed), width))
@@ -200,7 +188,7 @@ def _regular_grid(text: str, delimiter: str, quote: str, width: int) -> RawTable
 def _records(
     lines: list[str], start: int, delimiter: str, quote: str, width: int, is_last: bool
 ) -> Iterator[Record]:
-    """Ends with an empty record at the first line not done, since an entry may run on past the block."""
+    """Yield each row, and last an empty one at the first line not done: an entry may run past the block."""
     reader, end = _split(lines, delimiter, quote), 0
     try:
         for row in reader:

@@ -46,13 +46,12 @@ def read_times(table: RawTable, options: Options, notes: Notes) -> np.ndarray | 
 
 
 def read_dropped(table: RawTable, options: Options) -> dict[str, pd.Series]:
-    """Dropping an ID does not stop its rows from being alike, so the check for leaks still wants it."""
+    """Return the dropped columns, for the check for leaks: dropping an ID leaves its rows just as alike."""
     columns = (find_column(table.columns, key, "drop") for key in options.drop[:_MOST_DROPPED])
     return {column.name: _names(column, options) for column in columns}
 
 
 def _names(column: Column, options: Options) -> pd.Series:
-    """As they are written, since a long number would lose digits as a float."""
-    return (
-        missing.blank_out(column.strings(), missing.IN_TEXT, options.missing).dictionary_encode().to_pandas()
-    )
+    """Return the entries as they are written, since a long number would lose digits as a float."""
+    entries = missing.blank_out(column.strings(), missing.IN_TEXT, options.missing)
+    return entries.dictionary_encode().to_pandas()

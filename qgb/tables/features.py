@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 from qgb._core.errors import UserError
 from qgb.tables import dates, limits, missing
 from qgb.tables.numbers import NumberReadings, is_long_whole_number, read_numbers, read_plain
-from qgb.tables.options import Options, list_override
-from qgb.tables.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, listing, quoted
+from qgb.tables.options import Options
+from qgb.tables.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, quoted, quoted_list
 from qgb.tables.schema import Field
 
 _MOST_CODES = 10  # So few different numbers, beside a word, may be categories: 2, 3, 4, more.
@@ -29,6 +29,8 @@ _MARK_WORDS = {".": "point", ",": "comma"}
 
 @dataclass
 class Feature:
+    """A column's values once converted, and the conventions by which they were read."""
+
     column: Column
     kind: Literal["number", "date", "text"]
     values: Any  # A float64 array with NaN; for text, a dictionary of Arrow strings, with nulls.
@@ -49,7 +51,7 @@ class Feature:
 
 
 def recoded(encoded: pa.Array, names: pa.Array) -> pa.Array:
-    """The same rows, with a new name or null for each category. Categories of one name become one."""
+    """Return the same rows, with a new name or null for each category. Categories of one name become one."""
     merged = names.dictionary_encode()
     return pa.DictionaryArray.from_arrays(merged.indices.take(encoded.indices), merged.dictionary)
 
@@ -71,10 +73,8 @@ class FeatureReader:
     def read(self, columns: Sequence[Column], text_positions: Collection[int]) -> list[Feature]:
         with ThreadPoolExecutor(limits.THREADS) as pool:  # Arrow's casts release the interpreter.
             plain = pool.map(lambda each: None if each.is_typed else read_plain(each.entries), columns)
-            pairs = zip(columns, plain, strict=True)
-            features = [
-                self._read_column(each, each.position in text_positions, read) for each, read in pairs
-            ]
+            as_text = [column.position in text_positions for column in columns]
+            features = list(map(self._read_column, columns, as_text, plain))
         self._settle(features)
         if "," in self.marks_seen:
             words = [_MARK_WORDS[mark] for mark in sorted(self.marks_seen)]
@@ -82,8 +82,13 @@ class FeatureReader:
         return features
 
     def _settle(self, features: list[Feature]) -> None:
-        self._settle_numbers()
-        self._settle_dates()
+        """Choose the decimal marks and date orders that were left open, then check the numbers."""
+        for feature, readings in self.undecided_numbers:
+            feature.decimal = self._decimal_mark(feature.column, readings.disputed)
+            feature.values = readings.by_mark[feature.decimal]
+        for feature, fitting in self.undecided_dates:
+            feature.date_order = self._shared_date_order(feature.column, fitting)
+            feature.values = fitting[feature.date_order]
         self.undecided_numbers, self.undecided_dates = [], []
         for feature in features:
             if feature.kind == "number":
@@ -95,9 +100,9 @@ class FeatureReader:
         if column.is_typed:
             return Feature(column, "number", column.entries.to_numpy(zero_copy_only=False))
         if plain:
-            return self._text(column) if self._holds_codes(column, plain) else self._numbers(column, plain)
-        if words := self._only_words(column):
-            return words
+            return self._numbers_or_codes(column, plain)
+        if _holds_only_words(column):
+            return self._text(column)
         entries = missing.blank_out(column.entries, missing.IN_NUMBERS, self.options.missing)
         present = as_mask(entries.is_valid())
         if not present.any() and len((text := self._text(column)).values.dictionary) > 1:
@@ -105,44 +110,34 @@ class FeatureReader:
         readings = read_numbers(entries)
         is_number = readings.is_number
         if (is_number == present).all():
-            return (
-                self._text(column) if self._holds_codes(column, readings) else self._numbers(column, readings)
-            )
+            return self._numbers_or_codes(column, readings)
         if is_number.sum() > present.sum() / 2:
             n_distinct = len(entries.filter(pa.array(is_number)).unique())
-            self._report_strays(column, "numbers", present, is_number, n_distinct > _MOST_CODES)
+            self._report_strays(column, "numbers", present, is_number, n_distinct)
         elif feature := self._dates(column, entries, present):
             return feature
         return self._text(column)
 
-    def _holds_codes(self, column: Column, readings: NumberReadings) -> bool:
-        """Return whether it holds recurring whole numbers too long for a float. Warn of lesser signs."""
+    def _numbers_or_codes(self, column: Column, readings: NumberReadings) -> Feature:
+        """Read recurring whole numbers too long for a float as categories, and warn of other likely codes."""
         entries = column.entries
         values = np.fmax(*map(np.abs, readings.by_mark.values()))
         if (values >= _EXACT_WHOLE_NUMBERS).any() and (is_long := is_long_whole_number(entries)).any():
             if len(entries.unique()) <= 0.9 * len(entries):
                 name = quoted(column.name)
                 self.notes.facts.append(f"Read as categories, being too long for numbers: {name}")
-                return True
+                return self._text(column)
             if len(np.unique(values[is_long])) < 0.9 * len(entries.filter(is_long).unique()):
                 self._warn_of_codes(column, "too many digits to keep its values apart", is_long)
         elif (padded := as_mask(pc.match_substring_regex(entries[:_ROWS_FOR_ZEROS], r"^0\d{2,}$"))).any():
             self._warn_of_codes(column, "leading zeros", padded)
-        return False
+        return self._numbers(column, readings)
 
     def _warn_of_codes(self, column: Column, sign: str, rows: np.ndarray) -> None:
         self.notes.warnings.append(
             f"Column {quoted(column.name)} has {sign}, as in {self._example(column, rows)}, but is read as "
-            f"numbers. If they are codes, say {list_override('text', [*self.options.text, column.key])}"
+            f"numbers. If they are codes, say {self.options.override('text', column.key)}"
         )
-
-    def _only_words(self, column: Column) -> Feature | None:
-        """Text with no digit in it is neither numbers nor dates, unless it is all gaps."""
-        if any(digit in bytes_of(column.entries[:100]) for digit in b"0123456789"):
-            return None
-        words = column.entries.unique().to_pylist()
-        is_text = not any(map(str.isdigit, "".join(words))) and not all(map(missing.is_missing_number, words))
-        return self._text(column) if is_text else None
 
     def _text(self, column: Column) -> Feature:
         marks = missing.IN_LABELS if column.categorical else missing.IN_TEXT
@@ -158,36 +153,32 @@ class FeatureReader:
         return Feature(column, "text", recoded(encoded, entries))
 
     def _report_strays(
-        self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, varied: bool
+        self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, n_distinct: int
     ) -> None:
-        """A typo must not quietly turn a measurement into hundreds of categories."""
+        """Raise or warn about words among numbers or dates, lest a typo turn them into many categories."""
         is_stray = present & ~fits
         strays = column.entries.filter(pa.array(is_stray)).unique().to_pylist()
-        problem = (
-            f"Column {quoted(column.name)} holds {kind}, but also {listing(map(quoted, strays), 5)} "
-            f"({self.table.locate(is_stray)})."
-        )
+        found = f"{quoted_list(strays, 5)} ({self.table.locate(is_stray)})"
+        problem = f"Column {quoted(column.name)} holds {kind}, but also {found}."
         if len(strays) <= _MOST_MARKS_SUGGESTED:
-            remedy = f"{list_override('missing', [*self.options.missing, *strays])} counts those as missing."
+            remedy = f"{self.options.override('missing', *strays)} counts those as missing."
         else:
-            remedy = f"{list_override('drop', [*self.options.drop, column.key])} leaves the column out."
-        if varied and (len(strays) == 1 or is_stray.sum() <= 0.1 * present.sum()):
-            as_text = list_override("text", [*self.options.text, column.key])
+            remedy = f"{self.options.override('drop', column.key)} leaves the column out."
+        if n_distinct > _MOST_CODES and (len(strays) == 1 or is_stray.sum() <= 0.1 * present.sum()):
+            as_text = self.options.override("text", column.key)
             raise UserError(f"{problem} {remedy} {as_text} reads the column as categories.")
         self.notes.warnings.append(f"{problem} It is read as text. {remedy}")
 
     def _numbers(self, column: Column, readings: NumberReadings) -> Feature:
         marks, wanted = readings.marks, self.options.decimal
         if not marks:
-            point, comma = (
-                self._example(column, readings.is_number & np.isnan(readings.by_mark[mark])) for mark in ",."
-            )
+            point, comma = (self._example(column, readings.misfits(mark)) for mark in ",.")
             raise UserError(
                 f"Column {quoted(column.name)} mixes decimal points, as in {point}, and decimal commas, "
                 f"as in {comma}. {self._mend_or_drop(column)}"
             )
         if wanted and wanted not in marks:
-            misfit = self._example(column, readings.is_number & np.isnan(readings.by_mark[wanted]))
+            misfit = self._example(column, readings.misfits(wanted))
             self.notes.warnings.append(
                 f"Column {quoted(column.name)} has {misfit}, so it is read with a decimal "
                 f"{_MARK_WORDS[marks[0]]}, whatever dataset.decimal says."
@@ -201,12 +192,8 @@ class FeatureReader:
             self.undecided_numbers.append((feature, readings))
         return feature
 
-    def _settle_numbers(self) -> None:
-        for feature, readings in self.undecided_numbers:
-            feature.decimal = self._decimal_mark(feature.column, readings.disputed)
-            feature.values = readings.by_mark[feature.decimal]
-
     def _decimal_mark(self, column: Column, disputed: np.ndarray) -> str:
+        """Return the mark for a column that either would fit, or raise if nothing settles it."""
         if len(self.marks_seen) == 1:
             return next(iter(self.marks_seen))
         doubt = (
@@ -239,6 +226,7 @@ class FeatureReader:
             )
 
     def _dates(self, column: Column, entries: pa.Array, present: np.ndarray) -> Feature | None:
+        """Return the column as dates, or None if it holds anything else."""
         encoded = entries.dictionary_encode()
         sample = encoded.dictionary[:20].to_pylist()
         if sum(map(dates.looks_like_date, sample)) <= len(sample) / 2:
@@ -248,7 +236,7 @@ class FeatureReader:
         days[~present] = np.nan
         is_date = ~np.isnan(days).all(axis=1)
         if (is_date != present).any():
-            self._report_strays(column, "dates", present, is_date, len(encoded.dictionary) > _MOST_CODES)
+            self._report_strays(column, "dates", present, is_date, len(encoded.dictionary))
             return None
         by_order = dict(zip(dates.ORDERS, days.T, strict=True))
         fitting = {order: values for order, values in by_order.items() if not np.isnan(values[present]).any()}
@@ -265,22 +253,20 @@ class FeatureReader:
         # Nobody writes a two-digit year first with slashes or dots, unless nothing else fits.
         if not wanted and len(fitting) > 1 and "-" not in sample[0]:
             fitting.pop("ymd", None)
-        is_spelled_out = len(fitting) > 1 and not _disputed(fitting).any()
-        order = wanted or next(iter(fitting))
-        is_settled = (wanted or len(fitting) == 1) and not is_spelled_out
-        feature = Feature(
-            column, "date", fitting[order], date_order=order if is_settled else None, latest_year=latest_year
-        )
+        order, is_disputed = wanted or next(iter(fitting)), _disputed(fitting).any()
+        feature = Feature(column, "date", fitting[order], latest_year=latest_year)
+        if len(fitting) == 1 or is_disputed:  # Dates that every order reads alike show none.
+            feature.date_order = order
         if len(fitting) == 1:
             self.orders_seen.update(fitting)
-        elif not wanted and _disputed(fitting).any():
+        elif is_disputed and not wanted:
             self.undecided_dates.append((feature, fitting))
         return feature
 
     def _days(self, column: Column, spellings: list[str]) -> tuple[int, np.ndarray]:
-        """The latest year that two digits stand for, and the dates.
+        """Return the latest year that two digits stand for, and the dates.
 
-        It is some years ahead, as for dates of expiry, unless the dates lie closer together without that.
+        That year is some years ahead, as for dates of expiry, unless the dates lie closer together if not.
         """
         this_year = date.today().year
         latest_year, days = this_year + _YEARS_AHEAD, dates.read_dates(spellings, this_year + _YEARS_AHEAD)
@@ -295,31 +281,35 @@ class FeatureReader:
         )
         return latest_year, days
 
-    def _settle_dates(self) -> None:
-        for feature, fitting in self.undecided_dates:
-            if len(self.orders_seen) != 1 or not self.orders_seen <= fitting.keys():
-                raise UserError(
-                    f"In column {quoted(feature.column.name)}, the order of day and month in "
-                    f"{self._example(feature.column, _disputed(fitting))} is ambiguous. "
-                    f"Say {' or '.join(f'dataset.date_order={order}' for order in fitting)}"
-                )
-            (feature.date_order,) = self.orders_seen
-            feature.values = fitting[feature.date_order]
+    def _shared_date_order(self, column: Column, fitting: dict[str, np.ndarray]) -> str:
+        """Return the one order that the other columns show, or raise if there is none that fits."""
+        if len(self.orders_seen) != 1 or not self.orders_seen <= fitting.keys():
+            raise UserError(
+                f"In column {quoted(column.name)}, the order of day and month in "
+                f"{self._example(column, _disputed(fitting))} is ambiguous. "
+                f"Say {' or '.join(f'dataset.date_order={order}' for order in fitting)}"
+            )
+        return next(iter(self.orders_seen))
 
     def _date_order(self, column: Column) -> str | None:
         return self.options.date_order
 
     def _mend_or_drop(self, column: Column) -> str:
-        drop = list_override("drop", [*self.options.drop, column.key])
-        return (
-            "Mend the file."
-            if self.options.trained
-            else f"Mend the file, or leave the column out with {drop}"
-        )
+        if self.options.trained:
+            return "Mend the file."
+        return f"Mend the file, or leave the column out with {self.options.override('drop', column.key)}"
 
     def _example(self, column: Column, rows: np.ndarray) -> str:
         row = int(rows.argmax())
         return f"{quoted(column.entries[row].as_py())} ({self.table.row_word} {self.table.row_numbers[row]})"
+
+
+def _holds_only_words(column: Column) -> bool:
+    """Return whether it has no digit, and so neither numbers nor dates, and is not all gaps."""
+    if any(digit in bytes_of(column.entries[:100]) for digit in b"0123456789"):
+        return False
+    words = column.entries.unique().to_pylist()
+    return not any(map(str.isdigit, "".join(words))) and not all(map(missing.is_missing_number, words))
 
 
 def _disputed(days_by_order: dict[str, np.ndarray]) -> np.ndarray:

@@ -52,14 +52,9 @@ _SAMPLE_CHARACTERS = 2**20
 
 
 def read_blocks(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
-    """The table's rows, in one block or several."""
+    """Yield the table's rows, in one block or several."""
     with unpacked(path, options, notes) as plain:
-        head = head_of(plain)
-        signed = next((name for mark, name in _SIGNATURES.items() if re.match(mark, head, re.DOTALL)), None)
-        name, blocks = options.format or signed, None
-        for mark, (kind, remedy) in _OTHER_FORMATS.items():
-            if not name and re.match(mark, head):
-                raise UserError(f"This is {kind}, and that format is not read. {remedy}.")
+        name = options.format or _binary_format(head_of(plain))
         if not options.trained:
             limits.check_file_size(plain.stat().st_size)
         if name not in _BINARY_READERS:
@@ -68,7 +63,7 @@ def read_blocks(path: Path, options: Options, notes: Notes) -> Iterator[RawTable
                 text += more
             if not text or text.isspace():
                 raise UserError("The file is empty.")
-            name, blocks = name or _text_format(text[:_SAMPLE_CHARACTERS]), chain([text], blocks)
+            name = name or _text_format(text[:_SAMPLE_CHARACTERS])
         if name not in _READ_IN_BLOCKS:
             limits.check_file_size(plain.stat().st_size)
         if options.sheet is not None and name not in _WORKBOOKS:
@@ -76,10 +71,21 @@ def read_blocks(path: Path, options: Options, notes: Notes) -> Iterator[RawTable
         if options.variable and name != "mat":
             raise UserError("Only a MATLAB file has variables. Leave dataset.variable out.")
         notes.facts.insert(0, f"Format: {name}")
-        if blocks:
-            yield from _TEXT_READERS[str(name)](blocks, options, notes)
+        if name in _BINARY_READERS:
+            yield from _BINARY_READERS[name](plain, options, notes)
         else:
-            yield from _BINARY_READERS[str(name)](plain, options, notes)
+            yield from _TEXT_READERS[name](chain([text], blocks), options, notes)
+
+
+def _binary_format(head: bytes) -> str:
+    """Return the format that a file's first bytes show, or "" for text. Raise for one that is not read."""
+    for signature, name in _SIGNATURES.items():
+        if re.match(signature, head, re.DOTALL):
+            return name
+    for signature, (kind, remedy) in _OTHER_FORMATS.items():
+        if re.match(signature, head):
+            raise UserError(f"This is {kind}, and that format is not read. {remedy}.")
+    return ""
 
 
 def _text_format(sample: str) -> str:

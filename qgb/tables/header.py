@@ -13,7 +13,7 @@ from qgb.tables.dates import looks_like_date
 from qgb.tables.missing import is_missing_number
 from qgb.tables.numbers import looks_like_number
 from qgb.tables.options import Options
-from qgb.tables.raw import Column, Notes, RawTable, listing, quoted, tidy_name
+from qgb.tables.raw import Column, Notes, RawTable, quoted_list, tidy_name
 from qgb.tables.schema import Schema
 
 _MOST_TITLE_ROWS = 50
@@ -29,7 +29,7 @@ def count_known_names(row: Iterable[str], trained: Schema) -> int:
 
 
 def find_known_header(table: RawTable, trained: Schema) -> int | None:
-    """The row of names in a file like the training file. There may be just one row under it."""
+    """Return the row of names in a file like the training file. There may be just one row under it."""
     rows = [table.row(number) for number in range(min(len(table), _MOST_TITLE_ROWS))]
     counts = [count_known_names(row, trained) for row in rows]
     if max(counts) > len(trained.fields) / 2:
@@ -45,7 +45,7 @@ def find_known_header(table: RawTable, trained: Schema) -> int | None:
 
 
 def join_two_row_header(table: RawTable, trained: Schema | None, notes: Notes) -> None:
-    """Surveys put questions in one row, and their parts in the next. They become one row of names."""
+    """Make one row of names from a survey's two: its questions, and under them their parts."""
     tops = range(min(len(table) - (1 if trained else 3), _MOST_ROWS_ABOVE_QUESTIONS))
     for top in (number for number in tops if sum(map(bool, table.row(number))) > 1):
         upper, lower = table.row(top), table.row(top + 1)
@@ -62,32 +62,32 @@ def join_two_row_header(table: RawTable, trained: Schema | None, notes: Notes) -
             rows = np.arange(len(table))
             notes.facts.append(f"Names: joined from {table.locate(np.isin(rows, [top, top + 1]))}")
             table.keep_rows(rows != top)
-            for column, name in zip(table.columns, names, strict=True):
-                column.set_entry(top, name)
+            table.set_row(top, names)
         return
 
 
 def _joined_names(upper: list[str], lower: list[str]) -> list[str] | None:
-    """None unless each row lacks some name that the other has."""
+    """Return one name for each column, or None unless each row lacks some name that the other has."""
     counts = Counter(lower)
     is_vague = [not name or counts[name] > 1 or name.lower() in _SAYS_NOTHING for name in lower]
     has_spans = any(name and not above for above, name in zip(upper, lower, strict=True))
     is_needed = any(above and vague for above, vague in zip(upper, is_vague, strict=True))
     if not (upper[0] and has_spans and is_needed) or any(map(_is_value, filter(None, upper))):
         return None
-    questions = [next(filter(None, upper[at::-1])) for at in range(len(upper))]
-    return [
-        name if not vague else above if not name or name.lower() in _SAYS_NOTHING else f"{question}: {name}"
-        for above, question, name, vague in zip(upper, questions, lower, is_vague, strict=True)
-    ]
+    names, question = [], ""
+    for above, name, vague in zip(upper, lower, is_vague, strict=True):
+        question = above or question
+        if not name or name.lower() in _SAYS_NOTHING:
+            names.append(above)
+        else:
+            names.append(f"{question}: {name}" if vague else name)
+    return names
 
 
 def count_title_rows(table: RawTable, width: int | None) -> int:
     entries_by_column = (column.entries[:_MOST_TITLE_ROWS].to_pylist() for column in table.columns)
     rows = list(zip(*entries_by_column, strict=True))
-    used = [
-        position for position in range(len(rows[0])) if any(row[position] for row in rows[len(rows) // 2 :])
-    ]
+    used = [at for at in range(len(rows[0])) if any(row[at] for row in rows[len(rows) // 2 :])]
     # Anything above the first full row is a title, provided that this row is clearly the header.
     is_full = [all(row[at] for at in used[1:]) and not any(row[width or len(row) :]) for row in rows]
     full = is_full.index(True) if any(is_full) else 0
@@ -98,7 +98,7 @@ def count_title_rows(table: RawTable, width: int | None) -> int:
 
 
 def is_text_over_values(table: RawTable, row: int, fewest_columns: int = 1) -> bool:
-    """Whether the row has words, and never a value, above the columns of numbers or dates."""
+    """Return whether the row has words, and never a value, above the columns of numbers or dates."""
     n_words = 0
     for column in table.columns:
         entry = column.entries[row].as_py()
@@ -110,15 +110,13 @@ def is_text_over_values(table: RawTable, row: int, fewest_columns: int = 1) -> b
 
 
 def _is_all_new_words(table: RawTable, row: int) -> bool:
-    """The only sign of a header where every column holds text."""
-    return not any(
-        _is_value(column.entries[row].as_py()) or _recurs(column, row)
-        for column in table.columns
-        if column.entries[row].as_py()
-    )
+    """Return whether no entry is a value or recurs below: the only sign of a header above text alone."""
+    pairs = zip(table.row(row), table.columns, strict=True)
+    return not any(_is_value(entry) or _recurs(column, row) for entry, column in pairs if entry)
 
 
 def has_header(table: RawTable, options: Options) -> bool:
+    """Return whether the first row holds names, by a vote of the columns. Raise if that is in doubt."""
     first_row = table.row(0)
     if _is_numbered(first_row):
         if all(_recurs(column, 0) for column in table.columns):
@@ -144,12 +142,12 @@ def has_header(table: RawTable, options: Options) -> bool:
 def _ambiguity(table: RawTable, first_row: list[str]) -> UserError:
     return UserError(
         f"{table.row_word.capitalize()} {table.row_numbers[0]} could be names or data "
-        f"({listing(map(quoted, first_row), 5)}). Say dataset.header=true or dataset.header=false"
+        f"({quoted_list(first_row, 5)}). Say dataset.header=true or dataset.header=false"
     )
 
 
 def _sign(column: Column, options: Options) -> str | None:
-    """What one column's first entry says about the first row."""
+    """Return what one column's first entry says about the first row."""
     first, rest = column.entries[0].as_py(), column.entries[1:]
     if is_missing_number(first) or first in options.missing:
         return None
@@ -170,22 +168,19 @@ def _is_value(entry: str) -> bool:
 
 
 def _holds_values(column: Column, start: int) -> bool:
-    sample = [
-        entry
-        for entry in column.entries[start : start + _SAMPLE_ROWS].to_pylist()
-        if not is_missing_number(entry)
-    ]
+    entries = column.entries[start : start + _SAMPLE_ROWS].to_pylist()
+    sample = [entry for entry in entries if not is_missing_number(entry)]
     return sum(map(_is_value, sample)) > 0.7 * len(sample)
 
 
 def _is_numbered(row: list[str]) -> bool:
-    """pandas names unnamed columns 0, 1, 2, ..."""
+    """Return whether the row is 0, 1, 2, ..., as pandas names unnamed columns."""
     names = row[1:] if row[0] == "" else row
     return len(names) > 2 and names == [str(position) for position in range(len(names))]
 
 
 def _is_a_scale(row: list[str]) -> bool:
-    """Years or wavelengths as names: numbers that go up, or down, in even steps."""
+    """Return whether its numbers go up or down in even steps, as years or wavelengths do as names."""
     numbers = [float(entry) for entry in row if re.fullmatch(r"\d+(\.\d+)?", entry)]
     steps = {round(after - before, 6) for before, after in pairwise(numbers)}
     return len(numbers) > 2 and len(steps) == 1 and steps != {0}

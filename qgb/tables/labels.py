@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from qgb._core.errors import UserError
 from qgb.tables import limits, missing
 from qgb.tables.numbers import narrowed
-from qgb.tables.options import Options, list_override
-from qgb.tables.raw import Column, Notes, RawTable, counted, listing, quoted
+from qgb.tables.options import Options
+from qgb.tables.raw import Column, Notes, RawTable, counted, listing, quoted, quoted_list
 
 _SMALL_CLASS = 5
 _MOST_FRACTIONAL_CLASSES = 10
@@ -37,37 +37,33 @@ def take_labels(
             "If they measure a quantity, choose another dataset.target."
         )
 
-    is_unlabelled = np.array([spelling not in names for spelling in spellings])[codes]
+    class_size = np.array([sizes[names[each]] if each in names else 0 for each in spellings])
+    is_unlabelled, is_alone = (class_size == 0)[codes], (class_size == 1)[codes]
     if is_unlabelled.any():
         marks = [spelling for spelling in spellings if spelling not in names]
-        words = [
-            mark for mark in marks if mark.lower() not in missing.IN_LABELS and mark not in options.missing
-        ]
-        as_class = list_override("text", [*options.text, target.key])
-        notes.warnings.append(
-            f"Left out {counted(int(is_unlabelled.sum()), 'row')} with no label "
-            f"({listing(map(quoted, marks))}): {table.locate(is_unlabelled)}."
-            + (f" If {quoted(words[0])} is a class, say {as_class}" if words and not as_written else "")
-        )
+        words = [mark for mark in marks if not (mark.lower() in missing.IN_LABELS or mark in options.missing)]
+        n_rows, where = counted(int(is_unlabelled.sum()), "row"), table.locate(is_unlabelled)
+        warning = f"Left out {n_rows} with no label ({quoted_list(marks)}): {where}."
+        if words and not as_written:
+            warning += f" If {quoted(words[0])} is a class, say {options.override('text', target.key)}"
+        notes.warnings.append(warning)
     _report_spellings(names, options, notes)
-    is_alone = np.array([spelling in names and sizes[names[spelling]] == 1 for spelling in spellings])[codes]
-    if is_alone.any():
-        alone = listing(quoted(name) for name, size in sizes.items() if size == 1)
+    if alone := quoted_list(name for name, size in sizes.items() if size == 1):
         notes.warnings.append(
             f"Left out each class of one row, too small to split: {alone} ({table.locate(is_alone)})."
         )
-    if small := [quoted(name) for name, size in sizes.items() if 1 < size < _SMALL_CLASS]:
+    if small := quoted_list(name for name, size in sizes.items() if 1 < size < _SMALL_CLASS):
         notes.warnings.append(
-            f"Classes of under {_SMALL_CLASS} rows may be absent from the test rows: {listing(small)}."
+            f"Classes of under {_SMALL_CLASS} rows may be absent from the test rows: {small}."
         )
     keep = ~is_unlabelled & ~is_alone
     table.keep_rows(keep)
-    usable = [name if sizes[name := names.get(spelling, "")] > 1 else "" for spelling in spellings]
+    usable = [names[each] if size > 1 else "" for each, size in zip(spellings, class_size, strict=True)]
     return np.array(usable, dtype=str)[codes[keep]], {name: size for name, size in sizes.items() if size > 1}
 
 
 def _classes(column: Column, as_written: bool, options: Options) -> tuple[dict[str, str], Counter[str]]:
-    """The class of each spelling that is a label, and the size of each class."""
+    """Return the class of each spelling that is a label, and the size of each class."""
     counts = {item["values"]: item["counts"] for item in pc.value_counts(column.strings()).to_pylist()}
     names = class_names(counts, as_written, options)
     sizes: Counter[str] = Counter()
@@ -77,6 +73,7 @@ def _classes(column: Column, as_written: bool, options: Options) -> tuple[dict[s
 
 
 def class_names(counts: dict[str, int], as_written: bool, options: Options) -> dict[str, str]:
+    """Return the class of each spelling, leaving out those that mark a gap. `counts` are their rows."""
     users_marks = {canonical(mark) for mark in options.missing}
     names = {
         spelling: spelling if as_written else canonical(spelling)
@@ -96,7 +93,7 @@ def class_names(counts: dict[str, int], as_written: bool, options: Options) -> d
 
 
 def canonical(spelling: str) -> str:
-    """One spelling for 1, 1.0, +1 and 1,0, and for TRUE and true."""
+    """Return one spelling for 1, 1.0, +1 and 1,0, and for TRUE and true."""
     if spelling.lower() in ("true", "false"):
         return spelling.capitalize()
     number = narrowed(spelling).replace("\u2212", "-")
@@ -123,7 +120,7 @@ def _is_continuous(sizes: Counter[str]) -> bool:
 
 
 def _objection(sizes: Counter[str]) -> str | None:
-    """Why these classes cannot be learnt, if they cannot."""
+    """Return why these classes cannot be learnt, if they cannot."""
     usable = [size for size in sizes.values() if size > 1]
     if sum(usable) < sizes.total() / 2:
         return "is different in most rows, like an ID"
@@ -135,20 +132,19 @@ def _objection(sizes: Counter[str]) -> str | None:
     return None
 
 
-def class_sizes(column: Column, options: Options) -> Counter[str] | None:
-    """None unless the column could well hold the classes."""
+def could_hold_classes(column: Column, options: Options) -> bool:
+    """Return whether the column could well be the target."""
     if any(len(entries.unique()) > _MANY_CLASSES for entries in (column.entries[:1000], column.entries)):
-        return None
+        return False
     _, sizes = _classes(column, False, options)
-    return None if _objection(sizes) or _is_continuous(sizes) else sizes
+    return not _objection(sizes) and not _is_continuous(sizes)
 
 
 def _require_classes(target: Column, sizes: Counter[str], as_written: bool, options: Options) -> None:
     objection, declare = _objection(sizes), ""
     if not as_written and not target.categorical and _is_continuous(sizes):
         if not objection:
-            override = list_override("text", [*options.text, target.key])
-            declare = f" If the numbers are classes, {override} says so."
+            declare = f" If the numbers are classes, {options.override('text', target.key)} says so."
         objection = (
             f"looks continuous, with {len(sizes):,} different values in {sizes.total():,} rows "
             f"({listing(sizes, 3)}), and these models classify"
@@ -162,9 +158,7 @@ def _report_spellings(names: dict[str, str], options: Options, notes: Notes) -> 
     for spelling, name in names.items():
         by_class[name].append(spelling)
         by_folded[name.casefold()].add(name)
-    if padded := [
-        spelling for spelling, name in names.items() if spelling != name and re.fullmatch(r"0\d+", spelling)
-    ]:
+    if padded := [each for each, name in names.items() if each != name and re.fullmatch(r"0\d+", each)]:
         notes.warnings.append(
             f"Labels such as {quoted(padded[0])} lose their leading zeros. To keep them, name the target "
             "in dataset.text."
@@ -178,6 +172,6 @@ def _report_spellings(names: dict[str, str], options: Options, notes: Notes) -> 
         )
     if marks := [name for name in by_class if name.lower() in missing.IN_TEXT | {"none"}]:
         notes.warnings.append(
-            f"Kept as a class: {listing(map(quoted, marks))}. If that means no label, "
-            f"say {list_override('missing', [*options.missing, *marks])}"
+            f"Kept as a class: {quoted_list(marks)}. If that means no label, "
+            f"say {options.override('missing', *marks)}"
         )

@@ -2,21 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice, takewhile
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from qgb._core.errors import UserError
-from qgb.tables import limits
-from qgb.tables.header import (
-    count_title_rows,
-    find_known_header,
-    has_header,
-    is_text_over_values,
-    join_two_row_header,
-)
+from qgb.tables import header, limits
 from qgb.tables.options import Options
 from qgb.tables.orange import take_orange_header
 from qgb.tables.raw import Column, Notes, RawTable, as_mask, counted, quoted, trim
@@ -30,7 +23,7 @@ _NO_ROWS = "The file has no rows. Check the path, dataset.sheet and dataset.skip
 
 
 def gather(records: Iterable[Record], row_word: str) -> RawTable:
-    """A grid: columns with no names yet, and the length of each row."""
+    """Return the records as a grid: columns with no names yet, and the length of each row."""
     batches, numbers, lengths = [], [], []
     filled = (record for record in records if record[1])
     while batch := list(islice(filled, _ROWS_PER_BATCH)):
@@ -50,7 +43,7 @@ def gather(records: Iterable[Record], row_word: str) -> RawTable:
 def lay_out(
     grids: Iterable[RawTable], options: Options, notes: Notes, width: int | None = None
 ) -> Iterator[RawTable]:
-    """A training file comes whole, and one that is read like it block by block.
+    """Yield the table that the grids hold: a training file whole, and any other block by block.
 
     `width` is the usual number of entries in a line, where the format makes lines differ only by fault.
     """
@@ -65,26 +58,17 @@ def lay_out(
         limits.check_shape(n_rows - 1, min(widest - 1 - len(options.drop), limits.MAX_COLUMNS))
     if not blocks:
         raise UserError(_NO_ROWS)
-    yield _whole(RawTable.joined(blocks), options, notes, width)
+    yield _as_whole(RawTable.joined(blocks), options, notes, width)
 
 
-def _could_be_row_names(entries: list[str], trained: Schema) -> bool:
-    is_counted = entries == [str(number) for number in range(1, len(entries) + 1)]
-    return (
-        trained.names[0] == "column_0"
-        or (is_counted and len(entries) > 9)
-        or not any(map(str.isdecimal, entries))
-    )
-
-
-def _whole(table: RawTable, options: Options, notes: Notes, width: int | None) -> RawTable:
+def _as_whole(table: RawTable, options: Options, notes: Notes, width: int | None) -> RawTable:
     table.keep_rows(~table.blank_rows())
     _require_rows(table)
     is_orange = options.header is not False and take_orange_header(table, notes)
     if options.header is not False and not is_orange:
-        join_two_row_header(table, None, notes)
+        header.join_two_row_header(table, None, notes)
     if options.skip_rows is None and not is_orange:
-        _drop_titles(table, count_title_rows(table, width), notes)
+        _drop_titles(table, header.count_title_rows(table, width), notes)
     _drop_comments(table, notes)
     _require_rows(table)
     if width is not None and table.lengths is not None:
@@ -92,9 +76,10 @@ def _whole(table: RawTable, options: Options, notes: Notes, width: int | None) -
         _check_long_rows(table, max(width, n_names))
         _align_row_names(table, n_names, width)
         _report_short_rows(table, min(width, n_names), notes)
-    span = _filled_span(table)
+    span = _filled_span(table.columns)
     n_blank, table.columns = len(table.columns) - span.stop, table.columns[span]
-    table.has_header = is_orange or (has_header(table, options) if options.header is None else options.header)
+    is_unsaid = options.header is None and not is_orange
+    table.has_header = header.has_header(table, options) if is_unsaid else bool(is_orange or options.header)
     if table.has_header:
         _take_header(table, notes)
     else:
@@ -109,69 +94,72 @@ def _whole(table: RawTable, options: Options, notes: Notes, width: int | None) -
 def _in_blocks(
     grids: Iterator[RawTable], trained: Schema, options: Options, notes: Notes, width: int | None
 ) -> Iterator[RawTable]:
-    """The first block settles the layout. It may have one row, so the training file's names guide it."""
+    """Yield each block with the layout of the first. That may have one row, so `trained` guides it."""
     first = next(grids, None)
     if first is None or first.blank_rows().all():
         raise UserError(_NO_ROWS)
     first.keep_rows(np.cumsum(~first.blank_rows()) > 0)
     take_orange_header(first, notes)
-    join_two_row_header(first, trained, notes)
-    header = None if options.header is False else find_known_header(first, trained)
-    header = 0 if options.header and header is None else header
-    n_titles = count_title_rows(first, width) if header is None and len(first) > 2 else header or 0
-    _drop_titles(first, n_titles, notes)
+    header.join_two_row_header(first, trained, notes)
+    n_above = None if options.header is False else header.find_known_header(first, trained)
+    has_header = n_above is not None or bool(options.header)
+    if not has_header and len(first) > 2:
+        n_above = header.count_title_rows(first, width)
+    _drop_titles(first, n_above or 0, notes)
     n_entries = len(first.columns)
     if width is not None and first.lengths is not None:
-        n_names = n_entries = width if header is None else first.lengths[0]
-        # Unquoted decimal commas would pass for R's row names too, were the rows not counted or named.
-        if (
-            width > n_names > 1
-            and len(first) > 1
-            and _could_be_row_names(first.columns[0].entries[1:].to_pylist(), trained)
-        ):
-            _align_row_names(first, n_names, width)
+        n_entries = first.lengths[0] if has_header else width
+        if width > n_entries > 1 and _could_have_row_names(first, trained):
+            _align_row_names(first, n_entries, width)
             if first.row(0)[width - 1]:
                 n_entries = width
                 notes.warnings.append(
                     "The header is one name short, so the first cell of each row is taken as R's row name."
                 )
     first.widen(n_entries)
-    first.columns, beyond = first.columns[:n_entries], first.columns[n_entries:]
     # With no header, a blank column may be a gap in the only row.
-    span = slice(0, n_entries) if header is None and len(first) < 3 else _filled_span(first)
-    first.columns += beyond
-    names = [""] * n_entries if header is None else first.row(0)[:n_entries]
-    notes.facts.append(f"Header: {'none' if header is None else f'{first.row_word} {first.row_numbers[0]}'}")
-    if header is not None:
-        below = (first.row(number) for number in range(1, min(len(first), _MOST_HEADER_ROWS)))
-        known = {"", *trained.header_words}
-        n_further = len(
-            list(takewhile(lambda row: any(row) and (_is_rule(row) or known.issuperset(row)), below))
-        )
-        is_data = np.arange(len(first)) > n_further
-        if n_further:
-            notes.warnings.append(
-                f"Left out a further header row: {first.locate(~is_data & (np.arange(len(first)) > 0))}."
-            )
-        first.keep_rows(is_data)
+    span = _filled_span(first.columns[:n_entries]) if has_header or len(first) > 2 else slice(0, n_entries)
+    names = first.row(0) if has_header else [""] * n_entries
+    notes.facts.append(f"Header: {first.row_word} {first.row_numbers[0]}" if has_header else "Header: none")
+    if has_header:
+        _drop_known_header(first, trained, notes)
     for table in chain([first], grids):
         table.widen(n_entries)
         if n_entries > 1:
             _drop_comments(table, notes)
-        if span.start and not all(column.is_blank for column in table.columns[: span.start]):
+        if not all(column.is_blank for column in table.columns[: span.start]):
             raise UserError("A first column has no name, and is blank only at first. Give it a name.")
         _check_long_rows(table, span.stop)
         if width is not None:
             _report_short_rows(table, span.stop, notes)
-        table.columns = [replace(each, name=name) for each, name in zip(table.columns, names, strict=False)][
-            span
-        ]
+        pairs = zip(table.columns[span], names[span], strict=True)
+        table.columns = [replace(column, name=name) for column, name in pairs]
         table.columns[0].name = table.columns[0].name.removeprefix("# ")
-        table.has_header, table.first_column = header is not None, span.start
+        table.has_header, table.first_column = has_header, span.start
         if (repeats := _repeated_headers(table)).any():
             notes.warnings.append(f"Left out the repeated header on {table.locate(repeats)}.")
             table.keep_rows(~repeats)
         yield table
+
+
+def _drop_known_header(table: RawTable, trained: Schema, notes: Notes) -> None:
+    """Remove the row of names, and under it any rule or words such as the training file had there."""
+    known, n_rows = {"", *trained.header_words}, 1
+    for row in map(table.row, range(1, min(len(table), _MOST_HEADER_ROWS))):
+        if not (any(row) and (_is_rule(row) or known.issuperset(row))):
+            break
+        n_rows += 1
+    if n_rows > 1:
+        notes.warnings.append(f"Left out a further header row: {table.locate(np.arange(1, n_rows))}.")
+    table.keep_rows(np.arange(len(table)) >= n_rows)
+
+
+def _could_have_row_names(table: RawTable, trained: Schema) -> bool:
+    """Return whether the first column counts or names the rows. Else unquoted decimal commas are likelier."""
+    entries = table.columns[0].entries[1:].to_pylist()
+    is_counted = len(entries) > 9 and entries == [str(number) for number in range(1, len(entries) + 1)]
+    is_named = not any(map(str.isdecimal, entries))
+    return bool(entries) and (trained.names[0] == "column_0" or is_counted or is_named)
 
 
 def _require_rows(table: RawTable) -> None:
@@ -219,10 +207,8 @@ def _report_short_rows(table: RawTable, width: int, notes: Notes) -> None:
 
 
 def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
-    """R writes no name above its row names, so its header is one entry short."""
-    if n_names >= width or table.columns[width - 1].is_blank:
-        return
-    if not is_text_over_values(table, 0):
+    """Move the names one column to the right if they are R's, which has no name above its row names."""
+    if n_names >= width or table.columns[width - 1].is_blank or not header.is_text_over_values(table, 0):
         return
     row_names = table.columns[0].entries[1:]
     if n_names < width - 1 or len(row_names.unique()) < len(row_names):
@@ -231,21 +217,18 @@ def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
             "cells. Name every column and quote any cell that holds the delimiter, or pass over the "
             f"header with dataset.skip_rows={table.row_numbers[0]}"
         )
-    for name, column in zip(["", *table.row(0)[:-1]], table.columns, strict=True):
-        column.set_entry(0, name)
+    table.set_row(0, ["", *table.row(0)[:-1]])
 
 
-def _filled_span(table: RawTable) -> slice:
-    """Blank columns inside the table stay, so that positions are those that the user counts."""
-    positions = range(len(table.columns))
-    first, last = (
-        next(at for at in way if not table.columns[at].is_blank) for way in (positions, positions[::-1])
-    )
+def _filled_span(columns: list[Column]) -> slice:
+    """Return the span from the first filled column to the last. Users count the blank ones between."""
+    first = next(at for at in range(len(columns)) if not columns[at].is_blank)
+    last = next(at for at in reversed(range(len(columns))) if not columns[at].is_blank)
     return slice(first, last + 1)
 
 
 def _is_rule(row: list[str]) -> bool:
-    """Dashes under the names, as a line or for "no unit"."""
+    """Return whether the row is all dashes, as under the names for a line or for "no unit"."""
     return len(row) > 1 and all(entry and not entry.strip("-=:") for entry in row)
 
 
@@ -261,6 +244,7 @@ def _repeated_headers(table: RawTable) -> np.ndarray:
 
 
 def _take_header(table: RawTable, notes: Notes) -> None:
+    """Name the columns by the first row. Remove it, its repeats and any further rows of the header."""
     for column, name in zip(table.columns, table.row(0), strict=True):
         column.name = name
     repeats = np.append(False, _repeated_headers(table)[1:])
@@ -271,10 +255,8 @@ def _take_header(table: RawTable, notes: Notes) -> None:
     for number in range(1, min(len(table) - 1, _MOST_HEADER_ROWS)):
         row = table.row(number)
         # Qualtrics ends its header with a row of JSON.
-        is_above_json = any(
-            all(entry.startswith('{"') for entry in each) for each in (row, table.row(number + 1))
-        )
-        if not (_is_rule(row) or is_above_json or is_text_over_values(table, number, fewest_columns=2)):
+        by_json = any(all(entry.startswith('{"') for entry in each) for each in (row, table.row(number + 1)))
+        if not (_is_rule(row) or by_json or header.is_text_over_values(table, number, fewest_columns=2)):
             break
         repeats[number], first = True, table.row_numbers[0]
         table.header_words = [*table.header_words, *row]

@@ -8,7 +8,7 @@ MAX_CLASSES = 1_000
 MAX_ENTRIES = 2**27
 MAX_MAGNITUDE = 1e100  # Beyond it, the sums of squares that standardising needs could overflow.
 THREADS = 2
-_BYTES_PER_ENTRY = 8
+_ENTRIES_PER_GIB = 2**30 // 8
 
 
 def check_file_size(n_bytes: int) -> None:
@@ -25,9 +25,7 @@ def check_shape(n_rows: int, n_features: int, remedy: str = "Save fewer columns 
             f"The table needs {n_features:,} feature columns, and the limit is {MAX_COLUMNS:,}. {remedy}"
         )
     if n_rows * n_features > MAX_ENTRIES:
-        needed, allowed = (
-            n_entries * _BYTES_PER_ENTRY / 2**30 for n_entries in (n_rows * n_features, MAX_ENTRIES)
-        )
+        needed, allowed = n_rows * n_features / _ENTRIES_PER_GIB, MAX_ENTRIES / _ENTRIES_PER_GIB
         raise UserError(
             f"{n_rows:,} rows of {n_features:,} feature columns need {needed:.2f} GiB of memory, "
             f"and the limit is {allowed:g} GiB. {remedy}"

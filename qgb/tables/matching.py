@@ -20,14 +20,27 @@ from qgb.tables.formats import read_blocks
 from qgb.tables.labels import canonical, class_names
 from qgb.tables.numbers import read_numbers, read_plain
 from qgb.tables.options import Options, list_override, suggest
-from qgb.tables.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, listing, quoted
+from qgb.tables.raw import (
+    Column,
+    Notes,
+    RawTable,
+    as_mask,
+    bytes_of,
+    counted,
+    names_of,
+    quoted,
+    quoted_list,
+)
 from qgb.tables.schema import Field, Schema
 
 _MOST_EXAMPLES = 3
+_DURATION = r"^-?\d+ days"  # As pandas writes one.
 
 
 @dataclass(frozen=True)
 class Block:
+    """Some rows of a file, as they stand and as the model takes them."""
+
     raw: RawTable
     features: pd.DataFrame  # As `UserTable.features`.
     labels: np.ndarray | None  # Objects: a class, or None. Absent if the file has no target.
@@ -35,12 +48,12 @@ class Block:
 
 
 def read_like(path: Path, schema: Schema, options: Options, notes: Notes) -> Iterator[Block]:
-    """`notes` are complete once every block has been taken."""
+    """Yield a file's rows with the features of `schema`. `notes` are complete only after the last block."""
     options = replace(options, trained=schema, missing=(*schema.missing, *options.missing))
     reader = None
     for table in filter(len, read_blocks(path, options, notes)):
         if reader is None:
-            reader = _AsTrained(table, schema, options, notes)
+            reader = _SchemaReader(table, schema, options, notes)
         else:
             name_columns(table, Notes())
         yield reader.block(table)
@@ -50,20 +63,20 @@ def read_like(path: Path, schema: Schema, options: Options, notes: Notes) -> Ite
 
 
 def _by_name(table: RawTable, schema: Schema) -> dict[str, int]:
+    """Return the position of each training column that one name matches, exactly or else in another case."""
     found: dict[str, int] = {}
     for fold in (str.casefold, str):
         places, wanted = defaultdict(list), Counter(map(fold, schema.names))
         for column in table.columns:
             places[fold(column.name)].append(column.position)
-        found |= {
-            name: places[fold(name)][0]
-            for name in schema.names
-            if len(places[fold(name)]) == wanted[fold(name)] == 1
-        }
+        for name in schema.names:
+            if len(places[fold(name)]) == wanted[fold(name)] == 1:
+                found[name] = places[fold(name)][0]
     return found
 
 
 def _by_position(table: RawTable, n_indices: int, schema: Schema, notes: Notes) -> dict[str, int]:
+    """Return each training column's position, by the first layout that is as wide as the table."""
     features = [field.name for field in schema.fields]
     layouts = {
         "all the columns": schema.names,
@@ -74,15 +87,13 @@ def _by_position(table: RawTable, n_indices: int, schema: Schema, notes: Notes) 
     filled = [column.position for column in table.columns if not column.is_blank]
     everywhere = list(range(len(table.columns)))
     for positions in (everywhere[n_indices:], everywhere, everywhere[: max(filled, default=0) + 1]):
-        for words, names in layouts.items():
-            if len(names) == len(positions):
-                doubt = (
-                    table.has_header
-                    or len({tuple(each) for each in layouts.values() if len(each) == len(names)}) > 1
-                )
-                said = f"Columns were matched by position, as {words} of the training file"
-                (notes.warnings if doubt else notes.facts).append(said + "." * doubt)
-                return dict(zip(names, positions, strict=True))
+        if fitting := [words for words, names in layouts.items() if len(names) == len(positions)]:
+            message = f"Columns were matched by position, as {fitting[0]} of the training file"
+            if table.has_header or any(layouts[other] != layouts[fitting[0]] for other in fitting):
+                notes.warnings.append(f"{message}.")
+            else:
+                notes.facts.append(message)
+            return dict(zip(layouts[fitting[0]], positions, strict=True))
     raise UserError(
         f"The file has {counted(len(table.columns), 'column')} and no names to match them by. The training "
         f"file had {len(schema.names)}, of which {len(features)} are features. Give the same columns, in "
@@ -94,61 +105,56 @@ def _positions(
     table: RawTable, n_indices: int, schema: Schema, options: Options, notes: Notes
 ) -> dict[str, int]:
     found = _by_name(table, schema) if table.has_header or table.is_sparse else {}
-    absent = [field.name for field in schema.fields if field.name not in found and field.kind != "empty"]
+    needed = [field.name for field in schema.fields if field.kind != "empty"]
+    absent = [name for name in needed if name not in found]
     if table.is_sparse and all(name.startswith("feature_") for name in absent):
         return found
-    if len(absent) == len([field for field in schema.fields if field.kind != "empty"]):
+    if absent == needed:
         if not schema.has_header or options.header is False:
             return _by_position(table, n_indices, schema, notes)
         if not table.has_header:
             raise UserError(
-                f"No row has the names that the model needs: {listing(map(quoted, absent))}. The first has "
-                f"{listing(quoted(each.strings()[0].as_py()) for each in table.columns)}."
+                f"No row has the names that the model needs: {quoted_list(absent)}. The first has "
+                f"{quoted_list(each.strings()[0].as_py() for each in table.columns)}."
                 f"{notes.about_the_encoding()} If the columns are in the training file's order, with no "
                 "header, say dataset.header=false"
             )
     if absent:
-        names = [column.name for column in table.columns]
         spare = [column.name for column in table.columns if column.position not in found.values()]
         raise UserError(
             f"The file lacks {counted(len(absent), 'column')} that the model needs: "
-            f"{listing(map(quoted, absent), 20)}.{suggest(absent[0], spare)} It has "
-            f"{listing(map(quoted, names), 20)}.{notes.about_the_encoding()}"
+            f"{quoted_list(absent, 20)}.{suggest(absent[0], spare)} It has "
+            f"{names_of(table.columns, 20)}.{notes.about_the_encoding()}"
         )
     return found
 
 
 def _loosely(word: str) -> str:
-    """Other programs write 1.0 for 1 and TRUE for True, or add an apostrophe against formulas."""
+    """Undo what other programs do to a word: 1.0 for 1, TRUE for True, an apostrophe against formulas."""
     return canonical(unguarded(word).removeprefix("'"))
 
 
 def _as_flags(words: list[str]) -> dict[str, str]:
-    """Where the words are TRUE and FALSE, 1 and 0 stand for them, and the other way round."""
+    """Map 1 and 0 to the words if those are TRUE and FALSE, and the other way round."""
     for pairs in ({"True": "1", "False": "0"}, {"1": "True", "0": "False"}):
         if set(map(canonical, words)) <= pairs.keys():
             return {pairs[canonical(word)]: word for word in words}
     return {}
 
 
-class _AsTrained(FeatureReader):
-    """Each column's kind is given, and the training file settles what this one leaves in doubt."""
+class _SchemaReader(FeatureReader):
+    """Reads each column as the kind it had in the training file, which settles what this one leaves open."""
 
     def __init__(self, table: RawTable, schema: Schema, options: Options, notes: Notes) -> None:
         super().__init__(table, options, notes)
         n_indices = len(find_row_indices(table))
         name_columns(table, notes)
-        self.schema, self.positions = schema, _positions(table, n_indices, schema, options, notes)
-        self.target = self.positions.pop(str(schema.target), None)
-        self.is_target_guessed = not (table.has_header or table.is_sparse)
+        self.schema, positions = schema, _positions(table, n_indices, schema, options, notes)
+        self.target = positions.pop(str(schema.target), None)
         if options.target is not None:
-            self.target, self.is_target_guessed = (
-                find_column(table.columns, options.target, "target").position,
-                False,
-            )
-        self.fields = {
-            self.positions[each.name]: each for each in schema.fields if each.name in self.positions
-        }
+            self.target = find_column(table.columns, options.target, "target").position
+        self.is_target_guessed = options.target is None and not (table.has_header or table.is_sparse)
+        self.fields = {positions[each.name]: each for each in schema.fields if each.name in positions}
         self.spellings = {
             field.name: _as_flags(field.categories)
             | {_loosely(word): word for word in field.categories}
@@ -169,33 +175,27 @@ class _AsTrained(FeatureReader):
         self.n_rows += len(table)
         self.n_gaps.update({name: feature.n_gaps for name, feature in read.items()})
         absent = pd.Series(np.full(len(table), 0.0 if table.is_sparse else np.nan))
-        features = {
-            each.name: read[each.name].series() if each.name in read else absent
-            for each in self.schema.fields
-        }
+        names = [field.name for field in self.schema.fields]
+        features = {name: read[name].series() if name in read else absent for name in names}
         labels = None if self.target is None else self._labels(table.columns[self.target])
-        return Block(
-            table, pd.DataFrame(features, copy=False), labels, {name: self.positions[name] for name in read}
-        )
+        positions = {name: feature.column.position for name, feature in read.items()}
+        return Block(table, pd.DataFrame(features, copy=False), labels, positions)
 
     def report(self) -> None:
+        """Warn of columns that have gone blank, and of new categories."""
         for field in self.fields.values():
-            share = self.n_gaps[field.name] / self.n_rows
+            n_gaps = self.n_gaps[field.name]
+            share = n_gaps / self.n_rows
             # Were gaps as common as in training, these would come by chance in under one file of a hundred.
-            if (
-                share > field.gap_share + 0.25
-                and binom.sf(self.n_gaps[field.name] - 1, self.n_rows, field.gap_share) < 0.01
-            ):
+            if share > field.gap_share + 0.25 and binom.sf(n_gaps - 1, self.n_rows, field.gap_share) < 0.01:
                 self.notes.warnings.append(
                     f"Column {quoted(field.name)} is now blank in {share:.0%} of the rows, far more than in "
                     "training. Their predictions may be much worse."
                 )
         for name, count in self.n_new.items():
-            examples = listing(map(quoted, self.new_examples[name]))
             self.notes.warnings.append(
                 f"Column {quoted(name)} has a new category, not seen in training, in "
-                f"{counted(count, 'row')}, "
-                f"such as {examples}."
+                f"{counted(count, 'row')}, such as {quoted_list(self.new_examples[name])}."
             )
 
     def _read_as(self, column: Column, field: Field) -> Feature:
@@ -206,14 +206,11 @@ class _AsTrained(FeatureReader):
         if field.kind == "number" and (plain := read_plain(column.entries)):
             return self._numbers(column, plain)
         column = replace(column, entries=column.strings())
-        entries = missing.blank_out(
-            column.entries, missing.IN_NUMBERS, [*self.options.missing, *field.non_values]
-        )
+        marks = [*self.options.missing, *field.non_values]
+        entries = missing.blank_out(column.entries, missing.IN_NUMBERS, marks)
         present = as_mask(entries.is_valid())
         if field.kind == "number":
-            if pc.match_substring_regex(
-                entries, r"^-?\d+ days"
-            ).true_count:  # A duration, as pandas writes it.
+            if pc.match_substring_regex(entries, _DURATION).true_count:
                 days = pd.to_timedelta(entries.to_pylist(), errors="coerce") / pd.Timedelta(days=1)
                 entries = pc.coalesce(pa.array(days, from_pandas=True).cast(pa.string()), entries)
             for word, digit in {"true": "1", "false": "0"}.items():  # A program may have trained on flags.
@@ -223,13 +220,12 @@ class _AsTrained(FeatureReader):
             return self._numbers(column, readings)
         if feature := self._dates(column, entries, present):
             return feature
-        self._refuse_strays(
-            column, "dates", present & np.isnan(dates.read_dates(column.entries.to_pylist())).all(axis=1)
-        )
+        days = dates.read_dates(column.entries.to_pylist())
+        self._refuse_strays(column, "dates", present & np.isnan(days).all(axis=1))
         return Feature(column, "date", np.full(len(entries), np.nan))
 
     def _report_strays(
-        self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, varied: bool
+        self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, n_distinct: int
     ) -> None:
         self._refuse_strays(column, kind, present & ~fits)
 
@@ -238,8 +234,7 @@ class _AsTrained(FeatureReader):
             strays = column.entries.filter(pa.array(is_stray)).unique().to_pylist()
             marks = [mark for mark in self.options.missing if mark not in self.schema.missing]
             raise UserError(
-                f"Column {quoted(column.name)} held {kind} in training, but has "
-                f"{listing(map(quoted, strays), 5)} "
+                f"Column {quoted(column.name)} held {kind} in training, but has {quoted_list(strays, 5)} "
                 f"({self.table.locate(is_stray)}). Mend the file, or count those as missing with "
                 f"{list_override('missing', [*marks, *strays[:10]])}"
             )
@@ -278,16 +273,15 @@ class _AsTrained(FeatureReader):
         return self.options.date_order or self.fields[column.position].date_order
 
     def _labels(self, column: Column) -> np.ndarray:
+        """Return each row's class, spelled as in training if it is known, and None for a gap."""
         encoded, schema = column.strings().dictionary_encode(), self.schema
         spellings = encoded.dictionary.to_pylist()
-        names = class_names(
-            dict.fromkeys(spellings, 1), schema.labels_as_written, replace(self.options, merge_case=False)
-        )
+        keeping_case = replace(self.options, merge_case=False)
+        names = class_names(dict.fromkeys(spellings, 1), schema.labels_as_written, keeping_case)
         fold = str.casefold if schema.merge_case else str
         known = {fold(word): name for word, name in _as_flags(schema.classes).items()}
-        known |= {fold(_loosely(name)): name for name in schema.classes} | {
-            name: name for name in schema.classes
-        }
+        known |= {fold(_loosely(name)): name for name in schema.classes}
+        known |= {name: name for name in schema.classes}
         labels: list[str | None] = []
         for spelling in spellings:
             name = names.get(spelling)
@@ -297,10 +291,8 @@ class _AsTrained(FeatureReader):
             labels.append(next((known[way] for way in ways if way in known), None if is_gap else name))
         if self.is_target_guessed and any(labels) and set(schema.classes).isdisjoint(labels):
             raise UserError(
-                f"With no header, column {column.position} was taken for the target, but it holds none "
-                "of the "
-                f"classes {listing(map(quoted, schema.classes))}. Give the training file's columns, in "
-                "its order."
+                f"With no header, column {column.position} was taken for the target, but it holds none of "
+                f"the classes {quoted_list(schema.classes)}. Give the training file's columns, in its order."
             )
         self.is_target_guessed = False
         return np.array(labels, object)[encoded.indices.to_numpy()]

@@ -31,18 +31,18 @@ def _pattern(decimal: str, grouping: str) -> str:
 
 _PATTERNS = {".": _pattern(".", "," + _GROUPING), ",": _pattern(",", "." + _GROUPING)}
 _ANY_NUMBER = re.compile("|".join(_PATTERNS.values()))
-_WIDE = re.compile(r"[\uff01-\uff5e\uffe0-\uffe6]|(?![0-9])\d")
+_WIDE_SIGN = re.compile(r"[\uff01-\uff5e\uffe0-\uffe6]")
+_FOREIGN_DIGIT = re.compile(r"(?![0-9])\d")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+[.,]?[0-9]*")
 _LONG_WHOLE_NUMBER = r"^[-+]?[0-9]{16,}(\.0*)?$"
 
 
 def narrowed(entry: str) -> str:
-    """Full-width signs, and the digits of any script, as ASCII."""
+    """Return the entry with its full-width signs, and its digits of any script, as ASCII."""
     if entry.isascii():
         return entry
-    return _WIDE.sub(
-        lambda sign: str(unicodedata.decimal(sign[0], unicodedata.normalize("NFKC", sign[0]))), entry
-    )  # type: ignore[arg-type]
+    entry = _WIDE_SIGN.sub(lambda sign: unicodedata.normalize("NFKC", sign[0]), entry)
+    return _FOREIGN_DIGIT.sub(lambda digit: str(int(digit[0])), entry)
 
 
 def looks_like_number(entry: str) -> bool:
@@ -66,18 +66,21 @@ class NumberReadings:
 
     @property
     def marks(self) -> list[str]:
-        """The decimal marks that explain every number in the column."""
-        point, comma = (np.isnan(self.by_mark[mark]) for mark in ".,")
-        return [mark for mark, misses in ((".", point > comma), (",", comma > point)) if not misses.any()]
+        """Return the decimal marks that explain every number in the column."""
+        return [mark for mark in ".," if not self.misfits(mark).any()]
+
+    def misfits(self, mark: str) -> np.ndarray:
+        """Mark the entries that are numbers only under the other decimal mark."""
+        return self.is_number & np.isnan(self.by_mark[mark])
 
     @property
     def disputed(self) -> np.ndarray:
-        """The entries, such as 1.234, that are a different number under each mark."""
+        """Mark the entries, such as 1.234, that are a different number under each mark."""
         return (self.by_mark["."] < self.by_mark[","]) | (self.by_mark["."] > self.by_mark[","])
 
 
 def read_numbers(entries: pa.Array) -> NumberReadings:
-    """Read strings, with nulls for the missing ones."""
+    """Read strings as numbers under each decimal mark. Missing entries must be null."""
     if (plain := read_plain(entries)) is not None:
         return plain
     encoded = entries.dictionary_encode()
@@ -116,7 +119,7 @@ def _ungrouped(bare: pa.Array, mark: str) -> pa.Array:
 
 
 def read_plain(entries: pa.Array) -> NumberReadings | None:
-    """The fast path, for a column of bare numbers whose decimal mark is beyond doubt."""
+    """Read a column quickly if it holds bare numbers whose decimal mark is beyond doubt; else return None."""
     data = bytes_of(entries)
     mark, other = (",", ".") if b"," in data else (".", ",")
     if mark == "," and b"." in data:

@@ -20,21 +20,27 @@ WHITESPACE = " "
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "whitespace": WHITESPACE}
 DELIMITERS["widecomma"] = "\uff0c"  # As Chinese keyboards type it.
 DELIMITER_WORDS = DELIMITERS | {"space": WHITESPACE, "colon": ":", "\\t": "\t"}
-_DECIMALS = {"point": ".", "dot": ".", "comma": ",", ".": ".", ",": ","}
-_FORMATS = {name: name for name in ("csv", "xlsx", "xls", "ods", "parquet", "arff", "libsvm", "mat", "dta")}
-_FORMATS |= {"tsv": "csv", "keel": "arff"}
-_DATE_ORDERS = {name: name for name in ("dmy", "mdy", "ymd")}
+_FORMATS = ("csv", "xlsx", "xls", "ods", "parquet", "arff", "libsvm", "mat", "dta")
 _SWITCH = {"true": True, "yes": True, "false": False, "no": False}
+# For each option with a fixed set of values: the words that a user may give, and what each stands for.
+_CHOICES: dict[str, Mapping[str, Any]] = {
+    "format": {name: name for name in _FORMATS} | {"tsv": "csv", "keel": "arff"},
+    "delimiter": DELIMITER_WORDS,
+    "decimal": {"point": ".", "dot": ".", "comma": ",", ".": ".", ",": ","},
+    "date_order": {name: name for name in ("dmy", "mdy", "ymd")},
+    "header": _SWITCH,
+    "merge_case": _SWITCH,
+}
 _HYDRA_KEYWORDS = {"true", "false", "null", "nan", "inf"}
 
 ColumnKey = int | str
 
 
-class _Default(int):
+class _DefaultPosition(int):
     """A position that the user did not ask for."""
 
 
-LAST_UNLESS_DECLARED = _Default(-1)
+LAST_UNLESS_DECLARED = _DefaultPosition(-1)
 
 
 @dataclass(frozen=True)
@@ -59,57 +65,54 @@ class Options:
     variable: tuple[str, ...] = ()
     member: str | None = None
     test_member: str | None = None
-    trained: Schema | None = None  # No override: the file is to be read as that one was.
+    trained: Schema | None = None  # Not an override: the training file's, if this one is read like it.
 
     @property
     def known_words(self) -> list[str]:
-        """What the file is likely to hold, which can tell its code page."""
-        named = [
-            key
-            for key in (self.target, self.group, self.time, *self.drop, *self.text)
-            if isinstance(key, str)
-        ]
-        return named + (self.trained.words if self.trained else [])
+        """Return words that the file is likely to hold, which can tell its code page."""
+        keys = (self.target, self.group, self.time, *self.drop, *self.text)
+        return [key for key in keys if isinstance(key, str)] + (self.trained.words if self.trained else [])
+
+    def override(self, option: str, *further: ColumnKey) -> str:
+        """Return the override that adds `further` to the list that an option holds now."""
+        return list_override(option, [*getattr(self, option), *further])
 
 
 def parse_options(given: Mapping[str, Any]) -> Options:
+    """Return the overrides as `Options`, or raise a `UserError` for an unknown name or value."""
     known = [field.name for field in fields(Options) if field.name != "trained"]
     for key in given:
         if key not in known:
             raise UserError(f"There is no option dataset.{key}.{suggest(key, known)}")
-    columns = {
-        key: given.get(key)
-        for key in ("target", "group", "time")
-        if not isinstance(given.get(key), _Default | None)
-    }
-    for key in (key for key in columns if _is_list(columns[key])):
-        raise UserError(f"dataset.{key} takes one column's name or position, as in dataset.{key}=-1")
-    named = {key: _key(column) for key, column in columns.items()}
-    chosen = {key: value for key, value in given.items() if value is not None and value != "auto"}
-    return Options(
-        target=named.get("target"),
-        group=named.get("group"),
-        time=named.get("time"),
-        drop=_keys(given.get("drop")),
-        text=_keys(given.get("text")),
-        missing=tuple(str(mark).strip() for mark in _keys(given.get("missing"))),
-        format=_choice("format", chosen.get("format"), _FORMATS),
-        encoding=_encoding(chosen.get("encoding")),
-        delimiter=_delimiter(chosen.get("delimiter")),
-        decimal=_choice("decimal", chosen.get("decimal"), _DECIMALS),
-        date_order=_choice("date_order", chosen.get("date_order"), _DATE_ORDERS),
-        header=_choice("header", chosen.get("header"), _SWITCH),
-        skip_rows=_skip_rows(chosen.get("skip_rows")),
-        sheet=_key(chosen["sheet"]) if "sheet" in chosen else None,
-        merge_case=bool(_choice("merge_case", chosen.get("merge_case"), _SWITCH)),
-        variable=tuple(map(str, _keys(chosen.get("variable")))),
-        member=str(chosen["member"]) if "member" in chosen else None,
-        test_member=str(chosen["test_member"]) if "test_member" in chosen else None,
-    )
+    chosen = [key for key in known if not isinstance(given.get(key), _DefaultPosition | None)]
+    return Options(**{key: _parsed(key, given[key]) for key in chosen})
+
+
+def _parsed(option: str, value: Any) -> Any:
+    if option in ("target", "group", "time"):
+        if _is_list(value):
+            raise UserError(
+                f"dataset.{option} takes one column's name or position, as in dataset.{option}=-1"
+            )
+        return _key(value)
+    if option in ("drop", "text"):
+        return _keys(value)
+    if option == "missing":
+        return tuple(str(mark).strip() for mark in _keys(value))
+    if value == "auto":  # Only from here on, since a column or a mark may be called so.
+        return getattr(Options(), option)
+    if option == "delimiter" and _can_delimit(value):
+        return value
+    if option in _CHOICES:
+        return _choice(option, value)
+    if option == "variable":
+        return tuple(map(str, _keys(value)))
+    parsers = {"encoding": _encoding, "skip_rows": _skip_rows, "sheet": _key}
+    return parsers[option](value) if option in parsers else str(value)
 
 
 def list_override(option: str, values: Iterable[ColumnKey]) -> str:
-    """`dataset.option=[...]`, quoted both for Hydra's grammar and for the shell."""
+    """Return `dataset.option=[...]`, quoted both for Hydra's grammar and for the shell."""
     return shlex.quote(f"dataset.{option}=[{','.join(_hydra_value(value) for value in values)}]")
 
 
@@ -118,7 +121,7 @@ def text_override(option: str, value: str) -> str:
 
 
 def is_bare_word(value: str) -> bool:
-    """Whether Hydra reads the value, unquoted, as this very string."""
+    """Return whether Hydra reads the value, unquoted, as this very string."""
     return bool(re.fullmatch(r"[A-Za-z_]\w*", value, re.ASCII)) and value.lower() not in _HYDRA_KEYWORDS
 
 
@@ -143,29 +146,22 @@ def _key(value: Any) -> ColumnKey:
 
 
 def _keys(value: Any) -> tuple[ColumnKey, ...]:
-    if value is None:
-        return ()
     return tuple(_key(item) for item in value) if _is_list(value) else (_key(value),)
 
 
-def _choice(option: str, value: object, choices: Mapping[str, Any]) -> Any:
-    if value is None:
-        return None
+def _choice(option: str, value: object) -> Any:
+    choices = _CHOICES[option]
     if str(value).lower() not in choices:
         words = ", ".join(word for word in choices if word.isalpha())
         raise UserError(f"dataset.{option} cannot be {value!r}. Choose from: {words}.")
     return choices[str(value).lower()]
 
 
-def _delimiter(value: object) -> str | None:
-    if isinstance(value, str) and len(value) == 1 and not value.isalnum() and value not in '"\r\n':
-        return value
-    return _choice("delimiter", value, DELIMITER_WORDS)
+def _can_delimit(value: object) -> bool:
+    return isinstance(value, str) and len(value) == 1 and not value.isalnum() and value not in '"\r\n'
 
 
-def _encoding(value: object) -> str | None:
-    if value is None:
-        return None
+def _encoding(value: object) -> str:
     try:
         "a".encode(str(value))  # Unlike a look-up, this also rejects codecs such as base64.
     except (LookupError, ValueError):
@@ -175,9 +171,7 @@ def _encoding(value: object) -> str | None:
     return codecs.lookup(str(value)).name
 
 
-def _skip_rows(value: object) -> int | None:
-    if value is None:
-        return None
+def _skip_rows(value: object) -> int:
     if not str(value).isdecimal():
         raise UserError(f"dataset.skip_rows cannot be {value!r}. Give a count, as in dataset.skip_rows=2")
     return int(str(value))

@@ -7,21 +7,10 @@ import numpy as np
 from qgb.tables.raw import Column, Notes, RawTable
 
 _CATEGORIES = {"d", "discrete", "categorical"}
-_TYPES = _CATEGORIES | {
-    "c",
-    "continuous",
-    "numeric",
-    "s",
-    "string",
-    "text",
-    "t",
-    "time",
-    "datetime",
-    "basket",
-}
-_ROLES = {"class": "target", "c": "target"} | dict.fromkeys(
-    ["meta", "m", "ignore", "i", "weight", "w"], "ignored"
-)
+_NUMBERS = {"c", "continuous", "numeric"}
+_TYPES = _CATEGORIES | _NUMBERS | {"s", "string", "text", "t", "time", "datetime", "basket"}
+_NO_INPUT = ("meta", "m", "ignore", "i", "weight", "w")
+_ROLES = {"class": "target", "c": "target"} | dict.fromkeys(_NO_INPUT, "ignored")
 _PREFIX = re.compile(r"([cmiw]?)([CDST]?)([cmiw]?)#(.+)")
 
 
@@ -44,10 +33,11 @@ def take_orange_header(table: RawTable, notes: Notes) -> bool:
         found = [_PREFIX.fullmatch(name) for name in names]
         if not any(match and match[2] and (match[1] or match[3]) for match in found):
             return False
-        for column, match in zip(table.columns, found, strict=True):
+        for position, match in enumerate(found):
             if match and any(match.groups()[:3]):
-                _declare(column, match[2].lower(), [match[1] or match[3]])
-                column.set_entry(0, match[4])
+                _declare(table.columns[position], match[2].lower(), [match[1] or match[3]])
+                names[position] = match[4]
+        table.set_row(0, names)
     notes.facts.append("Types and roles: as Orange's header declares")
     return True
 

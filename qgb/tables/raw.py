@@ -27,7 +27,7 @@ class Notes:
         return self.facts + [f"Warning: {warning}" for warning in warnings]
 
     def about_the_encoding(self) -> str:
-        """To end a message that some name was not found."""
+        """Return a hint, if the encoding was guessed, to end a message that a name was not found."""
         if self.guessed_encoding is None:
             return ""
         return f" The encoding was guessed as {self.guessed_encoding}; dataset.encoding names another."
@@ -53,13 +53,11 @@ class Column:
 
     @property
     def key(self) -> ColumnKey:
-        """The easiest way to name this column on a command line."""
+        """Return the easiest way to name this column on a command line."""
         return self.name if is_bare_word(self.name) else self.position
 
-    def set_entry(self, row: int, entry: str) -> None:
-        self.entries = pa.concat_arrays([self.entries[:row], pa.array([entry]), self.entries[row + 1 :]])
-
     def strings(self) -> pa.Array:
+        """Return the entries as text, with "" for a gap."""
         if not self.is_typed:
             return self.entries
         return pc.if_else(pc.is_nan(self.entries), "", self.entries.cast(pa.string())).fill_null("")
@@ -83,7 +81,7 @@ class RawTable:
 
     @classmethod
     def joined(cls, blocks: Sequence[Self]) -> Self:
-        """The first block's columns, with the rows of all. It empties the blocks, to hold no entry twice."""
+        """Return the blocks as one table. This empties them, so that no entry is held twice."""
         if len(blocks) == 1:
             return blocks[0]
         width, columns = max(len(block.columns) for block in blocks), []
@@ -106,6 +104,11 @@ class RawTable:
     def row(self, number: int) -> list[str]:
         return [column.entries[number].as_py() for column in self.columns]
 
+    def set_row(self, number: int, row: Sequence[str]) -> None:
+        for column, entry in zip(self.columns, row, strict=True):
+            above, below = column.entries[:number], column.entries[number + 1 :]
+            column.entries = pa.concat_arrays([above, pa.array([entry]), below])
+
     def widen(self, width: int) -> None:
         self.columns += [Column("", pa.repeat("", len(self))) for _ in range(width - len(self.columns))]
 
@@ -127,7 +130,7 @@ class RawTable:
         self.lengths = None if self.lengths is None else self.lengths[keep]
 
     def locate(self, rows: np.ndarray) -> str:
-        """'line 7' or 'lines 7, 9', for a mask over the rows."""
+        """Return 'line 7' or 'lines 7, 9', for a mask over the rows or their positions."""
         numbers = self.row_numbers[rows]
         return f"{self.row_word}{'s' if len(numbers) > 1 else ''} {listing(numbers, 5)}"
 
@@ -143,7 +146,7 @@ def trim(entries: pa.Array) -> pa.Array:
 
 
 def bytes_of(entries: pa.Array) -> bytes:
-    """All the strings run together. Searching these is many times quicker than searching each entry."""
+    """Return all the strings run together. Searching these is many times quicker than searching each."""
     _, offsets, data = entries.buffers()
     if not len(entries) or data is None:
         return b""
@@ -165,8 +168,16 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def quoted(text: str) -> str:
-    """An entry as a message shows it: short, and with control characters escaped."""
+    """Return an entry as a message shows it: short, and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def quoted_list(texts: Iterable[str], most: int = 8) -> str:
+    return listing(map(quoted, texts), most)
+
+
+def names_of(columns: Iterable[Column], most: int = 8) -> str:
+    return quoted_list((column.name for column in columns), most)
 
 
 def counted(count: int, noun: str) -> str:

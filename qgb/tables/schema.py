@@ -26,6 +26,8 @@ class Field:
 
 @dataclass(frozen=True)
 class Schema:
+    """A training file's feature columns, classes and layout."""
+
     fields: list[Field]
     names: list[str]  # Of all the file's columns, in order.
     classes: list[str]
@@ -43,6 +45,7 @@ class Schema:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
+        """Return the schema that a model file holds, or raise if it is damaged."""
         schema = replace(cls(**stored), fields=[Field(**each) for each in stored["fields"]])
         for each in schema.fields:
             is_sound = (
@@ -62,26 +65,23 @@ class Schema:
 
     @property
     def coded(self) -> list[str]:
-        """The columns of categories that a model might take for numbers held as text."""
-        return [
-            each.name
-            for each in self.fields
-            if sum(map(_has_no_letters, each.categories)) > len(each.categories) / 2
-        ]
+        """Return the columns of categories that a model might take for numbers held as text."""
+        return [each.name for each in self.fields if _are_mostly_codes(each.categories)]
 
     @property
     def words(self) -> list[str]:
-        """What a file of the same columns is likely to hold."""
+        """Return words that a file of the same columns is likely to hold."""
         categories = (word for each in self.fields for word in each.categories[:50])
         return [*self.names, *(each.name for each in self.fields), *self.classes, *categories]
 
 
-def _has_no_letters(word: str) -> bool:
-    return not any(map(str.isalpha, word.lower().replace("e", "")))
+def _are_mostly_codes(words: list[str]) -> bool:
+    codes = [word for word in words if not any(map(str.isalpha, word.lower().replace("e", "")))]
+    return len(codes) > len(words) / 2
 
 
 def with_dates(frame: pd.DataFrame, dates: Sequence[str], coded: Sequence[str] = ()) -> pd.DataFrame:
-    """For a model that takes the raw table: days since 1970 become dates again, and codes categories."""
+    """Turn days since 1970 back into dates, and codes into categories, for a model of raw tables."""
     frame = frame.reset_index(drop=True)
     for name in coded:
         frame[name] = frame[name].astype("category")

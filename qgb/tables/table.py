@@ -15,9 +15,9 @@ from qgb.tables.assembly import assemble
 from qgb.tables.columns import NoSuchColumnError
 from qgb.tables.dependence import read_dropped, read_groups, read_times
 from qgb.tables.formats import read_blocks
-from qgb.tables.matching import Block, read_like
+from qgb.tables.matching import read_like
 from qgb.tables.options import LAST_UNLESS_DECLARED, ColumnKey, Options, parse_options
-from qgb.tables.raw import Notes, RawTable, counted, listing, quoted
+from qgb.tables.raw import Notes, RawTable, counted, quoted, quoted_list
 from qgb.tables.schema import Schema
 
 
@@ -71,6 +71,7 @@ def read_table(
 
 
 def read_training_file(path: Path, options: Options, one_hot: bool = True) -> UserTable:
+    """Read a file to learn from. With `one_hot`, each category counts as a column against the limits."""
     notes = Notes()
     blocks = list(read_blocks(path, options, notes))
     if not blocks:
@@ -98,45 +99,40 @@ def read_training_file(path: Path, options: Options, one_hot: bool = True) -> Us
 
 
 def read_test_file(path: Path, schema: Schema, options: Options) -> UserTable:
-    """Its labelled rows. It takes the options that describe how the training file was saved."""
+    """Return a test file's labelled rows. Of the training file's options, those on how it was saved hold."""
     notes, frames, labels = Notes(), [], []
     options = replace(options, target=None, missing=(), member=options.test_member, skip_rows=None)
-    for block in _speaking_of_test_member(read_like(path, schema, options, notes)):
-        if block.labels is None:
-            raise UserError(
-                f"A test file needs the target, {quoted(str(schema.target))}, and this one lacks it."
-            )
-        frames.append(block.features[pd.notna(block.labels)])
-        labels.append(block.labels)
-        limits.check_shape(sum(map(len, labels)), len(schema.fields))
+    try:
+        for block in read_like(path, schema, options, notes):
+            if block.labels is None:
+                target = quoted(str(schema.target))
+                raise UserError(f"A test file needs the target, {target}, and this one lacks it.")
+            frames.append(block.features[pd.notna(block.labels)])
+            labels.append(block.labels)
+            limits.check_shape(sum(map(len, labels)), len(schema.fields))
+    except UserError as error:
+        raise UserError(str(error).replace("dataset.member", "dataset.test_member")) from None
     every = np.concatenate(labels)
     known = every[pd.notna(every)].astype(str)
     unseen = sorted(set(known.tolist()) - set(schema.classes))
     if not np.isin(known, schema.classes).any():
         raise UserError(
-            f"No row has a class of the training file, such as {listing(map(quoted, schema.classes), 3)}. "
-            f"The labels here are {listing(map(quoted, unseen)) or 'all missing'}."
+            f"No row has a class of the training file, such as {quoted_list(schema.classes, 3)}. "
+            f"The labels here are {quoted_list(unseen) or 'all missing'}."
         )
     notes.facts.append(f"Rows: {len(known):,}")
     if len(known) < len(every):
         notes.warnings.append(f"Left out {counted(len(every) - len(known), 'row')} with no label.")
     if unseen:
         notes.warnings.append(
-            f"No training row has the class {listing(map(quoted, unseen))}, so it is never predicted."
+            f"No training row has the class {quoted_list(unseen)}, so it is never predicted."
         )
     return UserTable(pd.concat(frames, ignore_index=True), known, notes.lines(), schema)
 
 
-def _speaking_of_test_member(blocks: Iterator[Block]) -> Iterator[Block]:
-    try:
-        yield from blocks
-    except UserError as error:
-        raise UserError(str(error).replace("dataset.member", "dataset.test_member")) from None
-
-
 @contextmanager
 def naming_the_file(path: Path) -> Iterator[None]:
-    """A command may read several."""
+    """Put the path before the message of any error, since a command may read several files."""
     try:
         yield
     except UserError as error:

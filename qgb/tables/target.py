@@ -9,9 +9,9 @@ from scipy.stats import rankdata
 
 from qgb._core.errors import UserError
 from qgb.tables.columns import find_column
-from qgb.tables.labels import class_sizes
+from qgb.tables.labels import could_hold_classes
 from qgb.tables.options import Options
-from qgb.tables.raw import Column, Notes, RawTable, listing, quoted
+from qgb.tables.raw import Column, RawTable, names_of, quoted
 
 _TARGET_NAME = re.compile(
     r"^(y|gnd|outcome|diagnosis|species|survived|churn|decision|klasse|classe|clase)$"
@@ -25,13 +25,13 @@ _CLEARLY_BETTER = 0.1
 
 
 def choose_target(table: RawTable, options: Options) -> tuple[Column, bool]:
-    """The target, and whether the user or the file named it."""
+    """Return the target, and whether the user or the file named it."""
     if options.target is not None:
         return find_column(table.columns, options.target, "target"), True
     declared = [column for column in table.columns if column.role == "target"]
     if len(declared) > 1:
         raise UserError(
-            f"The file declares several targets: {listing(quoted(each.name) for each in declared)}. Choose "
+            f"The file declares several targets: {names_of(declared)}. Choose "
             f"one, as in dataset.target={declared[0].key}"
         )
     kept = [column for column in table.columns if column.role is None]
@@ -39,49 +39,39 @@ def choose_target(table: RawTable, options: Options) -> tuple[Column, bool]:
 
 
 def other_target(columns: Sequence[Column], options: Options) -> Column | None:
-    """Classes that are not last tend to be named as such, or to come first, or else to be near the end."""
-    by_promise = sorted(
-        columns, key=lambda each: (not _is_named(each), each is not columns[0], -each.position)
-    )
-    return next((column for column in by_promise if class_sizes(column, options)), None)
+    """Return the likeliest column of classes: one that is named so, the first, or one near the end."""
+    ranked = sorted(columns, key=lambda each: (not _is_named(each), each is not columns[0], -each.position))
+    return next((column for column in ranked if could_hold_classes(column, options)), None)
 
 
-def doubt_the_default(
-    table: RawTable,
-    target: Column,
-    labels: np.ndarray,
-    columns: Sequence[Column],
-    frame: pd.DataFrame,
-    options: Options,
-    notes: Notes,
-) -> None:
-    """`columns` are those of `frame`, the features."""
-    named = (column for column in columns if _is_named(column) and class_sizes(column, options))
+def doubt_about_default(
+    table: RawTable, target: Column, features: pd.DataFrame, labels: np.ndarray, options: Options
+) -> str | None:
+    """Return a warning if a feature is likelier to hold the classes than the last column, the `target`."""
     if _is_named(target):
-        return
+        return None
+    columns = [column for column in table.columns if column.name in features]
+    named = (column for column in columns if _is_named(column) and could_hold_classes(column, options))
     if rival := next(named, None):
         reason = "by its name"
-    elif class_sizes(rival := columns[0], options) and _rivals(frame, labels, table.has_header):
-        reason = "since it comes first and looks more like classes"
+    elif could_hold_classes(columns[0], options) and _is_first_likelier(features, labels, table.has_header):
+        rival, reason = columns[0], "since it comes first and looks more like classes"
     else:
-        return
-    notes.target_doubt = (
+        return None
+    rival_key, target_key = (each.key if table.has_header else each.position for each in (rival, target))
+    return (
         f"The target is taken to be the last column, {quoted(target.name)}, but {quoted(rival.name)} is "
-        f"likelier, {reason}. Say dataset.target={_key(rival, table)} for that one, or "
-        f"dataset.target={_key(target, table)} to keep the last."
+        f"likelier, {reason}. Say dataset.target={rival_key} for that one, or "
+        f"dataset.target={target_key} to keep the last."
     )
-
-
-def _key(column: Column, table: RawTable) -> int | str:
-    return column.key if table.has_header else column.position
 
 
 def _is_named(column: Column) -> bool:
     return bool(_TARGET_NAME.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name)))
 
 
-def _rivals(frame: pd.DataFrame, labels: np.ndarray, has_header: bool) -> bool:
-    """Whether the first column passes for the classes as well as the last. It chooses nothing."""
+def _is_first_likelier(frame: pd.DataFrame, labels: np.ndarray, has_header: bool) -> bool:
+    """Return whether the first column looks more like classes than the labels do, on a sample of rows."""
     rows = np.unique(np.linspace(0, len(frame) - 1, _ROWS_TO_JUDGE).astype(int))
     first, last = pd.factorize(frame.iloc[rows, 0])[0] + 1, pd.factorize(labels[rows])[0]
     n_first, n_last = len(np.unique(first[first > 0])), last.max() + 1
@@ -95,19 +85,20 @@ def _rivals(frame: pd.DataFrame, labels: np.ndarray, has_header: bool) -> bool:
     if has_header:
         return n_first <= n_last and gain_first > gain_last + _CLEARLY_BETTER
     # With no names to go by, classes often do come first, and tend to be few.
-    return gain_first > gain_last + _CLEARLY_BETTER * (
-        1 if n_first > n_last else -1 if n_first == n_last else -4
-    )
+    if n_first > n_last:
+        return gain_first > gain_last + _CLEARLY_BETTER
+    allowance = _CLEARLY_BETTER if n_first == n_last else 4 * _CLEARLY_BETTER
+    return gain_first > gain_last - allowance
 
 
 def _is_grouped(codes: np.ndarray) -> bool:
-    """Whether the rows come one value after another, as files sorted by class do."""
+    """Return whether the rows come one value after another, as files sorted by class do."""
     shares = np.bincount(codes) / len(codes)
     return bool(np.count_nonzero(np.diff(codes)) < 0.2 * (1 - shares @ shares) * len(codes))
 
 
 def _gain(codes: np.ndarray, columns: list[np.ndarray]) -> float:
-    """The share of the majority's errors that a vote of each row's nearest other rows avoids."""
+    """Return the share of the majority's errors that a vote of each row's nearest other rows avoids."""
     ranks = rankdata(np.nan_to_num(np.column_stack(columns).astype(float)), axis=0)
     ranks = (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-9)
     classes = np.eye(codes.max() + 1)[codes]

@@ -30,11 +30,8 @@ def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTabl
             limits.check_shape(metadata.num_rows, len(schema) - 1 - len(options.drop))
         of_pandas = schema.pandas_metadata or {}
         index = of_pandas.get("index_columns", [])
-        categories = {
-            each["field_name"]
-            for each in of_pandas.get("columns", [])
-            if each.get("pandas_type") == "categorical"
-        }
+        described = of_pandas.get("columns", [])
+        categories = {each["field_name"] for each in described if each.get("pandas_type") == "categorical"}
         categories |= {each.name for each in schema if pa.types.is_dictionary(each.type)}
         texts = _text_chunks(metadata)
         if not options.trained:
@@ -45,8 +42,9 @@ def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTabl
         n_rows = 1 + _ENTRIES_PER_BLOCK // max(len(schema), 1024 if has_differences else 16)
         with pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False, read_dictionary=repeating) as file:
             for batch in file.iter_batches(n_rows, use_threads=False):
-                n_bytes = n_bytes * (not options.trained) + sum(map(_bytes_of_text, batch.columns))
-                limits.check_file_size(n_bytes)
+                n_in_batch = sum(map(_bytes_of_text, batch.columns))
+                n_bytes += n_in_batch
+                limits.check_file_size(n_in_batch if options.trained else n_bytes)  # As much as is held.
                 pairs = zip(schema.names, batch.columns, strict=True)
                 columns = [_typed_column(name, stored, name in categories, notes) for name, stored in pairs]
                 for column in columns:
@@ -67,7 +65,7 @@ def _text_chunks(metadata: Any) -> list[Any]:
 
 
 def _bytes_of_text(stored: pa.Array) -> int:
-    """Once decoded."""
+    """Return the size that a column's text will have once it is decoded."""
     if not pa.types.is_dictionary(stored.type):
         return 0 if pa.types.is_primitive(stored.type) else stored.nbytes
     with suppress(pa.ArrowNotImplementedError):  # It holds no text.
@@ -92,7 +90,7 @@ def _typed_column(name: str, stored: pa.Array, categorical: bool, notes: Notes) 
 
 
 def read_stata(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
-    """A column with value labels is read as those."""
+    """Yield a Stata file as one block. A column with value labels is read as those."""
     try:
         with warnings.catch_warnings(action="ignore"):
             frame = pd.read_stata(path)
@@ -112,13 +110,11 @@ def read_libsvm(blocks: Iterator[str], options: Options, notes: Notes) -> Iterat
     from sklearn.datasets import load_svmlight_file
 
     text = "".join(blocks)
-    lines = [
-        (number, line.partition("#")[0].split(None, 1)) for number, line in enumerate(text.split("\n"), 1)
-    ]
-    numbers = [number for number, words in lines if words]
-    is_unlabelled = options.trained and all(":" in words[0] for _, words in lines if words)
+    uncommented = (line.partition("#")[0].strip() for line in text.split("\n"))
+    lines = {number: line for number, line in enumerate(uncommented, start=1) if line}
+    is_unlabelled = options.trained and all(":" in line.split(None, 1)[0] for line in lines.values())
     if is_unlabelled:
-        text = "".join(f"0 {' '.join(words)}\n" for _, words in lines if words)
+        text = "".join(f"0 {line}\n" for line in lines.values())
     try:
         matrix, labels = load_svmlight_file(io.BytesIO(text.encode()), zero_based=True)
     except (ValueError, OverflowError) as error:
@@ -129,8 +125,7 @@ def read_libsvm(blocks: Iterator[str], options: Options, notes: Notes) -> Iterat
     first_index = 0 if (matrix.indices == 0).any() else 1
     limits.check_shape(matrix.shape[0], matrix.shape[1] - first_index)
     dense = matrix.toarray(order="F")
-    columns = [
-        Column(f"feature_{index}", pa.array(dense[:, index])) for index in range(first_index, dense.shape[1])
-    ]
-    columns += [] if is_unlabelled else [Column("label", pa.array(labels), role="target")]
-    yield RawTable(columns, np.array(numbers), "line", has_header=False, is_sparse=True)
+    columns = [Column(f"feature_{at}", pa.array(dense[:, at])) for at in range(first_index, dense.shape[1])]
+    if not is_unlabelled:
+        columns.append(Column("label", pa.array(labels), role="target"))
+    yield RawTable(columns, np.array(list(lines)), "line", has_header=False, is_sparse=True)

@@ -18,7 +18,7 @@ import pyarrow as pa
 from qgb._core.errors import UserError
 from qgb.tables import limits
 from qgb.tables.options import Options, text_override
-from qgb.tables.raw import Notes, listing, quoted
+from qgb.tables.raw import Notes, quoted, quoted_list
 
 _COMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -31,16 +31,7 @@ _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|Thumbs\.db$|desktop\.ini$)")
 _PROSE = re.compile(r"(^|/)(readme|licen[cs]e|index$)|\.(names|info|md|pdf|docx?|html?|png|jpe?g)$", re.I)
 _MOST_LAYERS = 4
-# zipfile raises a RuntimeError for a password or a method that it lacks.
-_FAULTS = (
-    EOFError,
-    lzma.LZMAError,
-    zlib.error,
-    zipfile.BadZipFile,
-    tarfile.TarError,
-    RuntimeError,
-    ValueError,
-)
+_PACKERS_FAULTS = (lzma.LZMAError, zlib.error, zipfile.BadZipFile, tarfile.TarError)
 
 
 def check_file(path: Path) -> None:
@@ -55,7 +46,7 @@ def head_of(path: Path, n_bytes: int = 512) -> bytes:
 
 @contextmanager
 def unpacked(path: Path, options: Options, notes: Notes) -> Iterator[Path]:
-    """The file itself if it is not packed. Whatever is unpacked is held to the size limit."""
+    """Yield the path of the unpacked table, held to the size limit, or of the file if it is not packed."""
     check_file(path)
     with ExitStack() as stack:
         members: list[str] = []
@@ -66,7 +57,8 @@ def unpacked(path: Path, options: Options, notes: Notes) -> Iterator[Path]:
                         break
                     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="qgb-"))
                     path = _copy(stream, Path(folder, "table"))
-            except (OSError, *_FAULTS) as error:
+            # zipfile raises a RuntimeError for a password or a method that it lacks.
+            except (OSError, EOFError, RuntimeError, ValueError, *_PACKERS_FAULTS) as error:
                 reason = getattr(error, "strerror", None) or error
                 raise UserError(f"Cannot read the file: {reason}. Save or copy it again.") from None
         else:
@@ -78,6 +70,7 @@ def unpacked(path: Path, options: Options, notes: Notes) -> Iterator[Path]:
 
 
 def _open_layer(path: Path, options: Options, opened: ExitStack, members: list[str]) -> Any:
+    """Return a stream of what the file packs, or None. The name of an archive's member joins `members`."""
     head = head_of(path)
     for mark, opener in _COMPRESSORS.items():
         if re.match(mark, head):
@@ -93,23 +86,25 @@ def _open_layer(path: Path, options: Options, opened: ExitStack, members: list[s
         archive = opened.enter_context(zipfile.ZipFile(path))
         if _WORKBOOK_PARTS.intersection(archive.namelist()):
             return None
-        members.append(_choose([each.filename for each in archive.infolist() if not each.is_dir()], wanted))
+        members.append(
+            _choose_member([name for name in archive.namelist() if not name.endswith("/")], wanted)
+        )
         return opened.enter_context(archive.open(members[-1]))
     if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
         tar = opened.enter_context(tarfile.TarFile(path))
-        members.append(_choose([each.name for each in tar if each.isfile()], wanted))
+        members.append(_choose_member([each.name for each in tar if each.isfile()], wanted))
         return tar.extractfile(members[-1])
     return None
 
 
-def _choose(names: list[str], wanted: str | None) -> str:
+def _choose_member(names: list[str], wanted: str | None) -> str:
     names = [name for name in names if not _CLUTTER.search(name)]
     if wanted is not None:
         found = [name for name in names if name == wanted]
         found = found or [name for name in names if PurePosixPath(name).name == wanted]
         if len(found) != 1:
             raise UserError(
-                f"dataset.member names no one file: {wanted!r}. There are {listing(map(quoted, names), 20)}."
+                f"dataset.member names no one file: {wanted!r}. There are {quoted_list(names, 20)}."
             )
         return found[0]
     tables = [name for name in names if not _PROSE.search(name)] or names
@@ -117,7 +112,7 @@ def _choose(names: list[str], wanted: str | None) -> str:
         raise UserError("The archive holds no file.")
     if len(tables) > 1:
         raise UserError(
-            f"The archive holds several files: {listing(map(quoted, tables))}. Choose one, as in "
+            f"The archive holds several files: {quoted_list(tables)}. Choose one, as in "
             f"{text_override('member', tables[0])}"
         )
     return tables[0]

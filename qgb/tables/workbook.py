@@ -32,7 +32,8 @@ def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTab
             book = CalamineWorkbook.from_filelike(stream)
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-        sheet = _choose_sheet(book, [each.name for each in sheets], visible, options, notes)
+        name = _choose_sheet(book, [each.name for each in sheets], visible, options, notes)
+        sheet = book.get_sheet_by_name(name)
         grid = gather(_records(sheet, options.skip_rows or 0), "row")
     except (UserError, KeyboardInterrupt):
         raise
@@ -51,37 +52,32 @@ def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTab
         yield table
 
 
-def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Options, notes: Notes) -> Any:
+def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Options, notes: Notes) -> str:
     titles, wanted = listing(f"{at} {quoted(name)}" for at, name in enumerate(names)), options.sheet
     if isinstance(wanted, int) and -len(names) <= wanted < len(names):
-        return book.get_sheet_by_name(names[wanted])
+        return names[wanted]
     if wanted is not None:
         for name in names:
             if name.strip().casefold() == str(wanted).strip().casefold():
-                return book.get_sheet_by_name(name)
+                return name
         raise UserError(f"dataset.sheet names no sheet: {wanted!r}. The sheets are {titles}.")
     if len(names) == 1:
-        return book.get_sheet_by_name(names[0])
+        return names[0]
     tables = [name for name in visible if _has_table(book.get_sheet_by_name(name), options)]
     if len(tables) > 1 and not options.trained:
         tables = _data_first({name: book.get_sheet_by_name(name) for name in tables}, titles)
     chosen = (tables or visible or names)[0]
     notes.other_sheets = f" This is the sheet {quoted(chosen)}; dataset.sheet chooses among {titles}."
-    notes.warnings.append(
-        f"Only {quoted(chosen)} was read, of the sheets {titles}."
-        + (f" Choose another as in dataset.sheet={names.index(tables[1])}" if len(tables) > 1 else "")
-    )
-    return book.get_sheet_by_name(chosen)
+    advice = f" Choose another as in dataset.sheet={names.index(tables[1])}" if len(tables) > 1 else ""
+    notes.warnings.append(f"Only {quoted(chosen)} was read, of the sheets {titles}.{advice}")
+    return chosen
 
 
 def _data_first(sheets: dict[str, Any], titles: str) -> list[str]:
-    """Return the sheets' names, with those of notes and codebooks last. It refuses where that is in doubt."""
-    rows = {
-        name: [row for _, row in islice(_records(sheet, 0), _PEEK_ROWS)] for name, sheet in sheets.items()
-    }
-    short = {
-        name for name in sheets if sheets[name].height < max(each.height for each in sheets.values()) / 3
-    }
+    """Return the sheets' names, with those of notes and codebooks last. Raise where that is in doubt."""
+    rows = {name: _first_rows(sheet) for name, sheet in sheets.items()}
+    greatest_height = max(sheet.height for sheet in sheets.values())
+    short = {name for name, sheet in sheets.items() if sheet.height < greatest_height / 3}
 
     def holds_notes(name: str) -> bool:
         below_header = {entry for row in rows[name][1:] for entry in row[:2] if not looks_like_number(entry)}
@@ -92,10 +88,8 @@ def _data_first(sheets: dict[str, Any], titles: str) -> list[str]:
 
     names = sorted(sheets, key=holds_notes)
     first_column = [row[0] for row in rows[names[0]]]
-    is_list_of_names = len(set(first_column)) == len(first_column) and not any(
-        map(looks_like_number, first_column)
-    )
-    if names[0] in short and is_list_of_names:
+    is_distinct = len(set(first_column)) == len(first_column)
+    if names[0] in short and is_distinct and not any(map(looks_like_number, first_column)):
         raise UserError(
             f"The sheet {quoted(names[0])} may be a codebook, and another is far longer. Choose one with "
             f"dataset.sheet. The sheets are {titles}."
@@ -104,10 +98,14 @@ def _data_first(sheets: dict[str, Any], titles: str) -> list[str]:
 
 
 def _has_table(sheet: Any, options: Options) -> bool:
-    rows = [row for _, row in islice(_records(sheet, 0), _PEEK_ROWS)]
+    rows = _first_rows(sheet)
     if options.trained and options.trained.has_header:
         return any(count_known_names(row, options.trained) > len(options.trained.fields) / 2 for row in rows)
     return sum(sum(map(bool, row)) > 1 for row in rows) >= _FEWEST_TABLE_ROWS
+
+
+def _first_rows(sheet: Any) -> list[list[str]]:
+    return [row for _, row in islice(_records(sheet, 0), _PEEK_ROWS)]
 
 
 def _records(sheet: Any, skip_rows: int) -> Iterator[Record]:
@@ -121,7 +119,7 @@ def _records(sheet: Any, skip_rows: int) -> Iterator[Record]:
 
 
 def _spell(value: object) -> str:
-    """A number must not look like grouped thousands, so 1.234 gets a fourth decimal."""
+    """Return a cell's value as text. 1.234 gets a fourth decimal, so as not to look like thousands."""
     if isinstance(value, timedelta):
         value = value / timedelta(days=1)
     if isinstance(value, float):
