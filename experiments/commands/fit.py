@@ -1,4 +1,4 @@
-"""qgb-fit. Imports come late, so that --help is answered at once."""
+"""qgb-fit: learn from a table and save a model. Imports come late, so that --help is answered at once."""
 
 import argparse
 import sys
@@ -55,6 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _planned(flags: argparse.Namespace) -> Cell:
+    """Return the checked cell that qgb-run would make of this table and these settings."""
     from hydra.core.override_parser.types import Quote, QuotedString
 
     from experiments.planning import preflight
@@ -95,13 +96,14 @@ def _model(cell: Cell) -> Any:
     from qgb.modelfile import check_savable
 
     try:
-        check_savable(model := preflight.built("model", cell.config["model"]))
+        model = preflight.built("model", cell.config["model"])
+        check_savable(model)
     except TypeError as error:
-        raise UserError(
-            f"model={cell.labels['model']}: {error} Choose model=ensemble, qgb or adaptive."
-        ) from None
-    wanted = {"verbose": True} | ({"random_state": cell.config["seed"]} if model.random_state is None else {})
-    return model.set_params(**{key: value for key, value in wanted.items() if key in model.get_params()})
+        name = cell.labels["model"]
+        raise UserError(f"model={name}: {error} Choose model=ensemble, qgb or adaptive.") from None
+    if model.random_state is None:
+        model.set_params(random_state=cell.config["seed"])
+    return model.set_params(verbose=True) if "verbose" in model.get_params() else model
 
 
 def _fit(flags: argparse.Namespace, cell: Cell) -> None:
@@ -114,10 +116,11 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
     from experiments.execution.tuning import Tuning
     from qgb._core.copies import count_copies
     from qgb.labelling.findings import investigate
-    from qgb.labelling.labeller import Labeller
+    from qgb.labelling.labeller import Coding, Labeller
     from qgb.labelling.page import page
 
-    config, model, source = cell.config, _model(cell), build(cell.config["dataset"])
+    config, name = cell.config, cell.labels["model"]
+    model, source = _model(cell), build(config["dataset"])
     output = checked_output(flags.output, source.paths)
     report = flags.report and checked_output(flags.report, [*source.paths, output])
     preparation, is_raw = Preparation(**config["prepare"]), config["model"].get(RAW_TABLE, False)
@@ -127,7 +130,6 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
     source.one_hot = not is_raw
     source.content_key()  # Refuses a test file that is the training file.
     summary, training = source.describe(), source.tables[0]
-    schema = training.schema
     if doubt := training.target_doubt:
         raise UserError(f"{source.path}: {one_line(doubt)}")
     if preparation.group_copies and (n_copies := count_copies(training.features)):
@@ -135,48 +137,37 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
     print("\n".join(map(one_line, summary)), flush=True)
 
     table = Table(training.features, training.labels, "", groups=training.groups, times=training.times)
-    transformer, dependence = (
-        None if is_raw else preparation.transformer(table),
-        preparation.dependence(table),
-    )
+    dependence = preparation.dependence(table)
     hold_out = partial(preparation.rows, n_test=0, seed=config["seed"], dependence=dependence)
 
     def fit(news: str, rows: Any) -> Labeller:
         print(news, file=sys.stderr, flush=True)
-        fitting = partial(
-            Labeller.fit,
-            schema=schema,
-            transformer=transformer,
-            features=training.features.iloc[rows],
-            labels=table.labels[rows],
-            fit=dependence.take(rows).fit,
-        )
-        if not (tuning := tuning_of(config["model"])):
-            return fitting(clone(model))
-        search = Tuning(**tuning).search(clone(model), config["seed"], dependence.take(rows))
-        labeller = fitting(search)
-        print(one_line(f"Chosen: {search.best_params_}"), file=sys.stderr)
-        return replace(labeller, model=search.best_estimator_)
+        features, rows_dependence = training.features.iloc[rows], dependence.take(rows)
+        coding = None if is_raw else Coding.fit(features, preparation.transformer(table))
+        estimator, tuning = clone(model), tuning_of(config["model"])
+        if tuning:
+            estimator = Tuning(**tuning).search(estimator, config["seed"], rows_dependence)
+        labeller = Labeller(estimator, training.schema, coding)
+        rows_dependence.fit(estimator, labeller.inputs(features, training.schema.coded), table.labels[rows])
+        if not tuning:
+            return labeller
+        print(one_line(f"Chosen: {estimator.best_params_}"), file=sys.stderr)
+        return replace(labeller, model=estimator.best_estimator_)
 
     try:
         with warnings.catch_warnings(record=True) as caught, threadpool_limits(threads):
             findings = investigate(source.tables, fit, hold_out, dependence.groups, config["seed"])
     except (ValueError, MemoryError) as error:
-        sys.exit(
-            f"qgb-fit: model={cell.labels['model']} failed, and nothing was saved: {error or 'out of memory'}"
-        )
-    doubts = [
-        *(each.message for each in caught),
-        *findings.on_rare_classes(),
-        *source.leaks(preparation.group_copies),
-    ]
+        sys.exit(f"qgb-fit: model={name} failed, and nothing was saved: {error or 'out of memory'}")
+    doubts = [str(each.message) for each in caught]
+    doubts += findings.on_rare_classes() + source.leaks(preparation.group_copies)
     said = list(dict.fromkeys(one_line(f"Warning: {doubt}") for doubt in doubts))
     print("\n".join(["", *findings.lines(), *said, ""]))
     output.parent.mkdir(parents=True, exist_ok=True)
     qgb.save(findings.labeller.model, output, findings.labeller.metadata)
     print(f"Model: {flags.output}. Label new rows with: qgb-predict {flags.output} NEW.csv -o LABELLED.csv")
     if report:
-        title = as_typed(f"Predicting {schema.target} in {source.path.name}")
-        facts = [line.replace(f"{path.parent}/", "") for line in summary for path in source.paths[:1]]
-        write_text(report, page(title, [f"Model: {cell.labels['model']}", *facts, *said], findings))
+        title = as_typed(f"Predicting {training.schema.target} in {source.path.name}")
+        facts = [line.replace(f"{source.path.parent}/", "") for line in summary]
+        write_text(report, page(title, [f"Model: {name}", *facts, *said], findings))
         print(f"Report: {flags.report}")

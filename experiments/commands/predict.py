@@ -1,4 +1,4 @@
-"""qgb-predict. Imports come late, so that --help is answered at once."""
+"""qgb-predict: label a table's rows. Imports come late, so that --help is answered at once."""
 
 import argparse
 import os
@@ -63,7 +63,9 @@ def _predict(flags: argparse.Namespace) -> None:
         raise UserError(f"Cannot open the model file {model_path}: {error.strerror}.") from None
     with atomic_write(output) if output else _standard_output([model_path, table]) as stream:
         WRITERS[ending](predictions.blocks(table, options), stream)
-    lines = [f"File: {table}", *predictions.lines(), *([f"Labelled rows: {flags.output}"] if output else [])]
+    lines = [f"File: {table}", *predictions.lines()]
+    if output:
+        lines.append(f"Labelled rows: {flags.output}")
     print("\n".join(map(one_line, lines)), file=sys.stdout if output else sys.stderr)
 
 
@@ -97,10 +99,9 @@ def _options(overrides: list[str]) -> Any:
 
 @contextmanager
 def _standard_output(inputs: list[Path]) -> Iterator[BinaryIO]:
-    """Nothing goes out until all is ready, so that a fault in the last row leaves no half of a table."""
-    if Path("/dev/stdout").exists() and any(
-        each.is_file() and each.samefile("/dev/stdout") for each in inputs
-    ):
+    """Yield a stream that is printed only at the end, so that a late fault leaves no half of a table."""
+    stdout = Path("/dev/stdout")
+    if stdout.exists() and any(each.is_file() and each.samefile(stdout) for each in inputs):
         raise UserError("Standard output leads to an input of this command. Choose another name.")
     with tempfile.TemporaryFile() as stream:
         yield stream

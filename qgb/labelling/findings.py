@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -27,13 +28,13 @@ _HARDLY_FOUND = 0.5
 
 @dataclass
 class Findings:
+    """The model to keep, and what was learnt about it. What could not be found is None."""
+
     labeller: Labeller
     row_word: str
     method: str  # How the scores were made, or why there are none.
     tally: Tally = field(default_factory=Tally)
-    sureness: pd.DataFrame | None = (
-        None  # For each held-out row: its highest probability, and if it was right.
-    )
+    sureness: pd.DataFrame | None = None  # Each scored row's highest probability, and if it was right.
     importances: pd.Series | None = None
     doubts: pd.DataFrame | None = None  # place, given, suggested, confidence
     doubts_are_among: str = "all rows"
@@ -51,103 +52,96 @@ class Findings:
         return lines
 
     def on_rare_classes(self) -> list[str]:
-        """Advice, if a rare class is hardly found and the model gave it no extra weight."""
+        """Return advice if a rare class is hardly found and the model gave it no extra weight."""
         if not self.tally.pairs or getattr(self.labeller.model, "class_weight", None):
             return []
         classes = self.tally.by_class
         missed = classes.index[(classes.recall < _HARDLY_FOUND) & (classes.rows < classes.rows.max() / 3)]
+        if missed.empty:
+            return []
         model = "" if hasattr(self.labeller.model, "class_weight") else "model=ensemble "
         return [
             f"Under half of the rows are found of the rare {'class' if len(missed) == 1 else 'classes'} "
             f"{quoted_list(missed)}. To find more, at the price of more false alarms, say "
             f"{model}model.class_weight=balanced"
-        ] * bool(len(missed))
+        ]
 
     def doubt_rows(self) -> list[tuple[str, ...]]:
         rows = [] if self.doubts is None else self.doubts.to_numpy()
-        return [
-            (f"{self.row_word} {place}", given, other, f"{chance:.2f}")
-            for place, given, other, chance in rows
-        ]
+        return [(f"{self.row_word} {at}", given, other, f"{doubt:.2f}") for at, given, other, doubt in rows]
 
 
 def investigate(
     tables: list[UserTable], fit: Fit, hold_out: HoldOut, groups: np.ndarray | None, seed: int
 ) -> Findings:
-    """`tables` are the training file's and, if there is one, the test file's. `groups` are the former's."""
-    table, *given_test = tables
-    places, all_rows = None, np.arange(len(table.labels))
-    if given_test:
-        judged = final = fit("Fitting on all rows.", all_rows)
-        features, labels = given_test[0].features, given_test[0].labels
-        method = f"Scores on the test file's {len(labels):,} rows:"
+    """Fit on all rows, and score on the test file or else by a second model that some rows are kept from.
+
+    `tables` are the training file's and, if there is one, the test file's. `groups` are the former's.
+    """
+    table, *test_file = tables
+    fit_on_all = partial(fit, "Fitting on all rows.", np.arange(len(table.labels)))
+    if test_file:
+        judged, features, labels = fit_on_all(), test_file[0].features, test_file[0].labels
+        findings = Findings(judged, table.row_word, f"Scores on the test file's {len(labels):,} rows:")
     else:
         try:
             train, test = hold_out(np.unique(table.labels, return_inverse=True)[1])
         except UserError as error:
-            final = fit("Fitting on all rows.", all_rows)
-            return _with_own_answers(Findings(final, table.row_word, f"No held-out scores: {error}"), table)
+            findings = Findings(fit_on_all(), table.row_word, f"No held-out scores: {error}")
+            return _with_own_answers(findings, table)
         with warnings.catch_warnings(action="ignore"):  # They would concern a model that is not kept.
-            judged = fit(
-                f"Fitting on {len(train):,} rows, to score the rest.",
-                train,
-            )
-        final = fit("Fitting on all rows.", all_rows)
-        features, labels, places = table.features.iloc[test], table.labels[test], table.row_numbers[test]
+            judged = fit(f"Fitting on {len(train):,} rows, to score the rest.", train)
+        features, labels = table.features.iloc[test], table.labels[test]
         method = f"Scores on {len(test):,} held-out rows, by a model fitted on the other {len(train):,}:"
-    probabilities, findings = judged.probabilities(features), Findings(final, table.row_word, method)
+        findings = Findings(fit_on_all(), table.row_word, method)
+        if groups is not None:
+            sizes = np.bincount(groups[test])
+            findings.tally.n_independent = round(len(test) ** 2 / int(sizes @ sizes))  # Kish's formula.
+    probabilities = judged.probabilities(features)
     predictions = judged.classes[probabilities.argmax(axis=1)]
     findings.tally.add(labels, predictions)
     findings.tally.auc = _auc(probabilities, judged.classes == labels[:, None])
-    if groups is not None and not given_test:
-        sizes = np.bincount(groups[test])
-        findings.tally.n_independent = round(len(test) ** 2 / int(sizes @ sizes))  # Kish's effective size.
     findings.sureness = pd.DataFrame({"said": probabilities.max(axis=1), "right": predictions == labels})
-    if hasattr(final.model, "suspect_labels"):
+    if hasattr(judged.model, "suspect_labels"):
         return _with_own_answers(findings, table)
     findings.importances = _by_shuffling(judged, features[:_ROWS_FOR_SHUFFLING], np.random.default_rng(seed))
-    if places is not None:
-        is_known = np.isin(labels, judged.classes)  # A split by time or group may hold out a whole class.
-        sizes = pd.Series(table.labels).value_counts()[judged.classes].to_numpy()
-        others, doubts = doubts_of(
-            probabilities[is_known], pd.Index(judged.classes).get_indexer(labels[is_known]), sizes
-        )
-        found = pd.DataFrame(
-            {
-                "place": places[is_known],
-                "given": labels[is_known],
-                "suggested": judged.classes[others],
-                "confidence": doubts,
-            }
-        )
-        findings.doubts = found[doubts > _LEAST_DOUBT].nlargest(_MOST_DOUBTS, "confidence")
+    if not test_file:
+        findings.doubts = _held_out_doubts(table, test, judged.classes, probabilities)
         findings.doubts_are_among = "the held-out rows"
     return findings
 
 
 def _auc(probabilities: np.ndarray, is_class: np.ndarray) -> float | None:
-    """The mean of each class against the rest. Both are (rows, classes)."""
+    """Return the mean AUC of each class against the rest. Both arrays are (rows, classes)."""
     present = np.flatnonzero(is_class.any(axis=0) & ~is_class.all(axis=0))
-    return (
-        float(np.mean([roc_auc_score(is_class[:, k], probabilities[:, k]) for k in present]))
-        if len(present)
-        else None
-    )
+    areas = [roc_auc_score(is_class[:, k], probabilities[:, k]) for k in present]
+    return float(np.mean(areas)) if areas else None
+
+
+def _held_out_doubts(
+    table: UserTable, test: np.ndarray, classes: np.ndarray, probabilities: np.ndarray
+) -> pd.DataFrame:
+    is_known = np.isin(table.labels[test], classes)  # A split by time or group may hold out a whole class.
+    places, given = table.row_numbers[test[is_known]], table.labels[test[is_known]]
+    sizes = pd.Series(table.labels).value_counts()[classes].to_numpy()
+    other, doubts = doubts_of(probabilities[is_known], pd.Index(classes).get_indexer(given), sizes)
+    found = pd.DataFrame({"place": places, "given": given, "suggested": classes[other], "confidence": doubts})
+    return found[doubts > _LEAST_DOUBT].nlargest(_MOST_DOUBTS, "confidence")
 
 
 def _with_own_answers(findings: Findings, table: UserTable) -> Findings:
+    """Add the importances and doubtful labels that the model gives by itself, if it does."""
     model = findings.labeller.model
     if hasattr(model, "suspect_labels"):
-        findings.importances = pd.Series(model.feature_importances_, table.features.columns).sort_values(
-            ascending=False
-        )
+        importances = pd.Series(model.feature_importances_, table.features.columns)
+        findings.importances = importances.sort_values(ascending=False)
         doubts = model.suspect_labels()[:_MOST_DOUBTS].query(f"confidence > {_LEAST_DOUBT}")
         findings.doubts = doubts.assign(row=table.row_numbers[doubts.row])
     return findings
 
 
 def _by_shuffling(labeller: Labeller, features: pd.DataFrame, rng: np.random.Generator) -> pd.Series:
-    """Each column's share in how far the probabilities move when one column is shuffled."""
+    """Return each column's share in how far the probabilities move when one column is shuffled."""
     before, order, moves = labeller.probabilities(features), rng.permutation(len(features)), {}
     for name in features:
         shuffled = features.copy(deep=False)

@@ -1,6 +1,6 @@
 """A fitted model, and how a file's rows are brought to it. A model file keeps that as metadata."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -27,15 +27,17 @@ class Coding:
 
     @classmethod
     def fit(cls, features: pd.DataFrame, transformer: ColumnTransformer) -> Self:
-        """`transformer` has an imputer and a scaler for the numbers, and then an encoder for the texts."""
+        """Fit `transformer`, and keep what its imputer and scaler of numbers and its encoder learnt."""
         fitted = clone(transformer).fit(features)
         (_, pipeline, numbers), (_, encoder, texts) = fitted.transformers_[:2]
         imputer, scaler = pipeline
-        learnt = [(imputer, "statistics_", 0.0), (scaler, "mean_", 0.0), (scaler, "scale_", 1.0)]
-        fills, means, scales = (
-            [neutral] * len(numbers) if getattr(step, name, None) is None else getattr(step, name).tolist()
-            for step, name, neutral in learnt
-        )
+
+        def learnt(step: Any, name: str, neutral: float) -> list[float]:
+            values = getattr(step, name, None)
+            return [neutral] * len(numbers) if values is None else values.tolist()
+
+        fills = learnt(imputer, "statistics_", 0.0)
+        means, scales = learnt(scaler, "mean_", 0.0), learnt(scaler, "scale_", 1.0)
         found = zip(texts, getattr(encoder, "categories_", []), strict=True)
         categories = {name: [None if pd.isna(each) else each for each in values] for name, values in found}
         return cls(list(numbers), fills, means, scales, categories)
@@ -45,44 +47,29 @@ class Coding:
         parts = [(np.where(np.isnan(numbers), self.fills, numbers) - self.means) / self.scales]
         for name, values in self.categories.items():
             # No category is blank, so "" can stand for a gap.
-            codes = pd.Index([each or "" for each in values]).get_indexer(
-                features[name].astype(object).where(features[name].notna(), "")
-            )
+            entries = features[name].astype(object).where(features[name].notna(), "")
+            codes = pd.Index([each or "" for each in values]).get_indexer(entries)
             parts.append(codes[:, None] == np.arange(len(values)))
         return np.hstack(parts, dtype=np.float64)
 
 
 @dataclass(frozen=True)
 class Labeller:
+    """A model, with the schema of its training file. With no `coding`, it takes the table as it is."""
+
     model: Any
     schema: Schema
     coding: Coding | None = None
 
     @classmethod
-    def fit(
-        cls,
-        model: Any,
-        schema: Schema,
-        transformer: ColumnTransformer | None,
-        features: pd.DataFrame,
-        labels: np.ndarray,
-        fit: Callable[[Any, Any, np.ndarray], object],
-    ) -> Self:
-        """With no `transformer`, the model gets the table as it is. `fit` takes (model, X, y)."""
-        labeller = cls(model, schema, None if transformer is None else Coding.fit(features, transformer))
-        fit(model, labeller._inputs(features, schema.coded), labels)
-        return labeller
-
-    @classmethod
     def of(cls, model: Any) -> Self:
-        """From a loaded model, whether qgb-fit saved it or a program did."""
+        """Return the labeller of a loaded model, whether qgb-fit saved it or a program did."""
         if _KEY not in model.metadata_:
             return cls(model, _implied_schema(model))
         try:
             stored = model.metadata_[_KEY]
-            labeller = cls(
-                model, Schema.from_json(stored["schema"]), stored["coding"] and Coding(**stored["coding"])
-            )
+            coding = Coding(**stored["coding"]) if stored["coding"] else None
+            labeller = cls(model, Schema.from_json(stored["schema"]), coding)
             labeller.probabilities(pd.DataFrame({each.name: [np.nan] for each in labeller.schema.fields}))
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise UserError(
@@ -96,25 +83,25 @@ class Labeller:
 
     @property
     def classes(self) -> np.ndarray:
-        """As text, in the order of the probabilities."""
+        """Return the classes as text, in the order of the probabilities."""
         return np.array([str(each) for each in self.model.classes_], object)
 
     def probabilities(self, features: pd.DataFrame) -> np.ndarray:
         # One-hot rows can be thousands of times as wide as the table's.
         step = 1 + 2**22 // self.model.n_features_in_
-        parts = (self._inputs(features[start : start + step]) for start in range(0, len(features), step))
+        parts = (self.inputs(features[start : start + step]) for start in range(0, len(features), step))
         return np.vstack([self.model.predict_proba(part) for part in parts])
 
     def novelty(self, features: pd.DataFrame) -> np.ndarray | None:
-        return self.model.novelty(self._inputs(features)) if hasattr(self.model, "novelty") else None
+        return self.model.novelty(self.inputs(features)) if hasattr(self.model, "novelty") else None
 
-    def _inputs(self, features: pd.DataFrame, coded: Sequence[str] = ()) -> Any:
+    def inputs(self, features: pd.DataFrame, coded: Sequence[str] = ()) -> Any:
+        """Return the rows as the model takes them. For a fit, `coded` columns are marked as categories."""
         if self.coding:
             return self.coding(features)
         frame = with_dates(features, self.schema.dates, coded)
-        for name, kind in zip(
-            frame, getattr(getattr(self.model, "columns_", None), "kinds", []), strict=False
-        ):
+        kinds = self.model.columns_.kinds if hasattr(self.model, "columns_") else []
+        for name, kind in zip(frame, kinds, strict=False):
             if kind == "duration":  # The reader gives days.
                 frame[name] = pd.to_timedelta(frame[name], "D").dt.round("ms")
         is_unnamed = hasattr(self.model, "n_features_in_") and not hasattr(self.model, "feature_names_in_")
@@ -124,17 +111,14 @@ class Labeller:
 
 
 def _implied_schema(model: Any) -> Schema:
-    n_columns, columns = model.n_features_in_, getattr(model, "columns_", None)
-    given = getattr(model, "feature_names_in_", [f"column_{position}" for position in range(n_columns)])
-    names = [" ".join(name.split()) for name in given]
-    kinds = (
-        [kind.replace("duration", "number") for kind in columns.kinds] if columns else ["number"] * n_columns
-    )
-    fields = [
-        Field(name, kind)
-        if kind in ("number", "date")
-        else Field(name, "text", categories=columns.levels.get(at, []))  # type: ignore[union-attr]
-        for at, (name, kind) in enumerate(zip(names, kinds, strict=True))
-    ]
+    """Return the schema of a file that has the columns on which a program fitted the model."""
+    unnamed = [f"column_{position}" for position in range(model.n_features_in_)]
+    names = [" ".join(name.split()) for name in getattr(model, "feature_names_in_", unnamed)]
+    fields = [Field(name, "number") for name in names]
+    for at, kind in enumerate(model.columns_.kinds if hasattr(model, "columns_") else []):
+        if kind == "date":
+            fields[at] = Field(names[at], "date")
+        elif kind == "category":
+            fields[at] = Field(names[at], "text", categories=model.columns_.levels[at])
     classes = [str(each) for each in model.classes_]
     return Schema(fields, names, classes, has_header=hasattr(model, "feature_names_in_"))

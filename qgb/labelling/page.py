@@ -34,84 +34,67 @@ svg { max-width: 100%; vertical-align: middle; font-size: 13px }
 
 
 def page(title: str, summary: Sequence[str], findings: Findings) -> str:
+    """Return the HTML. The warnings in `summary` come first, and its other lines last."""
+    lines = [_text(line.strip()) for line in summary]
     parts = [f"<h1>{_text(title)}</h1>"]
-    parts += [
-        f'<p class="warning">{_text(line)}</p>'
-        for line in map(str.strip, summary)
-        if line.startswith("Warning")
-    ]
-    parts += ["<h2>How good it is</h2>", f"<p>{_text(findings.method)}</p>"]
+    parts += [f'<p class="warning">{line}</p>' for line in lines if line.startswith("Warning")]
+    parts += _section("How good it is", _text(findings.method))
     if findings.tally.pairs:
-        parts += _scores(findings.tally)
+        parts += [*_scores(findings.tally), *_confusions(findings.tally)]
     if findings.sureness is not None and len(findings.sureness) >= 3 * _LEAST_ROWS_PER_DOT:
-        parts += [
-            "<h2>Whether its probabilities can be trusted</h2>",
-            "<p>Each dot is a group of the scored rows. On the line, the model is right as often as it says. "
-            "Below the line, it is too sure.</p>",
-            _reliability(findings.sureness),
-        ]
+        parts += _reliability(findings.sureness)
     if findings.importances is not None:
         shares = findings.importances[:_MOST_BARS]
-        parts += [
-            "<h2>The columns that matter</h2>",
-            "<p>Each column's share in what moves the predictions.</p>",
-        ]
+        parts += _section("The columns that matter", "Each column's share in what moves the predictions.")
         parts.append(_bars((name, share, f"{share:.1%}") for name, share in shares.items()))
     if findings.doubts is not None:
-        parts += ["<h2>The most doubtful labels</h2>"]
-        parts.append(
-            f"<p>Among {findings.doubts_are_among}, each judged by a model that did not train on it.</p>"
-        )
-        rows = findings.doubt_rows()
-        parts.append(
-            _table(["In the file", "Given", "Suggested", "Doubt, from 0 to 1"], rows)
-            if rows
-            else "<p>None was found.</p>"
-        )
-    facts = (f"<li>{_text(line)}</li>" for line in map(str.strip, summary) if not line.startswith("Warning"))
-    parts += ["<h2>How the file was read</h2>", f"<ul>{''.join(facts)}</ul>"]
+        among = f"Among {findings.doubts_are_among}, each judged by a model that did not train on it."
+        parts += _section("The most doubtful labels", among)
+        header, rows = ["In the file", "Given", "Suggested", "Doubt, from 0 to 1"], findings.doubt_rows()
+        parts.append(_table(header, rows) if rows else "<p>None was found.</p>")
+    facts = "".join(f"<li>{line}</li>" for line in lines if not line.startswith("Warning"))
+    parts += ["<h2>How the file was read</h2>", f"<ul>{facts}</ul>"]
     head = '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
     head += f'<meta name="viewport" content="width=device-width"><title>{_text(title)}</title>'
     return "\n".join([f"{head}<style>{_STYLE}</style></head><body>", *parts, "</body></html>\n"])
 
 
+def _section(heading: str, introduction: str) -> list[str]:
+    return [f"<h2>{heading}</h2>", f"<p>{introduction}</p>"]
+
+
 def _scores(tally: Tally) -> list[str]:
-    classes = tally.by_class
+    classes, bars = tally.by_class, []
     shown = classes if len(classes) <= _MOST_BARS else classes.nsmallest(_MOST_BARS, "recall")
-    parts = [
+    for name, n_rows, n_right, recall, precision in shown.itertuples():
+        figures = f"{recall:.2f} ({n_right:,} of {n_rows:,}); precision {precision_text(precision)}"
+        bars.append((name, recall, figures))
+    return [
         _table(["", "Model", f"Majority (always {classes.rows.idxmax()})"], tally.scores()),
         f"<h2>Recall for {'each class' if shown is classes else 'the weakest classes'}</h2>",
         "<p>The share of a class's rows that the model found. Precision is the share of its predictions of a "
         "class that were right.</p>",
-        _bars(
-            (
-                name,
-                row.recall,
-                f"{row.recall:.2f} ({row.right:,.0f} of {row.rows:,.0f}); precision "
-                f"{precision_text(row.precision)}",
-            )
-            for name, row in shown.iterrows()
-        ),
+        _bars(bars),
     ]
-    names = sorted({name for pair in tally.pairs for name in pair})
-    if len(names) > _MOST_CLASSES_CROSSED:
-        return parts
 
-    def entry(label: str, name: str) -> str:
+
+def _confusions(tally: Tally) -> list[str]:
+    """Return the confusion matrix, or nothing if it has too many classes to read."""
+    names, sizes = sorted({name for pair in tally.pairs for name in pair}), tally.by_class.rows
+    if len(names) > _MOST_CLASSES_CROSSED:
+        return []
+
+    def cell(label: str, name: str) -> str:
         count, colour = tally.pairs[label, name], "42,110,187" if label == name else "214,96,38"
-        return f'<td style="background:rgba({colour},{0.6 * count / classes.rows[label]:.2f})">{count:,}</td>'
+        return f'<td style="background:rgba({colour},{0.6 * count / sizes[label]:.2f})">{count:,}</td>'
 
     header = "".join(f"<th>{_text(name)}</th>" for name in ["", *names])
-    rows = (
-        f"<tr><th>{_text(label)}</th>{''.join(entry(label, name) for name in names)}</tr>"
-        for label in classes.index
-    )
+    cells = {label: "".join(cell(label, name) for name in names) for label in sizes.index}
     return [
-        *parts,
         "<h2>Which classes it mixes up</h2><p>A row for each true class, and a column for each "
         "prediction.</p>",
         f'<div class="scroll"><table class="cross"><thead><tr>{header}</tr></thead>',
-        f"{''.join(rows)}</table></div>",
+        "".join(f"<tr><th>{_text(label)}</th>{row}</tr>" for label, row in cells.items()) + "</table></div>",
     ]
 
 
@@ -126,7 +109,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _bars(bars: Iterable[tuple[object, float, str]]) -> str:
-    """A name, a length from 0 to 1, and the figure."""
+    """Return a bar for each name, length from 0 to 1, and figure to print beside it."""
     return "".join(
         f'<div class="bar"><p><span>{_text(name)}</span> <span>{figure}</span></p>'
         '<svg width="100%" height="10"><rect width="100%" height="10" fill="#e8ecf1"/>'
@@ -135,20 +118,22 @@ def _bars(bars: Iterable[tuple[object, float, str]]) -> str:
     )
 
 
-def _reliability(sureness: pd.DataFrame) -> str:
+def _reliability(sureness: pd.DataFrame) -> list[str]:
     n_dots = min(10, len(sureness) // _LEAST_ROWS_PER_DOT)
-    dots = (
-        sureness.groupby(np.ceil(sureness.said.rank(method="max") * n_dots / len(sureness))).mean().to_numpy()
-    )
+    dots = sureness.groupby(np.ceil(sureness.said.rank(method="max") * n_dots / len(sureness))).mean()
     marks = ['<path d="M60 10V250H300M60 250L300 10" fill="none" stroke="#99a3b0"/>']
     for tick in (0, 0.25, 0.5, 0.75, 1):
         marks.append(f'<text x="{60 + 240 * tick}" y="268" text-anchor="middle">{tick:g}</text>')
         marks.append(f'<text x="53" y="{254 - 240 * tick}" text-anchor="end">{tick:g}</text>')
+    for x, y in dots.to_numpy():
+        marks.append(f'<circle cx="{60 + 240 * x:.1f}" cy="{250 - 240 * y:.1f}" r="4.5" fill="#2a6ebb"/>')
     marks += [
-        f'<circle cx="{60 + 240 * x:.1f}" cy="{250 - 240 * y:.1f}" r="4.5" fill="#2a6ebb"/>' for x, y in dots
+        '<text x="180" y="290" text-anchor="middle">Probability of the predicted class</text>',
+        '<text transform="translate(14 130) rotate(-90)" text-anchor="middle">Share that was right</text>',
     ]
-    marks.append('<text x="180" y="290" text-anchor="middle">Probability of the predicted class</text>')
-    marks.append(
-        '<text transform="translate(14 130) rotate(-90)" text-anchor="middle">Share that was right</text>'
-    )
-    return f'<svg width="320" height="300" viewBox="0 0 320 300" role="img">{"".join(marks)}</svg>'
+    return [
+        "<h2>Whether its probabilities can be trusted</h2>",
+        "<p>Each dot is a group of the scored rows. On the line, the model is right as often as it says. "
+        "Below the line, it is too sure.</p>",
+        f'<svg width="320" height="300" viewBox="0 0 320 300" role="img">{"".join(marks)}</svg>',
+    ]

@@ -14,7 +14,7 @@ from qgb.labelling.tally import Tally
 from qgb.labelling.writers import OutputColumn
 from qgb.tables.matching import Block, read_like
 from qgb.tables.options import Options
-from qgb.tables.raw import Notes, RawTable, counted, quoted_list
+from qgb.tables.raw import Notes, counted, quoted_list
 from qgb.tables.schema import with_dates
 from qgb.tables.table import naming_the_file
 
@@ -25,7 +25,7 @@ _HAS_TIME_ZONE = r":\d\d.*[-+]\d\d(:?\d\d)?$"  # A typed date would lose it.
 
 @dataclass
 class Predictions:
-    """`lines` are complete once `blocks` has been taken to its end."""
+    """The running counts of labelling one file. `lines` are complete once `blocks` has ended."""
 
     labeller: Labeller
     notes: Notes = field(default_factory=Notes)
@@ -37,7 +37,8 @@ class Predictions:
     def blocks(self, path: Path, options: Options) -> Iterator[list[OutputColumn]]:
         with naming_the_file(path):
             for block in read_like(path, self.labeller.schema, options, self.notes):
-                yield self._joined(self._as_read(block), self._answers(block), ~block.raw.blank_rows())
+                columns = self._as_read(block)
+                yield columns + self._added(block, {column.name for column in columns})
 
     def lines(self) -> list[str]:
         warnings = list(dict.fromkeys(self.notes.warnings))
@@ -54,49 +55,42 @@ class Predictions:
             )
         lines = [f"  {line}" for line in (*lines, *(f"Warning: {warning}" for warning in warnings))]
         if self.tally.pairs:
-            lines += [
-                f"Scores on the {counted(self.tally.pairs.total(), 'row')} with a label:",
-                *self.tally.lines(),
-            ]
+            lines.append(f"Scores on the {counted(self.tally.pairs.total(), 'row')} with a label:")
+            lines += self.tally.lines()
         return lines
 
     def _as_read(self, block: Block) -> list[OutputColumn]:
+        """Return the file's own columns, each as text and, where its type is known, in that too."""
         raw, values, columns = block.raw, with_dates(block.features, self.labeller.schema.dates), []
         features = {at: values[name] for name, at in block.positions.items() if values[name].dtype != object}
         for at, column in enumerate(raw.columns):
-            text, typed, sheet_entries = column.strings(), column.entries if column.is_typed else None, None
+            text, typed, cells = column.strings(), column.entries if column.is_typed else None, None
             if column.stored is not None:
                 typed = column.stored
             elif at in features and not pc.match_substring_regex(text, _HAS_TIME_ZONE).true_count:
                 typed = pa.array(features[at], from_pandas=True)
             if raw.sheet_rows:
-                sheet_entries = _sheet_column(raw, at)
+                cells = [raw.sheet_rows[number - 1][raw.first_column + at] for number in raw.row_numbers]
                 # The reader spells a sheet's numbers in its own way.
-                pairs = zip(sheet_entries, text.to_pylist(), strict=True)
+                pairs = zip(cells, text.to_pylist(), strict=True)
                 text = pa.array(
-                    [
-                        repr(entry).removesuffix(".0") if type(entry) is float else word
-                        for entry, word in pairs
-                    ]
+                    [repr(cell).removesuffix(".0") if type(cell) is float else word for cell, word in pairs]
                 )
             heading = (column.heading or "") if raw.has_header else column.name
-            columns.append(OutputColumn(heading, column.name, text, typed, sheet_entries))
+            columns.append(OutputColumn(heading, column.name, text, typed, cells))
         return columns
 
-    def _answers(self, block: Block) -> dict[str, pa.Array]:
-        is_blank, classes = block.raw.blank_rows(), self.labeller.classes
+    def _answers(self, block: Block, is_blank: np.ndarray) -> dict[str, pa.Array]:
+        """Return the model's answers by the name of their column, and count them."""
         try:
-            probabilities, novelty = (
-                self.labeller.probabilities(block.features),
-                self.labeller.novelty(block.features),
-            )
+            probabilities = self.labeller.probabilities(block.features)
+            novelty = self.labeller.novelty(block.features)
         except ValueError as error:  # A model that a program saved may take no gaps.
             raise UserError(f"The model cannot take these rows: {error}") from error
-        winners = probabilities.argmax(axis=1)
+        classes, winners = self.labeller.classes, probabilities.argmax(axis=1)
         answers = {"prediction": pa.array(classes, pa.string()).take(winners)}
-        answers |= {
-            f"probability_{name}": pa.array(each) for name, each in zip(classes, probabilities.T, strict=True)
-        }
+        for name, of_class in zip(classes, probabilities.T, strict=True):
+            answers[f"probability_{name}"] = pa.array(of_class)
         if novelty is not None:
             answers["novelty"] = pa.array(novelty)
             self.n_novel += int((novelty[~is_blank] > _NOVEL).sum())
@@ -105,29 +99,21 @@ class Predictions:
         self.n_rows, self.n_blank = self.n_rows + len(winners), self.n_blank + int(is_blank.sum())
         return answers
 
-    def _joined(
-        self, columns: list[OutputColumn], answers: dict[str, pa.Array], has_values: np.ndarray
-    ) -> list[OutputColumn]:
-        taken, suffix, copy = {column.name for column in columns}, "", 1
+    def _added(self, block: Block, taken: set[str]) -> list[OutputColumn]:
+        """Return the answers as columns, under names that are not `taken`. A blank row gets none."""
+        is_blank = block.raw.blank_rows()
+        answers, columns = self._answers(block, is_blank), []
+        suffix, copy = "", 1
         while any(name + suffix in taken for name in answers):
             copy += 1
             suffix = f"_{copy}"
         if suffix:
-            self.notes.warnings.append(
-                f"The added columns end in {suffix}, since the file has one of their names."
-            )
+            warning = f"The added columns end in {suffix}, since the file has one of their names."
+            self.notes.warnings.append(warning)
         for name, values in answers.items():
-            values = values if has_values.all() else pc.if_else(pa.array(has_values), values, None)
-            # Eight digits are all that the models' single precision gives.
-            text = values if name == "prediction" else values.cast(pa.float32()).cast(pa.string())
-            columns.append(
-                OutputColumn(
-                    name + suffix, name + suffix, text.fill_null(""), None if name == "prediction" else values
-                )
-            )
+            values = pc.if_else(pa.array(is_blank), None, values) if is_blank.any() else values
+            text, typed = values, None
+            if name != "prediction":  # Eight digits are all that the models' single precision gives.
+                text, typed = values.cast(pa.float32()).cast(pa.string()), values
+            columns.append(OutputColumn(name + suffix, name + suffix, text.fill_null(""), typed))
         return columns
-
-
-def _sheet_column(raw: RawTable, position: int) -> list[object]:
-    rows, at = raw.sheet_rows or [], raw.first_column + position
-    return [rows[number - 1][at] for number in raw.row_numbers]

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import chain
@@ -17,9 +17,8 @@ from qgb._core.spreadsheet import MAY_HOLD_FORMULA, guarded
 from qgb.tables.numbers import is_long_whole_number
 from qgb.tables.raw import as_mask, bytes_of, quoted
 
-_BARE_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d*[1-9])?")
+_SHORT_BARE_NUMBER = re.compile(r"(?!.{16})-?(0|[1-9]\d*)(\.\d*[1-9])?")  # A float gives it back as written.
 _MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS, _LONGEST_SHEET_TEXT = 2**20, 2**14, 2**15 - 1
-_EXACT_DIGITS = 15
 _SHEET_FORMATS = {
     datetime: "yyyy-mm-dd hh:mm:ss",
     date: "yyyy-mm-dd",
@@ -30,11 +29,17 @@ _SHEET_FORMATS = {
 
 @dataclass(frozen=True)
 class OutputColumn:
+    """One block of a column, in each form that a writer may want."""
+
     heading: str
     name: str  # Unique, as Parquet needs.
     text: pa.Array
     typed: pa.Array | None = None  # The numbers or dates that the text stands for, where that is known.
     sheet_entries: list[Any] | None = None  # As the workbook that it came from had them.
+
+    @property
+    def holds_floats(self) -> bool:
+        return self.typed is not None and pa.types.is_floating(self.typed.type)
 
 
 Blocks = Iterable[list[OutputColumn]]
@@ -43,15 +48,14 @@ Blocks = Iterable[list[OutputColumn]]
 def write_csv(blocks: Blocks, stream: BinaryIO) -> None:
     for number, columns in enumerate(blocks):
         if number == 0:
-            stream.write(
-                ",".join(_csv_entries(pa.array([each.heading for each in columns])).to_pylist()).encode()
-                + b"\n"
-            )
+            headings = _csv_entries(pa.array([each.heading for each in columns]))
+            stream.write(",".join(headings.to_pylist()).encode() + b"\n")
         lines = pc.binary_join_element_wise(*(_csv_entries(each.text) for each in columns), ",")
         stream.write(bytes_of(pc.binary_join_element_wise(lines, "", "\n")))
 
 
 def _csv_entries(entries: pa.Array) -> pa.Array:
+    """Return the entries guarded against running as formulas, and quoted where they need it."""
     data = bytes_of(entries)
     if not data.translate(None, b"0123456789.eE-") and (b"-" not in data or _are_numbers(entries)):
         return entries
@@ -61,9 +65,8 @@ def _csv_entries(entries: pa.Array) -> pa.Array:
         safe = pa.array(map(guarded, entries.filter(is_suspect).to_pylist()), pa.string())
         entries = pc.replace_with_mask(entries, is_suspect, safe)
     in_quotes = pc.binary_join_element_wise('"', pc.replace_substring(entries, '"', '""'), '"', "")
-    return pc.if_else(pc.match_substring_regex(entries, r'[",;\t\r\n]'), in_quotes, entries).take(
-        encoded.indices
-    )
+    needs_quotes = pc.match_substring_regex(entries, r'[",;\t\r\n]')
+    return pc.if_else(needs_quotes, in_quotes, entries).take(encoded.indices)
 
 
 def _are_numbers(entries: pa.Array) -> bool:
@@ -82,29 +85,21 @@ def _loses_digits(texts: pa.Array) -> np.ndarray:
 def write_parquet(blocks: Blocks, stream: BinaryIO) -> None:
     import pyarrow.parquet as pq
 
-    first = next(blocks := iter(blocks))
-    is_typed = [
-        each.typed is not None
-        and not (pa.types.is_floating(each.typed.type) and _loses_digits(each.text).any())
-        for each in first
-    ]
+    blocks = iter(blocks)
+    first = next(blocks)  # It settles which columns are typed, and which are text.
+    typed = {each.name for each in first if each.typed is not None}
+    typed -= {each.name for each in first if each.holds_floats and _loses_digits(each.text).any()}
 
-    def table(columns: list[OutputColumn]) -> pa.Table:
-        pairs = zip(columns, is_typed, strict=True)
-        if lost := [
-            each.name for each, typed in zip(columns, is_typed, strict=True) if typed and each.typed is None
-        ]:
-            raise UserError(f"Only the later dates in {quoted(lost[0])} have a time zone. Write CSV.")
-        return pa.table(
-            {
-                each.name: each.typed if typed else pc.if_else(pc.equal(each.text, ""), None, each.text)
-                for each, typed in pairs
-            }
-        )
+    def values(column: OutputColumn) -> pa.Array:
+        if column.name not in typed:
+            return pc.if_else(pc.equal(column.text, ""), None, column.text)
+        if column.typed is None:
+            raise UserError(f"Only the later dates in {quoted(column.name)} have a time zone. Write CSV.")
+        return column.typed
 
-    with pq.ParquetWriter(stream, table(first).schema) as writer:
+    with pq.ParquetWriter(stream, pa.schema({each.name: values(each).type for each in first})) as writer:
         for columns in chain([first], blocks):
-            writer.write_table(table(columns))
+            writer.write_table(pa.table({each.name: values(each) for each in columns}))
 
 
 def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
@@ -114,28 +109,13 @@ def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
     options = dict.fromkeys(["strings_to_formulas", "strings_to_urls"], False) | {"use_zip64": True}
     with tempfile.TemporaryDirectory(prefix="qgb-") as scratch:
         book = Workbook(stream, options | {"constant_memory": True, "tmpdir": scratch})
-        sheet, n_rows = book.add_worksheet("Predictions"), 0
+        sheet = book.add_worksheet("Predictions")
         formats = {kind: book.add_format({"num_format": each}) for kind, each in _SHEET_FORMATS.items()}
         sheet.freeze_panes(1, 0)
         try:
-            for columns in blocks:
-                header = [[each.heading for each in columns]] * (n_rows == 0)
-                if (
-                    n_rows + len(header) + len(columns[0].text) > _MOST_SHEET_ROWS
-                    or len(columns) > _MOST_SHEET_COLUMNS
-                ):
-                    raise UserError(
-                        f"A sheet holds {_MOST_SHEET_ROWS:,} rows of {_MOST_SHEET_COLUMNS:,} cells at "
-                        "most. Write CSV or Parquet."
-                    )
-                for at, each in enumerate(columns if header else ()):
-                    sheet.set_column(
-                        at, at, min(max(len(each.heading), *map(len, each.text[:100].to_pylist())), 30) + 2
-                    )
-                for row in chain(header, zip(*map(_sheet_entries, columns), strict=True)):
-                    for at, entry in enumerate(row):
-                        _write_entry(sheet, n_rows, at, entry, formats)
-                    n_rows += 1
+            for number, row in enumerate(_sheet_rows(blocks, sheet)):
+                for at, entry in enumerate(row):
+                    _write_entry(sheet, number, at, entry, formats)
         except BaseException:
             sheet.row_data_fh.close()
             raise
@@ -143,6 +123,22 @@ def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None
+
+
+def _sheet_rows(blocks: Blocks, sheet: Any) -> Iterator[Sequence[Any]]:
+    """Yield the headings and then each row, having set the columns' widths by the first rows."""
+    n_rows = 1
+    for number, columns in enumerate(blocks):
+        n_rows += len(columns[0].text)
+        if n_rows > _MOST_SHEET_ROWS or len(columns) > _MOST_SHEET_COLUMNS:
+            size = f"{_MOST_SHEET_ROWS:,} rows of {_MOST_SHEET_COLUMNS:,} cells"
+            raise UserError(f"A sheet holds {size} at most. Write CSV or Parquet.")
+        if number == 0:
+            for at, column in enumerate(columns):
+                longest = max(map(len, [column.heading, *column.text[:100].to_pylist()]))
+                sheet.set_column(at, at, min(longest, 30) + 2)
+            yield [column.heading for column in columns]
+        yield from zip(*map(_sheet_entries, columns), strict=True)
 
 
 def _write_entry(sheet: Any, row: int, column: int, entry: Any, formats: dict[type, Any]) -> None:
@@ -161,35 +157,20 @@ def _write_entry(sheet: Any, row: int, column: int, entry: Any, formats: dict[ty
 
 
 def _sheet_entries(column: OutputColumn) -> list[Any]:
-    """A number or a date wherever a sheet can hold it with nothing lost, and otherwise the text."""
+    """Return a number or a date wherever a sheet can hold it with nothing lost, and otherwise the text."""
     if column.sheet_entries is not None:
         return column.sheet_entries
     texts = column.text.to_pylist()
-    kind = pa.null() if column.typed is None else column.typed.type
-    if pa.types.is_floating(kind) or pa.types.is_date(kind) or (pa.types.is_timestamp(kind) and not kind.tz):
-        typed = (
-            column.typed
-            if pa.types.is_floating(kind)
-            else pc.cast(column.typed, pa.timestamp("ms"), safe=False)
-        )
-        is_lossy = _loses_digits(column.text)
-        return [
-            value
-            if (
-                value.year >= 1900
-                if isinstance(value, datetime)
-                else value is not None and np.isfinite(value) and not lossy
-            )
-            else text
-            for text, value, lossy in zip(texts, typed.to_pylist(), is_lossy, strict=True)  # type: ignore[union-attr]
-        ]
-    return [
-        float(text) if len(text) <= _EXACT_DIGITS and _BARE_NUMBER.fullmatch(text) else text for text in texts
-    ]
+    typed = pa.nulls(len(texts)) if column.typed is None else column.typed
+    if column.holds_floats:
+        is_exact = pc.and_(pc.is_finite(typed), pa.array(~_loses_digits(column.text)))
+        values = pc.if_else(is_exact, typed, None).to_pylist()
+    elif pa.types.is_date(typed.type) or (pa.types.is_timestamp(typed.type) and not typed.type.tz):
+        moments = pc.cast(typed, pa.timestamp("ms"), safe=False).to_pylist()
+        values = [moment if moment and moment.year >= 1900 else None for moment in moments]
+    else:
+        values = [float(text) if _SHORT_BARE_NUMBER.fullmatch(text) else None for text in texts]
+    return [text if value is None else value for text, value in zip(texts, values, strict=True)]
 
 
-WRITERS: dict[str, Callable[[Blocks, BinaryIO], None]] = {
-    ".csv": write_csv,
-    ".xlsx": write_xlsx,
-    ".parquet": write_parquet,
-}
+WRITERS = {".csv": write_csv, ".xlsx": write_xlsx, ".parquet": write_parquet}

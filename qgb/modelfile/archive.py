@@ -11,7 +11,7 @@ from typing import Any
 from sklearn.utils.validation import check_is_fitted
 
 from qgb.modelfile import contents
-from qgb.modelfile.shapes import Reading
+from qgb.modelfile.shapes import LoadState
 
 FORMAT_VERSION = 3
 MAX_BYTES = 2**31
@@ -69,7 +69,7 @@ def save(model: Any, path: str | os.PathLike[str], metadata: Mapping[str, Any] |
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The classifier in a file, with its `metadata_`. Nothing in the file is run or unpickled.
+    """Return the classifier in a file, with its `metadata_`. Nothing in the file is run or unpickled.
 
     It raises `ModelFileError` for a file that is cut, foreign, oversized or newer. `save` has an example.
     """
@@ -116,7 +116,7 @@ def _read(stream: Any) -> Any:
                 f"has the newer format version {version}, and this qgb reads up to {FORMAT_VERSION}. "
                 "Upgrade qgb."
             )
-        model = contents.restore(document, Reading(unpacked(_ARRAYS)))
+        model = contents.restore(document, LoadState(unpacked(_ARRAYS)))
     model.metadata_ = {**document["metadata"]}
     return model
 
@@ -126,7 +126,5 @@ def _is_oversized(document_bytes: int, array_bytes: int) -> bool:
 
 
 def _limits() -> str:
-    return (
-        f"The limit, unpacked, is {MAX_BYTES / 2**30:g} GiB, of which {MAX_DOCUMENT_BYTES / 2**20:g} "
-        "MiB is text."
-    )
+    whole, text = MAX_BYTES / 2**30, MAX_DOCUMENT_BYTES / 2**20
+    return f"The limit, unpacked, is {whole:g} GiB, of which {text:g} MiB is text."

@@ -21,7 +21,7 @@ from qgb.ensemble.label_doubts import LabelDoubts
 from qgb.ensemble.member import Member
 from qgb.ensemble.novelty import Novelty
 from qgb.graph import LayeredGraph
-from qgb.modelfile.shapes import Array, Entry, Items, OneOf, Part, Reading, Scalar, refuse_unless
+from qgb.modelfile.shapes import Array, Entry, Items, LoadState, OneOf, Part, Scalar, refuse_unless
 from qgb.modelfile.values import Value, table, values
 from qgb.projection import AffineMap
 from qgb.search import ExactScan
@@ -30,15 +30,17 @@ from qgb.variants import RecursiveGranulation, SizeWeightedVote
 
 # The stages that are nothing but their settings, by argument and by name.
 _STAGES: dict[str, dict[str, type]] = {
-    argument: {kind.__name__: kind for kind in kinds}
-    for argument, kinds in {
-        "kernel": (PennyLaneKernel, ComparatorKernel, QiskitKernel),
-        "granulation": (RecursiveGranulation,),
-        "voting": (SizeWeightedVote,),
-        "projection": (),
-    }.items()
+    "kernel": {kind.__name__: kind for kind in (PennyLaneKernel, ComparatorKernel, QiskitKernel)},
+    "granulation": {"RecursiveGranulation": RecursiveGranulation},
+    "voting": {"SizeWeightedVote": SizeWeightedVote},
+    "projection": {},
 }
 _USE_PICKLE = "Save this model with pickle, which can hold code"
+_OTHER_WAYS = {
+    "kernel": "; or name its device as text, with no sampler; or call "
+    "set_params(kernel='analytic') after fit, since predictions do not use the kernel",
+    "granulation": "; or call set_params(granulation=None) after fit",
+}
 _CENTERS, _FOR_EACH_BALL = Array("f8", "balls", "qubits"), Array("f8", "balls")
 _LABELS = Array("i8 i4", "balls", within=(0, "classes"))
 _CALIBRATION = Part(Calibration, exponent=Scalar(float), blend=Scalar(float))
@@ -131,9 +133,8 @@ def _members(n_classes: int | str) -> Items:
 def _columns(names: list[Any], kinds: list[str], levels: Any, counts: Any) -> Columns:
     refuse_unless(set(kinds) <= {"number", "category", "date", "duration"}, "an unknown kind of column")
     at = [position for position, kind in enumerate(kinds) if kind == "category"]
-    return Columns(
-        names, kinds, dict(zip(at, levels, strict=True)), dict(zip(at, map(np.array, counts), strict=True))
-    )
+    counts = dict(zip(at, map(np.array, counts), strict=True))
+    return Columns(names, kinds, dict(zip(at, levels, strict=True)), counts)
 
 
 _ENSEMBLE: dict[str, Entry] = {
@@ -147,9 +148,7 @@ _ENSEMBLE: dict[str, Entry] = {
     "calibration_": _CALIBRATION,
     "columns_": Part(
         _columns,
-        lambda columns: (
-            vars(columns) | {"levels": columns.levels.values(), "counts": columns.counts.values()}
-        ),
+        lambda found: vars(found) | {"levels": found.levels.values(), "counts": found.counts.values()},
         names=Items(Value(), "columns"),
         kinds=Items(Scalar(str), "columns"),
         levels=Items(Items(Scalar(str))),
@@ -195,14 +194,8 @@ def check_savable(model: Any) -> None:
         device = getattr(stage, "device", getattr(stage, "backend", None))
         is_plain = isinstance(device, str | None) and getattr(stage, "sampler", None) is None
         if type(stage) not in _STAGES[argument].values() or not is_plain:
-            advice = {
-                "kernel": "; or name its device as text, with no sampler; or call "
-                "set_params(kernel='analytic') after fit, since predictions do not use the kernel",
-                "granulation": "; or call set_params(granulation=None) after fit",
-            }.get(argument, "")
-            raise TypeError(
-                f"A model file cannot keep this {argument}, since it is code. {_USE_PICKLE}{advice}."
-            )
+            advice = _USE_PICKLE + _OTHER_WAYS.get(argument, "")
+            raise TypeError(f"A model file cannot keep this {argument}, since it is code. {advice}.")
 
 
 def _stage_objects(model: Any) -> dict[str, Any]:
@@ -211,6 +204,7 @@ def _stage_objects(model: Any) -> dict[str, Any]:
 
 
 def dump(model: Any, arrays: bytearray) -> dict[str, Any]:
+    """Return the model's part of the JSON document, and append its arrays to `arrays`."""
     name, settings = _NAMES[type(model)], _settings(model)
     for argument, stage in _stage_objects(model).items():
         settings[argument] = {type(stage).__name__: _settings(stage)}
@@ -224,20 +218,18 @@ def dump(model: Any, arrays: bytearray) -> dict[str, Any]:
 
 def _settings(estimator: Any) -> dict[str, Any]:
     settings = estimator.get_params(deep=False)
-    # A generator has moved on since the fit, so it could not repeat it.
-    return (
-        settings | {"random_state": None}
-        if isinstance(settings.get("random_state"), np.random.RandomState)
-        else settings
-    )
+    if isinstance(settings.get("random_state"), np.random.RandomState):
+        settings["random_state"] = None  # A generator has moved on since the fit, so it could not repeat it.
+    return settings
 
 
-def restore(document: dict[str, Any], reading: Reading) -> Any:
+def restore(document: dict[str, Any], state: LoadState) -> Any:
+    """Return the model that `dump` described, or raise if any part of it is unsound."""
     kind, fitted = _CLASSIFIERS[document["classifier"]]
     if kind is EnsembleQGBClassifier and document["format_version"] < 2:
         # Its class weights are in its members.
         document["fitted"]["class_factors_"] = [1.0] * document["fitted"]["ball_shares_"]["shape"][1]
-    settings = Value().restore(document["settings"], reading)
+    settings = Value().restore(document["settings"], state)
     for argument, kinds in _STAGES.items():
         if isinstance(settings.get(argument), dict):
             ((name, arguments),) = settings[argument].items()
@@ -245,11 +237,11 @@ def restore(document: dict[str, Any], reading: Reading) -> Any:
             settings[argument] = kinds[name](**arguments)
     model = kind(**settings)
     check_parameters(model)
-    vars(model).update(fitted.restore(document["fitted"], reading))
+    vars(model).update(fitted.restore(document["fitted"], state))
     if names := document["feature_names"]:
-        model.feature_names_in_ = np.array(Items(Scalar(str), "columns").restore(names, reading), object)
-    sizes = reading.sizes
-    refuse_unless(reading.used == len(reading.arrays), "bytes are left over")
+        model.feature_names_in_ = np.array(Items(Scalar(str), "columns").restore(names, state), object)
+    sizes = state.sizes
+    refuse_unless(state.used == len(state.arrays), "bytes are left over")
     refuse_unless(sizes["classes"] > 1 and sizes.get("knots", 2) > 1, "too few classes or knots")
     refuse_unless(all(sizes[name] for name in ("columns", "balls", "qubits")), "the model is empty")
     if kind is EnsembleQGBClassifier:
@@ -258,14 +250,13 @@ def restore(document: dict[str, Any], reading: Reading) -> Any:
 
 
 def _check_ensemble(model: EnsembleQGBClassifier, sizes: dict[str, int]) -> None:
-    """Every value that a row can hold must lie between two of a member's knots."""
+    """Raise unless the parts agree, and every value that a row can hold lies between two knots."""
     model.class_factors_ = np.array(model.class_factors_)
     refuse_unless(model.class_factors_.min() >= 0 and model.class_factors_.max() == 1, "a wrong class weight")
     knots: Any = model.knots_
     n_balls, columns = sizes["balls of a member"], model.columns_
-    refuse_unless(
-        n_balls % LANES == 0 and n_balls * sizes["members"] == sizes["balls"], "a wrong number of balls"
-    )
+    fill_the_lanes, add_up = n_balls % LANES == 0, n_balls * sizes["members"] == sizes["balls"]
+    refuse_unless(fill_the_lanes and add_up, "a wrong number of balls")
     refuse_unless(len(np.unique(model.typical_rows_)) == sizes["typical rows"], "typical rows are missing")
     refuse_unless(len(columns.sources) == sizes["inputs"], "a wrong number of columns")
     inner, last = knots.positions[:, 1:-1], knots.positions[:, -1:]

@@ -13,6 +13,7 @@ import numpy as np
 from qgb._core.old_names import ATTRIBUTES, with_new_attributes
 
 Size = int | str  # A number, or a name that must mean one number throughout the file.
+Getter = Callable[[Any], dict[str, Any]]  # From an object to its values by name.
 
 
 def refuse_unless(holds: Any, fault: str) -> None:
@@ -21,8 +22,11 @@ def refuse_unless(holds: Any, fault: str) -> None:
 
 
 @dataclass
-class Reading:
-    """Arrays are taken in the order they were written, so none can be made to count twice."""
+class LoadState:
+    """A file's array bytes, how many are used, and the sizes met so far.
+
+    Arrays are taken in the order they were written, so none can be made to count twice.
+    """
 
     arrays: bytes
     used: int = 0
@@ -41,11 +45,11 @@ class Reading:
 class Entry(Protocol):
     def dump(self, value: Any, arrays: bytearray) -> Any: ...
 
-    def restore(self, node: Any, reading: Reading) -> Any: ...
+    def restore(self, node: Any, state: LoadState) -> Any: ...
 
 
 class Array:
-    """Of one of the `dtypes`, in NumPy's short spelling. `within` bounds indices, as `range` does."""
+    """An array of one of the `dtypes`, as NumPy spells them. `within` bounds indices, as `range` does."""
 
     def __init__(
         self, dtypes: str, *shape: Size, within: tuple[int, Size] | None = None, finite: bool = True
@@ -59,81 +63,75 @@ class Array:
         arrays += value.astype(f"<{dtype}").tobytes(order)
         return {"dtype": dtype, "shape": value.shape, "order": order}
 
-    def restore(self, node: Any, reading: Reading) -> np.ndarray:
-        refuse_unless(
-            node["dtype"] in self.dtypes and len(node["shape"]) == len(self.shape), "a wrong kind of array"
-        )
-        for size, found in zip(self.shape, node["shape"], strict=True):
-            reading.match(size, found)
-        values = reading.take(np.dtype(node["dtype"]), math.prod(node["shape"]))
+    def restore(self, node: Any, state: LoadState) -> np.ndarray:
+        dtype, shape = node["dtype"], node["shape"]
+        refuse_unless(dtype in self.dtypes and len(shape) == len(self.shape), "a wrong kind of array")
+        for size, found in zip(self.shape, shape, strict=True):
+            state.match(size, found)
+        values = state.take(np.dtype(dtype), math.prod(shape))
         refuse_unless(not self.finite or np.isfinite(values).all(), "a number is not finite")
         if self.within:
             low, high = self.within
-            high = reading.sizes[high] if isinstance(high, str) else high
+            high = state.sizes[high] if isinstance(high, str) else high
             refuse_unless(((low <= values) & (values < high)).all(), "an index is out of range")
-        return values.reshape(node["shape"], order=node["order"])
+        return values.reshape(shape, order=node["order"])
 
 
 @dataclass
 class Scalar:
-    """`names` is the size that a whole number gives."""
+    """A number, a flag or a text. A whole number may give the `size` of that name."""
 
     kind: type
-    names: str | None = None
+    size: str | None = None
 
     def dump(self, value: Any, arrays: bytearray) -> Any:
         return self.kind(value)
 
-    def restore(self, node: Any, reading: Reading) -> Any:
+    def restore(self, node: Any, state: LoadState) -> Any:
         refuse_unless(type(node) is self.kind, f"no {self.kind.__name__} where one belongs")
         refuse_unless(not isinstance(node, float) or math.isfinite(node), "a number is not finite")
-        if self.names:
-            reading.match(self.names, node)
+        if self.size:
+            state.match(self.size, node)
         return node
 
 
 @dataclass
 class Items:
+    """A list of entries of one kind, whose length may be a named `size`."""
+
     entry: Entry
     size: str | None = None
 
     def dump(self, value: Any, arrays: bytearray) -> Any:
         return [self.entry.dump(item, arrays) for item in value]
 
-    def restore(self, node: Any, reading: Reading) -> list[Any]:
+    def restore(self, node: Any, state: LoadState) -> list[Any]:
         refuse_unless(isinstance(node, list), "no list where one belongs")
         if self.size:
-            reading.match(self.size, len(node))
-        return [self.entry.restore(item, reading) for item in node]
+            state.match(self.size, len(node))
+        return [self.entry.restore(item, state) for item in node]
 
 
 class Part:
     """An object that `make` builds from named entries. `read` gives them, if they are not its attributes."""
 
-    def __init__(
-        self,
-        make: Callable[..., Any],
-        read: Callable[[Any], dict[str, Any]] | None = None,
-        /,
-        **entries: Entry,
-    ) -> None:
+    def __init__(self, make: Callable[..., Any], read: Getter | None = None, /, **entries: Entry) -> None:
         self.make, self.read, self.entries = make, read, entries
 
     def dump(self, value: Any, arrays: bytearray) -> Any:
-        values = (
-            self.read(value)
-            if self.read
-            else {name: getattr(value, ATTRIBUTES.get(name, name)) for name in self.entries}
-        )
+        if self.read:
+            values = self.read(value)
+        else:
+            values = {name: getattr(value, ATTRIBUTES.get(name, name)) for name in self.entries}
         return {name: entry.dump(values[name], arrays) for name, entry in self.entries.items()}
 
-    def restore(self, node: Any, reading: Reading) -> Any:
-        values = {name: entry.restore(node[name], reading) for name, entry in self.entries.items()}
+    def restore(self, node: Any, state: LoadState) -> Any:
+        values = {name: entry.restore(node[name], state) for name, entry in self.entries.items()}
         return self.make(**with_new_attributes(values))
 
 
 class OneOf:
-    """`choose` names the entry that suits a value."""
+    """One of several named entries. `choose` gives the name of the one that suits a value."""
 
     def __init__(self, choose: Callable[[Any], str], /, **entries: Entry) -> None:
         self.choose, self.entries = choose, entries
@@ -142,6 +140,6 @@ class OneOf:
         name = self.choose(value)
         return {name: self.entries[name].dump(value, arrays)}
 
-    def restore(self, node: Any, reading: Reading) -> Any:
+    def restore(self, node: Any, state: LoadState) -> Any:
         ((name, inner),) = node.items()
-        return self.entries[name].restore(inner, reading)
+        return self.entries[name].restore(inner, state)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from qgb.modelfile.shapes import Array, Items, OneOf, Part, Reading, Scalar, refuse_unless
+from qgb.modelfile.shapes import Array, Items, LoadState, OneOf, Part, Scalar, refuse_unless
 
 # For each tag: the types, and the way to text and back. A datetime is also a date, so it comes first.
 _AS_TEXT: dict[str, tuple[Any, Callable[[Any], str], Callable[[str], Any]]] = {
@@ -46,15 +46,15 @@ class Value:
             return [self.dump(item, arrays) for item in value]
         return str(value)
 
-    def restore(self, node: Any, reading: Reading) -> Any:
+    def restore(self, node: Any, state: LoadState) -> Any:
         if isinstance(node, list):
-            return [self.restore(item, reading) for item in node]
+            return [self.restore(item, state) for item in node]
         if not isinstance(node, dict):
             return node
         ((tag, inner),) = node.items()
         if tag in _AS_TEXT:
             return _AS_TEXT[tag][2](inner)
-        return {"mapping": dict, "tuple": tuple}[tag](self.restore(inner, reading))
+        return {"mapping": dict, "tuple": tuple}[tag](self.restore(inner, state))
 
 
 def _objects(items: list[Any]) -> np.ndarray:
@@ -67,7 +67,7 @@ def _array(dtype: str, items: list[Any]) -> np.ndarray:
 
 
 def values(size: str) -> Part:
-    """A vector of any type. Text takes the width that it needs, so that a file cannot ask for more."""
+    """Return the entry for a vector of any type. Text gets the width it needs, so no file can ask more."""
 
     def read(array: np.ndarray) -> dict[str, Any]:
         return {"dtype": array.dtype.str[:2] if array.dtype.kind in "US" else array.dtype.str, "items": array}
@@ -100,14 +100,8 @@ def _sparse(n_rows: int, n_columns: int, rows: Any, columns: Any, cells: Any) ->
 
 
 def _read_sparse(matrix: Any) -> dict[str, Any]:
-    found, (n_rows, n_columns) = matrix.tocoo(), matrix.shape
-    return {
-        "n_rows": n_rows,
-        "n_columns": n_columns,
-        "rows": found.row,
-        "columns": found.col,
-        "cells": found.data,
-    }
+    coo, (n_rows, n_columns) = matrix.tocoo(), matrix.shape
+    return {"n_rows": n_rows, "n_columns": n_columns, "rows": coo.row, "columns": coo.col, "cells": coo.data}
 
 
 def _form(table: Any) -> str:
@@ -117,7 +111,7 @@ def _form(table: Any) -> str:
 
 
 def table(rows: str, columns: str) -> OneOf:
-    """An array, a sparse matrix or a DataFrame, whose names are not kept."""
+    """Return the entry for an array, a sparse matrix or a DataFrame, whose names are not kept."""
     column = Part(
         _column,
         _read_column,

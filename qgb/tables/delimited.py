@@ -28,6 +28,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 
 
 def read_delimited(blocks: Iterator[str], options: Options, notes: Notes) -> Iterator[RawTable]:
+    """Yield the table, having found the quote and the delimiter from its first lines."""
     text, start, delimiter = next(blocks), options.skip_rows or 0, options.delimiter
     if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's own hint.
         delimiter, start = delimiter or declared[1], max(start, 1)
@@ -111,6 +112,7 @@ def _is_one_column(sample: list[str], trained: Schema) -> bool:
 
 
 def _detect_delimiter(sample: list[str], quote: str) -> str:
+    """Return the mark that splits the lines most evenly."""
     fits = {mark: _usual_width(sample, mark, quote) for mark in DELIMITERS.values()}
     # Rarer marks come first: commas also occur in numbers, and spaces anywhere.
     candidates = [mark for mark, (width, _) in fits.items() if width > 1]

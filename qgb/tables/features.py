@@ -121,13 +121,13 @@ class FeatureReader:
     def _numbers_or_codes(self, column: Column, readings: NumberReadings) -> Feature:
         """Read recurring whole numbers too long for a float as categories, and warn of other likely codes."""
         entries = column.entries
-        values = np.fmax(*map(np.abs, readings.by_mark.values()))
-        if (values >= _EXACT_WHOLE_NUMBERS).any() and (is_long := is_long_whole_number(entries)).any():
+        sizes = np.fmax(np.abs(readings.by_mark["."]), np.abs(readings.by_mark[","]))
+        if (sizes >= _EXACT_WHOLE_NUMBERS).any() and (is_long := is_long_whole_number(entries)).any():
             if len(entries.unique()) <= 0.9 * len(entries):
                 name = quoted(column.name)
                 self.notes.facts.append(f"Read as categories, being too long for numbers: {name}")
                 return self._text(column)
-            if len(np.unique(values[is_long])) < 0.9 * len(entries.filter(is_long).unique()):
+            if len(np.unique(sizes[is_long])) < 0.9 * len(entries.filter(is_long).unique()):
                 self._warn_of_codes(column, "too many digits to keep its values apart", is_long)
         elif (padded := as_mask(pc.match_substring_regex(entries[:_ROWS_FOR_ZEROS], r"^0\d{2,}$"))).any():
             self._warn_of_codes(column, "leading zeros", padded)
@@ -170,6 +170,7 @@ class FeatureReader:
         self.notes.warnings.append(f"{problem} It is read as text. {remedy}")
 
     def _numbers(self, column: Column, readings: NumberReadings) -> Feature:
+        """Read the column with the decimal mark that fits. If both do, `_settle` chooses later."""
         marks, wanted = readings.marks, self.options.decimal
         if not marks:
             point, comma = (self._example(column, readings.misfits(mark)) for mark in ",.")
@@ -200,8 +201,7 @@ class FeatureReader:
             f"In column {quoted(column.name)}, the mark in {self._example(column, disputed)} could set off "
             "decimals or thousands."
         )
-        has_commas = pc.any(pc.match_substring(column.entries, ",")).as_py()
-        if self.marks_seen or has_commas or self.table.delimiter == ";":
+        if self.marks_seen or column.has_commas or self.table.delimiter == ";":
             raise UserError(f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma")
         self.notes.warnings.append(f"{doubt} It is read as decimals; dataset.decimal=comma says otherwise.")
         self.marks_seen.add(".")
@@ -243,9 +243,8 @@ class FeatureReader:
         wanted = self._date_order(column)
         if not fitting or (wanted and wanted not in fitting):
             order = wanted or min(by_order, key=lambda order: np.isnan(by_order[order]).sum())
-            remedy = (
-                f"Try dataset.date_order={next(iter(fitting))}" if fitting else "Spell its dates one way."
-            )
+            other = next(iter(fitting), None)
+            remedy = f"Try dataset.date_order={other}" if other else "Spell its dates one way."
             misfit = self._example(column, present & np.isnan(by_order[order]))
             raise UserError(
                 f"Column {quoted(column.name)} has {misfit}, which is no date in the order {order}. {remedy}"
@@ -266,7 +265,7 @@ class FeatureReader:
     def _days(self, column: Column, spellings: list[str]) -> tuple[int, np.ndarray]:
         """Return the latest year that two digits stand for, and the dates.
 
-        That year is some years ahead, as for dates of expiry, unless the dates lie closer together if not.
+        It is some years ahead, as for dates of expiry, or this year if the dates then lie closer together.
         """
         this_year = date.today().year
         latest_year, days = this_year + _YEARS_AHEAD, dates.read_dates(spellings, this_year + _YEARS_AHEAD)

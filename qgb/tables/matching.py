@@ -20,17 +20,7 @@ from qgb.tables.formats import read_blocks
 from qgb.tables.labels import canonical, class_names
 from qgb.tables.numbers import read_numbers, read_plain
 from qgb.tables.options import Options, list_override, suggest
-from qgb.tables.raw import (
-    Column,
-    Notes,
-    RawTable,
-    as_mask,
-    bytes_of,
-    counted,
-    names_of,
-    quoted,
-    quoted_list,
-)
+from qgb.tables.raw import Column, Notes, RawTable, as_mask, counted, names_of, quoted, quoted_list
 from qgb.tables.schema import Field, Schema
 
 _MOST_EXAMPLES = 3
@@ -104,6 +94,7 @@ def _by_position(table: RawTable, n_indices: int, schema: Schema, notes: Notes) 
 def _positions(
     table: RawTable, n_indices: int, schema: Schema, options: Options, notes: Notes
 ) -> dict[str, int]:
+    """Return where the training file's columns are, by name or else by position. Raise if one is lacking."""
     found = _by_name(table, schema) if table.has_header or table.is_sparse else {}
     needed = [field.name for field in schema.fields if field.kind != "empty"]
     absent = [name for name in needed if name not in found]
@@ -256,7 +247,7 @@ class _SchemaReader(FeatureReader):
 
     def _decimal_mark(self, column: Column, disputed: np.ndarray) -> str:
         trained, delimiter = self.fields[column.position].decimal, self.table.delimiter
-        used = "," if b"," in bytes_of(column.entries) else "."
+        used = "," if column.has_commas else "."
         if len(self.marks_seen) == 1:
             return next(iter(self.marks_seen))
         if trained and ((delimiter and delimiter == self.schema.delimiter) or used == trained):

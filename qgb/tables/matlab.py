@@ -21,6 +21,7 @@ _COMPRESSED = 15
 
 
 def read_matlab(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
+    """Yield the one matrix as a table, with the one vector of labels that fits it, if there is one."""
     variables = _load(path)
     sizes = listing((f"{name} ({'×'.join(map(str, value.shape))})" for name, value in variables.items()), 20)
     named = [*options.variable, *([options.target] if options.target in variables else [])]

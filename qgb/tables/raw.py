@@ -35,6 +35,8 @@ class Notes:
 
 @dataclass
 class Column:
+    """One column's entries, and what the file declares about it."""
+
     name: str
     entries: pa.Array  # Trimmed strings with "" for a blank, or float64 where the format stores numbers.
     categorical: bool = False  # The format declares it so.
@@ -50,6 +52,10 @@ class Column:
     @property
     def is_blank(self) -> bool:
         return not self.is_typed and not pc.any(pc.not_equal(self.entries, "")).as_py()
+
+    @property
+    def has_commas(self) -> bool:
+        return b"," in bytes_of(self.entries)
 
     @property
     def key(self) -> ColumnKey:

@@ -21,6 +21,7 @@ _ENTRIES_PER_BLOCK = 2**20
 
 
 def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
+    """Yield the rows in blocks, checking the size of each before its text is decoded."""
     import pyarrow.parquet as pq
 
     try:

@@ -33,7 +33,7 @@ def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTab
         sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
         name = _choose_sheet(book, [each.name for each in sheets], visible, options, notes)
-        sheet = book.get_sheet_by_name(name)
+        sheet: Any = book.get_sheet_by_name(name)
         grid = gather(_records(sheet, options.skip_rows or 0), "row")
     except (UserError, KeyboardInterrupt):
         raise
@@ -53,6 +53,7 @@ def read_workbook(path: Path, options: Options, notes: Notes) -> Iterator[RawTab
 
 
 def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Options, notes: Notes) -> str:
+    """Return the name of the sheet that the user chose, or else of the first visible one with data."""
     titles, wanted = listing(f"{at} {quoted(name)}" for at, name in enumerate(names)), options.sheet
     if isinstance(wanted, int) and -len(names) <= wanted < len(names):
         return names[wanted]
