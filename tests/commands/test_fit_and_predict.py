@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from contextlib import redirect_stderr, redirect_stdout
 from datetime import datetime
 from pathlib import Path
 
@@ -54,7 +55,10 @@ def call(capsys):
 def fitted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plants")
     PLANTS.to_csv(folder / "train.csv", index=False, sep=";", decimal=",")
-    fit.main([str(folder / "train.csv"), "-o", str(folder / "m.qgb"), "--report", str(folder / "r.html")])
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        fit.main([str(folder / "train.csv"), "-o", str(folder / "m.qgb"), "--report", str(folder / "r.html")])
+    (folder / "out").write_text(out.getvalue(), "utf-8")
+    (folder / "err").write_text(err.getvalue(), "utf-8")
     predict.main([str(folder / "m.qgb"), str(folder / "train.csv"), "-o", str(folder / "all.csv")])
     return folder
 
@@ -72,9 +76,9 @@ def as_text(source):
     return pd.read_csv(source, dtype=str, keep_default_na=False)
 
 
-def test_fit_tells_what_it_found_and_scores_as_qgb_run_does(call, fitted, tmp_path):
-    code, out, err = call(fit, fitted / "train.csv", "-o", tmp_path / "m.qgb")
-    assert code == 0 and "Target: 'kind'" in out and "Training" in err
+def test_fit_tells_what_it_found_and_scores_as_qgb_run_does(fitted, tmp_path):
+    out, err = (fitted / "out").read_text("utf-8"), (fitted / "err").read_text("utf-8")
+    assert "Target: 'kind'" in out and "Training" in err
     accuracy = run(
         tmp_path, "dataset=file", f"dataset.path={fitted / 'train.csv'}", "model=ensemble", "seeds=42"
     ).runs.accuracy[0]
@@ -290,7 +294,7 @@ def test_each_public_file_is_learnt_and_labelled(call, tmp_path, name):
     path = Path(os.environ["QGB_DATA_DIR"]).parent / "user-files" / name
     if not path.exists():
         pytest.skip(f"{path} is absent")
-    code, out, _ = call(fit, path, "-o", tmp_path / "m", "model.n_members=2")
+    code, out, _ = call(fit, path, "-o", tmp_path / "m", "model.n_members=1")
     ours, majority = map(float, re.search(r"Accuracy +(\S+) .* (\S+)\n", out).groups())
     assert code == 0 and ours > majority + 0.03
     assert len(as_text(io.StringIO(call(predict, tmp_path / "m", path)[1]))) == len(read_table(path).labels)

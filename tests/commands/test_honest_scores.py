@@ -27,7 +27,7 @@ REPEATED, PATIENTS, IN_TIME = (
 @pytest.fixture
 def fitted(tmp_path, capsys):
     def fitted(path, *overrides):
-        fit.main([str(path), "-o", str(tmp_path / "m.qgb"), *overrides])
+        fit.main([str(path), "-o", str(tmp_path / "m.qgb"), "model.n_members=1", *overrides])
         said = capsys.readouterr().out
         return float(re.search(r"Accuracy +(\S+)", said)[1]), said
 

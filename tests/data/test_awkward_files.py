@@ -155,7 +155,7 @@ def test_a_small_parquet_file_of_repeated_text_is_refused_before_it_is_decoded(r
 
 
 def test_a_stray_cell_in_an_xlsx_file_is_named(read):
-    with xlsxwriter.Workbook(stream := io.BytesIO()) as book:
+    with xlsxwriter.Workbook(stream := io.BytesIO(), {"constant_memory": True}) as book:
         sheet = book.add_worksheet()
         sheet.write_column(0, 0, range(50))
         sheet.write(999_999, 89, "stray")

@@ -6,6 +6,7 @@ import io
 import lzma
 import tarfile
 import zipfile
+from functools import cache
 
 import numpy as np
 import openpyxl
@@ -256,7 +257,9 @@ def test_xls_and_ods_equal_the_clean_file(read, clean):
     sheet = book.add_sheet("data")
     for number, row in enumerate([CLEAN.columns, *CLEAN.itertuples(index=False)]):
         for at, cell in enumerate(row):
-            sheet.write(number, at, None if pd.isna(cell) else cell, *[day] * (at == 3))
+            sheet.write(
+                number, at, None if pd.isna(cell) else cell, day if at == 3 else xlwt.Style.default_style
+            )
     book.save(stream := io.BytesIO())
     assert_same(read(stream.getvalue()), clean)
 
@@ -296,13 +299,22 @@ def test_full_width_digits_and_commas(read):
     assert_same(read(csv_of(frame).replace(",", "\uff0c")), read(frame))
 
 
+@pytest.fixture(scope="module")
+def saved_and_read_whole(read):
+    @cache
+    def saved_and_read_whole(line_end, encoding):
+        frame = pd.concat([CLEAN] * 4).replace("Zürich", 'Zü"\nri,\n\nch')
+        saved = ("A title\n" + csv_of(frame) + "\n").replace("\n", line_end).encode(encoding)
+        return saved, read(saved)
+
+    return saved_and_read_whole
+
+
 @given(
     st.integers(8, 400), st.sampled_from(["\n", "\r\n", "\r"]), st.sampled_from(["utf-8", "utf-16", "cp1252"])
 )
-def test_the_size_of_a_block_changes_nothing(read, block_bytes, line_end, encoding):
-    frame = pd.concat([CLEAN] * 4).replace("Zürich", 'Zü"\nri,\n\nch')
-    saved = ("A title\n" + csv_of(frame) + "\n").replace("\n", line_end).encode(encoding)
-    whole = read(saved)
+def test_the_size_of_a_block_changes_nothing(read, saved_and_read_whole, block_bytes, line_end, encoding):
+    saved, whole = saved_and_read_whole(line_end, encoding)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(decoding, "BLOCK_BYTES", block_bytes)
         patch.setattr("qgb.tables.formats._SAMPLE_CHARACTERS", 10)
