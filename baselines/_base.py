@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from importlib import import_module
 from numbers import Integral
 from types import ModuleType
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,12 +18,12 @@ Seed = int | np.random.RandomState | None
 
 
 class Baseline(ClassifierMixin, BaseEstimator, ABC):
-    """A classifier whose subclasses see only finite float64 rows and the class codes 0, 1, ..."""
+    """A classifier whose subclasses see checked rows, by default finite float64, and class codes from 0."""
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn from dense numeric rows and labels of any type."""
+        """Learn from rows, which are dense numbers unless the class says otherwise, and any labels."""
         self.check_setup()
-        rows, labels = validate_data(self, X, y, dtype=np.float64, order="C")
+        rows, labels = self._checked_training(X, y)
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         self._fit(rows, codes)
@@ -43,7 +43,10 @@ class Baseline(ClassifierMixin, BaseEstimator, ABC):
     @abstractmethod
     def _predict(self, X: np.ndarray) -> np.ndarray: ...
 
-    def _checked_queries(self, X: ArrayLike) -> np.ndarray:
+    def _checked_training(self, X: ArrayLike, y: ArrayLike) -> tuple[Any, np.ndarray]:
+        return validate_data(self, X, y, dtype=np.float64, order="C")
+
+    def _checked_queries(self, X: ArrayLike) -> Any:
         check_is_fitted(self)
         return validate_data(self, X, dtype=np.float64, order="C", reset=False)
 

@@ -46,7 +46,10 @@ class GBkNNClassifier(Baseline):
         check_scalar(self.purity_threshold, "purity_threshold", Real, min_val=0, max_val=1)
 
     def _fit(self, X: np.ndarray, codes: np.ndarray) -> None:
-        balls = sorted(_generate_balls(X, codes, self.purity_threshold), key=lambda ball: -ball.count)
+        balls = split_until_pure(X, codes, self.purity_threshold, lambda ball: _split(ball, X, codes))
+        if not balls:  # All rows were dropped as noise, so each class becomes one ball.
+            balls = [Ball.around(np.flatnonzero(codes == code), X, codes) for code in np.unique(codes)]
+        balls.sort(key=lambda ball: -ball.count)
         self.centers_ = np.array([ball.center for ball in balls])
         self.sizes_ = np.array([ball.count for ball in balls])
         self.labels_ = np.array([ball.label for ball in balls])
@@ -54,12 +57,6 @@ class GBkNNClassifier(Baseline):
 
     def _predict(self, X: np.ndarray) -> np.ndarray:
         return self.labels_[best_balls(X, self.centers_, self.sizes_ / self.sizes_.sum())]
-
-
-def _generate_balls(X: np.ndarray, codes: np.ndarray, purity_threshold: float) -> list[Ball]:
-    """Split until every ball is pure enough. Where none survives, return one ball a class."""
-    kept = split_until_pure(X, codes, purity_threshold, lambda ball: _split(ball, X, codes))
-    return kept or [Ball.around(np.flatnonzero(codes == code), X, codes) for code in np.unique(codes)]
 
 
 def _split(parent: Ball, X: np.ndarray, codes: np.ndarray) -> list[Ball]:

@@ -35,6 +35,8 @@ class HNSWClassifier(IndexedKNN):
     array([0, 1, 2])
     """
 
+    _threads = 1  # The benchmark's peer raises it.
+
     def __init__(
         self,
         n_neighbors: int = 5,
@@ -59,13 +61,13 @@ class HNSWClassifier(IndexedKNN):
         self.index_ = import_extra("hnswlib", extra="hnsw").Index(space="l2", dim=X.shape[1])
         seed = check_random_state(self.random_state).randint(np.iinfo(np.int32).max)
         self.index_.init_index(len(X), M=self.M, ef_construction=self.ef_construction, random_seed=seed)
-        self.index_.add_items(self._to_float32(X), num_threads=1)
+        self.index_.add_items(self._to_float32(X), num_threads=self._threads)
 
     def _search(self, X: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         self.index_.set_ef(self.ef)
         queries = self._to_float32(X)
         try:
-            neighbors, squared = self.index_.knn_query(queries, k, num_threads=1)
+            neighbors, squared = self.index_.knn_query(queries, k, num_threads=self._threads)
         except RuntimeError:
             # Duplicates can cut the graph into islands, and one query short of k rows fails its batch.
             found = [self._search_reachable(query, k) for query in queries]

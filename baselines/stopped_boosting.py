@@ -1,20 +1,18 @@
 """CatBoost and LightGBM on the raw table, stopped early so that they do not learn wrong labels."""
 
 import warnings
-from abc import ABC, abstractmethod
-from numbers import Integral, Real
-from typing import Any, ClassVar, Self
+from abc import abstractmethod
+from numbers import Real
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from joblib import cpu_count
-from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.dummy import DummyClassifier
 from sklearn.utils import Tags, check_random_state, check_scalar
-from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d, validate_data
 
-from baselines._base import Seed, import_extra
+from baselines._base import ProbabilisticBaseline, Seed, import_extra
 
 _HELD_OUT_ONE_IN = 5
 _PATIENCE = 30
@@ -33,7 +31,7 @@ def _has_nothing_to_learn(rows: pd.DataFrame, codes: np.ndarray) -> bool:
     return not codes.any() or all(column.nunique(dropna=False) < 2 for _, column in narrowed.items())
 
 
-class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
+class _StoppedBooster(ProbabilisticBaseline):
     """A booster whose number of rounds is found on held-out rows. Subclasses supply the library's own."""
 
     _library: ClassVar[str]
@@ -46,18 +44,20 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
         self.random_state = random_state
 
     def check_setup(self) -> None:
-        """Raise what `fit` would for a bad setting or a missing library, with no data."""
-        check_scalar(self.max_rounds, "max_rounds", Integral, min_val=1)
+        self._check_counts("max_rounds")
         check_scalar(self.learning_rate, "learning_rate", Real, min_val=0, include_boundaries="neither")
         import_extra(self._library, extra="peers")
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Learn from a DataFrame of any columns, or an array of numbers, and labels of any type."""
-        self.check_setup()
+    def _checked_training(self, X: Any, y: Any) -> tuple[pd.DataFrame, np.ndarray]:
         rows, labels = self._rows(X, reset=True), column_or_1d(y, warn=True)
         check_consistent_length(rows, labels)
-        check_classification_targets(labels)
-        self.classes_, codes = np.unique(labels, return_inverse=True)
+        return rows, labels
+
+    def _checked_queries(self, X: Any) -> pd.DataFrame:
+        check_is_fitted(self)
+        return self._rows(X, reset=False)
+
+    def _fit(self, rows: pd.DataFrame, codes: np.ndarray) -> None:
         rng = check_random_state(self.random_state)
         seed, n_rounds = int(rng.randint(2**31 - 1)), min(self.max_rounds, 100)
         shuffled = pd.Series(codes).sample(frac=1, random_state=rng)
@@ -72,18 +72,10 @@ class _StoppedBooster(ClassifierMixin, BaseEstimator, ABC):
             self.booster_ = DummyClassifier().fit(rows, codes)
         else:
             self.booster_ = self._booster(n_rounds, seed).fit(rows, codes)
-        return self
 
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the probability of each class, in the order of ``classes_``."""
-        check_is_fitted(self)
+    def _predict_proba(self, rows: pd.DataFrame) -> np.ndarray:
         threads = {} if isinstance(self.booster_, DummyClassifier) else self._threads()
-        return self.booster_.predict_proba(self._rows(X, reset=False), **threads)
-
-    def predict(self, X: Any) -> np.ndarray:
-        """Return one label for each row."""
-        codes = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[codes]
+        return self.booster_.predict_proba(rows, **threads)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -125,8 +117,8 @@ class StoppedLightGBMClassifier(_StoppedBooster):
 
     A fifth of each class is held out to find the number of rounds, with which all rows are then fitted.
 
-    Needs the ``peers`` extra. Text columns are categories, dates and durations are numbers, and gaps stay
-    gaps.
+    Needs the ``peers`` extra. It also takes a DataFrame of any columns: text is read as categories, dates
+    and durations as numbers, and gaps stay gaps.
 
     Parameters
     ----------
@@ -175,12 +167,7 @@ class StoppedLightGBMClassifier(_StoppedBooster):
 
 
 class StoppedCatBoostClassifier(_StoppedBooster):
-    """CatBoost, stopped early.
-
-    A fifth of each class is held out to find the number of rounds, with which all rows are then fitted.
-
-    Needs the ``peers`` extra. Text columns are categories, dates and durations are numbers, and gaps stay
-    gaps.
+    """CatBoost, stopped early. It is fitted as `StoppedLightGBMClassifier` is, and has its attributes.
 
     Parameters
     ----------
@@ -190,11 +177,6 @@ class StoppedCatBoostClassifier(_StoppedBooster):
         Of each round.
     random_state : int, RandomState or None, default=None
         Seeds the held-out rows and the library.
-
-    Attributes
-    ----------
-    best_params_ : dict
-        The number of rounds that was chosen.
 
     Examples
     --------

@@ -11,7 +11,7 @@ Rule = tuple[Callable[[Any], bool], str]
 
 
 def is_number(value: Any) -> bool:
-    return type(value) in (int, float) and math.isfinite(value)
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
 ABOVE_ZERO: Rule = (lambda value: is_number(value) and value > 0, "a finite number above 0")
@@ -21,6 +21,11 @@ COUNT: Rule = (lambda value: type(value) is int and value > 0, "a whole number a
 
 def one_of(*choices: str) -> Rule:
     return lambda value: value in choices, " or ".join(choices)
+
+
+def or_null(rule: Rule) -> Rule:
+    holds, expected = rule
+    return lambda value: value is None or holds(value), f"null or {expected}"
 
 
 def require(key: str, value: Any, rule: Rule) -> None:

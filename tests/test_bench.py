@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from experiments.execution.timing import timed
 from scripts.bench import cli, ensemble, files, measure, peers
-from scripts.bench.crossover import crossing
+from scripts.bench.growth import crossing
 from scripts.bench.tables import compared, duration
 from scripts.bench.workload import load, memory_mapped
 
@@ -67,7 +67,7 @@ def bench(tmp_path, monkeypatch, capsys):
         ("paper", 4, ["`X.T @ X`", "`LDA.predict`", "800 training rows"]),
         ("peers", 2, ["| hnswlib", "| faiss HNSW", "| faiss flat", "| scikit-learn kNN", "| Adaptive"]),
         ("one-row", 2, ["| Paper's classifier", "| Adaptive"]),
-        ("rows", 8, ["fit, 10,000 rows", "| 1,000 rows", "| 1.2 MB"]),
+        ("rows", 8, ["fit, 10,000 rows", "| 1,000 rows", "peak allocation in predict"]),
         ("ensemble", 5, ["One row as a DataFrame", "First fit ever", "1,000 rows × 30"]),
         pytest.param(
             "catboost", 2, ["| diabetes | 100 |", "| adult", "LightGBM"], marks=pytest.mark.real_data

@@ -14,7 +14,6 @@ from experiments.configs import RAW_TABLE, build, tuning_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
 from experiments.files import write_text
-from experiments.process import collect_garbage_seldom
 
 _EXAMPLES = """examples:
   qgb-fit plants.csv -o plants.qgb
@@ -49,7 +48,6 @@ def main(arguments: list[str] | None = None) -> None:
         "--config-dir", action="append", default=[], metavar="DIR", help="a folder of your own configs"
     )
     flags = parser.parse_intermixed_args(arguments)
-    collect_garbage_seldom()
     with plain_failures("qgb-fit", "No file is left half written."):
         _fit(flags, _planned(flags))
 
@@ -158,7 +156,7 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
         with warnings.catch_warnings(record=True) as caught, threadpool_limits(threads):
             findings = investigate(source.tables, fit, hold_out, dependence.groups, config["seed"])
     except (ValueError, MemoryError) as error:
-        sys.exit(f"qgb-fit: model={name} failed, and nothing was saved: {error or 'out of memory'}")
+        sys.exit(f"qgb-fit: model={name} failed, and nothing was saved: {str(error) or 'out of memory'}")
     doubts = [str(each.message) for each in caught]
     doubts += findings.on_rare_classes() + source.leaks(preparation.group_copies)
     said = list(dict.fromkeys(one_line(f"Warning: {doubt}") for doubt in doubts))

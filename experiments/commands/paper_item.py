@@ -19,10 +19,9 @@ from experiments.report.figures import house_style, stem_of, write_figures
 from experiments.report.paper import own_column
 from experiments.report.paper.paper_map import ITEMS, Item
 from experiments.report.paper.variation import Variation, in_the_papers_places, marked, variation_of
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Part, Plot, Table
 from experiments.report.ranking.against import runs_beside
 from experiments.report.runs import MILLION, Absent, Runs
-from experiments.report.tables import Table
 from experiments.store.records import all_rows, as_frame
 
 _MILLION_ROWS_TAKE = {"table5": "about a quarter of an hour", "table4": "under a minute"}

@@ -14,7 +14,6 @@ from experiments.commands.terminal import checked_output, command_parser, plain_
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
 from experiments.files import atomic_write
-from experiments.process import collect_garbage_seldom
 
 _SETTLED_BY_FIT = ("drop", "text", "group", "time", "merge_case", "path", "test_path", "test_member")
 
@@ -37,7 +36,6 @@ def main(arguments: list[str] | None = None) -> None:
         "-o", "--output", type=Path, help="a .csv, .xlsx or .parquet file; by default, CSV to standard output"
     )
     flags = parser.parse_intermixed_args(arguments)
-    collect_garbage_seldom()
     with plain_failures("qgb-predict", "Nothing was written."):
         _predict(flags)
 

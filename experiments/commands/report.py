@@ -7,7 +7,6 @@ from pathlib import Path
 from experiments.commands.terminal import checked_output, command_parser, plain_failures
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
-from experiments.process import collect_garbage_seldom
 
 
 def _other_runs(path: Path) -> Path:
@@ -70,7 +69,6 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("--html", type=Path, metavar="FILE", help="also write the whole report as one file")
     options = parser.parse_args(arguments)
-    collect_garbage_seldom()
     with plain_failures("qgb-report"):
         # Imported here so that --help is answered at once.
         from experiments.report.document import write_report

@@ -11,7 +11,6 @@ from experiments.configs import Config, build
 from experiments.errors import UserError
 from experiments.escaping import one_line
 from experiments.execution.supervisor import spare_worker
-from experiments.process import collect_garbage_seldom
 
 if TYPE_CHECKING:
     from experiments.planning.expand import Job
@@ -33,7 +32,6 @@ class ReadyJob:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    collect_garbage_seldom()
     arguments = sys.argv[1:] if arguments is None else arguments
     may_run_here = not any(argument.startswith(_NO_LOCAL_RUN) for argument in arguments)
     with plain_failures("qgb-run"), spare_worker() if may_run_here else nullcontext():

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from experiments.errors import UserError
-from experiments.process import print_any_text
+from experiments.process import collect_garbage_seldom, print_any_text
 from qgb import __version__
 
 
@@ -25,8 +25,9 @@ def command_parser(program: str, description: str, epilog: str | None = None) ->
 def plain_failures(
     program: str, if_interrupted: str = "Finished work is saved; run the command again to go on."
 ) -> Iterator[None]:
-    """End the command with one message and an exit code, on a user's mistake, Ctrl-C or SIGTERM."""
+    """Run a command's work. A user's mistake, Ctrl-C or SIGTERM ends it with one message and a code."""
     print_any_text()
+    collect_garbage_seldom()
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield

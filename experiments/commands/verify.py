@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 from experiments.commands.terminal import command_parser, plain_failures
-from experiments.process import collect_garbage_seldom
 
 _EPILOG = """examples:
   qgb-verify results
@@ -39,7 +38,6 @@ def main(arguments: list[str] | None = None) -> None:
         help="a folder of your own configs and code",
     )
     flags = parser.parse_intermixed_args(arguments)
-    collect_garbage_seldom()
     with plain_failures("qgb-verify", "The cells that differed so far are named above."):
         from experiments.replay.verify import verify
 

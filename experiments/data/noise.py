@@ -3,20 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from experiments.errors import UserError
+from experiments.values import Rule, is_number, require
 
 Rows = tuple[np.ndarray, np.ndarray]
 
 
-def _require_number(key: str, value: Any, most: float) -> None:
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if not (is_number and math.isfinite(value) and 0 <= value <= most):
-        allowed = "a finite number, 0 or more" if most == math.inf else f"a number from 0 to {most:g}"
-        raise UserError(f"noise.{key} must be {allowed}, not {value!r}.")
+def _up_to(most: float) -> Rule:
+    allowed = "a finite number, 0 or more" if most == math.inf else f"a number from 0 to {most:g}"
+    return lambda value: is_number(value) and 0 <= value <= most, allowed
 
 
 def _spread(X: np.ndarray) -> np.ndarray:
@@ -34,7 +32,7 @@ class Noise(ABC):
     max_ratio: ClassVar[float] = 1.0
 
     def __post_init__(self) -> None:
-        _require_number("ratio", self.ratio, self.max_ratio)
+        require("noise.ratio", self.ratio, _up_to(self.max_ratio))
 
     def __call__(self, X: np.ndarray, y: np.ndarray, seed: int) -> Rows:
         X, y = X.copy(), y.copy()
@@ -75,7 +73,7 @@ class GaussianRows(Noise):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _require_number("scale", self.scale, math.inf)
+        require("noise.scale", self.scale, _up_to(math.inf))
 
     def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
         rows = self._some_rows(len(X), rng)

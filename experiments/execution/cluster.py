@@ -14,6 +14,7 @@ from experiments.errors import UserError
 from experiments.execution.local import Deliver, batches
 from experiments.execution.supervisor import Supervisor
 from experiments.values import ABOVE_ZERO, Rule, require
+from qgb._core.late import import_extra
 
 _IDLE_SECONDS = 5.0
 _ADDRESS: Rule = (lambda value: isinstance(value, str) and ":" in value, "like tcp://127.0.0.1:8786")
@@ -43,18 +44,14 @@ class DaskExecutor:
 
     def _connect(self) -> Any:
         try:
-            from distributed import Client
+            client_class = import_extra("distributed", "dask").Client
+            return client_class(self.address, timeout=self.connect_seconds, set_as_default=False)
         except ImportError as error:
-            raise UserError(
-                f"executor=dask needs the dask extra, which could not be imported ({error}). "
-                'Run `pip install ".[dask]"` in a clone of qgb.'
-            ) from error
-        try:
-            return Client(self.address, timeout=self.connect_seconds, set_as_default=False)
+            raise UserError(f"executor=dask: {error}") from error
         except (OSError, TypeError, ValueError) as error:
             raise UserError(
                 f"No Dask scheduler answers at executor.address={self.address}: {error}"
-            ) from error
+            ) from None
 
     def _run_together(self, client: Any, cells: list[Cell], run_id: str, deliver: Deliver) -> None:
         from distributed import as_completed

@@ -11,7 +11,7 @@ from experiments.cells import Cell
 from experiments.configs import Config
 from experiments.execution.supervisor import Supervisor, has_spare
 from experiments.process import usable_cores, usable_memory
-from experiments.values import COUNT, require
+from experiments.values import COUNT, or_null, require
 
 # A worker that is ready may finish a short run in less time than a second one needs for its imports.
 _HEAD_START_SECONDS = 2.0
@@ -31,8 +31,7 @@ class LocalExecutor:
     workers: int | None = None
 
     def __post_init__(self) -> None:
-        if self.workers is not None:
-            require("executor.workers", self.workers, COUNT)
+        require("executor.workers", self.workers, or_null(COUNT))
 
     def run(self, cells: list[Cell], deliver: Deliver) -> None:
         for alone, batch in batches(cells):

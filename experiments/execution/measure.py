@@ -32,7 +32,7 @@ from experiments.data.sources import Table
 from experiments.execution.scores import chosen_scores, label_scores, probability_scores
 from experiments.execution.timing import timed
 from experiments.execution.tuning import Tuning
-from experiments.store.redaction import without_paths
+from experiments.store.provenance import without_paths
 from experiments.store.rows import hash_of_labels
 
 _WARM_UP_ROWS = 100

@@ -47,13 +47,8 @@ def picture(model: Any, split: Split) -> Config:
     grid = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
     # The encoding is affine, so it can be inverted to ask for a prediction at any pair of angles.
     regions = model.predict((grid - origin) @ np.linalg.inv(np.array(corners) - origin))
-    arrays = {
-        "inputs": split.X_train,
-        "rows": model.encode(split.X_train),
-        "row_labels": split.y_train,
-        "extent": ticks[[0, -1]],
-    }
-    return _rounded(arrays) | _graph(model) | {"regions": "".join(map(str, regions))}
+    rows = _rounded(inputs=split.X_train, rows=model.encode(split.X_train), row_labels=split.y_train)
+    return rows | _rounded(extent=ticks[[0, -1]]) | _graph(model) | {"regions": "".join(map(str, regions))}
 
 
 def greedy_search(model: Any, split: Split) -> Config:
@@ -63,11 +58,10 @@ def greedy_search(model: Any, split: Split) -> Config:
     found = graph.nearest(queries, 1)[0][:, 0]
     graph.index.hnsw.efSearch = 1
     greedy = graph.nearest(queries, 1)[0][:, 0]
-    arrays = {"queries": queries, "nearest": nearest, "found": found, "greedy": greedy}
-    return _rounded(arrays) | _graph(model)
+    return _rounded(queries=queries, nearest=nearest, found=found, greedy=greedy) | _graph(model)
 
 
-def _rounded(arrays: dict[str, np.ndarray]) -> Config:
+def _rounded(**arrays: np.ndarray) -> Config:
     return {name: np.round(values, 3).tolist() for name, values in arrays.items()}
 
 
@@ -75,8 +69,7 @@ def _graph(model: Any) -> Config:
     graph = model.search_
     arrays = {name: getattr(model.balls_, name) for name in ("centers", "radii", "purities", "labels")}
     links = [graph.links(layer).tolist() for layer in range(graph.levels.max() + 1)]
-    arrays["levels"] = graph.levels
-    return _rounded(arrays) | {"links": links, "entry": graph.index.hnsw.entry_point}
+    return _rounded(**arrays, levels=graph.levels) | {"links": links, "entry": graph.index.hnsw.entry_point}
 
 
 def every_k(model: Any, split: Split) -> Config:

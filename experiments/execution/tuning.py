@@ -10,7 +10,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 
 from experiments.data.splits import Dependence
 from experiments.errors import UserError
-from experiments.values import COUNT, Rule, require
+from experiments.values import COUNT, Rule, or_null, require
 from qgb._core.private_sklearn import QuietGridSearch
 
 _FOLDS: Rule = (lambda value: type(value) is int and value > 1, "2 or more")
@@ -33,8 +33,7 @@ class Tuning:
                 f"model.tuning.grid must give a list of values for each setting, not {self.grid!r}."
             )
         require("model.tuning.folds", self.folds, _FOLDS)
-        if self.max_rows is not None:
-            require("model.tuning.max_rows", self.max_rows, COUNT)
+        require("model.tuning.max_rows", self.max_rows, or_null(COUNT))
         require("model.tuning.metric", self.metric, _SCORER)
 
     def grid_for(self, model: Any) -> dict[str, list[Any]]:

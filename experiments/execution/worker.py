@@ -22,8 +22,7 @@ from experiments.errors import DataUnavailableError, UserError
 from experiments.execution.own_code import CodeWatch
 from experiments.process import collect_garbage_seldom, print_any_text
 from experiments.store.code import code_digest
-from experiments.store.provenance import arithmetic, library_versions, machine
-from experiments.store.redaction import without_paths
+from experiments.store.provenance import arithmetic, library_versions, machine, without_paths
 
 _PR_SET_PDEATHSIG = 1
 

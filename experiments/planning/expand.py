@@ -122,14 +122,10 @@ def in_running_order(cells: list[Cell]) -> list[Cell]:
     """Sort cells by stage. Within it, those that can share a worker and a split come together."""
     datasets = dict.fromkeys((cell.labels["dataset"], cell.labels["dataset_variant"]) for cell in cells)
     position = {dataset: index for index, dataset in enumerate(datasets)}
-    return sorted(
-        cells,
-        key=lambda cell: (
-            cell.stage,
-            cell.needs_quiet_machine,
-            cell.own_packages,
-            position[cell.labels["dataset"], cell.labels["dataset_variant"]],
-            cell.labels["seed"],
-            cell.labels.get("fold", 0),
-        ),
-    )
+
+    def place(cell: Cell) -> tuple[Any, ...]:
+        labels = cell.labels
+        split = position[labels["dataset"], labels["dataset_variant"]], labels["seed"], labels.get("fold", 0)
+        return cell.stage, cell.needs_quiet_machine, cell.own_packages, split
+
+    return sorted(cells, key=place)

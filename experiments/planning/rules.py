@@ -6,7 +6,7 @@ from experiments.cells import Cell
 from experiments.configs import GROUPS, Config, flatten, merged
 from experiments.errors import UserError, nearest
 from experiments.process import usable_cores
-from experiments.values import ABOVE_ZERO, COUNT, SWITCH, Rule, is_number, require
+from experiments.values import ABOVE_ZERO, COUNT, SWITCH, Rule, is_number, or_null, require
 
 
 def _are_seeds(value: Any) -> bool:
@@ -34,10 +34,7 @@ CELL_RULES: dict[str, Rule] = {
     "draws": (lambda value: type(value) is int and 0 < value <= 1000, "a whole number from 1 to 1000"),
     "noise.ratio": (is_number, "a finite number"),
     "prepare": _SECTION,
-    "prepare.folds": (
-        lambda value: value is None or (type(value) is int and 1 < value <= 1000),
-        "null, or from 2 to 1000",
-    ),
+    "prepare.folds": or_null((lambda value: type(value) is int and 1 < value <= 1000, "from 2 to 1000")),
     "metrics": (
         lambda value: isinstance(value, list) and all(isinstance(name, str) for name in value),
         "a list of names, as in metrics=[roc_auc_ovr]",
@@ -47,20 +44,18 @@ CELL_RULES: dict[str, Rule] = {
     "threads": COUNT,
     "stable_timing": SWITCH,
     "score_probabilities": SWITCH,
-    "max_test_rows": (lambda value: value is None or COUNT[0](value), f"null or {COUNT[1]}"),
+    "max_test_rows": or_null(COUNT),
     "study": _NAME,
     "stage": (lambda value: type(value) is int, "a whole number"),
-    "probe": (lambda value: value is None or _CLASS[0](value), "null or a function's dotted name"),
+    "probe": or_null(_CLASS),
 }
 
 
+_IN_SPREADS = "It is a multiple of each column's spread"
 # Each has a test, and what to say of a value that meets it.
 _IMPROBABLE: dict[str, Rule] = {
-    "noise.ratio": (
-        lambda value: value >= 5,
-        "drowns the data. It is a multiple of each column's spread: 20% is 0.2",
-    ),
-    "noise.scale": (lambda value: value >= 20, "drowns those rows. It is a multiple of each column's spread"),
+    "noise.ratio": (lambda value: value >= 5, f"drowns the data. {_IN_SPREADS}: 20% is 0.2"),
+    "noise.scale": (lambda value: value >= 20, f"drowns those rows. {_IN_SPREADS}"),
     "prepare.test_size": (
         lambda value: value > 0.5,
         "leaves most rows out of training. It is the share for testing",

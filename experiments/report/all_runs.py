@@ -2,16 +2,21 @@
 
 import pandas as pd
 
-from experiments.report.formats import amount, decimals_for
-from experiments.report.panels import legend_below, panel_for_each, panels
-from experiments.report.parts import Part, Plot
+from experiments.report.formats import amount, decimals_for, mean_and_sd
+from experiments.report.parts import Part, Plot, Row, Table
 from experiments.report.runs import in_order, with_comparable_times
 from experiments.report.scores import best_in_bold, datasets_in, score_entry
 from experiments.report.settings import setting_name, value_order
-from experiments.report.style import METHOD_ORDER, label, method_style, noise_name
-from experiments.report.summary import mean_and_sd
+from experiments.report.style import (
+    METHOD_ORDER,
+    label,
+    method_style,
+    noise_name,
+    panel_for_each,
+    panels,
+    with_legend,
+)
 from experiments.report.sweep.design import Sweep
-from experiments.report.tables import Row, Table
 from experiments.store.records import metric_columns
 
 _MAX_PANELS = 12
@@ -96,6 +101,5 @@ def _against_noise(frame: pd.DataFrame) -> Plot | None:
             style = method_style(run.model, label=label(run.method))
             axes.errorbar(curve.index, curve["mean"], curve["std"], elinewidth=0.8, **style)
         axes.set(xlabel=label(noise_name(kind)), ylabel="Accuracy", title=label(name, 34))
-    legend_below(figure)
     caption = "Mean accuracy against noise, with one standard deviation over the splits."
-    return Plot("sweep_noise_ratio", caption, figure)
+    return Plot("sweep_noise_ratio", caption, with_legend(figure))

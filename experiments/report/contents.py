@@ -31,14 +31,13 @@ from experiments.report.paper.studies import (
     robustness,
     sensitivity,
 )
-from experiments.report.parts import Part, Study
+from experiments.report.parts import Part, Study, Table
 from experiments.report.ranking import ablation as own_ablation
 from experiments.report.ranking import parts as ranking
 from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Absent, Runs, notes_on_former_defaults
 from experiments.report.sweep import parts as sweep_parts
 from experiments.report.sweep.design import Sweep
-from experiments.report.tables import Table
 from experiments.store.records import PACKED_FILES
 
 _FEWEST_DATASETS_RANKED = 5  # On fewer, a sweep's rank tests would only say that they are too few.

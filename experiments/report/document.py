@@ -13,11 +13,10 @@ from experiments.files import write_text
 from experiments.report.contents import Comparison, each_page
 from experiments.report.figures import house_style, stem_of, write_figures
 from experiments.report.latex import latex
-from experiments.report.parts import Attachment, Part, Plot
+from experiments.report.parts import Attachment, Part, Plot, Table
 from experiments.report.ranking.against import among, runs_beside
 from experiments.report.ranking.board import Question
 from experiments.report.runs import Runs
-from experiments.report.tables import Table
 from experiments.report.webpage import webpage
 from experiments.store.records import load_runs
 

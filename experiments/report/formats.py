@@ -48,3 +48,15 @@ def listing(items: Iterable[object]) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def mean_and_sd(values: pd.Series, decimals: int = 3) -> str:
+    return with_deviation(values.mean(), values.std(), decimals)
+
+
+def with_deviation(mean: float, deviation: float, decimals: int = 3) -> str:
+    return score(mean, decimals) + ("" if pd.isna(deviation) else f" ± {score(deviation, decimals)}")
+
+
+def with_variant(name: str, variant: str) -> str:
+    return f"{name} ({variant})" if variant else name

@@ -14,7 +14,7 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from experiments.escaping import latex_raised, latex_text, one_line
-from experiments.report.tables import Entry, Table, stacked
+from experiments.report.parts import Entry, Table, stacked
 
 # The least among the classes article, IEEEtran, llncs and elsarticle. Heights are estimates, so have slack.
 _COLUMN_WIDTH, _TEXT_WIDTH, _TEXT_HEIGHT = 221, 345, 535

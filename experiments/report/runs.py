@@ -12,8 +12,7 @@ import pandas as pd
 from experiments.changes import spelled
 from experiments.configs import our_file
 from experiments.report.described import described
-from experiments.report.formats import counted
-from experiments.report.summary import with_variant
+from experiments.report.formats import counted, with_variant
 
 PROTOCOL_SEEDS: list[int] = our_file("config")["seeds"]
 SUITES: dict[str, list[str]] = our_file("config")["suites"]

@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from experiments.report.formats import ABSENT, listing
+from experiments.report.formats import ABSENT, listing, mean_and_sd
+from experiments.report.parts import Entry
 from experiments.report.runs import MILLION, PROTOCOL_SEEDS, REAL, WIDER, in_order
 from experiments.report.style import method_name
-from experiments.report.summary import mean_and_sd
-from experiments.report.tables import Entry
 
 DATASET_ORDER = [*REAL, *MILLION, *WIDER]
 Scored = tuple[float, Entry]

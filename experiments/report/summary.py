@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.configs import Config
 from experiments.escaping import one_line
 from experiments.report.described import described
-from experiments.report.formats import amount, score
+from experiments.report.formats import amount, with_deviation, with_variant
 from experiments.report.settings import setting_name, split_off_settings
 
 SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
@@ -17,20 +17,8 @@ _BEST_SHOWN = 10
 _MAX_WARNINGS = 10
 
 
-def mean_and_sd(values: pd.Series, decimals: int = 3) -> str:
-    return _with_deviation(values.mean(), values.std(), decimals)
-
-
-def _with_deviation(mean: float, deviation: float, decimals: int = 3) -> str:
-    return score(mean, decimals) + ("" if pd.isna(deviation) else f" ± {score(deviation, decimals)}")
-
-
 def count_of_cells(count: int) -> str:
     return "1 cell" if count == 1 else f"{count} cells"
-
-
-def with_variant(name: str, variant: str) -> str:
-    return f"{name} ({variant})" if variant else name
 
 
 def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
@@ -47,8 +35,8 @@ def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
         "noise": [f"{kind} {ratio:g}" if ratio else "none" for kind, ratio in noises],
     }
     results = {
-        "accuracy": list(map(_with_deviation, lines.accuracy.mean(), lines.accuracy.std())),
-        "macro-F1": list(map(_with_deviation, lines.macro_f1.mean(), lines.macro_f1.std())),
+        "accuracy": list(map(with_deviation, lines.accuracy.mean(), lines.accuracy.std())),
+        "macro-F1": list(map(with_deviation, lines.macro_f1.mean(), lines.macro_f1.std())),
         "fit s": list(map(amount, lines.fit_seconds.mean())),
         "predict s": list(map(amount, lines.predict_seconds.mean())),
         "prototypes": list(map(amount, lines.n_prototypes.mean())),

@@ -14,8 +14,7 @@ from markdown_it.token import Token
 
 from experiments.report.figures import stem_of
 from experiments.report.latex import latex
-from experiments.report.parts import Attachment, Part, Plot
-from experiments.report.tables import Table
+from experiments.report.parts import Attachment, Part, Plot, Table
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; padding: 0 1rem }

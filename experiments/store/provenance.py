@@ -1,8 +1,10 @@
-"""What made a result: the commit, the libraries and the machine."""
+"""What a record says of how it was made: the commit, the libraries and the machine, but none of its paths."""
 
 import os
 import platform
+import re
 import subprocess
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
@@ -10,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+from experiments.data.download import data_folder
 from experiments.store.code import LIBRARIES, OUR_FOLDER
 from qgb import __version__
 
@@ -22,6 +25,8 @@ _INSTRUCTION_VARIABLES = (
     "NPY_DISABLE_CPU_FEATURES",
     "OPENBLAS_CORETYPE",
 )
+# The folders of an absolute path. What stands before it tells it from a URL or a fraction.
+_FOLDERS = re.compile(r"""(?<![^\s"'(\[=])(?:[A-Za-z]:)?[/\\](?:[^\s"'/\\]+[/\\])+""")
 
 
 @cache
@@ -74,3 +79,13 @@ def _cpu_info() -> dict[str, str]:
     path = Path("/proc/cpuinfo")
     lines = (line.partition(":") for line in (path.read_text("utf-8") if path.exists() else "").splitlines())
     return {key.strip(): value.strip() for key, _, value in lines}
+
+
+def without_paths(text: str) -> str:
+    """Cut the folders from each path, since records get published. A source file keeps its package."""
+    names = {str(root): "..." for root in (*sys.path, Path(__file__).parents[2], Path.home())}
+    names[str(data_folder().absolute())] = "$QGB_DATA_DIR"
+    for root in sorted(names, key=len, reverse=True):
+        if Path(root).is_absolute() and Path(root).name:
+            text = re.sub(rf"(?<![\w.:/]){re.escape(root)}(?![\w-])", names[root], text)
+    return _FOLDERS.sub(".../", text)

@@ -14,16 +14,7 @@ from sklearn.utils._param_validation import HasMethods, Interval, RealNotInt, St
 
 from qgb._core.errors import UserError
 
-__all__ = [
-    "HasMethods",
-    "Interval",
-    "QuietGridSearch",
-    "RealNotInt",
-    "StrOptions",
-    "check_parameters",
-    "takes_float_as_share",
-    "takes_tuple",
-]
+__all__ = ["HasMethods", "Interval", "RealNotInt", "StrOptions"]  # Handed on to the estimators.
 
 
 def check_parameters(estimator: Any) -> None:

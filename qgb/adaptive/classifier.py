@@ -17,10 +17,9 @@ from qgb._training.calibration import Calibration
 from qgb._training.folds import copies_that_matter, inner_groups, stratified_sample
 from qgb._training.knots import Knots, rows_per_block
 from qgb.adaptive.embedding import fit_curves
-from qgb.adaptive.model import BallVote, Encoder
+from qgb.adaptive.model import BallVote, Encoder, describe_balls
 from qgb.adaptive.plans import PLANS, ball_budget
 from qgb.adaptive.selection import fit_scatter, simplest_good_trial, try_plans
-from qgb.adaptive.summary import describe_balls
 from qgb.adaptive.training import PlanInputs, Switches, train
 
 # Training reads a sample of about this many values, within these bounds on its rows.

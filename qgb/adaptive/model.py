@@ -4,14 +4,16 @@ angles    = (z − middle) · scale + π/2, clipped to [0, π]
 weight[j] ∝ prior[j] · F(angles, centre[j]) ^ power[j]        for the row's 16 strongest balls
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from qgb._core.base import Balls
 from qgb._training.arrays import LocatedRows
-from qgb.adaptive.cover import strongest_balls
+from qgb.adaptive.cover import nearest_neighbours, strongest_balls
 from qgb.adaptive.embedding import embed
 
 N_VOTERS = 16
@@ -72,3 +74,24 @@ class BallVote:
         slots = self.labels[voters] + self.n_classes * np.arange(len(angles))[:, None]
         totals = np.bincount(slots.ravel(), weights.ravel(), len(angles) * self.n_classes)
         return totals.reshape(len(angles), self.n_classes)
+
+
+def describe_balls(vote: BallVote, chunks: Iterable[tuple[np.ndarray, np.ndarray]]) -> tuple[BallVote, Balls]:
+    """Return the vote and its balls, less those with no member, unless their class has no other.
+
+    A ball's members are the training rows nearest to its centre. Its radius is their mean distance from
+    there, and its purity the share of them that have its label. `chunks` yields angles and class codes.
+    """
+    centers, labels = vote.centers, vote.labels
+    sizes = np.zeros(len(centers), np.int64)
+    agreeing, distances = np.zeros((2, len(centers)))
+    for angles, codes in chunks:
+        owners = nearest_neighbours(angles, centers, 1)[:, 0].astype(np.int64)
+        sizes += np.bincount(owners, minlength=len(centers))
+        agreeing += np.bincount(owners, labels[owners] == codes, len(centers))
+        distances += np.bincount(owners, np.linalg.norm(angles - centers[owners], axis=1), len(centers))
+    kept = (sizes > 0) | (np.bincount(labels, sizes)[labels] == 0)
+    members = np.maximum(sizes[kept], 1)
+    vote = vote.only(kept)
+    radii, purities = distances[kept] / members, agreeing[kept] / members
+    return vote, Balls(vote.centers, radii, purities, vote.labels, sizes[kept])

@@ -1,9 +1,12 @@
 """Checks of the settings and inputs that all kernels have."""
 
+from collections.abc import Callable
 from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+Fidelity = Callable[[ArrayLike, ArrayLike], np.ndarray]  # From rows of angles and one reference row.
 
 
 def check_integer(name: str, value: object, minimum: int, *, optional: bool = False) -> None:

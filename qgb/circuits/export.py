@@ -1,12 +1,12 @@
 """The circuits for Qiskit and as OpenQASM, and what they cost on a real machine's gates and wiring."""
 
-from importlib import import_module
-from types import ModuleType
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qgb._core.late import import_extra
 from qgb.circuits.pennylane.qadc import Registers, threshold_circuit
 from qgb.circuits.pennylane.resources import elementary_gates
 
@@ -22,21 +22,12 @@ _QISKIT_NAMES = {
     "RZ": "rz",
     "Toffoli": "ccx",
 }
-
-
-def load_qiskit(module: str = "qiskit") -> ModuleType:
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            f"This needs {module}, which could not be imported ({error}). "
-            'For the `devices` extra, run `pip install ".[devices]"` in a clone of qgb.'
-        ) from error
+load_qiskit = partial(import_extra, extra="devices")
 
 
 def fidelity_circuit(n_qubits: int) -> Any:
     """Return U†(z) U(x), with the x and then the z as parameters. The chance of all zeros is the fidelity."""
-    qiskit = load_qiskit()
+    qiskit = load_qiskit("qiskit")
     circuit = qiskit.QuantumCircuit(n_qubits, n_qubits)
     x, z = (qiskit.circuit.ParameterVector(name, n_qubits) for name in "xz")
     for qubit in range(n_qubits):
@@ -52,7 +43,7 @@ def comparator_circuit(angles: ArrayLike, reference: ArrayLike, threshold: float
     """Return the gates of `ComparatorKernel` for one pair of rows. Its bit reads fidelity ≥ threshold."""
     row, seed_row = np.asarray(angles, float), np.asarray(reference, float)
     registers = Registers(len(row), bits)
-    circuit = load_qiskit().QuantumCircuit(registers.width, 1)
+    circuit = load_qiskit("qiskit").QuantumCircuit(registers.width, 1)
     for gate in elementary_gates(threshold_circuit(row, seed_row, threshold, bits).operations):
         getattr(circuit, _QISKIT_NAMES[gate.name])(*map(float, gate.parameters), *gate.wires)
     circuit.measure(registers.output, 0)
@@ -65,7 +56,7 @@ def openqasm(circuit: Any) -> str:
 
 
 def transpiled(circuit: Any, backend: Any) -> Any:
-    return load_qiskit().transpile(circuit, backend, optimization_level=2, seed_transpiler=0)
+    return load_qiskit("qiskit").transpile(circuit, backend, optimization_level=2, seed_transpiler=0)
 
 
 def cost_on(circuit: Any, backend: Any) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,14 +12,8 @@ from sklearn.base import BaseEstimator
 from qgb._core.base import Comparison
 from qgb._core.inputs import row_slices
 from qgb.circuits import checks
+from qgb.circuits import qiskit_backends as backends
 from qgb.circuits.export import comparator_circuit, cost_on, fidelity_circuit, openqasm, transpiled
-from qgb.circuits.qiskit_backends import (
-    has_fixed_seed,
-    is_session,
-    is_simulated,
-    open_backend,
-    seeded_samplers,
-)
 
 _SHOTS_PER_JOB = 1_000_000
 _BUDGET_ON_HARDWARE = 1_000_000
@@ -88,7 +82,7 @@ class QiskitKernel(BaseEstimator):
         self, angles: ArrayLike, reference: ArrayLike, threshold: float, bits: Sequence[int]
     ) -> dict[str, Any]:
         """Return the `export.cost_on` and the OpenQASM of the fidelity circuit, and of each comparator."""
-        backend = open_backend(self.backend, self.sampler)
+        backend = backends.open_backend(self.backend, self.sampler)
         circuits = {"fidelity": fidelity_circuit(np.size(angles))}
         circuits |= {f"comparator_t{t}": comparator_circuit(angles, reference, threshold, t) for t in bits}
         return {name: cost_on(each, backend) | {"qasm": openqasm(each)} for name, each in circuits.items()}
@@ -120,11 +114,11 @@ class QiskitKernel(BaseEstimator):
             checks.check_integer("max_shots", self.max_shots, 1, optional=True)
         if not (self.sampler is None or callable(getattr(self.sampler, "run", None))):
             raise ValueError(f"sampler must be a Qiskit sampler or None; got {self.sampler!r}.")
-        if self.sampler is not None and is_session(self.backend):
+        if self.sampler is not None and backends.is_session(self.backend):
             raise ValueError(
                 "A session would have no effect beside a sampler. Make the sampler with mode=session."
             )
-        backend = open_backend(self.backend, self.sampler)
+        backend = backends.open_backend(self.backend, self.sampler)
         if n_qubits > backend.num_qubits:
             raise ValueError(
                 f"The circuit needs {n_qubits} qubits, but {backend.name} has {backend.num_qubits}."
@@ -133,21 +127,19 @@ class QiskitKernel(BaseEstimator):
 
     def _budget(self, backend: Any) -> float:
         if self.max_shots == "auto":
-            return math.inf if is_simulated(backend, self.sampler) else _BUDGET_ON_HARDWARE
+            return math.inf if backends.is_simulated(backend, self.sampler) else _BUDGET_ON_HARDWARE
         return math.inf if self.max_shots is None else int(self.max_shots)
 
-    def _fidelity_function(
-        self, n_qubits: int, seed: int | None
-    ) -> Callable[[ArrayLike, ArrayLike], np.ndarray]:
+    def _fidelity_function(self, n_qubits: int, seed: int | None) -> checks.Fidelity:
         backend = self._checked_backend(n_qubits)
-        if has_fixed_seed(self.sampler):
+        if backends.has_fixed_seed(self.sampler):
             warnings.warn(
                 "The sampler has a fixed seed, so equal rows get the same shot noise in every job. Leave its "
                 "seed out; or give backend= and random_state=, which seed each job anew.",
                 stacklevel=3,
             )
         circuit, shots = transpiled(fidelity_circuit(n_qubits), backend), int(self.shots)
-        sampler_for = seeded_samplers(self.backend if is_session(self.backend) else backend)
+        sampler_for = backends.seeded_samplers(self.backend if backends.is_session(self.backend) else backend)
         seeds = (self.random_state, getattr(backend.options, "seed_simulator", None), seed)
         rng = np.random.default_rng(next((each for each in seeds if each is not None), None))
         budget, spent = self._budget(backend), 0

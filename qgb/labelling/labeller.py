@@ -79,7 +79,7 @@ class Labeller:
 
     @property
     def metadata(self) -> dict[str, Any]:
-        return {_KEY: {"schema": self.schema.as_json(), "coding": self.coding and asdict(self.coding)}}
+        return {_KEY: {"schema": asdict(self.schema), "coding": self.coding and asdict(self.coding)}}
 
     @property
     def classes(self) -> np.ndarray:

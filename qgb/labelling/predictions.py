@@ -109,7 +109,7 @@ class Predictions:
             suffix = f"_{copy}"
         if suffix:
             warning = f"The added columns end in {suffix}, since the file has one of their names."
-            self.notes.warnings.append(warning)
+            self.notes.warn(warning)
         for name, values in answers.items():
             values = pc.if_else(pa.array(is_blank), None, values) if is_blank.any() else values
             text, typed = values, None

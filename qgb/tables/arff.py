@@ -116,7 +116,7 @@ def _attributes(lines: list[tuple[int, str]], notes: Notes) -> list[_Attribute]:
             "The ARFF file has no @attribute line. If it is a plain table, say dataset.format=csv"
         )
     if bags := [quoted(each.name) for each in attributes if each.kind == "relational"]:
-        notes.warnings.append(f"Each cell of {listing(bags)} is a table of its own, and is read as text.")
+        notes.warn(f"Each cell of {listing(bags)} is a table of its own, and is read as text.")
     return attributes
 
 
@@ -163,7 +163,7 @@ def _records(lines: list[tuple[int, str]], attributes: list[_Attribute], notes: 
             raise _unsound(number, f"has {len(row)} values for {width} attributes")
         yield number, row
     if has_weights:
-        notes.warnings.append("The rows' weights are not used: every row counts once.")
+        notes.warn("The rows' weights are not used: every row counts once.")
 
 
 def _sparse_row(number: int, line: str, omitted: list[str]) -> list[str]:

@@ -106,13 +106,13 @@ def _feature_columns(
     if options.group is not None:
         dropped.add(find_column(table.columns, options.group, "group").position)
     for position in sorted(index_positions - dropped - {target.position}):
-        notes.warnings.append(f"Left out column {position}, a saved row index. Positions still count it.")
+        notes.warn(f"Left out column {position}, a saved row index. Positions still count it.")
     left_out = dropped | index_positions | {target.position}
     # With another target chosen, a file's only declared one is a feature. One of several would leak.
     declared = [column for column in table.columns if column.role == "target"]
     unused = [each for each in table.columns if each.role == "ignored" or (each.role and len(declared) > 1)]
     if unused := [column for column in unused if column.position not in left_out]:
-        notes.warnings.append(
+        notes.warn(
             f"Left out, since the file declares them as no input, or as its index: {names_of(unused)}."
         )
         left_out |= {column.position for column in unused}
@@ -137,12 +137,10 @@ def _review_ids(
         keep = options.override("text", *(column.key for column in useless))
         warning = f"Left out as ID-like, with different text in nearly every row: {names_of(useless)}."
         would_fit = len(features) + len(useless) * len(useless[0].entries) <= limits.MAX_COLUMNS
-        notes.warnings.append(f"{warning} {keep} keeps such columns." if would_fit else warning)
+        notes.warn(f"{warning} {keep} keeps such columns." if would_fit else warning)
     if suspect:
         drop = options.override("drop", *(column.key for column in suspect[:8]))
-        notes.warnings.append(
-            f"ID-like, but kept: {names_of(suspect)}. An ID can leak the class; {drop} leaves it out."
-        )
+        notes.warn(f"ID-like, but kept: {names_of(suspect)}. An ID can leak the class; {drop} leaves it out.")
     left_out = {column.position for column in useless}
     return [feature for feature in features if feature.column.position not in left_out]
 
@@ -180,4 +178,4 @@ def _summarise(features: list[Feature], target: Column, sizes: dict[str, int], n
     where = listing((f"{quoted(name)} {count:,}" for name, count in gaps.most_common() if count), 5)
     notes.facts.append(f"Missing cells: {gaps.total():,}" + (f" ({where})" if where else ""))
     if empty := [name for name, count in gaps.items() if count == n_rows]:
-        notes.warnings.append(f"No value at all in {counted(len(empty), 'column')}: {quoted_list(empty)}.")
+        notes.warn(f"No value at all in {counted(len(empty), 'column')}: {quoted_list(empty)}.")

@@ -39,7 +39,7 @@ def name_columns(table: RawTable, notes: Notes) -> None:
         taken.add(unique)
         column.heading, column.name, column.position = column.name, unique, position
     if renamed:
-        notes.warnings.append(f"Repeated column names were numbered: {listing(renamed)}.")
+        notes.warn(f"Repeated column names were numbered: {listing(renamed)}.")
 
 
 def find_column(columns: Sequence[Column], key: ColumnKey, option: str) -> Column:

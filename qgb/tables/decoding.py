@@ -63,7 +63,7 @@ def text_blocks(path: Path, options: Options, notes: Notes) -> Iterator[str]:
         if not text.isascii():
             if not has_warned and (stray := _STRAY_BYTE.search(text)):
                 line, has_warned = n_lines + _line_at(text, stray.start()), True
-                notes.warnings.append(f"Bytes that are not UTF-8, first on line {line}, were read as cp1252.")
+                notes.warn(f"Bytes that are not UTF-8, first on line {line}, were read as cp1252.")
             if has_warned:  # Rows were pasted in from a Windows program.
                 text = _STRAY_BYTE.sub(_as_cp1252, text)
             text = unicodedata.normalize("NFC", text if n_lines else text.lstrip("\ufeff"))
@@ -123,7 +123,7 @@ def _unmarked_encoding(path: Path, options: Options, notes: Notes) -> str:
     encoding, other = next(fitting), next(fitting, "cp437")
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "replace"))
     notes.guessed_encoding = encoding
-    notes.warnings.append(
+    notes.warn(
         f"The file is not UTF-8 and was read as {encoding}. If {quoted(example[0] if example else '')} "
         f"is misspelt, name the code page, as in dataset.encoding={other}"
     )

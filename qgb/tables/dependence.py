@@ -23,7 +23,7 @@ def read_groups(table: RawTable, options: Options, notes: Notes) -> np.ndarray |
     names = _names(column, options)
     notes.facts.append(f"Groups: {names.nunique():,} in {quoted(column.name)}, which is no feature")
     if n_blank := int(names.isna().sum()):
-        notes.warnings.append(
+        notes.warn(
             f"{quoted(column.name)} is blank in {counted(n_blank, 'row')}. Each is a group of its own."
         )
     return group_numbers(names, len(table))

@@ -134,7 +134,7 @@ class FeatureReader:
         return self._numbers(column, readings)
 
     def _warn_of_codes(self, column: Column, sign: str, rows: np.ndarray) -> None:
-        self.notes.warnings.append(
+        self.notes.warn(
             f"Column {quoted(column.name)} has {sign}, as in {self._example(column, rows)}, but is read as "
             f"numbers. If they are codes, say {self.options.override('text', column.key)}"
         )
@@ -147,7 +147,7 @@ class FeatureReader:
         if len(folded) <= 2 and set(folded.to_pylist()) <= {"true", "false"}:
             entries = pc.utf8_capitalize(entries)  # Each format has its own spelling.
         elif len(folded) < len(entries.drop_null().unique()):
-            self.notes.warnings.append(
+            self.notes.warn(
                 f"Column {quoted(column.name)} has categories that differ only in case. They are kept apart."
             )
         return Feature(column, "text", recoded(encoded, entries))
@@ -167,7 +167,7 @@ class FeatureReader:
         if n_distinct > _MOST_CODES and (len(strays) == 1 or is_stray.sum() <= 0.1 * present.sum()):
             as_text = self.options.override("text", column.key)
             raise UserError(f"{problem} {remedy} {as_text} reads the column as categories.")
-        self.notes.warnings.append(f"{problem} It is read as text. {remedy}")
+        self.notes.warn(f"{problem} It is read as text. {remedy}")
 
     def _numbers(self, column: Column, readings: NumberReadings) -> Feature:
         """Read the column with the decimal mark that fits. If both do, `_settle` chooses later."""
@@ -180,7 +180,7 @@ class FeatureReader:
             )
         if wanted and wanted not in marks:
             misfit = self._example(column, readings.misfits(wanted))
-            self.notes.warnings.append(
+            self.notes.warn(
                 f"Column {quoted(column.name)} has {misfit}, so it is read with a decimal "
                 f"{_MARK_WORDS[marks[0]]}, whatever dataset.decimal says."
             )
@@ -203,14 +203,14 @@ class FeatureReader:
         )
         if self.marks_seen or column.has_commas or self.table.delimiter == ";":
             raise UserError(f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma")
-        self.notes.warnings.append(f"{doubt} It is read as decimals; dataset.decimal=comma says otherwise.")
+        self.notes.warn(f"{doubt} It is read as decimals; dataset.decimal=comma says otherwise.")
         self.marks_seen.add(".")
         return "."
 
     def _blank_unusable_numbers(self, feature: Feature) -> None:
         unusable = np.isinf(feature.values)
         if unusable.any():
-            self.notes.warnings.append(
+            self.notes.warn(
                 f"Column {quoted(feature.column.name)} has {counted(int(unusable.sum()), 'infinite value')}, "
                 f"counted as missing: {self.table.locate(unusable)}."
             )

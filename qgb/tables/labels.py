@@ -32,7 +32,7 @@ def take_labels(
     names, sizes = _classes(target, as_written, options)
     _require_classes(target, sizes, as_written, options)
     if not as_written and len(_numeric(sizes)) > _MANY_CLASSES:
-        notes.warnings.append(
+        notes.warn(
             f"The target's {len(sizes):,} different values are taken as unordered classes. "
             "If they measure a quantity, choose another dataset.target."
         )
@@ -46,16 +46,12 @@ def take_labels(
         warning = f"Left out {n_rows} with no label ({quoted_list(marks)}): {where}."
         if words and not as_written:
             warning += f" If {quoted(words[0])} is a class, say {options.override('text', target.key)}"
-        notes.warnings.append(warning)
+        notes.warn(warning)
     _report_spellings(names, options, notes)
     if alone := quoted_list(name for name, size in sizes.items() if size == 1):
-        notes.warnings.append(
-            f"Left out each class of one row, too small to split: {alone} ({table.locate(is_alone)})."
-        )
+        notes.warn(f"Left out each class of one row, too small to split: {alone} ({table.locate(is_alone)}).")
     if small := quoted_list(name for name, size in sizes.items() if 1 < size < _SMALL_CLASS):
-        notes.warnings.append(
-            f"Classes of under {_SMALL_CLASS} rows may be absent from the test rows: {small}."
-        )
+        notes.warn(f"Classes of under {_SMALL_CLASS} rows may be absent from the test rows: {small}.")
     keep = ~is_unlabelled & ~is_alone
     table.keep_rows(keep)
     usable = [names[each] if size > 1 else "" for each, size in zip(spellings, class_size, strict=True)]
@@ -159,19 +155,19 @@ def _report_spellings(names: dict[str, str], options: Options, notes: Notes) -> 
         by_class[name].append(spelling)
         by_folded[name.casefold()].add(name)
     if padded := [each for each, name in names.items() if each != name and re.fullmatch(r"0\d+", each)]:
-        notes.warnings.append(
+        notes.warn(
             f"Labels such as {quoted(padded[0])} lose their leading zeros. To keep them, name the target "
             "in dataset.text."
         )
     if merged := [" = ".join(map(quoted, group)) for group in by_class.values() if len(group) > 1]:
-        notes.warnings.append(f"These spellings count as one class: {listing(merged)}.")
+        notes.warn(f"These spellings count as one class: {listing(merged)}.")
     if alike := [" and ".join(map(quoted, sorted(group))) for group in by_folded.values() if len(group) > 1]:
-        notes.warnings.append(
+        notes.warn(
             f"Labels that differ only in case are kept apart: {listing(alike)}. "
             "dataset.merge_case=true joins them."
         )
     if marks := [name for name in by_class if name.lower() in missing.IN_TEXT | {"none"}]:
-        notes.warnings.append(
+        notes.warn(
             f"Kept as a class: {quoted_list(marks)}. If that means no label, "
             f"say {options.override('missing', *marks)}"
         )

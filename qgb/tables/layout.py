@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from qgb._core.errors import UserError
 from qgb.tables import header, limits
+from qgb.tables.header import take_orange_header
 from qgb.tables.options import Options
-from qgb.tables.orange import take_orange_header
 from qgb.tables.raw import Column, Notes, RawTable, as_mask, counted, quoted, trim
 from qgb.tables.schema import Schema
 
@@ -85,9 +85,7 @@ def _as_whole(table: RawTable, options: Options, notes: Notes, width: int | None
     else:
         notes.facts.append("Header: none (dataset.header=true if the first row holds names)")
         if n_blank and options.target is None:
-            notes.warnings.append(
-                "Every row ends in a blank cell, so the last filled column counts as the last."
-            )
+            notes.warn("Every row ends in a blank cell, so the last filled column counts as the last.")
     return table
 
 
@@ -113,7 +111,7 @@ def _in_blocks(
             _align_row_names(first, n_entries, width)
             if first.row(0)[width - 1]:
                 n_entries = width
-                notes.warnings.append(
+                notes.warn(
                     "The header is one name short, so the first cell of each row is taken as R's row name."
                 )
     first.widen(n_entries)
@@ -137,7 +135,7 @@ def _in_blocks(
         table.columns[0].name = table.columns[0].name.removeprefix("# ")
         table.has_header, table.first_column = has_header, span.start
         if (repeats := _repeated_headers(table)).any():
-            notes.warnings.append(f"Left out the repeated header on {table.locate(repeats)}.")
+            notes.warn(f"Left out the repeated header on {table.locate(repeats)}.")
             table.keep_rows(~repeats)
         yield table
 
@@ -150,7 +148,7 @@ def _drop_known_header(table: RawTable, trained: Schema, notes: Notes) -> None:
             break
         n_rows += 1
     if n_rows > 1:
-        notes.warnings.append(f"Left out a further header row: {table.locate(np.arange(1, n_rows))}.")
+        notes.warn(f"Left out a further header row: {table.locate(np.arange(1, n_rows))}.")
     table.keep_rows(np.arange(len(table)) >= n_rows)
 
 
@@ -171,7 +169,7 @@ def _drop_titles(table: RawTable, n_titles: int, notes: Notes) -> None:
     is_title = np.arange(len(table)) < n_titles
     if is_title.any():
         first = next(filter(None, table.row(0)))
-        notes.warnings.append(
+        notes.warn(
             f"Left out {table.locate(is_title)} as a title ({quoted(first)}). "
             "If that is wrong, set dataset.skip_rows to the number of lines above the table."
         )
@@ -186,7 +184,7 @@ def _drop_comments(table: RawTable, notes: Notes) -> None:
     for column in table.columns[1:]:
         is_comment = is_comment & as_mask(pc.equal(column.entries, ""))
     if is_comment.any():
-        notes.warnings.append(f"Left out the comment on {table.locate(is_comment)}.")
+        notes.warn(f"Left out the comment on {table.locate(is_comment)}.")
         table.keep_rows(~is_comment)
 
 
@@ -203,7 +201,7 @@ def _check_long_rows(table: RawTable, width: int) -> None:
 
 def _report_short_rows(table: RawTable, width: int, notes: Notes) -> None:
     if table.lengths is not None and (short := table.lengths < width).any():
-        notes.warnings.append(f"Too few cells on {table.locate(short)}: the last ones count as missing.")
+        notes.warn(f"Too few cells on {table.locate(short)}: the last ones count as missing.")
 
 
 def _align_row_names(table: RawTable, n_names: int, width: int) -> None:
@@ -262,7 +260,7 @@ def _take_header(table: RawTable, notes: Notes) -> None:
         table.header_words = [*table.header_words, *row]
         doubt = f" If {table.row_word} {first} is a title, say dataset.skip_rows={first}"
     if repeats.any():
-        notes.warnings.append(
+        notes.warn(
             f"Left out {counted(int(repeats.sum()), 'further header row')}: {table.locate(repeats)}.{doubt}"
         )
     repeats[0] = True

@@ -80,7 +80,7 @@ def _by_position(table: RawTable, n_indices: int, schema: Schema, notes: Notes) 
         if fitting := [words for words, names in layouts.items() if len(names) == len(positions)]:
             message = f"Columns were matched by position, as {fitting[0]} of the training file"
             if table.has_header or any(layouts[other] != layouts[fitting[0]] for other in fitting):
-                notes.warnings.append(f"{message}.")
+                notes.warn(f"{message}.")
             else:
                 notes.facts.append(message)
             return dict(zip(layouts[fitting[0]], positions, strict=True))
@@ -179,12 +179,12 @@ class _SchemaReader(FeatureReader):
             share = n_gaps / self.n_rows
             # Were gaps as common as in training, these would come by chance in under one file of a hundred.
             if share > field.gap_share + 0.25 and binom.sf(n_gaps - 1, self.n_rows, field.gap_share) < 0.01:
-                self.notes.warnings.append(
+                self.notes.warn(
                     f"Column {quoted(field.name)} is now blank in {share:.0%} of the rows, far more than in "
                     "training. Their predictions may be much worse."
                 )
         for name, count in self.n_new.items():
-            self.notes.warnings.append(
+            self.notes.warn(
                 f"Column {quoted(name)} has a new category, not seen in training, in "
                 f"{counted(count, 'row')}, such as {quoted_list(self.new_examples[name])}."
             )

@@ -22,6 +22,9 @@ class Notes:
     target_doubt: str | None = None
     other_sheets: str = ""  # To end an error with, in case the wrong sheet was read.
 
+    def warn(self, warning: str) -> None:
+        self.warnings.append(warning)
+
     def lines(self) -> list[str]:
         warnings = filter(None, [*self.warnings, self.target_doubt])
         return self.facts + [f"Warning: {warning}" for warning in warnings]

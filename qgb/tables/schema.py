@@ -1,7 +1,7 @@
 """How a training file was read, so that other files can be read alike. A model file keeps it as JSON."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -39,9 +39,6 @@ class Schema:
     merge_case: bool = False
     labels_as_written: bool = False
     is_transposed: bool = False  # A MATLAB matrix with a column for each row.
-
-    def as_json(self) -> dict[str, Any]:
-        return asdict(self)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:

@@ -122,11 +122,9 @@ def read_test_file(path: Path, schema: Schema, options: Options) -> UserTable:
         )
     notes.facts.append(f"Rows: {len(known):,}")
     if len(known) < len(every):
-        notes.warnings.append(f"Left out {counted(len(every) - len(known), 'row')} with no label.")
+        notes.warn(f"Left out {counted(len(every) - len(known), 'row')} with no label.")
     if unseen:
-        notes.warnings.append(
-            f"No training row has the class {quoted_list(unseen)}, so it is never predicted."
-        )
+        notes.warn(f"No training row has the class {quoted_list(unseen)}, so it is never predicted.")
     return UserTable(pd.concat(frames, ignore_index=True), known, notes.lines(), schema)
 
 

@@ -85,7 +85,7 @@ def _typed_column(name: str, stored: pa.Array, categorical: bool, notes: Notes) 
         elif not pa.types.is_float64(entries.type):
             entries = trim(entries.cast(pa.string()))
     except pa.ArrowException:
-        notes.warnings.append(f"Column {quoted(name)} holds {entries.type}, which is read as missing.")
+        notes.warn(f"Column {quoted(name)} holds {entries.type}, which is read as missing.")
         entries = pa.nulls(len(entries), pa.float64())
     return Column(name, entries, categorical, stored=stored)
 

@@ -70,7 +70,7 @@ def _choose_sheet(book: Any, names: list[str], visible: list[str], options: Opti
     chosen = (tables or visible or names)[0]
     notes.other_sheets = f" This is the sheet {quoted(chosen)}; dataset.sheet chooses among {titles}."
     advice = f" Choose another as in dataset.sheet={names.index(tables[1])}" if len(tables) > 1 else ""
-    notes.warnings.append(f"Only {quoted(chosen)} was read, of the sheets {titles}.{advice}")
+    notes.warn(f"Only {quoted(chosen)} was read, of the sheets {titles}.{advice}")
     return chosen
 
 

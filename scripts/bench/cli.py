@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from experiments.errors import DataUnavailableError
 from experiments.process import usable_cores
 from experiments.store.provenance import library_versions, machine
-from scripts.bench import crossover, ensemble, files, growth, speed
+from scripts.bench import ensemble, files, growth, speed
 from scripts.bench.workload import Workload
 
 SECTIONS: dict[str, Callable[[Workload], str]] = {
@@ -26,7 +26,7 @@ SECTIONS: dict[str, Callable[[Workload], str]] = {
     "one-row": speed.one_row,
     "rows": growth.many_rows,
     "balls": growth.many_balls,
-    "crossover": crossover.scan_against_graph,
+    "crossover": growth.scan_against_graph,
 }
 _LIBRARIES = ("python", "numpy", "scipy", "scikit-learn", "numba", "faiss-cpu", "hnswlib")
 _MIN_SCALE = 0.001

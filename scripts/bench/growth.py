@@ -1,22 +1,36 @@
-"""Time and memory as the rows, the balls and the classes grow."""
+"""Time and memory as the rows, the balls and the classes grow, and where the graph overtakes the scan."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from experiments.data.prepare import Split
 from qgb import EnsembleQGBClassifier, QGBWkNNClassifier
-from scripts.bench.measure import Timing, peak_bytes, run
+from qgb.graph import LayeredGraph, purity_guided_levels
+from qgb.search import MAX_BALLS_FOR_SCAN, ExactScan
+from scripts.bench.measure import Timing, peak_bytes, run, seconds
 from scripts.bench.speed import our_classifiers
-from scripts.bench.tables import accuracy, compared, comparison_table, duration, section, table, verdict
+from scripts.bench.tables import (
+    accuracy,
+    compared,
+    comparison_table,
+    duration,
+    judged,
+    section,
+    table,
+    target_table,
+)
 from scripts.bench.workload import SEED, Workload, head, load, memory_mapped
 
 _MAX_SLOWDOWN = 1.5
-_MAX_MEMORY_SHARE = 0.5
 _MANY_CLASSES = 300
+_QUBITS = (2, 8, 30)
+_BALLS = (500, 2000, 4000, 8000, 32_000)
+_QUERIES = 4096
 
 
 def many_rows(workload: Workload) -> str:
@@ -34,14 +48,15 @@ def many_rows(workload: Workload) -> str:
                 limit = 1 if model is ensemble and step == "fit" else _MAX_SLOWDOWN
                 comparisons.append(compared(what, ours, f"{n_before:,} rows", reference, limit))
         model = QGBWkNNClassifier(random_state=SEED)
-        fit = _memory_line("fit", lambda: model.fit(large.X_train, large.y_train), large.X_train.nbytes)
-        predict = _memory_line("predict", lambda: model.predict(large.X_test), large.X_test.nbytes)
+        fit = peak_bytes(lambda: model.fit(large.X_train, large.y_train)) / large.X_train.nbytes
+        predict = peak_bytes(lambda: model.predict(large.X_test)) / large.X_test.nbytes
+    what = "The paper's classifier: peak allocation in {}, over its input"
     return section(
         "Ten times the rows",
         "a1's rows, repeated with a little noise, in memory-mapped float32 files that were just written and "
         "so are likely in the page cache. Times are for one row.",
         comparison_table(*comparisons),
-        table("Paper's classifier | Peak allocation | Input | Ratio | Target | Verdict", [fit, predict]),
+        target_table(judged(what.format("fit"), fit, 0.5), judged(what.format("predict"), predict, 0.5)),
     )
 
 
@@ -52,13 +67,6 @@ def _time_for_a_row(model: Any, split: Split) -> dict[str, tuple[int, Timing]]:
         "fit": (n_train, Timing(fit.seconds / n_train, fit.accuracy)),
         "predict": (n_test, Timing(predict.seconds / n_test, predict.accuracy)),
     }
-
-
-def _memory_line(step: str, action: Callable[[], Any], size: int) -> list[str]:
-    peak = peak_bytes(action)
-    megabytes = [f"{value / 1e6:,.1f} MB" for value in (peak, size)]
-    is_met = peak / size < _MAX_MEMORY_SHARE
-    return [step, *megabytes, f"{peak / size:.3g}", f"< {_MAX_MEMORY_SHARE}", verdict(is_met)]
 
 
 def many_balls(workload: Workload) -> str:
@@ -83,3 +91,51 @@ def many_balls(workload: Workload) -> str:
         "The paper's classifier at a high similarity threshold, and with many classes.",
         table(f"{header} | Fit over LDA's | LDA's accuracy", lines),
     )
+
+
+def scan_against_graph(workload: Workload) -> str:
+    rng = np.random.default_rng(SEED)
+    counts = [count for count in _BALLS if count <= workload.scaled(_BALLS[-1], _BALLS[0])]
+    lines, crossings = [], []
+    for n_qubits in _QUBITS:
+        queries = rng.uniform(0, np.pi, (workload.scaled(_QUERIES, 100), n_qubits))
+        ratios = []
+        for n_balls in counts:
+            scan, graph, recall = _time_both(rng.uniform(0, np.pi, (n_balls, n_qubits)), queries, rng)
+            ratios.append(scan / graph)
+            times = map(duration, (scan, graph))
+            lines.append([n_qubits, f"{n_balls:,}", *times, f"{scan / graph:.3g}", f"{recall:.4f}"])
+        crossings.append([n_qubits, crossing(counts, ratios)])
+    return section(
+        "Scan against graph",
+        "Time for one query, among random centres. The scan is exact, has nothing to build and uses "
+        f'one thread. `search="auto"` scans up to `MAX_BALLS_FOR_SCAN` = {MAX_BALLS_FOR_SCAN:,} balls.',
+        table("Qubits | Balls | Scan | Graph | Scan over graph | Graph's recall", lines),
+        table("Qubits | Balls at which the graph overtakes", crossings),
+    )
+
+
+def _time_both(
+    centers: np.ndarray, queries: np.ndarray, rng: np.random.Generator
+) -> tuple[float, float, float]:
+    defaults = QGBWkNNClassifier()
+    levels, k = purity_guided_levels(np.ones(len(centers)), defaults.beta, rng), defaults.n_neighbors
+    graph = LayeredGraph(centers, levels, defaults.max_links, defaults.ef_construction, defaults.ef_search)
+    scan = ExactScan(centers)
+    true, found = scan.nearest(queries, k)[0], graph.nearest(queries, k)[0]
+    return (
+        seconds(lambda: scan.nearest(queries, k)) / len(queries),
+        seconds(lambda: graph.nearest(queries, k)) / len(queries),
+        float((true[:, :, None] == found[:, None]).any(axis=2).mean()),
+    )
+
+
+def crossing(counts: Sequence[int], ratios: Sequence[float]) -> str:
+    """Say where the ratio first passes 1, interpolated on logarithmic axes."""
+    past = next((place for place, ratio in enumerate(ratios) if ratio > 1), None)
+    if past is None:
+        return f"over {counts[-1]:,}"
+    if past == 0:
+        return f"under {counts[0]:,}"
+    pair = slice(past - 1, past + 1)
+    return f"about {round(np.exp(np.interp(0, np.log(ratios[pair]), np.log(counts[pair]))), -2):,.0f}"

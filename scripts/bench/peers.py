@@ -3,26 +3,16 @@
 import faiss
 import numpy as np
 
-from baselines._base import import_extra
+from baselines import HNSWClassifier
 from baselines._neighbors import IndexedKNN
 
 M, EF_CONSTRUCTION, EF_SEARCH = 8, 100, 50
 
 
-class HnswlibKNN(IndexedKNN):
-    def __init__(self, n_neighbors: int = 5, threads: int = 1) -> None:
-        self.n_neighbors = n_neighbors
-        self.threads = threads
-
-    def _build_index(self, X: np.ndarray) -> None:
-        self.index_ = import_extra("hnswlib", extra="hnsw").Index(space="l2", dim=X.shape[1])
-        self.index_.init_index(len(X), M=M, ef_construction=EF_CONSTRUCTION)
-        self.index_.add_items(self._to_float32(X), num_threads=self.threads)
-        self.index_.set_ef(EF_SEARCH)
-
-    def _search(self, X: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-        neighbors, squared = self.index_.knn_query(self._to_float32(X), k, num_threads=self.threads)
-        return np.sqrt(squared), neighbors
+class HnswlibKNN(HNSWClassifier):
+    def __init__(self, threads: int = 1) -> None:
+        super().__init__(M=M, ef_construction=EF_CONSTRUCTION, ef=EF_SEARCH)
+        self.threads = self._threads = threads
 
 
 class FaissHnswKNN(IndexedKNN):

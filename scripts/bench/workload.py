@@ -3,17 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from omegaconf import OmegaConf
 from sklearn.utils import gen_batches
 
-from experiments.configs import Config, build
+from experiments.configs import build, our_file
 from experiments.data.prepare import Preparation, Split
 
 SEED = 42
-_DATASETS = Path(__file__).parents[2] / "configs" / "dataset"
 _JITTER = 0.05
 _ROWS_PER_WRITE = 100_000
 
@@ -34,8 +32,7 @@ class Workload:
 
 def load(dataset: str, raw: bool = False, **changes: Any) -> Split:
     """Load a dataset of `configs/`, split and prepared as in the experiments."""
-    config = cast(Config, OmegaConf.to_container(OmegaConf.load(_DATASETS / f"{dataset}.yaml")))
-    return Preparation().split(build(config | changes).load(), SEED, raw)
+    return Preparation().split(build(our_file(f"dataset/{dataset}") | changes).load(), SEED, raw)
 
 
 def head(split: Split, n_train: int | None = None, n_test: int | None = None) -> Split:

@@ -37,9 +37,9 @@ from baselines import (
     TunedKNNClassifier,
     _balls,
 )
-from baselines._zz_kernel import SIMULATORS, fidelities
 from baselines.flat_knn import SCAN_SETTINGS
 from baselines.gbknn import Ball, _merge_nested
+from baselines.qsvc import SIMULATORS, fidelities
 
 ROOT = Path(__file__).parents[2]
 OPTIONAL = {

@@ -18,11 +18,10 @@ from experiments.report.paper import comparison, errata
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.protocol import PAPER_MODELS
 from experiments.report.paper.studies import accuracy, layering, matches, pareto
-from experiments.report.parts import Plot
+from experiments.report.parts import Plot, Table
 from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Runs, with_comparable_times
 from experiments.report.style import METRICS
-from experiments.report.tables import Table
 
 PUBLISHED = Path(__file__).parents[2] / "results"
 

@@ -21,10 +21,10 @@ from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS
 from experiments.report.paper.studies.complexity import slope
 from experiments.report.paper.studies.pareto import beaten_by
+from experiments.report.parts import Entry, Table
 from experiments.report.runs import Runs
 from experiments.report.statistics import half_interval, holm, wilcoxon
 from experiments.report.style import METHOD_ORDER, method_style
-from experiments.report.tables import Entry, Table
 
 PUBLISHED = Path(__file__).parents[2] / "results"
 AWKWARD = ["=1+2", r"\input{x} 50% & #1_$a^b$", "a|b *c* [d](e) <img>", "[x] ~ 数据", "two\nlines"]

@@ -12,13 +12,12 @@ from scipy import stats
 from experiments.configs import CONFIG_FOLDER
 from experiments.report.contents import each_page
 from experiments.report.figures import render
-from experiments.report.parts import Plot
+from experiments.report.parts import Plot, Table
 from experiments.report.ranking.board import Question
 from experiments.report.runs import Runs
 from experiments.report.statistics import paired_anova
 from experiments.report.style import label
 from experiments.report.summary import summary_table
-from experiments.report.tables import Table
 from experiments.store.records import as_frame
 
 

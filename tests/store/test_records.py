@@ -15,6 +15,7 @@ from experiments.configs import digest
 from experiments.description import LABELS
 from experiments.errors import UserError
 from experiments.files import write_text
+from experiments.store.provenance import without_paths
 from experiments.store.records import (
     all_rows,
     load_runs,
@@ -22,7 +23,6 @@ from experiments.store.records import (
     update_runs_csv,
     write_record,
 )
-from experiments.store.redaction import without_paths
 from experiments.store.rows import FORMAT_VERSION, write_rows
 
 FORMAT_1 = FIXTURES / "format_1"

@@ -24,11 +24,10 @@ from experiments.report.paper.studies import (
 )
 from experiments.report.paper.studies.complexity import scaling_runs, slope
 from experiments.report.paper.verdicts import Verdicts, marked_verdict
-from experiments.report.parts import Attachment, Part
+from experiments.report.parts import Attachment, Entry, Part, Table
 from experiments.report.runs import REAL, Runs, absent_unless
 from experiments.report.statistics import Interval
 from experiments.report.style import method_name
-from experiments.report.tables import Entry, Table
 
 Numbers = Iterator[tuple[str, object]]  # Each with its name. An interval is of a difference in scores.
 _TEXT_WIDTH = 475  # In points.

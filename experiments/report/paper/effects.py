@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from experiments.report.panels import legend_below
 from experiments.report.paper.claims.condition import AWAY, TIMES, Condition
 from experiments.report.paper.claims.judgement import Judgement
 from experiments.report.paper.verdicts import Verdicts, marked_verdict
 from experiments.report.parts import Plot
+from experiments.report.style import with_legend
 
 _OURS = {"color": "#D55E00", "marker": "o", "label": "Ours, with 15-NN for “GLVQ”"}
 _REAL_GLVQ = {"color": "#0072B2", "marker": "s", "label": "Ours, with our GLVQ"}
@@ -41,8 +41,8 @@ def plot(verdicts: Verdicts) -> Plot:
             axes.set_xticks([1, 1.5, 2, 2.5], ["×1", "×1.5", "×2", "×2.5"])
             axes.set_xlabel("Growth, from one timing of each size")
         _draw(axes, group)
-    legend_below(figure, 4)
-    return Plot("effects", "Each claimed effect, beside the paper's own value where it gives one.", figure)
+    caption = "Each claimed effect, beside the paper's own value where it gives one."
+    return Plot("effects", caption, with_legend(figure, 4))
 
 
 def _draw(axes: Axes, judgements: list[Judgement]) -> None:

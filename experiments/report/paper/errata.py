@@ -14,10 +14,9 @@ from experiments.report.paper.protocol import PAPER_LEVELS
 from experiments.report.paper.studies import matches
 from experiments.report.paper.studies.checks import unchanged
 from experiments.report.paper.studies.sensitivity import swept
-from experiments.report.parts import Part
+from experiments.report.parts import Part, Table
 from experiments.report.runs import REAL, Absent, Runs, absent_unless
 from experiments.report.style import method_name
-from experiments.report.tables import Table
 
 # A point yields its sentences, those on the paper first. Where it lacks our runs it ends, as Absent.
 Point = Callable[[Runs], Iterator[str | Table]]

@@ -1,18 +1,28 @@
-"""The front page of a reproduction: the findings, one figure, and a line for each claim."""
+"""The front page of a reproduction: the findings, one figure, and a line for each claim.
+
+Each finding's heading follows from the records, as its numbers do.
+"""
 
 from collections.abc import Sequence
 
 from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing
 from experiments.report.paper import effects, verdicts
-from experiments.report.paper.findings import findings
+from experiments.report.paper.claims.condition import ABOVE, AWAY, Outcome
 from experiments.report.paper.printed import CITATION
-from experiments.report.parts import Part, Study
-from experiments.report.runs import REAL, Runs
+from experiments.report.paper.protocol import PAPER_RATIOS, on_field
+from experiments.report.paper.studies import factorial
+from experiments.report.paper.studies.matches import match_count, matched
+from experiments.report.paper.studies.rare_classes import mostly_one_class
+from experiments.report.paper.studies.robustness import by_dataset, under_strong_noise
+from experiments.report.paper.verdicts import Verdicts
+from experiments.report.parts import Part, Study, Table
+from experiments.report.runs import FIELD, REAL, Runs, where_present
+from experiments.report.statistics import Interval
 from experiments.report.style import method_name
-from experiments.report.tables import Table
 
 Built = dict[Study, Sequence[Part]]
+Finding = tuple[str, str, str]  # The heading, the sentences, and the page that has the evidence.
 
 
 def page(
@@ -69,3 +79,99 @@ def _tables(n_covered: int, built: Built, has_verdicts: bool) -> list[Part]:
         "claim is not judged without all of its datasets and rivals, which `make reproduce` runs.",
         *(table for table in tables if table.name.startswith("accuracy_noise_")),
     ]
+
+
+def findings(verdicts: Verdicts) -> list[str]:
+    """Return the findings that the records hold, each as a line of Markdown."""
+    found = where_present(verdicts, _scores, _standing, _quantum_part, _noise, _rare_classes)
+    return [f"**[{heading}]({page}.md)** {sentences}" for heading, sentences, page in found]
+
+
+def _scores(verdicts: Verdicts) -> Finding:
+    (gap,) = verdicts.on("Clean scores").reading()
+    n_matched, n_cells = match_count(verdicts.runs)
+    headings = {
+        Outcome.HOLDS: "Its scores come close to the paper's.",
+        Outcome.UNCLEAR: "Its scores come fairly close to the paper's.",
+        Outcome.FAILS: "Its scores differ from the paper's.",
+    }
+    whose = "" if matched(verdicts.runs, "qgb") or not n_matched else ", all rivals'"
+    return (
+        headings[gap.outcome],
+        f"On the paper's eight real datasets, without noise, our accuracy differs by "
+        f"{AWAY.size(gap.effect.mean)} percentage points on average. With inferred settings, {n_matched} of "
+        f"{n_cells} printed results match to three decimals{whose}.",
+        "errata",
+    )
+
+
+def _standing(verdicts: Verdicts) -> Finding:
+    judged = verdicts.on("Accuracy")
+    (printed,), (real,) = judged.reading(), judged.reading(rival="glvq")
+    sheet = next(judged.multiverse.universes())
+    headings = {
+        Outcome.HOLDS: "It is competitive with the rivals that the paper printed",
+        Outcome.UNCLEAR: "It is near the rivals that the paper printed",
+        Outcome.FAILS: "It trails the rivals that the paper printed",
+    }
+    heading = headings[printed.outcome]
+    if real.outcome is Outcome.FAILS and printed.outcome is not Outcome.FAILS:
+        heading += ", but our GLVQ beats it"
+    return (
+        f"{heading}.",
+        f"On {len(matched(verdicts.runs, 'knn15'))} datasets, the paper's scores for the prototype "
+        "method GLVQ match a vote of the 15 nearest rows (15-NN), whose settings we inferred from them. On "
+        f"{judged.multiverse.repeats}, QGB-WkNN gets {sheet.of_model('qgb').mean():.1%} right, 15-NN "
+        f"{sheet.of_model('knn15').mean():.1%} and our GLVQ, with a setting that we chose, "
+        f"{sheet.of_model('glvq').mean():.1%}.",
+        "verdicts",
+    )
+
+
+def _quantum_part(verdicts: Verdicts) -> Finding:
+    judged = verdicts.on("Quantum kernel")
+    (gain,) = judged.reading()
+    over_means = next(judged.multiverse.universes()).gain_over("lda_centroid").mean
+    adds = "adds accuracy" if gain.outcome is Outcome.HOLDS else "adds little or no accuracy"
+    return (
+        f"On these datasets, the quantum part {adds}.",
+        "With two classes, its similarity provably acts as plain distance. Picking the nearest class average "
+        f"after LDA scores {ABOVE.words(-over_means)} the whole method.",
+        "verdicts",
+    )
+
+
+def _noise(verdicts: Verdicts) -> Finding:
+    losses = factorial.losses_to_noise(verdicts.runs)
+    changes, points = under_strong_noise(verdicts.runs, ["qgb", "knn"]), 100 * losses.mean()
+    others = {"gaussian_test": "noisy test rows", "label_flip": "wrong labels"}
+    edge = changes.qgb - changes.knn
+    unclear = [words for kind, words in others.items() if not Interval.of(by_dataset(edge, kind)).is_above]
+    if not Interval.of(losses.knn - losses.qgb).is_above:
+        heading = "It withstands noisy training rows no better than kNN."
+    elif Interval.of(losses.knn - losses.lda_centroid).is_above:
+        heading = "It withstands noisy training rows, but so do plain averages."
+    else:
+        heading = "It withstands noisy training rows."
+    sentences = (
+        f"Noise of {factorial.STRONG_RATIO:g} standard deviations, "
+        f"{factorial.STRONG_RATIO / PAPER_RATIOS[-1]:g} times the paper's highest ratio, costs plain nearest "
+        f"neighbours (kNN) {points.knn:.1f} points, the method {points.qgb:.1f}, and those class averages "
+        f"{max(points.lda_centroid, 0):.1f}."
+    )
+    if unclear:
+        sentences += f" With {' or '.join(unclear)}, it has no clear edge on kNN."
+    return heading, sentences, "factorial"
+
+
+def _rare_classes(verdicts: Verdicts) -> Finding:
+    n_missed = len(mostly_one_class(verdicts.runs))
+    means = on_field(verdicts.runs, 0.0, "qgb", "knn", "qgb_tuned", "knn_tuned").mean()
+    scores = (
+        f"it gets {means.qgb:.1%} right, and kNN {means.knn:.1%}; tuned, {means.qgb_tuned:.1%} and "
+        f"{means.knn_tuned:.1%}."
+    )
+    if not n_missed:
+        return "It finds rare classes.", f"On {len(FIELD)} common tables, {scores}", "rare_classes"
+    missed = f"On {n_missed} of {len(FIELD)} common tables it mostly predicts one class."
+    return "It can miss a rare class entirely.", f"{missed} Over all, {scores}", "rare_classes"

@@ -7,9 +7,8 @@ from experiments.report.paper.claims.scoresheet import papers_sheet
 from experiments.report.paper.claims.universes import CHOICES
 from experiments.report.paper.protocol import PAPER_RATIOS
 from experiments.report.paper.verdicts import Verdicts, level_name
-from experiments.report.parts import Part
+from experiments.report.parts import Entry, Part, Row, Table
 from experiments.report.runs import REAL, absent_unless, where_present
-from experiments.report.tables import Entry, Row, Table
 
 _ROUNDING = 0.0005  # The paper prints three decimals.
 

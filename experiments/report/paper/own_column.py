@@ -8,15 +8,13 @@ import pandas as pd
 from experiments.changes import spelled
 from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing
-from experiments.report.panels import legend_below, panels
 from experiments.report.paper.protocol import ABLATED, PAPER_LEVELS, PAPER_MODELS
 from experiments.report.paper.studies import ablation, accuracy, sensitivity
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Part, Plot, Table
 from experiments.report.ranking.against import on_shared_splits
 from experiments.report.ranking.board import MARK, marked_names
 from experiments.report.runs import MILLION, PROTOCOL_SEEDS, REAL, Absent, Runs, absent_unless, means
-from experiments.report.style import METRICS, label, method_style, series_style
-from experiments.report.tables import Table
+from experiments.report.style import METRICS, label, method_style, panels, series_style, with_legend
 
 SWEEP_STUDY = "sensitivity"  # Keeps a user's Figure 6 apart from the runs for their columns.
 SWEEP_FIGURE = "sensitivity_beside"
@@ -106,9 +104,8 @@ def _sensitivity(runs: pd.DataFrame, published: Runs) -> Plot:
             for frame, style in styled:
                 axes.plot(means(frame, "x", metric).reindex(datasets).mean(skipna=False), **style)
             axes.set(xlabel=sensitivity.SETTINGS[setting], ylabel=METRICS[metric], xticks=values)
-    legend_below(figure)
     caption = (
         f"Each of the paper's settings that the method marked {MARK} uses, varied alone, with no noise: the "
         f"mean over {listing(datasets)}. QGB-WkNN's line is from our published runs."
     )
-    return Plot(SWEEP_FIGURE, caption, figure)
+    return Plot(SWEEP_FIGURE, caption, with_legend(figure))

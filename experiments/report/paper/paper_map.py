@@ -20,9 +20,8 @@ from experiments.report.paper.studies import (
     searches,
     sensitivity,
 )
-from experiments.report.parts import Attachment, Part, Plot, Study
+from experiments.report.parts import Attachment, Part, Plot, Study, Table
 from experiments.report.runs import Runs
-from experiments.report.tables import Table
 
 Labels = Mapping[str, Sequence[object]]  # For each label of a cell, the values that it may have.
 

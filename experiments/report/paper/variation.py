@@ -10,11 +10,10 @@ from experiments.description import Description
 from experiments.errors import UserError
 from experiments.protocol import departures
 from experiments.report.described import described
-from experiments.report.parts import Plot
+from experiments.report.parts import Plot, Table
 from experiments.report.runs import Runs
 from experiments.report.settings import without_changes
 from experiments.report.style import label
-from experiments.report.tables import Table
 
 Variation = dict[str, list[Change]]  # For each cell's id, how it departs from the usual cell in its place.
 # These choose the lines and columns, so no footnote could stand for a change to them.

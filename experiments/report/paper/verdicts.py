@@ -19,9 +19,8 @@ from experiments.report.paper.claims.condition import (
 )
 from experiments.report.paper.claims.judgement import DECISIVE, MOST, STEADY, ByMetric, Judgement, judge_all
 from experiments.report.paper.claims.universes import FRESH_SEEDS, N_DRAWS
-from experiments.report.parts import Part
+from experiments.report.parts import Entry, Part, Row, Table
 from experiments.report.runs import Runs, absent_unless, where_present
-from experiments.report.tables import Entry, Row, Table
 
 _WORDS = {
     "reproduced": f"The claim holds in at least {MOST:.0%} of the combinations.",

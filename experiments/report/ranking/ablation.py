@@ -6,14 +6,12 @@ import pandas as pd
 
 from experiments.errors import UserError
 from experiments.escaping import file_name, markdown_text
-from experiments.report.formats import ABSENT, counted
-from experiments.report.parts import Part
+from experiments.report.formats import ABSENT, counted, mean_and_sd
+from experiments.report.parts import Entry, Part, Row, Table
 from experiments.report.ranking.against import FIGURE_STUDIES
 from experiments.report.ranking.board import Question, labelled
 from experiments.report.scores import best_in_bold, datasets_in, failure_notes
 from experiments.report.statistics import Interval
-from experiments.report.summary import mean_and_sd
-from experiments.report.tables import Entry, Row, Table
 
 
 def build(frame: pd.DataFrame, model: str, question: Question) -> list[Part]:

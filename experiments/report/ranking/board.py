@@ -9,13 +9,12 @@ import pandas as pd
 
 from experiments.configs import CONFIG_FOLDER
 from experiments.errors import UserError, nearest
-from experiments.report.formats import decimals_for, score
+from experiments.report.formats import decimals_for, score, with_variant
 from experiments.report.runs import dataset_labels, in_order
 from experiments.report.scores import datasets_in
 from experiments.report.settings import without_changes
 from experiments.report.statistics import mean_ranks
 from experiments.report.style import METHOD_ORDER, METRICS, method_name, noise_name, rival_name
-from experiments.report.summary import with_variant
 from experiments.store.records import metric_columns
 
 MARK = "★"  # After the name of a method of the user's.

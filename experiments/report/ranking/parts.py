@@ -8,10 +8,9 @@ import pandas as pd
 from experiments.escaping import markdown_text
 from experiments.report import statistics
 from experiments.report.formats import counted, listing, p_value
-from experiments.report.parts import Part, Plot, with_suffix
+from experiments.report.parts import Part, Plot, Table, with_suffix
 from experiments.report.ranking import plots, tables
 from experiments.report.ranking.board import MARK, Board, Question, is_own, labelled
-from experiments.report.tables import Table
 
 _MOST_METHODS_DRAWN = 30
 _MOST_FOCUS = 4

@@ -7,12 +7,20 @@ from matplotlib.figure import Figure
 
 from experiments.escaping import figure_text
 from experiments.report.formats import counted, p_value
-from experiments.report.panels import label_ends, logarithmic, panel_for_each, panels, tick_each
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Board
 from experiments.report.ranking.tables import COSTS, costs_of
 from experiments.report.statistics import SIGNIFICANCE, critical_difference, friedman
-from experiments.report.style import label, noise_name, series_style
+from experiments.report.style import (
+    label,
+    label_ends,
+    logarithmic,
+    noise_name,
+    panel_for_each,
+    panels,
+    series_style,
+    tick_each,
+)
 
 _LINE_INCHES = 0.2
 _MOST_COLOURED = 8  # Of more methods than this, only those in focus have a colour and error bars.

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from experiments.report.formats import ABSENT, amount, p_value
+from experiments.report.parts import Entry, Row, Table
 from experiments.report.ranking.board import MARK, Board
 from experiments.report.runs import with_comparable_times
 from experiments.report.scores import best_in_bold, failure_notes
 from experiments.report.statistics import against_each, datasets_for_wilcoxon, friedman
-from experiments.report.tables import Entry, Row, Table
 
 COSTS = {"fit_seconds": "Fit (s)", "predict_seconds": "Predict (s)", "n_prototypes": "Prototypes"}
 _UNRANKED = Entry(ABSENT, notes=("No mean or rank, since it lacks a dataset that others have.",))

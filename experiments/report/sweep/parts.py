@@ -6,11 +6,10 @@ import pandas as pd
 
 from experiments.escaping import markdown_text
 from experiments.report.formats import ABSENT, counted, listing
-from experiments.report.parts import Part, with_suffix
+from experiments.report.parts import Entry, Part, Row, Table, with_suffix
 from experiments.report.settings import setting_name
 from experiments.report.sweep import plots
 from experiments.report.sweep.design import PANEL, Effect, Sweep
-from experiments.report.tables import Entry, Row, Table
 
 _MOST_SETTINGS_PAIRED = 4
 _MOST_NAMED = 5

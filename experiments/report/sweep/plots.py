@@ -10,12 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from experiments.report.panels import legend_below, panel_for_each
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Question
 from experiments.report.scores import datasets_in
 from experiments.report.settings import NO_SUCH_SETTING, setting_name, value_order
-from experiments.report.style import label, method_style
+from experiments.report.style import label, method_style, panel_for_each, with_legend
 from experiments.report.sweep.design import Sweep
 
 _MOST_PANELS = 24
@@ -96,13 +95,12 @@ def curve(sweep: Sweep, setting: str) -> Plot:
         axes.set_xticks(places, texts)
         axes.set_xlim(-0.5, len(values) - 0.5)
         axes.set(xlabel=label(setting_name(setting)), ylabel=label(sweep.question.title))
-    legend_below(figure)
     averaged = ", as a mean over the other settings" if len(sweep.settings) > 1 else ""
     caption = (
         f"{sweep.question.title} against {setting_name(setting)}{averaged}. A bar is one standard deviation "
         "over the splits. Each panel has its own scale, and the values are evenly spaced."
     )
-    return Plot(f"sweep_{setting_name(setting)}", caption, figure)
+    return Plot(f"sweep_{setting_name(setting)}", caption, with_legend(figure))
 
 
 def heat_map(sweep: Sweep, method: str, pair: tuple[str, str], prefix: str) -> Plot:

@@ -7,8 +7,7 @@ import numpy as np
 from qgb._core.base import Comparison
 from qgb.circuits import checks
 from qgb.circuits.pennylane import devices
-from qgb.circuits.pennylane.base import DeviceKernel
-from qgb.circuits.pennylane.devices import Device
+from qgb.circuits.pennylane.devices import Device, DeviceKernel
 from qgb.circuits.pennylane.qadc import Registers, threshold_circuit
 from qgb.circuits.pennylane.resources import count_resources
 from qgb.circuits.pennylane.reversible import comparator_gates

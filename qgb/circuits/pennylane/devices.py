@@ -1,17 +1,20 @@
-"""PennyLane itself: its late import, seeded devices, their limits, and batched execution.
+"""PennyLane itself: its late import, seeded devices, their limits, batched execution, and a kernel's base.
 
 All our uses of its private names are here. pyproject.toml bounds its version for their sake.
 """
 
 import copy
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
+from qgb._core.base import Comparison
 from qgb._core.inputs import row_slices
-from qgb._core.late import LateModule
+from qgb._core.late import LateModule, import_extra
 from qgb.circuits.checks import check_integer
 
 if TYPE_CHECKING:
@@ -25,18 +28,7 @@ else:
 AMPLITUDES_PER_BATCH = 2**18
 
 
-def load_pennylane() -> ModuleType:
-    """Import PennyLane, which is optional and takes seconds to load."""
-    try:
-        import pennylane
-    except ImportError as error:
-        raise ImportError(
-            f"The quantum circuits need PennyLane, which could not be imported ({error}). "
-            'For the `circuits` extra, run `pip install ".[circuits]"` in a clone of qgb.'
-        ) from error
-    return pennylane
-
-
+load_pennylane = partial(import_extra, "pennylane", extra="circuits")
 qml = LateModule(load_pennylane)
 
 
@@ -111,3 +103,26 @@ def check_width(n_wires: int, device: str | Device, state_vector_limit: int, rem
         )
     if not isinstance(device, str) and device.wires is not None and len(device.wires) < n_wires:
         raise ValueError(f"The circuit needs {n_wires} wires, but the device has only {len(device.wires)}.")
+
+
+class DeviceKernel(BaseEstimator, ABC):
+    """A kernel that runs on a PennyLane device. It can be cloned and pickled even if its `device` has run."""
+
+    device: str | Device | None
+
+    @abstractmethod
+    def comparison(self, n_qubits: int, seed: int) -> Comparison: ...
+
+    @abstractmethod
+    def check_width(self, n_qubits: int) -> None:
+        """Raise a ValueError if the circuit for this many data qubits is too wide."""
+
+    def check_setup(self) -> None:
+        """Raise for a bad setting, a missing library or a device that cannot be opened."""
+        self.comparison(1, 0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"device": at_rest(self.device)}
+
+    def __sklearn_clone__(self) -> Self:
+        return copy.deepcopy(self)

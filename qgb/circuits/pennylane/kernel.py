@@ -1,6 +1,5 @@
 """The kernel that the paper ran: a circuit measures each fidelity, and the host compares it."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,7 @@ from numpy.typing import ArrayLike
 from qgb._core.base import Comparison
 from qgb.circuits import checks
 from qgb.circuits.pennylane import devices
-from qgb.circuits.pennylane.base import DeviceKernel
-from qgb.circuits.pennylane.devices import Device
+from qgb.circuits.pennylane.devices import Device, DeviceKernel
 from qgb.circuits.pennylane.overlap import overlap_circuit, overlap_gates
 from qgb.circuits.pennylane.resources import count_resources
 
@@ -93,9 +91,7 @@ class PennyLaneKernel(DeviceKernel):
             )
         return device
 
-    def _fidelity_function(
-        self, n_qubits: int, seed: int | None
-    ) -> Callable[[ArrayLike, ArrayLike], np.ndarray]:
+    def _fidelity_function(self, n_qubits: int, seed: int | None) -> checks.Fidelity:
         self._check_settings(n_qubits)
         self.check_width(n_qubits)
         own_seed = seed if self.random_state is None else self.random_state

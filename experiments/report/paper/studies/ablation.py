@@ -8,11 +8,10 @@ import pandas as pd
 from experiments.report.formats import score
 from experiments.report.paper.printed import paper_scores
 from experiments.report.paper.protocol import ABLATED, PAPER_LEVELS, PAPER_RATIOS, lead_of, on_field, on_real
-from experiments.report.parts import Part
+from experiments.report.parts import Part, Table
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means, where_present
 from experiments.report.scores import lines_by_dataset_and_ratio, seeds_of
 from experiments.report.style import METRICS, method_name
-from experiments.report.tables import Table
 
 VARIANTS = ["hnsw", "p_knn", "p_knn_equal", "p_knn_no_lda", "w_knn", "qgb"]
 _READINGS = ["p_knn", "p_knn_equal", "p_knn_no_lda", "qgb"]

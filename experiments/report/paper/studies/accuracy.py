@@ -17,7 +17,7 @@ from experiments.report.paper.protocol import (
     lead_of,
     on_real,
 )
-from experiments.report.parts import Part
+from experiments.report.parts import Entry, Part, Row, Table
 from experiments.report.runs import MILLION, REAL, Absent, Runs, absent_unless, means, where_present
 from experiments.report.scores import (
     average_line,
@@ -28,7 +28,6 @@ from experiments.report.scores import (
     seeds_of,
 )
 from experiments.report.style import method_name
-from experiments.report.tables import Entry, Row, Table
 
 _METRICS = ("accuracy", "macro_f1")
 _FEWEST_MODELS = 5

@@ -6,8 +6,7 @@ import pandas as pd
 
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, score, signed
-from experiments.report.panels import legend_below, logarithmic, panel_for_each
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Entry, Part, Plot, Row, Table
 from experiments.report.runs import (
     REAL,
     WIDER,
@@ -21,8 +20,14 @@ from experiments.report.runs import (
 )
 from experiments.report.scores import average_line, datasets_in, lines_by_dataset, seeds_of
 from experiments.report.statistics import Interval
-from experiments.report.style import method_name, method_style, noise_name
-from experiments.report.tables import Entry, Row, Table
+from experiments.report.style import (
+    logarithmic,
+    method_name,
+    method_style,
+    noise_name,
+    panel_for_each,
+    with_legend,
+)
 
 MODELS = ["adaptive", "qgb", "lda", "knn", "knn_tuned", "svm", "boosting"]
 _NAMES = list(map(method_name, MODELS))
@@ -137,11 +142,10 @@ def _budget(runs: Runs) -> Plot:
             axes.plot(ends, [accuracy] * 2, linestyle="--", linewidth=1, **method_style(model))
         logarithmic(axes, "x")
         axes.set(title=figure_text(name), xlabel="Budget of balls", ylabel="Accuracy")
-    legend_below(figure)
     caption = (
         "Accuracy against the budget of balls, with no noise. The peers, which have no budget, are level."
     )
-    return Plot("adaptive_budget", caption, figure)
+    return Plot("adaptive_budget", caption, with_legend(figure))
 
 
 def _ablation(runs: Runs) -> Table:

@@ -3,15 +3,13 @@
 import pandas as pd
 
 from experiments.report.formats import listing, score, signed
-from experiments.report.panels import panels
 from experiments.report.paper.printed import paper_scores, scores_to_compare
 from experiments.report.paper.protocol import BESIDE_THE_PAPER, PAPER_LEVELS
 from experiments.report.paper.studies.ablation import VARIANTS, variant_name
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Entry, Notes, Part, Plot, Row, Table
 from experiments.report.runs import MILLION, REAL, Runs, absent_unless, in_order
 from experiments.report.scores import DATASET_ORDER, score_entry
-from experiments.report.style import METRICS, method_name, method_style
-from experiments.report.tables import Entry, Notes, Row, Table
+from experiments.report.style import METRICS, method_name, method_style, panels
 
 _BAND = 0.02
 _PAPER_TABLES = [("accuracy", False), ("macro_f1", False), ("accuracy", True), ("macro_recall", True)]

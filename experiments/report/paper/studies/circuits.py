@@ -6,14 +6,11 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from experiments.report.formats import amount, listing, score
-from experiments.report.panels import legend_below, logarithmic, panels
-from experiments.report.parts import Part, Plot
+from experiments.report.formats import amount, listing, mean_and_sd, score
+from experiments.report.parts import Part, Plot, Table
 from experiments.report.runs import Absent, Runs, absent_unless, where_present
 from experiments.report.scores import datasets_in, seeds_of
-from experiments.report.style import series_style
-from experiments.report.summary import mean_and_sd
-from experiments.report.tables import Table
+from experiments.report.style import logarithmic, panels, series_style, with_legend
 
 # Each setting's model and name.
 _SETTINGS = {
@@ -104,12 +101,11 @@ def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
     grid[0, 0].set_ylabel("Accuracy")
     grid[1, 0].set_ylabel("Balls")
     logarithmic(grid[1, 0], "y")
-    legend_below(figure, len(names))
     caption = (
         f"Lines are medians over {seeds_of(pd.concat(sweeps.values()))}, and dots single runs. "
         "Values are evenly spaced, not to scale."
     )
-    return Plot("circuits", caption, figure)
+    return Plot("circuits", caption, with_legend(figure, len(names)))
 
 
 def _mark_outliers(row: np.ndarray, sweeps: dict[str, pd.DataFrame]) -> None:

@@ -7,13 +7,19 @@ import numpy as np
 import pandas as pd
 
 from experiments.report.formats import amount, score, span
-from experiments.report.panels import legend_below, logarithmic, panels
 from experiments.report.paper.printed import STATED_ORDERS
 from experiments.report.paper.protocol import THRESHOLDS
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Part, Plot, Table
 from experiments.report.runs import Absent, Runs, absent_unless, in_order, timed_runs
-from experiments.report.style import METHOD_ORDER, method_name, method_style, series_style
-from experiments.report.tables import Table
+from experiments.report.style import (
+    METHOD_ORDER,
+    logarithmic,
+    method_name,
+    method_style,
+    panels,
+    series_style,
+    with_legend,
+)
 
 _SIZES = {"rows": ("n_train", "Training rows N"), "columns": ("n_features", "Columns d")}
 _TIMES = {"fit_seconds": "Construction time (s)", "query_seconds": "Time for one query (s)"}
@@ -77,14 +83,13 @@ def build(runs: Runs) -> list[Part]:
             for model in models:
                 axes.plot(_curve(frame, model, study, time), **method_style(model))
             logarithmic(axes, "x")
-    legend_below(figure, 6)
     in_rows, in_columns = (slope(frame, "qgb", study, "fit_seconds") for study in _SIZES)
     conclusion = (
         f"With twice the rows, QGB-WkNN takes {2**in_rows:.2f} times as long to fit. With twice the columns "
         f"it takes {2**in_columns:.2f} times as long, in our code, which finds LDA's axes by a direct solver."
     )
     caption = "The timings behind the slopes. A query's time here is its share of a batch."
-    parts: list[Part] = [table, Plot("complexity", caption, figure)]
+    parts: list[Part] = [table, Plot("complexity", caption, with_legend(figure, 6))]
     with suppress(Absent):
         queries = single_queries(runs, "balls")
         graph = queries[queries.search == "graph"]
@@ -112,6 +117,5 @@ def _query_plot(queries: pd.DataFrame) -> Plot:
         logarithmic(axes, "x")
     row[-1].autoscale()
     logarithmic(row[-1], "y")
-    legend_below(figure)
     caption = "Python's own cost is most of the time, so the count of distances is the sharper test."
-    return Plot("single_queries", f"One row a call. {caption}", figure)
+    return Plot("single_queries", f"One row a call. {caption}", with_legend(figure))

@@ -4,12 +4,10 @@ import json
 
 import pandas as pd
 
-from experiments.report.formats import ABSENT, amount, listing, score, signed
-from experiments.report.parts import Attachment, Part
+from experiments.report.formats import ABSENT, amount, listing, mean_and_sd, score, signed
+from experiments.report.parts import Attachment, Entry, Part, Row, Table
 from experiments.report.runs import Runs, absent_unless
 from experiments.report.scores import seeds_of
-from experiments.report.summary import mean_and_sd
-from experiments.report.tables import Entry, Row, Table
 
 _COMPARATOR_SHOTS = 9  # ComparatorKernel's default vote.
 _PAUSE_SECONDS = 250e-6  # Assumed between shots.

@@ -7,13 +7,11 @@ import pandas as pd
 
 from experiments.configs import tuning_of
 from experiments.report.formats import amount, counted, score
-from experiments.report.panels import legend_below, panels
 from experiments.report.paper.studies.rare_classes import predicts_one_class
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Part, Plot, Row, Table
 from experiments.report.runs import SUITES, Absent, Runs, absent_unless, model_means, where_present
 from experiments.report.statistics import Interval
-from experiments.report.style import method_name, method_style
-from experiments.report.tables import Row, Table
+from experiments.report.style import method_name, method_style, panels, with_legend
 
 _REPAIRS = {
     "qgb": "The paper's method",
@@ -213,6 +211,5 @@ def _plot(cases: dict[str, pd.DataFrame]) -> Plot:
     axes.set_yticks(range(len(cases)), cases)
     axes.set(ylim=(len(cases) - 0.5, -0.5), xlabel="The entangling circuit's lead, in points of accuracy")
     axes.grid(False, axis="y")
-    legend_below(figure)
     caption = "A dot is one dataset. The large marks are means, with 95% intervals."
-    return Plot("entanglement", caption, figure)
+    return Plot("entanglement", caption, with_legend(figure))

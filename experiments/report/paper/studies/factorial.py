@@ -6,11 +6,10 @@ import pandas as pd
 
 from experiments.report.formats import amount, listing, score, signed
 from experiments.report.paper.protocol import field_runs
-from experiments.report.parts import Part
+from experiments.report.parts import Entry, Part, Table
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means, where_present
 from experiments.report.statistics import Interval, in_both_metrics
 from experiments.report.style import method_name
-from experiments.report.tables import Entry, Table
 
 # What stands for the training rows: the model without LDA, and the model with it.
 CORNERS = {

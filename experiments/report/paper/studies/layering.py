@@ -7,13 +7,11 @@ import pandas as pd
 
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, p_value, signed, span
-from experiments.report.panels import legend_below, panels, tick_each
 from experiments.report.paper.protocol import THRESHOLDS
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Part, Plot, Table
 from experiments.report.runs import Runs, absent_unless
 from experiments.report.statistics import SIGNIFICANCE, half_interval, holm, wilcoxon
-from experiments.report.style import series_style
-from experiments.report.tables import Table
+from experiments.report.style import panels, series_style, tick_each, with_legend
 
 _MEASURES = {"recall": "Recall", "evaluations": "Distances a query"}
 
@@ -105,6 +103,5 @@ def _plot(lines: pd.DataFrame) -> Plot:
         for axes in row:
             axes.set(xscale="log", xlabel="ef", title=figure_text(name))
             tick_each(axes, dataset.ef)
-    legend_below(figure)
     caption = "Recall and work against the search's beam width. Bars are 95% intervals."
-    return Plot("layering", caption, figure)
+    return Plot("layering", caption, with_legend(figure))

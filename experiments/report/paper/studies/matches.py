@@ -5,12 +5,11 @@ from decimal import ROUND_HALF_UP, Decimal
 import pandas as pd
 from matplotlib.patches import Rectangle
 
-from experiments.report.panels import legend_below, panels
 from experiments.report.paper.printed import PRINTED_UNDER, scores_to_compare
 from experiments.report.paper.protocol import BESIDE_THE_PAPER
 from experiments.report.parts import Plot
 from experiments.report.runs import PROTOCOL_SEEDS, REAL, Runs, absent_unless, in_order
-from experiments.report.style import method_name
+from experiments.report.style import method_name, panels, with_legend
 
 FIGURES = ["mean", "deviation", "macro-F1"]
 _MATCH, _MISS, _WHOLE_MATCH = "#0072B2", "#999999", "#D6EAF8"
@@ -87,9 +86,8 @@ def plot(runs: Runs) -> Plot:
     axes.set_xlabel("In each cell, from the left: mean accuracy, its deviation, macro-F1")
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.grid(False)
-    legend_below(figure)
     caption = (
         "Whether we match each figure of Table 5 on real data, to three decimals. Ours are rounded to four "
         "and then to three. A blank is a cell that the paper leaves empty, or that we did not run."
     )
-    return Plot("matches", caption, figure)
+    return Plot("matches", caption, with_legend(figure))

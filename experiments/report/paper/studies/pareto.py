@@ -4,14 +4,20 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.report.formats import amount, listing, span
-from experiments.report.panels import legend_below, logarithmic, panels
 from experiments.report.paper.protocol import BESIDE_THE_PAPER, CONTROLS
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Part, Plot, Row, Table
 from experiments.report.ranking.board import MARK, marked_names
 from experiments.report.runs import Runs, in_order, timed_runs
 from experiments.report.scores import datasets_in, score_entry
-from experiments.report.style import METHOD_ORDER, label, method_name, method_style
-from experiments.report.tables import Row, Table
+from experiments.report.style import (
+    METHOD_ORDER,
+    label,
+    logarithmic,
+    method_name,
+    method_style,
+    panels,
+    with_legend,
+)
 
 DATASETS = ("ionosphere", "20newsgroups")
 PHASES = {"fit": "Construction", "predict": "Inference"}
@@ -68,7 +74,6 @@ def build(runs: Runs) -> list[Part]:
             _draw(axes, found)
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
             axes.set_title(f"{label(name)}\n{label(_standing(found, added[0] if added else 'qgb'), 60)}")
-    legend_below(figure, 5)
     sentences = [_standing_among(frame, models) for models in (BESIDE_THE_PAPER, CONTROLS)]
     sentences.append("To beat a method, another must be both quicker and more accurate.")
     caption = (
@@ -82,7 +87,7 @@ def build(runs: Runs) -> list[Part]:
         caption += f" {MARK} marks an added method. All ran on the same machine."
     if "knn15" in set(frame.model):
         caption += " 15-NN is the vote that matches the paper's column “GLVQ”."
-    return [" ".join(filter(None, sentences)), Plot("pareto", caption, figure), _table(frame)]
+    return [" ".join(filter(None, sentences)), Plot("pareto", caption, with_legend(figure)), _table(frame)]
 
 
 def _standing(found: pd.DataFrame, model: str) -> str:

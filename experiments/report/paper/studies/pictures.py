@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from experiments.report.formats import counted, score
-from experiments.report.panels import angle_axes, legend_below, panels
 from experiments.report.paper.studies import searches
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Runs, absent_unless, where_present
-from experiments.report.style import series_style
+from experiments.report.style import angle_axes, panels, series_style, with_legend
 
 _VOTERS = 5
 
@@ -31,7 +30,6 @@ def build(runs: Runs) -> list[Part]:
         _draw_rows(axes, model.rows, model)
         _draw_balls(axes, model)
         angle_axes(axes, f"Ts = {model.ts}: {counted(len(model.centers), 'ball')}")
-    legend_below(figure)
     caption = (
         "Training rows in angle space. A circle is a ball, with its mean radius; the shading is the "
         "predicted class, and the black line the decision boundary."
@@ -43,7 +41,8 @@ def build(runs: Runs) -> list[Part]:
     )
     opening = f"On three overlapping classes in two columns, the method gives {'; and '.join(outcomes)}."
     framework = [_framework(models[-1])] if hasattr(models[-1], "inputs") else []
-    return [opening, *framework, Plot("balls", caption, figure), *where_present(runs, searches.build)]
+    balls = Plot("balls", caption, with_legend(figure))
+    return [opening, *framework, balls, *where_present(runs, searches.build)]
 
 
 def _draw_regions(axes: Axes, model: SimpleNamespace) -> None:
@@ -94,9 +93,8 @@ def _framework(model: SimpleNamespace) -> Plot:
         axes.set(xlabel="", ylabel="")
     around = 1.6 * np.abs(centers[nearest] - query).max() * np.array([-1, 1])
     vote.set(xticks=[], yticks=[], xlim=query[0] + around, ylim=query[1] + around)
-    legend_below(figure)
     caption = (
         f"The method's steps, from a real fit with small balls (Ts = {model.ts}). In the graph, a larger "
         "dot is a ball in a higher layer. The last panel is zoomed in."
     )
-    return Plot("framework", caption, figure)
+    return Plot("framework", caption, with_legend(figure))

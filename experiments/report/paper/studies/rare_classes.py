@@ -5,11 +5,10 @@ import pandas as pd
 
 from experiments.report.formats import counted, listing, score
 from experiments.report.paper.protocol import field_runs, on_field
-from experiments.report.parts import Part
+from experiments.report.parts import Part, Table
 from experiments.report.runs import Runs
 from experiments.report.statistics import Interval
 from experiments.report.style import METRICS
-from experiments.report.tables import Table
 from experiments.store.rows import hash_of_labels
 
 

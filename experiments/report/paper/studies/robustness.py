@@ -1,4 +1,4 @@
-"""Noise strong enough to move a score: who loses how much."""
+"""Noise strong enough to move a score: who loses how much, beside the same seed's clean run."""
 
 import json
 
@@ -7,17 +7,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.report.formats import counted, listing, score, signed
-from experiments.report.panels import legend_below, panel_for_each, panels
-from experiments.report.paper.losses import KINDS, STRONG, by_dataset, level_name, paired, under_strong_noise
 from experiments.report.paper.printed import scores_to_compare
 from experiments.report.paper.protocol import CONTROLS, PAPER_RATIOS
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Entry, Part, Plot, Row, Table
 from experiments.report.runs import REAL, Runs, absent_unless, in_order, where_present
 from experiments.report.scores import best_in_bold
 from experiments.report.statistics import Interval, half_interval, in_both_metrics
-from experiments.report.style import method_name, method_style
-from experiments.report.tables import Entry, Row, Table
+from experiments.report.style import method_name, method_style, panel_for_each, panels, with_legend
 
+# The kinds of noise that `make robustness` adds, and their ratios.
+STRONG = {"gaussian": [0.4, 1.0, 2.0], "gaussian_test": [0.4, 1.0, 2.0], "label_flip": [0.1, 0.2, 0.4]}
+KINDS = {
+    "gaussian": "Gaussian noise on the training rows",
+    "gaussian_test": "Gaussian noise on all rows",
+    "label_flip": "flipped labels",
+}
 _ABLATIONS = ["p_knn", "p_knn_equal", "p_knn_no_lda", "w_knn"]
 MODELS = ["qgb", *_ABLATIONS, *CONTROLS, "gbknn", "glvq", "hnsw", "knn", "qsvc", "ensemble"]
 _DRAWN = ["knn", "gbknn", "qsvc", "glvq", "lda_centroid", "ensemble", "qgb"]
@@ -29,6 +33,38 @@ _READINGS = {
     "label_flip": "That share of the labels flipped",
 }
 _READ_ON = ["qgb", "knn", "knn15", "glvq"]
+
+
+def level_name(kind: str, ratio: float) -> str:
+    return f"{ratio:.0%}" if kind == "label_flip" else f"{ratio:g}σ"
+
+
+def paired(runs: Runs, models: list[str], all_seeds: bool = True, metric: str = "accuracy") -> pd.DataFrame:
+    """Return each noisy run on the real datasets, with its `score`, the `clean` one and the `change`."""
+    frame = runs.finished("raw_table", data=REAL, model=models, all_seeds=all_seeds)
+    # The ensemble counts only where it got the same noisy rows as the others.
+    frame = frame[(frame.model != "ensemble") | (frame.variant != "")]
+    frame = frame[["data", "model", "seed", "noise", "noise_ratio"]].assign(score=frame[metric])
+    clean = frame.loc[frame.noise == "none", ["data", "model", "seed", "score"]]
+    noisy = frame[frame.noise != "none"].merge(clean.rename(columns={"score": "clean"}))
+    absent_unless(len(noisy))
+    return noisy.assign(change=noisy.score - noisy.clean)
+
+
+def under_strong_noise(
+    runs: Runs, models: list[str], value: str = "change", metric: str = "accuracy"
+) -> pd.DataFrame:
+    """Return (kind, ratio, dataset) × model, for the models that ran at every strong level."""
+    table = paired(runs, models, metric=metric).pivot_table(value, ["noise", "noise_ratio", "data"], "model")
+    levels = {(kind, ratio) for kind, ratios in STRONG.items() for ratio in ratios}
+    table = table[table.index.droplevel("data").isin(levels)].dropna(axis=1)
+    absent_unless(set(table.index.droplevel("data")) == levels and {"qgb", "knn"} & set(models) <= set(table))
+    return table
+
+
+def by_dataset(differences: pd.Series, kind: str) -> pd.Series:
+    """Average each dataset's differences over the ratios of one kind of noise."""
+    return differences[kind].groupby("data").mean()
 
 
 def build(runs: Runs) -> list[Part]:
@@ -197,13 +233,12 @@ def _plot(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Plot:
         below.errorbar(avoided.columns, avoided.mean(), half_interval(avoided), **style)
     grid[0, 0].set_ylabel("Accuracy")
     grid[1, 0].set_ylabel("kNN's loss, minus QGB-WkNN's")
-    legend_below(figure, 4)
     caption = (
         f"Above: mean accuracy over {counted(len(clean), 'real dataset')}. Below: how much less the noise "
         "costs the method than kNN, with its 95% interval over the datasets. It is clearly the more robust "
         "only where a bar lies above zero. σ is each column's standard deviation."
     )
-    return Plot("noise", caption, figure)
+    return Plot("noise", caption, with_legend(figure, 4))
 
 
 def _plot_by_dataset(accuracies: pd.DataFrame, clean: pd.DataFrame, kind: str) -> Plot:
@@ -212,5 +247,4 @@ def _plot_by_dataset(accuracies: pd.DataFrame, clean: pd.DataFrame, kind: str) -
     for axes, name in zip(each, names, strict=True):
         _draw(axes, accuracies.loc[kind].xs(name, level="data"), clean.loc[name], kind)
         axes.set(title=name, ylabel="Accuracy")
-    legend_below(figure, 4)
-    return Plot(f"noise_{kind}", f"With {KINDS[kind]}. Each panel has its own scale.", figure)
+    return Plot(f"noise_{kind}", f"With {KINDS[kind]}. Each panel has its own scale.", with_legend(figure, 4))

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from experiments.report.formats import counted
-from experiments.report.panels import angle_axes, legend_below, panels
 from experiments.report.paper.protocol import THRESHOLDS
 from experiments.report.parts import Part, Plot
 from experiments.report.runs import Runs, absent_unless
+from experiments.report.style import angle_axes, panels, with_legend
 
 _TITLES = ("Random layers", "Guided layers")
 _MOST_LAYERS = 4
@@ -112,7 +112,6 @@ def _freed_search(pairs: list[Pair]) -> Plot | None:
         axes.plot(*centers[graph.nearest[query]], "o", label="The nearest ball", **ring)
         axes.plot(*graph.queries[query], "*", color="#D55E00", markersize=12, label="The query")
         angle_axes(axes, f"A picked case. {title}: {outcome}")
-    legend_below(figure)
     arrives = [[np.equal(graph.greedy, graph.nearest) for graph in each] for each in pairs]
     with_random, with_guided = np.hstack(arrives)
     freed, caught = (with_guided & ~with_random).sum(), (with_random & ~with_guided).sum()
@@ -121,4 +120,4 @@ def _freed_search(pairs: list[Pair]) -> Plot | None:
         f"such, and {caught} that go the other way. Grey lines are the lowest layer's links; long steps use "
         "higher layers."
     )
-    return Plot("search", caption, figure)
+    return Plot("search", caption, with_legend(figure))

@@ -7,11 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from experiments.report.formats import amount, listing, score
-from experiments.report.panels import legend_below, logarithmic, panels
-from experiments.report.parts import Part, Plot
+from experiments.report.parts import Part, Plot, Table
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, in_order, means
-from experiments.report.style import METRICS, method_style, series_style
-from experiments.report.tables import Table
+from experiments.report.style import METRICS, logarithmic, method_style, panels, series_style, with_legend
 
 PAPER_MAX_SIMILARITY = 0.6
 _FEWEST_DATASETS = 2
@@ -76,8 +74,8 @@ def _thresholds(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
             _draw(axes, frame, setting, metric)
     for axes, letter in zip(grid.flat, "abcd", strict=False):
         axes.set_title(f"({letter})", loc="left")
-    legend_below(figure)
-    return Plot("sensitivity", "The paper's panels: each threshold varied alone, with no noise.", figure)
+    caption = "The paper's panels: each threshold varied alone, with no noise."
+    return Plot("sensitivity", caption, with_legend(figure))
 
 
 def _many_balls(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
@@ -88,9 +86,8 @@ def _many_balls(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
     _draw(accuracy, frame, "similarity_threshold", "accuracy")
     _draw(balls, frame, "similarity_threshold", "n_prototypes")
     logarithmic(balls, "y")
-    legend_below(figure)
-    caption = f"Ts carried past the paper's {PAPER_MAX_SIMILARITY}."
-    return Plot("sensitivity_similarity", f"{caption} The values are evenly spaced, not to scale.", figure)
+    caption = f"Ts carried past the paper's {PAPER_MAX_SIMILARITY}. Values are evenly spaced, not to scale."
+    return Plot("sensitivity_similarity", caption, with_legend(figure))
 
 
 def _unvaried(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
@@ -100,8 +97,7 @@ def _unvaried(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
     figure, (row,) = panels(1, len(settings))
     for axes, setting in zip(row, settings, strict=True):
         _draw(axes, sweeps[setting], setting, "accuracy")
-    legend_below(figure)
-    return Plot("sensitivity_k_beta", "Settings whose values the paper does not state.", figure)
+    return Plot("sensitivity_k_beta", "Settings whose values the paper does not state.", with_legend(figure))
 
 
 def _table(sweeps: dict[str, pd.DataFrame]) -> Table:
