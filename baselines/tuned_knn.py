@@ -26,7 +26,7 @@ class TunedKNNClassifier(ProbabilisticBaseline):
     ----------
     n_neighbors_ : int
         The chosen k.
-    validation_accuracies_ : ndarray
+    validation_accuracies_ : dict
         The leave-one-out accuracy of each k tried.
 
     Examples

@@ -56,8 +56,8 @@ def beaten_by(candidates: pd.DataFrame, model: str = "qgb") -> list[str]:
 def _standing_among(frame: pd.DataFrame, models: list[str]) -> str:
     """Say in how many panels none of these models beats the method. It names only those that ran."""
     frame = frame[frame.model.isin(["qgb", *models])]
-    panels = [points(runs, phase) for _, runs in frame.groupby("data") for phase in PHASES]
-    unbeaten = [not beaten_by(each) for each in panels if "qgb" in each.index and len(each) > 1]
+    cases = [points(runs, phase) for _, runs in frame.groupby("data") for phase in PHASES]
+    unbeaten = [not beaten_by(each) for each in cases if "qgb" in each.index and len(each) > 1]
     if not unbeaten:
         return ""
     names = listing(map(method_name, in_order(set(frame.model) - {"qgb"}, METHOD_ORDER)))
