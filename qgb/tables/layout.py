@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from qgb._core.errors import UserError
 from qgb.tables import header, limits
-from qgb.tables.header import take_orange_header
 from qgb.tables.options import Options
+from qgb.tables.orange import take_orange_header
 from qgb.tables.raw import Column, Notes, RawTable, as_mask, counted, quoted, trim
 from qgb.tables.schema import Schema
 
