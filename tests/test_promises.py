@@ -1,6 +1,7 @@
 """What worked with a release still works.
 
-fixtures/release_1 was made by 7af1daf, release_2 by 710f087 and release_3 by 67fd5ad. Never remake them.
+fixtures/release_1 was made by 7af1daf, release_2 by 710f087, release_3 by 67fd5ad and release_4 by b16a7b9.
+Never remake them.
 """
 
 import csv
@@ -11,6 +12,7 @@ import json
 import pickle
 import pkgutil
 import shutil
+import sys
 from importlib import metadata
 
 import pandas as pd
@@ -28,7 +30,7 @@ from experiments.report.runs import Runs
 from experiments.store.records import all_rows
 from experiments.store.rows import write_rows
 
-FIRST, SECOND, THIRD = RELEASES = [FIXTURES / f"release_{number}" for number in (1, 2, 3)]
+FIRST, SECOND, THIRD, FOURTH = RELEASES = [FIXTURES / f"release_{number}" for number in (1, 2, 3, 4)]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
@@ -93,8 +95,9 @@ def test_a_pickled_classifier_gives_the_same_answers(path):
     assert repr(clone(model)) == repr(model)
 
 
-@pytest.mark.parametrize(("release", "n_rows"), [(FIRST, 9), (SECOND, 8), (THIRD, 16)])
-def test_an_output_folder_opens_whole_and_its_configs_build(release, n_rows):
+@pytest.mark.parametrize(("release", "n_rows"), [(FIRST, 9), (SECOND, 8), (THIRD, 16), (FOURTH, 14)])
+def test_an_output_folder_opens_whole_and_its_configs_build(release, n_rows, own_modules):
+    sys.path.append(str(release / "mine"))
     runs = load_runs(release / "output").set_index("cell", drop=False)
     with (release / "output" / "runs.csv").open(encoding="utf-8", newline="") as stream:
         rows = list(csv.DictReader(stream))

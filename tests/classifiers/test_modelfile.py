@@ -1,6 +1,7 @@
 """qgb.save and qgb.load.
 
-fixtures/model_files hold format 1, and fixtures/release_3/model_files format 2. Never remake them.
+fixtures/model_files hold format 1, and the model_files of release_3 and release_4 formats 2 and 3.
+Never remake them.
 """
 
 import copy
@@ -77,7 +78,7 @@ def test_a_loaded_model_answers_exactly_as_the_saved_one(tmp_path, case):
     assert (tmp_path / "again.qgb").read_bytes() == (tmp_path / "m.qgb").read_bytes()
 
 
-@pytest.mark.parametrize("folder", [STORED, FIXTURES / "release_3" / "model_files"], ids=["1", "2"])
+@pytest.mark.parametrize("folder", [STORED, *sorted(FIXTURES.glob("release_*/model_files"))], ids="123")
 @pytest.mark.parametrize("case", KEPT)
 def test_each_format_still_gives_its_answers(folder, case):
     model = load(folder / f"{case}.qgb")
