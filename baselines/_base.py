@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_scalar
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d, validate_data
 
 Seed = int | np.random.RandomState | None
 
@@ -22,11 +22,7 @@ class Baseline(ClassifierMixin, BaseEstimator, ABC):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn from rows, which are dense numbers unless the class says otherwise, and any labels."""
-        self.check_setup()
-        rows, labels = self._checked_training(X, y)
-        check_classification_targets(labels)
-        self.classes_, codes = np.unique(labels, return_inverse=True)
-        self._fit(rows, codes)
+        self._fit(*self._rows_and_codes(X, y))
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
@@ -42,6 +38,13 @@ class Baseline(ClassifierMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _predict(self, X: np.ndarray) -> np.ndarray: ...
+
+    def _rows_and_codes(self, X: ArrayLike, y: ArrayLike) -> tuple[Any, np.ndarray]:
+        self.check_setup()
+        rows, labels = self._checked_training(X, y)
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        return rows, codes
 
     def _checked_training(self, X: ArrayLike, y: ArrayLike) -> tuple[Any, np.ndarray]:
         return validate_data(self, X, y, dtype=np.float64, order="C")
@@ -67,6 +70,35 @@ class ProbabilisticBaseline(Baseline):
 
     def _predict(self, X: np.ndarray) -> np.ndarray:
         return self._predict_proba(X).argmax(axis=1)
+
+
+class ValidatingBaseline(ProbabilisticBaseline):
+    """A baseline that chooses a setting on training rows that it holds out."""
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Learn from rows and labels. Each of the `groups`, such as a patient's rows, is held out whole."""
+        rows, codes = self._rows_and_codes(X, y)
+        check_consistent_length(codes, groups)
+        self._fit(
+            rows, codes, None if groups is None else np.unique(column_or_1d(groups), return_inverse=True)[1]
+        )
+        return self
+
+    @abstractmethod
+    def _fit(self, X: Any, codes: np.ndarray, groups: np.ndarray | None = None) -> None: ...
+
+
+def folds_of_groups(groups: np.ndarray, n_folds: int, rng: np.random.RandomState) -> np.ndarray:
+    """Return each row's fold, with the groups dealt out at random. They are numbered from 0."""
+    return rng.permutation(groups.max() + 1)[groups] % n_folds
+
+
+def held_out_groups(
+    groups: np.ndarray, codes: np.ndarray, one_in: int, rng: np.random.RandomState
+) -> np.ndarray:
+    """Mark the rows of one group in so many, but of none without which a class would have no training row."""
+    is_held = folds_of_groups(groups, one_in, rng) == 0
+    return is_held & ~np.isin(groups, groups[~np.isin(codes, codes[~is_held])])
 
 
 def import_extra(module: str, *, extra: str) -> ModuleType:

@@ -12,7 +12,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.utils import Tags, check_random_state, check_scalar
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d, validate_data
 
-from baselines._base import ProbabilisticBaseline, Seed, import_extra
+from baselines._base import Seed, ValidatingBaseline, held_out_groups, import_extra
 
 _HELD_OUT_ONE_IN = 5
 _PATIENCE = 30
@@ -31,7 +31,7 @@ def _has_nothing_to_learn(rows: pd.DataFrame, codes: np.ndarray) -> bool:
     return not codes.any() or all(column.nunique(dropna=False) < 2 for _, column in narrowed.items())
 
 
-class _StoppedBooster(ProbabilisticBaseline):
+class _StoppedBooster(ValidatingBaseline):
     """A booster whose number of rounds is found on held-out rows. Subclasses supply the library's own."""
 
     _library: ClassVar[str]
@@ -57,13 +57,16 @@ class _StoppedBooster(ProbabilisticBaseline):
         check_is_fitted(self)
         return self._rows(X, reset=False)
 
-    def _fit(self, rows: pd.DataFrame, codes: np.ndarray) -> None:
+    def _fit(self, rows: pd.DataFrame, codes: np.ndarray, groups: np.ndarray | None = None) -> None:
         rng = check_random_state(self.random_state)
         seed, n_rounds = int(rng.randint(2**31 - 1)), min(self.max_rounds, 100)
-        shuffled = pd.Series(codes).sample(frac=1, random_state=rng)
-        # Counting within each class leaves every class among the training rows.
-        places = shuffled.groupby(shuffled).cumcount().sort_index().to_numpy()
-        is_held = places % _HELD_OUT_ONE_IN == _HELD_OUT_ONE_IN - 1
+        if groups is None:
+            shuffled = pd.Series(codes).sample(frac=1, random_state=rng)
+            # Counting within each class leaves every class among the training rows.
+            places = shuffled.groupby(shuffled).cumcount().sort_index().to_numpy()
+            is_held = places % _HELD_OUT_ONE_IN == _HELD_OUT_ONE_IN - 1
+        else:
+            is_held = held_out_groups(groups, codes, _HELD_OUT_ONE_IN, rng)
         if is_held.any() and not _has_nothing_to_learn(rows[~is_held], codes[~is_held]):
             held_out = rows[is_held], codes[is_held]
             n_rounds = self._best_round(rows[~is_held], codes[~is_held], held_out, seed)
@@ -116,6 +119,7 @@ class StoppedLightGBMClassifier(_StoppedBooster):
     """LightGBM, stopped early.
 
     A fifth of each class is held out to find the number of rounds, with which all rows are then fitted.
+    If `fit` gets `groups`, a fifth of those is held out.
 
     Needs the ``peers`` extra. It also takes a DataFrame of any columns: text is read as categories, dates
     and durations as numbers, and gaps stay gaps.

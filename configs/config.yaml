@@ -14,7 +14,8 @@ draws: 1  # N: fit the model N times on each split, each time with another seed 
 prepare:
   test_size: 0.2
   folds: null  # K: stratified K-fold validation for each seed, in place of one split.
-  group_copies: false  # Keep the copies of a row on one side of every split.
+  group_copies: null  # Keep the copies of a row on one side of every split. null: in your own tables, not in ours.
+  positive_class: null  # Of two classes, the one that a metric such as f1 is about. null: the last in sorted order.
   standardise: true  # Numeric columns only; one-hot and TF-IDF columns stay as they are.
   impute: median
 limits:

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+from collections.abc import Callable
 from functools import cache, reduce
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,11 @@ GROUPS = ("dataset", "model", "noise")
 DESCRIPTIVE_KEYS = ("name", "note")
 # Two settings of a model are for the runner: whether it gets the table unprepared, and a grid to search.
 RAW_TABLE, TUNING = "raw_table", "tuning"
+# In the config of a cell stored in format 1, whose `class_weight` meant codes and not the table's labels.
+WEIGHTS_BY_CODE = "weights_by_code"
+# Settings of a dataset that name a file. A row holds them as seen from its output folder.
+PATH_KEYS = ("path", "test_path")
+USER_FILE, OPENML = "experiments.data.sources.UserFile", "experiments.data.openml.OpenML"
 _LEFT_TO_HYDRA = {"_partial_", "_recursive_", "_convert_"}
 
 
@@ -85,6 +91,20 @@ def tuning_of(model: Config) -> Config:
     return tuning if isinstance(tuning, dict) and "grid" in tuning else {}
 
 
+def is_users_table(dataset: Config) -> bool:
+    """Say whether the dataset goes through the reader of tables, and so has no published split to keep."""
+    return dataset.get("_target_") in (USER_FILE, OPENML)
+
+
+def with_copies_settled(prepare: Config, dataset: Config) -> Config:
+    """Return the settings under `prepare`, with true or false for a `group_copies` of null."""
+    return prepare | {"group_copies": is_users_table(dataset)} if prepare["group_copies"] is None else prepare
+
+
+def with_paths(dataset: Config, change: Callable[[str], str]) -> Config:
+    return dataset | {key: change(str(dataset[key])) for key in PATH_KEYS if dataset.get(key) is not None}
+
+
 def metric_column(name: str) -> str:
     return name.replace(":", ".").rpartition(".")[2]
 
@@ -125,22 +145,22 @@ def build(group: Config) -> Any:
 
     ours = (RAW_TABLE, TUNING) if tuning_of(group) else (RAW_TABLE,)
     try:
-        return _built({key: value for key, value in settings_of(group).items() if key not in ours})
+        return built_value({key: value for key, value in settings_of(group).items() if key not in ours})
     except InstantiationException as error:
         raise (error.__cause__ or error) from None
 
 
-def _built(node: Any) -> Any:
+def built_value(node: Any) -> Any:
     """Do as Hydra's `instantiate` does, in a tenth of its time. Hydra still finds and vets each target."""
     from hydra.utils import instantiate
 
     if isinstance(node, list):
-        return [_built(each) for each in node]
+        return [built_value(each) for each in node]
     if not isinstance(node, dict):
         return node
     if node.keys() & _LEFT_TO_HYDRA:
         return instantiate(node, _convert_="all")
-    arguments = {key: _built(value) for key, value in node.items() if key != "_target_"}
+    arguments = {key: built_value(value) for key, value in node.items() if key != "_target_"}
     if "_target_" not in node:
         return arguments
     target = find_target(node["_target_"])

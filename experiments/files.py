@@ -1,11 +1,11 @@
-"""Writing files whole or not at all, and hashing them."""
+"""Writing files whole or not at all, hashing them, and naming them."""
 
 import hashlib
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import BinaryIO
 
 
@@ -50,3 +50,15 @@ def write_text(path: Path, text: str, is_durable: bool = True) -> None:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def shortest_names(paths: Collection[str]) -> dict[str, str]:
+    """Return for each path its file's name, with as many of its folders as tell it from the other paths."""
+    parts = {path: PurePath(path).parts for path in paths}
+    names = {}
+    for path, own in parts.items():
+        n_parts = 1
+        while any(other != own and other[-n_parts:] == own[-n_parts:] for other in parts.values()):
+            n_parts += 1
+        names[path] = PurePath(*own[-n_parts:]).as_posix()
+    return names

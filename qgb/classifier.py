@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from qgb import hooks, vote
 from qgb._core.base import AngleClassifier, Balls
+from qgb._core.errors import QGBWarning
 from qgb._core.inputs import Matrix, check_labels, check_training
 from qgb._core.private_sklearn import HasMethods, Interval, StrOptions, check_parameters
 from qgb.angles import AngleScale
@@ -281,6 +282,7 @@ class QGBWkNNClassifier(AngleClassifier):
             warnings.warn(
                 f"No ball has the class {names}, so it is never predicted: its rows are a minority in the "
                 f"balls of other classes.{remedy if self.granulation is None else ''}",
+                QGBWarning,
                 stacklevel=3,
             )
 

@@ -83,9 +83,13 @@ def granulate(
 
 
 def weigh(voting: Voting, neighbours: np.ndarray, distances: np.ndarray, balls: Balls) -> np.ndarray:
-    """Return the weights (rows, k). Where all of a row's are 0, its nearest ball decides."""
+    """Return the weights (rows, k). Where all of a row's are 0, its nearest ball decides.
+
+    The stage gets the balls read-only, since they are the model.
+    """
+    read_only = Balls(**{name: np.broadcast_to(each, each.shape) for name, each in vars(balls).items()})
     with blaming("voting"):
-        result = voting(neighbours.copy(), distances.copy(), balls)
+        result = voting(neighbours.copy(), distances.copy(), read_only)
     weights = checked_numbers("voting", result, neighbours.shape, least=0)
     weights[~weights.any(axis=1), 0] = 1
     return weights

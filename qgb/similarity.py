@@ -23,6 +23,9 @@ MAX_ROWS_FOR_FIDELITY = 50_000
 _VALUES_PER_BLOCK = 2**20
 _PAIRS_PER_BLOCK = 128
 _ROUNDING = 1e-6
+_AMPLITUDES_PER_BLOCK = 2**22
+_ROWS_CHECKED = 40
+_LEAST_OVERLAP = 1e-8  # Below it, all distances count as equal.
 
 
 @dataclass(eq=False)
@@ -42,11 +45,14 @@ class Similarity:
         some = similarity.rows[:: 1 + len(angles) // 8]
         if not np.allclose(similarity.block(some, some).diagonal(), 1, atol=_ROUNDING):
             raise ValueError("kernel must give 1 for a row and itself, as a fidelity does.")
+        is_all_ones = (similarity.block(similarity.rows[:1], similarity.rows) == 1).all()
+        if is_all_ones and np.ptp(angles, axis=0).any():
+            raise ValueError("kernel gives 1 for every pair of rows, so it cannot tell them apart.")
         return similarity
 
     def encode(self, angles: np.ndarray) -> np.ndarray:
         """Return each row's state, if the kernel has states. Otherwise the angles serve."""
-        return self.kernel.states(angles) if hasattr(self.kernel, "states") else angles
+        return self.kernel.states(angles.copy()) if hasattr(self.kernel, "states") else angles
 
     def block(self, rows: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Return (rows, others): the kernel's value for every pair of encoded rows."""
@@ -102,6 +108,7 @@ class KernelScan:
         by_ball = np.split(self.similarity.rows, self.starts[1:])
         own_overlaps = [self._mean_overlaps(rows, rows, [0], len(rows)).mean() for rows in by_ball]
         self.own_overlaps = np.array(own_overlaps)
+        self._refuse_vanishing_overlaps()
 
     def distances(self, angles: np.ndarray) -> np.ndarray:
         """Return (rows, balls): each query's distance from each ball."""
@@ -112,11 +119,31 @@ class KernelScan:
     def nearest(self, angles: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the k nearest balls and their distances, each (rows, k). The lower index wins a tie."""
         found = []
-        for some in row_slices(len(angles), max(1, 4 * _VALUES_PER_BLOCK // len(self.sizes))):
+        n_rows = min(
+            4 * _VALUES_PER_BLOCK // len(self.sizes), _AMPLITUDES_PER_BLOCK // self.similarity.rows.shape[1]
+        )
+        for some in row_slices(len(angles), max(1, n_rows)):
             distances = self.distances(angles[some])
             order = np.argsort(distances, axis=1, kind="stable")[:, :k].copy()
             found.append((order, np.take_along_axis(distances, order, axis=1)))
         return np.vstack([order for order, _ in found]), np.vstack([distances for _, distances in found])
+
+    def _refuse_vanishing_overlaps(self) -> None:
+        """Raise if a tenth of the rows are like no other row, since new rows would then be like no ball."""
+        rows = self.similarity.rows
+        overlaps = [
+            self.similarity.block(row[None], rows)[0] for row in rows[:: 1 + len(rows) // _ROWS_CHECKED]
+        ]
+        # A row's copies say nothing of new rows.
+        nearest = [
+            others.max() for each in overlaps if len(others := each[each < 1 - _ROUNDING]) > len(rows) / 2
+        ]
+        is_alone = [overlap < _LEAST_OVERLAP for overlap in nearest]
+        if sum(is_alone) > len(overlaps) / 10:
+            raise ValueError(
+                "metric='fidelity' cannot tell which ball is nearest, since the kernel is almost 0 for "
+                "nearly all pairs of rows. Use fewer qubits, a wider kernel, or metric='euclidean'."
+            )
 
     def _mean_overlaps(self, queries: np.ndarray, rows: np.ndarray, starts: Any, sizes: Any) -> np.ndarray:
         """Return (queries, balls): the kernel's mean over each ball's rows, which begin at `starts`."""

@@ -20,7 +20,7 @@ CLEAN = pd.DataFrame(
         "count": [row * 7919 % 4001 for row in range(N_ROWS)],
         "city": [("Zürich", "São Paulo", "Oslo, N")[row % 3] for row in range(N_ROWS)],
         "seen": DAYS,
-        "kind": [("café", "NA", "None", "tea")[row % 4] for row in range(N_ROWS)],
+        "kind": [("café", "juice", "none", "tea")[row % 4] for row in range(N_ROWS)],
     }
 )
 TEXT = CLEAN.to_csv(index=False, lineterminator="\n")

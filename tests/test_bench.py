@@ -37,8 +37,8 @@ def in_this_process(name, *arguments):
 @pytest.fixture
 def bench(tmp_path, monkeypatch, capsys):
     """Runs a tiny benchmark with each action timed once, and returns what it saved and printed."""
-    monkeypatch.setattr(measure, "timed", lambda action, until_stable=False: timed(action))
-    monkeypatch.setattr(ensemble, "timed", measure.timed)
+    monkeypatch.setattr(measure, "stably_timed", timed)
+    monkeypatch.setattr(ensemble, "stably_timed", timed)
     # The first fit is to find our cache: compiling again would take a quarter of a minute.
     first_fit = ensemble._first_fit_seconds
     monkeypatch.setattr(ensemble, "_first_fit_seconds", lambda _: first_fit(os.getenv("NUMBA_CACHE_DIR", "")))

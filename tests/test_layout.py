@@ -94,22 +94,24 @@ def imports_of(module):
     return ours
 
 
-def test_the_hash_for_resuming_covers_all_that_a_worker_imports():
-    reached, waiting = (
-        set(),
-        [
-            "experiments.execution.worker",
-            "experiments.execution.local",
-            "experiments.execution.probes",
-            "experiments.data.noise",
-        ],
-    )
+@pytest.mark.parametrize(
+    ("target", "module", "others"),
+    [
+        ("qgb.QGBWkNNClassifier", "qgb.classifier", ("qgb.ensemble", "qgb.adaptive", "baselines")),
+        ("qgb.EnsembleQGBClassifier", "qgb.ensemble.classifier", ("qgb.classifier", "qgb.adaptive")),
+        ("baselines.GLVQClassifier", "baselines.glvq", ("baselines.qsvc", "qgb.classifier")),
+    ],
+)
+def test_the_hash_for_resuming_covers_what_a_cell_imports_and_no_more(target, module, others):
+    reached, waiting = set(), ["experiments.execution.worker", "experiments.execution.probes", module]
     while waiting:
-        reached.add(module := waiting.pop())
-        waiting += imports_of(module) - reached - {"qgb"}
-    hashed = {path for name in ("experiments", "qgb._core", "qgb.tables") for path in hashed_files(name)}
-    assert "experiments.cells" in reached and {MODULES[module].resolve() for module in reached} <= hashed
-    assert not any("report" in path.parts[-3:] for path in hashed)
+        reached.add(name := waiting.pop())
+        if MODULES[name].stem != "__init__":
+            waiting += imports_of(name) - reached
+    files = hashed_files([target], has_reader=True)
+    hashed = {name for name, path in MODULES.items() if path.resolve() in files}
+    assert "experiments.data.noise" in reached and reached <= hashed
+    assert not [name for name in hashed if name.startswith((*others, "qgb.displays", "experiments.report"))]
 
 
 def test_every_part_has_a_rule():

@@ -16,6 +16,7 @@ SOURCES = [path for package in ("qgb", "baselines", "experiments") for path in (
 # For each library: the one file that may use its private names, and how such a use looks.
 PRIVATE = {
     "scikit-learn": ("qgb/_core/private_sklearn.py", r"sklearn[\w.]*\._|\._validate_params|\._run_search"),
+    "pandas": ("qgb/tables/typed_formats.py", r"\._lbllist"),
     "numba": ("qgb/_core/jit.py", r"numba\.core|_nrt|\._cache\b"),
     "hydra-core": ("experiments/planning/private_hydra.py", r"hydra\._|loader\._"),
     "distributed": ("experiments/execution/cluster.py", r"worker\.state"),

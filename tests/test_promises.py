@@ -24,8 +24,10 @@ from omegaconf import OmegaConf
 from runner_support import FIXTURES, TESTS, run
 from sklearn.base import clone
 
-from experiments.commands import report
-from experiments.configs import build, flatten
+import qgb
+from experiments.commands import predict, report, verify
+from experiments.configs import build, digest, flatten
+from experiments.description import labels_of
 from experiments.report.runs import Runs
 from experiments.store.records import all_rows
 from experiments.store.rows import write_rows
@@ -44,9 +46,10 @@ def spelled(parameter):
     )
 
 
-@each_release
-def test_a_public_name_takes_the_same_arguments(release):
-    for name, released in stored(release, "names").items():
+def test_a_public_name_takes_the_same_arguments():
+    names = stored(FOURTH, "names")
+    names["qgb.tables.UserTable"].remove("target_doubt=None")  # See CHANGELOG.md.
+    for name, released in names.items():
         found = pkgutil.resolve_name(name)
         if released is None:
             continue
@@ -169,3 +172,59 @@ def test_against_leaves_those_rows_out_with_a_word(tmp_path, capsys, logistic_on
     for text in (page, capsys.readouterr().out):
         assert "5 cells of german_credit ran with categorical=ordinal" in text.replace("\\", "")
     assert ("5 of them are set among 5 other runs" in page) == ("breastcancer" in datasets)
+
+
+def moved_to(tmp_path):
+    """The fourth release's folder, as if made here. Its rows hold the full paths of its tables."""
+    study = shutil.copytree(FOURTH, tmp_path / "study", ignore=shutil.ignore_patterns("pickles", "runs.csv"))
+    for path in list((study / "output" / "records").iterdir()):
+        record = json.loads(path.read_text().replace("/tmp/study", str(study)))
+        record["cell"] = digest(labels_of(record))
+        path.unlink()
+        path.with_stem(record["cell"]).write_text(json.dumps(record))
+    write_rows(study / "output" / "runs.csv", all_rows(study / "output"))
+    return study
+
+
+@pytest.mark.parametrize("has_records", [True, False])
+def test_rows_on_a_users_table_replay_as_they_were_read_and_split(tmp_path, capsys, own_modules, has_records):
+    study = moved_to(tmp_path)
+    if not has_records:
+        shutil.rmtree(study / "output" / "records")
+    with pytest.raises(SystemExit, match="0"):
+        verify.main(
+            [str(study / "output"), "dataset=plants,spelt", "--all", f"--config-dir={study / 'mine'}"]
+        )
+    said = capsys.readouterr().out
+    assert "Replaying 8 " in said and "Unchecked" not in said
+
+
+def test_they_keep_their_ids_and_are_never_pooled_with_new_rows(tmp_path):
+    study = moved_to(tmp_path)
+    before = load_runs(study / "output").set_index("cell")
+    call = run(
+        study / "output",
+        "-m",
+        "dataset=file",
+        f"dataset.path={study / 'plants.csv'}",
+        "model=knn,qgb",
+        "seeds=[42,43]",
+    )
+    after = call.runs.set_index("cell")
+    assert len(after) == len(before) + 4 and after.accuracy[before.index].equals(before.accuracy)
+    runs = Runs(call.runs)
+    assert runs.outdated.empty
+    assert set(runs.frame.query("dataset == 'plants'")[["data", "n_features"]].itertuples(index=False)) == {
+        ("plants.csv", 3),
+        ("plants.csv (reader=0.3; prepare.group_copies=False)", 4),
+        ("plants.csv (reader=0.3; prepare.group_copies=True)", 4),
+    }
+    assert set(runs.comparable.query("table != ''").data) == {"plants.csv"}
+
+
+def test_a_model_file_of_qgb_fit_keeps_its_rows_and_labels_new_ones(tmp_path):
+    path = FOURTH / "model_files" / "plants.qgb"
+    assert len(qgb.load(path).suspect_labels()) == 100
+    predict.main([str(path), str(FOURTH / "plants.csv"), "-o", str(tmp_path / "out.csv")])
+    labelled = pd.read_csv(tmp_path / "out.csv")
+    assert (labelled.prediction == labelled.kind).mean() > 0.65

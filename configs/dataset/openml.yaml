@@ -3,6 +3,12 @@ name: openml
 _target_: experiments.data.openml.OpenML
 id: ???
 target: null  # a column's name or position; by default OpenML's own target
-group: null   # as for dataset=file
+# These are as for dataset=file.
+group: null
 time: null
-drop: []      # columns to leave out, by name or position
+independent: false
+drop: []
+text: []
+numbers: []
+missing: []
+merge_case: auto

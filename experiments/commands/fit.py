@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from experiments.cells import Cell
-from experiments.commands.terminal import checked_output, command_parser, plain_failures
+from experiments.commands.terminal import add_overwrite_flag, checked_output, command_parser, plain_failures
 from experiments.configs import RAW_TABLE, build, tuning_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
-from experiments.files import write_text
+from experiments.files import shortest_names, write_text
 
 _EXAMPLES = """examples:
   qgb-fit plants.csv -o plants.qgb
@@ -47,6 +47,12 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--config-dir", action="append", default=[], metavar="DIR", help="a folder of your own configs"
     )
+    parser.add_argument(
+        "--training-rows",
+        action="store_true",
+        help="keep training rows, labels and names in the model file, for explain()",
+    )
+    add_overwrite_flag(parser)
     flags = parser.parse_intermixed_args(arguments)
     with plain_failures("qgb-fit", "No file is left half written."):
         _fit(flags, _planned(flags))
@@ -67,13 +73,7 @@ def _planned(flags: argparse.Namespace) -> Cell:
                 "model=NAME, model.KEY=VALUE, prepare.KEY=VALUE, seeds=N and threads=N."
             )
     path = QuotedString(str(flags.table), Quote.single).with_quotes().replace("${", r"\${")
-    defaults = {
-        "dataset": "file",
-        "dataset.path": path,
-        "model": "ensemble",
-        "seeds": 42,
-        "prepare.group_copies": "true",
-    }
+    defaults = {"dataset": "file", "dataset.path": path, "model": "ensemble", "seeds": 42}
     lines = [f"{key}={value}" for key, value in defaults.items() if key not in keys]
     try:
         (job,) = plan([*lines, *flags.overrides, *(f"--config-dir={each}" for each in flags.config_dir)])
@@ -85,6 +85,8 @@ def _planned(flags: argparse.Namespace) -> Cell:
         raise UserError(
             "qgb-fit holds out one share, prepare.test_size. For folds, use qgb-run dataset=file."
         )
+    if job.cells[0].config["prepare"]["positive_class"] is not None:
+        raise UserError("prepare.positive_class would have no effect, since qgb-fit scores every class.")
     preflight.check_settings(job.cells)
     return job.cells[0]
 
@@ -112,31 +114,38 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
     from experiments.data.prepare import Preparation
     from experiments.data.sources import Table
     from experiments.execution.tuning import Tuning
-    from qgb._core.copies import count_copies
+    from qgb._core.errors import QGBWarning
     from qgb.labelling.findings import investigate
     from qgb.labelling.labeller import Coding, Labeller
-    from qgb.labelling.page import page
+    from qgb.labelling.page import is_findings_page, page
+    from qgb.modelfile.archive import is_model_file
 
     config, name = cell.config, cell.labels["model"]
     model, source = _model(cell), build(config["dataset"])
-    output = checked_output(flags.output, source.paths)
-    report = flags.report and checked_output(flags.report, [*source.paths, output])
+    output = checked_output(flags.output, source.paths, is_model_file, flags.overwrite)
+    report = flags.report and checked_output(
+        flags.report, [*source.paths, output], is_findings_page, flags.overwrite
+    )
     preparation, is_raw = Preparation(**config["prepare"]), config["model"].get(RAW_TABLE, False)
     threads = config["threads"] if any(line.startswith("threads=") for line in flags.overrides) else None
     if threads and model.get_params().get("n_jobs") == -1:
         model.set_params(n_jobs=threads)
     source.one_hot = not is_raw
     source.content_key()  # Refuses a test file that is the training file.
-    summary, training = source.describe(), source.tables[0]
-    if doubt := training.target_doubt:
-        raise UserError(f"{source.path}: {one_line(doubt)}")
-    if preparation.group_copies and (n_copies := count_copies(training.features)):
-        summary.append(f"  Repeated rows: {n_copies:,}. The copies of a row stay on one side of each split")
+    summary, (training, *test_file) = source.review(preparation.group_copies), source.tables
+    tables = [training]
+    if test_file:
+        unseen = source.load().unseen_test_rows(preparation.group_copies) - len(training.labels)
+        tables.append(
+            replace(
+                test_file[0], features=test_file[0].features.iloc[unseen], labels=test_file[0].labels[unseen]
+            )
+        )
     print("\n".join(map(one_line, summary)), flush=True)
 
     table = Table(training.features, training.labels, "", groups=training.groups, times=training.times)
     dependence = preparation.dependence(table)
-    hold_out = partial(preparation.rows, n_test=0, seed=config["seed"], dependence=dependence)
+    hold_out = partial(preparation.hold_out, seed=config["seed"], dependence=dependence)
 
     def fit(news: str, rows: Any) -> Labeller:
         print(news, file=sys.stderr, flush=True)
@@ -153,19 +162,27 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
         return replace(labeller, model=estimator.best_estimator_)
 
     try:
-        with warnings.catch_warnings(record=True) as caught, threadpool_limits(threads):
-            findings = investigate(source.tables, fit, hold_out, dependence.groups, config["seed"])
+        with (
+            warnings.catch_warnings(record=True, action="always", category=QGBWarning) as caught,
+            threadpool_limits(threads),
+        ):
+            findings = investigate(tables, fit, hold_out, dependence.groups, config["seed"])
     except (ValueError, MemoryError) as error:
         sys.exit(f"qgb-fit: model={name} failed, and nothing was saved: {str(error) or 'out of memory'}")
     doubts = [str(each.message) for each in caught]
-    doubts += findings.on_rare_classes() + source.leaks(preparation.group_copies)
+    doubts += findings.on_rare_classes()
     said = list(dict.fromkeys(one_line(f"Warning: {doubt}") for doubt in doubts))
     print("\n".join(["", *findings.lines(), *said, ""]))
     output.parent.mkdir(parents=True, exist_ok=True)
-    qgb.save(findings.labeller.model, output, findings.labeller.metadata)
+    labeller = (
+        findings.labeller if flags.training_rows else findings.labeller.without_names(len(table.labels))
+    )
+    qgb.save(labeller.model, output, labeller.metadata, training_rows=flags.training_rows)
     print(f"Model: {flags.output}. Label new rows with: qgb-predict {flags.output} NEW.csv -o LABELLED.csv")
     if report:
         title = as_typed(f"Predicting {training.schema.target} in {source.path.name}")
-        facts = [line.replace(f"{source.path.parent}/", "") for line in summary]
+        facts = summary
+        for path, name_shown in shortest_names(list(map(str, source.paths))).items():
+            facts = [line.replace(f": {path}", f": {name_shown}") for line in facts]
         write_text(report, page(title, [f"Model: {name}", *facts, *said], findings))
         print(f"Report: {flags.report}")

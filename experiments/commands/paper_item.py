@@ -14,8 +14,9 @@ from experiments.errors import UserError
 from experiments.escaping import file_name, one_line
 from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
-from experiments.report.document import write_table
-from experiments.report.figures import house_style, stem_of, write_figures
+from experiments.report.document import write_part
+from experiments.report.figures import house_style, stem_of
+from experiments.report.outdated import with_count
 from experiments.report.paper import own_column
 from experiments.report.paper.paper_map import ITEMS, Item
 from experiments.report.paper.variation import Variation, in_the_papers_places, marked, variation_of
@@ -73,14 +74,15 @@ def _jobs(item: Item, folder: Path, overrides: list[str]) -> tuple[list[Job], li
 def _show(item: Item, folder: Path, variation: Variation) -> None:
     """Print it from the folder's cells by the paper's protocol, or from those that were asked for."""
     frame, is_varied, parts = as_frame(all_rows(folder)), any(variation.values()), []
+    runs = Runs(frame)
     with house_style(), suppress(Absent):
-        parts = list(item.build(in_the_papers_places(frame, variation) if is_varied else Runs(frame)))
+        parts = list(item.build(in_the_papers_places(frame, variation) if is_varied else runs))
     if part := next(filter(item.is_part, parts), None):
         with house_style():
-            _write(item, marked(part, variation) if is_varied else part, folder)
+            _write(item, marked(part, variation) if is_varied else part, folder, runs)
     elif not item.experiment:
         raise UserError(f"{item.label} cannot be made. {' '.join(map(str, parts))}")
-    elif (frame.cell.isin(variation) & (frame.status != "ok")).any():
+    elif (frame.cell.isin(variation) & ((frame.status != "ok") | (frame.outdated != ""))).any():
         raise UserError(f"{item.label} cannot be made, since cells failed. See {folder / 'runs.csv'}.")
     else:
         raise UserError(f"{item.label} needs more of its datasets, models or settings than ARGS leaves.")
@@ -102,16 +104,16 @@ def _add_models(item: Item, folder: Path, overrides: list[str], added: list[Cell
     name = own_column.SWEEP_FIGURE if item.varies else item.name
     if not (part := next(filter(replace(item, name=name).is_part, parts), None)):
         raise UserError(f"{item.label} cannot be made, since cells failed. See {folder / 'runs.csv'}.")
-    _write(item, part, folder)
+    _write(item, part, folder, runs)
     return all(succeeded)
 
 
-def _write(item: Item, part: Table | Plot, folder: Path) -> None:
+def _write(item: Item, part: Table | Plot, folder: Path, runs: Runs) -> None:
+    part = with_count(part, runs.outdated)
+    write_part(part, folder)
     if isinstance(part, Table):
-        write_table(part, folder)
         print(f"\n{item.label}. {part.text()}\n\nFiles: {folder}/tables/{part.name}.tex, .md and .csv")
     else:
-        write_figures([part], folder, in_parallel=False)
         print(f"\n{item.label}. {one_line(part.caption)}\n\nFiles: {folder / stem_of(part)}.png and .pdf")
 
 

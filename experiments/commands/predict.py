@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from experiments.commands.terminal import checked_output, command_parser, plain_failures
+from experiments.commands.terminal import add_overwrite_flag, checked_output, command_parser, plain_failures
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
 from experiments.files import atomic_write
 
-_SETTLED_BY_FIT = ("drop", "text", "group", "time", "merge_case", "path", "test_path", "test_member")
+_SETTLED_BY_FIT = ("drop", "text", "group", "time", "independent", "path", "test_path", "test_member")
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -35,6 +35,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, help="a .csv, .xlsx or .parquet file; by default, CSV to standard output"
     )
+    add_overwrite_flag(parser)
     flags = parser.parse_intermixed_args(arguments)
     with plain_failures("qgb-predict", "Nothing was written."):
         _predict(flags)
@@ -44,10 +45,12 @@ def _predict(flags: argparse.Namespace) -> None:
     import qgb
     from qgb.labelling.labeller import Labeller
     from qgb.labelling.predictions import Predictions
-    from qgb.labelling.writers import WRITERS
+    from qgb.labelling.writers import WRITERS, is_labelled_table
 
     model_path, table, options = flags.model.expanduser(), flags.table.expanduser(), _options(flags.overrides)
-    output = None if flags.output in (None, Path("-")) else checked_output(flags.output, [model_path, table])
+    output = None
+    if flags.output not in (None, Path("-")):
+        output = checked_output(flags.output, [model_path, table], is_labelled_table, flags.overwrite)
     ending = flags.output.suffix.lower() if output else ".csv"
     if ending not in WRITERS:
         raise UserError(

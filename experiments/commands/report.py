@@ -4,7 +4,7 @@ import re
 from functools import cache
 from pathlib import Path
 
-from experiments.commands.terminal import checked_output, command_parser, plain_failures
+from experiments.commands.terminal import add_overwrite_flag, checked_output, command_parser, plain_failures
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
 
@@ -68,6 +68,7 @@ def main(arguments: list[str] | None = None) -> None:
         "--ablation", metavar="MODEL", help="tabulate the folder's other methods as ablations of this one"
     )
     parser.add_argument("--html", type=Path, metavar="FILE", help="also write the whole report as one file")
+    add_overwrite_flag(parser)
     options = parser.parse_args(arguments)
     with plain_failures("qgb-report"):
         # Imported here so that --help is answered at once.
@@ -75,13 +76,16 @@ def main(arguments: list[str] | None = None) -> None:
         from experiments.report.paper import comparison
         from experiments.report.ranking.board import Question
         from experiments.report.runs import notes_on_former_defaults
+        from experiments.report.webpage import is_report_page
         from experiments.store.records import load_runs
 
         folder = options.folder.expanduser()
         question = Question(
             options.rank_by, options.lower_is_better, options.focus, options.methods, options.ablation
         )
-        html = options.html and checked_output(options.html, [folder / "runs.csv", folder / "README.md"])
+        html = options.html and checked_output(
+            options.html, [folder / "runs.csv", folder / "README.md"], is_report_page, options.overwrite
+        )
         if html and html.suffix.lower() not in (".html", ".htm"):
             raise UserError(f"--html {options.html}: give it a name that ends in .html.")
         against = options.against and _other_runs(options.against)
@@ -89,6 +93,8 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"Report: {folder / 'README.md'}, with its tables/ and figures/.")
         if html:
             print(f"As one file: {options.html}")
+        for line in re.findall(r"^Left out as outdated: .*", front, re.MULTILINE):
+            print(line.replace("\\", ""))
         for title in re.findall(r"^## (What is absent|Cells with no score)$", front, re.MULTILINE):
             print(f'Its section "{title}" says what has no result.')
         runs_in = cache(load_runs)

@@ -27,8 +27,7 @@ class ReadyJob:
     finished: list[Config]
     pending: list[Cell]
     obstacles: dict[str, str]  # Why a pending cell cannot run, by its id.
-    notes: list[str]  # These are shown before the run, and the caveats under its scores.
-    caveats: list[str]
+    notes: list[str]  # These are shown before the run.
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -48,35 +47,32 @@ def check_job(job: "Job") -> ReadyJob:
     from experiments.planning import preflight
     from experiments.planning.origins import refuse_taken_names
     from experiments.planning.rules import improbable_values
-    from experiments.store.fingerprints import finished_record, outdated_rows, with_fingerprints
+    from experiments.replay.versions import Versions
+    from experiments.store.fingerprints import finished_record, with_fingerprints
     from experiments.store.records import all_rows
 
     executor = preflight.built("executor", job.config["executor"])
     preflight.check_settings(job.cells)
-    cells = with_fingerprints(job.cells)
+    cells, notes = with_fingerprints(job.cells), list(job.notes)
+    for same_data in grouped(cells, lambda cell: str(cell.config["dataset"])).values():
+        keeps_copies_together = all(prepare["group_copies"] for prepare in distinct(same_data, "prepare"))
+        notes += build(same_data[0].config["dataset"]).review(keeps_copies_together)
     with plain_folder_errors(job.folder):
         if job.folder.is_file():  # `all_rows` would take it for a runs.csv.
             raise NotADirectoryError("it is a file")
         rows = all_rows(job.folder)
         refuse_taken_names(cells, rows, job.folder)
+        versions = Versions(cells, rows, job.folder)
+        versions.mark_edited()
+        notes += versions.replay(executor)
         records = [finished_record(job.folder, cell) for cell in cells]
     pending = [cell for cell, record in zip(cells, records, strict=True) if not record]
     obstacles = preflight.find_obstacles(pending, runs_here=not getattr(executor, "is_remote", False))
     if len(obstacles) == len(cells):
         raise UserError(" ".join(_obstacle_lines(pending, obstacles)))
-    notes = list(job.notes)
-    caveats: list[str] = []
-    keeps_copies_together = all(prepare["group_copies"] for prepare in distinct(cells, "prepare"))
-    for source in map(build, distinct(cells, "dataset")):
-        notes += source.describe()
-        if hasattr(source, "caveats"):
-            caveats += source.caveats()
-        if hasattr(source, "leaks"):
-            caveats += source.leaks(keeps_copies_together)
-    warnings = improbable_values(job.config, cells) + outdated_rows(cells, rows, job.folder)
-    warnings += preflight.unconfirmed_settings(pending) + _obstacle_lines(pending, obstacles)
-    notes += [f"Warning: {line}" for line in warnings]
-    return ReadyJob(job, executor, list(filter(None, records)), pending, obstacles, notes, caveats)
+    warnings = improbable_values(job.config, cells) + preflight.unconfirmed_settings(pending)
+    notes += [f"Warning: {line}" for line in (*warnings, *_obstacle_lines(pending, obstacles))]
+    return ReadyJob(job, executor, list(filter(None, records)), pending, obstacles, notes)
 
 
 def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
@@ -92,7 +88,13 @@ def _obstacle_lines(cells: list[Cell], obstacles: dict[str, str]) -> list[str]:
 def run_job(checked: ReadyJob, show_scores: bool = True) -> bool:
     """Run it, and say whether every cell has a result. Meeting a limit is a result; an error is not."""
     from experiments.execution.runner import plain_folder_errors, run_cells
-    from experiments.report.summary import count_of_cells, failures_text, scores_text, warnings_text
+    from experiments.report.summary import (
+        count_of_cells,
+        failures_text,
+        outdated_lines,
+        scores_text,
+        warnings_text,
+    )
     from experiments.store.records import as_frame, as_row, update_runs_csv
 
     job, folder = checked.job, checked.job.folder
@@ -100,19 +102,22 @@ def run_job(checked: ReadyJob, show_scores: bool = True) -> bool:
         print(one_line(line))
     with plain_folder_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        update_runs_csv(folder)  # Finds an unusable folder before any work is done.
+        rows = update_runs_csv(folder)  # Finds an unusable folder before any work is done.
     n_stopped = len(checked.obstacles)
     counts = f"{len(checked.finished)} already finished, {len(checked.pending) - n_stopped} to run"
     if n_stopped:
         counts += f", {n_stopped} that cannot run"
     print(f"{count_of_cells(len(job.cells))}: {counts}.", flush=True)
-    new = run_cells(checked.pending, folder, checked.executor, checked.obstacles) if checked.pending else []
+    new: list[Config] = []
+    if checked.pending:
+        new, rows = run_cells(checked.pending, folder, checked.executor, checked.obstacles)
     by_cell = {record["cell"]: record for record in (*checked.finished, *new)}
     records = [by_cell[cell.id] for cell in job.cells]
     runs = as_frame([as_row(record) for record in records])
-    caveats = "".join(f"\nWarning: {one_line(line)}" for line in checked.caveats)
     scores = f"\n{scores_text(runs)}" if show_scores else ""
-    print(f"{scores}{failures_text(runs, already_said=checked.obstacles)}{warnings_text(records)}{caveats}\n")
+    print(f"{scores}{failures_text(runs, already_said=checked.obstacles)}{warnings_text(records)}\n")
+    for line in outdated_lines(rows):
+        print(one_line(line))
     if not (runs.status == "ok").any():
         print(f"No cell gave a score. Statuses and reasons: {folder / 'runs.csv'}")
         return False

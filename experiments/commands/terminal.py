@@ -4,7 +4,7 @@ import argparse
 import os
 import signal
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,8 +41,19 @@ def plain_failures(
         signal.signal(signal.SIGTERM, previous)
 
 
-def checked_output(path: Path, others: Iterable[Path]) -> Path:
-    """Return where to write `path`. Raise if it cannot be written, or would replace one of `others`."""
+def add_overwrite_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace an output file that qgb did not write"
+    )
+
+
+def checked_output(
+    path: Path, others: Iterable[Path], is_ours: Callable[[Path], bool], overwrite: bool
+) -> Path:
+    """Return where to write `path`. Raise if it cannot be written, or would replace one of `others`.
+
+    Without `overwrite`, it replaces only an empty file, or one that `is_ours` knows for an earlier output.
+    """
     target = Path(os.path.realpath(path.expanduser()))
     for other in others:
         if target == other.resolve() or (target.exists() and other.exists() and target.samefile(other)):
@@ -51,6 +62,11 @@ def checked_output(path: Path, others: Iterable[Path]) -> Path:
             )
     if target.exists() and not target.is_file():
         raise UserError(f"{path} is a folder or a device. Name a file to write.")
+    if target.exists() and target.stat().st_size and not (overwrite or is_ours(target)):
+        raise UserError(
+            f"{path} exists, and is no earlier output of this command. Choose another name, or add "
+            "--overwrite."
+        )
     folder = next(parent for parent in target.parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
         raise UserError(f"{path} cannot be written, since {folder} is not a folder that you may write in.")

@@ -1,13 +1,10 @@
-"""Signs that a random split of a user's table will flatter its scores.
+"""Stop where a random split of a user's table would flatter its scores.
 
 A sign alone would be met in most tables. So a small forest is scored with and without the setting that
-would mend it, and the user is warned only if the score clearly falls.
+would mend it, and the command stops only if the score clearly falls.
 """
 
-import re
-from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +13,9 @@ from sklearn.ensemble import ExtraTreesClassifier
 
 from experiments.data.splits import Dependence
 from experiments.errors import UserError
-from qgb._core.copies import count_copies, group_numbers
+from qgb._core.copies import agreement_along, group_numbers
 from qgb.tables import UserTable
-from qgb.tables.columns import looks_like_id_name
+from qgb.tables.columns import is_named_as_time, names_an_id
 from qgb.tables.options import text_override
 from qgb.tables.raw import quoted
 
@@ -26,12 +23,9 @@ _FEWEST_ROWS, _MOST_ROWS, _MOST_COLUMNS = 50, 3000, 200
 _MOST_SUSPECTS = 3
 _FOLDS = 4
 _LEAST_FALL = 0.05
-_LEAST_SHARE_COPIED = 0.05
+_MOST_FILES_JOINED = 3
 _LEAST_AGREEMENT = 0.25
 _FEWEST_NAMED_GROUPS, _FEWEST_GROUPS = 5, 20
-_TIME_NAME = re.compile(
-    r"(^|[\W_])(t|time|timestamp|date|datetime|day|week|month|year|period|epoch)($|[\W_])", re.I
-)
 
 
 class _Suspect(NamedTuple):
@@ -43,70 +37,78 @@ class _Suspect(NamedTuple):
     dependence: Dependence
 
 
-def warnings_of(table: UserTable, keeps_copies_together: bool) -> list[str]:
-    """Return warnings about leaks that the chosen split does not prevent."""
-    if len(table.labels) < _FEWEST_ROWS:
-        return []
-    codes, declared = np.unique(table.labels, return_inverse=True)[1], Dependence(table.groups, table.times)
-    n_copies = count_copies(table.features)
-    with_copies = declared.with_copies(table.features) if n_copies else declared
-    usual = with_copies if keeps_copies_together else declared
-    suspects = []
-    if not keeps_copies_together and n_copies >= _LEAST_SHARE_COPIED * len(codes):
-        sign, remedy = f"{n_copies:,} rows repeat an earlier one.", "with the copies kept together"
-        suspects.append(_Suspect(sign, remedy, "prepare.group_copies=true", with_copies))
-    if not declared:
-        suspects += [*_groups(table, codes), *islice(_times(table, codes), _MOST_SUSPECTS)]
-    lines = []
+def refuse_leaks(table: UserTable, test: UserTable | None, keeps_copies_together: bool) -> None:
+    """Raise for a leak that the split does not prevent. With a `test` file, only shared groups count."""
+    if len(table.labels) < _FEWEST_ROWS or table.groups is not None or table.times is not None:
+        return
+    codes, columns = (
+        np.unique(table.labels, return_inverse=True)[1],
+        dict(table.features.items()) | table.dropped,
+    )
+    if test is None:
+        suspects = [*_groups(columns, table.schema.dates, codes), *_times(columns, table.schema.dates, codes)]
+    else:
+        shared = {name: values for name, values in columns.items() if _recurs_in(test, name, values)}
+        suspects = _groups(shared, table.schema.dates, codes)
+    if not suspects:
+        return
+    usual = Dependence().with_copies(table.features) if keeps_copies_together else Dependence()
+    leaks = []
     for suspect in suspects:
         with suppress(UserError, ValueError):  # Too few groups or times to try it.
-            flattered, honest = _scores(table.features, codes, usual, suspect.dependence)
+            mended = suspect.dependence.with_copies(table.features) if usual else suspect.dependence
+            flattered, honest = _scores(table.features, codes, usual, mended)
             if flattered - honest >= max(_LEAST_FALL, 1.5 / np.sqrt(min(len(codes), _MOST_ROWS))):
-                lines.append(
-                    f"{suspect.sign} A random split may flatter the scores: a small forest gets "
-                    f"{flattered:.2f} on one, but {honest:.2f} {suspect.remedy}. For that split, add "
-                    f"{suspect.setting}"
+                leaks.append(
+                    f"{suspect.sign} A small forest gets {flattered:.2f} on a random split, but {honest:.2f} "
+                    f"{suspect.remedy}. To score it so, say {suspect.setting}"
                 )
-    return lines
+    if leaks:
+        otherwise = "If new rows will be as like the training rows as these are, say dataset.independent=true"
+        raise UserError("\n  ".join([*leaks, otherwise]))
 
 
-def _agreement(first: np.ndarray, second: np.ndarray, codes: np.ndarray) -> float:
-    """Return Cohen's kappa of the classes in these pairs of rows: 0 by chance, and 1 if all agree."""
-    chance = float(((np.bincount(codes) / len(codes)) ** 2).sum())
-    return (float(np.mean(codes[first] == codes[second])) - chance) / (1 - chance) if len(first) else 0.0
+def _recurs_in(test: UserTable, name: str, values: pd.Series) -> bool:
+    """Say whether the test file has some of the column's values. Where it is not read, it may have."""
+    return name not in test.features or test.features[name].dropna().isin(values).any()
 
 
-def _groups(table: UserTable, codes: np.ndarray) -> list[_Suspect]:
+def _groups(columns: dict[str, pd.Series], dates: list[str], codes: np.ndarray) -> list[_Suspect]:
     """Return the columns of text or whole numbers whose values recur, and mostly with one class."""
     found = {}
-    for name, values in (*table.features.items(), *table.dropped.items()):
-        if name in table.schema.dates or (values.dtype.kind == "f" and (values.dropna() % 1).any()):
+    for name, values in columns.items():
+        if (
+            name in dates
+            or values.dtype.kind == "M"
+            or (values.dtype.kind == "f" and (values.dropna() % 1).any())
+        ):
             continue
-        groups = group_numbers(values, len(codes))
-        n_groups, is_named = values.nunique(), looks_like_id_name(str(name))
-        if (_FEWEST_NAMED_GROUPS if is_named else _FEWEST_GROUPS) <= n_groups <= 0.8 * len(codes):
-            order = np.lexsort((np.random.default_rng(0).random(len(codes)), groups))
-            is_pair = np.diff(groups[order]) == 0
-            if (agreement := _agreement(order[:-1][is_pair], order[1:][is_pair], codes)) >= _LEAST_AGREEMENT:
-                sign = f"The values of {quoted(str(name))} recur, and predict the class, as an ID would."
-                remedy, setting = "on values that it has not seen", text_override("group", str(name))
+        groups, is_named = group_numbers(values, len(codes)), names_an_id(name)
+        if (_FEWEST_NAMED_GROUPS if is_named else _FEWEST_GROUPS) <= values.nunique() <= 0.8 * len(codes):
+            agreement = agreement_along(groups, codes, within_equal=True)
+            if agreement >= _LEAST_AGREEMENT:
+                sign = f"The values of {quoted(name)} recur, and predict the class, as an ID would."
+                remedy, setting = "on values that it has not seen", text_override("group", name)
                 found[is_named, agreement, name] = _Suspect(sign, remedy, setting, Dependence(groups))
     return [found[key] for key in sorted(found, reverse=True)[:_MOST_SUSPECTS]]
 
 
-def _times(table: UserTable, codes: np.ndarray) -> Iterator[_Suspect]:
-    """Yield the dates, and numbers that rise or are named as times, along which classes come in runs."""
-    for name, values in table.features.select_dtypes("number").items():
-        is_date = name in table.schema.dates
-        is_time = is_date or _TIME_NAME.search(str(name)) or values.is_monotonic_increasing
-        if is_time and values.notna().all():
-            order = np.lexsort((np.random.default_rng(0).random(len(codes)), values))
-            # A file that is merely sorted by class has one run of each.
-            is_sorted = not is_date and np.count_nonzero(np.diff(codes[order])) <= codes.max()
-            if not is_sorted and _agreement(order[:-1], order[1:], codes) >= _LEAST_AGREEMENT:
-                sign = f"The classes come in runs along {quoted(str(name))}."
-                setting = text_override("time", str(name))
-                yield _Suspect(sign, "on later rows", setting, Dependence(times=values.to_numpy()))
+def _times(columns: dict[str, pd.Series], dates: list[str], codes: np.ndarray) -> list[_Suspect]:
+    """Return the dates, and numbers that rise or are named as times, along which classes come in runs."""
+    found = []
+    for name, values in columns.items():
+        is_date, is_named = name in dates or values.dtype.kind == "M", is_named_as_time(name)
+        if values.dtype.kind not in "fM" or values.isna().any():
+            continue
+        if is_date or is_named or values.is_monotonic_increasing:
+            times = values.rank().to_numpy()
+            # A file that is merely sorted by class has one run of each, or a few if such files were joined.
+            n_runs = 1 + np.count_nonzero(np.diff(codes[np.argsort(times, kind="stable")]))
+            is_sorted = not is_date and n_runs <= (codes.max() + 1) * (1 if is_named else _MOST_FILES_JOINED)
+            if not is_sorted and agreement_along(times, codes) >= _LEAST_AGREEMENT:
+                sign, setting = f"The classes come in runs along {quoted(name)}.", text_override("time", name)
+                found.append(_Suspect(sign, "on later rows", setting, Dependence(times=times)))
+    return found[:_MOST_SUSPECTS]
 
 
 def _scores(

@@ -33,6 +33,12 @@ class OpenML(Source):
     drop: tuple[int | str, ...] = ()
     group: int | str | None = None
     time: int | str | None = None
+    independent: bool = False
+    text: tuple[int | str, ...] = ()
+    numbers: tuple[int | str, ...] = ()
+    missing: tuple[float | str, ...] = ()
+    merge_case: bool | str = "auto"
+    reader: str | None = None
 
     def __post_init__(self) -> None:
         require("dataset.id", self.id, COUNT)
@@ -41,14 +47,11 @@ class OpenML(Source):
         table = self.as_file().load()
         return replace(table, checksum=_checksum(pd.DataFrame(table.features), table.labels))
 
-    def describe(self) -> list[str]:
+    def review(self, keeps_copies_together: bool) -> list[str]:
         try:
-            return self.as_file().describe()
+            return self.as_file().review(keeps_copies_together)
         except DataUnavailableError:  # The cells will say so.
             return []
-
-    def leaks(self, keeps_copies_together: bool) -> list[str]:
-        return self.as_file().leaks(keeps_copies_together) if self._path.exists() else []
 
     @property
     def _path(self) -> Path:
@@ -61,8 +64,9 @@ class OpenML(Source):
             raise UserError(
                 f"OpenML's dataset {self.id} has no one default target. Name it in dataset.target."
             )
-        target = -1 if self.target is None else self.target
-        return UserFile(str(path), target=target, drop=self.drop, group=self.group, time=self.time)
+        options = {name: value for name, value in vars(self).items() if name != "id"}
+        options["target"] = -1 if self.target is None else self.target
+        return UserFile(str(path), **options)
 
     def _download(self, path: Path) -> None:
         absent = f"OpenML's dataset {self.id} is not in {path.parent}"

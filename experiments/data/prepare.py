@@ -14,15 +14,16 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, StandardScaler
 from sklearn.utils import _safe_indexing
 
+from experiments.data.classes import code_of
 from experiments.data.sources import ENCODING, Table
 from experiments.data.splits import Dependence, Rows
 from experiments.errors import UserError
-from experiments.values import SWITCH, one_of, require
+from experiments.values import SWITCH, one_of, or_null, require
 
 
 @dataclass(frozen=True)
 class Split:
-    """Dense float64 rows, or the raw table's own, and labels coded in sorted order."""
+    """Dense float64 rows, or the raw table's own, and labels as codes from 0."""
 
     X_train: Any
     y_train: np.ndarray
@@ -30,6 +31,7 @@ class Split:
     y_test: np.ndarray
     test_rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # Their positions in the table.
     dependence: Dependence = field(default_factory=Dependence)  # Of the training rows.
+    classes: np.ndarray = field(default_factory=lambda: np.empty(0))  # The table's own label for each code.
 
 
 @dataclass(frozen=True)
@@ -41,22 +43,28 @@ class Preparation:
     impute: str = "median"
     folds: int | None = None
     group_copies: bool = False
+    positive_class: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.test_size, float) or not 0 < self.test_size < 1:
             raise UserError(f"prepare.test_size must lie between 0 and 1, not {self.test_size!r}.")
-        for name in ("standardise", "group_copies"):
-            require(f"prepare.{name}", getattr(self, name), SWITCH)
+        require("prepare.standardise", self.standardise, SWITCH)
+        require("prepare.group_copies", self.group_copies, or_null(SWITCH))
         require("prepare.impute", self.impute, one_of("median", "mean"))
 
     def split(self, table: Table, seed: int, raw: bool = False, fold: int = 0) -> Split:
         """Split the table and prepare its columns. With `raw`, only documents are prepared, by TF-IDF."""
-        codes = np.unique(table.labels, return_inverse=True)[1]
+        classes, codes = np.unique(table.labels, return_inverse=True)
         dependence = self.dependence(table)
         if self.folds:
             train_rows, test_rows = self._fold(codes, seed, fold, dependence)
+        elif table.n_test:
+            train_rows = _shuffled(np.arange(len(codes) - table.n_test), seed)
+            test_rows = _shuffled(table.unseen_test_rows(self.group_copies), seed)
         else:
-            train_rows, test_rows = self.rows(codes, table.n_test, seed, dependence)
+            train_rows, test_rows = self.hold_out(codes, seed, dependence)
+        if self.positive_code(classes) == 0:  # scikit-learn's metrics take the code 1 for the positive class.
+            classes, codes = classes[::-1], 1 - codes
         train, test = (_safe_indexing(table.features, rows) for rows in (train_rows, test_rows))
         if raw and not isinstance(table.features, pd.Series):
             from qgb.tables.schema import with_dates
@@ -68,17 +76,23 @@ class Preparation:
         else:
             transformer = self.transformer(table)
             train, test = _dense(transformer.fit_transform(train)), _dense(transformer.transform(test))
-        return Split(train, codes[train_rows], test, codes[test_rows], test_rows, dependence.take(train_rows))
+        of_training = dependence.take(train_rows)
+        return Split(train, codes[train_rows], test, codes[test_rows], test_rows, of_training, classes)
+
+    def positive_code(self, classes: np.ndarray) -> int | None:
+        """Return the place of the chosen positive class among the sorted `classes`, if one is chosen."""
+        if self.positive_class is None:
+            return None
+        if len(classes) != 2:
+            raise UserError(f"prepare.positive_class needs two classes, and the table has {len(classes):,}.")
+        return code_of(self.positive_class, classes, "prepare.positive_class")
 
     def dependence(self, table: Table) -> Dependence:
         declared = Dependence(table.groups, table.times)
         return declared.with_copies(table.features) if self.group_copies else declared
 
-    def rows(self, codes: np.ndarray, n_test: int, seed: int, dependence: Dependence) -> Rows:
+    def hold_out(self, codes: np.ndarray, seed: int, dependence: Dependence) -> Rows:
         """Return the positions of the training rows and of the test rows, each shuffled."""
-        if n_test:
-            train, test = np.split(np.arange(len(codes)), [-n_test])
-            return _shuffled(train, seed), _shuffled(test, seed)
         try:
             return dependence.hold_out(codes, self.test_size, seed)
         except ValueError as error:

@@ -15,9 +15,11 @@ from experiments.data.download import MIRRORS, fetch
 from experiments.errors import UserError
 from experiments.files import sha256_of
 from experiments.values import one_of, require
+from qgb._core.copies import count_copies, first_copies, group_numbers
 
 if TYPE_CHECKING:
     from qgb.tables import UserTable
+    from qgb.tables.options import Options
 
 ENCODING = one_of("onehot", "ordinal")
 
@@ -37,6 +39,21 @@ class Table:
     times: np.ndarray | None = None  # (rows,) The test rows are the latest.
     coded: Sequence[str] = ()  # Columns of categories that look like numbers.
 
+    def unseen_test_rows(self, leaves_out_copies: bool) -> np.ndarray:
+        """Return the positions of the test rows that share no group with a training row, and copy none."""
+        n_train = len(self.labels) - self.n_test
+        is_seen = np.zeros(self.n_test, bool)
+        if leaves_out_copies:
+            is_seen |= first_copies(self.features)[n_train:] < n_train
+        if self.groups is not None:
+            is_seen |= np.isin(self.groups[n_train:], self.groups[:n_train])
+        if is_seen.all():
+            raise UserError(
+                "Every row of dataset.test_path repeats a training row or belongs to a training row's "
+                "group, so it would test nothing. Give other test rows, or leave dataset.test_path out."
+            )
+        return n_train + np.flatnonzero(~is_seen)
+
 
 class Source:
     """Where a dataset's rows come from. A subclass needs only `load`."""
@@ -48,16 +65,8 @@ class Source:
         """Return text that changes when the data does. It is empty where the config pins the content."""
         return ""
 
-    def describe(self) -> list[str]:
-        """Return lines to show the user before a run."""
-        return []
-
-    def caveats(self) -> list[str]:
-        """Return doubts to repeat under the scores."""
-        return []
-
-    def leaks(self, keeps_copies_together: bool) -> list[str]:
-        """Return signs that a random split will flatter the scores."""
+    def review(self, keeps_copies_together: bool) -> list[str]:
+        """Return lines to show before a run. Raise a `UserError` if its scores would not be honest."""
         return []
 
     def count_classes(self) -> int:
@@ -181,28 +190,35 @@ class UserFile(Source):
             )
         return " ".join(keys)
 
-    def describe(self) -> list[str]:
-        lines = []
+    def review(self, keeps_copies_together: bool) -> list[str]:
+        from experiments.data.leaks import refuse_leaks
+        from qgb.tables.table import naming_the_file
+
+        (training, *test), lines = self.tables, []
         for title, path, table in zip(("File", "Test file"), self.paths, self.tables, strict=False):
             lines += [f"{title}: {path}", *(f"  {line}" for line in table.summary)]
+        with naming_the_file(self.path):
+            if not self._options.independent:
+                refuse_leaks(training, test[0] if test else None, keeps_copies_together)
+            if test:
+                if n_seen := len(test[0].labels) - len(self.load().unseen_test_rows(keeps_copies_together)):
+                    lines.append(f"  Not scored, as they repeat a training row or its group: {n_seen:,} rows")
+            elif keeps_copies_together and (n_copies := count_copies(training.features)):
+                lines.append(
+                    f"  Repeated rows: {n_copies:,}. The copies of a row stay on one side of each split"
+                )
         return lines
-
-    def caveats(self) -> list[str]:
-        doubt = self.tables[0].target_doubt
-        return [f"{self.path.name}: {doubt}"] if doubt else []
-
-    def leaks(self, keeps_copies_together: bool) -> list[str]:
-        from experiments.data.leaks import warnings_of
-
-        return [] if self.test_path else warnings_of(self.tables[0], keeps_copies_together)
 
     def load(self) -> Table:
         features = pd.concat([table.features for table in self.tables], ignore_index=True)
         labels = np.concatenate([table.labels for table in self.tables])
-        training = self.tables[0]
-        n_test, schema = len(labels) - len(training.labels), training.schema
-        # A test file settles the split, so its rows need neither.
-        groups = None if training.groups is None else np.pad(training.groups, (0, n_test))
+        training, last = self.tables[0], self.tables[-1]
+        n_test, schema, groups = len(labels) - len(training.labels), training.schema, training.groups
+        if groups is not None and n_test:
+            is_known = last.group_names is not None and not self._options.is_first_reader
+            names = last.group_names if is_known else pd.Series(None, range(n_test), object)
+            groups = group_numbers(pd.concat([training.group_names, names]).astype(object), len(labels))
+        # A test file settles the split, so its rows need no times.
         times = None if training.times is None else np.pad(training.times, (0, n_test))
         table = Table(features, labels, self.content_key(), dates=schema.dates, coded=schema.coded)
         return replace(table, n_test=n_test, groups=groups, times=times)
@@ -210,13 +226,17 @@ class UserFile(Source):
     @cached_property
     def tables(self) -> list["UserTable"]:
         """The training file, and the test file if there is one."""
-        from qgb.tables.options import parse_options
         from qgb.tables.table import naming_the_file, read_test_file, read_training_file
 
         with naming_the_file(self.path):
-            options = parse_options(self.options)
-            training = read_training_file(self.path, options, self.one_hot)
+            training = read_training_file(self.path, self._options, self.one_hot)
         if self.test_path is None:
             return [training]
         with naming_the_file(self.test_path):
-            return [training, read_test_file(self.test_path, training.schema, options)]
+            return [training, read_test_file(self.test_path, training, self._options)]
+
+    @cached_property
+    def _options(self) -> "Options":
+        from qgb.tables.options import parse_options
+
+        return parse_options(self.options)

@@ -9,7 +9,7 @@ from sklearn.neighbors import NearestNeighbors
 from experiments.configs import Config
 from experiments.data.prepare import Split
 from experiments.execution.scores import label_scores
-from experiments.execution.timing import timed
+from experiments.execution.timing import stably_timed
 
 _BEAM_WIDTHS = (5, 8, 12, 20, 40, 80)
 _NEIGHBOUR_COUNTS = (1, 3, 5, 8)
@@ -91,7 +91,7 @@ def single_queries(model: Any, split: Split) -> Config:
     import faiss
 
     rows = split.X_test[:_SINGLE_QUERIES, None]
-    found = {"seconds": timed(lambda: [model.predict(row) for row in rows], True).seconds / len(rows)}
+    found = {"seconds": stably_timed(lambda: [model.predict(row) for row in rows]).seconds / len(rows)}
     if hasattr(model, "search_"):
         angles = model.encode(rows[:, 0])[:, None]
 
@@ -99,7 +99,7 @@ def single_queries(model: Any, split: Split) -> Config:
             faiss.cvar.hnsw_stats.reset()
             return [model.search_.nearest(row, model.n_neighbors) for row in angles]
 
-        found["search_seconds"] = timed(search, True).seconds / len(rows)
+        found["search_seconds"] = stably_timed(search).seconds / len(rows)
         found["distances"] = faiss.cvar.hnsw_stats.ndis / len(rows) or len(model.balls_)  # A scan takes all.
     return found
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,31 +15,51 @@ from experiments.escaping import one_line
 from experiments.execution.local import Deliver
 from experiments.execution.worker import failure
 from experiments.store.fingerprints import finished_record
-from experiments.store.records import make_record, update_runs_csv, write_record
+from experiments.store.records import all_rows, make_record, update_runs_csv, write_record
+from experiments.store.rows import FAILS_NOW, Row
 
 
 def run_cells(
     cells: list[Cell], folder: Path, executor: Any, obstacles: Mapping[str, str] = {}
-) -> list[Config]:
-    """Return the new records. runs.csv is brought up to date even after Ctrl-C.
+) -> tuple[list[Config], list[Row]]:
+    """Return the new records, and all the folder's rows. runs.csv is brought up to date even after Ctrl-C.
 
-    A cell whose id is in `obstacles` is not run, but recorded as an error with that reason.
+    A cell whose id is in `obstacles` is not run, but recorded as an error with that reason. A cell that
+    fails keeps its earlier score, as outdated.
     """
-    records = []
+    records: list[Config] = []
+    amendments: dict[str, Row] = {}
+    scored = cache(lambda: {row["cell"]: row for row in all_rows(folder) if row["status"] == "ok"})
 
     def deliver(cell: Cell, outcome: Config) -> None:
+        record = make_record(cell, outcome)
         with plain_folder_errors(folder):
-            records.append(_save(folder, cell, outcome))
+            # Another run in the same folder may have finished the cell meanwhile.
+            theirs = outcome["status"] != "ok" and finished_record(folder, cell)
+            if theirs and theirs["status"] == "ok":
+                record = theirs
+            elif (
+                outcome["status"] in ("error", "no data") and cell.id in scored()
+            ):  # A typo must cost no score.
+                amendments[cell.id] = {"outdated": scored()[cell.id].get("outdated") or FAILS_NOW}
+            else:
+                write_record(folder, record)
+        # The terminal shows the reason with this machine's paths in it.
+        records.append(
+            record | {"reason": outcome["message"]}
+            if "message" in outcome and record is not theirs
+            else record
+        )
 
-    for cell in cells:
-        if cell.id in obstacles:
-            deliver(cell, failure("error", obstacles[cell.id]))
     try:
+        for cell in cells:
+            if cell.id in obstacles:
+                deliver(cell, failure("error", obstacles[cell.id]))
         run_with_progress([cell for cell in cells if cell.id not in obstacles], executor, deliver)
     finally:
         with plain_folder_errors(folder):
-            update_runs_csv(folder)
-    return records
+            rows = update_runs_csv(folder, amendments)
+    return records, rows
 
 
 def run_with_progress(cells: list[Cell], executor: Any, deliver: Deliver) -> None:
@@ -52,18 +73,6 @@ def run_with_progress(cells: list[Cell], executor: Any, deliver: Deliver) -> Non
             progress.update()
 
         executor.run(cells, deliver_and_count)
-
-
-def _save(folder: Path, cell: Cell, outcome: Config) -> Config:
-    """Write the record. Return it as the terminal shows it, with this machine's paths in its reason."""
-    if outcome["status"] != "ok":
-        # Another run in the same folder may have finished the cell meanwhile.
-        theirs = finished_record(folder, cell)
-        if theirs and theirs["status"] == "ok":
-            return theirs
-    record = make_record(cell, outcome)
-    write_record(folder, record)
-    return record | {"reason": outcome["message"]} if "message" in outcome else record
 
 
 @contextmanager

@@ -4,17 +4,14 @@ The six usual scores are worked out here, since scikit-learn's checks of its inp
 as much as its fit. The tests hold them to scikit-learn's.
 """
 
-import inspect
-import pkgutil
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn import metrics
 
 from experiments.configs import Config, metric_column
-from experiments.errors import UserError, nearest
+from experiments.errors import UserError
+from experiments.execution.scorers import Scorer
 from experiments.store.rows import hash_of_labels
 
 
@@ -54,12 +51,13 @@ def probability_scores(truth: np.ndarray, answer: Any, classes: Any, n_classes: 
         raise _bad_probabilities("rows that are negative or do not sum to 1")
     probabilities = np.zeros((len(truth), n_classes))
     probabilities[:, columns] = np.maximum(given, 0)
+    auc = _auc(truth, probabilities)  # Before the rescaling, whose rounding would break ties.
     probabilities /= probabilities.sum(axis=1, keepdims=True)
     is_true, least = truth[:, None] == np.arange(n_classes), np.finfo(float).eps
     return {
         "log_loss": float(-np.log(probabilities[is_true].clip(least, 1 - least)).mean()),
         "brier": float(((probabilities - is_true) ** 2).sum(axis=1).mean()),
-        "auc": _auc(truth, probabilities),
+        "auc": auc,
     }
 
 
@@ -80,38 +78,20 @@ def _share_of_pairs_in_order(is_positive: np.ndarray, scores: np.ndarray) -> flo
     return (below.sum() + not_above.sum()) / (2 * len(positives) * len(negatives))
 
 
-def scorer_of(name: str) -> Callable[[Any, Any, np.ndarray], float]:
-    """Return the scorer for scikit-learn's name, or a dotted one: f(y_true, y_pred) or f(model, X, y)."""
-    if name in metrics.get_scorer_names():
-        return metrics.get_scorer(name)
-    if "." not in name:
-        raise UserError(
-            f"There is no metric {name!r}. The nearest is {nearest(name, metrics.get_scorer_names())}."
-        )
-    try:
-        function = pkgutil.resolve_name(name)
-        parameters = inspect.signature(function).parameters.values()
-    except Exception as error:
-        raise UserError(f"The metric {name} names no function: {error}") from error
-    positional = [each for each in parameters if each.kind < each.VAR_POSITIONAL]
-    needed = [each.name for each in positional if each.default is each.empty]
-    if len(needed) == 3:
-        return function
-    wants_probabilities = len(needed) == 2 and any(word in needed[1] for word in ("prob", "score"))
-    method = "predict_proba" if wants_probabilities else "predict"
-    return metrics.make_scorer(function, response_method=method)
-
-
-def chosen_scores(names: list[str], model: Any, X: Any, truth: np.ndarray) -> Config:
+def chosen_scores(
+    names: list[str], model: Any, X: Any, truth: np.ndarray, warn: Callable[[str], None]
+) -> Config:
     """Return the score of each named metric. One that cannot be computed stays empty, with a warning."""
     scores: Config = {}
     for name in names:
         try:
-            value = float(scorer_of(name)(model, X.copy(), truth.copy()))
+            value = float(Scorer(name)(model, X.copy(), truth.copy()))
+            cause = f"it is {value}"
         except Exception as error:
-            warnings.warn(f"No {metric_column(name)}: {type(error).__name__}: {error}", stacklevel=1)
-            value = np.nan
+            value, cause = np.nan, f"{type(error).__name__}: {error}"
         scores[metric_column(name)] = value if np.isfinite(value) else None
+        if not np.isfinite(value):
+            warn(f"No {metric_column(name)}: {cause}")
     return scores
 
 

@@ -24,8 +24,8 @@ _THREAD_VARIABLES = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS", "LOKY_MAX_CPU_COUNT",
 )  # fmt: skip
-# Loading data, importing and compiling are not the model's doing, so a short limit does not apply to them.
-_LEAST_SECONDS = {"loading": 1800, "warm-up": 120}
+# Loading data, compiling and repeating a timing are not the model's doing, so no short limit applies.
+_LEAST_SECONDS = {"loading": 1800, "warm-up": 120, "timing": 120}
 
 Messages = queue.SimpleQueue[tuple[str, Config]]
 _spares: list[psutil.Popen] = []

@@ -22,22 +22,28 @@ class Timing:
     relative_error: float | None  # of the median
 
 
-def timed(
-    action: Callable[[], Any], until_stable: bool = False, before_each: Callable[[], None] = lambda: None
-) -> Timing:
-    durations: list[float] = []
-    while True:
-        before_each()
-        start = time.perf_counter()
-        result = action()
-        durations.append(time.perf_counter() - start)
-        spent = sum(durations)
-        if not until_stable or spent > _MAX_SECONDS:
-            break
+Call = Callable[[], Any]
+
+
+def timed(call: Call) -> Timing:
+    start = time.perf_counter()
+    result = call()
+    return Timing(result, time.perf_counter() - start, 1, None)
+
+
+def stably_timed(call: Call) -> Timing:
+    return until_stable(timed(call), lambda: call)
+
+
+def until_stable(first: Timing, next_call: Callable[[], Call]) -> Timing:
+    """Return the `first` result with the median time of it and of further calls. `next_call` is untimed."""
+    durations = [first.seconds]
+    while (spent := sum(durations)) <= _MAX_SECONDS:
         if spent > _MIN_SECONDS and len(durations) >= _MIN_REPEATS and _error(durations) < _TARGET_ERROR:
             break
+        durations.append(timed(next_call()).seconds)
     error = _error(durations) if len(durations) >= _MIN_REPEATS else None
-    return Timing(result, statistics.median(durations), len(durations), error)
+    return Timing(first.result, statistics.median(durations), len(durations), error)
 
 
 def _error(durations: list[float]) -> float:

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 from sklearn.metrics import get_scorer_names
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import GridSearchCV, KFold, ParameterGrid
 
+from experiments.configs import Config, built_value
 from experiments.data.splits import Dependence
 from experiments.errors import UserError
+from experiments.execution.scorers import Scorer
 from experiments.values import COUNT, Rule, or_null, require
 from qgb._core.private_sklearn import QuietGridSearch
 
@@ -37,17 +39,24 @@ class Tuning:
         require("model.tuning.metric", self.metric, _SCORER)
 
     def grid_for(self, model: Any) -> dict[str, list[Any]]:
-        """Return the grid, with tuples for its lists where the model's own value is a tuple."""
+        """Return the grid with each `_target_` built, and with tuples where the model's own value is one."""
         tuples = {key for key, value in model.get_params().items() if isinstance(value, tuple)}
         return {
-            key: [tuple(each) if key in tuples and isinstance(each, list) else each for each in values]
+            key: [
+                tuple(each) if key in tuples and isinstance(each, list) else each
+                for each in built_value(values)
+            ]
             for key, values in self.grid.items()
         }
 
     def search(self, model: Any, seed: int, dependence: Dependence) -> GridSearchCV:
         """Return the search, not yet fitted. `dependence` is that of the rows which it will be fitted on."""
         folds = _SampledFolds(self.folds, self.max_rows, seed, dependence)
-        return QuietGridSearch(model, self.grid_for(model), scoring=self.metric, cv=folds)
+        return QuietGridSearch(model, self.grid_for(model), scoring=Scorer(self.metric), cv=folds)
+
+    def chosen(self, search: GridSearchCV) -> Config:
+        """Return the best point of a fitted search, with the classes as the grid names them."""
+        return list(ParameterGrid(self.grid_for(search.estimator)))[search.best_index_]
 
 
 @dataclass(frozen=True)

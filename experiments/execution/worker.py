@@ -19,7 +19,7 @@ import psutil
 from experiments.cells import Cell
 from experiments.configs import Config, canonical
 from experiments.errors import DataUnavailableError, UserError
-from experiments.execution.own_code import CodeWatch
+from experiments.execution.own_code import OwnModules
 from experiments.process import collect_garbage_seldom, print_any_text
 from experiments.store.code import code_digest
 from experiments.store.provenance import arithmetic, library_versions, machine, without_paths
@@ -34,7 +34,7 @@ class Measurer:
         self._announce = announce
         # A download that timed out is not waited for again in each of its dataset's cells.
         self._unavailable: dict[str, Config] = {}
-        self._watch: CodeWatch | None = None
+        self._own_modules: dict[tuple[str, ...], OwnModules] = {}
 
     def outcome(self, cell: Cell) -> Config:
         provenance = {"machine": machine(), "arithmetic": arithmetic(), "versions": library_versions()}
@@ -60,16 +60,21 @@ class Measurer:
         if not cell.own_packages:
             _require_same_inputs(cell)
             return measure(cell.config, self._announce)
-        watch = self._watch = self._watch or CodeWatch()
+        if cell.own_packages not in self._own_modules:
+            self._own_modules[cell.own_packages] = OwnModules(cell)
+        modules = self._own_modules[cell.own_packages]
 
         def with_code(facts: Config) -> Config:
-            return facts | {"own_code": watch.digests(cell.config)}
+            return facts | {"own_code": modules.digests()}
 
-        with watch.listening(cell.config):
-            _require_same_inputs(cell)
-            # With each phase too, since a cell that meets a limit has no end.
-            results = measure(cell.config, lambda phase, facts: self._announce(phase, with_code(facts)))
-            return with_code(results)
+        _require_same_inputs(cell)
+        # With each phase too, since a cell that meets a limit has no end.
+        results = measure(
+            cell.config,
+            lambda phase, facts: self._announce(phase, with_code(facts)),
+            lambda: modules.refresh(cell),
+        )
+        return with_code(results)
 
 
 def failure(status: str, message: str) -> Config:
@@ -79,7 +84,7 @@ def failure(status: str, message: str) -> Config:
 
 def _require_same_inputs(cell: Cell) -> None:
     """Raise if the code or the data here is not the caller's, whose fingerprint the record would bear."""
-    from experiments.execution.measure import built_for_reuse
+    from experiments.execution.inputs import built_for_reuse
 
     if cell.code != code_digest(cell.config):
         raise UserError(

@@ -1,6 +1,7 @@
 """Step 3: from points to cells, one for each seed, fold and draw. They are gathered into jobs."""
 
 import itertools
+import os
 import pkgutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from typing import Any
 
 from experiments.cells import MEASUREMENT_KEYS, Cell
 from experiments.changes import NOT_CHANGES, Change, changes_between
-from experiments.configs import Config, canonical, our_file
+from experiments.configs import Config, canonical, our_file, with_copies_settled, with_paths
 from experiments.description import SCORING, Choice, Description, Method, Problem
 from experiments.escaping import as_typed
 from experiments.planning.compose import Composition, Point
@@ -56,12 +57,18 @@ def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
     config, root = point.config, our_file("config")
     noise = config["noise"] | {"ratio": float(config["noise"]["ratio"])}
     groups = {"dataset": _named_dataset(config["dataset"]), "model": config["model"], "noise": noise}
-    chosen = {group: _choice(group, settings, point.files[group]) for group, settings in groups.items()}
-    preparation = tuple(each.under("prepare") for each in changes_between(root["prepare"], config["prepare"]))
+    # Seen from the output folder, a path names no user, and a whole project can be moved.
+    folder = Path(point.job["output_dir"]).expanduser().resolve()
+    as_stored = groups | {
+        "dataset": with_paths(groups["dataset"], lambda path: os.path.relpath(_in_real_folder(path), folder))
+    }
+    chosen = {group: _choice(group, settings, point.files[group]) for group, settings in as_stored.items()}
+    usual, prepare = (with_copies_settled(each["prepare"], config["dataset"]) for each in (root, config))
+    preparation = tuple(each.under("prepare") for each in changes_between(usual, prepare))
     if config["max_test_rows"] != usual_test_rows(chosen["dataset"].name, chosen["model"]):
         preparation += (Change(("max_test_rows",), config["max_test_rows"]),)
     scoring = {key: config[key] for key in SCORING if config[key] != root[key]}
-    measured = {key: config[key] for key in MEASUREMENT_KEYS} | groups
+    measured = {key: config[key] for key in MEASUREMENT_KEYS} | groups | {"prepare": prepare}
     limits, stage, packages = config["limits"], config["stage"], own_packages(measured)
 
     seeds = config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]
@@ -75,10 +82,7 @@ def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
 
 def _named_dataset(settings: Config) -> Config:
     """Make its paths absolute, and name a user's table after its file or its id."""
-    dataset = dict(settings)
-    for key in ("path", "test_path"):
-        if dataset.get(key) is not None:
-            dataset[key] = str(Path(str(dataset[key])).expanduser().absolute())
+    dataset = with_paths(settings, lambda path: str(Path(path).expanduser().absolute()))
     if dataset["name"] == "file" and "path" in dataset:
         dataset["name"] = as_typed(Path(dataset["path"]).stem)
     if dataset["name"] == "openml" and "id" in dataset:
@@ -86,11 +90,19 @@ def _named_dataset(settings: Config) -> Config:
     return dataset
 
 
+def _in_real_folder(path: str) -> Path:
+    """Resolve the links on the way to a file, but not the file itself, whose name is the dataset's."""
+    return Path(path).parent.resolve() / Path(path).name
+
+
 def _choice(group: str, settings: Config, file: ConfigFile) -> Choice:
     ignored = dict.fromkeys(NOT_CHANGES[group])
     changes = changes_between(file.content | ignored, settings | ignored, _takes_share)
     origin = file.origin if settings["name"] == file.content.get("name") else file.origin | {"renamed": True}
-    return Choice(str(settings["name"]), origin, changes, file.content if "place" in origin else None)
+    content = file.content if "place" in origin else None
+    if content and group == "dataset":  # The changes hold its paths, and these might name the user.
+        content = with_paths(content, lambda path: "???" if os.path.isabs(path) else path)
+    return Choice(str(settings["name"]), origin, changes, content)
 
 
 @cache

@@ -16,7 +16,7 @@ from experiments.store.rows import COLUMNS
 
 _PREPARATION = {"_target_": "experiments.data.prepare.Preparation"}
 _TUNING = {"_target_": "experiments.execution.tuning.Tuning"}
-_SCORER = "experiments.execution.scores.scorer_of"
+_SCORER = "experiments.execution.scorers.Scorer"
 _ANY_NUMBER = 10**6
 
 SizeCheck = Callable[[int, int], None]

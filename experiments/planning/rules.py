@@ -72,7 +72,14 @@ _IMPROBABLE_WITH_WRONG_LABELS = _IMPROBABLE | {"noise.ratio": _MOSTLY_WRONG}
 
 def with_later_settings(config: Config) -> Config:
     """Add the settings that an older record lacks, as does a user's copy of an earlier config.yaml."""
-    return merged({"draws": 1, "metrics": [], "prepare": {"folds": None, "group_copies": False}}, config)
+    return merged(
+        {
+            "draws": 1,
+            "metrics": [],
+            "prepare": {"folds": None, "group_copies": False, "positive_class": None},
+        },
+        config,
+    )
 
 
 def top_keys(rules: dict[str, Rule]) -> list[str]:

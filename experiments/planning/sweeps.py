@@ -8,7 +8,15 @@ from experiments.planning.parse import CommandLine, as_override
 from experiments.planning.private_hydra import BasicSweeper
 from experiments.planning.template import make_template, split_overrides
 
-_LISTS = ("seeds", "metrics", "dataset.drop", "dataset.text", "dataset.mirrors")
+_LISTS = (
+    "seeds",
+    "metrics",
+    "dataset.drop",
+    "dataset.text",
+    "dataset.numbers",
+    "dataset.missing",
+    "dataset.mirrors",
+)
 _PARAMS = "hydra.sweeper.params."
 
 

@@ -10,7 +10,13 @@ from typing import Any
 
 from experiments.cells import Cell
 from experiments.configs import Config
-from experiments.replay.tolerance import OF_PREDICTIONS, OF_THE_MODEL, is_rounding, rounds_differently
+from experiments.replay.tolerance import (
+    OF_PREDICTIONS,
+    OF_THE_MODEL,
+    has_auc_of_broken_ties,
+    is_rounding,
+    rounds_differently,
+)
 from experiments.store.rows import Row, setting_columns
 
 _SHAPE = ("n_features", "n_classes")
@@ -36,6 +42,7 @@ class Check:
     status: Status
     reason: str = ""
     has_other_data: bool = False  # Whether the dataset's content or its prepared shape has changed.
+    replayed: Row | None = None
 
 
 def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
@@ -60,10 +67,16 @@ def compare(stored: Row, replayed: Row, cell: Cell) -> Check:
     changes += _described(stored, replayed, changed)
     if not faults and not changes:
         return Check(stored, Status.IDENTICAL)
+    if (
+        not faults
+        and changes == _described(stored, replayed, ["auc"])
+        and has_auc_of_broken_ties(stored, replayed)
+    ):
+        return Check(stored, Status.WITHIN_TOLERANCE, changes[0])
     if not faults and is_rounding(stored, replayed, changed, cell.config["model"]):
         return Check(stored, Status.WITHIN_TOLERANCE, "; ".join(changes))
     has_other_data = "the data" in faults or bool(_unequal(stored, replayed, _SHAPE))
-    return Check(stored, Status.DIFFERS, "; ".join(faults + changes), has_other_data)
+    return Check(stored, Status.DIFFERS, "; ".join(faults + changes), has_other_data, replayed)
 
 
 def changed_settings(stored: Row, config: Config) -> list[str]:

@@ -1,10 +1,12 @@
 """From a stored row back to its cell."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 
 from experiments.cells import MEASUREMENT_KEYS, Cell
 from experiments.changes import with_changes
-from experiments.configs import Config, our_file
+from experiments.configs import WEIGHTS_BY_CODE, Config, our_file, with_copies_settled, with_paths
 from experiments.description import Description
 from experiments.errors import UserError
 from experiments.planning.expand import in_running_order
@@ -16,7 +18,7 @@ from experiments.protocol import usual_test_rows
 from experiments.store.code import own_packages
 from experiments.store.old_rows import description_of, with_integer_keys
 from experiments.store.records import read_record
-from experiments.store.revisions import former_defaults
+from experiments.store.revisions import former_defaults, former_table_settings
 from experiments.store.rows import Row
 
 PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field", "unseen", "extensions")
@@ -25,6 +27,22 @@ PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "f
 def published_cells() -> list[Cell]:
     jobs = [job for name in PUBLISHED_EXPERIMENTS for job in plan([f"experiment={name}"])]
     return in_running_order(list({cell.id: cell for job in jobs for cell in job.cells}.values()))
+
+
+def recorded_cell(folder: Path, row: Row, record: Config, code_folders: tuple[str, ...]) -> Cell:
+    """Return the cell that a row's record describes."""
+    config = record["config"] if "settings" in record else with_integer_keys(record["config"])
+    return _cell(folder, row, with_later_settings(config), record["limits"], code_folders)
+
+
+def _cell(folder: Path, row: Row, config: Config, limits: Config, code_folders: tuple[str, ...]) -> Cell:
+    description = description_of(row)
+    dataset = with_paths(config["dataset"], lambda path: os.path.normpath(folder.resolve() / path))
+    config = config | {"dataset": dataset}
+    for change in former_table_settings(description.problem, row):
+        config = with_changes(config, [change if change.path[0] == "prepare" else change.under("dataset")])
+    config |= {"prepare": with_copies_settled(config["prepare"], dataset)}
+    return Cell(config, description, limits, own_packages=own_packages(config), folders=code_folders)
 
 
 class Rebuilder:
@@ -37,15 +55,13 @@ class Rebuilder:
         self._read: dict[str, Config] = {}
 
     def cell_of(self, row: Row) -> Cell:
-        """Return the cell of its record, or else of its description and the config files."""
-        description = description_of(row)
+        """Return the cell as it ran: that of its record, or else of its description and the config files."""
         if record := read_record(self._folder, row["cell"]):
-            config = record["config"] if "settings" in record else with_integer_keys(record["config"])
-            config, limits = with_later_settings(config), record["limits"]
+            cell = recorded_cell(self._folder, row, record, self._code_folders)
         else:
-            config, limits = self._config(description, row), our_file("config")["limits"]
-        packages = own_packages(config)
-        return Cell(config, description, limits, own_packages=packages, folders=self._code_folders)
+            config, limits = self._config(description_of(row), row), our_file("config")["limits"]
+            cell = _cell(self._folder, row, config, limits, self._code_folders)
+        return replace(cell, config=cell.config | {WEIGHTS_BY_CODE: row["format_version"] == "1"})
 
     def _config(self, description: Description, row: Row) -> Config:
         problem, root = description.problem, our_file("config")

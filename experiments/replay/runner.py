@@ -21,7 +21,9 @@ from experiments.store.rows import Row
 _NAMES = (("model", "variant"), ("dataset", "dataset_variant"))
 
 
-def replay(rows: list[Row], cell_of: Callable[[Row], Cell], executor: Any) -> list[Check]:
+def replay(
+    rows: list[Row], cell_of: Callable[[Row], Cell], executor: Any, is_quiet: bool = False
+) -> list[Check]:
     """Return a check for each of the scored `rows`. `cell_of` raises a `UserError` where it has no cell."""
     # An old row may describe the same cell as a newer one, under another id.
     rows_of: dict[str, list[Row]] = {}
@@ -41,7 +43,7 @@ def replay(rows: list[Row], cell_of: Callable[[Row], Cell], executor: Any) -> li
         for row in rows_of[cell.id]:
             check = _checked(row, cell, outcome)
             checks.append(check)
-            if check.status is Status.DIFFERS:  # It is named at once, so that Ctrl-C loses none.
+            if check.status is Status.DIFFERS and not is_quiet:  # At once, so that Ctrl-C loses none.
                 tqdm.write(one_line(f"Differs: {describe(row)}: {check.reason}"))
 
     run_with_progress(cells, executor, deliver)

@@ -41,10 +41,12 @@ _ON_LIBRARIES = {
 }
 _ACCURACY, _ROWS, _OTHER_SCORES = 0.05, 3, 0.15
 _AUC_STEPS = 3
+_AUC_OF_BROKEN_TIES = 0.005
 STATEMENT = (
     "On another processor, log loss, the Brier score and AUC may move a little. Only a model with an "
     f"iterative optimiser or with ties to break may predict differently: by up to {_ACCURACY} or {_ROWS} "
-    f"rows in accuracy, and {_OTHER_SCORES} in the other scores. docs/verifying.md has each limit."
+    f"rows in accuracy, and {_OTHER_SCORES} in the other scores. The AUC of a row in format 1 may move "
+    f"by {_AUC_OF_BROKEN_TIES} on any processor. docs/verifying.md has each limit."
 )
 OF_PREDICTIONS = ("accuracy", "macro_f1", "macro_recall")
 OF_THE_MODEL = ("n_prototypes", "n_qubits", "n_comparisons", "chosen", "details")
@@ -60,10 +62,18 @@ def rounds_differently(stored: Row, replayed: Row, uses_numba: bool = True) -> b
     return causes(stored) != causes(replayed)
 
 
+def has_auc_of_broken_ties(stored: Row, replayed: Row) -> bool:
+    """Say whether the AUC may differ only because format 1 rescaled probabilities first, which broke ties."""
+    gap = abs(_number(stored, "auc") - _number(replayed, "auc"))
+    return stored["format_version"] == "1" and gap <= _AUC_OF_BROKEN_TIES
+
+
 def is_rounding(stored: Row, replayed: Row, changed: list[str], model: Config) -> bool:
     """Say whether rounding can explain the `changed` columns, and any change in the predictions."""
     if not rounds_differently(stored, replayed):
         return False
+    if has_auc_of_broken_ties(stored, replayed):
+        changed = [name for name in changed if name != "auc"]
     allowance = _allowance(model, libraries_differ=rounds_differently(stored, replayed, uses_numba=False))
     if stored["predictions"] == replayed["predictions"]:
         limits = _limits_of_equal_predictions(allowance, replayed, is_tuned_otherwise="chosen" in changed)

@@ -29,6 +29,8 @@ def verify(folder: Path, filters: list[str], seconds: float | None, config_dirs:
         raise UserError(f"{folder} is not a folder with runs. Name results, or an output_dir of qgb-run.")
     rebuilder = Rebuilder(folder, config_dirs)
     matching = _matching(rows, filters, may_lack=bool(faults))
+    n_outdated = sum(bool(row.get("outdated")) for row in matching)
+    matching = [row for row in matching if not row.get("outdated")]
     chosen = scored = [row for row in matching if row["status"] == "ok"]
     if seconds is not None:
         names_a_dataset = any(each.startswith("dataset=") for each in filters)
@@ -37,7 +39,11 @@ def verify(folder: Path, filters: list[str], seconds: float | None, config_dirs:
     counts = f"{len(chosen):,} of the {len(scored):,} matching cells"
     print(f"Replaying {counts} with a score in {folder}.", flush=True)
     checks = replay(chosen, rebuilder.cell_of, LocalExecutor())
-    print("\n".join(map(one_line, ["", *_summary(checks, len(faults)), *_left_out(matching, checks)])))
+    print(
+        "\n".join(
+            map(one_line, ["", *_summary(checks, len(faults)), *_left_out(matching, checks, n_outdated)])
+        )
+    )
     if not faults and all(check.status is Status.UNCHECKED for check in checks):
         raise UserError("No cell could be checked.")
     return not faults and not any(check.status is Status.DIFFERS for check in checks)
@@ -79,10 +85,12 @@ def _summary(checks: list[Check], n_faulty: int) -> list[str]:
     return lines
 
 
-def _left_out(rows: list[Row], checks: list[Check]) -> list[str]:
+def _left_out(rows: list[Row], checks: list[Check], n_outdated: int) -> list[str]:
     checked = [check.row for check in checks if check.status is not Status.UNCHECKED]
     statuses = Counter(row["status"] for row in rows)
     lines = [f"  {count:,} with no score ({status})" for status, count in statuses.items() if status != "ok"]
+    if n_outdated:
+        lines.append(f"  {n_outdated:,} that are outdated, and that reports leave out too")
     if n_skipped := statuses["ok"] - len(checks):
         lines.append(f"  {n_skipped:,} that are not in the sample; --all replays them too")
     for aspect in (*_FILTERS, "noise"):

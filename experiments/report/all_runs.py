@@ -3,6 +3,7 @@
 import pandas as pd
 
 from experiments.report.formats import amount, decimals_for, mean_and_sd
+from experiments.report.metrics import metric_title
 from experiments.report.parts import Part, Plot, Row, Table
 from experiments.report.runs import in_order, with_comparable_times
 from experiments.report.scores import best_in_bold, datasets_in, score_entry
@@ -45,7 +46,9 @@ def _by_method(frame: pd.DataFrame, settings: list[str]) -> list[pd.DataFrame]:
 def _table(sweep: Sweep) -> Table:
     rows: list[Row] = []
     frame = with_comparable_times(sweep.runs, "method")
-    metrics = _SCORES | {name: name for name in metric_columns(frame) if name != "accuracy"}
+    metrics = _SCORES | {
+        name: metric_title(name, frame) for name in metric_columns(frame) if name != "accuracy"
+    }
     metrics = {name: title for name, title in metrics.items() if frame[name].notna().any()}
     decimals = {name: decimals_for(frame[name]) for name in metrics.keys() - _SCORES.keys()}
     for name in datasets_in(frame):

@@ -1,5 +1,6 @@
 """Which pages a folder's records can fill."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from experiments.escaping import markdown_text
-from experiments.report import all_runs
+from experiments.report import all_runs, outdated
 from experiments.report.formats import counted, listing
 from experiments.report.paper import article, errata, front, multiverse, own_column, paper_map, verdicts
 from experiments.report.paper.studies import (
@@ -81,11 +82,18 @@ def each_page(runs: Runs, question: Question, comparison: Comparison | None = No
 
     A folder that holds the paper's comparison gets our front page. Any other gets a comparison of its runs.
     """
-    opening: list[Part] = list(map(markdown_text, notes_on_former_defaults(runs.rows)))
+    opening: list[Part] = list(
+        map(markdown_text, [*outdated.in_detail(runs.outdated), *notes_on_former_defaults(runs.rows)])
+    )
+    if runs.rows.empty:
+        yield "README.md", ["# Report", *opening, "No other cell is left. Run them again."]
+        return
     if question.ablation:
-        opening += own_ablation.build(runs.frame, question.ablation, question)
+        opening += own_ablation.build(runs.comparable, question.ablation, question)
+    elsewhere = [outdated.count(runs.outdated)] if len(runs.outdated) else []
     for name, (title, *parts) in _pages(runs, question, comparison):
-        yield name, [title, *opening, *parts] if name == "README.md" else [title, *parts]
+        page = [title, *(opening if name == "README.md" else elsewhere), *parts]
+        yield name, [outdated.with_count(part, runs.outdated) for part in page]
 
 
 def _pages(runs: Runs, question: Question, comparison: Comparison | None) -> Iterator[Page]:
@@ -136,9 +144,13 @@ def _own_pages(
 ) -> Iterator[Page]:
     """Yield the pages of a user's runs. A sweep leads with its best setting, unless --against is given."""
     compared = against.runs if against else None
-    own = question.chosen(runs.frame) if compared is None else runs.frame.assign(is_own=True)
-    sweep = Sweep.of(own, question)
-    findings, shown = sweep_parts.build(sweep), runs.frame if compared is None else compared
+
+    def sweep_of(frame: pd.DataFrame) -> Sweep:
+        return Sweep.of(question.chosen(frame) if compared is None else frame.assign(is_own=True), question)
+
+    sweep = sweep_of(runs.comparable)
+    every_run = sweep if len(runs.comparable) == len(runs.frame) else sweep_of(runs.frame)
+    findings, shown = sweep_parts.build(sweep), runs.comparable if compared is None else compared
     links = [f"- [{study.title}]({study.name}.md)" for study in built]
     parts: list[Part] = ["# Sweep" if findings and compared is None else "# Report"]
     if against and (columns := own_column.build(_under_test(runs, question, compared), against.others)):
@@ -154,9 +166,11 @@ def _own_pages(
     elif question.focus or sweep.runs.data.nunique() >= _FEWEST_DATASETS_RANKED:
         yield "comparison.md", ["# The settings, ranked as methods", *ranking.build(shown, question)]
         links.append("- [The settings, ranked as methods](comparison.md)")
-    parts += [*findings, "## All runs", *all_runs.build(sweep)]
+    parts += [*findings, "## All runs", *all_runs.build(every_run)]
     if gaps := _gaps(runs):
         parts += ["## Cells with no score", *gaps]
+    if said := _warnings(runs.rows):
+        parts += ["## What the cells warned of", said]
     if links:
         parts += ["## Further pages", "\n".join(links)]
     parts += ["## Provenance", _count(runs.frame)]
@@ -189,11 +203,7 @@ def _count(frame: pd.DataFrame) -> str:
 
 
 def _gaps(runs: Runs) -> list[Part]:
-    frame = runs.frame
-    parts: list[Part] = [
-        markdown_text(f"Left out: {counted(len(cells), 'cell')} that ran on an earlier version of {name}.")
-        for name, cells in runs.outdated.groupby("data")
-    ]
+    frame, parts = runs.frame, list[Part]()
     rows = [
         [status, listing(cells.data.unique()), listing(cells.model.unique()), str(len(cells)), reason]
         for (status, reason), cells in frame[~frame.ok].groupby(["status", "reason"])
@@ -202,6 +212,21 @@ def _gaps(runs: Runs) -> list[Part]:
         header = ["Status", "Datasets", "Models", "Cells", "Reason"]
         parts.append(Table("failures", "Cells with no score.", header, rows, text_columns=5))
     return parts
+
+
+def _warnings(frame: pd.DataFrame) -> Table | None:
+    warned = frame[frame.cell_warnings != ""]
+    by_message = (
+        warned.assign(message=warned.cell_warnings.map(json.loads)).explode("message").groupby("message")
+    )
+    rows = [
+        [listing(cells.dataset.unique()), listing(cells.model.unique()), str(len(cells)), message]
+        for message, cells in by_message
+    ]
+    header = ["Datasets", "Models", "Cells", "Warning"]
+    return (
+        Table("warnings", "Warnings.", header, rows, text_columns=4, folded=len(rows) > 10) if rows else None
+    )
 
 
 def _provenance(frame: pd.DataFrame) -> list[Part]:

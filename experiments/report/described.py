@@ -1,21 +1,24 @@
 """Each run's description, and the columns of the report that derive from it."""
 
+import os
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from experiments.changes import changes_between, spelled, with_changes
-from experiments.configs import our_file
+from experiments.changes import Change, changes_between, spelled, with_changes
+from experiments.configs import PATH_KEYS, USER_FILE, our_file
 from experiments.description import LABELS
 from experiments.escaping import as_typed
+from experiments.files import shortest_names
 from experiments.protocol import departures, shown_for_model, shown_for_problem
 from experiments.store.old_rows import as_it_ran, description_of
 from experiments.store.records import metric_columns
-from experiments.store.revisions import former_defaults
+from experiments.store.revisions import former_defaults, former_table_settings
 from experiments.store.rows import COLUMNS
 
 _DERIVED = ["model_changes", "data_changes", "variant", "dataset_variant"]
-_DERIVED += ["settings_run", "departures", "former_defaults"]
+_DERIVED += ["settings_run", "departures", "former_defaults", "table"]
 
 
 def described(frame: pd.DataFrame) -> pd.DataFrame:
@@ -25,17 +28,28 @@ def described(frame: pd.DataFrame) -> pd.DataFrame:
     settings_run                  The settings of its model, its dataset, its noise and `prepare`.
     departures                    The keys in which the run departs from the paper's protocol.
     former_defaults               Settings that ran as an earlier release's defaults, as text.
+    table                         The paths of a user's own files. Everywhere else, a path is cut short.
     """
     if "model_changes" in frame:
         return frame
     settings = frame.columns.difference([*COLUMNS, *metric_columns(frame)]).tolist()
     # Runs that agree in these differ only in their fold or seed, so they are described once.
-    deciding = [*LABELS, "draw", "origins", "settings", "status", "n_train", "n_test", *settings]
+    deciding = [
+        *LABELS,
+        "draw",
+        "origins",
+        "settings",
+        "format_version",
+        "status",
+        "n_train",
+        "n_test",
+        *settings,
+    ]
     alike = frame.assign(seed=frame.seed.isin(our_file("config")["seeds"]), **_old_rows_only(frame))
     kinds = alike.groupby(deciding, dropna=False, sort=False).ngroup()
     firsts = frame[~kinds.duplicated()]
     rows = firsts[[*COLUMNS, *settings]].to_dict("records")
-    derived = pd.DataFrame(map(_derived, rows), columns=_DERIVED, dtype=object)
+    derived = pd.DataFrame(_with_short_paths(list(map(_derived, rows))), columns=_DERIVED, dtype=object)
     return frame.assign(**derived.iloc[kinds].set_axis(frame.index))
 
 
@@ -45,17 +59,46 @@ def _old_rows_only(frame: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _derived(row: dict[str, Any]) -> dict[str, Any]:
-    description = as_it_ran(description_of(row), row)
+    as_labelled = description_of(row)
+    description = as_it_ran(as_labelled, row)
     problem = description.problem
     of_model, of_data = shown_for_model(description), shown_for_problem(problem)
-    former = changes_between({}, former_defaults(problem.dataset.origin))
+    former = (
+        *changes_between({}, former_defaults(problem.dataset.origin)),
+        *former_table_settings(as_labelled.problem, row),
+    )
     settings = {group: choice.settings for group, choice in description.choices.items()}
+    is_file = settings["dataset"].get("_target_") == USER_FILE
     return {
         "model_changes": {change.key: change for change in of_model},
         "data_changes": {change.key: change for change in of_data},
-        "variant": spelled(of_model),
-        "dataset_variant": as_typed(spelled(of_data)),
         "settings_run": with_changes(our_file("config") | settings, problem.preparation),
         "departures": frozenset(change.key for part in departures(description) for change in part),
         "former_defaults": spelled(change for change in former if change in of_data),
+        "table": str([settings["dataset"].get(key) for key in PATH_KEYS]) if is_file else "",
     }
+
+
+def _with_short_paths(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Cut each path to the shortest name that tells it from the others, and spell the changes."""
+
+    def is_path(change: Change) -> bool:
+        return isinstance(change.value, str) and (change.key in PATH_KEYS or os.path.isabs(change.value))
+
+    # An earlier release spelled the same file in another way, and its rows are marked anyway.
+    for is_former in (False, True):
+        some = [run for run in runs if bool(run["former_defaults"]) == is_former]
+        changes = [run[column] for run in some for column in ("model_changes", "data_changes")]
+        names = shortest_names(
+            {change.value for each in changes for change in each.values() if is_path(change)}
+        )
+        for each in changes:
+            each |= {
+                key: replace(change, value=names[change.value])
+                for key, change in each.items()
+                if is_path(change)
+            }
+    for run in runs:
+        run["variant"] = spelled(run["model_changes"].values())
+        run["dataset_variant"] = as_typed(spelled(run["data_changes"].values()))
+    return runs

@@ -5,13 +5,11 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import joblib
 import matplotlib
 
-from experiments.files import atomic_write
 from experiments.process import collect_garbage_seldom
 from experiments.report.parts import Plot
 
@@ -46,8 +44,8 @@ def stem_of(plot: Plot) -> str:
     return "figures/" + re.sub(r"[^\w.-]", "_", plot.name)
 
 
-def write_figures(plots: Iterable[Plot], folder: Path, in_parallel: bool) -> None:
-    """Write each plot as PNG and PDF. In parallel, other processes draw while this one makes more plots."""
+def render_all(plots: Iterable[Plot], in_parallel: bool) -> dict[str, bytes]:
+    """Return the plots' files by name. In parallel, other processes draw while this one makes more plots."""
     processes = min(joblib.cpu_count(), _MOST_PROCESSES) if in_parallel else 1
     draw = joblib.Parallel(
         processes, batch_size=1, pre_dispatch="all", max_nbytes=None, initializer=collect_garbage_seldom
@@ -63,10 +61,7 @@ def write_figures(plots: Iterable[Plot], folder: Path, in_parallel: bool) -> Non
     drawn = draw(tasks())
     if failures:
         raise failures[0]
-    for images in drawn:
-        for name, image in images.items():
-            with atomic_write(folder / name) as stream:
-                stream.write(image)
+    return {name: image for images in drawn for name, image in images.items()}
 
 
 def render(plot: Plot) -> dict[str, bytes]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -11,6 +10,7 @@ import pandas as pd
 
 from experiments.changes import spelled
 from experiments.configs import our_file
+from experiments.report import outdated
 from experiments.report.described import described
 from experiments.report.formats import counted, with_variant
 
@@ -54,15 +54,15 @@ class Runs:
     def __init__(self, frame: pd.DataFrame, all_seeds: bool = False) -> None:
         """Describe the records. With `all_seeds`, no selection prefers the protocol's seeds."""
         self._all_seeds = all_seeds
-        self.rows = frame = described(frame)  # Every one, as it was given.
-        frame = frame.assign(
-            data=dataset_labels(frame),
-            noise=frame.noise_kind.where(frame.noise_ratio > 0, "none"),
-            ok=frame.status == "ok",
+        rows = described(frame)
+        frame = rows.assign(
+            data=dataset_labels(rows),
+            noise=rows.noise_kind.where(rows.noise_ratio > 0, "none"),
+            ok=rows.status == "ok",
         )
-        # Scores from before a user edited their file must not be compared with those from after.
-        checksums = frame.sort_values("finished").query("data_checksum != ''").groupby("data").data_checksum
-        is_current = (frame.data_checksum == "") | (frame.data_checksum == frame.data.map(checksums.last()))
+        frame["outdated"] = outdated.causes(frame)
+        is_current = (frame.outdated == "").to_numpy()
+        self.rows = rows[is_current]  # As they were given.
         frame, self.outdated = frame[is_current], frame[~is_current]
         # At ratio 0 every kind of noise is the same run.
         frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates([*_SAME_RUN, "draw"])
@@ -112,6 +112,16 @@ class Runs:
     def first_draws(self) -> pd.DataFrame:
         return self._draws[self._draws.draw.isna()]
 
+    @property
+    def comparable(self) -> pd.DataFrame:
+        """`frame`, but without the runs of a former default if there are newer runs to pool them with."""
+        frame = self.frame
+        is_former = frame.former_defaults != ""
+        has_newer = (
+            frame.dataset.isin(frame.dataset[~is_former]) | (frame.format_version[~is_former] > 1).any()
+        )
+        return frame[~(is_former & has_newer)]
+
     def not_shown(self) -> pd.DataFrame:
         return _mean_over_draws(self._draws[~self._draws.index.isin(self._shown)])
 
@@ -122,7 +132,7 @@ def notes_on_former_defaults(frame: pd.DataFrame) -> list[str]:
     return [
         f"{counted(len(cells), 'cell')} of {name} ran with {settings}, an earlier release's default that has "
         "since been corrected. They are marked, and are left out of any comparison with the paper or with "
-        "runs of today's default. Run them again to replace them."
+        "runs of today's default. Run them again to compare them."
         for (name, settings), cells in former.groupby(["dataset", "former_defaults"])
     ]
 
@@ -169,9 +179,7 @@ def dataset_labels(frame: pd.DataFrame) -> list[str]:
         name, others = pair[0], dict(changes)
         if given := others.pop("path", None):
             path = PurePath(str(given.value))
-            name = path.name if path.stem == name and path.suffix else f"{name} (file)"
-        if test := others.get("test_path"):
-            others["test_path"] = replace(test, value=PurePath(str(test.value)).name)
+            name = str(path) if path.stem == name and path.suffix else f"{name} (file)"
         labels[pair] = with_variant(name, spelled(others.values()))
     taken = list(labels.values())
     labels = {pair: text if taken.count(text) == 1 else with_variant(*pair) for pair, text in labels.items()}

@@ -12,8 +12,8 @@ from experiments.escaping import as_typed
 NO_SUCH_SETTING = "–"
 # These make another problem, and are no choice in solving one. So does any other that changes the rows.
 _OF_THE_PROBLEM = re.compile(
-    r"(test_)?path|target|id|(test_)?member|sheet|group|time|max_test_rows|noise\..*"
-    r"|prepare\.(folds|test_size|group_copies)"
+    r"(test_)?path|target|id|(test_)?member|sheet|group|time|max_test_rows|noise\..*|reader|independent"
+    r"|prepare\.(folds|test_size|group_copies|positive_class)"
 )
 _STEP = re.compile(r"\w+(\.\d+){2}\.")  # As in steps.1.1., which leads to a pipeline's second step.
 

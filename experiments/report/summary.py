@@ -9,7 +9,10 @@ from experiments.configs import Config
 from experiments.escaping import one_line
 from experiments.report.described import described
 from experiments.report.formats import amount, with_deviation, with_variant
+from experiments.report.metrics import metric_title
 from experiments.report.settings import setting_name, split_off_settings
+from experiments.store.records import metric_columns
+from experiments.store.rows import Row
 
 SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
 _MAX_LINES = 100
@@ -37,6 +40,11 @@ def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
     results = {
         "accuracy": list(map(with_deviation, lines.accuracy.mean(), lines.accuracy.std())),
         "macro-F1": list(map(with_deviation, lines.macro_f1.mean(), lines.macro_f1.std())),
+        **{
+            metric_title(name, runs): list(map(with_deviation, lines[name].mean(), lines[name].std()))
+            for name in metric_columns(runs)
+            if name != "accuracy"
+        },
         "fit s": list(map(amount, lines.fit_seconds.mean())),
         "predict s": list(map(amount, lines.predict_seconds.mean())),
         "prototypes": list(map(amount, lines.n_prototypes.mean())),
@@ -100,3 +108,12 @@ def warnings_text(records: list[Config]) -> str:
     if len(said) > _MAX_WARNINGS:
         lines.append(f"The records hold {len(said) - _MAX_WARNINGS} more warnings.")
     return "".join(f"\n{line}" for line in lines)
+
+
+def outdated_lines(rows: list[Row]) -> list[str]:
+    """Return a line for each model with outdated rows in the folder."""
+    counts = Counter((row["model"], row["outdated"]) for row in rows if row.get("outdated"))
+    return [
+        f"Outdated, and left out of reports: {count_of_cells(count)} of {model}, since {cause}."
+        for (model, cause), count in counts.items()
+    ]

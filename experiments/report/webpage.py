@@ -70,6 +70,12 @@ def webpage(pages: Mapping[str, Sequence[Part]], folder: Path) -> str:
     )
 
 
+def is_report_page(path: Path) -> bool:
+    """Say whether `webpage` wrote the file."""
+    with path.open("rb") as stream:
+        return b": qgb report</title>" in stream.read(4096)
+
+
 class _Writer:
     """Turns parts into HTML, and the links between the report's files into links within one."""
 

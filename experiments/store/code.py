@@ -6,7 +6,7 @@ import re
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from pathlib import Path
@@ -24,26 +24,26 @@ LIBRARIES = {
     "qiskit-aer": "qiskit_aer", "qiskit-ibm-runtime": "qiskit_ibm_runtime", "catboost": "catboost",
     "lightgbm": "lightgbm",
 }  # fmt: skip
-# Only these parts cannot change a score. What planning decides is in the config, which is hashed itself.
-_NOT_MEASURING = (
-    "experiments.commands",
-    "experiments.planning",
-    "experiments.replay",
-    "experiments.report",
-    "qgb.labelling",
-)
-# Every cell runs this much of the library. The reader of users' files counts only where it might be used.
-_CORE, _READER = "qgb._core", "qgb.tables"
+_OUR_PACKAGES = ("qgb", "baselines", "experiments")
+# Every cell runs these, and what they import. What planning decides is in the config, which is hashed itself.
+_MEASURING = ("experiments.execution.worker", "experiments.execution.probes")
+# The reader of users' files counts only where it might be used.
+_READER = ("qgb.tables", "experiments.data.leaks")
 _SOURCE_WITHOUT_READER = re.compile(r"experiments\.data\.(sources\.(?!UserFile|Arff)|newsgroups\.)\w+")
-_DOTTED_NAME = re.compile(r"([^\W\d]\w*)(?:[.:][^\W\d]\w*)+")
+# Parsing the modules instead would add a third of a second to the start of every process.
+_OUR_IMPORT = re.compile(r"^ *from ((?:qgb|baselines|experiments)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_DOTTED_NAME = re.compile(r"[^\W\d]\w*(?:[.:][^\W\d]\w*)+")
 _LARGEST_LIBRARY_READ = 2**24
 _TRANSIENT = (".", "__pycache__")  # Names that start so are an editor's or Python's own, and come and go.
-_search_path: list[str] = []
+
+
+def dotted_names(config: Any) -> set[str]:
+    return {text.replace(":", ".") for text in texts_in(config) if _DOTTED_NAME.fullmatch(text)}
 
 
 def named_packages(config: Any) -> list[str]:
     """Return the first part of each dotted name in a config, wherever it stands, that can be imported."""
-    first_parts = {name[1] for text in texts_in(config) if (name := _DOTTED_NAME.fullmatch(text))}
+    first_parts = {name.split(".")[0] for name in dotted_names(config)}
     return sorted(name for name in first_parts if locate(name) or name in sys.stdlib_module_names)
 
 
@@ -57,30 +57,94 @@ def texts_in(value: Any) -> Iterator[str]:
         yield value
 
 
-def own_packages(config: Config) -> tuple[str, ...]:
-    """Return the named packages that are neither ours nor scikit-learn, and so may run the user's code."""
-    return tuple(name for name in named_packages(config) if name != "sklearn" and not _is_ours(name))
+def own_packages(config: Any) -> tuple[str, ...]:
+    """Return the named packages that our own configs never name, and that so may run the user's code."""
+    return tuple(
+        name for name in named_packages(config) if name not in ("sklearn", "pennylane") and not is_ours(name)
+    )
 
 
 @cache
-def _is_ours(name: str) -> bool:
-    return name in ("qgb", "baselines", "experiments") and locate(name) == (OUR_FOLDER / name,)
+def is_ours(package: str) -> bool:
+    return package in _OUR_PACKAGES and locate(package) == (OUR_FOLDER / package,)
 
 
 def code_digest(config: Config) -> str:
-    """Return a hash of the measuring code and of every package that the cell's config names."""
-    names = {*named_packages(config), "experiments", _CORE}
-    if not _SOURCE_WITHOUT_READER.fullmatch(config["dataset"]["_target_"]) or own_packages(config):
-        names.add(_READER)
-    return digest([package_digest(name) for name in sorted(names)])
+    """Return a hash of the modules that the cell's config names, and of those of ours that it imports.
+
+    Which further modules of the user's it imports shows only as it runs; see `edited_modules`.
+    """
+    names = frozenset(name for name in dotted_names(config) if locate(name.split(".")[0]))
+    return _digest_of(names, has_reader=not _SOURCE_WITHOUT_READER.fullmatch(config["dataset"]["_target_"]))
 
 
-def is_unchanged(digests: dict[str, str], config: Config) -> bool:
-    """Say whether a record's `own_code` still holds. Its keys are packages, and paths from `anchor`."""
-    return all(
-        stored == (file_digest(anchor(config) / key) if key.startswith(".") else package_digest(key))
-        for key, stored in digests.items()
-    )
+@cache
+def _digest_of(names: frozenset[str], has_reader: bool) -> str:
+    installed = [name for name in own_packages(list(names)) if all(map(is_installed, locate(name)))]
+    files = sorted([file.name, file_digest(file)] for file in hashed_files(names, has_reader))
+    return digest([files, list(map(package_digest, installed))])
+
+
+def hashed_files(names: Iterable[str], has_reader: bool) -> set[Path]:
+    """Return the files of these dotted names and of the measuring, and all of ours that those import."""
+    waiting, seen, files = [*_MEASURING, *names], set(), set[Path]()
+    while waiting:
+        name = waiting.pop()
+        package = name.split(".")[0]
+        if name in seen or (name.startswith(_READER) and not has_reader):
+            continue
+        seen.add(name)
+        if not (passed := _files_on_the_way(name)) or (is_installed(passed[-1]) and not is_ours(package)):
+            continue
+        files.update(passed)
+        imported = _our_imports(passed[-1])
+        if is_ours(package) and passed[-1].stem == "__init__":
+            # Of all that one of our packages offers, only the name that was asked for counts.
+            asked = name.split(".")[len(passed) :][:1]
+            imported = [each for each in imported if each.split(".")[-1:] == asked]
+        waiting += imported
+    return files
+
+
+@cache
+def _files_on_the_way(name: str) -> tuple[Path, ...]:
+    """Return the files that importing a dotted name runs: each package's `__init__`, then its module."""
+    package, *parts = name.split(".")
+    places = [OUR_FOLDER / package] if package == "experiments" else locate(package)
+    files = []
+    for place in places:
+        for part in parts:
+            if not place.is_dir():
+                break
+            files.append(place / "__init__.py")
+            place = place / part if (place / part).is_dir() else place / f"{part}.py"
+        files.append(place / "__init__.py" if place.is_dir() else place)
+    return tuple(filter(Path.is_file, files))
+
+
+def module_file(name: str) -> Path | None:
+    """Return the source file of a module on the import path, without importing it."""
+    file = next(reversed(_files_on_the_way(name)), None)
+    is_its_own = file and (file.parent if file.stem == "__init__" else file).stem == name.split(".")[-1]
+    return file if is_its_own else None
+
+
+@cache
+def _our_imports(path: Path) -> list[str]:
+    """Return the dotted names that a file takes from our packages."""
+    statements = _OUR_IMPORT.findall(path.read_text("utf-8", "replace"))
+    return [f"{module}.{name}" for module, names in statements for name in re.findall(r"\w+", names)]
+
+
+def edited_modules(digests: dict[str, str], config: Config) -> list[str]:
+    """Return the modules in a record's `own_code` that are here, and have changed since it ran.
+
+    Its keys are their names; or, for those off the import path, their paths from `anchor`.
+    """
+    files = {key: anchor(config) / key if key.startswith(".") else module_file(key) for key in digests}
+    return [
+        key for key, file in files.items() if file and file.is_file() and file_digest(file) != digests[key]
+    ]
 
 
 def anchor(config: Config) -> Path:
@@ -92,7 +156,16 @@ def anchor(config: Config) -> Path:
 def forget_code() -> None:
     """Look at the files again, in a process that starts more than one run."""
     PathFinder.invalidate_caches()
-    for remembering in (locate, _is_ours, package_digest, file_digest, find_target):
+    for remembering in (
+        locate,
+        is_ours,
+        _digest_of,
+        _files_on_the_way,
+        _our_imports,
+        package_digest,
+        file_digest,
+        find_target,
+    ):
         remembering.cache_clear()
 
 
@@ -100,18 +173,12 @@ def forget_code() -> None:
 def locate(name: str) -> tuple[Path, ...]:
     """Return the file or folders of a top-level module, without importing it."""
     for finder in sys.meta_path:  # An editable install has a finder of its own.
-        folders = _search_path if _search_path and finder is PathFinder else None
-        spec = finder.find_spec(name, folders) if hasattr(finder, "find_spec") else None
+        spec = finder.find_spec(name, None) if hasattr(finder, "find_spec") else None
         if spec and spec.submodule_search_locations:
             return tuple(Path(folder).resolve() for folder in spec.submodule_search_locations)
         if spec and spec.has_location:
             return (Path(str(spec.origin)).resolve(),)
     return ()
-
-
-def fix_search_path(folders: Sequence[str] | None) -> None:
-    """Make `locate` look where the caller will, whatever a model adds to `sys.path`. None ends it."""
-    _search_path[:] = folders or []
 
 
 def is_installed(path: Path) -> bool:
@@ -125,28 +192,13 @@ def _library_folders() -> tuple[str, ...]:
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 
-def is_versioned(name: str) -> bool:
-    has_version = name in LIBRARIES.values() or name in sys.stdlib_module_names
-    return has_version and all(map(is_installed, locate(name)))
-
-
 @cache
 def package_digest(name: str) -> str:
-    if is_versioned(name):
+    """Return a hash of all of a package's code, unless its version stands for that."""
+    has_version = name in LIBRARIES.values() or name in sys.stdlib_module_names
+    if has_version and all(map(is_installed, locate(name))):
         return name
-    return digest([[path.name, file_digest(path)] for path in hashed_files(name)])
-
-
-def hashed_files(name: str) -> list[Path]:
-    """Return the files that make up a package's digest."""
-    roots = [_our_folder(name)] if name in ("experiments", _CORE, _READER) else locate(name)
-    left_out = tuple(f"{_our_folder(part)}{os.sep}" for part in (*_NOT_MEASURING, _READER) if part != name)
-    return [path for root in roots for path in code_files(root) if not str(path).startswith(left_out)]
-
-
-def _our_folder(package: str) -> Path:
-    """Return its folder. Raise if the package has moved, since it would drop out of the hash unseen."""
-    return OUR_FOLDER.joinpath(*package.split(".")).resolve(strict=True)
+    return digest([[path.name, file_digest(path)] for root in locate(name) for path in code_files(root)])
 
 
 def code_files(root: Path) -> list[Path]:
@@ -162,10 +214,7 @@ def code_files(root: Path) -> list[Path]:
 
 @cache
 def file_digest(path: Path) -> str:
-    """Return a hash of a file's bytes, or of the names in a folder."""
     try:
-        if path.is_dir():
-            return digest(sorted(name for name in os.listdir(path) if not name.startswith(_TRANSIENT)))
         if is_installed(path) and (size := path.stat().st_size) > _LARGEST_LIBRARY_READ:
             return str(size)
         return sha256_of(path)[:20]

@@ -17,7 +17,7 @@ from experiments.changes import Change, Changes, with_changes
 from experiments.configs import GROUPS, Config, flatten, our_file, settings_of
 from experiments.description import NAME_COLUMNS, Choice, Description
 from experiments.protocol import usual_test_rows
-from experiments.store.revisions import ADDED_SETTINGS, former_defaults
+from experiments.store.revisions import ADDED_SETTINGS, former_defaults, with_former_table_settings
 from experiments.store.rows import COLUMNS, Row, setting_columns
 
 _KEY = r"[\w.-]+"
@@ -39,7 +39,8 @@ def description_of(row: Mapping[str, Any]) -> Description:
 
 def as_it_ran(description: Description, row: Mapping[str, Any]) -> Description:
     """Put in what the config files said when the row ran, where they say something else today."""
-    problem, method = description.problem, description.method
+    problem, method = with_former_table_settings(description.problem, row), description.method
+    description = replace(description, problem=problem)
     if former := former_defaults(problem.dataset.origin):
         dataset = replace(problem.dataset, content=our_file(problem.dataset.file) | former)
         description = replace(description, problem=replace(problem, dataset=dataset))

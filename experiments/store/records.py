@@ -1,6 +1,7 @@
 """One JSON record for each cell, and runs.csv with one row for each record."""
 
 import json
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pandas as pd
 from filelock import FileLock
 
 from experiments.cells import Cell
-from experiments.configs import Config, for_json, from_json
+from experiments.configs import PATH_KEYS, Config, for_json, from_json
 from experiments.errors import UserError
 from experiments.files import write_text
 from experiments.store.provenance import commit
@@ -38,16 +39,19 @@ _MOST_DAMAGED_NAMED = 5
 
 
 def make_record(cell: Cell, outcome: Config) -> Config:
+    as_stored = cell.description.problem.dataset.settings
+    paths = {key: as_stored[key] for key in PATH_KEYS if as_stored.get(key) is not None}
     return {
         "format_version": FORMAT_VERSION,
         "cell": cell.id,
         **cell.labels,
         **{key: value for key, value in outcome.items() if key != "message"},  # It may name a path.
         "fingerprint": cell.fingerprint,
+        "code_checksum": cell.code,
         "commit": commit(),
         "origins": cell.description.origins,
         "settings": cell.description.stored_settings,
-        "config": cell.config,
+        "config": cell.config | {"dataset": cell.config["dataset"] | paths},
         "limits": cell.limits,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
     }
@@ -80,7 +84,11 @@ def as_row(record: Config) -> Row:
     config = record["config"]
     row = record | {"threads": config["threads"], "note": config["model"].get("note")}
     row["versions"] = ", ".join(f"{name} {version}" for name, version in record.get("versions", {}).items())
-    scores = record.get("metrics", {})
+    # A path that leaves the user's folder may name the user.
+    row["own_code"] = {
+        key: each for key, each in record.get("own_code", {}).items() if "../" not in key
+    } or None
+    row["cell_warnings"], scores = record.get("warnings"), record.get("metrics", {})
     values = {column: row.get(column) for column in COLUMNS} | {"metrics": " ".join(scores)} | scores
     texts = {column: as_text(value) for column, value in values.items()}
     return texts | setting_columns(config["model"], scores)
@@ -122,13 +130,25 @@ def rows_and_faults(folder: Path) -> tuple[list[Row], list[DamagedRow]]:
     return in_order(row for cell, row in (stored | recorded).items() if cell not in faulty), faults
 
 
-def update_runs_csv(folder: Path) -> None:
+def update_runs_csv(folder: Path, amendments: Mapping[str, Row] = {}) -> list[Row]:
+    """Write the rows of all records, and return them.
+
+    `amendments` first change some fields of the cells with these ids.
+    """
     with FileLock(folder / ".runs.lock"):
-        write_rows(folder / "runs.csv", all_rows(folder))
+        for cell_id, fields in amendments.items():
+            if record := read_record(folder, cell_id):
+                write_record(folder, record | fields)
+        rows = [row | amendments.get(row["cell"], {}) for row in all_rows(folder)]
+        write_rows(folder / "runs.csv", rows)
+    return rows
 
 
 def load_runs(folder: Path | str) -> pd.DataFrame:
-    """Return every run in a folder, or in a runs.csv. Scores and counts are numbers; the rest is text."""
+    """Return every run in a folder, or in a runs.csv. Scores and counts are numbers; the rest is text.
+
+    A row with text under `outdated` is from before a change to its model or data. Reports leave it out.
+    """
     if not (rows := all_rows(Path(folder))):
         raise UserError(f"{folder} holds no runs. Make some with: qgb-run output_dir={folder}")
     return as_frame(rows)

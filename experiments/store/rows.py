@@ -20,7 +20,7 @@ from experiments.errors import UserError
 from experiments.escaping import as_typed, from_spreadsheet_text, spreadsheet_text
 from experiments.files import atomic_write, write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Row = dict[str, str]  # One line of runs.csv.
 
 SCORES = ("accuracy", "macro_f1", "macro_recall", "log_loss", "brier", "auc")
@@ -31,12 +31,14 @@ MEASURES = (
 )  # fmt: skip
 HASHES = ("predictions", "data_checksum", "split_checksum")
 COLUMNS = (
-    *LABELS, "fold", "draw", "status", "reason", *MEASURES, "chosen", "metrics",
+    *LABELS, "fold", "draw", "status", "reason", "outdated", *MEASURES, "chosen", "metrics", "metric_class",
     # The columns of the models' settings and of further metrics stand here.
-    "note", "threads", "cell", "format_version", *HASHES, "fingerprint",
+    "note", "cell_warnings", "threads", "cell", "format_version", *HASHES,
+    "fingerprint", "code_checksum", "own_code",
     "commit", "machine", "arithmetic", "versions", "finished", "origins", "settings", "details",
 )  # fmt: skip
 NUMERIC = ("noise_ratio", "seed", "fold", "draw", "threads", "format_version", *MEASURES)
+FAILS_NOW = "a later run of it failed"  # One of the causes under `outdated`.
 _STATUSES = ("ok", "timeout", "out of memory", "no data", "error")
 _WITH_EVERY_SCORE = (
     "accuracy", "macro_f1", "macro_recall", "fit_seconds", "predict_seconds",
@@ -159,10 +161,11 @@ def fault_of(row: Row) -> str | None:
         # It is the last column, so a cut inside it leaves the right number of fields.
         if row.get("details", "").startswith(("{", "[")):
             json.loads(row["details"])
+        json.loads(row.get("cell_warnings") or "[]")
         if row.get("settings") and Description.of_row(row).labels != labels:
             return "its settings are not those of its labels"
     except ValueError:
-        return "its origins, settings or details are cut off or damaged"
+        return "its origins, settings, warnings or details are cut off or damaged"
     return None
 
 

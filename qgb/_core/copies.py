@@ -68,6 +68,19 @@ def group_numbers(groups: Any, n_rows: int) -> np.ndarray:
     return np.where(numbers < 0, numbers.max() + np.cumsum(numbers < 0), numbers)
 
 
+def agreement_along(values: np.ndarray, codes: np.ndarray, within_equal: bool = False) -> float:
+    """Return Cohen's kappa of the classes of rows that are next in `values`: 0 by chance, 1 if all agree.
+
+    With `within_equal`, only rows of equal values are paired.
+    """
+    order = np.lexsort((np.random.default_rng(0).random(len(codes)), values))
+    agrees = np.diff(codes[order]) == 0
+    if within_equal:
+        agrees = agrees[np.diff(values[order]) == 0]
+    chance = float(((np.bincount(codes) / len(codes)) ** 2).sum())
+    return (float(agrees.mean()) - chance) / (1 - chance) if len(agrees) else 0.0
+
+
 def _as_numbers(values: pd.Series) -> np.ndarray:
     if values.dtype.kind in "biuf":
         return values.to_numpy(float, na_value=np.nan)

@@ -8,6 +8,10 @@ class UserError(Exception):
     """Something the user can put right. The message names the cause and the remedy."""
 
 
+class QGBWarning(UserWarning):
+    """A warning of one of our classifiers. The runner records it, whatever filters a user's code has set."""
+
+
 def nearest(name: str, known: Iterable[str]) -> str:
     """Return the known name most like `name`, whole or after its last dot; empty if none is known."""
 

@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils._param_validation import HasMethods, Interval, RealNotInt, StrOptions
 
-from qgb._core.errors import UserError
+from qgb._core.errors import QGBWarning, UserError
 
 __all__ = ["HasMethods", "Interval", "RealNotInt", "StrOptions"]  # Handed on to the estimators.
 
@@ -37,9 +37,9 @@ def takes_tuple(estimator_class: Any, parameter: str) -> bool:
 
 
 class QuietGridSearch(GridSearchCV):
-    """A grid search that raises if it could score no point, and that hides the points' warnings.
+    """A grid search that warns of points that it could not score, and raises if it could score none.
 
-    What the losing points warn of would be taken for a fault of the chosen one.
+    It hides the points' own warnings: those of the losers would be taken for a fault of the chosen one.
     """
 
     @wraps(GridSearchCV._run_search)  # scikit-learn passes what the signature asks for.
@@ -47,14 +47,23 @@ class QuietGridSearch(GridSearchCV):
         evaluate, *others = arguments
 
         def checked(*points: Any, **settings: Any) -> Any:
-            results = evaluate(*points, **settings)
-            if not np.isfinite(results["mean_test_score"]).any():
-                causes = re.findall(r"^\w+Error: .*", "\n".join(str(each.message) for each in caught), re.M)
-                cause = causes[0] if causes else "A fold may lack a class, or the model may fail on it."
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                results = evaluate(*points, **settings)
+            is_scored = np.isfinite(results["mean_test_score"])
+            causes = re.findall(
+                r"^[\w.]+(?:Error|Exception): .*", "\n".join(str(each.message) for each in caught), re.M
+            )
+            cause = causes[0] if causes else "A fold may lack a class, or the model may fail on it."
+            if not is_scored.any():
                 raise UserError(
                     f"Tuning could score no point of its grid by the metric {self.scoring}. {cause}"
                 )
+            if not is_scored.all():
+                first = results["params"][is_scored.argmin()]
+                message = (
+                    f"Tuning failed at {(~is_scored).sum()} of {len(is_scored)} points, such as {first}."
+                )
+                warnings.warn(f"{message} {cause}", QGBWarning, stacklevel=1)
             return results
 
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            super()._run_search(checked, *others, **named)
+        super()._run_search(checked, *others, **named)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from qgb._core.copies import first_copies, joined, rarest_classes
+from qgb._core.errors import QGBWarning
 from qgb._core.inputs import Matrix
 
 N_FOLDS = 5
@@ -57,6 +58,7 @@ def inner_groups(copies: np.ndarray, given: np.ndarray | None, codes: np.ndarray
     if (stratified_folds(codes, groups, N_FOLDS, np.random.default_rng(0)) < 0).all():
         warnings.warn(
             "groups were ignored: each holds all the rows of some class, so none could be held out.",
+            QGBWarning,
             stacklevel=3,
         )
         return copies

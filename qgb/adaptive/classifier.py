@@ -10,6 +10,7 @@ from sklearn.utils import check_random_state
 
 from qgb._core.base import AngleClassifier
 from qgb._core.copies import group_numbers
+from qgb._core.errors import QGBWarning
 from qgb._core.inputs import Matrix, check_training, row_slices
 from qgb._core.old_names import with_new_attributes
 from qgb._core.private_sklearn import Interval, RealNotInt, StrOptions, check_parameters
@@ -153,6 +154,7 @@ class AdaptiveQGBClassifier(AngleClassifier):
             warnings.warn(
                 f"max_balls={budget} is fewer than the {len(classes)} classes, so only the {budget} "
                 "largest classes can be predicted.",
+                QGBWarning,
                 stacklevel=2,
             )
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))

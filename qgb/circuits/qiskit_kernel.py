@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from qgb._core.base import Comparison
+from qgb._core.errors import QGBWarning
 from qgb._core.inputs import row_slices
 from qgb.circuits import checks
 from qgb.circuits import qiskit_backends as backends
@@ -136,6 +137,7 @@ class QiskitKernel(BaseEstimator):
             warnings.warn(
                 "The sampler has a fixed seed, so equal rows get the same shot noise in every job. Leave its "
                 "seed out; or give backend= and random_state=, which seed each job anew.",
+                QGBWarning,
                 stacklevel=3,
             )
         circuit, shots = transpiled(fidelity_circuit(n_qubits), backend), int(self.shots)

@@ -56,9 +56,10 @@ class ExplanationDisplay:
         voters = estimator.explain(query, n_balls)
         shown = np.argsort(-estimator.feature_importances_, kind="stable")[:n_columns]
         own = pd.DataFrame(query.toarray() if hasattr(query, "toarray") else query)
-        n_found = voters.shape[1] - own.shape[1]
         names = [estimator.columns_.names[position] for position in shown]
-        voters = voters.iloc[:, [*range(n_found), *(n_found + shown)]]
+        if estimator.typical_rows_ is not None:
+            n_found = voters.shape[1] - own.shape[1]
+            voters = voters.iloc[:, [*range(n_found), *(n_found + shown)]]
         probabilities = pd.Series(estimator.predict_proba(query)[0], estimator.classes_)
         return cls(voters, names, [own.iloc[0, position] for position in shown], probabilities).plot(ax)
 
@@ -81,9 +82,11 @@ class ExplanationDisplay:
         axes.set_title(f"Predicted: {winner}, with probability {probability:.2f}", loc="left")
 
         header = [f"column {name}" if isinstance(name, int) else name for name in self.columns]
-        self._write_line(-2, ["Typical row", *header], fontweight="bold")
+        has_rows = "typical_row" in voters  # A model file leaves them out.
+        self._write_line(-2, ["Typical row" if has_rows else "Ball", *header], fontweight="bold")
         self._write_line(-1, ["This row", *self.own_values], fontstyle="italic")
-        for place, line in enumerate(voters.iloc[:, -len(self.columns) - 1 :].astype(object).to_numpy()):
+        lines = voters.iloc[:, -len(self.columns) - 1 :] if has_rows else voters[["ball"]]
+        for place, line in enumerate(lines.astype(object).to_numpy()):
             self._write_line(place, line)
         return self
 

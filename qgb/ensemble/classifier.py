@@ -1,6 +1,7 @@
 """The ensemble as a scikit-learn estimator. `qgb.ensemble` says in what order to read its parts."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cache
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -85,7 +86,7 @@ class EnsembleQGBClassifier(BallClassifier):
     ball_shares_ : ndarray of shape (n_balls, n_classes)
     powers_, log_priors_ : ndarray of shape (n_balls,)
     typical_rows_ : ndarray of shape (n_balls,)
-        The position of a training row for each ball.
+        The position of a training row for each ball. It is None if a model file has left those rows out.
     n_iter_ : int
         The steps of training that the members kept.
 
@@ -217,6 +218,11 @@ class EnsembleQGBClassifier(BallClassifier):
             the `confidence` that the row belongs to another class. A class's rarity does not raise it.
         """
         check_is_fitted(self)
+        if self._label_doubts is None:
+            raise ValueError(
+                "This model's file left out the training rows' labels. Fit it again, or save it with "
+                "training_rows=True."
+            )
         return ranked_doubts(self._label_doubts, self.classes_)
 
     def explain(self, X: Any, n_balls: int | None = 16) -> pd.DataFrame:
@@ -234,16 +240,26 @@ class EnsembleQGBClassifier(BallClassifier):
             `row` (position in X), `ball` (index into `balls_`), `label`, `weight` (its share of the whole
             vote), `purity`, `size`, `distance` in angle space, and `typical_row`, the position of the
             nearest training row with that label. That row's own columns follow; one that has any of these
-            names gets the prefix ``typical_``.
+            names gets the prefix ``typical_``. A model whose file left the training rows out ends at
+            `distance`.
         """
         if n_balls is not None and not (isinstance(n_balls, Integral) and n_balls > 0):
             raise ValueError(f"n_balls must be a whole number above 0, or None; got {n_balls!r}.")
         heaviest = self._in_chunks(X, lambda located: heaviest_balls(self.members_, located, n_balls), 1024)
         balls, weights, distances = np.moveaxis(heaviest, 2, 0)
         voters = self._voter_table(balls.astype(int), weights / len(self.members_), distances * self._scale)
+        if self.typical_rows_ is None:
+            return voters
         voters["typical_row"] = self.typical_rows_[voters.ball]
         places = np.searchsorted(np.unique(self.typical_rows_), voters.typical_row)
         return with_typical_rows(voters, take_rows(self._typical_table, places), self.columns_.names)
+
+    def _without_training_rows(self) -> Self:
+        """Return a copy that predicts alike, but holds no training row, no row's label and no name."""
+        bare: Any = copy(self)
+        bare.typical_rows_ = bare._typical_table = bare._label_doubts = None
+        bare.columns_ = self.columns_.without_names()
+        return bare
 
     @property
     def n_qubits_(self) -> int:

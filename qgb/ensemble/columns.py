@@ -4,10 +4,9 @@ import contextlib
 import datetime
 import re
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -17,6 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from qgb._core.concealed import concealed, is_concealed, may_identify
 from qgb._core.inputs import Matrix
 
 # Rarer categories share the code for "any other", so that an ID column is constant.
@@ -24,6 +24,7 @@ _LEAST_ROWS_PER_LEVEL = 2
 _MOST_LEVELS = 4000
 _MOST_CODES = 12  # So few different numbers lose little as categories.
 _LOOKS_NUMERIC = re.compile(r"[-+$€£ ]*[\d.,][\d.,' ]*([eE][-+]?\d+)?[%€ ]*")
+_LOOKS_LIKE_DATE = re.compile(r"\d{1,4}[-/]\d{1,2}[-/]\d{1,4}( [\d:.]+)?")
 # Up to here, one array of objects is quicker than a pandas call for each column.
 _FEW_ROWS = 32
 _GAP = "\0gap"  # No text in a table is this.
@@ -104,6 +105,15 @@ class Columns:
                 levels[position], counts[position] = _levels(values)
         return cls(names, kinds, levels, counts)
 
+    def without_names(self) -> Self:
+        """Return one that reads every row alike, but spells no category that may be a name or an ID."""
+        levels = dict(self.levels)
+        for at, counts in self.counts.items():
+            # The last count is of rows whose categories were too rare to keep.
+            if may_identify(len(levels[at]) + counts[-1], counts.sum()):
+                levels[at] = list(map(concealed, levels[at]))
+        return replace(self, levels=levels)
+
     @cached_property
     def sources(self) -> np.ndarray:
         """The column that each number comes from. A date's weekday, season and hour follow all columns."""
@@ -146,10 +156,11 @@ class Columns:
         kind = self.kinds[position]
         if kind == "category":
             codes, other = self._codes[position], len(self.levels[position])
+            as_kept = concealed if other and is_concealed(self.levels[position][0]) else str
             if len(values) <= _FEW_ROWS:
-                return [codes.get(_level(value), other) for value in values]
+                return [codes.get(as_kept(_level(value)), other) for value in values]
             found, distinct = _factorize(values)
-            return np.array([codes.get(level, other) for level in distinct], float)[found]
+            return np.array([codes.get(as_kept(level), other) for level in distinct], float)[found]
         try:
             return _as_numbers(values, kind)
         except (TypeError, ValueError, OverflowError) as error:
@@ -226,8 +237,13 @@ def _kind(values: Any, name: Any) -> str:
 
 
 def _kind_of_text(objects: np.ndarray, name: Any) -> str:
-    """Take decimals held as text for numbers. Whole numbers may be codes, so they only get a warning."""
+    """Take decimals held as text for numbers. Whole numbers may be codes, so the caller must say."""
     words = {word for word in map(str.strip, map(str, objects)) if word}
+    if len(words) > _MOST_CODES and all(map(_LOOKS_LIKE_DATE.fullmatch, words)):
+        raise ValueError(
+            f"Column {name!r} holds dates as text. Convert them with pandas.to_datetime, or give the column "
+            "a categorical dtype."
+        )
     if len(words) <= _MOST_CODES or len(list(filter(_LOOKS_NUMERIC.fullmatch, words))) < 0.8 * len(words):
         return "category"
     if any("." in word for word in words):
@@ -235,12 +251,11 @@ def _kind_of_text(objects: np.ndarray, name: Any) -> str:
             for word in words:
                 float(word)
             return "number"
-    warnings.warn(
-        f"Column {name!r} holds numbers as text, and is read as categories. If they are measurements, "
-        "convert them with pandas.to_numeric. If they are codes, name the column in categorical_features.",
-        stacklevel=2,
+    raise ValueError(
+        f"Column {name!r} holds numbers as text. If they are measurements, convert them with "
+        "pandas.to_numeric. If they are codes, such as postcodes, give the column a categorical dtype, as "
+        "with .astype('category'), or name it in categorical_features."
     )
-    return "category"
 
 
 def _as_numbers(values: Any, kind: str) -> np.ndarray:

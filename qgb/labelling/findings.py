@@ -82,7 +82,7 @@ def investigate(
     fit_on_all = partial(fit, "Fitting on all rows.", np.arange(len(table.labels)))
     if test_file:
         judged, features, labels = fit_on_all(), test_file[0].features, test_file[0].labels
-        findings = Findings(judged, table.row_word, f"Scores on the test file's {len(labels):,} rows:")
+        findings = Findings(judged, table.row_word, f"Scores on {len(labels):,} rows of the test file:")
     else:
         try:
             train, test = hold_out(np.unique(table.labels, return_inverse=True)[1])

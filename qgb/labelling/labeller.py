@@ -1,7 +1,7 @@
 """A fitted model, and how a file's rows are brought to it. A model file keeps that as metadata."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.compose import ColumnTransformer
 
+from qgb._core.concealed import concealed, is_concealed, may_identify
 from qgb._core.errors import UserError
 from qgb.tables.schema import Field, Schema, with_dates
 
@@ -48,7 +49,10 @@ class Coding:
         for name, values in self.categories.items():
             # No category is blank, so "" can stand for a gap.
             entries = features[name].astype(object).where(features[name].notna(), "")
-            codes = pd.Index([each or "" for each in values]).get_indexer(entries)
+            known = [each or "" for each in values]
+            if any(map(is_concealed, known)):
+                entries = entries.map({word: concealed(word) if word else "" for word in entries.unique()})
+            codes = pd.Index(known).get_indexer(entries)
             parts.append(codes[:, None] == np.arange(len(values)))
         return np.hstack(parts, dtype=np.float64)
 
@@ -76,6 +80,19 @@ class Labeller:
                 f"The model file's account of its columns is damaged ({error}). Fit it again."
             ) from None
         return labeller
+
+    def without_names(self, n_rows: int) -> Self:
+        """Return one that spells no category that may be a name or an ID, in a table of `n_rows`."""
+        hidden = {each.name for each in self.schema.fields if may_identify(len(each.categories), n_rows)}
+
+        def kept(name: str, categories: list[Any]) -> list[Any]:
+            return [each and concealed(each) for each in categories] if name in hidden else categories
+
+        fields = [replace(each, categories=kept(each.name, each.categories)) for each in self.schema.fields]
+        coding = self.coding and replace(
+            self.coding, categories={name: kept(name, each) for name, each in self.coding.categories.items()}
+        )
+        return replace(self, schema=replace(self.schema, fields=fields), coding=coding)
 
     @property
     def metadata(self) -> dict[str, Any]:

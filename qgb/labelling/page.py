@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ from qgb.labelling.tally import Tally, precision_text
 _MOST_BARS = 25
 _MOST_CLASSES_CROSSED = 15
 _LEAST_ROWS_PER_DOT = 20
+_LONGEST_PAGE = 2**24
+_HEAD = '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 52rem; margin: 2rem auto }
 html { padding: 0 1rem }
@@ -54,9 +57,15 @@ def page(title: str, summary: Sequence[str], findings: Findings) -> str:
         parts.append(_table(header, rows) if rows else "<p>None was found.</p>")
     facts = "".join(f"<li>{line}</li>" for line in lines if not line.startswith("Warning"))
     parts += ["<h2>How the file was read</h2>", f"<ul>{facts}</ul>"]
-    head = '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-    head += f'<meta name="viewport" content="width=device-width"><title>{_text(title)}</title>'
+    head = f'{_HEAD}<meta name="viewport" content="width=device-width"><title>{_text(title)}</title>'
     return "\n".join([f"{head}<style>{_STYLE}</style></head><body>", *parts, "</body></html>\n"])
+
+
+def is_findings_page(path: Path) -> bool:
+    """Say whether `page` wrote the file."""
+    with path.open("rb") as stream:
+        start = stream.read(_LONGEST_PAGE)
+    return start.startswith(_HEAD.encode()) and b"<h2>How the file was read</h2>" in start
 
 
 def _section(heading: str, introduction: str) -> list[str]:

@@ -1,11 +1,13 @@
 """Write labelled rows block by block, as CSV, xlsx or Parquet."""
 
+import csv
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import chain
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,6 +21,8 @@ from qgb.tables.raw import as_mask, bytes_of, quoted
 
 _SHORT_BARE_NUMBER = re.compile(r"(?!.{16})-?(0|[1-9]\d*)(\.\d*[1-9])?")  # A float gives it back as written.
 _MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS, _LONGEST_SHEET_TEXT = 2**20, 2**14, 2**15 - 1
+_SHEET = "Predictions"
+_ANSWERS = re.compile(r"\0prediction(_\d+)?(\0probability_[^\0]*){2,}(\0novelty(_\d+)?)?$")
 _SHEET_FORMATS = {
     datetime: "yyyy-mm-dd hh:mm:ss",
     date: "yyyy-mm-dd",
@@ -109,7 +113,7 @@ def write_xlsx(blocks: Blocks, stream: BinaryIO) -> None:
     options = dict.fromkeys(["strings_to_formulas", "strings_to_urls"], False) | {"use_zip64": True}
     with tempfile.TemporaryDirectory(prefix="qgb-") as scratch:
         book = Workbook(stream, options | {"constant_memory": True, "tmpdir": scratch})
-        sheet = book.add_worksheet("Predictions")
+        sheet = book.add_worksheet(_SHEET)
         formats = {kind: book.add_format({"num_format": each}) for kind, each in _SHEET_FORMATS.items()}
         sheet.freeze_panes(1, 0)
         try:
@@ -174,3 +178,22 @@ def _sheet_entries(column: OutputColumn) -> list[Any]:
 
 
 WRITERS = {".csv": write_csv, ".xlsx": write_xlsx, ".parquet": write_parquet}
+
+
+def is_labelled_table(path: Path) -> bool:
+    """Say whether one of the `WRITERS` wrote the file: whether its last columns are a model's answers."""
+    import pyarrow.parquet as pq
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if path.suffix.lower() == ".parquet":
+            names = pq.read_schema(path).names
+        elif path.suffix.lower() == ".xlsx":
+            book = CalamineWorkbook.from_path(str(path))
+            names = book.get_sheet_by_index(0).to_python(nrows=1)[0] if book.sheet_names == [_SHEET] else []
+        else:
+            with path.open(encoding="utf-8", newline="") as stream:
+                names = next(csv.reader(stream), [])
+    except (CalamineError, csv.Error, IndexError, ValueError):
+        return False
+    return bool(_ANSWERS.search("".join(f"\0{name}" for name in names)))

@@ -5,6 +5,7 @@ import os
 import uuid
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from qgb.modelfile import contents
 from qgb.modelfile.shapes import LoadState
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_BYTES = 2**31
 MAX_DOCUMENT_BYTES = 2**27
 _DOCUMENT, _ARRAYS = "model.json", "arrays.bin"
@@ -24,10 +25,18 @@ class ModelFileError(ValueError):
     """A file that `load` cannot use. The message says why."""
 
 
-def save(model: Any, path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None) -> None:
+def save(
+    model: Any,
+    path: str | os.PathLike[str],
+    metadata: Mapping[str, Any] | None = None,
+    *,
+    training_rows: bool = False,
+) -> None:
     """Write any of our three classifiers, whole or not at all.
 
     `metadata` is anything that JSON can hold. It defaults to the `metadata_` that `load` gave the model.
+    With `training_rows`, an ensemble's file also keeps the rows that `explain` shows, the labels that
+    `suspect_labels` lists, and categories such as names as they are spelled.
 
     Examples
     --------
@@ -43,7 +52,11 @@ def save(model: Any, path: str | os.PathLike[str], metadata: Mapping[str, Any] |
     contents.check_savable(model)
     check_is_fitted(model)
     arrays = bytearray()
-    document = {"format": _FORMAT_NAME, "format_version": FORMAT_VERSION, **contents.dump(model, arrays)}
+    document = {
+        "format": _FORMAT_NAME,
+        "format_version": FORMAT_VERSION,
+        **contents.dump(model, arrays, training_rows),
+    }
     document["metadata"] = dict(getattr(model, "metadata_", {}) if metadata is None else metadata)
     try:
         text = json.dumps(document).encode()
@@ -83,6 +96,13 @@ def load(path: str | os.PathLike[str]) -> Any:
         except Exception as error:  # The zip and JSON parsers raise many kinds, and so does a wrong value.
             cause = " ".join(str(error).split())[:200] or type(error).__name__
             raise ModelFileError(f"{path} is cut short or damaged ({cause}). Copy it again.") from error
+
+
+def is_model_file(path: Path) -> bool:
+    """Say whether `save` wrote it, in any format."""
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return archive.namelist() == [_DOCUMENT, _ARRAYS]
+    return False
 
 
 def _read(stream: Any) -> Any:

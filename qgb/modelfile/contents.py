@@ -21,7 +21,7 @@ from qgb.ensemble.label_doubts import LabelDoubts
 from qgb.ensemble.member import Member
 from qgb.ensemble.novelty import Novelty
 from qgb.graph import LayeredGraph
-from qgb.modelfile.shapes import Array, Entry, Items, LoadState, OneOf, Part, Scalar, refuse_unless
+from qgb.modelfile.shapes import Array, Entry, Items, LoadState, OneOf, OrNone, Part, Scalar, refuse_unless
 from qgb.modelfile.values import Value, table, values
 from qgb.projection import AffineMap
 from qgb.search import ExactScan
@@ -144,7 +144,7 @@ _ENSEMBLE: dict[str, Entry] = {
     "ball_shares_": Array("f8", "balls", "classes"),
     "powers_": _FOR_EACH_BALL,
     "log_priors_": _FOR_EACH_BALL,
-    "typical_rows_": Array("i8", "balls"),
+    "typical_rows_": OrNone(Array("i8", "balls")),
     "calibration_": _CALIBRATION,
     "columns_": Part(
         _columns,
@@ -161,13 +161,15 @@ _ENSEMBLE: dict[str, Entry] = {
     "_novelty": Part(Novelty, lookouts=_members(1), known=Array("f4", "known rows", finite=False)),
     "_scale": Scalar(float),
     "_names": Items(Scalar(str)),
-    "_typical_table": table("typical rows", "columns"),
-    "_verdicts": Part(
-        LabelDoubts,
-        lambda doubts: LabelDoubts(*doubts)._asdict(),
-        given=Array("i4", "rows", within=(0, "classes")),
-        suggested=Array("i4", "rows", within=(0, "classes")),
-        confidence=Array("f4", "rows", finite=False),
+    "_typical_table": OrNone(table("typical rows", "columns")),
+    "_verdicts": OrNone(
+        Part(
+            LabelDoubts,
+            lambda doubts: LabelDoubts(*doubts)._asdict(),
+            given=Array("i4", "rows", within=(0, "classes")),
+            suggested=Array("i4", "rows", within=(0, "classes")),
+            confidence=Array("f4", "rows", finite=False),
+        )
     ),
     "class_factors_": Items(Scalar(float), "classes"),
 }
@@ -203,8 +205,10 @@ def _stage_objects(model: Any) -> dict[str, Any]:
     return {argument: stage for argument, stage in stages.items() if not isinstance(stage, str | None)}
 
 
-def dump(model: Any, arrays: bytearray) -> dict[str, Any]:
+def dump(model: Any, arrays: bytearray, training_rows: bool) -> dict[str, Any]:
     """Return the model's part of the JSON document, and append its arrays to `arrays`."""
+    if isinstance(model, EnsembleQGBClassifier) and not training_rows:
+        model = model._without_training_rows()
     name, settings = _NAMES[type(model)], _settings(model)
     for argument, stage in _stage_objects(model).items():
         settings[argument] = {type(stage).__name__: _settings(stage)}
@@ -257,7 +261,8 @@ def _check_ensemble(model: EnsembleQGBClassifier, sizes: dict[str, int]) -> None
     n_balls, columns = sizes["balls of a member"], model.columns_
     fill_the_lanes, add_up = n_balls % LANES == 0, n_balls * sizes["members"] == sizes["balls"]
     refuse_unless(fill_the_lanes and add_up, "a wrong number of balls")
-    refuse_unless(len(np.unique(model.typical_rows_)) == sizes["typical rows"], "typical rows are missing")
+    n_typical = None if model.typical_rows_ is None else len(np.unique(model.typical_rows_))
+    refuse_unless(n_typical == sizes.get("typical rows"), "typical rows are missing")
     refuse_unless(len(columns.sources) == sizes["inputs"], "a wrong number of columns")
     inner, last = knots.positions[:, 1:-1], knots.positions[:, -1:]
     # A value is cut to the last position. Were that NaN, it could pass them all.

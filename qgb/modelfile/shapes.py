@@ -112,6 +112,19 @@ class Items:
         return [self.entry.restore(item, state) for item in node]
 
 
+@dataclass
+class OrNone:
+    """An entry that may be left out."""
+
+    entry: Entry
+
+    def dump(self, value: Any, arrays: bytearray) -> Any:
+        return None if value is None else self.entry.dump(value, arrays)
+
+    def restore(self, node: Any, state: LoadState) -> Any:
+        return None if node is None else self.entry.restore(node, state)
+
+
 class Part:
     """An object that `make` builds from named entries. `read` gives them, if they are not its attributes."""
 

@@ -8,14 +8,15 @@ import pandas as pd
 import pyarrow as pa
 
 from qgb._core.errors import UserError
-from qgb.tables import limits
-from qgb.tables.columns import find_column, find_row_indices, is_id_like_number, is_id_like_text, name_columns
+from qgb.tables import limits, missing
+from qgb.tables.columns import find_column, find_row_indices, name_columns
 from qgb.tables.dates import looks_like_date
 from qgb.tables.features import Feature, FeatureReader
 from qgb.tables.labels import UnfitTargetError, take_labels
 from qgb.tables.numbers import looks_like_number
 from qgb.tables.options import Options
 from qgb.tables.raw import Column, Notes, RawTable, counted, listing, names_of, quoted, quoted_list
+from qgb.tables.review import without_ids
 from qgb.tables.schema import Field, Schema
 from qgb.tables.target import choose_target, doubt_about_default, other_target
 
@@ -34,7 +35,8 @@ def assemble(
     name_columns(table, notes)
     target, is_named = choose_target(table, options)
     text_positions = {find_column(table.columns, key, "text").position for key in options.text}
-    columns = _feature_columns(table, target, set(index_positions) - text_positions, options, notes)
+    kept = text_positions | {find_column(table.columns, key, "numbers").position for key in options.numbers}
+    columns = _feature_columns(table, target, set(index_positions) - kept, options, notes)
     columns = [column for column in columns if column.position not in spacers]
     if not columns:
         raise UserError("No feature column is left beside the target. Check dataset.drop.")
@@ -47,14 +49,14 @@ def assemble(
             remedy = f"If {quoted(other.name)} holds the classes, say dataset.target={other.key}"
         raise UserError(f"{error} {remedy}") from None
     features = FeatureReader(table, options, notes).read(columns, text_positions)
-    features = _review_ids(features, text_positions, options, notes)
+    features = without_ids(features, table, labels, options, notes)
     _check_prepared_size(features, len(labels), options, one_hot)
     if all(feature.n_gaps == len(labels) for feature in features):
         raise UserError("Every feature cell is missing. Check dataset.drop and dataset.missing.")
     frame = pd.DataFrame({feature.column.name: feature.series() for feature in features}, copy=False)
     _summarise(features, target, sizes, notes)
-    if not is_named:
-        notes.target_doubt = doubt_about_default(table, target, frame, labels, options)
+    if not is_named and (doubt := doubt_about_default(table, target, frame, labels, options)):
+        notes.doubts.insert(0, doubt)
     is_left_out = pa.array(~np.isin(all_rows, table.row_numbers))
     schema = Schema(
         fields=[_field(each, entries[each.column.position].filter(is_left_out)) for each in features],
@@ -85,7 +87,8 @@ def _field(feature: Feature, left_out: pa.Array) -> Field:
     words = [] if feature.column.is_typed else left_out.unique()[:_MOST_NON_VALUES].to_pylist()
     is_value = looks_like_date if kind == "date" else looks_like_number
     non_values = [word for word in words if word and not is_value(word)]
-    return replace(field, latest_year=feature.latest_year, non_values=non_values)
+    lacks_marks = kind == "number" and not missing.has_nines(feature.values)
+    return replace(field, latest_year=feature.latest_year, non_values=non_values, lacks_marks=lacks_marks)
 
 
 def _feature_columns(
@@ -117,32 +120,6 @@ def _feature_columns(
         )
         left_out |= {column.position for column in unused}
     return [column for column in table.columns if column.position not in left_out]
-
-
-def _review_ids(
-    features: list[Feature], text_positions: set[int], options: Options, notes: Notes
-) -> list[Feature]:
-    """Leave out text that never recurs, which cannot generalise. Numbers might be real, so they stay."""
-    useless, suspect = [], []
-    for feature in features:
-        column = feature.column
-        if feature.kind == "text" and column.position not in text_positions:
-            if is_id_like_text(len(feature.values.dictionary), len(feature.values) - feature.n_gaps):
-                useless.append(column)
-        elif feature.kind == "number" and is_id_like_number(column, feature.values):
-            suspect.append(column)
-    if len(useless) == len(features):
-        useless, suspect = [], useless
-    if useless:
-        keep = options.override("text", *(column.key for column in useless))
-        warning = f"Left out as ID-like, with different text in nearly every row: {names_of(useless)}."
-        would_fit = len(features) + len(useless) * len(useless[0].entries) <= limits.MAX_COLUMNS
-        notes.warn(f"{warning} {keep} keeps such columns." if would_fit else warning)
-    if suspect:
-        drop = options.override("drop", *(column.key for column in suspect[:8]))
-        notes.warn(f"ID-like, but kept: {names_of(suspect)}. An ID can leak the class; {drop} leaves it out.")
-    left_out = {column.position for column in useless}
-    return [feature for feature in features if feature.column.position not in left_out]
 
 
 def _check_prepared_size(features: list[Feature], n_rows: int, options: Options, one_hot: bool) -> None:

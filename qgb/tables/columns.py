@@ -1,4 +1,4 @@
-"""Name the columns, find those that the overrides mean, and spot row indices and IDs."""
+"""Name the columns, find those that the overrides mean, and tell what their names say."""
 
 import re
 from collections.abc import Sequence
@@ -15,6 +15,12 @@ _INDEX_NAMES = {"index", "level_0", "rownames", "x", "#"}
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uuid|key)$|^id[\W_])|[a-z](Id|ID)$")
 _SUBJECT_NAME = re.compile(
     r"(?i)^(patient|subject|participant|person|user|customer|speaker|session|batch)s?$"
+)
+_NUMBER_NAME = re.compile(
+    r"(?i:(^|[\W_])(no|nr|number|code|serial|idx)\.?$|^(index|row|record|case|sample)$)|[a-z](No|Number)$"
+)
+_TIME_NAME = re.compile(
+    r"(?i)(^|[\W_])(t|time|timestamp|date|datetime|day|week|month|year|period|epoch)($|[\W_])"
 )
 _FEWEST_ROWS_TO_JUDGE = 10
 
@@ -79,25 +85,18 @@ def find_row_indices(table: RawTable) -> list[int]:
     return positions
 
 
-def looks_like_id_name(name: str) -> bool:
-    """Return whether a column of this name may say which subject each row belongs to."""
+def names_an_id(name: str) -> bool:
+    """Say whether a column of this name says which row, or which subject, each row is."""
     return bool(_ID_NAME.search(name) or _SUBJECT_NAME.search(name))
 
 
-def is_id_like_number(column: Column, values: np.ndarray) -> bool:
-    is_named, is_rising = bool(_ID_NAME.search(column.name)), bool((values[1:] > values[:-1]).all())
-    is_candidate = is_named or is_rising or column.position == 0
-    if not is_candidate or len(values) < _FEWEST_ROWS_TO_JUDGE or not _is_whole(values):
-        return False
-    if is_named or is_rising:
-        return True
-    # Unnamed, a nearly distinct first column of equally long numbers is a record number more often than not.
-    is_long = np.mean(values >= 10_000) >= 0.95
-    return bool(is_long and len(np.unique(values)) > 0.9 * len(values))
+def names_a_number(name: str) -> bool:
+    """Say whether it is such as "Account no.", which is an ID if its values are nearly all different."""
+    return bool(_NUMBER_NAME.search(name))
 
 
-def is_id_like_text(n_distinct: int, n_present: int) -> bool:
-    return n_present >= 2 * _FEWEST_ROWS_TO_JUDGE and n_distinct > 0.9 * n_present
+def is_named_as_time(name: str) -> bool:
+    return bool(_TIME_NAME.search(name))
 
 
 def _numbers(column: Column) -> np.ndarray | None:

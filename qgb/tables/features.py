@@ -18,11 +18,13 @@ from qgb.tables.numbers import NumberReadings, is_long_whole_number, read_number
 from qgb.tables.options import Options
 from qgb.tables.raw import Column, Notes, RawTable, as_mask, bytes_of, counted, quoted, quoted_list
 from qgb.tables.schema import Field
+from qgb.tables.spellings import alike, case_may_matter
 
 _MOST_CODES = 10  # So few different numbers, beside a word, may be categories: 2, 3, 4, more.
 _MOST_MARKS_SUGGESTED = 10
 _EXACT_WHOLE_NUMBERS = 1e15
-_ROWS_FOR_ZEROS = 5000
+_MOST_CATEGORIES_COMPARED = 100_000
+_AMOUNT = r"^[<>~≤≥]|^-?[0-9.,]+ ?[^0-9]+$"  # As in <0.1 and 12 kg.
 _YEARS_AHEAD = 10
 _MARK_WORDS = {".": "point", ",": "comma"}
 
@@ -111,63 +113,74 @@ class FeatureReader:
         is_number = readings.is_number
         if (is_number == present).all():
             return self._numbers_or_codes(column, readings)
-        if is_number.sum() > present.sum() / 2:
-            n_distinct = len(entries.filter(pa.array(is_number)).unique())
-            self._report_strays(column, "numbers", present, is_number, n_distinct)
-        elif feature := self._dates(column, entries, present):
+        if is_number.sum() <= present.sum() / 2 and (feature := self._dates(column, entries, present)):
             return feature
+        self._report_strays(column, "numbers", present, is_number)
         return self._text(column)
 
     def _numbers_or_codes(self, column: Column, readings: NumberReadings) -> Feature:
-        """Read recurring whole numbers too long for a float as categories, and warn of other likely codes."""
+        """Read whole numbers that are too long for a float as categories, if they recur or would merge."""
         entries = column.entries
         sizes = np.fmax(np.abs(readings.by_mark["."]), np.abs(readings.by_mark[","]))
         if (sizes >= _EXACT_WHOLE_NUMBERS).any() and (is_long := is_long_whole_number(entries)).any():
-            if len(entries.unique()) <= 0.9 * len(entries):
-                name = quoted(column.name)
-                self.notes.facts.append(f"Read as categories, being too long for numbers: {name}")
+            would_merge = len(np.unique(sizes[is_long])) < 0.9 * len(entries.filter(is_long).unique())
+            if len(entries.unique()) <= 0.9 * len(entries) or (
+                would_merge and not self.options.is_first_reader
+            ):
+                self.notes.facts.append(
+                    f"Read as categories, being too long for numbers: {quoted(column.name)}"
+                )
                 return self._text(column)
-            if len(np.unique(sizes[is_long])) < 0.9 * len(entries.filter(is_long).unique()):
-                self._warn_of_codes(column, "too many digits to keep its values apart", is_long)
-        elif (padded := as_mask(pc.match_substring_regex(entries[:_ROWS_FOR_ZEROS], r"^0\d{2,}$"))).any():
-            self._warn_of_codes(column, "leading zeros", padded)
         return self._numbers(column, readings)
-
-    def _warn_of_codes(self, column: Column, sign: str, rows: np.ndarray) -> None:
-        self.notes.warn(
-            f"Column {quoted(column.name)} has {sign}, as in {self._example(column, rows)}, but is read as "
-            f"numbers. If they are codes, say {self.options.override('text', column.key)}"
-        )
 
     def _text(self, column: Column) -> Feature:
         marks = missing.IN_LABELS if column.categorical else missing.IN_TEXT
         encoded = column.strings().dictionary_encode()
         entries = single_spaced(missing.blank_out(encoded.dictionary, marks, self.options.missing))
-        folded = pc.utf8_lower(entries).drop_null().unique()
-        if len(folded) <= 2 and set(folded.to_pylist()) <= {"true", "false"}:
+        lowered = pc.utf8_lower(entries).drop_null().unique()
+        if len(lowered) <= 2 and set(lowered.to_pylist()) <= {"true", "false"}:
             entries = pc.utf8_capitalize(entries)  # Each format has its own spelling.
-        elif len(folded) < len(entries.drop_null().unique()):
-            self.notes.warn(
-                f"Column {quoted(column.name)} has categories that differ only in case. They are kept apart."
-            )
-        return Feature(column, "text", recoded(encoded, entries))
+        values = recoded(encoded, entries)
+        is_as_written = self.options.merge_case is False or self.options.is_first_reader
+        return Feature(column, "text", values if is_as_written else self._with_one_spelling(column, values))
 
-    def _report_strays(
-        self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, n_distinct: int
-    ) -> None:
-        """Raise or warn about words among numbers or dates, lest a typo turn them into many categories."""
+    def _with_one_spelling(self, column: Column, values: pa.Array) -> pa.Array:
+        """Join the categories that differ only as Yes, yes and yes. do."""
+        if len(values.dictionary) > _MOST_CATEGORIES_COMPARED:
+            return values
+        words, commonest = values.dictionary.to_pylist(), dict[str, str]()
+        sizes = np.bincount(values.indices.drop_null().to_numpy(), minlength=len(words))
+        for group in alike(dict(zip(words, sizes.tolist(), strict=True))):
+            if self.options.merge_case or not case_may_matter(group):
+                commonest |= dict.fromkeys(group, group[0])
+            else:  # A model can still learn that they act alike.
+                self.notes.warn(
+                    f"Column {quoted(column.name)} has categories that differ only in case, which may "
+                    "matter. They are kept apart; dataset.merge_case=true joins them."
+                )
+        if not commonest:
+            return values
+        self.notes.facts.append(f"Spellings joined in {quoted(column.name)}: {quoted_list(commonest, 6)}")
+        return recoded(values, pa.array([commonest.get(word, word) for word in words]))
+
+    def _report_strays(self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray) -> None:
+        """Doubt words among many different numbers or dates, which they would turn into categories."""
         is_stray = present & ~fits
-        strays = column.entries.filter(pa.array(is_stray)).unique().to_pylist()
-        found = f"{quoted_list(strays, 5)} ({self.table.locate(is_stray)})"
-        problem = f"Column {quoted(column.name)} holds {kind}, but also {found}."
+        strays = column.entries.filter(pa.array(is_stray)).unique()
+        values = column.entries.filter(pa.array(fits)).unique()
+        if len(values) <= _MOST_CODES:
+            return
         if len(strays) <= _MOST_MARKS_SUGGESTED:
-            remedy = f"{self.options.override('missing', *strays)} counts those as missing."
+            remedy = f"{self.options.override('missing', *strays.to_pylist())} counts those as missing."
+        elif kind == "numbers" and _are_codes(values, strays, is_stray.sum() / present.sum()):
+            return
         else:
             remedy = f"{self.options.override('drop', column.key)} leaves the column out."
-        if n_distinct > _MOST_CODES and (len(strays) == 1 or is_stray.sum() <= 0.1 * present.sum()):
-            as_text = self.options.override("text", column.key)
-            raise UserError(f"{problem} {remedy} {as_text} reads the column as categories.")
-        self.notes.warn(f"{problem} It is read as text. {remedy}")
+        self.notes.doubt(
+            f"Column {quoted(column.name)} holds {kind}, but also {quoted_list(strays.to_pylist(), 5)} "
+            f"({self.table.locate(is_stray)}). {remedy} {self.options.override('text', column.key)} reads "
+            "the column as categories."
+        )
 
     def _numbers(self, column: Column, readings: NumberReadings) -> Feature:
         """Read the column with the decimal mark that fits. If both do, `_settle` chooses later."""
@@ -201,11 +214,16 @@ class FeatureReader:
             f"In column {quoted(column.name)}, the mark in {self._example(column, disputed)} could set off "
             "decimals or thousands."
         )
+        question = f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma"
         if self.marks_seen or column.has_commas or self.table.delimiter == ";":
-            raise UserError(f"{doubt} Name the decimal mark: dataset.decimal=point or dataset.decimal=comma")
-        self.notes.warn(f"{doubt} It is read as decimals; dataset.decimal=comma says otherwise.")
-        self.marks_seen.add(".")
+            raise UserError(question)
+        if self._mixes_sizes(column, disputed):
+            self.notes.doubt(question)
         return "."
+
+    def _mixes_sizes(self, column: Column, disputed: np.ndarray) -> bool:
+        """Say whether it has such as 850 beside 2.326. If not, the two readings differ only in their unit."""
+        return bool((as_mask(pc.match_substring_regex(column.entries, "[1-9]")) & ~disputed).any())
 
     def _blank_unusable_numbers(self, feature: Feature) -> None:
         unusable = np.isinf(feature.values)
@@ -236,7 +254,7 @@ class FeatureReader:
         days[~present] = np.nan
         is_date = ~np.isnan(days).all(axis=1)
         if (is_date != present).any():
-            self._report_strays(column, "dates", present, is_date, len(encoded.dictionary))
+            self._report_strays(column, "dates", present, is_date)
             return None
         by_order = dict(zip(dates.ORDERS, days.T, strict=True))
         fitting = {order: values for order, values in by_order.items() if not np.isnan(values[present]).any()}
@@ -301,6 +319,13 @@ class FeatureReader:
     def _example(self, column: Column, rows: np.ndarray) -> str:
         row = int(rows.argmax())
         return f"{quoted(column.entries[row].as_py())} ({self.table.row_word} {self.table.row_numbers[row]})"
+
+
+def _are_codes(numbers: pa.Array, words: pa.Array, share_of_words: float) -> bool:
+    """Say whether many different words beside these numbers make both codes, as with 1601 and PC 17599."""
+    has_decimals = pc.match_substring_regex(numbers, "[.,]").true_count > len(numbers) / 2
+    has_amounts = pc.match_substring_regex(words, _AMOUNT).true_count > len(words) / 2
+    return share_of_words > 0.9 or (share_of_words > 0.1 and not (has_decimals or has_amounts))
 
 
 def _holds_only_words(column: Column) -> bool:

@@ -2,21 +2,20 @@
 
 import re
 from collections import Counter, defaultdict
-from decimal import Decimal
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow.compute as pc
 
 from qgb._core.errors import UserError
 from qgb.tables import limits, missing
-from qgb.tables.numbers import narrowed
-from qgb.tables.options import Options
+from qgb.tables.options import Options, text_override
 from qgb.tables.raw import Column, Notes, RawTable, counted, listing, quoted, quoted_list
+from qgb.tables.spellings import NUMBER, alike, canonical, case_may_matter, may_be_codes
 
 _SMALL_CLASS = 5
 _MOST_FRACTIONAL_CLASSES = 10
 _MANY_CLASSES = 30
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+][0-9]{1,2})?")
 
 
 class UnfitTargetError(UserError):
@@ -31,11 +30,14 @@ def take_labels(
     spellings, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
     names, sizes = _classes(target, as_written, options)
     _require_classes(target, sizes, as_written, options)
-    if not as_written and len(_numeric(sizes)) > _MANY_CLASSES:
-        notes.warn(
-            f"The target's {len(sizes):,} different values are taken as unordered classes. "
-            "If they measure a quantity, choose another dataset.target."
-        )
+    if not (as_written or target.categorical):
+        _doubt_marks(names, sizes, target, options, notes)
+        if len(_numeric(sizes)) > _MANY_CLASSES and options.target is None and not target.role:
+            notes.doubt(
+                f"The last column, {quoted(target.name)}, has {len(sizes):,} different numbers. If they "
+                "measure a quantity, name another column in dataset.target, and if they are classes, say "
+                f"{text_override('target', target.key)}"
+            )
 
     class_size = np.array([sizes[names[each]] if each in names else 0 for each in spellings])
     is_unlabelled, is_alone = (class_size == 0)[codes], (class_size == 1)[codes]
@@ -47,7 +49,7 @@ def take_labels(
         if words and not as_written:
             warning += f" If {quoted(words[0])} is a class, say {options.override('text', target.key)}"
         notes.warn(warning)
-    _report_spellings(names, options, notes)
+    _report_spellings(names, sizes, target, options, notes)
     if alone := quoted_list(name for name, size in sizes.items() if size == 1):
         notes.warn(f"Left out each class of one row, too small to split: {alone} ({table.locate(is_alone)}).")
     if small := quoted_list(name for name, size in sizes.items() if 1 < size < _SMALL_CLASS):
@@ -62,46 +64,39 @@ def _classes(column: Column, as_written: bool, options: Options) -> tuple[dict[s
     """Return the class of each spelling that is a label, and the size of each class."""
     counts = {item["values"]: item["counts"] for item in pc.value_counts(column.strings()).to_pylist()}
     names = class_names(counts, as_written, options)
-    sizes: Counter[str] = Counter()
-    for spelling, name in names.items():
-        sizes[name] += counts[spelling]
-    return names, sizes
+
+    def sizes() -> Counter[str]:
+        found: Counter[str] = Counter()
+        for spelling, name in names.items():
+            found[name] += counts[spelling]
+        return found
+
+    is_left_to_us = options.merge_case is None and not (as_written or options.is_first_reader)
+    if options.merge_case or is_left_to_us:
+        groups = [words for words in alike(sizes()) if options.merge_case or not case_may_matter(words)]
+        commonest = {word: words[0] for words in groups for word in words}
+        names = {spelling: commonest.get(name, name) for spelling, name in names.items()}
+    return names, sizes()
 
 
-def class_names(counts: dict[str, int], as_written: bool, options: Options) -> dict[str, str]:
-    """Return the class of each spelling, leaving out those that mark a gap. `counts` are their rows."""
+def class_names(spellings: Iterable[str], as_written: bool, options: Options) -> dict[str, str]:
+    """Return the class of each spelling, leaving out those that mark a gap."""
     users_marks = {canonical(mark) for mark in options.missing}
     names = {
         spelling: spelling if as_written else canonical(spelling)
-        for spelling in counts
+        for spelling in spellings
         if spelling.lower() not in missing.IN_LABELS and canonical(spelling) not in users_marks
     }
-    # Among numbers, NA is how R and pandas write a gap. Among words, it is one more word.
+    # Among numbers, NA is how R and pandas write a gap. Among words, it may be one more word.
     marks = {spelling for spelling in names if spelling.lower() in missing.IN_TEXT}
     others = names.keys() - marks
-    if not as_written and len(others) > 1 and all(_NUMBER.fullmatch(spelling) for spelling in others):
+    if not as_written and len(others) > 1 and all(NUMBER.fullmatch(spelling) for spelling in others):
         names = {spelling: name for spelling, name in names.items() if spelling in others}
-    if options.merge_case:
-        commonest: dict[str, str] = {}
-        for spelling in sorted(names, key=lambda spelling: (-counts[spelling], spelling)):
-            names[spelling] = commonest.setdefault(names[spelling].casefold(), names[spelling])
     return names
 
 
-def canonical(spelling: str) -> str:
-    """Return one spelling for 1, 1.0, +1 and 1,0, and for TRUE and true."""
-    if spelling.lower() in ("true", "false"):
-        return spelling.capitalize()
-    number = narrowed(spelling).replace("\u2212", "-")
-    if not _NUMBER.fullmatch(number):
-        return " ".join(spelling.split())
-    digits = f"{Decimal(number.replace(',', '.')):f}"
-    digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
-    return "0" if digits == "-0" else digits
-
-
 def _numeric(sizes: Counter[str]) -> list[str]:
-    return [name for name in sizes if _NUMBER.fullmatch(name)]
+    return [name for name in sizes if NUMBER.fullmatch(name)]
 
 
 def _is_continuous(sizes: Counter[str]) -> bool:
@@ -132,8 +127,12 @@ def could_hold_classes(column: Column, options: Options) -> bool:
     """Return whether the column could well be the target."""
     if any(len(entries.unique()) > _MANY_CLASSES for entries in (column.entries[:1000], column.entries)):
         return False
+    return not cannot_hold_classes(column, options)
+
+
+def cannot_hold_classes(column: Column, options: Options) -> bool:
     _, sizes = _classes(column, False, options)
-    return not _objection(sizes) and not _is_continuous(sizes)
+    return bool(_objection(sizes)) or _is_continuous(sizes)
 
 
 def _require_classes(target: Column, sizes: Counter[str], as_written: bool, options: Options) -> None:
@@ -149,25 +148,47 @@ def _require_classes(target: Column, sizes: Counter[str], as_written: bool, opti
         raise UnfitTargetError(f"The target {quoted(target.name)} {objection}.{declare}")
 
 
-def _report_spellings(names: dict[str, str], options: Options, notes: Notes) -> None:
-    by_class, by_folded = defaultdict(list), defaultdict(set)
+def _report_spellings(
+    names: dict[str, str], sizes: Counter[str], target: Column, options: Options, notes: Notes
+) -> None:
+    by_class = defaultdict(list)
     for spelling, name in names.items():
         by_class[name].append(spelling)
-        by_folded[name.casefold()].add(name)
+    as_written = options.override("text", target.key)
     if padded := [each for each, name in names.items() if each != name and re.fullmatch(r"0\d+", each)]:
         notes.warn(
-            f"Labels such as {quoted(padded[0])} lose their leading zeros. To keep them, name the target "
-            "in dataset.text."
+            f"Labels such as {quoted(padded[0])} lose their leading zeros. To keep them, say {as_written}"
         )
     if merged := [" = ".join(map(quoted, group)) for group in by_class.values() if len(group) > 1]:
-        notes.warn(f"These spellings count as one class: {listing(merged)}.")
-    if alike := [" and ".join(map(quoted, sorted(group))) for group in by_folded.values() if len(group) > 1]:
-        notes.warn(
-            f"Labels that differ only in case are kept apart: {listing(alike)}. "
-            "dataset.merge_case=true joins them."
+        notes.facts.append(f"Spellings of one class: {listing(merged)}")
+    if not options.merge_case and (codes := next(filter(may_be_codes, by_class.values()), None)):
+        notes.doubt(
+            f"The labels {quoted_list(codes)} are one number, but may be different codes. If they are one "
+            f"class, say dataset.merge_case=true and if not, say {as_written}"
         )
-    if marks := [name for name in by_class if name.lower() in missing.IN_TEXT | {"none"}]:
-        notes.warn(
-            f"Kept as a class: {quoted_list(marks)}. If that means no label, "
-            f"say {options.override('missing', *marks)}"
+    if options.merge_case is None and (groups := alike(sizes)):
+        notes.doubt(
+            f"The labels {quoted_list(groups[0])} may be one class. If they are, say dataset.merge_case=true "
+            "and if not, say dataset.merge_case=false"
+        )
+
+
+def _doubt_marks(
+    names: dict[str, str], sizes: Counter[str], target: Column, options: Options, notes: Notes
+) -> None:
+    """Doubt the classes that are named as a gap might be."""
+    classes_for_sure = {"none", "nil", *(["-"] if "+" in sizes else [])}
+    marks = {
+        name for name in sizes if name == "None" or name.lower() in missing.IN_NUMBERS - classes_for_sure
+    }
+    marks.update(
+        missing.likely_marks(np.array([canonical(name) for name in _numeric(sizes)], float))
+        if _numeric(sizes)
+        else []
+    )
+    if spellings := [spelling for spelling, name in names.items() if name in marks and sizes[name] > 1]:
+        notes.doubt(
+            f"The target {quoted(target.name)} has {quoted_list(spellings)}. If that means no label, say "
+            f"{options.override('missing', *spellings)} and if it is a class, say "
+            f"{options.override('text', target.key)}"
         )

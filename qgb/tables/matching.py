@@ -11,19 +11,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.stats import binom
 
+from qgb._core.concealed import concealed, is_concealed
 from qgb._core.errors import UserError
 from qgb._core.spreadsheet import unguarded
 from qgb.tables import dates, missing
 from qgb.tables.columns import find_column, find_row_indices, name_columns
 from qgb.tables.features import Feature, FeatureReader, recoded, single_spaced
 from qgb.tables.formats import read_blocks
-from qgb.tables.labels import canonical, class_names
+from qgb.tables.labels import class_names
 from qgb.tables.numbers import read_numbers, read_plain
 from qgb.tables.options import Options, list_override, suggest
 from qgb.tables.raw import Column, Notes, RawTable, as_mask, counted, names_of, quoted, quoted_list
+from qgb.tables.review import doubt_marks, refuse_doubts
 from qgb.tables.schema import Field, Schema
+from qgb.tables.spellings import canonical, case_may_matter, folded
 
 _MOST_EXAMPLES = 3
+_FEWEST_ROWS_FOR_MARKS = 20  # Fewer do not show how far a column spreads.
 _DURATION = r"^-?\d+ days"  # As pandas writes one.
 
 
@@ -35,6 +39,7 @@ class Block:
     features: pd.DataFrame  # As `UserTable.features`.
     labels: np.ndarray | None  # Objects: a class, or None. Absent if the file has no target.
     positions: dict[str, int]  # Where each feature is among the raw columns.
+    places: dict[str, int]  # Where each of the training file's columns is, if this file has it.
 
 
 def read_like(path: Path, schema: Schema, options: Options, notes: Notes) -> Iterator[Block]:
@@ -46,7 +51,9 @@ def read_like(path: Path, schema: Schema, options: Options, notes: Notes) -> Ite
             reader = _SchemaReader(table, schema, options, notes)
         else:
             name_columns(table, Notes())
-        yield reader.block(table)
+        block = reader.block(table)
+        refuse_doubts(options, notes)
+        yield block
     if reader is None:
         raise UserError("The file has a header, but no rows.")
     reader.report()
@@ -77,18 +84,34 @@ def _by_position(table: RawTable, n_indices: int, schema: Schema, notes: Notes) 
     filled = [column.position for column in table.columns if not column.is_blank]
     everywhere = list(range(len(table.columns)))
     for positions in (everywhere[n_indices:], everywhere, everywhere[: max(filled, default=0) + 1]):
-        if fitting := [words for words, names in layouts.items() if len(names) == len(positions)]:
-            message = f"Columns were matched by position, as {fitting[0]} of the training file"
-            if table.has_header or any(layouts[other] != layouts[fitting[0]] for other in fitting):
-                notes.warn(f"{message}.")
-            else:
-                notes.facts.append(message)
-            return dict(zip(layouts[fitting[0]], positions, strict=True))
+        wide_enough = {words: names for words, names in layouts.items() if len(names) == len(positions)}
+        readings = {words: dict(zip(names, positions, strict=True)) for words, names in wide_enough.items()}
+        fitting = [words for words, at in readings.items() if _may_be_right(at, table, schema)] or list(
+            readings
+        )
+        if other := next((words for words in fitting if layouts[words] != layouts[fitting[0]]), None):
+            notes.doubt(
+                f"With no names, these columns could be {fitting[0]} of the training file, or {other}. Give "
+                f"all its {len(schema.names)} columns, or a first row with their names."
+            )
+        if fitting:
+            notes.facts.append(f"Columns were matched by position, as {fitting[0]} of the training file")
+            return readings[fitting[0]]
     raise UserError(
         f"The file has {counted(len(table.columns), 'column')} and no names to match them by. The training "
         f"file had {len(schema.names)}, of which {len(features)} are features. Give the same columns, in "
         "the same order."
     )
+
+
+def _may_be_right(positions: dict[str, int], table: RawTable, schema: Schema) -> bool:
+    """Say whether what this layout takes for the target, if anything, holds the classes."""
+    if schema.target not in positions:
+        return True
+    labels = {
+        canonical(label) for label in table.columns[positions[schema.target]].strings().unique().to_pylist()
+    }
+    return labels - missing.IN_LABELS <= set(map(canonical, schema.classes))
 
 
 def _positions(
@@ -141,6 +164,7 @@ class _SchemaReader(FeatureReader):
         n_indices = len(find_row_indices(table))
         name_columns(table, notes)
         self.schema, positions = schema, _positions(table, n_indices, schema, options, notes)
+        self.places = dict(positions)
         self.target = positions.pop(str(schema.target), None)
         if options.target is not None:
             self.target = find_column(table.columns, options.target, "target").position
@@ -152,6 +176,10 @@ class _SchemaReader(FeatureReader):
             | {word: word for word in field.categories}
             for field in schema.fields
         }
+        self.by_folded = {
+            each.name: {folded(word): [word] for word in each.categories} for each in schema.fields
+        }
+        self.concealing = {each.name for each in schema.fields if any(map(is_concealed, each.categories))}
         self.n_rows, self.n_gaps, self.n_new = 0, Counter[str](), Counter[str]()
         self.new_examples: dict[str, dict[str, None]] = defaultdict(dict)
 
@@ -163,6 +191,13 @@ class _SchemaReader(FeatureReader):
             if field.kind != "empty"
         }
         self._settle(list(read.values()))
+        for at, field in self.fields.items():
+            if (
+                field.lacks_marks
+                and not {at, field.name} & set(self.options.numbers)
+                and len(table) >= _FEWEST_ROWS_FOR_MARKS
+            ):
+                doubt_marks(read[field.name], self.options, self.notes)
         self.n_rows += len(table)
         self.n_gaps.update({name: feature.n_gaps for name, feature in read.items()})
         absent = pd.Series(np.full(len(table), 0.0 if table.is_sparse else np.nan))
@@ -170,7 +205,7 @@ class _SchemaReader(FeatureReader):
         features = {name: read[name].series() if name in read else absent for name in names}
         labels = None if self.target is None else self._labels(table.columns[self.target])
         positions = {name: feature.column.position for name, feature in read.items()}
-        return Block(table, pd.DataFrame(features, copy=False), labels, positions)
+        return Block(table, pd.DataFrame(features, copy=False), labels, positions, self.places)
 
     def report(self) -> None:
         """Warn of columns that have gone blank, and of new categories."""
@@ -215,9 +250,7 @@ class _SchemaReader(FeatureReader):
         self._refuse_strays(column, "dates", present & np.isnan(days).all(axis=1))
         return Feature(column, "date", np.full(len(entries), np.nan))
 
-    def _report_strays(
-        self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray, n_distinct: int
-    ) -> None:
+    def _report_strays(self, column: Column, kind: str, present: np.ndarray, fits: np.ndarray) -> None:
         self._refuse_strays(column, kind, present & ~fits)
 
     def _refuse_strays(self, column: Column, kind: str, is_stray: np.ndarray) -> None:
@@ -236,7 +269,7 @@ class _SchemaReader(FeatureReader):
         marks = {*self.options.missing, *map(canonical, self.options.missing)}
         names, sizes = [], np.bincount(encoded.indices.to_numpy())
         for word, size in zip(words, sizes.tolist(), strict=True):
-            name = known.get(word) or known.get(_loosely(word))
+            name = known.get(word) or known.get(_loosely(word)) or self._respelled(word, field.name)
             if name is None and not (word.lower() in missing.IN_TEXT or word in marks):
                 name, examples = word, self.new_examples[field.name]
                 self.n_new[field.name] += size
@@ -245,6 +278,23 @@ class _SchemaReader(FeatureReader):
             names.append(None if word in marks else name)
         return Feature(column, "text", recoded(encoded, pa.array(names, pa.string())))
 
+    def _respelled(self, word: str, column: str) -> str | None:
+        """Return the category that the word is another spelling of, or that a model file holds concealed."""
+        known = self.spellings[column]
+        ways = [word, _loosely(word)]
+        if self.schema.merge_case is not False:
+            bare = folded(word)
+            ways += [
+                *self.by_folded[column].get(bare, []),
+                bare,
+                bare.upper(),
+                bare.capitalize(),
+                bare.title(),
+            ]
+        is_same = (way for way in ways if self.schema.merge_case or not case_may_matter([word, way]))
+        hides = column in self.concealing
+        return next((way for way in is_same if way in known or (hides and concealed(way) in known)), None)
+
     def _decimal_mark(self, column: Column, disputed: np.ndarray) -> str:
         trained, delimiter = self.fields[column.position].decimal, self.table.delimiter
         used = "," if column.has_commas else "."
@@ -252,7 +302,7 @@ class _SchemaReader(FeatureReader):
             return next(iter(self.marks_seen))
         if trained and ((delimiter and delimiter == self.schema.delimiter) or used == trained):
             return trained
-        if used == "." and delimiter != ";":
+        if used == "." and delimiter != ";" and not self._mixes_sizes(column, disputed):
             return "."
         return super()._decimal_mark(column, disputed)
 
@@ -267,9 +317,8 @@ class _SchemaReader(FeatureReader):
         """Return each row's class, spelled as in training if it is known, and None for a gap."""
         encoded, schema = column.strings().dictionary_encode(), self.schema
         spellings = encoded.dictionary.to_pylist()
-        keeping_case = replace(self.options, merge_case=False)
-        names = class_names(dict.fromkeys(spellings, 1), schema.labels_as_written, keeping_case)
-        fold = str.casefold if schema.merge_case else str
+        names = class_names(spellings, schema.labels_as_written, self.options)
+        fold = str if False in (schema.merge_case, self.options.merge_case) else folded
         known = {fold(word): name for word, name in _as_flags(schema.classes).items()}
         known |= {fold(_loosely(name)): name for name in schema.classes}
         known |= {name: name for name in schema.classes}
@@ -279,7 +328,10 @@ class _SchemaReader(FeatureReader):
             # UCI's test files end each label with a full stop.
             ways = (spelling, fold(_loosely(spelling)), fold(_loosely(spelling.removesuffix("."))))
             is_gap = name is None or name.lower() in missing.IN_TEXT
-            labels.append(next((known[way] for way in ways if way in known), None if is_gap else name))
+            label = next((known[way] for way in ways if way in known), None if is_gap else name)
+            if label and schema.merge_case is None and folded(label) == folded(spelling):
+                self._doubt_case(spelling, label)
+            labels.append(label)
         if self.is_target_guessed and any(labels) and set(schema.classes).isdisjoint(labels):
             raise UserError(
                 f"With no header, column {column.position} was taken for the target, but it holds none of "
@@ -287,3 +339,10 @@ class _SchemaReader(FeatureReader):
             )
         self.is_target_guessed = False
         return np.array(labels, object)[encoded.indices.to_numpy()]
+
+    def _doubt_case(self, spelling: str, label: str) -> None:
+        if self.options.merge_case is None and case_may_matter([spelling, label]):
+            self.notes.doubt(
+                f"The label {quoted(spelling)} may be the class {quoted(label)}. If it is, say "
+                "dataset.merge_case=true and if not, say dataset.merge_case=false"
+            )

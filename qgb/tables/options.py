@@ -21,6 +21,7 @@ DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "whitesp
 DELIMITERS["widecomma"] = "\uff0c"  # As Chinese keyboards type it.
 DELIMITER_WORDS = DELIMITERS | {"space": WHITESPACE, "colon": ":", "\\t": "\t"}
 _FORMATS = ("csv", "xlsx", "xls", "ods", "parquet", "arff", "libsvm", "mat", "dta")
+FIRST_READER = "0.3"
 _SWITCH = {"true": True, "yes": True, "false": False, "no": False}
 # For each option with a fixed set of values: the words that a user may give, and what each stands for.
 _CHOICES: dict[str, Mapping[str, Any]] = {
@@ -30,6 +31,8 @@ _CHOICES: dict[str, Mapping[str, Any]] = {
     "date_order": {name: name for name in ("dmy", "mdy", "ymd")},
     "header": _SWITCH,
     "merge_case": _SWITCH,
+    "independent": _SWITCH,
+    "reader": {FIRST_READER: FIRST_READER},
 }
 _HYDRA_KEYWORDS = {"true", "false", "null", "nan", "inf"}
 
@@ -52,6 +55,7 @@ class Options:
     time: ColumnKey | None = None
     drop: tuple[ColumnKey, ...] = ()
     text: tuple[ColumnKey, ...] = ()
+    numbers: tuple[ColumnKey, ...] = ()
     missing: tuple[str, ...] = ()
     format: str | None = None
     encoding: str | None = None
@@ -61,16 +65,23 @@ class Options:
     header: bool | None = None
     skip_rows: int | None = None
     sheet: int | str | None = None
-    merge_case: bool = False
+    merge_case: bool | None = None
+    independent: bool = False
     variable: tuple[str, ...] = ()
     member: str | None = None
     test_member: str | None = None
+    reader: str | None = None
     trained: Schema | None = None  # Not an override: the training file's, if this one is read like it.
+
+    @property
+    def is_first_reader(self) -> bool:
+        """Whether to guess where in doubt and to keep IDs, as the runs stored by qgb 0.3 and earlier did."""
+        return self.reader == FIRST_READER
 
     @property
     def known_words(self) -> list[str]:
         """Return words that the file is likely to hold, which can tell its code page."""
-        keys = (self.target, self.group, self.time, *self.drop, *self.text)
+        keys = (self.target, self.group, self.time, *self.drop, *self.text, *self.numbers)
         return [key for key in keys if isinstance(key, str)] + (self.trained.words if self.trained else [])
 
     def override(self, option: str, *further: ColumnKey) -> str:
@@ -95,7 +106,7 @@ def _parsed(option: str, value: Any) -> Any:
                 f"dataset.{option} takes one column's name or position, as in dataset.{option}=-1"
             )
         return _key(value)
-    if option in ("drop", "text"):
+    if option in ("drop", "text", "numbers"):
         return _keys(value)
     if option == "missing":
         return tuple(str(mark).strip() for mark in _keys(value))
@@ -116,7 +127,7 @@ def list_override(option: str, values: Iterable[ColumnKey]) -> str:
     return shlex.quote(f"dataset.{option}=[{','.join(_hydra_value(value) for value in values)}]")
 
 
-def text_override(option: str, value: str) -> str:
+def text_override(option: str, value: ColumnKey) -> str:
     return shlex.quote(f"dataset.{option}={_hydra_value(value)}")
 
 

@@ -14,20 +14,25 @@ from qgb.tables.options import ColumnKey, is_bare_word
 
 @dataclass
 class Notes:
-    """What the user is told: how the file was read, and what deserves a second look."""
+    """What the user is told: how the file was read, what deserves a second look, and what to settle."""
 
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    ids: list[int] = field(default_factory=list)  # The positions of the columns that were left out as IDs.
     guessed_encoding: str | None = None
-    target_doubt: str | None = None
     other_sheets: str = ""  # To end an error with, in case the wrong sheet was read.
 
     def warn(self, warning: str) -> None:
+        """Note something that leaves the scores honest."""
         self.warnings.append(warning)
 
+    def doubt(self, question: str) -> None:
+        """Note a choice of readings that would change the scores. Reading goes on, to find them all."""
+        self.doubts.append(question)
+
     def lines(self) -> list[str]:
-        warnings = filter(None, [*self.warnings, self.target_doubt])
-        return self.facts + [f"Warning: {warning}" for warning in warnings]
+        return self.facts + [f"Warning: {warning}" for warning in dict.fromkeys(self.warnings)]
 
     def about_the_encoding(self) -> str:
         """Return a hint, if the encoding was guessed, to end a message that a name was not found."""

@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from qgb._core.concealed import is_concealed
+
 KINDS = ("number", "date", "text", "empty")
 
 
@@ -22,6 +24,7 @@ class Field:
     latest_year: int = 2068  # A two-digit year is in the hundred years up to this one.
     gap_share: float = 0.0
     non_values: list[str] = field(default_factory=list)  # Met in rows that were left out, such as "Total".
+    lacks_marks: bool = False  # It had no value such as -999, so one in new rows is in doubt.
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Schema:
     header_words: list[str] = field(default_factory=list)  # Under the names, such as units.
     delimiter: str | None = None
     missing: list[str] = field(default_factory=list)
-    merge_case: bool = False
+    merge_case: bool | None = False  # None joins spellings wherever their case plainly does not matter.
     labels_as_written: bool = False
     is_transposed: bool = False  # A MATLAB matrix with a column for each row.
 
@@ -68,7 +71,7 @@ class Schema:
     @property
     def words(self) -> list[str]:
         """Return words that a file of the same columns is likely to hold."""
-        categories = (word for each in self.fields for word in each.categories[:50])
+        categories = (word for each in self.fields for word in each.categories[:50] if not is_concealed(word))
         return [*self.names, *(each.name for each in self.fields), *self.classes, *categories]
 
 

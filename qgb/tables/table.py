@@ -13,11 +13,12 @@ from qgb._core.errors import UserError
 from qgb.tables import limits
 from qgb.tables.assembly import assemble
 from qgb.tables.columns import NoSuchColumnError
-from qgb.tables.dependence import read_dropped, read_groups, read_times
+from qgb.tables.dependence import group_names, read_groups, read_times, read_unused
 from qgb.tables.formats import read_blocks
 from qgb.tables.matching import read_like
 from qgb.tables.options import LAST_UNLESS_DECLARED, ColumnKey, Options, parse_options
 from qgb.tables.raw import Notes, RawTable, counted, quoted, quoted_list
+from qgb.tables.review import refuse_doubts
 from qgb.tables.schema import Schema
 
 
@@ -31,10 +32,14 @@ class UserTable:
     schema: Schema = field(default_factory=lambda: Schema([], [], []))
     row_numbers: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # Of each row in the file.
     row_word: str = "row"
-    target_doubt: str | None = None
     groups: np.ndarray | None = None  # With `group=`: each row's, numbered from 0.
     times: np.ndarray | None = None  # With `time=`: each row's. A date counts days since 1970.
-    dropped: dict[str, pd.Series] = field(default_factory=dict)
+    dropped: dict[str, pd.Series] = field(
+        default_factory=dict
+    )  # The IDs too. As `features`, with dates as such.
+    group_names: pd.Series | None = (
+        None  # With `group=`, if the file has that column: each row's, as written.
+    )
 
 
 def read_table(
@@ -77,10 +82,10 @@ def read_training_file(path: Path, options: Options, one_hot: bool = True) -> Us
     if not blocks:
         raise UserError("The file has no rows.")
     raw = RawTable.joined(blocks)
-    notes.warnings = list(dict.fromkeys(notes.warnings))
     try:
         features, labels, schema = assemble(raw, options, notes, one_hot)
         groups, times = read_groups(raw, options, notes), read_times(raw, options, notes)
+        refuse_doubts(options, notes)
     except UserError as error:
         hint = notes.about_the_encoding() if isinstance(error, NoSuchColumnError) else ""
         raise UserError(f"{error}{hint}{notes.other_sheets}") from None
@@ -91,16 +96,16 @@ def read_training_file(path: Path, options: Options, one_hot: bool = True) -> Us
         schema,
         raw.row_numbers,
         raw.row_word,
-        notes.target_doubt,
         groups,
         times,
-        read_dropped(raw, options),
+        read_unused(raw, options, notes),
+        None if options.group is None else group_names(raw, options),
     )
 
 
-def read_test_file(path: Path, schema: Schema, options: Options) -> UserTable:
+def read_test_file(path: Path, training: UserTable, options: Options) -> UserTable:
     """Return a test file's labelled rows. Of the training file's options, those on how it was saved hold."""
-    notes, frames, labels = Notes(), [], []
+    notes, schema, frames, labels, groups = Notes(), training.schema, [], [], []
     options = replace(options, target=None, missing=(), member=options.test_member, skip_rows=None)
     try:
         for block in read_like(path, schema, options, notes):
@@ -109,6 +114,11 @@ def read_test_file(path: Path, schema: Schema, options: Options) -> UserTable:
                 raise UserError(f"A test file needs the target, {target}, and this one lacks it.")
             frames.append(block.features[pd.notna(block.labels)])
             labels.append(block.labels)
+            if (
+                training.group_names is not None
+                and (at := block.places.get(training.group_names.name)) is not None
+            ):
+                groups.append(group_names(block.raw, replace(options, group=at))[pd.notna(block.labels)])
             limits.check_shape(sum(map(len, labels)), len(schema.fields))
     except UserError as error:
         raise UserError(str(error).replace("dataset.member", "dataset.test_member")) from None
@@ -125,7 +135,8 @@ def read_test_file(path: Path, schema: Schema, options: Options) -> UserTable:
         notes.warn(f"Left out {counted(len(every) - len(known), 'row')} with no label.")
     if unseen:
         notes.warn(f"No training row has the class {quoted_list(unseen)}, so it is never predicted.")
-    return UserTable(pd.concat(frames, ignore_index=True), known, notes.lines(), schema)
+    names = pd.concat(groups, ignore_index=True) if groups else None
+    return UserTable(pd.concat(frames, ignore_index=True), known, notes.lines(), schema, group_names=names)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 
 from qgb._core.errors import UserError
 from qgb.tables.columns import find_column
-from qgb.tables.labels import could_hold_classes
+from qgb.tables.labels import cannot_hold_classes, could_hold_classes
 from qgb.tables.options import Options
 from qgb.tables.raw import Column, RawTable, names_of, quoted
 
@@ -35,7 +35,12 @@ def choose_target(table: RawTable, options: Options) -> tuple[Column, bool]:
             f"one, as in dataset.target={declared[0].key}"
         )
     kept = [column for column in table.columns if column.role is None]
-    return (declared or kept or table.columns)[-1], bool(declared)
+    last = (declared or kept or table.columns)[-1]
+    named = [column for column in kept if column.name.casefold() in ("class", "label", "target")]
+    is_elsewhere = not declared and not _is_named(last) and len(named) == 1
+    if is_elsewhere and could_hold_classes(named[0], options) and cannot_hold_classes(last, options):
+        return named[0], True
+    return last, bool(declared)
 
 
 def other_target(columns: Sequence[Column], options: Options) -> Column | None:
@@ -47,7 +52,7 @@ def other_target(columns: Sequence[Column], options: Options) -> Column | None:
 def doubt_about_default(
     table: RawTable, target: Column, features: pd.DataFrame, labels: np.ndarray, options: Options
 ) -> str | None:
-    """Return a warning if a feature is likelier to hold the classes than the last column, the `target`."""
+    """Return what to ask if a feature is likelier to hold the classes than the last column, the `target`."""
     if _is_named(target):
         return None
     columns = [column for column in table.columns if column.name in features]

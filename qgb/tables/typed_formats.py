@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pandas.io.stata import StataReader
 
 from qgb._core.errors import UserError
 from qgb.tables import limits
@@ -18,6 +19,7 @@ from qgb.tables.options import Options
 from qgb.tables.raw import Column, Notes, RawTable, quoted, trim
 
 _ENTRIES_PER_BLOCK = 2**20
+_MOST_UNLABELLED_CODES = 10
 
 
 def read_parquet(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
@@ -91,20 +93,34 @@ def _typed_column(name: str, stored: pa.Array, categorical: bool, notes: Notes) 
 
 
 def read_stata(path: Path, options: Options, notes: Notes) -> Iterator[RawTable]:
-    """Yield a Stata file as one block. A column with value labels is read as those."""
+    """Yield a Stata file as one block. A column of codes is read as their value labels."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            frame = pd.read_stata(path)
+        with (
+            warnings.catch_warnings(action="ignore"),
+            StataReader(path, convert_categoricals=False) as reader,
+        ):
+            frame, label_sets = reader.read(), reader.value_labels()
+            # pandas has no public call for this, and its own conversion refuses two codes with one label.
+            labels_of_columns = [label_sets.get(name, {}) for name in reader._lbllist]
     except Exception as error:  # Its parser raises many kinds.
         raise UserError(f"The Stata file cannot be read ({error}). In Stata, use export delimited.") from None
     limits.check_shape(len(frame), frame.shape[1] - 1 - len(options.drop))
     columns = []
-    for name, values in frame.items():
-        is_labelled = isinstance(values.dtype, pd.CategoricalDtype)
-        # Only some of a column's numbers may have a label.
-        entries = pa.array(values.cat.rename_categories(str) if is_labelled else values, from_pandas=True)
-        columns.append(_typed_column(str(name), entries, is_labelled, notes))
+    for (name, values), labels in zip(frame.items(), labels_of_columns, strict=True):
+        if are_codes := bool(labels) and _are_codes(values, labels, options):
+            values = values.map({code: str(labels.get(code, code)) for code in values.dropna().unique()})
+        columns.append(_typed_column(str(name), pa.array(values, from_pandas=True), are_codes, notes))
     yield RawTable(columns, 1 + np.arange(len(frame)))
+
+
+def _are_codes(values: pd.Series, labels: dict[float, str], options: Options) -> bool:
+    """Say whether a column with value labels holds categories. An amount may have one, as 0 for "none"."""
+    if options.trained and (
+        kinds := [each.kind for each in options.trained.fields if each.name == values.name]
+    ):
+        return kinds == ["text"]
+    unlabelled = set(values.dropna().unique()) - labels.keys()
+    return options.is_first_reader or len(unlabelled) <= max(_MOST_UNLABELLED_CODES, len(labels))
 
 
 def read_libsvm(blocks: Iterator[str], options: Options, notes: Notes) -> Iterator[RawTable]:

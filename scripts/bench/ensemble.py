@@ -16,7 +16,7 @@ from sklearn.base import clone
 
 from baselines._base import import_extra
 from experiments.data.prepare import Split
-from experiments.execution.timing import timed
+from experiments.execution.timing import stably_timed, timed
 from qgb import EnsembleQGBClassifier
 from scripts.bench.measure import peak_bytes, seconds
 from scripts.bench.tables import duration, judged, section, table, target_table
@@ -85,7 +85,7 @@ def _entrants(split: Split, workload: Workload) -> dict[str, tuple[Any, dict[str
 def _costs(model: Any, arguments: dict[str, Any], split: Split, queries: Any) -> tuple[float, float, float]:
     if isinstance(model, EnsembleQGBClassifier):
         clone(model).fit(split.X_train[:100], split.y_train[:100])  # Loads the compiled loops.
-    fit = timed(lambda: model.fit(split.X_train, split.y_train), until_stable=True).seconds
+    fit = stably_timed(lambda: model.fit(split.X_train, split.y_train)).seconds
     predict = seconds(lambda: model.predict_proba(queries, **arguments))
     return fit, predict, float(np.mean(np.ravel(model.predict(split.X_test)) == split.y_test))
 

@@ -32,7 +32,7 @@ def against_pandas(workload: Workload) -> str:
             _rows(n_rows).to_csv(path, index=False)
             ours, theirs = seconds(lambda: read_table(path)), seconds(lambda: pd.read_csv(path))
             both = timed(lambda: pd.read_csv(path).to_csv(output, index=False)).seconds
-            labelling, peak = _command("predict", model, path, "-o", output)
+            labelling, peak = _command("predict", model, path, "-o", output, "--overwrite")
             targets.append(judged(f"Reading {n_rows:,} rows, over pandas", ours / theirs, 4))
             times = map(duration, (ours, theirs, labelling, both))
             lines.append([f"{n_rows:,}", *times, f"{peak / 1e6:.0f} MB"])

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import clone
 
 from experiments.data.prepare import Split
-from experiments.execution.timing import timed
+from experiments.execution.timing import stably_timed
 from scripts.bench.workload import head
 
 _WARM_UP_ROWS = 20_000
@@ -24,16 +24,16 @@ class Timing(NamedTuple):
 def seconds(action: Callable[[], Any]) -> float:
     """Time a short action, after one whole call as a warm-up."""
     action()
-    return timed(action, until_stable=True).seconds
+    return stably_timed(action).seconds
 
 
 def run(model: Any, split: Split) -> tuple[Timing, Timing]:
     """Fit the model in place, and return the timings of its fit and of its predict."""
     sample = head(split, _WARM_UP_ROWS, _WARM_UP_ROWS // 100)
     clone(model).fit(sample.X_train, sample.y_train).predict(sample.X_test)
-    fit = timed(lambda: model.fit(split.X_train, split.y_train), until_stable=True)
+    fit = stably_timed(lambda: model.fit(split.X_train, split.y_train))
     model.predict(sample.X_test)
-    predict = timed(lambda: model.predict(split.X_test), until_stable=True)
+    predict = stably_timed(lambda: model.predict(split.X_test))
     accuracy = float(np.mean(predict.result == split.y_test))
     return Timing(fit.seconds, accuracy), Timing(predict.seconds, accuracy)
 

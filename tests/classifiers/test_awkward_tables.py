@@ -149,8 +149,14 @@ def test_numbers_held_as_text_are_numbers_or_are_named():
     X, y = logistic(300, 0, 2, slope=5)
     table = pd.DataFrame({"dose": X[:, 0].round(3).astype(str)})
     assert EnsembleQGBClassifier(random_state=0).fit(table[:200], y[:200]).score(table[200:], y[200:]) > 0.8
-    with pytest.warns(UserWarning, match="'dose' holds numbers as text"):
-        EnsembleQGBClassifier().fit(table.assign(dose=table.dose.str.replace(".", ",")), y)
+    whole = (X[:, 0] * 100).round().astype(int).astype(str)
+    for doses in (table.dose.str.replace(".", ","), whole):
+        with pytest.raises(ValueError, match=r"'dose' holds numbers as text.*categorical dtype"):
+            EnsembleQGBClassifier().fit(table.assign(dose=doses), y)
+    with pytest.raises(ValueError, match="'dose' holds dates as text"):
+        EnsembleQGBClassifier().fit(table.assign(dose=pd.date_range("2020", periods=300).astype(str)), y)
+    postcodes = table.assign(dose=pd.Categorical(whole))
+    assert EnsembleQGBClassifier(1).fit(postcodes, y).columns_.kinds == ["category"]
 
 
 @pytest.mark.parametrize("form", [np.asarray, pd.DataFrame])

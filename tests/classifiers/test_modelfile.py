@@ -64,7 +64,7 @@ STORED = FIXTURES / "model_files"
 def test_a_loaded_model_answers_exactly_as_the_saved_one(tmp_path, case):
     model, rows, labels = CASES[case]
     model = clone(model).set_params(random_state=0).fit(rows, labels)
-    save(model, tmp_path / "m.qgb", {"owner": ["Zoë", 1]})
+    save(model, tmp_path / "m.qgb", {"owner": ["Zoë", 1]}, training_rows=True)
     loaded = load(tmp_path / "m.qgb")
     assert loaded.metadata_ == {"owner": ["Zoë", 1]} and loaded.get_params() == model.get_params()
     assert vars(loaded).keys() == vars(model).keys() | {"metadata_"}
@@ -74,7 +74,7 @@ def test_a_loaded_model_answers_exactly_as_the_saved_one(tmp_path, case):
     pd.testing.assert_frame_equal(loaded.explain(rows[:9]), model.explain(rows[:9]), check_exact=True)
     if hasattr(model, "suspect_labels"):
         pd.testing.assert_frame_equal(loaded.suspect_labels(), model.suspect_labels(), check_exact=True)
-    save(loaded, tmp_path / "again.qgb")
+    save(loaded, tmp_path / "again.qgb", training_rows=True)
     assert (tmp_path / "again.qgb").read_bytes() == (tmp_path / "m.qgb").read_bytes()
 
 
@@ -131,7 +131,7 @@ class Trap:
         (packed({}, b"", "other.json"), "not a qgb model file"),
         (packed([], b""), "not a qgb model file"),
         (packed(*PARTS["paper"])[:-30], "cut short"),
-        (packed({"format": "qgb model", "format_version": 4}, b""), "newer format version 4.*Upgrade"),
+        (packed({"format": "qgb model", "format_version": 5}, b""), "newer format version 5.*Upgrade"),
         (packed(PARTS["paper"][0] | {"classifier": "os.system"}, b""), "damaged"),
     ],
     ids=range(8),

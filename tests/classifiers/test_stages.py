@@ -128,11 +128,84 @@ def test_any_circuit_gives_the_states_that_it_gives_each_row_alone(circuit, shap
     assert_allclose(FeatureMap(circuit, 0.7).states(angles), np.array(unitaries)[:, :, 0], atol=1e-10)
 
 
-@pytest.mark.parametrize("circuit", [one_row, in_batches])
-def test_a_circuit_runs_a_few_times_however_many_rows_there_are(circuit):
-    calls = []
-    fit(kernel=FeatureMap(lambda x, wires: calls.append(circuit(x, wires))), similarity_threshold=0.99)
-    assert len(calls) < 10
+def test_a_circuit_that_branches_on_its_row_gives_each_row_its_own_state():
+    def branching(angles, wires):
+        qml.AngleEmbedding(angles, wires, rotation="Y")
+        if np.ravel(angles)[0] > 2.7:  # Of a batch, this would look at the first row alone.
+            qml.PauliX(wires[0])
+
+    angles = np.random.default_rng(0).uniform(0, np.pi, (60, 2))
+    qubits = np.stack([np.cos(angles / 2), np.sin(angles / 2)], axis=-1)
+    expected = [
+        np.kron(first[::-1] if row[0] > 2.7 else first, second)
+        for row, (first, second) in zip(angles, qubits, strict=True)
+    ]
+    assert np.allclose(FeatureMap(branching).states(angles), expected) and (angles[:, 0] > 2.7).any()
+
+
+def test_a_template_gives_in_one_batch_what_it_gives_row_by_row():
+    angles = np.random.default_rng(0).uniform(0, np.pi, (20, 3))
+    by_row = FeatureMap(lambda row, wires: qml.IQPEmbedding(row, wires)).states(angles)
+    assert np.allclose(FeatureMap(qml.IQPEmbedding).states(angles), by_row)
+
+
+@qml.qnode(qml.device("default.qubit"))
+def node(angles, wires):
+    qml.IQPEmbedding(angles, wires)
+    return qml.state()
+
+
+def generator(angles, wires):
+    yield qml.IQPEmbedding(angles, wires)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "cause"),
+    [
+        (FeatureMap(node), "no gate"),
+        (FeatureMap(generator), "no gate"),
+        (FeatureMap(lambda angles, wires: qml.RZ(angles[0], 0)), "1 for every pair"),
+        (FeatureMap(lambda angles, wires: None), "1 for every pair"),
+        (lambda rows, others: np.ones((len(rows), len(others))), "1 for every pair"),
+    ],
+)
+def test_a_kernel_that_is_the_same_for_all_rows_is_refused(kernel, cause):
+    with pytest.raises(ValueError, match=cause):
+        fit(kernel=kernel)
+
+
+def test_a_qnodes_function_gives_its_fidelities():
+    angles = np.random.default_rng(0).uniform(0, np.pi, (4, 2))
+    assert np.allclose(FeatureMap(node.func).states(angles), [node(row, [0, 1]) for row in angles])
+
+
+def test_fidelities_too_small_to_tell_the_nearest_ball_are_refused():
+    rng, labels = np.random.default_rng(0), np.arange(150) % 3
+    rows = rng.normal(size=(150, 300)) + rng.normal(size=(3, 300))[labels]
+    model = QGBWkNNClassifier(lda=False, metric="fidelity", random_state=0)
+    with pytest.raises(ValueError, match="cannot tell which ball is nearest"):
+        model.fit(rows, labels)
+    assert model.fit(rows[:100, :20], labels[:100]).score(rows[100:, :20], labels[100:]) > 0.7
+
+
+def test_a_vote_cannot_write_into_the_balls():
+    def decaying(neighbours, distances, balls):
+        balls.purities[neighbours] *= 0.5
+        return balls.purities[neighbours]
+
+    model = fit(voting=decaying)
+    before = model.balls_.purities.copy()
+    with pytest.raises(ValueError, match="read-only"):
+        model.predict(X)
+    assert np.array_equal(model.balls_.purities, before)
+
+
+def test_more_queries_than_fit_in_memory_at_once_go_in_blocks(monkeypatch):
+    model = fit(kernel=FeatureMap(qml.IQPEmbedding, 0.5), metric="fidelity")
+    expected = model.predict(X)
+    monkeypatch.setattr("qgb.circuits.pennylane.feature_map.MAX_AMPLITUDES", 64 * 4)
+    monkeypatch.setattr("qgb.similarity._AMPLITUDES_PER_BLOCK", 64 * 4)
+    assert np.array_equal(model.predict(X), expected)
 
 
 SHAPES = st.sampled_from(

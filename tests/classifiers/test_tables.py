@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from experiments.noise import Gaussian
 from numpy.testing import assert_allclose, assert_array_equal
 from runner_support import run
 from sklearn.datasets import load_iris
 
 from experiments.data.prepare import Preparation
 from experiments.data.sources import Table
-from experiments.execution.measure import _with_noise
+from experiments.execution.inputs import with_noise
 from qgb import AdaptiveQGBClassifier, EnsembleQGBClassifier, QGBWkNNClassifier
 from qgb.displays import BallsDisplay, ExplanationDisplay
 from qgb.ensemble.columns import Columns
@@ -194,7 +193,12 @@ def test_noise_on_a_raw_table_falls_on_its_numbers_and_keeps_its_gaps(table):
     X = pd.concat([table[["text", "gap among numbers", "noise"]]] * 20).assign(noise=lambda X: X.noise * 100)
     clean = Preparation().split(Table(X, np.tile(Y, 20), ""), 0, raw=True)
     before = clean.X_train.copy()
-    noisy, _ = _with_noise(Gaussian(0.5), {"seed": 0}, clean)
+    config = {
+        "noise": {"_target_": "experiments.noise.Gaussian", "ratio": 0.5},
+        "seed": 0,
+        "max_test_rows": None,
+    }
+    noisy = with_noise(clean, config).X_train
     assert (
         clean.X_train.equals(before) and noisy.text.equals(before.text) and noisy.isna().equals(before.isna())
     )

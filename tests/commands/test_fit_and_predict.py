@@ -200,7 +200,7 @@ def test_xlsx_and_parquet_hold_numbers_as_numbers_and_text_as_text(label, fitted
 )
 def test_a_refusal_names_the_cause_and_writes_nothing(label, tmp_path, content, arguments, cause):
     (tmp_path / "out.csv").write_text("earlier")
-    for output in ([], ["-o", tmp_path / "out.csv"]):
+    for output in ([], ["-o", tmp_path / "out.csv", "--overwrite"]):
         code, out, err = label(content, *output, *arguments)
         assert (code, out) == (2, "") and re.search(cause, err) and err.count("\n") == 1
     assert (tmp_path / "out.csv").read_text() == "earlier" and len(list(tmp_path.iterdir())) == 2

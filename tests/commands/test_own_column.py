@@ -163,7 +163,7 @@ def test_another_problem_is_refused_before_it_runs(tmp_path, capsys, change):
 
 
 def test_an_ablations_interval_is_the_paired_one(tmp_path, monkeypatch):
-    monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: list(plots))
+    monkeypatch.setattr(document, "render_all", lambda plots, **_: [].extend(plots) or {})
     runs = run(tmp_path, "-m", "dataset=wine", "model=knn", "model.n_neighbors=5,99").runs
     report.main([str(tmp_path), "--ablation", "knn"])
     full, cut = (runs[runs.variant == each].sort_values("seed").accuracy for each in ("", "n_neighbors=99"))

@@ -121,7 +121,7 @@ def test_a_rerun_skips_finished_cells(tmp_path):
     records, table = saved_records(tmp_path), (tmp_path / "runs.csv").read_bytes()
     again = run(tmp_path)
     assert "3 already finished, 0 to run" in again.out
-    assert again.out.splitlines()[1:] == first.out.splitlines()[1:]
+    assert again.out.splitlines()[2:] == first.out.splitlines()[1:]
     assert (saved_records(tmp_path), (tmp_path / "runs.csv").read_bytes()) == (records, table)
     assert "1 already finished, 1 to run" in run(tmp_path, "seeds=[42,1]").out
     assert len(again.runs) == 4
@@ -152,7 +152,7 @@ def test_changed_data_replaces_the_record(tmp_path):
 def test_changed_model_code_or_libraries_replace_the_record(tmp_path, monkeypatch):
     package = tmp_path / "own_models"
     package.mkdir()
-    (package / "__init__.py").write_text("from trial_models import Trial\n")
+    (package / "__init__.py").write_text("from trial_models import Trial\nfrom . import helper\n")
     (package / "helper.py").write_text("SCALE = 1\n")
     monkeypatch.syspath_prepend(tmp_path)
 
@@ -162,7 +162,7 @@ def test_changed_model_code_or_libraries_replace_the_record(tmp_path, monkeypatc
         return "1 already finished" in call.out
 
     assert not is_reused()
-    (package / ".#helper.py").write_text("an editor's own file")
+    (package / "never_imported.py").write_text("")
     assert is_reused()
     (package / "helper.py").write_text("SCALE = 2\n")
     assert not is_reused()

@@ -7,7 +7,6 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from runner_support import FIXTURES
 from sklearn.datasets import load_iris
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
@@ -95,14 +94,8 @@ def test_every_public_file_runs(run, tmp_path):
     runs = load_runs(tmp_path / "out")
     assert list(zip(runs.n_train + runs.n_test, runs.n_classes, strict=True)) == [*rows_and_classes.values()]
     assert (runs.accuracy > 0.5).all()
-    for line in ("Missing cells: 16 ", "Missing cells: 6,064 ", "ID-like, but kept: 'column_0'"):
+    for line in ("Missing cells: 16 ", "Missing cells: 6,064 ", "Left out as IDs: 'column_0'"):
         assert line in printed.out
-
-
-def test_a_doubt_about_the_target_is_repeated_under_the_scores(run):
-    code, printed = run(f"dataset.path={FIXTURES / 'files' / 'class_first_named.csv'}", "model=knn")
-    above, below = printed.out.split("accuracy")
-    assert code == 0 and "dataset.target=class" in above and "dataset.target=class" in below
 
 
 def test_a_test_file_gives_the_test_rows(run, tmp_path):

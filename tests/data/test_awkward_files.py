@@ -41,9 +41,11 @@ def test_codes_too_long_for_a_float_stay_apart():
     assert read_table(FILES / "long_codes_with_point.csv").features.code.dtype == object
 
 
-def test_leading_zeros_get_a_warning_whose_advice_keeps_them():
+def test_leading_zeros_get_a_stop_whose_advice_keeps_them():
     path = FILES / "zip_codes_as_numbers.csv"
-    assert "09185" in set(read_table(path, **pasted(warnings_of(read_table(path)), "text")).features.zip)
+    message = refusal(read_table, path, "leading zeros")
+    assert "09185" in set(read_table(path, **pasted(message, "text")).features.zip)
+    assert 9185 in set(read_table(path, **pasted(message, "numbers")).features.zip)
 
 
 def years_of(table, column):
@@ -224,9 +226,9 @@ def test_long_codes_stay_apart_however_they_are_spelled(read, spelling):
 
 
 @pytest.mark.parametrize("spelling", ["{}", "grouped by ','"])
-def test_long_codes_that_never_recur_get_a_warning_whose_advice_keeps_them_apart(read, spelling):
+def test_long_codes_that_never_recur_are_ids_and_can_be_kept_apart(read, spelling):
     frame = with_codes(spelling, 30)
-    assert read(frame, **pasted(warnings_of(read(frame)), "text")).features.code.nunique() == 30
+    assert read(frame, **pasted("\n".join(read(frame).summary), "text")).features.code.nunique() == 30
 
 
 @pytest.mark.parametrize("number", ["1,234,567,890,123.45", "0.12345678901234567", "1.234,567890123456789"])

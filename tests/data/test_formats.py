@@ -54,15 +54,14 @@ def test_the_pots_come_whole_from_each_file(name, n_features, n_missing):
     ("name", "offer"), [("class_first_named.csv", "class"), ("class_first_no_header.csv", 0)]
 )
 def test_a_likelier_target_is_offered_until_one_is_named(name, offer):
-    doubted = read_table(FILES / name)
-    assert pasted(doubted.target_doubt, "target") == {
-        "target": offer
-    } and doubted.target_doubt in warnings_of(doubted)
+    message = refusal(read_table, FILES / name, "is likelier")
+    assert pasted(message, "target") == {"target": offer}
     assert np.unique(read_table(FILES / name, target=offer).labels, return_counts=True)[1].tolist() == [
         12,
         12,
     ]
-    assert read_table(FILES / name, target=-1).target_doubt is None
+    last = read_table(FILES / name, **pasted(message, "target", 1)).schema
+    assert last.target == last.names[-1]
 
 
 @pytest.mark.parametrize("load", [load_wine, load_breast_cancer, load_digits])
@@ -77,8 +76,9 @@ def test_classes_are_told_from_a_category_at_the_other_end(read, load, header):
         .sample(frac=1, random_state=0)
     )
     middle = list(frame.columns[:-2])
-    assert read(csv_of(frame[["a", *middle, "b"]], header=header), header=header).target_doubt
-    assert not read(csv_of(frame[["b", *middle, "a"]], header=header), header=header).target_doubt
+    refusal(read, csv_of(frame[["a", *middle, "b"]], header=header), "is likelier", header=header)
+    table = read(csv_of(frame[["b", *middle, "a"]], header=header), header=header)
+    assert list(table.labels) == list(frame.a.astype(str))
 
 
 ORANGE = {

@@ -49,14 +49,14 @@ def test_the_clean_file_is_read_exactly(clean):
 
 
 def test_the_summary_says_what_was_understood(clean):
-    assert clean.summary[:-1] == [
+    assert clean.summary == [
         "Format: csv",
         "Encoding: utf-8",
         "Delimiter: comma",
         "Header: line 1",
         "Rows: 40",
         "Target: 'kind' (position 4)",
-        "Classes (4): 'NA' 10, 'None' 10, 'café' 10, 'tea' 10",
+        "Classes (4): 'café' 10, 'juice' 10, 'none' 10, 'tea' 10",
         "Number columns (2): 'length', 'count'",
         "Text columns (1): 'city'",
         "Date columns (1): 'seen'",
@@ -166,7 +166,7 @@ def test_arff_equals_the_clean_file(read, clean):
 @attribute 'count' integer
 @attribute city {'Zürich','São Paulo','Oslo, N'}
 @attribute seen date "yyyy-MM-dd"
-@attribute kind {café,NA,None,tea}
+@attribute kind {café,juice,none,tea}
 @data
 """
     rows = csv_of(header=False, na_rep="?").replace("São Paulo", "'São Paulo'")
@@ -213,20 +213,82 @@ def test_a_class_of_one_row_is_left_out_and_a_small_one_reported(read):
     assert "absent from the test rows: 'twice'" in warnings_of(table)
 
 
-def test_labels_that_differ_in_case_stay_apart_until_merged(read, clean):
-    frame = with_cells("kind", {3: "Tea", 7: "Tea"})
-    table = read(frame)
-    assert table.labels.tolist() == frame.kind.tolist()
-    assert_same(read(frame, **pasted(warnings_of(table), "merge_case")), clean)
+@pytest.mark.parametrize("spelling", ["Tea", "TEA", "tea.", "\uff54\uff45\uff41"])
+def test_another_spelling_of_a_label_is_the_same_class(read, clean, spelling):
+    frame = with_cells("kind", {3: spelling, 7: spelling})
+    assert_same(read(frame), clean)
+    assert read(frame, merge_case=False).labels.tolist() == frame.kind.tolist()
 
 
-def test_categories_that_differ_in_case_are_reported(read):
-    assert "'city' has categories that differ only in case" in warnings_of(read(TEXT.replace("Zü", "zü", 1)))
+@pytest.mark.parametrize(
+    "pair", [("a", "A"), ("Co", "CO"), ("type a", "type A"), ("AAbb", "aaBB"), ("AAA", "Aaa")]
+)
+def test_labels_whose_case_may_matter_are_asked_about(read, pair):
+    frame = CLEAN.assign(kind=[*pair, "other", "other"] * 10)
+    message = refusal(read, frame, "may be one class")
+    assert [len(set(read(frame, **pasted(message, "merge_case", which)).labels)) for which in (0, 1)] == [
+        2,
+        3,
+    ]
 
 
-def test_the_classes_na_and_none_can_be_declared_missing(read, clean):
-    table = read(TEXT, **pasted(warnings_of(clean), "missing"))
-    assert_same(table, read(CLEAN[CLEAN.kind.isin(["café", "tea"])]))
+@pytest.mark.parametrize("pair", [("1.1", "1.10"), ("01", "1"), ("1", "1,000")])
+def test_labels_that_may_be_codes_are_asked_about(read, pair):
+    frame = CLEAN.assign(kind=[*pair, "7", "7"] * 10)
+    message = refusal(read, frame, "may be different codes")
+    assert len(set(read(frame, **pasted(message, "merge_case")).labels)) == 2
+    assert read(frame, **pasted(message, "text")).labels.tolist() == frame.kind.tolist()
+
+
+def test_categories_are_joined_unless_their_case_may_matter(read, clean):
+    assert_same(read(TEXT.replace("Zürich", "ZÜRICH", 1)), clean)
+    table = read(CLEAN.assign(city=["a", "A"] * 20))
+    assert table.features.city.nunique() == 2 and "differ only in case" in warnings_of(table)
+
+
+@pytest.mark.parametrize("mark", ["NA", "n/a", "None", "null", "unknown", "-"])
+def test_a_label_that_may_mean_no_label_is_asked_about(read, mark):
+    frame = CLEAN.replace({"kind": {"none": mark}})
+    message = refusal(read, frame, "If that means no label")
+    assert_same(read(frame, **pasted(message, "missing")), read(frame[frame.kind != mark]))
+    assert read(frame, **pasted(message, "text")).labels.tolist() == frame.kind.tolist()
+
+
+@pytest.mark.parametrize("mark", [-999, -99, 9999, 999.9, -9999.0])
+def test_a_run_of_nines_far_from_the_other_values_is_asked_about(read, clean, mark):
+    saved = csv_of(na_rep=str(mark))
+    message = refusal(read, saved, "far from its other values")
+    assert_same(read(saved, **pasted(message, "missing")), clean)
+    assert read(saved, **pasted(message, "numbers")).features.length[3] == mark
+
+
+@pytest.mark.parametrize("number", [-1, 0, 999, 99])
+def test_other_numbers_are_numbers(read, number):
+    assert read(with_cells("count", {1: number, 2: number})).features["count"][1] == number
+
+
+def test_words_among_measurements_are_asked_about_however_many_they_are(read):
+    words = dict(zip(range(12, N_ROWS), ["pending", "<0.1"] * N_ROWS, strict=False))
+    frame = with_cells("count", words)
+    message = refusal(read, frame, "holds numbers, but also")
+    assert read(frame, **pasted(message, "missing")).features["count"].count() == 12
+    refusal(read, CLEAN.assign(count=[f"{row}.5 kg" for row in range(N_ROWS)]), "with a unit")
+    tickets = [f"PC {row // 2}" if row < 24 else str(row) for row in range(N_ROWS)]
+    assert read(CLEAN.assign(count=tickets)).features["count"].tolist() == tickets
+
+
+def test_the_only_column_named_as_classes_is_the_target_if_the_last_cannot_be(read):
+    frame = CLEAN.rename(columns={"kind": "Class"})
+    assert read(frame.iloc[:, ::-1]).labels.tolist() == CLEAN.kind.tolist()
+
+
+def test_stata_labels_make_categories_of_codes_but_not_of_amounts(path):
+    frame = pd.DataFrame({"income": CLEAN["count"], "answer": [1, 2, 3, 4] * 10, "kind": CLEAN.kind})
+    labels = {"income": {0: "no income"}, "answer": {1: "agree", 2: "agree", 3: "differ"}}
+    frame.to_stata(path, write_index=False, version=118, value_labels=labels)
+    features = read_table(path).features
+    assert features.income.tolist() == CLEAN["count"].tolist()
+    assert features.answer.tolist() == ["agree", "agree", "differ", "4"] * 10
 
 
 def test_na_among_numeric_labels_is_a_gap_unless_declared_a_class(read):
@@ -239,21 +301,39 @@ def test_na_among_numeric_labels_is_a_gap_unless_declared_a_class(read):
 def test_spellings_of_one_number_are_one_class(read):
     table = read(CLEAN.assign(kind=["1", "1.0", "+2", "2"] * 10))
     assert_same(table, read(CLEAN.assign(kind=[1, 1, 2, 2] * 10)))
-    assert "'1' = '1.0'" in warnings_of(table)
+    assert "'1' = '1.0'" in "".join(table.summary)
 
 
 def test_an_id_of_text_is_left_out_and_can_be_kept(read, clean):
     frame = pd.concat([pd.Series([f"P{row}" for row in range(N_ROWS)], name="owner's tag"), CLEAN], axis=1)
     table = read(frame)
     assert_same(table, clean)
-    assert "owner's tag" in read(frame, **pasted(warnings_of(table), "text")).features
+    assert "owner's tag" in read(frame, **pasted("\n".join(table.summary), "text")).features
 
 
-def test_an_id_of_numbers_is_kept_and_can_be_dropped(read, clean):
-    frame = pd.concat([CLEAN["count"].rename("Patient ID"), CLEAN], axis=1)
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Patient ID", np.arange(N_ROWS) // 2 * 7),
+        ("Account no.", CLEAN["count"]),
+        ("anything", np.random.default_rng(0).permutation(N_ROWS) + 1),
+        ("tag", [f"{count:05}" for count in CLEAN["count"]]),
+    ],
+)
+def test_an_id_of_numbers_is_left_out_and_can_be_kept(read, clean, name, values):
+    frame = pd.concat([pd.Series(values, name=name), CLEAN], axis=1)
     table = read(frame)
-    assert "ID-like, but kept: 'Patient ID'" in warnings_of(table)
-    assert_same(read(frame, **pasted(warnings_of(table), "drop")), clean)
+    assert_same(table, clean)
+    assert name in read(frame, **pasted("\n".join(table.summary), "numbers")).features
+
+
+def test_a_rising_column_is_asked_about_only_if_it_predicts_the_class(read):
+    rising = np.cumsum(np.arange(N_ROWS) % 3 + 1)
+    assert "weight" in read(CLEAN.assign(weight=rising), target="kind").features
+    frame = CLEAN.sort_values("kind").assign(weight=rising)
+    message = refusal(read, frame, "may only number the rows", target="kind")
+    assert "weight" in read(frame, target="kind", **pasted(message, "numbers")).features
+    assert "weight" not in read(frame, target="kind", **pasted(message, "drop")).features
 
 
 @pytest.mark.parametrize(
@@ -302,7 +382,7 @@ SETTLED = {
         csv_of(GROUPED.assign(count=GROUPED["count"].str.replace(",", ".")), sep=";"),
         {}, "decimals or thousands", "decimal", 1, WHOLE,
     ),
-    "names that are data": (csv_of(CODES, header=False), {}, "names or data", "header", 1, CODES),
+    "names that are data": (csv_of(CODES, header=False), {"target": 2}, "names or data", "header", 1, CODES),
     "numbers as names": (csv_of(CODES, header=["5", "9", "y"]), {}, "names or data", "header", 0, CODES),
     "colons": (csv_of(WHOLE.drop(columns="city"), sep=":"), {}, "one column", "delimiter", 0,
                WHOLE.drop(columns="city")),
@@ -428,7 +508,7 @@ NUMBERS = st.floats(-1e12, 1e12) | st.integers(-(10**6), 10**6).map(float) | st.
 
 @given(
     rows=st.lists(st.tuples(NUMBERS, NUMBERS, WORDS), min_size=5, max_size=9),
-    classes=st.lists(WORDS | st.sampled_from(["NA", "None"]), min_size=2, max_size=2, unique=True),
+    classes=st.lists(WORDS, min_size=2, max_size=2, unique_by=str.casefold),
     dialect=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ",")]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
     line_end=st.sampled_from(["\n", "\r\n"]),

@@ -1,10 +1,13 @@
 """The Dask executor, on a real scheduler and two worker processes, all on loopback."""
 
+import contextlib
+import os
 import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -20,6 +23,8 @@ from runner_support import (
     started,
     wait_until,
 )
+
+from experiments.store.records import load_runs
 
 distributed = pytest.importorskip("distributed")
 
@@ -123,3 +128,23 @@ def test_without_dask_the_message_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     call = run(tmp_path, "executor=dask", "executor.address=tcp://127.0.0.1:0")
     assert call.code == 2 and 'pip install ".[dask]"` in a clone' in call.err
+
+
+def test_the_slurm_recipe_connects_by_tls_and_no_client_does_without_its_key(tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs/cluster.md").read_text("utf-8")
+    recipe, without_key = manual.split("```python\n")[1].split("```")[0], []
+
+    @contextlib.contextmanager
+    def in_place_of_slurm(security, scheduler_options, **_):
+        assert scheduler_options["dashboard_address"].startswith("127.0.0.1:")
+        with loopback_cluster(1, security=security, local_directory=str(tmp_path)) as cluster:
+            without_key.append(run(tmp_path / "refused", *on(cluster), "executor.connect_seconds=1"))
+            address = cluster.scheduler_address
+            yield SimpleNamespace(
+                scale=lambda jobs: None, security=cluster.security, scheduler_address=address
+            )
+
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=in_place_of_slurm))
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    exec(recipe.replace('"experiment=reproduce"', f'"model=knn", "output_dir={tmp_path}"'), {})
+    assert list(load_runs(tmp_path).status) == ["ok"] * 3 and without_key[0].code == 2

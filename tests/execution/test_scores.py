@@ -108,7 +108,6 @@ def test_the_six_scores_are_scikit_learns(seed, n_classes, n_rows, decimals):
     votes = rng.dirichlet(np.full(n_classes, 0.4), n_rows).round(decimals)  # Rounding makes ties and zeros.
     shares, present = votes / votes.sum(axis=1, keepdims=True), np.unique(truth)
     ours = label_scores(truth, predicted, n_classes) | probability_scores(truth, shares, labels, n_classes)
-    shares /= shares.sum(axis=1, keepdims=True)
     theirs = {
         "accuracy": metrics.accuracy_score(truth, predicted),
         "macro_f1": metrics.f1_score(truth, predicted, average="macro", zero_division=0),

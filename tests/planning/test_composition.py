@@ -47,6 +47,7 @@ def cells(folder, line):
 def by_hydra(folder, line):
     with initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
         config = compose("config", [f"hydra.searchpath=[file://{folder}]", *line.split()])
+    config.prepare.group_copies = False  # What null stands for with a built-in dataset.
     return OmegaConf.to_container(config, resolve=True)
 
 

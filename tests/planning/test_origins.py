@@ -72,12 +72,12 @@ def test_an_unchanged_copy_of_our_file_is_ours(tmp_path):
     assert "1 already finished" in call.out
 
 
-def test_a_copy_of_our_file_that_is_then_edited_replaces_its_own_rows_and_warns_of_the_rest(tmp_path):
+def test_a_copy_of_our_file_that_is_then_edited_replaces_its_own_rows_and_outdates_the_rest(tmp_path):
     ours = (CONFIG_FOLDER / "model/knn.yaml").read_text()
     assert with_files(tmp_path, {"model/knn.yaml": ours}).code == 0
     assert with_files(tmp_path, {"model/knn.yaml": ours + "p: 1"}, "seeds=[42,1]").code == 0
     call = with_files(tmp_path, {"model/knn.yaml": ours + "p: 3"})
-    assert call.code == 0 and "Warning: 1 other row(s) of knn" in call.out
+    assert call.code == 0 and list(call.runs.seed[call.runs.outdated != ""]) == [1]
 
 
 def test_a_name_given_by_a_setting_may_serve_on_other_datasets_only(tmp_path):

@@ -162,7 +162,8 @@ def test_only_rounding_is_tolerated_and_only_where_it_can_happen(published, cell
 def test_an_optimiser_may_round_differently_and_auc_moves_in_steps_of_its_classes(published, cells):
     def status(row, **stored):
         replayed = row | {"n_test_rarest": "1"}
-        return compare(row | {"arithmetic": "another"} | stored, replayed, cells[row["cell"]]).status
+        stored = row | {"arithmetic": "another", "format_version": "2"} | stored
+        return compare(stored, replayed, cells[row["cell"]]).status
 
     logistic, qgb = (row_of(published, model, "anneal") for model in ("logistic", "qgb"))
     assert status(logistic, **rounded(logistic)) is Status.WITHIN_TOLERANCE
@@ -346,3 +347,12 @@ def test_the_oldest_folder_replays_beside_a_second_copy_of_qgb(tmp_path, monkeyp
     monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
     call = verify(FIXTURES / "release_1" / "output", "model=qgb,lda")
     assert call.code == 0 and "Unchecked" not in call.out
+
+
+@pytest.mark.parametrize(
+    ("version", "gap", "passes"), [("1", 0.004, True), ("1", 0.006, False), ("2", 0.001, False)]
+)
+def test_only_the_first_format_has_room_for_broken_ties_in_its_auc(published, cells, version, gap, passes):
+    row = row_of(published, "knn")
+    stored = row | {"format_version": version, "auc": str(float(row["auc"]) - gap)}
+    assert (compare(stored, row, cells[row["cell"]]).status is not Status.DIFFERS) == passes

@@ -6,7 +6,7 @@ from runner_support import FIXTURES, run
 
 from experiments.commands import report
 from experiments.report import document
-from experiments.report.figures import write_figures
+from experiments.report.figures import render_all
 from experiments.report.parts import Plot
 from experiments.report.ranking.against import among
 from experiments.report.ranking.board import Question
@@ -19,9 +19,7 @@ PATIENTS = ["dataset=file", f"dataset.path={FIXTURES / 'files/patients_random_la
 @pytest.fixture(autouse=True)
 def drawn(monkeypatch):
     plots = {}
-    monkeypatch.setattr(
-        document, "write_figures", lambda new, *_, **__: plots.update({p.name: p for p in new})
-    )
+    monkeypatch.setattr(document, "render_all", lambda new, **_: plots.update({p.name: p for p in new}) or {})
     return plots
 
 
@@ -92,4 +90,4 @@ def test_an_error_while_the_pages_are_built_is_not_lost(tmp_path, in_parallel):
         raise KeyError("lost")
 
     with pytest.raises(KeyError, match="lost"):
-        write_figures(plots(), tmp_path, in_parallel)
+        render_all(plots(), in_parallel)

@@ -221,7 +221,7 @@ def own_folder(published, published_read_once, tmp_path, monkeypatch):
 
 def test_a_comparison_leads_with_the_users_method_and_marks_it_everywhere(own_folder, monkeypatch):
     drawn = []
-    monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: drawn.extend(plots))
+    monkeypatch.setattr(document, "render_all", lambda plots, **_: drawn.extend(plots) or {})
     report.main(["own", "--against", "results", "--methods", "qgb,ensemble,catboost"])
     page = (own_folder / "README.md").read_text("utf-8")
     assert re.search(r"## Comparison\n\n- \*\*Clean.\*\* mine ★ takes place \d of 4", page)
@@ -237,7 +237,7 @@ def test_a_comparison_leads_with_the_users_method_and_marks_it_everywhere(own_fo
 
 @pytest.mark.parametrize("suites", [["unseen"], ["field", "unseen"]])
 def test_a_method_is_ranked_on_either_suite_or_both(published, own_folder, monkeypatch, suites):
-    monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: list(plots))
+    monkeypatch.setattr(document, "render_all", lambda plots, **_: [].extend(plots) or {})
     runs = published.query("study in @suites and model == 'glvq' and dataset in ['car', 'pc1', 'raisin']")
     store(runs.assign(model="mine", note="", origins=""), own_folder)
     report.main(["own", "--against", "results", "--methods", "ensemble"])

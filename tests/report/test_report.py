@@ -28,7 +28,7 @@ PUBLISHED = Path(__file__).parents[2] / "results"
 
 def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr(document, "write_figures", lambda plots, *_, **__: drawn.extend(plots))
+    monkeypatch.setattr(document, "render_all", lambda plots, **_: drawn.extend(plots) or {})
     for name in ("runs.csv", "multiverse.csv.gz", "extensions.csv.gz"):
         shutil.copy(PUBLISHED / name, tmp_path)
     pages = write_report(tmp_path)
@@ -91,14 +91,14 @@ def test_the_errata_count_what_the_papers_tables_hold(published, runs):
     assert matches.matched(spoilt, "knn15") == [] and matches.match_count(spoilt)[0] < 15
 
 
-def test_figures_drawn_in_parallel_are_the_same(published, tmp_path):
+def test_figures_drawn_in_parallel_are_the_same(published):
     runs = Runs(published.query("study == 'pareto'"))
+    drawn = []
     for in_parallel in (True, False):
         with figures.house_style():
             plots = [part for part in pareto.build(runs) if isinstance(part, Plot)]
-        figures.write_figures(plots, tmp_path / str(in_parallel), in_parallel)
-    for name in ("figures/pareto.png", "figures/pareto.pdf"):
-        assert (tmp_path / "True" / name).read_bytes() == (tmp_path / "False" / name).read_bytes()
+        drawn.append(figures.render_all(plots, in_parallel))
+    assert drawn[0] == drawn[1] and {"figures/pareto.png", "figures/pareto.pdf"} <= drawn[0].keys()
 
 
 def test_the_accuracy_table_uses_the_protocols_seeds_and_explains_its_gaps(runs):
@@ -167,7 +167,7 @@ def test_a_users_file_is_never_taken_for_the_papers_dataset(published, tmp_path)
 
 def test_a_readme_of_the_users_own_is_left_alone(published, tmp_path):
     (store(published.head(), tmp_path) / "README.md").write_text("mine")
-    with pytest.raises(UserError, match="not written by qgb-report"):
+    with pytest.raises(UserError, match="not written by qgb"):
         write_report(tmp_path)
     assert (tmp_path / "README.md").read_text() == "mine"
 
@@ -195,7 +195,7 @@ def test_scores_from_before_a_file_was_edited_are_left_out(published):
     part.loc[part.model == "knn", ["data_checksum", "finished"]] = ["before", "2000-01-01"]
     parts = dict(each_page(Runs(part), Question()))["README.md"]
     assert [row[2] for each in parts if isinstance(each, Table) for row in each.rows] == ["QGB-WkNN"]
-    assert "Left out: 10 cells that ran on an earlier version of splice." in parts
+    assert "10 cells of knn on splice" in parts[1]
 
 
 def test_a_dataset_that_ran_again_elsewhere_costs_no_method_its_times(published):

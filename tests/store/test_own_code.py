@@ -1,17 +1,21 @@
-"""A record is reused only while all the user's code that its cell ran is unchanged."""
+"""An old score never passes for a new one: the hashes of the user's modules, and the replay."""
 
 import json
 import os
 import shutil
 import subprocess
 import sys
+import textwrap
 
+import pandas as pd
 import pytest
 from runner_support import TESTS, child_environment, run, saved_records, saved_text, write_files
 from sklearn.datasets import dump_svmlight_file, load_iris
 
+from experiments.report.document import write_report
+from experiments.report.runs import Runs
 from experiments.store import code
-from experiments.store.records import load_runs
+from experiments.store.records import load_runs, update_runs_csv
 
 PIPELINE = """
     name: mine
@@ -21,52 +25,28 @@ PIPELINE = """
       - [last, {_target_: own_model.Model}]
 """
 MODEL = """
-    import contextlib, importlib, runpy, subprocess, sys
+    import importlib, sys
     from pathlib import Path
     from sklearn.neighbors import KNeighborsClassifier
     import at_top
-
-    HERE = Path(__file__).parent
-
-    def only_in_a_child():
-        import never_loaded
 
     class Model(KNeighborsClassifier):
         def predict(self, X):
             from own_package import inner
             importlib.import_module("by_" + "name")
-            sys.path.insert(0, str(HERE.parent / "lib"))
+            sys.path.insert(0, str(Path(__file__).parents[1] / "lib"))
             import off_the_path
-            runpy.run_path(str(HERE / "by_path.py"))
-            exec((HERE / "as_text.txt").read_text())
-            subprocess.run([sys.executable, "-S", str(HERE / "script.py")], check=True)
-            with open(HERE / "log.txt", "a") as log:
-                log.write("x")
-            (HERE / "log.txt").read_text()
-            open(HERE / "in_place.bin", "r+b").close()
-            list((HERE / "parts").glob("*.csv"))
-            with contextlib.suppress(OSError):
-                (HERE / "optional.json").read_text()
-            with contextlib.suppress(ImportError):
-                import optional_module
             return super().predict(X) * at_top.FACTOR
 """
-REACHED = {
+IMPORTED = {
     "mine/own_model.py": MODEL,
     "mine/at_top.py": "FACTOR = 1",
-    "mine/never_loaded.py": "",
     "mine/own_package/__init__.py": "",
     "mine/own_package/inner.py": "",
     "mine/by_name.py": "",
     "lib/off_the_path.py": "",
-    "mine/by_path.py": "",
-    "mine/as_text.txt": "",
-    "mine/in_place.bin": "",
-    "mine/parts/a.csv": "",
-    "mine/script.py": "import of_the_script",
-    "mine/of_the_script.py": "",
 }
-UNREACHED = {"mine/model/mine.yaml": PIPELINE, "mine/unused.py": "", "lib/unused.py": ""}
+OTHERS = {"mine/unused.py": "", "mine/own_package/plots.py": "", "lib/unused.py": ""}
 
 
 def sweep(project, *overrides):
@@ -74,34 +54,143 @@ def sweep(project, *overrides):
     return run(project / "out", "-m", "dataset=wine", "seeds=42", "model=mine,knn", *mine, *overrides)
 
 
-@pytest.fixture(scope="module")
-def project(tmp_path_factory):
-    project = write_files(tmp_path_factory.mktemp("project"), REACHED | UNREACHED)
+def test_the_modules_that_a_cell_imported_are_hashed_and_no_other(tmp_path, own_modules):
+    project = write_files(tmp_path, IMPORTED | OTHERS | {"mine/model/mine.yaml": PIPELINE})
     assert list(sweep(project).runs.accuracy) == pytest.approx([35 / 36] * 2)
-    return project
+    assert str(project) not in saved_text(project / "out")
+    [record] = [
+        each for each in map(json.loads, saved_records(project / "out").values()) if "own_code" in each
+    ]
+    sys.path.append(str(project / "mine"))
+    for name, text in (IMPORTED | OTHERS).items():
+        write_files(project, {name: f"{textwrap.dedent(text)}\n# edited"})
+        code.forget_code()
+        assert len(code.edited_modules(record["own_code"], record["config"])) == (name in IMPORTED), name
+        write_files(project, {name: text})
+
+
+NEAREST = """
+    import os, subprocess, sys
+    from concurrent.futures import ThreadPoolExecutor
+    from pathlib import Path
+    import numpy as np
+    from sklearn.neighbors import KNeighborsClassifier
+
+    HERE = Path(__file__).parent
+
+    class Model(KNeighborsClassifier):
+        def fit(self, X, y):
+            self.n_neighbors = min(int({k}), len(X))
+            return super().fit(X, y)
+"""
+FIVE, TWO = "seeds=[1,2,3,4,5]", "seeds=[1,2]"
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """Runs a kNN of the user's, after writing the expression that gives its k."""
+
+    def lab(k, *overrides):
+        write_files(
+            tmp_path,
+            {"model/m.yaml": "name: m\n_target_: nearest_k.Model", "nearest_k.py": NEAREST.format(k=k)},
+        )
+        shutil.rmtree(tmp_path / "__pycache__", ignore_errors=True)
+        sys.modules.pop("nearest_k", None)
+        return run(tmp_path / "out", "dataset=wine", "model=m", "--config-dir", str(tmp_path), *overrides)
+
+    return lab
+
+
+def current(call):
+    return Runs(call.runs).frame
+
+
+def test_rows_from_before_a_repair_are_left_out_of_the_report_and_counted(lab, tmp_path):
+    assert lab(140, FIVE).runs.accuracy.max() < 0.5
+    call = lab(5, TWO)
+    assert list(current(call).seed) == [1, 2] and "3 cells of m" in call.out
+    shutil.rmtree(tmp_path / "out" / "records")  # The rows alone must tell.
+    front = write_report(tmp_path / "out")["README.md"]
+    assert "3 cells of m on wine" in front and f"{current(call).accuracy.mean():.3f}" in front
+    assert "3 outdated cells" in (tmp_path / "out/tables/sweep.tex").read_text()
+
+
+def test_rows_of_two_versions_in_one_file_are_told_apart_with_no_mark(lab):
+    old = lab(140, FIVE).runs.assign(finished="2020")
+    new = lab(5, TWO).runs.query("seed < 3")
+    assert list(Runs(pd.concat([old[old.seed > 2], new], ignore_index=True)).frame.seed) == [1, 2]
 
 
 @pytest.mark.parametrize(
-    "name", [*sorted(REACHED.keys() - {"mine/parts/a.csv"}), "mine/unused.py", "lib/unused.py"]
+    "k",
+    [
+        "os.environ['K']",
+        "(HERE / 'link').read_text()",
+        "ThreadPoolExecutor().submit((HERE / '.cache/k').read_text).result()",
+        "subprocess.check_output(['cat', HERE / '.cache/k'])",
+    ],
 )
-def test_an_edit_makes_just_the_cells_that_ran_it_run_again(project, name):
-    before = (project / name).read_text()
-    (project / name).write_text(f"{before}\n# edited")
-    try:
-        call = sweep(project, "executor._target_=runner_support.NoExecutor", "~executor.workers")
-    finally:
-        (project / name).write_text(before)
-    assert ("1 already finished, 1 to run" if name in REACHED else "2 already finished") in call.out
+def test_a_change_that_no_hash_sees_is_found_by_a_replay(lab, tmp_path, monkeypatch, k):
+    def supply(value):
+        monkeypatch.setenv("K", value)
+        write_files(tmp_path, {".cache/k": value, f"k{value}": value})
+        (tmp_path / "link").unlink(missing_ok=True)
+        (tmp_path / "link").symlink_to(f"k{value}")
+
+    supply("140")
+    lab(k, FIVE)
+    supply("5")
+    call = lab(k, TWO)
+    assert "0 already finished" in call.out and list(current(call).seed) == [1, 2]
+    assert current(call).accuracy.min() > 0.9
+    call = lab(k, FIVE)
+    assert "2 already finished, 3 to run" in call.out and current(call).accuracy.min() > 0.9
 
 
-@pytest.mark.parametrize("name", ["optional.json", "optional_module.py", "parts/b.csv"])
-def test_so_does_a_file_that_it_looked_for_and_that_is_now_there(project, name):
-    (project / "mine" / name).touch()
-    try:
-        call = sweep(project, "executor._target_=runner_support.NoExecutor", "~executor.workers")
-    finally:
-        (project / "mine" / name).unlink()
-    assert "1 already finished, 1 to run" in call.out
+def test_so_it_is_when_the_call_reuses_no_cell(lab, monkeypatch):
+    for value, seeds in (("140", TWO), ("5", "seeds=9")):
+        monkeypatch.setenv("K", value)
+        call = lab("os.environ['K']", seeds)
+    assert list(current(call).seed) == [9]
+
+
+@pytest.mark.parametrize(("typo", "code"), [("fife", 1), ("5 5", 2)])
+def test_a_typo_costs_no_score_and_mending_it_brings_them_back(lab, tmp_path, typo, code):
+    before = lab(5, FIVE).runs
+    call = lab(typo, FIVE)
+    assert call.code == code and ("fife" in call.out or "syntax" in call.err)
+    assert call.runs.accuracy.equals(before.accuracy) and current(call).empty
+    assert "5 cells of m" in write_report(tmp_path / "out")["README.md"]
+    call = lab(5, TWO)
+    assert "2 already finished" in call.out and len(current(call)) == 5
+
+
+def test_a_random_model_says_so_and_still_resumes(lab):
+    k = "np.random.default_rng().integers(1, 140)"
+    lab(k, FIVE)
+    calls = [lab(k, FIVE) for _ in range(3)]  # Two replays may draw the same k, once in 140 times.
+    assert any("5 already finished" in call.out and "does not repeat" in call.out for call in calls)
+
+
+@pytest.mark.parametrize(("accuracy", "n_current"), [(None, 3), ("0.5", 1)])
+def test_rows_from_before_an_edit_to_our_code_stay_if_they_replay(tmp_path, accuracy, n_current):
+    stored = run(tmp_path, "model=knn", TWO).runs
+    fields = {"code_checksum": "earlier"} | ({"accuracy": accuracy} if accuracy else {})
+    update_runs_csv(tmp_path, dict.fromkeys(stored.cell, fields))
+    call = run(tmp_path, "model=knn", "seeds=9")
+    assert "Replaying 1 " in call.out and len(current(call)) == n_current
+    assert "Replaying" not in run(tmp_path, "model=knn", "seeds=9").out
+
+
+def test_an_edited_table_outdates_its_rows_under_any_option(tmp_path):
+    table = load_iris(as_frame=True).frame
+    for rows, option in ((table, "dataset.drop=[0]"), (table[::2], "dataset.drop=[1]")):
+        rows.to_csv(tmp_path / "t.csv", index=False)
+        call = run(
+            tmp_path / "out", "dataset=file", f"dataset.path={tmp_path / 't.csv'}", "model=knn", option
+        )
+    assert (call.runs.outdated != "").sum() == 3 and set(current(call).n_train + current(call).n_test) == {75}
 
 
 def test_a_file_that_a_loader_is_given_counts_as_the_data(tmp_path):
@@ -129,37 +218,6 @@ def test_code_that_could_come_from_either_of_two_places_is_refused(tmp_path, fil
     write_files(tmp_path, files | {"model/m.yaml": "name: m\n_target_: wraps.Model"})
     call = run(tmp_path / "out", "model=m", "--config-dir", str(tmp_path))
     assert call.code == 2 and "Your code needs" in call.err and f"hides {tmp_path}" in call.err
-
-
-def test_the_new_score_replaces_the_old_and_no_path_is_kept(project, tmp_path):
-    before = shutil.copytree(project / "out", tmp_path / "out")
-    (project / "mine/at_top.py").write_text("FACTOR = 0 * 1")
-    try:
-        runs = sweep(project).runs.set_index("model")
-        assert runs.accuracy.to_dict() == pytest.approx({"mine": 12 / 36, "knn": 35 / 36})
-        assert str(project) not in saved_text(project / "out")
-    finally:
-        (project / "mine/at_top.py").write_text(REACHED["mine/at_top.py"])
-        shutil.copytree(before, project / "out", dirs_exist_ok=True)
-
-
-def test_a_file_edited_while_its_cell_runs_is_not_trusted(tmp_path):
-    model = """
-        import os
-        from sklearn.dummy import DummyClassifier
-        SCRIPT = os.path.join(os.path.dirname(__file__), "late.py")
-        class Model(DummyClassifier):
-            def fit(self, X, y):
-                exec(open(SCRIPT).read())
-                os.utime(SCRIPT, (0, len(X)))
-                return super().fit(X, y)
-    """
-    files = {"model/m.yaml": "name: m\n_target_: edits_late.Model", "edits_late.py": model, "late.py": ""}
-    arguments = ["model=m", "seeds=1", "--config-dir", str(write_files(tmp_path / "mine", files))]
-    assert run(tmp_path / "out", *arguments).code == 0
-    [record] = map(json.loads, saved_records(tmp_path / "out").values())
-    assert record["own_code"]["./late.py"] == "edited during the run"
-    assert "0 already finished" in run(tmp_path / "out", *arguments).out
 
 
 def test_a_name_counts_wherever_it_stands_in_the_config():

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import pandas as pd
 
+from experiments.description import LABELS
 from experiments.escaping import one_line
-from experiments.report.described import described
 from experiments.report.paper.studies.against_paper import overview
 from experiments.report.paper.verdicts import Verdicts
 from experiments.report.runs import Absent, Runs
@@ -21,8 +21,9 @@ def with_paper(frame: pd.DataFrame) -> str:
 
 
 def with_other_run(frame: pd.DataFrame, other: pd.DataFrame, other_name: str) -> str:
-    frame, other = described(frame), described(other)
-    both = frame.merge(other, on=["cell", "dataset_variant", "variant"], suffixes=("", "_other"))
+    frame, other = Runs(frame).rows, Runs(other).rows
+    # Not by id, which holds a file's path from its own folder.
+    both = frame.merge(other, on=[*LABELS, "fold", "draw"], suffixes=("", "_other"))
     if both.empty:
         return f"No cell is also in {other_name}."
     scored = both[(both.status == "ok") & (both.status_other == "ok")]
@@ -40,7 +41,10 @@ def with_other_run(frame: pd.DataFrame, other: pd.DataFrame, other_name: str) ->
         )
     # Verdicts are compared on the cells that both hold, or more seeds alone would change some.
     with suppress(Absent):
-        here, there = (_verdicts(runs[runs.cell.isin(both.cell)]) for runs in (frame, other))
+        here, there = (
+            _verdicts(frame[frame.cell.isin(both.cell)]),
+            _verdicts(other[other.cell.isin(both.cell_other)]),
+        )
         for topic, verdict in here.items():
             if there.get(topic, verdict) != verdict:
                 lines.append(f"  Verdict on {topic}: {verdict} here, {there[topic]} there")

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from experiments.changes import spelled
+from experiments.configs import PATH_KEYS
 from experiments.errors import UserError
 from experiments.report.formats import listing
 from experiments.report.runs import Runs
@@ -52,7 +54,7 @@ def on_shared_splits(
     mine: pd.DataFrame, theirs: pd.DataFrame, where: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return each side's runs on the splits that both have. It refuses splits that only seem the same."""
-    theirs = theirs.merge(mine[_SPLIT].drop_duplicates(), on=_SPLIT)
+    theirs = _under_my_names(theirs, mine).merge(mine[_SPLIT].drop_duplicates(), on=_SPLIT)
     mine = mine.merge(theirs[_SPLIT].drop_duplicates(), on=_SPLIT)
     here, there = (runs[[*_SPLIT, *_SAME]].drop_duplicates() for runs in (mine, theirs))
     pairs = here.merge(there, on=_SPLIT)
@@ -65,6 +67,29 @@ def on_shared_splits(
                 "compared."
             )
     return mine, theirs
+
+
+def _under_my_names(theirs: pd.DataFrame, mine: pd.DataFrame) -> pd.DataFrame:
+    """Give the other folder's runs on one of the user's files the name that it has here."""
+
+    def identities(runs: pd.DataFrame) -> list[tuple[str, ...]]:
+        options = [
+            spelled(change for key, change in each.items() if key not in PATH_KEYS)
+            for each in runs.data_changes
+        ]
+        return list(zip(runs.dataset, runs.data_checksum, options, strict=True))
+
+    on_files, their_files = mine[mine.table != ""], theirs[theirs.table != ""]
+    place = dict(zip(identities(on_files), on_files.index, strict=True))
+    pairs = {
+        at: place[each]
+        for at, each in zip(their_files.index, identities(their_files), strict=True)
+        if each in place
+    }
+    if pairs:
+        theirs, columns = theirs.copy(), ["dataset_variant", "data", "data_changes"]
+        theirs.loc[list(pairs), columns] = mine.loc[list(pairs.values()), columns].to_numpy()
+    return theirs
 
 
 def _joined(mine: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from experiments.configs import CONFIG_FOLDER
 from experiments.errors import UserError, nearest
 from experiments.report.formats import decimals_for, score, with_variant
+from experiments.report.metrics import metric_title
 from experiments.report.runs import dataset_labels, in_order
 from experiments.report.scores import datasets_in
 from experiments.report.settings import without_changes
@@ -32,14 +33,15 @@ class Question:
     rivals: list[str] = field(default_factory=list)  # The only models to show, beside the user's own.
     ablation: str | None = None  # The model of which the folder's other methods are ablations.
     decimals: int = 3
+    own_title: str = ""  # Of a further metric.
 
     @property
     def title(self) -> str:
-        return _TITLES.get(self.metric, self.metric)
+        return _TITLES.get(self.metric, self.own_title or self.metric)
 
     @property
     def in_prose(self) -> str:
-        if self.title in ("AUC", "Brier score", self.metric):
+        if self.title in ("AUC", "Brier score", self.metric, self.own_title):
             return self.title
         return self.title[0].lower() + self.title[1:]
 
@@ -65,7 +67,11 @@ class Question:
                 f"No run on these splits has the model {min(unknown)!r}. The nearest is "
                 f"{nearest(min(unknown), frame.model)}. Choose from: {', '.join(sorted(set(frame.model)))}."
             )
-        return self if self.metric in _TITLES else replace(self, decimals=decimals_for(frame[self.metric]))
+        if self.metric in _TITLES:
+            return self
+        return replace(
+            self, decimals=decimals_for(frame[self.metric]), own_title=metric_title(self.metric, frame)
+        )
 
     def chosen(self, frame: pd.DataFrame) -> pd.DataFrame:
         return frame[frame.model.isin([*self.rivals, *self.focus]) | is_own(frame)] if self.rivals else frame

@@ -7,7 +7,7 @@ Each row's state is simulated once, and the kernel is then a product of matrices
 
 import inspect
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -21,7 +21,7 @@ from qgb.circuits.pennylane.devices import AMPLITUDES_PER_BATCH, load_pennylane,
 
 MAX_QUBITS = 16
 MAX_AMPLITUDES = 2**26  # Rows × 2^qubits, which is 1 GiB.
-_N_CHECKED_ROWS = 5
+_FEWEST_ROWS_PER_BATCH = 40
 
 
 class FeatureMap(BaseEstimator):
@@ -32,8 +32,8 @@ class FeatureMap(BaseEstimator):
     Parameters
     ----------
     circuit : callable
-        Called as ``circuit(angles, wires)``, as PennyLane's templates are, with a wire for each angle. It
-        may be written for one row, or for a batch of rows.
+        Called as ``circuit(angles, wires)``, as PennyLane's templates are, with a wire for each angle. A
+        function of yours gets one row at a time, and applies the gates.
     bandwidth : float, default=1.0
         Multiplies the angles. A smaller one makes rows more alike.
 
@@ -65,12 +65,12 @@ class FeatureMap(BaseEstimator):
         scaled = self.bandwidth * check_array(angles, dtype=np.float64, input_name="angles")
         n_rows, n_qubits = scaled.shape
         self.check_width(n_qubits, n_rows)
-        simulate, states = self._simulator(n_qubits), np.empty((n_rows, 2**n_qubits), complex)
-        for rows in row_slices(n_rows, max(8 * _N_CHECKED_ROWS, AMPLITUDES_PER_BATCH >> n_qubits)):
-            states[rows] = _batch_of_states(simulate, scaled[rows])
+        states = np.empty((n_rows, 2**n_qubits), complex)
+        for rows in row_slices(n_rows, max(_FEWEST_ROWS_PER_BATCH, AMPLITUDES_PER_BATCH >> n_qubits)):
+            states[rows] = self._simulated(scaled[rows])
         if not np.isfinite(states).all():
             raise ValueError("The kernel's circuit gave a state with NaN or infinity.")
-        if not np.allclose(simulate(scaled[0]), states[0]):
+        if not np.allclose(self._simulated(scaled[:1]), states[:1]):
             raise ValueError(
                 "The kernel's circuit gave one row two states. Draw its random weights only once."
             )
@@ -94,45 +94,40 @@ class FeatureMap(BaseEstimator):
                 f"and the limit is 1. Use fewer qubits, or at most {MAX_AMPLITUDES >> n_qubits:,} rows."
             )
 
-    def _simulator(self, n_qubits: int) -> Callable[[np.ndarray], np.ndarray]:
-        wires = list(range(n_qubits))
-        takes_wires_by_name = "wires" in inspect.signature(self.circuit).parameters
-
-        @qml.qnode(qml.device("default.qubit", wires=wires), diff_method=None, cache=False)
-        def state(angles: np.ndarray) -> Any:
-            if takes_wires_by_name:
-                self.circuit(angles.copy(), wires=wires)
-            else:
-                self.circuit(angles.copy(), wires)
-            return qml.state()
-
-        return state
-
-
-def _batch_of_states(simulate: Callable[[np.ndarray], np.ndarray], angles: np.ndarray) -> np.ndarray:
-    """Simulate all rows at once if that gives the states that some of them get alone, or else one by one.
-
-    A circuit for batches wants the rows first. One that writes ``x[i]`` for an angle wants them last, and
-    would otherwise give wrong states with no error.
-    """
-
-    def one_by_one(rows: np.ndarray) -> np.ndarray:
+    def _simulated(self, angles: np.ndarray) -> np.ndarray:
+        """Return (rows, 2^qubits): the states of these scaled angles."""
+        n_rows, n_qubits = angles.shape
         try:
-            return np.array([simulate(row) for row in rows]).reshape(len(rows), 2 ** rows.shape[1])
+            tapes = list(map(self._tape, [angles] if n_rows > 1 and _broadcasts(self.circuit) else angles))
+            states = qml.execute(
+                tapes, qml.device("default.qubit", wires=n_qubits), diff_method=None, cache=False
+            )
+            states = np.reshape(states, (n_rows, 2**n_qubits))
         except Exception as error:
-            raise ValueError(
-                f"The kernel's circuit failed on a row of {rows.shape[1]} angles: {error}"
-            ) from error
+            raise ValueError(f"The kernel's circuit failed on a row of {n_qubits} angles: {error}") from error
+        return states
 
-    if len(angles) <= _N_CHECKED_ROWS:
-        return one_by_one(angles)
-    # From the least row to the greatest, since a circuit that looks at its whole input errs at the extremes.
-    checked = np.argsort(angles.sum(axis=1))[np.linspace(0, len(angles) - 1, _N_CHECKED_ROWS).astype(int)]
-    expected = one_by_one(angles[checked])
-    for batch in (angles, angles.T):
-        with suppress(Exception):
-            states = np.asarray(simulate(batch))
-            has_shape = states.shape == (len(angles), expected.shape[1])
-            if has_shape and np.allclose(states[checked], expected, rtol=0, atol=1e-10):
-                return states
-    return one_by_one(angles)
+    def _tape(self, angles: np.ndarray) -> Any:
+        wires = list(range(angles.shape[-1]))
+        with qml.queuing.AnnotatedQueue() as queue:
+            if "wires" in inspect.signature(self.circuit).parameters:
+                result = self.circuit(angles.copy(), wires=wires)
+            else:
+                result = self.circuit(angles.copy(), wires)
+        gates = qml.tape.QuantumScript.from_queue(queue).operations
+        if not gates and result is not None:
+            raise TypeError(
+                "it applied no gate. Give a plain function that applies them, and neither a QNode, which "
+                "runs its own circuit, nor a generator. A QNode's function is its `func`."
+            )
+        return qml.tape.QuantumScript(gates, [qml.state()])
+
+
+def _broadcasts(circuit: Callable[..., Any]) -> bool:
+    """Say whether it is a template that PennyLane lists as taking many rows at once.
+
+    No trial can show that of a function: it may branch on its row's values, or take ``x[i]`` for an angle.
+    """
+    template = circuit.func if isinstance(circuit, partial) and not circuit.args else circuit
+    is_pennylanes = isinstance(template, type) and template.__module__.startswith("pennylane.")
+    return is_pennylanes and template.__name__ in qml.ops.qubit.attributes.supports_broadcasting
