@@ -2,18 +2,17 @@
 
 import json
 import random
-import warnings
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from experiments.configs import RAW_TABLE, Config, build, canonical, from_json, is_users_table
+from experiments.configs import RAW_TABLE, Config, build, canonical, from_json
 from experiments.data.noise import Noise
 from experiments.data.prepare import Preparation, Split
 from experiments.data.sources import Table
-from qgb._core.errors import QGBWarning, UserError
+from qgb._core.errors import UserError
 
 
 def seed_global_generators(seed: int) -> None:
@@ -74,12 +73,10 @@ def _training_rows(noise: Any, config: Config, clean: Split) -> tuple[Any, np.nd
         numbers, y = noise(_numbers_of(X), y.copy(), config["seed"])
         X = _with_numbers(X, numbers)
         if not numbers.size and config["noise"]["ratio"] and np.array_equal(y, clean.y_train):
-            fault = "The noise changed nothing, since the raw table has no numeric column."
-            if is_users_table(
-                config["dataset"]
-            ):  # Our own study of noise has such cells, and sets them apart.
-                raise UserError(f"{fault} Use noise=label_flip, or model.raw_table=false.")
-            warnings.warn(fault, QGBWarning, stacklevel=1)
+            raise UserError(
+                "The noise changed nothing, since the raw table has no numeric column. Use noise=label_flip, "
+                "or model.raw_table=false."
+            )
         return X, y
     if type(noise).__call__ is not Noise.__call__:  # That one makes its own copies.
         X, y = X.copy(), y.copy()
