@@ -26,6 +26,8 @@ DESCRIPTIVE_KEYS = ("name", "note")
 RAW_TABLE, TUNING = "raw_table", "tuning"
 # In the config of a cell stored in format 1, whose `class_weight` meant codes and not the table's labels.
 WEIGHTS_BY_CODE = "weights_by_code"
+# In the config of a cell that may take its LDA from another cell with the same training rows.
+SHARES_PROJECTION = "shares_projection"
 # Settings of a dataset that name a file. A row holds them as seen from its output folder.
 PATH_KEYS = ("path", "test_path")
 USER_FILE, OPENML = "experiments.data.sources.UserFile", "experiments.data.openml.OpenML"

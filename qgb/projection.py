@@ -9,7 +9,8 @@ X is (rows, d). `codes` (rows,) number the classes from 0. `between` is (d, K), 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import linalg, sparse
@@ -24,6 +25,7 @@ from qgb._core.inputs import (
     require_finite,
     row_slices,
 )
+from qgb._core.private_sklearn import Interval, check_parameters
 from qgb.scatter import ClassStatistics, class_statistics
 
 MAX_GRAM_SIDE = 15_000
@@ -69,11 +71,7 @@ def fit_lda(X: Matrix, codes: np.ndarray) -> AffineMap:
     Where the class means span fewer than min(d, K - 1) directions, the other axes are zero.
     """
     n_rows, n_columns = X.shape
-    if min(X.shape) > MAX_GRAM_SIDE:
-        raise ValueError(
-            f"X is {n_rows} x {n_columns}, and LDA needs at most {MAX_GRAM_SIDE} rows or at most "
-            f"{MAX_GRAM_SIDE} columns. Reduce the columns first, e.g. with TruncatedSVD."
-        )
+    _check_size(n_rows, n_columns)
     statistics = class_statistics(X, codes, covariance=n_columns <= n_rows)
     spread = np.sqrt(statistics.total_variance)
     standardise = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
@@ -89,6 +87,27 @@ def fit_lda(X: Matrix, codes: np.ndarray) -> AffineMap:
     axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])])
     weights[:, : axes.shape[1]] = axes * (standardise / statistics.unit)[:, None]
     return AffineMap(weights, -statistics.origin @ weights)
+
+
+def fit_lda_after_pca(X: Matrix, codes: np.ndarray, variance: float) -> AffineMap:
+    """Return `fit_lda` of the principal components that hold this share of the variance, as one map."""
+    from sklearn.decomposition import PCA
+
+    _check_size(*X.shape)
+    rows = np.asarray(X.toarray() if sparse.issparse(X) else X, np.float64)  # type: ignore[union-attr]
+    mean = rows.mean(axis=0)
+    pca = PCA(variance, svd_solver="covariance_eigh" if rows.shape[1] <= len(rows) else "full")
+    lda = fit_lda(pca.fit_transform(rows - mean), codes)
+    weights = pca.components_.T @ lda.weights
+    return AffineMap(weights, lda.offset - mean @ weights)
+
+
+def _check_size(n_rows: int, n_columns: int) -> None:
+    if min(n_rows, n_columns) > MAX_GRAM_SIDE:
+        raise ValueError(
+            f"X is {n_rows} x {n_columns}, and LDA needs at most {MAX_GRAM_SIDE} rows or at most "
+            f"{MAX_GRAM_SIDE} columns. Reduce the columns first, e.g. with TruncatedSVD."
+        )
 
 
 def _axes_from_covariance(within: np.ndarray, between: np.ndarray) -> np.ndarray:
@@ -140,6 +159,14 @@ def _axes_from_row_gram(
 class LDAProjection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """The classifier's LDA stage as a transformer, for use before any other estimator.
 
+    Parameters
+    ----------
+    pca_variance : float or None, default=None
+        First keep the principal components that hold this share of the variance. The paper states no such
+        step, but its scores on wide tables suggest 0.95; see docs/protocol.md.
+    pca_above_columns : int, default=100
+        A table with no more columns than this gets no PCA.
+
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
@@ -155,6 +182,18 @@ class LDAProjection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     (178, 2)
     """
 
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "pca_variance": [Interval(Real, 0, 1, closed="neither"), None],
+        "pca_above_columns": [Interval(Integral, 0, None, closed="left")],
+    }
+    # For pickles from before these settings.
+    pca_variance: float | None = None
+    pca_above_columns = 100
+
+    def __init__(self, pca_variance: float | None = None, pca_above_columns: int = 100) -> None:
+        self.pca_variance = pca_variance
+        self.pca_above_columns = pca_above_columns
+
     def fit(self, X: Any, y: Any) -> Self:
         """Find the discriminant axes, and return the fitted transformer.
 
@@ -165,8 +204,12 @@ class LDAProjection(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
         y : array-like of shape (n_rows,)
             Labels of any type, in two classes or more.
         """
+        check_parameters(self)
         X, self.classes_, codes = check_training(self, X, y)
-        self.map_ = fit_lda(X, codes)
+        if self.pca_variance is not None and X.shape[1] > self.pca_above_columns:
+            self.map_ = fit_lda_after_pca(X, codes, self.pca_variance)
+        else:
+            self.map_ = fit_lda(X, codes)
         self._n_features_out = len(self.map_.offset)
         return self
 

@@ -7,6 +7,9 @@ grids:
   accuracy_real_printed_glvq:
     dataset: ${suites.real}
     model: knn15
+  accuracy_real_pca_first:
+    dataset: ${suites.real}
+    model: qgb_pca
   accuracy_controls:
     dataset: ${suites.real}
     model: ${suites.controls}

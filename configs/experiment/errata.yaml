@@ -1,5 +1,5 @@
 # @package _global_
-# kNN on the data as the paper describes it, where its printed scores point to another preparation.
+# Other preparations of the data, which the paper's words allow and its printed scores do not favour.
 grids:
   mean_imputed:
     dataset: diabetes
@@ -10,4 +10,10 @@ grids:
     dataset: german_credit
     model: knn
     dataset.categorical: ordinal
+    study: errata
+  easier_groups:  # Another set of five groups with the paper's 4,532 posts, without stop words.
+    dataset: 20newsgroups
+    model: [knn, knn15, qgb]
+    dataset.categories: [[alt.atheism, comp.graphics, rec.sport.baseball, sci.crypt, talk.politics.misc]]
+    dataset.tfidf.stop_words: english
     study: errata

@@ -1,5 +1,5 @@
 # @package _global_
-# Ours: purity-guided against random layers, where the graph has thousands of mixed balls.
+# Ours: the layers and the vote, where the graph has thousands of mixed balls.
 grids:
   layering:
     dataset: [overlapping, letter]
@@ -11,6 +11,15 @@ grids:
     probe: experiments.probes.graph_search
     score_probabilities: false
     study: layering
+  vote:  # The weighted vote against the nearest ball, on the same balls.
+    dataset: [overlapping, letter]
+    model: [qgb, p_knn]
+    model.purity_threshold: 0.0
+    model.similarity_threshold: 0.9
+    noise.ratio: [0.2, 0.4]
+    seeds: ${suites.ten_seeds}
+    score_probabilities: false
+    study: vote
   picture:
     dataset: blobs
     model: qgb

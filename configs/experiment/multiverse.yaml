@@ -46,3 +46,21 @@ grids:
     model: [gbknn, glvq, knn15, knn, qsvc]
     noise: *readings
     noise.ratio: [0.2, 0.4]
+  # PCA before LDA. On the other five datasets it is the method as written.
+  pca_first_printed_clean: &pca_first
+    <<: *printed
+    model: qgb_pca
+    only_datasets: &wide [splice, mushrooms, 20newsgroups]
+  pca_first_printed_noisy:
+    <<: *pca_first
+    noise: *readings
+    noise.ratio: [0.2, 0.4]
+  pca_first_clean: &pca_first_fresh
+    <<: *fresh
+    model: qgb_pca
+    only_datasets: *wide
+    probe: experiments.probes.every_k
+  pca_first_noisy:
+    <<: *pca_first_fresh
+    noise: *readings
+    noise.ratio: [0.2, 0.4]

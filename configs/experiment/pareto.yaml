@@ -3,7 +3,7 @@
 grids:
   pareto:
     dataset: [ionosphere, 20newsgroups]
-    model: [qgb, gbknn, glvq, knn15, hnsw, knn, qsvc, lda, lda_centroid, lda_knn]
+    model: [qgb, qgb_pca, gbknn, glvq, knn15, hnsw, knn, qsvc, lda, lda_centroid, lda_knn]
     study: pareto
     stable_timing: true
     score_probabilities: false

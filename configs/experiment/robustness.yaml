@@ -9,6 +9,10 @@ grids:
     dataset: ${suites.real}
     model: knn15
     noise.ratio: [0.2, 0.4]
+  robustness_pca_first:
+    dataset: ${suites.real}
+    model: qgb_pca
+    noise.ratio: [0.2, 0.4]
   robustness_controls:
     dataset: ${suites.real}
     model: ${suites.controls}

@@ -4,7 +4,7 @@ import contextlib
 import json
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -13,12 +13,13 @@ import numpy as np
 from hydra.utils import get_method
 from sklearn.pipeline import Pipeline
 
-from experiments.configs import WEIGHTS_BY_CODE, Config, canonical, flatten, tuning_of
+from experiments.configs import SHARES_PROJECTION, WEIGHTS_BY_CODE, Config, canonical, flatten, tuning_of
 from experiments.data.classes import with_coded_weights
 from experiments.data.prepare import Split
 from experiments.execution.inputs import clean_split, seed_global_generators, with_noise
 from experiments.execution.scores import chosen_scores, label_scores, probability_scores
 from experiments.execution.seeding import model_seed, seeded_model
+from experiments.execution.shared_projection import share_projection
 from experiments.execution.timing import Call, Timing, timed, until_stable
 from experiments.execution.tuning import Tuning
 from experiments.store.provenance import without_paths
@@ -60,6 +61,7 @@ class _Measurement:
     config: Config
     announce: Announce
     refresh: Call | None
+    shared_seconds: float = 0.0  # What a projection that the cell shares took to fit.
 
     def results(self) -> Config:
         config = self.config
@@ -68,6 +70,7 @@ class _Measurement:
         self._start_afresh()
         # The rows are the cell's own, so the only fit may have them.
         fit = timed(self._fit_call(split, may_change_rows=not (config["stable_timing"] or config["probe"])))
+        fit = replace(fit, seconds=fit.seconds + self.shared_seconds)
         model = fit.result
         predict = timed(self._predict_call(model, split))
         fitted = getattr(model, "best_estimator_", model)
@@ -133,6 +136,8 @@ class _Measurement:
             model = Tuning(**tuning).search(model, config["seed"], split.dependence)
         if not config.get(WEIGHTS_BY_CODE):
             with_coded_weights(model, split.classes)
+        if config.get(SHARES_PROJECTION):
+            self.shared_seconds = share_projection(model, split.X_train, split.y_train)
         X, y = (part if may_change_rows else part.copy() for part in (split.X_train, split.y_train))
         seed_global_generators(seed)
         warnings.simplefilter("always", QGBWarning)  # Building it may have run the user's own filters.

@@ -11,7 +11,14 @@ from typing import Any
 
 from experiments.cells import MEASUREMENT_KEYS, Cell
 from experiments.changes import NOT_CHANGES, Change, changes_between
-from experiments.configs import Config, canonical, our_file, with_copies_settled, with_paths
+from experiments.configs import (
+    SHARES_PROJECTION,
+    Config,
+    canonical,
+    our_file,
+    with_copies_settled,
+    with_paths,
+)
 from experiments.description import SCORING, Choice, Description, Method, Problem
 from experiments.escaping import as_typed
 from experiments.planning.compose import Composition, Point
@@ -69,6 +76,8 @@ def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
         preparation += (Change(("max_test_rows",), config["max_test_rows"]),)
     scoring = {key: config[key] for key in SCORING if config[key] != root[key]}
     measured = {key: config[key] for key in MEASUREMENT_KEYS} | groups | {"prepare": prepare}
+    if config["study"] == "multiverse" and not config["stable_timing"]:  # No report shows its times.
+        measured[SHARES_PROJECTION] = True
     limits, stage, packages = config["limits"], config["stage"], own_packages(measured)
 
     seeds = config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]

@@ -7,7 +7,7 @@ from typing import Any
 from tqdm import tqdm
 
 from experiments.cells import Cell, grouped
-from experiments.configs import Config, our_file
+from experiments.configs import SHARES_PROJECTION, Config, our_file
 from experiments.errors import UserError
 from experiments.escaping import one_line
 from experiments.execution.runner import run_with_progress
@@ -81,7 +81,7 @@ def _needs(cell: Cell) -> str:
 def _untimed(cell: Cell) -> Cell:
     """Return the cell with no timing and wider limits, so that it can run beside others on any machine."""
     limits = {name: max(value, our_file("config")["limits"][name]) for name, value in cell.limits.items()}
-    config = cell.config | {"stable_timing": False, "warm_up": False}
+    config = cell.config | {"stable_timing": False, "warm_up": False, SHARES_PROJECTION: False}
     return replace(cell, config=config, limits=limits | {"seconds": 3 * limits["seconds"]}, stage=0)
 
 

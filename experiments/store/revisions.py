@@ -14,7 +14,21 @@ from experiments.description import Problem
 
 _FIRST_READER, _COPIES_APART = Change(("reader",), 0.3), Change(("prepare", "group_copies"), False)
 # For each file: what each correction replaced, the oldest first.
-_REPLACED: dict[str, list[Config]] = {"dataset/german_credit": [{"categorical": "ordinal"}]}
+_REPLACED: dict[str, list[Config]] = {
+    "dataset/german_credit": [{"categorical": "ordinal"}],
+    "dataset/20newsgroups": [
+        {
+            "categories": [
+                "alt.atheism",
+                "comp.graphics",
+                "rec.sport.baseball",
+                "sci.crypt",
+                "talk.politics.misc",
+            ],
+            "tfidf": {"max_features": 2000, "stop_words": "english"},
+        }
+    ],
+}
 # Settings that our models' files gained later, each with the value that does what the model did before.
 ADDED_SETTINGS: Config = {"projection": None, "granulation": None, "metric": "euclidean"}
 

@@ -67,7 +67,7 @@ def paper(workload: Workload) -> str:
 
 
 def newsgroups(workload: Workload) -> str:
-    split = load("20newsgroups", tfidf={"max_features": workload.scaled(2000, 100), "stop_words": "english"})
+    split = load("20newsgroups", tfidf={"max_features": workload.scaled(2000, 100)})
     ours, _ = run(qgb.QGBWkNNClassifier(random_state=SEED), split)
     lda, _ = run(LinearDiscriminantAnalysis(), split)
     comparisons = comparison_table(compared("Fit", ours, "LDA's fit", lda, 0.35))
