@@ -17,3 +17,9 @@ grids:
     dataset.categories: [[alt.atheism, comp.graphics, rec.sport.baseball, sci.crypt, talk.politics.misc]]
     dataset.tfidf.stop_words: english
     study: errata
+  pca_on_narrow_tables:
+    dataset: [ionosphere, german_credit]
+    model: qgb_pca
+    model.projection.pca_above_columns: [0, 100]
+    draws: 10
+    study: errata

@@ -13,6 +13,20 @@ grids:
     <<: *printed
     noise: &readings [gaussian, gaussian_test, gaussian_rows]
     noise.ratio: [0.2, 0.4]
+  # The test of the clean scores is also put to other models. Of these, only GLVQ has a random start.
+  controls: &controls
+    dataset: ${suites.real}
+    model: [gbknn, knn15, knn, knn_tuned, qsvc, lda_centroid]
+    score_probabilities: false
+    study: multiverse
+  controls_drawn:
+    <<: *controls
+    model: glvq
+    draws: 10
+  controls_pca_first:
+    <<: *controls
+    model: lda_centroid
+    model.projection.pca_variance: 0.95
   # The effects are judged on 20 fresh splits, with one draw each.
   clean:
     model: [qgb, qgb_euclidean]
