@@ -15,7 +15,7 @@ SLOW_IMPORTS := pandas, sklearn.ensemble, matplotlib.pyplot, numba.np.arrayobj, 
 
 .DEFAULT_GOAL := help
 PAPER_ITEMS := $(addprefix table,2 4 5 6 7 8 9) $(addprefix figure,1 2 3 4 5 6)
-.PHONY: help install quick reproduce multiverse beyond robustness field unseen extensions tables article verify publish test bench notebooks lock \
+.PHONY: help install quick reproduce claims multiverse beyond robustness field unseen extensions tables article verify publish test bench notebooks lock \
 	$(PAPER_ITEMS)
 # Timings must not share the machine.
 .NOTPARALLEL:
@@ -56,6 +56,10 @@ reproduce: install ## The whole paper into outputs/reproduce, compared with the 
 	step $(RUN) experiment=million; \
 	step $(REPORT) $(OUTPUT) --compare results; \
 	[ $$failed = 0 ] || { echo 'Incomplete: data is missing or cells failed. See "What is absent" in $(OUTPUT)/README.md.'; exit 1; }
+
+claims: OUTPUT = outputs/claims
+claims: install ## Each claim on scores under your assumption, as in ARGS="noise=gaussian_test"
+	@$(BIN)/python -m experiments.commands.claims $(OUTPUT) $(ARGS)
 
 multiverse: EXPERIMENT = multiverse
 multiverse: ## Each claim under all that the paper leaves open, into the same folder and report

@@ -222,6 +222,19 @@ def test_they_keep_their_ids_and_are_never_pooled_with_new_rows(tmp_path):
     assert set(runs.comparable.query("table != ''").data) == {"plants.csv"}
 
 
+@pytest.mark.real_data
+@pytest.mark.parametrize("has_records", [True, False])
+def test_rows_on_the_former_newsgroups_are_marked_and_replay(tmp_path, capsys, has_records):
+    folder = moved_to(tmp_path) / "output"
+    if not has_records:
+        shutil.rmtree(folder / "records")
+    runs = Runs(load_runs(folder)).frame.query("dataset == '20newsgroups'")
+    assert len(runs) == 2 and all("sci.crypt" in name and "stop_words=english" in name for name in runs.data)
+    with pytest.raises(SystemExit, match="0"):
+        verify.main([str(folder), "dataset=20newsgroups", "model=knn"])
+    assert "Identical: 1" in capsys.readouterr().out
+
+
 def test_a_model_file_of_qgb_fit_keeps_its_rows_and_labels_new_ones(tmp_path):
     path = FOURTH / "model_files" / "plants.qgb"
     assert len(qgb.load(path).suspect_labels()) == 100

@@ -11,6 +11,7 @@ from experiments.errors import UserError
 from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
 from experiments.planning.preflight import built
+from experiments.planning.reach import Reach
 from experiments.protocol import departures
 from experiments.report.paper.own_column import SWEEP_STUDY
 from experiments.report.paper.paper_map import Item, has_labels
@@ -23,13 +24,20 @@ _GRIDS_OF_NO_PANEL = ["~grids.alpha", "~grids.search"]
 
 
 def added_models(item: Item, overrides: list[str]) -> list[Cell]:
-    """Return a cell of each model that the overrides choose, and that the item does not have already."""
+    """Return a cell of each chosen model that the item lacks, and then of its own that a setting changes."""
     if item.target not in _WITH_ROOM or not any(line.startswith("model=") for line in overrides):
         return []
     usual = plan([f"experiment={item.experiment}"])[0].cells
     own = {cell.labels["model"] for cell in usual if item.needs(cell.description, [])}
-    chosen = {cell.labels["model"]: cell for job in plan(overrides) for cell in job.cells}
-    return [cell for name, cell in chosen.items() if name not in own]
+    cells = [cell for job in plan(overrides) for cell in job.cells]
+    chosen = {cell.labels["model"]: cell for cell in cells}
+    new = [cell for name, cell in chosen.items() if name not in own]
+    changed = {
+        cell.labels["model"]: cell
+        for cell in cells
+        if cell.labels["model"] in own and departures(cell.description).method
+    }
+    return new and [*new, *changed.values()]
 
 
 def only_cells(jobs: list[Job], is_kept: Callable[[Cell], bool]) -> list[Job]:
@@ -50,7 +58,7 @@ def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[C
                 f"them. Sweep a setting of its own instead: qgb-run -m model={min(names)} model.KEY=1,2,3 "
                 f"output_dir={folder}, and then qgb-report {folder}."
             )
-    planned = plan([*usual, *overrides])
+    planned = plan([*usual, *overrides], Reach())
     if item.experiment == "pareto":  # Times compare only on one machine.
         planned += plan([*usual, *(line for line in overrides if not line.lstrip("+~").startswith("model"))])
     asks_for_data = any(line.startswith("dataset=") for line in overrides)

@@ -8,12 +8,13 @@ from pathlib import Path
 from experiments.cells import Cell
 from experiments.commands.added_models import added_models, jobs_for_added, only_cells
 from experiments.commands.run import check_job, run_job
-from experiments.commands.terminal import command_parser, plain_failures
+from experiments.commands.terminal import command_parser, own_folder, plain_failures
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
 from experiments.escaping import file_name, one_line
 from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
+from experiments.planning.reach import Reach
 from experiments.report.document import write_part
 from experiments.report.figures import house_style, stem_of
 from experiments.report.outdated import with_count
@@ -58,7 +59,7 @@ def _jobs(item: Item, folder: Path, overrides: list[str]) -> tuple[list[Job], li
     if not item.experiment:
         return [], [], {}
     usual = [f"experiment={item.experiment}", f"output_dir={folder}"]
-    planned = plan([*usual, *overrides])
+    planned = plan([*usual, *overrides], Reach())
     if any(job.folder != folder for job in planned):
         raise UserError("Name the folder with OUTPUT=DIR, and not with output_dir.")
     asked = [cell.description for job in planned for cell in job.cells]
@@ -66,6 +67,9 @@ def _jobs(item: Item, folder: Path, overrides: list[str]) -> tuple[list[Job], li
     variation = {each.id: changes[each.id] for each in asked if item.needs(each, changes[each.id])}
     if not variation:
         raise UserError(f"{item.label} shows none of the cells that these settings leave.")
+    is_noisy = any(each.problem.noise_ratio for each in asked if each.id in variation)
+    if not is_noisy and any(line.startswith("noise=") for line in overrides):
+        print(f"{item.label} has no noisy cell, so the kind of noise changes nothing in it.")
     needed = only_cells(planned, lambda cell: cell.id in variation)
     others = only_cells(needed, lambda cell: cell.labels["dataset"] not in MILLION)
     return others, only_cells(needed, lambda cell: cell.labels["dataset"] in MILLION), variation
@@ -99,7 +103,8 @@ def _add_models(item: Item, folder: Path, overrides: list[str], added: list[Cell
             parts += item.build(runs)
         else:
             own = runs.first_draws[runs.first_draws.model.isin(asked.model)]
-            own = own if item.kind == "figure" else own[own.variant.isin(asked.variant)]
+            if item.kind == "table":
+                own = own.merge(asked[["model", "variant"]].drop_duplicates())
             parts += own_column.build(own, runs_beside(own, PUBLISHED_FOLDER))
     name = own_column.SWEEP_FIGURE if item.varies else item.name
     if not (part := next(filter(replace(item, name=name).is_part, parts), None)):
@@ -125,7 +130,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--own-folder", action="store_true", help="give an added model a folder of its name")
     options, overrides = parser.parse_known_args(arguments)
     with plain_failures(f"make {options.item}"):
-        is_complete = make(items[options.item], options.folder.expanduser(), overrides, options.own_folder)
+        is_complete = make(items[options.item], own_folder(options.folder), overrides, options.own_folder)
     sys.exit(0 if is_complete else 1)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
 from experiments.process import collect_garbage_seldom, print_any_text
 from qgb import __version__
@@ -39,6 +40,13 @@ def plain_failures(
         sys.exit(2)
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def own_folder(path: Path) -> Path:
+    """Return the output folder of a make target, which must not lie in the published results."""
+    if path.expanduser().resolve().is_relative_to(PUBLISHED_FOLDER.resolve()):
+        raise UserError(f"{path} holds the published results. Name another folder with OUTPUT=DIR.")
+    return path.expanduser()
 
 
 def add_overwrite_flag(parser: argparse.ArgumentParser) -> None:

@@ -14,6 +14,7 @@ from experiments.planning.grids import grid_points
 from experiments.planning.messages import opened
 from experiments.planning.origins import ConfigFile, file_of
 from experiments.planning.parse import CommandLine
+from experiments.planning.reach import Reach
 from experiments.planning.rules import CELL_RULES, JOB_RULES, check_values, top_keys, with_later_settings
 from experiments.planning.sweeps import sweep_points
 from experiments.planning.template import ConfigTemplate, make_template, split_overrides
@@ -39,18 +40,19 @@ class Composition:
     code_folders: tuple[str, ...]
 
 
-def compose(command: CommandLine) -> Composition:
+def compose(command: CommandLine, reach: Reach | None = None) -> Composition:
     with opened(command.flags) as catalogue:
         from_files, sweep = sweep_points(command, catalogue)
         wholes = [_whole(lines, number, from_files, catalogue) for number, lines in enumerate(sweep)]
-        in_grids = [list(grid_points(whole)) for whole in wholes]
+        in_grids = [list(grid_points(whole, reach)) for whole in wholes]
         # As in an experiment, a setting need only reach some of a sweep's models.
         every = [template for templates in in_grids for template in templates]
         unused.refuse_unplaced(every)
         points: list[Point] = []
         for whole, templates in zip(wholes, in_grids, strict=True):
             points += _resolved(whole, templates)
-    return Composition(points, unused.left_out(every) if len(sweep) > 1 else [], catalogue.code_folders)
+    notes = unused.left_out(every) if len(sweep) > 1 or reach else []
+    return Composition(points, notes, catalogue.code_folders)
 
 
 def _whole(lines: list[str], number: int, swept: Config, catalogue: Catalogue) -> ConfigTemplate:

@@ -10,15 +10,17 @@ from omegaconf.errors import InterpolationKeyError
 from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, Config
 from experiments.errors import UserError
 from experiments.planning import unused
+from experiments.planning.reach import Reach
 from experiments.planning.rules import GRIDS
 from experiments.planning.settings import Setting, path_of
 from experiments.planning.template import ConfigTemplate, make_template
 from experiments.values import require
 
+_PAPERS_NOISE = "gaussian"
 Grid = dict[str, list[Any]]
 
 
-def grid_points(whole: ConfigTemplate) -> Iterator[ConfigTemplate]:
+def grid_points(whole: ConfigTemplate, reach: Reach | None = None) -> Iterator[ConfigTemplate]:
     """Yield the template of each point. Without grids there is one."""
     chosen, stands_in = whole.options, False
     grids = _grids(whole) or [{}]
@@ -29,6 +31,8 @@ def grid_points(whole: ConfigTemplate) -> Iterator[ConfigTemplate]:
             grids = [grid | {group: [chosen[group]]} for grid in holding or _unnamed(grids, group)]
         if group == "dataset":
             grids = _narrowed(grids, chosen["dataset"])
+    if reach and any(line.startswith("model=") for line in whole.choices):
+        reach = replace(reach, models=[chosen["model"]])
     overruled = {setting.key for setting in whole.typed if not setting.deletes}
     for number, grid in enumerate(grids):
         axes = {key: values for key, values in grid.items() if key not in overruled}
@@ -37,8 +41,10 @@ def grid_points(whole: ConfigTemplate) -> Iterator[ConfigTemplate]:
         for values in itertools.product(*axes.values()):
             point = dict(zip(axes, values, strict=True))
             options = {group: str(point.pop(group, chosen[group])) for group in GROUPS}
+            if reach and not point.get("noise.ratio") and "noise.ratio" not in overruled:
+                options["noise"] = _PAPERS_NOISE  # Its ratio is 0, and the clean cells keep their names.
             in_grid = [Setting(path_of(key), value, may_add=True) for key, value in point.items()]
-            template = make_template(whole.catalogue, whole.choices, whole.typed, options, in_grid)
+            template = make_template(whole.catalogue, whole.choices, whole.typed, options, in_grid, reach)
             unused.check_grid(in_grid, template)
             yield replace(template, job_number=whole.job_number, stands_in=number if stands_in else None)
 

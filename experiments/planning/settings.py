@@ -12,6 +12,7 @@ from hydra.core.override_parser.types import Override
 
 from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, RAW_TABLE, TUNING, Config, merged, tuning_of
 
+PAPERS_CLASSIFIER = "qgb.QGBWkNNClassifier"
 _HYDRA_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
 _STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 _NOWHERE: Any = object()
@@ -52,7 +53,7 @@ class Setting:
 
     def _is_a_metric_of_knn(self, config: Config) -> bool:
         """Say whether it is such as `+model.metric=cosine`, which passes our classifier's own `metric` by."""
-        if self.key != "model.metric" or config["model"].get("_target_") != "qgb.QGBWkNNClassifier":
+        if self.key != "model.metric" or config["model"].get("_target_") != PAPERS_CLASSIFIER:
             return False
         from sklearn.neighbors import VALID_METRICS
 

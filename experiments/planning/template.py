@@ -12,6 +12,7 @@ from omegaconf import OmegaConf
 
 from experiments.configs import GROUPS, Config, merged
 from experiments.planning.catalogue import Catalogue
+from experiments.planning.reach import Reach
 from experiments.planning.settings import Setting, classes_first
 
 
@@ -26,6 +27,7 @@ class ConfigTemplate:
     options: dict[str, Any]  # The chosen dataset, model and noise.
     applied: list[Setting]
     unplaced: list[Setting]
+    spared: list[Setting]  # These have a place, but are out of reach.
     job_number: int = 0  # Its place in the sweep, for ${hydra:job.num}.
     stands_in: int | None = None  # Its grid's number, if the command line's choice replaces the grid's own.
 
@@ -64,6 +66,7 @@ def make_template(
     typed: Sequence[Setting] = (),
     options: Mapping[str, str] = {},
     in_grid: Iterable[Setting] = (),
+    reach: Reach | None = None,
 ) -> ConfigTemplate:
     """Merge the chosen files, and apply each setting that finds a place.
 
@@ -77,15 +80,18 @@ def make_template(
         offered = [] if layer.group else [key for key in GROUPS if key in layer.content and key in config]
         from_experiment += [Setting((group,), layer.content[group]) for group in offered]
         config = merged(config, {key: layer.content[key] for key in layer.content if key not in offered})
-    applied, unplaced = [], []
+    chosen: dict[str, Any] = {group: layers.choices.get(group) for group in GROUPS}
+    applied, unplaced, spared = [], [], []
     for setting in (*classes_first(from_experiment), *classes_first(in_grid), *classes_first(typed)):
-        if (changed := setting.applied_to(config)) is None:
+        changed = setting.applied_to(config)
+        if reach and setting.line and not reach.includes(setting, chosen, config):
+            spared += [setting] if changed else []
+        elif changed is None:
             unplaced.append(setting)
         else:
             config = changed
             applied.append(setting)
-    chosen = {group: layers.choices.get(group) for group in GROUPS}
-    return ConfigTemplate(catalogue, config, choices, typed, chosen, applied, unplaced)
+    return ConfigTemplate(catalogue, config, choices, typed, chosen, applied, unplaced, spared)
 
 
 def _plain(value: Any) -> Any:

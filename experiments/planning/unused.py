@@ -8,7 +8,7 @@ from experiments.configs import GROUPS, Config, flatten, our_file
 from experiments.errors import UserError, nearest
 from experiments.planning.catalogue import Catalogue, Layers
 from experiments.planning.rules import JOB_RULES, top_keys
-from experiments.planning.settings import Setting, arguments_of, nodes_of, takes
+from experiments.planning.settings import Setting, arguments_of, classes_first, nodes_of, takes
 from experiments.planning.template import ConfigTemplate
 
 FILE_HINT = "For a file of your own, write dataset=file dataset.path=FILE."
@@ -77,9 +77,21 @@ def check_grid(settings: list[Setting], template: ConfigTemplate) -> None:
 def refuse_unplaced(templates: list[ConfigTemplate]) -> None:
     """Refuse a setting that reaches no cell."""
     reached = {(setting.path, setting.line) for template in templates for setting in template.applied}
-    for setting in (setting for template in templates for setting in template.unplaced):
+    for setting in (each for template in templates for each in (*template.unplaced, *template.spared)):
         if (setting.path, setting.line) not in reached:
-            raise UserError(no_such_setting(setting, templates))
+            raise UserError(_spared(setting, templates) or no_such_setting(setting, templates))
+    # With no noisy cell, or on other datasets than those named, a setting is never tried.
+    for setting in (each for template in templates for each in classes_first(template.typed)):
+        if (setting.path, setting.line) not in reached:
+            raise UserError(f"{setting.key} would have no effect on these cells.")
+
+
+def _spared(setting: Setting, templates: list[ConfigTemplate]) -> str:
+    """Name the models that have a setting and are out of its reach, if there are any."""
+    names = dict.fromkeys(each.options["model"] for each in templates if setting in each.spared)
+    if setting.path[0] != "model" or not names:
+        return ""
+    return f"{setting.key} does not reach {', '.join(names)}. To change one, name it in model=."
 
 
 def left_out(templates: list[ConfigTemplate]) -> list[str]:
@@ -95,7 +107,9 @@ def left_out(templates: list[ConfigTemplate]) -> list[str]:
                 )
             else:
                 lines.append(f"{name} has no {setting.key}, so it runs without it.")
-    return list(dict.fromkeys(lines))
+    spared = {each.key: each for template in templates for each in template.spared}
+    lines += (_spared(setting, templates) for setting in spared.values())
+    return list(dict.fromkeys(filter(None, lines)))
 
 
 def refuse_unread(whole: ConfigTemplate, templates: list[ConfigTemplate]) -> None:

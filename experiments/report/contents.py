@@ -28,6 +28,7 @@ from experiments.report.paper.studies import (
     layering,
     pareto,
     pictures,
+    printed_scores,
     rare_classes,
     robustness,
     sensitivity,
@@ -56,6 +57,7 @@ def studies(question: Question) -> list[Study]:
     return [
         Study("accuracy", "Accuracy", "make reproduce", accuracy.build),
         Study("paper", "Beside the paper's numbers", "make reproduce", against_paper.build),
+        Study("scores", "The printed scores against our draws", "make multiverse", printed_scores.build),
         Study("errata", "What we cannot reconcile", "make reproduce", errata.build),
         Study("robustness", "Robustness under strong noise", "make robustness", robustness.build),
         Study("ablation", "The paper's ablations", "make reproduce", ablation.build),
@@ -100,7 +102,7 @@ def _pages(runs: Runs, question: Question, comparison: Comparison | None) -> Ite
     frame, planned, built = runs.rows, studies(question), {}
     is_reproduction = comparison is None and _is_reproduction(runs, question)
     for study in planned:
-        if is_reproduction or study.name not in ("accuracy", "paper", "errata", *field.TITLES):
+        if is_reproduction or study.name not in ("accuracy", "paper", "scores", "errata", *field.TITLES):
             with suppress(Absent):
                 built[study] = study.build(runs)
                 closing = f"Made by `{study.command}`. [Back to the front page](README.md)."

@@ -17,6 +17,7 @@ from experiments.escaping import figure_text, one_line
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol. Markers differ as well.
 _METHODS = {
     "qgb": ("QGB-WkNN", "#D55E00", "o"),
+    "qgb_pca": ("QGB-WkNN, PCA first", "#7A3300", "$\\circ$"),
     "gbknn": ("GBkNN++", "#009E73", "s"),
     "glvq": ("GLVQ", "#CC79A7", "D"),
     "knn15": ("15-NN", "#6699CC", "$\\star$"),

@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial.distance import pdist
 from sklearn.datasets import load_breast_cancer, load_digits, load_iris, load_wine
+from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from qgb import LDAProjection, QGBWkNNClassifier, projection
@@ -46,7 +48,26 @@ def peak_bytes_to_fit_and_predict(X, y):
         tracemalloc.stop()
 
 
-@parametrize_with_checks([LDAProjection()])
+@pytest.mark.parametrize(
+    ("n_rows", "n_columns", "form"),
+    [(400, 101, np.asarray), (400, 150, sparse.csr_array), (90, 300, np.asarray)],
+)
+def test_pca_first_is_scikit_learns_pipeline(n_rows, n_columns, form):
+    X, y = shifted_classes(n_rows, n_columns)
+    X = X * np.geomspace(10, 0.01, n_columns) + 5
+    reference = make_pipeline(PCA(0.95, svd_solver="full"), LinearDiscriminantAnalysis()).fit(X[10:], y[10:])
+    ours = LDAProjection(pca_variance=0.95).fit(form(X[10:]), y[10:]).transform(form(X[:10]))
+    expected = reference.transform(X[:10])
+    # The two divide the scatter by different counts of rows.
+    assert_same_axes(ours / np.linalg.norm(ours), expected / np.linalg.norm(expected), 1e-6)
+
+
+def test_a_narrow_table_gets_no_pca():
+    X, y = shifted_classes(300, 100)
+    assert_array_equal(LDAProjection(pca_variance=0.5).fit_transform(X, y), project(X, y))
+
+
+@parametrize_with_checks([LDAProjection(), LDAProjection(0.95, 0)])
 def test_estimator_checks(estimator, check):
     check(estimator)
 

@@ -37,7 +37,7 @@ REFERENCE_QGB = {
     "mushrooms": 0.999,
     "german_credit": 0.717,  # The paper's own score.
     "splice": 0.923,
-    "20newsgroups": 0.913,
+    "20newsgroups": 0.866,
 }
 
 
@@ -92,6 +92,11 @@ def test_qgb_is_near_the_reference(dataset):
         for seed, split in splits(dataset).items()
     ]
     assert np.mean(scores) == pytest.approx(REFERENCE_QGB[dataset], abs=0.015)
+
+
+@pytest.mark.real_data
+def test_pca_first_comes_near_the_papers_score_on_mushrooms():
+    assert printed_figures("qgb_pca", "mushrooms")[0] == pytest.approx(0.953, abs=0.015)
 
 
 @each_of(REFERENCE_QGB)

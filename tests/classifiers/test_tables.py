@@ -115,7 +115,10 @@ def test_an_id_counts_for_nothing_and_a_new_category_is_novel(table, model):
 def test_thousands_of_categories():
     rng = np.random.default_rng(0)
     shop, idle = rng.integers(1500, size=(2, 9000))
-    X, y = pd.DataFrame({"shop": shop, "idle": idle.astype(str)}), (rng.random(1500) < 0.5)[shop]
+    X, y = (
+        pd.DataFrame({"shop": shop, "idle": pd.Categorical(idle.astype(str))}),
+        (rng.random(1500) < 0.5)[shop],
+    )
     fitted = fit(X[:8000], y[:8000], categorical_features=["shop"], n_members=3)
     assert fitted.score(X[8000:].astype({"shop": float}), y[8000:]) > 0.95
 

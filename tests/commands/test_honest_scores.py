@@ -111,10 +111,13 @@ def test_nor_are_its_rows_of_the_training_rows_patients(tmp_path):
     assert set(on(*files, "dataset.group=patient_id").runs.n_test) == {is_new.sum()}
 
 
-@pytest.mark.parametrize(("path", "column"), [(PATIENTS, "patient_id"), (FAULTS / "series.csv", "date")])
-def test_a_dropped_column_is_still_noticed(path, column):
-    with pytest.raises(UserError, match=f"={column}"):
-        refuse_leaks(read_table(path, drop=column), None, True)
+def test_a_dropped_column_is_still_noticed(tmp_path):
+    rng, series = np.random.default_rng(0), pd.read_csv(FAULTS / "series.csv")
+    drifting = rng.normal(size=(2, len(series))).cumsum(axis=1)
+    series.assign(x0=drifting[0], x1=drifting[1]).to_csv(tmp_path / "drifting.csv", index=False)
+    for path, column in ((PATIENTS, "patient_id"), (tmp_path / "drifting.csv", "date")):
+        with pytest.raises(UserError, match=f"={column}"):
+            refuse_leaks(read_table(path, drop=column), None, True)
 
 
 @pytest.mark.parametrize("load", [load_wine, load_breast_cancer, load_digits])

@@ -83,6 +83,14 @@ def test_other_settings_give_a_marked_table_and_leave_the_papers_alone(tmp_path,
     assert (tmp_path / USUAL).read_text("utf-8") == usual
 
 
+def test_another_reading_of_the_noise_gives_a_marked_table(tmp_path, capsys):
+    code, said = make("table6", tmp_path, capsys, "dataset=breastcancer", "model=knn", "noise=gaussian_test")
+    (row,) = load_runs(tmp_path).itertuples()
+    assert code == 0 and (row.noise_kind, row.noise_ratio) == ("gaussian_test", 0.2)
+    table = (tmp_path / "tables/accuracy_noise_0.2_changed.md").read_text("utf-8")
+    assert f"{row.accuracy:.3f}" in table and "noise=gaussian_test" in said
+
+
 def test_a_users_own_file_is_marked_and_never_set_against_the_paper(tmp_path, capsys):
     text = (CONFIG_FOLDER / "model/qgb.yaml").read_text().replace("threshold: 0.3", "threshold: 0.9")
     mine = ["--config-dir", str(write_files(tmp_path / "mine", {"model/qgb.yaml": text}))]
@@ -95,7 +103,7 @@ def test_a_users_own_file_is_marked_and_never_set_against_the_paper(tmp_path, ca
         assert ("QGB-WkNN" in comparison.with_paper(runs)) == is_compared
 
 
-@pytest.mark.parametrize("line", ["-m model.n_neighbors=1,3", "dataset=wine", "noise=label_flip"])
+@pytest.mark.parametrize("line", ["-m model.n_neighbors=1,3", "dataset=wine", "noise.ratio=0.3"])
 def test_what_has_no_place_in_the_table_is_refused_before_it_runs(tmp_path, capsys, line):
     code, said = make("table8", tmp_path, capsys, *line.split())
     assert code == 2 and "has no place for" in said and not any(tmp_path.iterdir())

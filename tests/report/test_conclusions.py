@@ -29,7 +29,7 @@ def reported(folder, *flags):
 
 
 def test_two_problems_are_not_ranked_as_settings(tmp_path):
-    for more in ([], ["dataset.group=patient"]):
+    for more in (["dataset.independent=true"], ["dataset.group=patient"]):
         assert run(tmp_path, *PATIENTS, "model=knn", *more).code == 0
     page = reported(tmp_path)
     assert "best setting" not in page and "group=patient" in page
@@ -78,7 +78,9 @@ def test_a_test_file_goes_by_its_name(tmp_path):
     lines = (FIXTURES / "files/patients_random_labels.csv").read_text().splitlines()
     (tmp_path / "held_out.csv").write_text("\n".join(lines[:60]))
     test_file = f"dataset.test_path={tmp_path / 'held_out.csv'}"
-    assert run(tmp_path, "-m", *PATIENTS, test_file, "model=knn,logistic").code == 0
+    assert (
+        run(tmp_path, "-m", *PATIENTS, test_file, "dataset.independent=true", "model=knn,logistic").code == 0
+    )
     page = reported(tmp_path)
     assert "held_out.csv" in page and str(FIXTURES) not in page and str(tmp_path) not in page
 

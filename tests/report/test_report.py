@@ -69,7 +69,7 @@ def test_the_front_page_is_short():
     page = (PUBLISHED / "README.md").read_text("utf-8")
     assert len(page.split()) <= 900 and page.count("![") == page.count("\n| :--") == 1
     assert re.findall(r"^(\d)\. ", page, re.MULTILINE) == list("12345") and "Nemenyi" not in page
-    assert sum(path.stat().st_size for path in PUBLISHED.rglob("*")) < 40e6
+    assert sum(path.stat().st_size for path in PUBLISHED.rglob("*")) < 50e6
 
 
 def test_the_papers_experiments_alone_give_provisional_verdicts(published):

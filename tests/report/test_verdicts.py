@@ -37,7 +37,8 @@ def scored(rule):
             model: rule(model, levels) + rng.normal(0, 0.004, real.shape)
             for model, real in sheet.scores.items()
         }
-        return replace(sheet, scores=scores)
+        draws = {"qgb": np.repeat(scores["qgb"][:, :1], 3, axis=1)}
+        return replace(sheet, scores=scores, draws=draws)
 
     return made_up
 
@@ -190,6 +191,23 @@ def judged_with(effect, runs):
     return judged
 
 
+def test_a_clear_gain_that_is_short_of_its_bound_is_called_so(runs):
+    small, nil = (judged_with(lambda k, mean=mean: mean + 0.001 * SCATTER, runs) for mean in (0.003, 0))
+    assert small.verdict == nil.verdict == "contradicted"
+    assert "gain" in evidence(small) and "gain" not in evidence(nil)
+
+
+def test_pca_first_changes_the_wide_datasets_alone(published, best):
+    written, with_pca = (best["splits"].universe(projection=name) for name in ("lda", "pca"))
+    differs = (written.scores["qgb"] != with_pca.scores["qgb"]).any(axis=(1, 2))
+    assert set(np.array(REAL)[differs]) == {"splice", "mushrooms", "20newsgroups"}
+    assert np.array_equal(written.scores["knn"], with_pca.scores["knn"])
+    own = published.query("study == 'multiverse' and model == 'qgb_pca' and seed >= 100 and noise_ratio == 0")
+    assert with_pca.only("splice").of_model("qgb").mean() == pytest.approx(
+        own.accuracy[own.dataset == "splice"].mean()
+    )
+
+
 def test_a_verdict_whose_interval_only_just_keeps_its_bound_is_unsteady(runs):
     close, clear = (judged_with(lambda k, mean=mean: mean + 0.01 * SCATTER, runs) for mean in (0.008, 0.02))
     assert (marked_verdict(close), marked_verdict(clear)) == ("reproduced (unsteady)", "reproduced")
@@ -205,6 +223,8 @@ def test_an_effects_interval_is_over_the_fresh_splits_and_names_the_dataset_that
         effect = judged.reading(rival=rival)[0].effect
         assert len(effect.values) == 20
         assert (effect.interval.low, effect.interval.high) == pytest.approx(expected, abs=1e-5)
+        wider = stats.ttest_1samp(leads.groupby("dataset").mean(), 0).confidence_interval()
+        assert (effect.over_datasets.low, effect.over_datasets.high) == pytest.approx(wider, abs=1e-5)
         assert effect.without("splice") == pytest.approx(leads.drop("splice", level=1).mean(), abs=1e-5)
     assert Effect(np.array([0.02]), {"a": 0.05, "b": 0.0, "c": 0.01}).carrier == "a"
     assert Effect(np.array([0.02]), {"a": 0.03, "b": 0.02, "c": 0.01}).carrier is None

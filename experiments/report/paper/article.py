@@ -11,6 +11,7 @@ from experiments.report.paper import errata
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.claims.condition import ABOVE, COMPETITIVE, EFFECT, NEAR, TIMES, Outcome
 from experiments.report.paper.claims.judgement import MOST, Judgement
+from experiments.report.paper.claims.settings import fits_where_the_vote_is_idle
 from experiments.report.paper.claims.universes import FRESH_SEEDS, N_DRAWS
 from experiments.report.paper.protocol import PAPER_RATIOS, on_field, on_real
 from experiments.report.paper.studies import (
@@ -19,6 +20,7 @@ from experiments.report.paper.studies import (
     extensions,
     factorial,
     matches,
+    printed_scores,
     rare_classes,
     searches,
 )
@@ -31,17 +33,24 @@ from experiments.report.style import method_name
 
 Numbers = Iterator[tuple[str, object]]  # Each with its name. An interval is of a difference in scores.
 _TEXT_WIDTH = 475  # In points.
-_TABLES_OF_STUDIES = ("factorial", "repairs_unseen")
+_TABLES_OF_STUDIES = ("factorial", "repairs_unseen", "wide_datasets")
 _SIDES = {1: "above", 0: "unclear", -1: "below"}
 # Each column of the paper's Table 5, with the models of ours that stand beside it.
-_COLUMNS = {"qgb": ["qgb"], "gbknn": ["gbknn"], "glvq": ["knn15", "glvq"], "knn": ["knn"], "qsvc": ["qsvc"]}
+_COLUMNS = {
+    "qgb": ["qgb", "qgb_pca"],
+    "gbknn": ["gbknn"],
+    "glvq": ["knn15", "glvq"],
+    "knn": ["knn"],
+    "qsvc": ["qsvc"],
+}
+_INFERRED = {"qgb_pca": "PCA", "knn15": "15-NN"}
 
 
 def build(verdicts: Verdicts, studies: Iterable[Part]) -> list[Part]:
     """Return the article's files, given the studies' parts. It is Absent unless all have run in full."""
     absent_unless(len(verdicts.judgements) == len(CLAIMS) and not verdicts.caution)
     runs = verdicts.runs
-    numbers = dict([*_claims(verdicts), *_scores(runs), *_parts(runs), *_extensions(runs)])
+    numbers = dict([*_claims(verdicts), *_scores(runs), *_draws(runs), *_parts(runs), *_extensions(runs)])
     lines = [line for name, value in numbers.items() for line in _definitions(name, value)]
     tables = [_clean_scores(runs), _verdicts(verdicts)]
     tables += [part for part in studies if isinstance(part, Table) and part.name in _TABLES_OF_STUDIES]
@@ -62,6 +71,7 @@ def _definitions(name: str, value: object) -> list[str]:
         mean, low, high = map(ABOVE.number, (value.mean, value.low, value.high))
         texts = {name: ABOVE.size(value.mean), f"{name}: side": _SIDES[value.sign]}
         texts[f"{name}: interval"] = f"${mean}$ (${low}$ to ${high}$)"
+        texts[f"{name}: bounds"] = f"${low}$ to ${high}$"
     return [f"\\defineresult{{{key}}}{{{text}}}\n" for key, text in texts.items()]
 
 
@@ -78,6 +88,8 @@ def _claims(verdicts: Verdicts) -> Numbers:
     for model in ("qgb", "knn", "knn15", "glvq"):
         yield f"Fresh splits: {model}", f"{fresh.of_model(model).mean():.1%}"
     yield "Gain over class means", fresh.gain_over("lda_centroid").interval
+    with_pca = verdicts.on("Accuracy").multiverse.universe(projection="pca")
+    yield "Fresh splits: qgb_pca", f"{with_pca.of_model('qgb').mean():.1%}"
 
 
 def _effects(judged: Judgement) -> Numbers:
@@ -85,11 +97,17 @@ def _effects(judged: Judgement) -> Numbers:
     cases = {"": judged.reading(), ", in the paper": judged.in_paper.get("accuracy", [])}
     if "rival" in judged.claim.choices:
         cases[", with our GLVQ"] = judged.reading(rival="glvq")
+    if "projection" in judged.claim.choices:
+        cases[", with PCA"] = judged.reading(projection="pca")
+    if {"rival", "projection"} <= set(judged.claim.choices):
+        cases[", with PCA and our GLVQ"] = judged.reading(projection="pca", rival="glvq")
     cases |= {f", {trial.briefly}": found["accuracy"] for trial, found in judged.elsewhere.items()}
     for case, conditions in cases.items():
         for condition in conditions:
             name, effect = condition.what + case.removesuffix(", "), condition.effect
             yield name, TIMES.number(effect.mean) if condition.unit is TIMES else effect.interval
+            if effect.over_datasets:
+                yield f"{name}, over datasets", effect.over_datasets
             if effect.carrier:
                 yield f"{name}, without {effect.carrier}", f"${ABOVE.number(effect.without(effect.carrier))}$"
 
@@ -100,6 +118,9 @@ def _scores(runs: Runs) -> Numbers:
         yield f"Datasets matched: {model}", len(matches.matched(runs, model))
         yield f"Gap to the printed column: {model}", ABOVE.size(matches.mean_gap(runs, model))
     slopes = on_real(runs, PAPER_RATIOS, "qgb", "glvq", "glvq_default").mean()
+    for model, mean in on_real(runs, [0.0], "qgb", "glvq", "glvq_tuned").mean().items():
+        yield f"On the paper's splits: {model}", f"{mean:.1%}"
+    yield "Impossible pairs", len(errata.impossible_pairs(runs)[0])
     yield "Gain over GLVQ at its default: sign", ABOVE.side(slopes.qgb - slopes.glvq_default)
     yield from ((f"With and without noise: {model}", f"{mean:.1%}") for model, mean in slopes.items())
     noisy = on_real(runs, PAPER_RATIOS[1:], "qgb", "p_knn_equal")
@@ -112,8 +133,26 @@ def _scores(runs: Runs) -> Numbers:
     yield "Fitting, with twice the columns", TIMES.number(power)
 
 
+def _draws(runs: Runs) -> Numbers:
+    tried = printed_scores.controls(runs)
+    for (model, projection), (spread, gap) in tried.items():
+        yield f"Datasets met: {model}, {projection}", len(REAL) - len(spread.missed)
+        yield f"Datasets missed: {model}, {projection}", " ".join(spread.missed).replace("_", " ")
+        yield f"Mean gap: {model}, {projection}", ABOVE.size(gap)
+    fewest_missed = min(len(tried[rival, "lda"][0].missed) for rival in printed_scores.RIVALS)
+    yield "Datasets met: the best rival", len(REAL) - fewest_missed
+    for (groups, model), value in printed_scores.on_both_sets_of_groups(runs).stack().items():
+        yield f"Newsgroups: {groups}, {model}", score(value)
+    for (name, ratio, reading), value in printed_scores.on_wide_tables(runs).stack().items():
+        yield f"Wide: {name}, {ratio:g}, {reading}", score(value)
+    deviations = map(score, printed_scores.deviations_on_mushrooms(runs))
+    yield from zip(("Deviation on mushrooms: pca", "Deviation on mushrooms: paper"), deviations, strict=True)
+
+
 def _parts(runs: Runs) -> Numbers:
-    yield "Balls", span(runs.finished(data=REAL, model="qgb", noise="none").n_prototypes)
+    fresh = runs.finished(study="multiverse", data=REAL, model="qgb", noise="none", seed=FRESH_SEEDS)
+    yield "Balls", span(fresh.n_prototypes)
+    yield "Vote equal to the nearest ball", fits_where_the_vote_is_idle(runs)
     for setting in ("alpha", "search"):
         yield f"Unchanged by {setting}", checks.unchanged_by(runs, setting)
     yield "Unchanged by the circuit", checks.unchanged_by_the_circuit(runs)
@@ -147,6 +186,8 @@ def _extensions(runs: Runs) -> Numbers:
         yield f"Kernel tables: {case}", len(scores)
         for rival, lead in zip(("separable", "RBF"), extensions.leads(scores), strict=True):
             yield f"Entangling over {rival}: {case}", lead
+    yield "Entangling pipeline", f"{cases['real'].qgb_iqp.mean():.1%}"
+    yield "The method on those folds", f"{extensions.papers_method_on_those(runs):.1%}"
     yield "Widths at an end", extensions.picks_at_the_ends(runs)
 
 
@@ -164,7 +205,7 @@ def _clean_scores(runs: Runs) -> Table:
     header, groups = ["Dataset"], [""]
     columns: list[list[str | Entry]] = [[*REAL, "Mean"]]
     for column, models in _COLUMNS.items():
-        header += ["paper", *("15-NN" if model == "knn15" else "ours" for model in models)]
+        header += ["paper", *(_INFERRED.get(model, "ours") for model in models)]
         groups += ["“GLVQ”" if column == "glvq" else method_name(column)] * (1 + len(models))
         theirs = printed[column].reindex(REAL)
         columns.append([*theirs.map(score), score(theirs.mean(skipna=False))])

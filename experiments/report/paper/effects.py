@@ -1,5 +1,6 @@
 """The front page's figure: each claimed effect with its interval, beside the paper's own value."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ from experiments.report.paper.claims.condition import AWAY, TIMES, Condition
 from experiments.report.paper.claims.judgement import Judgement
 from experiments.report.paper.verdicts import Verdicts, marked_verdict
 from experiments.report.parts import Plot
+from experiments.report.runs import Absent
 from experiments.report.style import with_legend
 
-_OURS = {"color": "#D55E00", "marker": "o", "label": "Ours, with 15-NN for “GLVQ”"}
+_OURS = {"color": "#D55E00", "marker": "o", "label": "Ours: as written, 15-NN for “GLVQ”"}
 _REAL_GLVQ = {"color": "#0072B2", "marker": "s", "label": "Ours, with our GLVQ"}
+_PCA = {"color": "#009E73", "marker": "^", "label": "Ours, with PCA first"}
+_OVER_DATASETS: dict[str, Any] = {"color": "#F2BE99", "label": "Its interval over datasets", "zorder": 1}
 _PAPER = {"color": "black", "marker": "D", "fillstyle": "none", "label": "The paper's tables"}
 _NEEDED: dict[str, Any] = {"color": "#CDE7D8", "label": "What the claim needs"}
 _POINTS = [-10, -5, -2, -1, 0, 1, 2, 5, 10, 20]
@@ -35,23 +39,33 @@ def plot(verdicts: Verdicts) -> Plot:
             axes.set_xticks(_POINTS, [f"{tick:+}" if tick else "0" for tick in _POINTS])
             axes.xaxis.set_minor_locator(NullLocator())
             axes.axvline(0, color="#555555", linewidth=0.8)
-            axes.set_xlabel("Percentage points, with 95% intervals. The scale is stretched near zero.")
+            axes.set_xlabel(
+                "Percentage points, with 95% intervals over splits or draws. The scale is stretched near "
+                "zero."
+            )
         else:
             axes.update_datalim([(1, 0), (2.5, 0)])
             axes.set_xticks([1, 1.5, 2, 2.5], ["×1", "×1.5", "×2", "×2.5"])
             axes.set_xlabel("Growth, from one timing of each size")
         _draw(axes, group)
     caption = "Each claimed effect, beside the paper's own value where it gives one."
-    return Plot("effects", caption, with_legend(figure, 4))
+    return Plot("effects", caption, with_legend(figure, 3))
 
 
 def _draw(axes: Axes, judgements: list[Judgement]) -> None:
     lines = [(judged, at) for judged in judgements for at in range(len(judged.reading()))]
     for place, (judged, at) in enumerate(lines):
         own = judged.reading()[at]
-        real = judged.reading(rival="glvq")[at] if "rival" in judged.claim.choices else own
-        if real.effect.mean != own.effect.mean:
-            _point(axes, real, place, _REAL_GLVQ)
+        if wider := own.effect.over_datasets:
+            low = max(wider.low, 0) if own.unit is AWAY else wider.low
+            axes.plot([own.unit.scaled(low), own.unit.scaled(wider.high)], [place] * 2, **_OVER_DATASETS)
+        for changed, style, shift in (
+            ({"rival": "glvq"}, _REAL_GLVQ, -0.22),
+            ({"projection": "pca"}, _PCA, 0.22),
+        ):
+            with suppress(Absent):
+                if (other := judged.reading(**changed)[at]).effect.mean != own.effect.mean:
+                    _point(axes, other, place + shift, style)
         _point(axes, own, place, _OURS)
         if judged.in_paper:
             _point(axes, judged.in_paper["accuracy"][at], place, _PAPER)
@@ -72,7 +86,7 @@ def _draw(axes: Axes, judgements: list[Judgement]) -> None:
     axes.grid(False, axis="y")
 
 
-def _point(axes: Axes, condition: Condition, place: int, style: dict[str, Any]) -> None:
+def _point(axes: Axes, condition: Condition, place: float, style: dict[str, Any]) -> None:
     interval, scaled = condition.effect.interval, condition.unit.scaled
     axes.plot([scaled(interval.low), scaled(interval.high)], [place] * 2, color=style["color"], linewidth=1.6)
     axes.plot(scaled(interval.mean), place, linestyle="", **style)

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from experiments.escaping import markdown_text
 from experiments.report.formats import amount, listing, score, span
-from experiments.report.paper.claims.condition import NEAR
 from experiments.report.paper.claims.cost import fitting_by_columns
 from experiments.report.paper.printed import BOLD_IN_ABLATION, CITATION, STATED_SHAPES, paper_scores
 from experiments.report.paper.protocol import PAPER_LEVELS
-from experiments.report.paper.studies import matches
+from experiments.report.paper.studies import matches, printed_scores
 from experiments.report.paper.studies.checks import unchanged
 from experiments.report.paper.studies.sensitivity import swept
 from experiments.report.parts import Part, Table
@@ -21,13 +21,22 @@ from experiments.report.style import method_name
 # A point yields its sentences, those on the paper first. Where it lacks our runs it ends, as Absent.
 Point = Callable[[Runs], Iterator[str | Table]]
 
+_QUESTIONS = (
+    "Is there a step before LDA on wide tables, such as PCA, or is LDA regularised?",
+    "Which five newsgroups were used, and how were they and splice encoded?",
+    "What produced the column “GLVQ”, and the clean scores of GBkNN++?",
+    "How is the noise made, which rows get it, and what is k?",
+    "What replaces the vote in P-kNN, and on which splits did P-kNN and W-kNN run?",
+)
+
 
 def build(runs: Runs) -> list[Part]:
     parts: list[Part] = [
         f"These notes are on the paper QGB-WkNN ({CITATION}), whose experiments we rebuilt from its text. "
         "They list where we cannot reconcile it with itself or with our runs. We have not seen its code, so "
         "any point may be our misreading, or a slip in copying. We draw no conclusion about the causes, and "
-        "would welcome corrections. Our runs use stratified 80/20 splits at seeds 42, 43 and 44."
+        "would welcome corrections. We have not sent these notes to its authors. Our runs use stratified "
+        "80/20 splits at seeds 42, 43 and 44."
     ]
     with suppress(Absent):
         n_matched, n_cells = matches.match_count(runs)
@@ -47,7 +56,8 @@ def build(runs: Runs) -> list[Part]:
         text = " ".join(piece for piece in pieces if isinstance(piece, str))
         parts += [f"## {number}. {title}", markdown_text(text)]
         parts += [piece for piece in pieces if isinstance(piece, Table)]
-    return parts
+    questions = "\n".join(f"{number}. {text}" for number, text in enumerate(_QUESTIONS, 1))
+    return [*parts, "## Questions for the authors", "Answers to these would settle most points.", questions]
 
 
 def _spelled(cell: pd.Series) -> str:
@@ -148,6 +158,42 @@ def _recall(runs: Runs) -> Iterator[str]:
     )
 
 
+def is_possible(accuracy: float, recall: float, n_test: int, n_rare: int) -> bool:
+    """Say whether three test sets of two classes can give this mean accuracy and macro-recall, as printed."""
+    rare, common = 3 * n_rare, 3 * (n_test - n_rare)
+    missed_rare, missed_common = np.ogrid[: rare + 1, : common + 1]
+    rounding = 0.00056  # To four decimals, and then to three.
+    has_accuracy = abs(1 - (missed_rare + missed_common) / (rare + common) - accuracy) <= rounding
+    in_rare, in_common = np.nonzero(has_accuracy)
+    return bool((abs(1 - (in_rare / rare + in_common / common) / 2 - recall) <= rounding).any())
+
+
+def impossible_pairs(runs: Runs) -> tuple[list[str], int]:
+    """Return the cells of P-kNN and W-kNN that our test sets rule out, and the number tried."""
+    frame = runs.finished(data=REAL, model="qgb", n_classes=2)
+    sizes = frame.groupby("data")[["n_test", "n_test_rarest"]].max().astype(int)
+    accuracy, recall = (
+        paper_scores(metric, ablation=True).loc[sizes.index, ["p_knn", "w_knn"]].stack()
+        for metric in ("accuracy", "macro_recall")
+    )
+    return [
+        f"{name}, {method_name(model)}, noise {ratio:g} ({score(value)} and "
+        f"{score(recall[name, ratio, model])})"
+        for (name, ratio, model), value in accuracy.items()
+        if not is_possible(value, recall[name, ratio, model], *sizes.loc[name])
+    ], len(accuracy)
+
+
+def _pairs(runs: Runs) -> Iterator[str]:
+    yield "With two classes, the sizes of the classes limit how far accuracy and macro-recall can differ."
+    impossible, n_tried = impossible_pairs(runs)
+    yield (
+        f"Of {n_tried} such pairs printed for P-kNN and W-kNN, {len(impossible)} cannot arise on stratified "
+        f"80/20 splits, whichever rows are wrong: {'; '.join(impossible) or 'none'}. The paper does not "
+        "state its split, so these columns may have had another."
+    )
+
+
 def _w_knn(runs: Runs) -> Iterator[str]:
     table = paper_scores(ablation=True)
     yield (
@@ -177,14 +223,54 @@ def _single_runs(runs: Runs) -> Iterator[str]:
     )
 
 
-def _own_scores(runs: Runs) -> Iterator[str]:
-    yield "Table 5 gives the method's own scores, for a k that is not stated. We use 5."
-    ours, printed = matches.our_cells(runs), matches.printed_cells()
-    cells = [(name, "qgb") for name in REAL if (name, "qgb") in ours.index]
-    far = [cell for cell in cells if abs(ours["mean"][cell] - printed["mean"][cell]) > NEAR]
-    for cell in far:
-        yield f"On {cell[0]} it has {_spelled(printed.loc[cell])}, and we get {_spelled(ours.loc[cell])}."
-    yield f"On {len(cells) - len(far)} of {len(cells)} datasets our accuracy is within {NEAR} of it."
+def _newsgroups(runs: Runs) -> Iterator[str | Table]:
+    yield (
+        "The groups are not named, and fourteen sets of five hold the paper's 4,532 posts. We use the set on "
+        "which its rivals come nearest to their printed scores, with stop words kept: alt.atheism, "
+        "comp.graphics, comp.windows.x, soc.religion.christian and talk.politics.misc. It does not match to "
+        "three decimals, so it may not be the authors' own."
+    )
+    table = printed_scores.on_both_sets_of_groups(runs)
+    yield (
+        "The choice matters. The other set below has rec.sport.baseball and sci.crypt for the third and the "
+        f"fourth, and no stop words. There the method as written gets {score(table.qgb.easier)} for the "
+        f"printed {score(table.qgb.paper)}, but kNN gets {score(table.knn.easier)} for "
+        f"{score(table.knn.paper)}. So that agreement says nothing: the task is easier than the paper's."
+    )
+    names = {"paper": "The paper", "nearest": "Our groups", "easier": "The other set"}
+    yield Table(
+        "errata_newsgroups",
+        "Clean accuracy on 20newsgroups. The paper's figure under 15-NN is from its column “GLVQ”.",
+        ["", *map(method_name, table)],
+        [[names[name], *map(score, line)] for name, line in table.iterrows()],
+    )
+
+
+def _wide_datasets(runs: Runs) -> Iterator[str | Table]:
+    yield "Section 2.1.1 applies LDA to the columns, and names no step before it."
+    table = printed_scores.on_wide_tables(runs)
+    posts, mushrooms, splice = (table.loc[name] for name in printed_scores.WIDE)
+    yield (
+        f"As written, we get {score(posts.lda[0])} on 20newsgroups for the printed {score(posts.paper[0])}, "
+        f"and {score(mushrooms.lda[0])} on mushrooms for {score(mushrooms.paper[0])}. With principal "
+        "component analysis (PCA) to 95% of the variance first, fitted on the training rows, we get "
+        f"{score(posts.pca[0])} and {score(mushrooms.pca[0])}. Noise of 0.4 then takes mushrooms to "
+        f"{score(mushrooms.pca[0.4])}, where the paper has {score(mushrooms.paper[0.4])}. We picked this "
+        "step from about a dozen ways to regularise LDA, by these very scores. So it is one reading that "
+        "fits, and only the authors can say what they ran."
+    )
+    yield printed_scores.wide_table(runs)
+    ours, printed = map(score, printed_scores.deviations_on_mushrooms(runs))
+    yield (
+        f"It does not explain splice, where it gives {score(splice.pca[0])} for {score(splice.paper[0])}; "
+        f"nor 20newsgroups under noise of 0.4, {score(posts.pca[0.4])} for {score(posts.paper[0.4])}; nor "
+        f"the deviation on mushrooms, {ours} for {printed}."
+    )
+    narrow = printed_scores.on_narrow_tables(runs).iterrows()
+    moves = (
+        f"{name} from {score(at.lda)} to {score(at.pca)} (printed: {score(at.paper)})" for name, at in narrow
+    )
+    yield f"We apply it only above 100 columns, since it takes {listing(moves)}."
 
 
 def _prepared_otherwise(runs: Runs, dataset: str, ours: str, other: str) -> str:
@@ -218,7 +304,7 @@ def _unstated(runs: Runs) -> Iterator[str]:
         "The three runs are said to have the fixed seed 42, yet the deviations are not zero; we take the "
         "seeds to be 42, 43 and 44. Table 1 puts the noise in the training data, but does not say what its "
         "ratio measures, and we found no reading that gives the "
-        "cells of Tables 6 and 7. The five newsgroups are not named, and we found none that give their cells."
+        "cells of Tables 6 and 7."
     )
 
 
@@ -255,15 +341,17 @@ _POINTS: dict[str, Point] = {
     "The column “GLVQ” (Tables 5 to 7)": _glvq,
     "HNSW and kNN (Tables 5 to 7)": _hnsw,
     "GBkNN++ without noise (Tables 5 and 6)": _gbknn,
-    "QGB-WkNN without noise (Table 5)": _own_scores,
+    "The five newsgroups (Table 4)": _newsgroups,
+    "QGB-WkNN on the wide datasets (Tables 5 to 7)": _wide_datasets,
     "The averages (Tables 6 and 7)": _average,
     "The bold cells (Tables 8 and 9)": _bold,
     "Macro-recall (Table 9)": _recall,
+    "Accuracy beside macro-recall (Tables 8 and 9)": _pairs,
     "W-kNN and the full method (Table 8)": _w_knn,
     "The number of runs (Table 8)": _single_runs,
     "Missing values (Section 3.1.1)": _gaps,
     "The numbers of columns (Table 4)": _columns,
-    "The seeds, the noise and the newsgroups (Section 3.1)": _unstated,
+    "The seeds and the noise (Section 3.1)": _unstated,
     "The coefficient α (Section 2.3, Equation 4)": _alpha,
     "The number of fidelities (Section 2.4.1, Equation 12)": _fidelities,
     "The cost of LDA (Section 2.4.1, Equation 7)": _lda,

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing
 from experiments.report.paper import effects, verdicts
-from experiments.report.paper.claims.condition import ABOVE, AWAY, Outcome
+from experiments.report.paper.claims.condition import ABOVE, Outcome
+from experiments.report.paper.claims.draws import Spread
 from experiments.report.paper.printed import CITATION
 from experiments.report.paper.protocol import PAPER_RATIOS, on_field
-from experiments.report.paper.studies import factorial
-from experiments.report.paper.studies.matches import match_count, matched
+from experiments.report.paper.studies import factorial, printed_scores
+from experiments.report.paper.studies.matches import matched
 from experiments.report.paper.studies.rare_classes import mostly_one_class
 from experiments.report.paper.studies.robustness import by_dataset, under_strong_noise
 from experiments.report.paper.verdicts import Verdicts
@@ -88,20 +89,29 @@ def findings(verdicts: Verdicts) -> list[str]:
 
 
 def _scores(verdicts: Verdicts) -> Finding:
-    (gap,) = verdicts.on("Clean scores").reading()
-    n_matched, n_cells = match_count(verdicts.runs)
-    headings = {
-        Outcome.HOLDS: "Its scores come close to the paper's.",
-        Outcome.UNCLEAR: "Its scores come fairly close to the paper's.",
-        Outcome.FAILS: "Its scores differ from the paper's.",
-    }
-    whose = "" if matched(verdicts.runs, "qgb") or not n_matched else ", all rivals'"
+    written, with_pca = (Spread.of(sheet) for sheet in printed_scores.sheets(verdicts.runs).values())
+    posts = printed_scores.on_wide_tables(verdicts.runs).loc["20newsgroups", 0.0]
+    if written.n_draws == 1:
+        heading = "One draw cannot check its clean scores."
+    elif not written.missed:
+        heading = "We get its clean scores."
+    elif len(with_pca.missed) < len(written.missed):
+        heading = "We get its narrow datasets' scores; the wide ones suggest an unstated step."
+        heading = (
+            heading
+            if set(written.missed) <= set(printed_scores.WIDE)
+            else "Its scores suggest an unstated step."
+        )
+    else:
+        heading = "We do not get all its clean scores."
+    n_written, n_with_pca = (len(REAL) - len(spread.missed) for spread in (written, with_pca))
     return (
-        headings[gap.outcome],
-        f"On the paper's eight real datasets, without noise, our accuracy differs by "
-        f"{AWAY.size(gap.effect.mean)} percentage points on average. With inferred settings, {n_matched} of "
-        f"{n_cells} printed results match to three decimals{whose}.",
-        "errata",
+        heading,
+        f"As written, it meets the printed accuracy on {n_written} of {len(REAL)} datasets; on 20newsgroups "
+        f"it gets {posts.lda:.1%}, not {posts.paper:.1%}. With principal components (PCA) before LDA on "
+        f"wide tables, a step that we inferred from those scores, it meets {n_with_pca} and gets "
+        f"{posts.pca:.1%}.",
+        "scores" if written.n_draws > 1 else "errata",
     )
 
 
@@ -122,7 +132,7 @@ def _standing(verdicts: Verdicts) -> Finding:
         f"On {len(matched(verdicts.runs, 'knn15'))} datasets, the paper's scores for the prototype "
         "method GLVQ match a vote of the 15 nearest rows (15-NN), whose settings we inferred from them. On "
         f"{judged.multiverse.repeats}, QGB-WkNN gets {sheet.of_model('qgb').mean():.1%} right, 15-NN "
-        f"{sheet.of_model('knn15').mean():.1%} and our GLVQ, with a setting that we chose, "
+        f"{sheet.of_model('knn15').mean():.1%} and our GLVQ "
         f"{sheet.of_model('glvq').mean():.1%}.",
         "verdicts",
     )

@@ -25,6 +25,8 @@ def page(verdicts: Verdicts) -> list[Part]:
         "rows. The second goes beyond the paper, whose Table 1 puts it in the training data.\n"
         "- **The rival that stands for “GLVQ”:** 15-NN, the vote that [matches the printed "
         "scores](errata.md) and was inferred from them, or our GLVQ.\n"
+        "- **The projection:** LDA as written, or [PCA before it](scores.md) on tables of over 100 columns, "
+        "which we inferred from the printed scores.\n"
         "- **The metric:** accuracy, or macro-F1, which weighs all classes alike.",
         "## Which choice decides",
         _by_choice(verdicts),
@@ -74,7 +76,7 @@ def _scores(verdicts: Verdicts) -> list[Part]:
     # Each is (datasets, levels of noise, draws of every universe).
     own, every = (
         np.concatenate([sheet.scores["qgb"] for sheet in multiverse.universes(varied)], axis=2)
-        for varied in ([], ["k", "noise"])
+        for varied in ([], ["k", "noise", "projection"])
     )
     is_above, is_below = theirs > every.max(axis=2) + _ROUNDING, theirs < every.min(axis=2) - _ROUNDING
     rows: list[Row] = []

@@ -29,7 +29,7 @@ STATED_SHAPES = {
     "a2": (1_000_000, 40, 4),
 }
 # A model of ours that is compared with a column of another name.
-PRINTED_UNDER = {"knn15": "glvq"}
+PRINTED_UNDER = {"qgb_pca": "qgb", "knn15": "glvq"}
 # The method's bold cells in Tables 8 and 9: the datasets that have one at each ratio of noise.
 BOLD_IN_ABLATION = {
     "accuracy": {

@@ -9,8 +9,8 @@ from experiments.report.runs import FIELD, REAL, SUITES, Runs, absent_unless, mo
 from experiments.report.statistics import in_both_metrics
 
 PAPER_MODELS = SUITES["paper_models"]
-# The paper's columns, and beside its "GLVQ" the vote that matches the scores printed there.
-BESIDE_THE_PAPER = ["qgb", "gbknn", "glvq", "knn15", "hnsw", "knn", "qsvc"]
+# The paper's columns. Beside its method and its "GLVQ" stand the models that we inferred from their scores.
+BESIDE_THE_PAPER = ["qgb", "qgb_pca", "gbknn", "glvq", "knn15", "hnsw", "knn", "qsvc"]
 CONTROLS = SUITES["controls"]
 ABLATED = ["hnsw", "p_knn", "w_knn", "qgb"]  # The columns of its ablation.
 # Tuned kNN stands for HNSW too.

@@ -17,7 +17,7 @@ from experiments.report.style import label
 
 Variation = dict[str, list[Change]]  # For each cell's id, how it departs from the usual cell in its place.
 # These choose the lines and columns, so no footnote could stand for a change to them.
-_PLACES = ("dataset", "model", "noise", "noise.ratio")
+_PLACES = ("dataset", "model", "noise.ratio")
 _REPEATS = ("seeds", "draws")
 
 
@@ -46,13 +46,14 @@ def _departures(description: Description) -> list[Change]:
     return [*problem, *method]
 
 
-def _group(description: Description) -> tuple[str, ...]:
-    return description.study, description.problem.dataset.name, description.method.model.name
+def _group(description: Description) -> tuple[object, ...]:
+    problem = description.problem
+    return description.study, problem.dataset.name, description.method.model.name, problem.noise_ratio
 
 
-def _shared_departures(descriptions: Sequence[Description]) -> dict[tuple[str, ...], set[str]]:
-    """Return, for each model on each dataset, the departures that all its cells have."""
-    shared: dict[tuple[str, ...], set[str]] = {}
+def _shared_departures(descriptions: Sequence[Description]) -> dict[tuple[object, ...], set[str]]:
+    """Return, for each model on each dataset at each ratio, the departures that all its cells have."""
+    shared: dict[tuple[object, ...], set[str]] = {}
     for each in descriptions:
         own = set(map(str, _departures(each)))
         shared[_group(each)] = shared.get(_group(each), own) & own
@@ -69,7 +70,7 @@ def in_the_papers_places(frame: pd.DataFrame, variation: Variation) -> Runs:
         runs = without_changes(runs, model_keys, data_keys)
         runs["departures"] = [each - {*keys, *_REPEATS} for each in runs.departures]
         pieces.append(runs.assign(note=(f"With {text}. " + runs.note).str.strip()) if text else runs)
-    return Runs(pd.concat(pieces), all_seeds=True)
+    return Runs(pd.concat(pieces).assign(noise_kind="gaussian"), all_seeds=True)
 
 
 def _settings(changes: list[Change]) -> list[Change]:
@@ -87,4 +88,7 @@ def marked(part: Table | Plot, variation: Variation) -> Table | Plot:
     warning = f"Not the paper's protocol: {'; '.join(words)}."
     if isinstance(part, Plot):
         part.figure.suptitle(label(warning, 90), weight="bold")
-    return replace(part, name=f"{part.name}_changed", caption=f"{warning} {part.caption}")
+    caption = part.caption
+    if any(change.path[0] == "noise" for change in changes):
+        caption = caption.replace("our assumed Gaussian noise", "that noise")
+    return replace(part, name=f"{part.name}_changed", caption=f"{warning} {caption}")

@@ -9,7 +9,6 @@ from experiments.report.formats import counted, listing
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.claims.claim import Claim
 from experiments.report.paper.claims.condition import (
-    AWAY,
     COMPETITIVE,
     EFFECT,
     NEAR,
@@ -41,6 +40,8 @@ _LEVELS = {
     "gaussian_rows": "some rows noisy",
     "knn15": "15-NN as “GLVQ”",
     "glvq": "our GLVQ",
+    "lda": "LDA as written",
+    "pca": "PCA first",
 }
 _NOT_JUDGED = "not judged"
 
@@ -115,14 +116,17 @@ def evidence(judgement: Judgement) -> str:
     text = own.phrase
     if carrier := own.effect.carrier:
         text += f", mostly from {carrier}"
-    if judgement.word == "inconclusive":
-        text += f"; too near our bound, {own.unit.size(own.at_most if own.unit is AWAY else own.at_least)}"
+    if own.shortfall and judgement.word != "depends":
+        text += f"; {own.shortfall}"
+    elif judgement.word == "inconclusive":
+        text += f"; {'holds' if own.outcome is Outcome.HOLDS else 'fails'} here, but not under all choices"
     if judgement.word == "depends":
         choice = judgement.deciding_choices[0]
         shares, own_level = judgement.shares_by(choice), judgement.universes[0].choices[choice]
         level = max(shares, key=lambda each: abs(shares[each] - shares[own_level]))
         other = judgement.reading(**{choice: level})[judgement.deciding_condition]
-        size = other.unit.words(other.effect.mean) if other.template == own.template else _lower(other.phrase)
+        is_alike = own.template and other.template == own.template
+        size = other.unit.words(other.effect.mean) if is_alike else _lower(other.phrase)
         text += f"; with {level_name(choice, level)}, {size}"
     return text
 
@@ -165,9 +169,10 @@ def page(verdicts: Verdicts) -> list[Part]:
         "Each claim has one rule, which sets a bound on an effect. It is asked three questions.",
         "1. **Do the paper's own numbers show it?** The rule is applied to its printed means.\n"
         "2. **Do we get it too?** Only this answer is counted. The printed scores are judged on the paper's "
-        f"own three splits, with an interval over {N_DRAWS} draws of the method's seed. An effect is judged "
+        f"own three splits, over {N_DRAWS} draws of the method's seed. An effect is judged "
         f"on {len(FRESH_SEEDS)} fresh splits of the same eight datasets, with an interval over the splits. "
-        "That interval says what the paper's protocol gives on these datasets, and nothing about others. "
+        "That interval measures only the luck of the split. The one over the datasets stands beside it, and "
+        "says what to expect of other tables; it is not judged. "
         "The claims on time and on layering have studies of their own.\n"
         "3. **Does it carry over?** The rule is applied with tuned rivals, stronger noise or other tables. "
         "The interval is then over the datasets, and GLVQ is always ours. A gain need then only reach "
@@ -175,12 +180,14 @@ def page(verdicts: Verdicts) -> list[Part]:
         "A rule *holds* if the whole 95% interval, given in brackets, keeps its bound. It *fails* if the "
         "whole interval misses the bound, and otherwise it is *unclear*. A figure with no interval decides "
         "by itself. A point is a hundredth of the accuracy or of macro-F1, which weighs all classes alike.",
-        "The second question is asked under every combination of four choices that we cannot settle: "
-        "k, the kind of noise, the metric, and which rival stands for “GLVQ”. That rival is either our GLVQ, "
+        "The second question is asked under every combination of five choices that we cannot settle: "
+        "k, the kind of noise, the metric, the projection, and which rival stands for “GLVQ”. The projection "
+        "is LDA as written, or has [principal component analysis (PCA) first](scores.md) on wide tables, a "
+        "step that we inferred from the printed scores. The rival is either our GLVQ, "
         "which does far worse at its library's default slope than at [the one we chose](accuracy.md), or "
         "15-NN: the vote of the 15 nearest rows that [matches the printed scores](errata.md), whose k and "
-        "weights we inferred from them. *Our own reading* is k = 5, noisy training rows, accuracy and 15-NN. "
-        "The answer is one of four words:",
+        "weights we inferred from them. *Our own reading* is k = 5, noisy training rows, accuracy, LDA as "
+        "written and 15-NN. The answer is one of four words:",
         "\n".join(f"- **{word.capitalize()}.** {meaning}" for word, meaning in _WORDS.items()),
         f"A claim whose rivals or datasets did not run is *{_NOT_JUDGED}*, and is not counted. A verdict is "
         f"*unsteady* if it changes in over {1 - STEADY:.0%} of the resamplings of its splits or draws: "
@@ -188,7 +195,8 @@ def page(verdicts: Verdicts) -> list[Part]:
         "without that dataset, and we then give the rest.",
         f"A gain must reach {100 * EFFECT} points, and half of any that the paper's own numbers show. Within "
         f"{100 * COMPETITIVE:g} point of the best is competitive, and scores within {100 * NEAR:g} points "
-        "agree. These margins are ours, and were set with earlier results in view, so read the evidence too.",
+        "agree. These margins are ours, and were set with earlier results in view, so read the evidence too. "
+        '`make claims ARGS="…"` judges the claims on scores under an assumption of your own.',
     ]
     for claim, judged in verdicts.each_claim:
         parts.append(f"## {claim.topic}: {marked_verdict(judged) if judged else _NOT_JUDGED}")
@@ -201,8 +209,13 @@ def page(verdicts: Verdicts) -> list[Part]:
     return parts
 
 
+def with_its_bound(condition: Condition) -> str:
+    text = f"{condition}. The claim needs {condition.need}."
+    return f"{text} So this is {condition.shortfall}." if "gain" in condition.shortfall else text
+
+
 def _answers(judgement: Judgement) -> str:
-    ours = [f"{condition}. The claim needs {condition.need}." for condition in judgement.reading()]
+    ours = [with_its_bound(condition) for condition in judgement.reading()]
     if len(judgement.universes) > 1:
         ours = [f"At our own reading: {_lower(line)}" for line in ours] + _by_choice(judgement)
     if judgement.is_unsteady:

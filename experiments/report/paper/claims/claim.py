@@ -35,4 +35,5 @@ class Claim:
     note: str = ""
     remarks: tuple[Callable[[Runs], str], ...] = ()  # Figures that bear on it, and are not judged.
     rests_on: str = "splits"  # Or "draws", or "a study" of its own.
+    needs_times: bool = False  # Beside its scores.
     command: str = "make reproduce"  # What makes the runs that it needs.

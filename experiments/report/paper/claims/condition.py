@@ -13,6 +13,7 @@ from experiments.report.statistics import Interval, half_interval
 EFFECT = 0.005  # A smaller gain in a score is none.
 COMPETITIVE = 0.01  # A method this near the best is competitive.
 NEAR = 0.02  # Two scores this near agree, and noise may cost this much.
+RESAMPLINGS = 1000
 _ROUNDING = 1e-12
 
 
@@ -76,6 +77,7 @@ TIMES = Doubling(" times", "", "")
 class Effect:
     values: np.ndarray  # What its interval is over: one value for each split, draw or dataset.
     by_dataset: Mapping[str, float] = field(default_factory=dict)
+    is_over_datasets: bool = False
 
     @cached_property
     def interval(self) -> Interval:
@@ -84,6 +86,13 @@ class Effect:
     @property
     def mean(self) -> float:
         return self.interval.mean
+
+    @cached_property
+    def over_datasets(self) -> Interval | None:
+        """The interval over the datasets, where its own measures only the luck of the split or the draw."""
+        if self.is_over_datasets or len(self.values) < 2 or len(self.by_dataset) < 3:
+            return None
+        return Interval.of(list(self.by_dataset.values()))
 
     @property
     def carrier(self) -> str | None:
@@ -122,6 +131,21 @@ class Condition:
         least, most = self.at_least - _ROUNDING, self.at_most + _ROUNDING
         return (mean - half >= least) & (mean + half <= most), (mean + half < least) | (mean - half > most)
 
+    def when_resampled(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return `decide` for each resampling. The fixed seed gives every condition the same splits."""
+        values = self.effect.values
+        chosen = np.random.default_rng(0).integers(len(values), size=(len(values), RESAMPLINGS))
+        return self.decide(values[chosen])
+
+    @property
+    def shortfall(self) -> str:
+        """Why it does not hold, where its size alone would mislead."""
+        bound = self.unit.size(self.at_most if self.at_most < math.inf else self.at_least)
+        if self.outcome is not Outcome.HOLDS and self.at_least > 0 and self.effect.interval.is_above:
+            verb = "short of" if self.outcome is Outcome.FAILS else "not surely up to"
+            return f"a clear gain, but {verb} our bound, {bound}"
+        return f"too near our bound, {bound}" if self.outcome is Outcome.UNCLEAR else ""
+
     @property
     def need(self) -> str:
         """The bound, in words."""
@@ -137,7 +161,9 @@ class Condition:
         """Return the phrase, with its interval and with any dataset that carries it."""
         text, interval = self.phrase, self.effect.interval
         if not math.isnan(interval.low):
-            text += f" ({self.unit.span(interval)})"
+            wider = self.effect.over_datasets
+            beside = f"; over datasets, {self.unit.span(wider)}" if wider else ""
+            text += f" ({self.unit.span(interval)}{beside})"
         if carrier := self.effect.carrier:
             text += f"; without {carrier}, {self.unit.words(self.effect.without(carrier))}"
         return text

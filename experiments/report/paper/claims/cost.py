@@ -21,22 +21,23 @@ _ONE_TIMING = (
 )
 
 
-@lru_cache(maxsize=1)
-def _quicker_than_the_method(runs: Runs) -> dict[tuple[str, str], dict[str, bool]]:
+@lru_cache(maxsize=2)
+def _quicker_than(method: str, runs: Runs) -> dict[tuple[str, str], dict[str, bool]]:
     """Say of every timed model whether it is quicker than the method, for each dataset and phase."""
     frame, found = pareto_runs(runs), {}
     for dataset in DATASETS:
         for phase in PHASES:
             times = points(frame[frame.data == dataset], phase)
-            absent_unless("qgb" in times.index)
-            found[dataset, phase] = is_quicker(times, than="qgb").to_dict()
+            absent_unless(method in times.index)
+            found[dataset, phase] = is_quicker(times, than=method).to_dict()
     return found
 
 
 def _trade_off(sheet: Scoresheet) -> list[Condition]:
     """Return the worst of the method's leads over the rivals that are quicker."""
     what, leads = "Lead over the best quicker rival", []
-    for (dataset, phase), quicker in _quicker_than_the_method(sheet.own_runs).items():
+    method = "qgb_pca" if sheet.choices.get("projection") == "pca" else "qgb"
+    for (dataset, phase), quicker in _quicker_than(method, sheet.own_runs).items():
         absent_unless(set(sheet.rivals) <= quicker.keys())
         for rival in filter(quicker.get, sheet.rivals):
             template = f"On {dataset}, {{}} {method_name(rival)}, which {phase}s quicker"
@@ -59,7 +60,7 @@ def _fitting(sheet: Scoresheet) -> list[Condition]:
 def fitting_by_columns(runs: Runs) -> str:
     power = slope(scaling_runs(runs), "qgb", "columns", "fit_seconds")
     absent_unless(math.isfinite(power))
-    return f"In our code, twice the columns take {TIMES.words(power)} as long to fit."
+    return f"In our code, twice the columns take {TIMES.words(power)} as long to fit; O(N·d) allows 2."
 
 
 def _search(sheet: Scoresheet) -> list[Condition]:
@@ -88,11 +89,12 @@ CLAIMS = [
         "Section 3.2.2 and Figures 4 and 5 claim a favourable Pareto trade-off, for fitting and for "
         "predicting, on ionosphere and on 20newsgroups.",
         _trade_off,
-        ("k", "rival", "metric"),
+        ("k", "rival", "projection", "metric"),
         (WITH_CONTROLS,),
         "A rival is quicker only if its slowest of three timings beats the method's quickest. The times come "
         "from the Pareto study, at k = 5. They depend on the machine and on the code, so this verdict may "
         "not hold on yours: our method is optimised, and uses the kernel's closed form.",
+        needs_times=True,
     ),
     Claim(
         "Fitting time",

@@ -8,7 +8,14 @@ import pandas as pd
 from experiments.report.paper.claims.claim import Trial
 from experiments.report.paper.claims.scoresheet import Scoresheet
 from experiments.report.paper.claims.universes import OTHER_RIVALS
-from experiments.report.paper.protocol import CONTROLS, PAPER_NOISE, THRESHOLDS, TUNED, field_runs
+from experiments.report.paper.protocol import (
+    CONTROLS,
+    PAPER_NOISE,
+    PAPER_RATIOS,
+    THRESHOLDS,
+    TUNED,
+    field_runs,
+)
 from experiments.report.runs import FIELD, REAL, Runs
 
 _RIVALS = [*OTHER_RIVALS, "glvq"]
@@ -56,6 +63,11 @@ def _built(dataset: str, runs: Runs, metric: str) -> Scoresheet:
     return _sheet(means, [0.0], metric, [], [dataset])
 
 
+def _many_balls(dataset: str, runs: Runs, metric: str) -> Scoresheet:
+    frame = runs.finished(*THRESHOLDS, study="vote", data=dataset, all_seeds=True)
+    return _sheet(frame.assign(variant=""), PAPER_RATIOS, metric, [], [dataset])
+
+
 ALL_TUNED = Trial("With every method tuned", "with all tuned", _tuned)
 OTHER_TABLES = Trial(_ON_THOSE, "on other tables", _field)
 OTHER_TABLES_EITHER_WAY = replace(OTHER_TABLES, words=f"{_ON_THOSE}, clean and with 20% flipped")
@@ -72,4 +84,12 @@ UNDER_NOISE = (*STRONG_NOISE, _MISLABELLED)
 BUILT_CASES = tuple(
     Trial(f"On the {name} data, built to favour it, without LDA", f"on {name}", partial(_built, name))
     for name in ("checkerboard", "rings")
+)
+MANY_BALLS = tuple(
+    Trial(
+        f"On {name}, with the many impure balls of the layers' study",
+        f"on {name}",
+        partial(_many_balls, name),
+    )
+    for name in ("letter", "overlapping")
 )

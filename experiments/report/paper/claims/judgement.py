@@ -12,14 +12,19 @@ from experiments.report.paper.claims.claim import Claim, Rule, Trial
 from experiments.report.paper.claims.condition import EFFECT, Condition, Outcome, outcome_of
 from experiments.report.paper.claims.scoresheet import Scoresheet, papers_sheet
 from experiments.report.paper.claims.universes import CHOICES, Multiverse, multiverses
-from experiments.report.runs import Absent, Runs
+from experiments.report.runs import Absent, Runs, absent_unless
 
 MOST = 0.8  # The share of the universes that settles a verdict.
 DECISIVE = 1 / 3  # A choice decides if it moves the share that holds by this much.
 STEADY = 0.95  # The share of the resamplings in which a steady verdict stays as it is.
 SHARE_OF_PAPERS_GAIN = 0.5
-_RESAMPLINGS = 1000
-CHOICE_NAMES = {"metric": "the metric", "k": "k", "noise": "the noise", "rival": "the rival"}
+CHOICE_NAMES = {
+    "metric": "the metric",
+    "k": "k",
+    "noise": "the noise",
+    "rival": "the rival",
+    "projection": "the projection",
+}
 ByMetric = dict[str, list[Condition]]
 
 
@@ -56,7 +61,9 @@ class Judgement:
     def reading(self, **changed: Any) -> list[Condition]:
         """Return the conditions at our own reading, but for the `changed` choices."""
         wanted = {**self.universes[0].choices, **changed}
-        return next(universe.conditions for universe in self.universes if universe.choices == wanted)
+        found = [universe.conditions for universe in self.universes if universe.choices == wanted]
+        absent_unless(found)
+        return found[0]
 
     @cached_property
     def deciding_condition(self) -> int:
@@ -99,7 +106,7 @@ class Judgement:
     def steadiness(self) -> float:
         """The share of resamplings of its splits or draws, with replacement, that give the same verdict."""
         decided = np.array(
-            [[each.decide(_resampled(each)) for each in universe.conditions] for universe in self.universes]
+            [[each.when_resampled() for each in universe.conditions] for universe in self.universes]
         )  # (universes, conditions, holds and fails, resamplings)
         holds, fails = np.asarray(decided[:, :, 0].all(axis=1)), np.asarray(decided[:, :, 1].any(axis=1))
         return float((self._verdicts(holds, fails) == self.verdict).mean())
@@ -107,12 +114,6 @@ class Judgement:
     @property
     def is_unsteady(self) -> bool:
         return not self.multiverse.is_provisional and self.steadiness < STEADY
-
-
-def _resampled(condition: Condition) -> np.ndarray:
-    """Return (values, resamplings). The fixed seed gives every condition the same splits."""
-    values = condition.effect.values
-    return values[np.random.default_rng(0).integers(len(values), size=(len(values), _RESAMPLINGS))]
 
 
 def judge_all(claims: list[Claim], runs: Runs) -> list[Judgement]:
@@ -127,18 +128,25 @@ def judge_all(claims: list[Claim], runs: Runs) -> list[Judgement]:
                 tried[trial] = found
         for multiverse in available[claim.rests_on]:
             with suppress(Absent):
-                universes = _universes(claim, multiverse, in_paper)
+                universes = universes_of(claim, multiverse)
                 judgements.append(Judgement(claim, multiverse, in_paper, universes, tried))
                 break
     return judgements
 
 
-def _universes(claim: Claim, multiverse: Multiverse, in_paper: ByMetric) -> list[Universe]:
-    found = []
+def universes_of(claim: Claim, multiverse: Multiverse) -> list[Universe]:
+    """Return the claim's conditions in each universe where it applies. It is Absent without its scores."""
+    found, in_paper = [], _by_metric(claim.rule, papers_sheet)
     for sheet in multiverse.universes(claim.choices):
         # The paper prints its ablations' accuracy, but not their macro-F1.
         theirs = in_paper.get(sheet.choices["metric"]) or in_paper.get("accuracy")
-        if ours := claim.rule(sheet):
+        try:
+            ours = claim.rule(sheet)
+        except Absent:
+            if multiverse.is_provisional and sheet.choices["projection"] == "pca":
+                continue  # A provisional verdict makes do with the method as written.
+            raise
+        if ours:
             found.append(Universe(sheet.choices, list(map(_as_large, ours, theirs)) if theirs else ours))
     return found
 

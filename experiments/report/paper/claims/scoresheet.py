@@ -26,6 +26,8 @@ class Scoresheet:
     n_qubits: Mapping[str, float] = field(default_factory=dict)  # The method's, on each dataset.
     choices: Mapping[str, Any] = field(default_factory=dict)
     runs: Runs | None = None  # For a claim with a study of its own.
+    # For each model, (datasets, the paper's three splits, draws), without noise.
+    draws: Mapping[str, np.ndarray] = field(default_factory=dict)
     is_printed: bool = False  # Whether these are the paper's own numbers.
 
     @classmethod
@@ -72,8 +74,10 @@ class Scoresheet:
         """Sum up (datasets, repeats). On one dataset, the interval is always over the repeats."""
         absent_unless(np.isfinite(differences).any(axis=1).all())
         by_dataset = np.nanmean(differences, axis=1)
-        values = by_dataset if self.over_datasets and len(by_dataset) > 1 else differences.mean(axis=0)
-        return Effect(values[np.isfinite(values)], dict(zip(self.datasets, by_dataset, strict=True)))
+        over_datasets = self.over_datasets and len(by_dataset) > 1
+        values = by_dataset if over_datasets else differences.mean(axis=0)
+        named = dict(zip(self.datasets, by_dataset, strict=True))
+        return Effect(values[np.isfinite(values)], named, over_datasets)
 
     def gain_over(self, model: str, levels: slice = CLEAN) -> Effect:
         return self.effect(self.of_model("qgb", levels) - self.of_model(model, levels))

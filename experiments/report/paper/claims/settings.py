@@ -15,6 +15,7 @@ from experiments.report.paper.claims.condition import (
     Unit,
 )
 from experiments.report.paper.claims.scoresheet import ALL_LEVELS, NOISY, Scoresheet
+from experiments.report.paper.claims.universes import multiverses
 from experiments.report.paper.protocol import PAPER_RATIOS, on_real
 from experiments.report.paper.studies.layering import layering_runs
 from experiments.report.paper.studies.searches import graph_pairs, trapped
@@ -42,6 +43,22 @@ def _weighted_vote(sheet: Scoresheet) -> list[Condition]:
     gain = sheet.gain_over("p_knn", NOISY)
     template = "{} its P-kNN" if sheet.is_printed else "{} the nearest ball"
     return [Condition("Gain of the vote over the nearest ball", template, gain, EFFECT)]
+
+
+def fits_where_the_vote_is_idle(runs: Runs) -> str:
+    """Say in how many noisy fits of two classes the vote scores exactly as the nearest ball does."""
+    sheet = multiverses(runs)["splits"][0].universe()
+    sheet = sheet.only(*(name for name, count in sheet.n_qubits.items() if count == 1))
+    vote, nearest = (sheet.scores.get(model, np.array([[]]))[:, NOISY] for model in ("qgb", "p_knn"))
+    absent_unless(vote.size and vote.shape == nearest.shape and np.isfinite(vote + nearest).all())
+    return f"{np.isclose(vote, nearest, rtol=0, atol=1e-6).sum()} of {vote.size}"
+
+
+def _inert_vote(runs: Runs) -> str:
+    return (
+        "At the paper's settings there are so few balls that the vote can hardly differ from the nearest: "
+        f"their accuracy is equal in {fits_where_the_vote_is_idle(runs)} noisy fits of two classes."
+    )
 
 
 def _other_readings_of_p_knn(runs: Runs) -> str:
@@ -116,7 +133,7 @@ CLAIMS = [
         "§3.3",
         "Section 3.3 and Table 8 set the full method against plain HNSW, which they call Basic.",
         _whole_method,
-        ("k", "noise", "metric"),
+        ("k", "noise", "projection", "metric"),
         (elsewhere.ALL_TUNED, *elsewhere.STRONG_NOISE, elsewhere.OTHER_TABLES_EITHER_WAY),
         "Each score is a mean over the clean and the noisy runs. The paper's HNSW scores equal its kNN's, "
         "so exact kNN stands for HNSW on the fresh splits, when tuned, and on the field's tables.",
@@ -142,11 +159,11 @@ CLAIMS = [
         "Section 2.3 says that neither a single ball's decision nor an equal vote is robust to noise, and "
         "Section 3.3 credits the weighted vote with robustness.",
         _weighted_vote,
-        ("k", "noise", "metric"),
-        elsewhere.UNDER_NOISE,
+        ("k", "noise", "projection", "metric"),
+        (*elsewhere.UNDER_NOISE, *elsewhere.MANY_BALLS),
         "The paper's own figure is the gain over its P-kNN, and it does not say what replaces the vote "
         "there. We let the nearest ball decide, and the verdict is on that reading alone.",
-        remarks=(_other_readings_of_p_knn,),
+        remarks=(_inert_vote, _other_readings_of_p_knn),
     ),
     Claim(
         "Layering",

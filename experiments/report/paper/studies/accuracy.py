@@ -82,6 +82,11 @@ def _conclusion(runs: Runs) -> str:
                 f"({method_name(rival)}) {score(scores[rival].mean())}: a difference of {lead}."
             )
     with suppress(Absent):
+        with_pca = on_real(runs, [0.0], "qgb", "qgb_pca").qgb_pca.mean()
+        sentences.append(
+            f"With [PCA first on wide tables](scores.md), the method averages {score(with_pca)}."
+        )
+    with suppress(Absent):
         vote = on_real(runs, [0.0], "qgb", "knn15").knn15.mean()
         sentences.append(
             f"The vote of 15 rows that [matches the paper's column “GLVQ”](errata.md) averages {score(vote)}."

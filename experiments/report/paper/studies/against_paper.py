@@ -50,7 +50,9 @@ def build(runs: Runs) -> list[Part]:
         "That is over the datasets and noise ratios, and the noise is our assumption. Our choices for the "
         "split, kNN, QSVC and the noise were inferred from the paper's scores, so agreement there is no "
         "independent evidence. So were the k and the weights of 15-NN, a vote of the 15 nearest rows. Like "
-        "our GLVQ, it is compared with the paper's column “GLVQ”; [the errata](errata.md) say why."
+        "our GLVQ, it is compared with the paper's column “GLVQ”; [the errata](errata.md) say why. “PCA "
+        "first” is the method with [one more inferred step](scores.md), and is compared with the method's "
+        "own column."
     )
     return [conclusion, caution, overview(runs), _plot(gaps), *tables]
 
@@ -91,7 +93,7 @@ def _our_score(line: pd.DataFrame, model: str, metric: str, is_average: bool) ->
 
 def _plot(gaps: pd.DataFrame) -> Plot:
     by_ratio = gaps.groupby("noise_ratio")
-    figure, (row,) = panels(1, by_ratio.ngroups, width=3.3, height=2.6, sharex=True, sharey=True)
+    figure, (row,) = panels(1, by_ratio.ngroups, width=3.3, height=2.9, sharex=True, sharey=True)
     for axes, (ratio, at_ratio) in zip(row, by_ratio, strict=True):
         axes.axvspan(-_BAND, _BAND, color="#DDDDDD", zorder=0)
         for place, (model, column) in enumerate(at_ratio.items()):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from experiments.configs import tuning_of
 from experiments.report.formats import amount, counted, score
+from experiments.report.paper.protocol import on_field
 from experiments.report.paper.studies.rare_classes import predicts_one_class
 from experiments.report.parts import Part, Plot, Row, Table
 from experiments.report.runs import SUITES, Absent, Runs, absent_unless, model_means, where_present
@@ -122,6 +123,18 @@ def kernel_scores(runs: Runs) -> pd.DataFrame:
     return model_means(frame, *KERNELS, rows="dataset")[KERNELS]
 
 
+def papers_method_on_those(runs: Runs) -> float:
+    """Return the mean accuracy of the paper's method on the folds of `kernel_scores`."""
+    return on_field(runs, 0.0, "qgb").qgb[kernel_scores(runs).index].mean()
+
+
+def _handicap(runs: Runs) -> str:
+    entangling, papers = kernel_scores(runs).qgb_iqp.mean(), papers_method_on_those(runs)
+    text = f"The entangling pipeline averages {score(entangling)}"
+    text += f", and the paper's method {score(papers)} on the same folds."
+    return f"{text} So all three kernels work under a handicap." if entangling < papers else text
+
+
 def control_scores(runs: Runs, metric: str) -> pd.DataFrame:
     """Return built datasets × `KERNELS`, where "nearest" is by this `metric`."""
     varied = "dataset.random_state", "projection", "lda", "metric"
@@ -157,6 +170,7 @@ def _entanglement(runs: Runs) -> list[Part]:
     return [
         "## When does entanglement help?",
         f"On {counted(len(scores), 'real table')}, {_told(scores)}.",
+        *where_present(runs, _handicap),
         "The circuit is PennyLane's IQP embedding, repeated twice, and simulated exactly. With two classes "
         "LDA leaves one qubit, and so nothing to entangle. All three kernels therefore get six principal "
         "components. They share the repaired balls and vote, find the nearest balls by their own distance "

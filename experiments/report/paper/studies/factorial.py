@@ -117,6 +117,7 @@ def _corners(columns: Cases) -> Table:
     suites, conditions = zip(*columns, strict=True)
     caption = "Mean accuracy / macro-F1 of each combination."
     caption += " The paper's method is balls by fidelity, with LDA."
+    caption += " Its datasets have seeds 42 to 51, where they ran; 20newsgroups has 42 to 44."
     header = ["Prototypes", "LDA", *conditions]
     return Table("factorial", caption, header, rows, groups=["", "", *suites], text_columns=2)
 

@@ -79,7 +79,7 @@ def plot(runs: Runs) -> Plot:
         for offset, is_match in zip((-0.24, 0, 0.24), agrees, strict=True):
             marker, colour, label = ("o", _MATCH, "Matches") if is_match else ("x", _MISS, "Differs")
             axes.plot(x + offset, y, marker, color=colour, markersize=7, label=label)
-    titles = {"glvq": "“GLVQ”, by\nour GLVQ", "knn15": "“GLVQ”, by\n15-NN"}
+    titles = {"qgb_pca": "QGB-WkNN,\nPCA first", "glvq": "“GLVQ”, by\nour GLVQ", "knn15": "“GLVQ”, by\n15-NN"}
     axes.set_xticks(range(len(models)), [titles.get(model, method_name(model)) for model in models])
     axes.set_yticks(range(len(datasets)), datasets)
     axes.set(xlim=(-0.5, len(models) - 0.5), ylim=(len(datasets) - 0.5, -0.5), frame_on=False)

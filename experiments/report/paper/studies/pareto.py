@@ -20,6 +20,7 @@ from experiments.report.style import (
 )
 
 DATASETS = ("ionosphere", "20newsgroups")
+_READINGS = ("qgb", "qgb_pca")
 PHASES = {"fit": "Construction", "predict": "Inference"}
 
 
@@ -53,15 +54,15 @@ def beaten_by(candidates: pd.DataFrame, model: str = "qgb") -> list[str]:
     return in_order(candidates.index[is_quicker(candidates, model) & is_better], METHOD_ORDER)
 
 
-def _standing_among(frame: pd.DataFrame, models: list[str]) -> str:
+def _standing_among(frame: pd.DataFrame, models: list[str], method: str) -> str:
     """Say in how many panels none of these models beats the method. It names only those that ran."""
-    frame = frame[frame.model.isin(["qgb", *models])]
+    frame = frame[frame.model.isin([method, *models])]
     cases = [points(runs, phase) for _, runs in frame.groupby("data") for phase in PHASES]
-    unbeaten = [not beaten_by(each) for each in cases if "qgb" in each.index and len(each) > 1]
+    unbeaten = [not beaten_by(each, method) for each in cases if method in each.index and len(each) > 1]
     if not unbeaten:
         return ""
-    names = listing(map(method_name, in_order(set(frame.model) - {"qgb"}, METHOD_ORDER)))
-    return f"Against {names}, QGB-WkNN is unbeaten in {sum(unbeaten)} of {len(unbeaten)} panels."
+    names = listing(map(method_name, in_order(set(frame.model) - {method}, METHOD_ORDER)))
+    return f"Against {names}, {method_name(method)} is unbeaten in {sum(unbeaten)} of {len(unbeaten)} panels."
 
 
 def build(runs: Runs) -> list[Part]:
@@ -74,7 +75,9 @@ def build(runs: Runs) -> list[Part]:
             _draw(axes, found)
             axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
             axes.set_title(f"{label(name)}\n{label(_standing(found, added[0] if added else 'qgb'), 60)}")
-    sentences = [_standing_among(frame, models) for models in (BESIDE_THE_PAPER, CONTROLS)]
+    rivals = [model for model in BESIDE_THE_PAPER if model not in _READINGS]
+    sentences = [_standing_among(frame, rivals, method) for method in _READINGS]
+    sentences.append(_standing_among(frame, CONTROLS, "qgb"))
     sentences.append("To beat a method, another must be both quicker and more accurate.")
     caption = (
         "Up and to the left is better. Bars span the seeds, and times whose bars overlap count as a tie. "
@@ -85,6 +88,8 @@ def build(runs: Runs) -> list[Part]:
         caption += " The LDA controls use its own code for LDA."
     if added:
         caption += f" {MARK} marks an added method. All ran on the same machine."
+    if "qgb_pca" in set(frame.model):
+        caption += " “PCA first” has a step that we inferred from the paper's scores, and pays for it."
     if "knn15" in set(frame.model):
         caption += " 15-NN is the vote that matches the paper's column “GLVQ”."
     return [" ".join(filter(None, sentences)), Plot("pareto", caption, with_legend(figure)), _table(frame)]
@@ -103,7 +108,7 @@ def _draw(axes: Axes, all_points: pd.DataFrame) -> None:
         bars = {"colors": style["color"], "linewidth": 1, "alpha": 0.6}
         axes.hlines(point.accuracy, 1000 * point.quickest, 1000 * point.slowest, **bars)
         axes.vlines(1000 * point.seconds, point.worst, point.best, **bars)
-        size = 9 if model == "qgb" or model.endswith(MARK) else 6
+        size = 9 if model in _READINGS or model.endswith(MARK) else 6
         axes.plot(1000 * point.seconds, point.accuracy, linestyle="", markersize=size, **style)
     by_time = all_points.sort_values("seconds")
     times = [*(1000 * by_time.seconds), 1500 * by_time.seconds.max()]

@@ -1,0 +1,162 @@
+"""The method's printed scores against our draws, as written and with PCA first."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from experiments.report.formats import listing, score
+from experiments.report.paper.claims.condition import AWAY
+from experiments.report.paper.claims.draws import MARGIN, Spread
+from experiments.report.paper.claims.performance import gap_to_printed
+from experiments.report.paper.claims.scoresheet import CLEAN, Scoresheet, papers_sheet
+from experiments.report.paper.claims.universes import multiverses
+from experiments.report.paper.protocol import PAPER_RATIOS
+from experiments.report.paper.studies import matches
+from experiments.report.parts import Part, Plot, Row, Table
+from experiments.report.runs import REAL, Absent, Runs, absent_unless
+from experiments.report.style import method_name, panel_for_each, with_legend
+
+WIDE = ("20newsgroups", "mushrooms", "splice")
+RIVALS = ("gbknn", "glvq", "knn15", "knn", "knn_tuned", "qsvc")
+_READINGS = {"lda": ("As written", "#D55E00"), "pca": ("PCA first", "#009E73")}
+_PCA_LIMIT = "projection.pca_above_columns"
+
+
+def sheets(runs: Runs) -> dict[str, Scoresheet]:
+    """Return the scores on the paper's splits under each projection, with as many draws as there are."""
+    for multiverse in multiverses(runs)["draws"]:
+        with suppress(Absent):
+            found = {name: multiverse.universe(projection=name) for name in _READINGS}
+            for sheet in found.values():
+                Spread.of(sheet)
+            return found
+    raise Absent
+
+
+def build(runs: Runs) -> list[Part]:
+    spreads = {name: Spread.of(sheet) for name, sheet in sheets(runs).items()}
+    absent_unless(spreads["lda"].n_draws > 1)
+    written, with_pca = (len(REAL) - len(spread.missed) for spread in spreads.values())
+    return [
+        f"As written, the method meets the paper's clean accuracy on {written} of its {len(REAL)} real "
+        f"datasets. With one more step, which the paper does not state, it does on {with_pca}.",
+        "That step is principal component analysis (PCA) to 95% of the variance before LDA, on tables of "
+        f"over 100 columns: here, {listing(WIDE)}. We inferred it from these very scores, so its agreement "
+        "is no independent evidence. [The errata](errata.md) say what it does not explain.",
+        "## The test",
+        "The method starts its balls from random rows, so a printed score is one draw among many. We fit "
+        f"each of the paper's three splits {spreads['lda'].n_draws} times, and take the mean of each of the "
+        f"{spreads['lda'].means.shape[1]:,} ways to pick one fit from each split. A dataset is *met* if its "
+        f"printed accuracy lies within {100 * MARGIN:g} point of the middle 95% of those means. This rule "
+        "was written after the scores were known.",
+        _plot(spreads),
+        "## Could another method pass?",
+        "A test that any good classifier passes says nothing. So other models take it too, against the "
+        "method's own column. A model with no random start has one draw and no spread, which makes the test "
+        "harder for it. The mean gap is given as well, and hardly tells the models apart.",
+        _controls(runs),
+    ]
+
+
+def _plot(spreads: dict[str, Spread]) -> Plot:
+    figure, panels = panel_for_each(len(REAL), width=2.25, height=1.25, columns=4)
+    for at, axes in enumerate(panels):
+        for place, (name, spread) in enumerate(spreads.items()):
+            _draw(axes, spread, at, place, *_READINGS[name])
+        axes.axvline(spreads["lda"].printed[at], color="black", linewidth=1.2, label="Printed in the paper")
+        axes.set(title=REAL[at], yticks=[], ylim=(1.6, -0.6))
+        axes.locator_params("x", nbins=4)
+    caption = (
+        "Clean accuracy, as a mean over the paper's three splits. A thick bar is the middle 95% of our "
+        "draws, and a thin line spans them all. A dataset is met if the printed score lies in the pale "
+        f"band, which reaches {100 * MARGIN:g} point further. On the five narrow tables the two readings "
+        "are the same."
+    )
+    return Plot("draws", caption, with_legend(figure, 3))
+
+
+def _draw(axes: Axes, spread: Spread, at: int, place: int, words: str, colour: str) -> None:
+    (low, high), means = spread.middle[at], spread.means[at]
+    band = low - MARGIN, min(high + MARGIN, 1)
+    axes.fill_betweenx([place - 0.36, place + 0.36], *band, color=colour, alpha=0.18, linewidth=0)
+    axes.plot([means.min(), means.max()], [place] * 2, color=colour, linewidth=0.9)
+    axes.plot([low, high], [place] * 2, color=colour, linewidth=5, solid_capstyle="projecting", label=words)
+
+
+def controls(runs: Runs) -> dict[tuple[str, str], tuple[Spread, float]]:
+    """Return the spread and the mean gap of each model that takes the test, by model and projection."""
+    found, by_projection = {}, sheets(runs)
+    own = [(model, name) for model in ("qgb", "lda_centroid") for name in _READINGS]
+    for model, name in (*own, *((rival, "lda") for rival in RIVALS)):
+        with suppress(Absent):
+            sheet = by_projection[name]
+            found[model, name] = Spread.of(sheet, model), gap_to_printed(sheet, CLEAN, model).mean
+    return found
+
+
+def _controls(runs: Runs) -> Table:
+    rows: list[Row] = [
+        [
+            method_name(model) + (", PCA first" if projection == "pca" else ""),
+            listing(spread.missed) or "none",
+            str(len(REAL) - len(spread.missed)),
+            str(spread.n_draws),
+            AWAY.size(gap),
+        ]
+        for (model, projection), (spread, gap) in controls(runs).items()
+    ]
+    caption = "Each model against the clean accuracies that the paper prints for QGB-WkNN."
+    header = ["Model", "Misses", "Meets", "Draws", "Mean gap, in points"]
+    return Table("draws_controls", caption, header, rows, text_columns=2)
+
+
+def on_wide_tables(runs: Runs) -> pd.DataFrame:
+    """Return (dataset, noise ratio) × the paper, "lda" and "pca": the accuracy, as a mean over the draws."""
+    every = {"paper": papers_sheet("accuracy")} | sheets(runs)
+    columns = {name: sheet.only(*WIDE).scores["qgb"].mean(axis=2).ravel() for name, sheet in every.items()}
+    table = pd.DataFrame(columns, pd.MultiIndex.from_product([WIDE, PAPER_RATIOS]))
+    absent_unless(table.notna().all(axis=None))
+    return table
+
+
+def wide_table(runs: Runs) -> Table:
+    rows = [
+        [name, f"{ratio:g}", *map(score, line)] for (name, ratio), line in on_wide_tables(runs).iterrows()
+    ]
+    n_draws = Spread.of(sheets(runs)["pca"]).n_draws
+    caption = "QGB-WkNN's accuracy on the wide datasets, under our assumed noise. Ours are "
+    caption += f"means of {n_draws} draws." if n_draws > 1 else "of one draw."
+    return Table("wide_datasets", caption, ["Dataset", "Noise", "The paper", "As written", "PCA first"], rows)
+
+
+def deviations_on_mushrooms(runs: Runs) -> tuple[float, float]:
+    """Return the mean deviation over the three splits with PCA first, and the printed one."""
+    scores = Spread.of(sheets(runs)["pca"]).scores[REAL.index("mushrooms")]
+    return scores.std(axis=0, ddof=1).mean(), matches.printed_cells().deviation["mushrooms", "qgb"]
+
+
+def on_narrow_tables(runs: Runs) -> pd.DataFrame:
+    """Return datasets × the paper, "lda" and "pca", where PCA is forced on two narrow tables."""
+    frame = runs.finished(_PCA_LIMIT, "draws", study="errata", model="qgb_pca")
+    projection = np.where(frame.variant == "", "lda", "pca")
+    table = frame.assign(projection=projection).pivot_table("accuracy", "dataset", "projection")
+    absent_unless(table.shape[1] == 2)
+    return table.assign(paper=matches.printed_cells()["mean"].xs("qgb", level=1))
+
+
+def on_both_sets_of_groups(runs: Runs) -> pd.DataFrame:
+    """Return the paper, "nearest" and "easier" × three models: the clean accuracy on 20newsgroups."""
+    other = runs.finished(
+        "dataset.categories", "dataset.tfidf.stop_words", study="errata", dataset="20newsgroups"
+    )
+    cells = {
+        "paper": matches.printed_cells(),
+        "nearest": matches.our_cells(runs),
+        "easier": matches.summed_up(other),
+    }
+    lines = [("20newsgroups", model) for model in ("knn", "knn15", "qgb")]
+    table = pd.DataFrame({name: each["mean"].reindex(lines).droplevel(0) for name, each in cells.items()})
+    absent_unless(table.notna().all(axis=None))
+    return table.T
