@@ -33,7 +33,7 @@ from experiments.report.style import method_name
 
 Numbers = Iterator[tuple[str, object]]  # Each with its name. An interval is of a difference in scores.
 _TEXT_WIDTH = 475  # In points.
-_TABLES_OF_STUDIES = ("factorial", "repairs_unseen", "wide_datasets")
+_TABLES_OF_STUDIES = ("factorial", "repairs_unseen")
 _SIDES = {1: "above", 0: "unclear", -1: "below"}
 # Each column of the paper's Table 5, with the models of ours that stand beside it.
 _COLUMNS = {
@@ -118,8 +118,9 @@ def _scores(runs: Runs) -> Numbers:
         yield f"Datasets matched: {model}", len(matches.matched(runs, model))
         yield f"Gap to the printed column: {model}", ABOVE.size(matches.mean_gap(runs, model))
     slopes = on_real(runs, PAPER_RATIOS, "qgb", "glvq", "glvq_default").mean()
-    for model, mean in on_real(runs, [0.0], "qgb", "glvq", "glvq_tuned").mean().items():
-        yield f"On the paper's splits: {model}", f"{mean:.1%}"
+    clean = on_real(runs, [0.0], "qgb", "glvq", "glvq_tuned").mean()
+    yield from ((f"On the paper's splits: {model}", f"{mean:.1%}") for model, mean in clean.items())
+    yield "Gain over tuned GLVQ: sign", ABOVE.side(clean.qgb - clean.glvq_tuned)
     yield "Impossible pairs", len(errata.impossible_pairs(runs)[0])
     yield "Gain over GLVQ at its default: sign", ABOVE.side(slopes.qgb - slopes.glvq_default)
     yield from ((f"With and without noise: {model}", f"{mean:.1%}") for model, mean in slopes.items())
@@ -139,6 +140,7 @@ def _draws(runs: Runs) -> Numbers:
         yield f"Datasets met: {model}, {projection}", len(REAL) - len(spread.missed)
         yield f"Datasets missed: {model}, {projection}", " ".join(spread.missed).replace("_", " ")
         yield f"Mean gap: {model}, {projection}", ABOVE.size(gap)
+    yield "Datasets at the margin", " ".join(tried["qgb", "lda"][0].marginal)
     fewest_missed = min(len(tried[rival, "lda"][0].missed) for rival in printed_scores.RIVALS)
     yield "Datasets met: the best rival", len(REAL) - fewest_missed
     for (groups, model), value in printed_scores.on_both_sets_of_groups(runs).stack().items():

@@ -5,10 +5,12 @@ Each finding's heading follows from the records, as its numbers do.
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing
 from experiments.report.paper import effects, verdicts
-from experiments.report.paper.claims.condition import ABOVE, Outcome
+from experiments.report.paper.claims.condition import ABOVE, AWAY, NEAR, Outcome
 from experiments.report.paper.claims.draws import Spread
 from experiments.report.paper.printed import CITATION
 from experiments.report.paper.protocol import PAPER_RATIOS, on_field
@@ -89,29 +91,25 @@ def findings(verdicts: Verdicts) -> list[str]:
 
 
 def _scores(verdicts: Verdicts) -> Finding:
+    """Rest it on the large gaps. A count of the datasets that are met could change with the draws."""
     written, with_pca = (Spread.of(sheet) for sheet in printed_scores.sheets(verdicts.runs).values())
-    posts = printed_scores.on_wide_tables(verdicts.runs).loc["20newsgroups", 0.0]
-    if written.n_draws == 1:
-        heading = "One draw cannot check its clean scores."
-    elif not written.missed:
-        heading = "We get its clean scores."
-    elif len(with_pca.missed) < len(written.missed):
-        heading = "We get its narrow datasets' scores; the wide ones suggest an unstated step."
-        heading = (
-            heading
-            if set(written.missed) <= set(printed_scores.WIDE)
-            else "Its scores suggest an unstated step."
-        )
-    else:
-        heading = "We do not get all its clean scores."
-    n_written, n_with_pca = (len(REAL) - len(spread.missed) for spread in (written, with_pca))
+    page = "scores" if written.n_draws > 1 else "errata"
+    scores = pd.DataFrame({"ours": written.means.mean(axis=1), "pca": with_pca.means.mean(axis=1)}, REAL)
+    scores["printed"] = written.printed
+    gaps = scores.sub(scores.printed, axis=0).abs()
+    mended = scores[gaps.ours - gaps.pca > NEAR]
+    if mended.empty:
+        largest = f"The largest gap is {AWAY.words(gaps.ours.max())}, on {gaps.ours.idxmax()}."
+        return "No step that we tried brings its scores nearer the paper's.", largest, page
+    as_written = (
+        f"{each.ours:.1%} right on {name}, not {each.printed:.1%}" for name, each in mended.iterrows()
+    )
     return (
-        heading,
-        f"As written, it meets the printed accuracy on {n_written} of {len(REAL)} datasets; on 20newsgroups "
-        f"it gets {posts.lda:.1%}, not {posts.paper:.1%}. With principal components (PCA) before LDA on "
-        f"wide tables, a step that we inferred from those scores, it meets {n_with_pca} and gets "
-        f"{posts.pca:.1%}.",
-        "scores" if written.n_draws > 1 else "errata",
+        "Its scores on wide tables suggest a step that the paper does not state.",
+        f"As written, it gets {', and '.join(as_written)}. Principal components (PCA) before LDA, which we "
+        f"inferred from those scores, give {listing(f'{each:.1%}' for each in mended.pca)}. The other "
+        f"datasets differ by {AWAY.words(gaps.ours.drop(mended.index).mean())} on average.",
+        page,
     )
 
 

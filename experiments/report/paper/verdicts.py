@@ -116,10 +116,8 @@ def evidence(judgement: Judgement) -> str:
     text = own.phrase
     if carrier := own.effect.carrier:
         text += f", mostly from {carrier}"
-    if own.shortfall and judgement.word != "depends":
-        text += f"; {own.shortfall}"
-    elif judgement.word == "inconclusive":
-        text += f"; {'holds' if own.outcome is Outcome.HOLDS else 'fails'} here, but not under all choices"
+    if judgement.word == "inconclusive" or (judgement.word == "contradicted" and own.is_too_small_a_gain):
+        text += f"; {own.doubt}"
     if judgement.word == "depends":
         choice = judgement.deciding_choices[0]
         shares, own_level = judgement.shares_by(choice), judgement.universes[0].choices[choice]
@@ -211,7 +209,7 @@ def page(verdicts: Verdicts) -> list[Part]:
 
 def with_its_bound(condition: Condition) -> str:
     text = f"{condition}. The claim needs {condition.need}."
-    return f"{text} So this is {condition.shortfall}." if "gain" in condition.shortfall else text
+    return f"{text} So this is {condition.doubt}." if condition.is_too_small_a_gain else text
 
 
 def _answers(judgement: Judgement) -> str:

@@ -138,13 +138,17 @@ class Condition:
         return self.decide(values[chosen])
 
     @property
-    def shortfall(self) -> str:
-        """Why it does not hold, where its size alone would mislead."""
+    def is_too_small_a_gain(self) -> bool:
+        """Whether the effect is clearly above zero, and yet does not keep its bound."""
+        return self.outcome is not Outcome.HOLDS and self.at_least > 0 and self.effect.interval.is_above
+
+    @property
+    def doubt(self) -> str:
+        """Why it settles nothing, or less than its size suggests."""
         bound = self.unit.size(self.at_most if self.at_most < math.inf else self.at_least)
-        if self.outcome is not Outcome.HOLDS and self.at_least > 0 and self.effect.interval.is_above:
-            verb = "short of" if self.outcome is Outcome.FAILS else "not surely up to"
-            return f"a clear gain, but {verb} our bound, {bound}"
-        return f"too near our bound, {bound}" if self.outcome is Outcome.UNCLEAR else ""
+        if not self.is_too_small_a_gain:
+            return f"too near our bound, {bound}"
+        return f"a clear gain, but {'short of' if self.outcome is Outcome.FAILS else 'not surely up to'} our bound, {bound}"
 
     @property
     def need(self) -> str:

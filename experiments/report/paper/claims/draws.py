@@ -58,6 +58,12 @@ class Spread:
     def missed(self) -> list[str]:
         return [name for name, far in zip(REAL, self.outside, strict=True) if far > MARGIN + _ROUNDING]
 
+    @property
+    def marginal(self) -> list[str]:
+        """The datasets that other draws may well put on the other side of the margin."""
+        shares = self.passes_when_resampled().mean(axis=0)
+        return [name for name, share in zip(REAL, shares, strict=True) if _TAIL < share < 1 - _TAIL]
+
     def passes_when_resampled(self) -> np.ndarray:
         """(resamplings, datasets): whether it is met once each split's draws are taken with replacement."""
         n, rng = self.n_draws, np.random.default_rng(0)
@@ -96,8 +102,8 @@ class WithinOurDraws(Condition):
         return f"{met}, not on {listing(missed)}" if missed else met
 
     @property
-    def shortfall(self) -> str:
-        return "one draw shows no spread" if self.outcome is Outcome.UNCLEAR else ""
+    def doubt(self) -> str:
+        return "one draw shows no spread" if self.spread.n_draws == 1 else "other choices differ"
 
     def __str__(self) -> str:
         return (

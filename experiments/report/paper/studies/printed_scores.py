@@ -38,10 +38,15 @@ def sheets(runs: Runs) -> dict[str, Scoresheet]:
 def build(runs: Runs) -> list[Part]:
     spreads = {name: Spread.of(sheet) for name, sheet in sheets(runs).items()}
     absent_unless(spreads["lda"].n_draws > 1)
-    written, with_pca = (len(REAL) - len(spread.missed) for spread in spreads.values())
+    written, with_pca = (listing(spread.missed) or "none" for spread in spreads.values())
+    conclusion = (
+        f"Of the paper's {len(REAL)} real datasets, the method as written misses the printed clean accuracy "
+        f"on {written}. With one more step, which the paper does not state, it misses {with_pca}."
+    )
+    if marginal := dict.fromkeys(name for spread in spreads.values() for name in spread.marginal):
+        conclusion += f" Other draws may decide otherwise on {listing(marginal)}, at the test's margin."
     return [
-        f"As written, the method meets the paper's clean accuracy on {written} of its {len(REAL)} real "
-        f"datasets. With one more step, which the paper does not state, it does on {with_pca}.",
+        conclusion,
         "That step is principal component analysis (PCA) to 95% of the variance before LDA, on tables of "
         f"over 100 columns: here, {listing(WIDE)}. We inferred it from these very scores, so its agreement "
         "is no independent evidence. [The errata](errata.md) say what it does not explain.",
@@ -55,7 +60,7 @@ def build(runs: Runs) -> list[Part]:
         "## Could another method pass?",
         "A test that any good classifier passes says nothing. So other models take it too, against the "
         "method's own column. A model with no random start has one draw and no spread, which makes the test "
-        "harder for it. The mean gap is given as well, and hardly tells the models apart.",
+        "harder for it. The mean gap is given as well, and tells the models apart less well.",
         _controls(runs),
     ]
 
