@@ -148,7 +148,8 @@ class Condition:
         bound = self.unit.size(self.at_most if self.at_most < math.inf else self.at_least)
         if not self.is_too_small_a_gain:
             return f"too near our bound, {bound}"
-        return f"a clear gain, but {'short of' if self.outcome is Outcome.FAILS else 'not surely up to'} our bound, {bound}"
+        how = "short of" if self.outcome is Outcome.FAILS else "not surely up to"
+        return f"a clear gain, but {how} our bound, {bound}"
 
     @property
     def need(self) -> str:
