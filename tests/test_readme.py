@@ -20,6 +20,7 @@ README = (ROOT / "README.md").read_text("utf-8")
     ("name", "printed_as", "as_run", "tuned"),
     [
         ("QGB-WkNN", "qgb", "qgb", "qgb_tuned"),
+        ("QGB-WkNN, PCA first", "qgb", "qgb_pca", None),
         ("GBkNN++", "gbknn", "gbknn", "gbknn_tuned"),
         ("GLVQ", "glvq", "glvq", "glvq_tuned"),
         ("15-NN", "glvq", "knn15", None),

@@ -57,7 +57,7 @@ def studies(question: Question) -> list[Study]:
     return [
         Study("accuracy", "Accuracy", "make reproduce", accuracy.build),
         Study("paper", "Beside the paper's numbers", "make reproduce", against_paper.build),
-        Study("scores", "The printed scores against our draws", "make multiverse", printed_scores.build),
+        Study("scores", "Printed scores and draws", "make multiverse", printed_scores.build),
         Study("errata", "What we cannot reconcile", "make reproduce", errata.build),
         Study("robustness", "Robustness under strong noise", "make robustness", robustness.build),
         Study("ablation", "The paper's ablations", "make reproduce", ablation.build),

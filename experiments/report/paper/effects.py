@@ -18,7 +18,11 @@ from experiments.report.style import with_legend
 _OURS = {"color": "#D55E00", "marker": "o", "label": "Ours: as written, 15-NN for “GLVQ”"}
 _REAL_GLVQ = {"color": "#0072B2", "marker": "s", "label": "Ours, with our GLVQ"}
 _PCA = {"color": "#009E73", "marker": "^", "label": "Ours, with PCA first"}
-_OVER_DATASETS: dict[str, Any] = {"color": "#F2BE99", "label": "Its interval over datasets", "zorder": 1}
+_OVER_DATASETS: dict[str, Any] = {
+    "color": "#F2BE99",
+    "label": "As written: interval over datasets",
+    "zorder": 1,
+}
 _PAPER = {"color": "black", "marker": "D", "fillstyle": "none", "label": "The paper's tables"}
 _NEEDED: dict[str, Any] = {"color": "#CDE7D8", "label": "What the claim needs"}
 _POINTS = [-10, -5, -2, -1, 0, 1, 2, 5, 10, 20]

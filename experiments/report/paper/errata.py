@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import groupby
 
-import numpy as np
 import pandas as pd
 
 from experiments.escaping import markdown_text
@@ -53,9 +53,10 @@ def build(runs: Runs) -> list[Part]:
         with suppress(Absent):
             for piece in point(runs):
                 pieces.append(piece)
-        text = " ".join(piece for piece in pieces if isinstance(piece, str))
-        parts += [f"## {number}. {title}", markdown_text(text)]
-        parts += [piece for piece in pieces if isinstance(piece, Table)]
+        parts.append(f"## {number}. {title}")
+        for is_text, some in groupby(pieces, lambda piece: isinstance(piece, str)):
+            alike = list(some)
+            parts += [markdown_text(" ".join(map(str, alike)))] if is_text else alike
     questions = "\n".join(f"{number}. {text}" for number, text in enumerate(_QUESTIONS, 1))
     return [*parts, "## Questions for the authors", "Answers to these would settle most points.", questions]
 
@@ -159,19 +160,21 @@ def _recall(runs: Runs) -> Iterator[str]:
 
 
 def is_possible(accuracy: float, recall: float, n_test: int, n_rare: int) -> bool:
-    """Say whether three test sets of two classes can give this mean accuracy and macro-recall, as printed."""
-    rare, common = 3 * n_rare, 3 * (n_test - n_rare)
-    missed_rare, missed_common = np.ogrid[: rare + 1, : common + 1]
-    rounding = 0.00056  # To four decimals, and then to three.
-    has_accuracy = abs(1 - (missed_rare + missed_common) / (rare + common) - accuracy) <= rounding
-    in_rare, in_common = np.nonzero(has_accuracy)
-    return bool((abs(1 - (in_rare / rare + in_common / common) / 2 - recall) <= rounding).any())
+    """Say whether test sets of two classes allow this macro-recall beside this accuracy, as printed.
+
+    It is lowest if all the wrong rows are of the rare class, and highest if all are of the other.
+    """
+    rounding = 0.00055  # To four decimals, and then to three.
+    fewest_wrong, most_wrong = ((1 - accuracy + each) * n_test for each in (-rounding, rounding))
+    lowest, highest = 1 - most_wrong / n_rare / 2, 1 - fewest_wrong / (n_test - n_rare) / 2
+    return lowest - rounding <= recall <= highest + rounding
 
 
 def impossible_pairs(runs: Runs) -> tuple[list[str], int]:
     """Return the cells of P-kNN and W-kNN that our test sets rule out, and the number tried."""
-    frame = runs.finished(data=REAL, model="qgb", n_classes=2)
-    sizes = frame.groupby("data")[["n_test", "n_test_rarest"]].max().astype(int)
+    frame = runs.finished(data=REAL, model=["qgb", "qgb_pca"], n_classes=2)
+    sizes = frame.groupby("data")[["n_test", "n_test_rarest"]].max().dropna().astype(int)
+    absent_unless(len(sizes))
     accuracy, recall = (
         paper_scores(metric, ablation=True).loc[sizes.index, ["p_knn", "w_knn"]].stack()
         for metric in ("accuracy", "macro_recall")
@@ -233,7 +236,7 @@ def _newsgroups(runs: Runs) -> Iterator[str | Table]:
     table = printed_scores.on_both_sets_of_groups(runs)
     yield (
         "The choice matters. The other set below has rec.sport.baseball and sci.crypt for the third and the "
-        f"fourth, and no stop words. There the method as written gets {score(table.qgb.easier)} for the "
+        f"fourth, and drops stop words. There the method as written gets {score(table.qgb.easier)} for the "
         f"printed {score(table.qgb.paper)}, but kNN gets {score(table.knn.easier)} for "
         f"{score(table.knn.paper)}. So that agreement says nothing: the task is easier than the paper's."
     )
@@ -254,23 +257,23 @@ def _wide_datasets(runs: Runs) -> Iterator[str | Table]:
         f"As written, we get {score(posts.lda[0])} on 20newsgroups for the printed {score(posts.paper[0])}, "
         f"and {score(mushrooms.lda[0])} on mushrooms for {score(mushrooms.paper[0])}. With principal "
         "component analysis (PCA) to 95% of the variance first, fitted on the training rows, we get "
-        f"{score(posts.pca[0])} and {score(mushrooms.pca[0])}. Noise of 0.4 then takes mushrooms to "
-        f"{score(mushrooms.pca[0.4])}, where the paper has {score(mushrooms.paper[0.4])}. We picked this "
-        "step from about a dozen ways to regularise LDA, by these very scores. So it is one reading that "
-        "fits, and only the authors can say what they ran."
+        f"{score(posts.pca[0])} and {score(mushrooms.pca[0])}. Under noise, mushrooms then rises as in the "
+        f"paper: at 0.4, to {score(mushrooms.pca[0.4])} for the printed {score(mushrooms.paper[0.4])}. We "
+        "picked this step from about a dozen ways to regularise LDA, by these very scores. So it is one "
+        "reading that fits, and only the authors can say what they ran."
     )
     yield printed_scores.wide_table(runs)
     ours, printed = map(score, printed_scores.deviations_on_mushrooms(runs))
     yield (
-        f"It does not explain splice, where it gives {score(splice.pca[0])} for {score(splice.paper[0])}; "
-        f"nor 20newsgroups under noise of 0.4, {score(posts.pca[0.4])} for {score(posts.paper[0.4])}; nor "
-        f"the deviation on mushrooms, {ours} for {printed}."
+        f"The step does not explain everything. At noise 0.4 it gives {score(splice.pca[0.4])} on splice for "
+        f"{score(splice.paper[0.4])}, and {score(posts.pca[0.4])} on 20newsgroups for "
+        f"{score(posts.paper[0.4])}. Nor does it give the deviation on mushrooms: {ours} for {printed}."
     )
     narrow = printed_scores.on_narrow_tables(runs).iterrows()
     moves = (
         f"{name} from {score(at.lda)} to {score(at.pca)} (printed: {score(at.paper)})" for name, at in narrow
     )
-    yield f"We apply it only above 100 columns, since it takes {listing(moves)}."
+    yield f"We keep it from narrow tables, where it fits worse: it takes {listing(moves)}."
 
 
 def _prepared_otherwise(runs: Runs, dataset: str, ours: str, other: str) -> str:

@@ -67,9 +67,9 @@ def _findings_and_claims(found: verdicts.Verdicts) -> list[Part]:
         parts += ["## What we found", "\n".join(f"{at}. {text}" for at, text in enumerate(lines, 1))]
     reading = "[The verdicts' page](verdicts.md) gives the rules."
     if found.has_multiverse:
-        reading += " We try [every combination](multiverse.md) of the choices."
+        reading = "We apply [each rule](verdicts.md) under [every open choice](multiverse.md)."
     if any(each.is_unsteady for each in found.judgements):
-        reading += " An unsteady verdict may change on other splits."
+        reading += " Unsteady verdicts may change on other splits."
     tally = f"**{found.tally}** {reading} [The errata](errata.md) list what we cannot reconcile."
     return [*parts, "## Claim by claim", tally, *found.caution, effects.plot(found), verdicts.table(found)]
 
@@ -101,14 +101,12 @@ def _scores(verdicts: Verdicts) -> Finding:
     if mended.empty:
         largest = f"The largest gap is {AWAY.words(gaps.ours.max())}, on {gaps.ours.idxmax()}."
         return "No step that we tried brings its scores nearer the paper's.", largest, page
-    as_written = (
-        f"{each.ours:.1%} right on {name}, not {each.printed:.1%}" for name, each in mended.iterrows()
-    )
+    as_written = (f"{each.ours:.1%} on {name}, not {each.printed:.1%}" for name, each in mended.iterrows())
     return (
         "Its scores on wide tables suggest a step that the paper does not state.",
         f"As written, it gets {', and '.join(as_written)}. Principal components (PCA) before LDA, which we "
-        f"inferred from those scores, give {listing(f'{each:.1%}' for each in mended.pca)}. The other "
-        f"datasets differ by {AWAY.words(gaps.ours.drop(mended.index).mean())} on average.",
+        f"inferred from those scores, give {listing(f'{each:.1%}' for each in mended.pca)}. The others "
+        f"differ by {AWAY.words(gaps.ours.drop(mended.index).mean())} on average.",
         page,
     )
 

@@ -98,8 +98,7 @@ class WithinOurDraws(Condition):
     @property
     def phrase(self) -> str:
         missed = self.spread.missed
-        met = f"Met on {len(REAL) - len(missed)} of {len(REAL)} datasets"
-        return f"{met}, not on {listing(missed)}" if missed else met
+        return f"Missed on {listing(missed)}" if missed else f"Met on all {len(REAL)}"
 
     @property
     def doubt(self) -> str:

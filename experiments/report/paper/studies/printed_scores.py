@@ -87,6 +87,7 @@ def _draw(axes: Axes, spread: Spread, at: int, place: int, words: str, colour: s
     band = low - MARGIN, min(high + MARGIN, 1)
     axes.fill_betweenx([place - 0.36, place + 0.36], *band, color=colour, alpha=0.18, linewidth=0)
     axes.plot([means.min(), means.max()], [place] * 2, color=colour, linewidth=0.9)
+    axes.plot(means.mean(), place, "s", color=colour, markersize=4)  # Where all draws agree, no bar shows.
     axes.plot([low, high], [place] * 2, color=colour, linewidth=5, solid_capstyle="projecting", label=words)
 
 
