@@ -1,8 +1,11 @@
 """Run the cells of stored rows, and write nothing."""
 
+import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+from unittest.mock import patch
 
 from tqdm import tqdm
 
@@ -18,6 +21,7 @@ from experiments.store.fingerprints import with_fingerprints
 from experiments.store.records import as_row, make_record
 from experiments.store.rows import Row
 
+_KERNELS = "OPENBLAS_CORETYPE"
 _NAMES = (("model", "variant"), ("dataset", "dataset_variant"))
 
 
@@ -41,13 +45,26 @@ def replay(
 
     def deliver(cell: Cell, outcome: Config) -> None:
         for row in rows_of[cell.id]:
-            check = _checked(row, cell, outcome)
+            check, kernels = _checked(row, cell, outcome), _forced_kernels(row)
+            if check.status is Status.DIFFERS and kernels not in (None, os.environ.get(_KERNELS)):
+                again.setdefault(str(kernels), []).append(row)
+                continue
             checks.append(check)
             if check.status is Status.DIFFERS and not is_quiet:  # At once, so that Ctrl-C loses none.
                 tqdm.write(one_line(f"Differs: {describe(row)}: {check.reason}"))
 
+    # A row that ran on OpenBLAS's kernels for another processor differs only if it does so on those too.
+    again: dict[str, list[Row]] = {}
     run_with_progress(cells, executor, deliver)
+    for kernels, some in again.items():
+        with patch.dict(os.environ, {_KERNELS: kernels}):
+            checks += replay(some, cell_of, executor, is_quiet)
     return checks
+
+
+def _forced_kernels(row: Row) -> str | None:
+    found = re.search(rf"{_KERNELS}=(\w+)", row.get("arithmetic", ""))
+    return found[1] if found else None
 
 
 def describe(row: Row) -> str:
