@@ -16,7 +16,7 @@ prepare:
   folds: null  # K: stratified K-fold validation for each seed, in place of one split.
   group_copies: null  # Keep the copies of a row on one side of every split. null: in your own tables, not in ours.
   positive_class: null  # Of two classes, the one that a metric such as f1 is about. null: the last in sorted order.
-  standardise: true  # Numeric columns only; one-hot and TF-IDF columns stay as they are.
+  standardise: true  # Numeric columns only. `all` scales one-hot and TF-IDF columns too.
   impute: median
 limits:
   seconds: 600  # For fit and predict together; the scoring gets as much again.

@@ -20,6 +20,8 @@ from experiments.data.splits import Dependence, Rows
 from experiments.errors import UserError
 from experiments.values import SWITCH, one_of, or_null, require
 
+_STANDARDISE = (lambda value: type(value) is bool or value == "all", "true, false or all")
+
 
 @dataclass(frozen=True)
 class Split:
@@ -39,7 +41,7 @@ class Preparation:
     """The settings under `prepare`: how rows are split, and what is done to their columns."""
 
     test_size: float = 0.2
-    standardise: bool = True
+    standardise: bool | str = True  # "all" takes in the one-hot and TF-IDF columns.
     impute: str = "median"
     folds: int | None = None
     group_copies: bool = False
@@ -48,7 +50,7 @@ class Preparation:
     def __post_init__(self) -> None:
         if not isinstance(self.test_size, float) or not 0 < self.test_size < 1:
             raise UserError(f"prepare.test_size must lie between 0 and 1, not {self.test_size!r}.")
-        require("prepare.standardise", self.standardise, SWITCH)
+        require("prepare.standardise", self.standardise, _STANDARDISE)
         require("prepare.group_copies", self.group_copies, or_null(SWITCH))
         require("prepare.impute", self.impute, one_of("median", "mean"))
 
@@ -76,6 +78,9 @@ class Preparation:
         else:
             transformer = self.transformer(table)
             train, test = _dense(transformer.fit_transform(train)), _dense(transformer.transform(test))
+            if self.standardise == "all":
+                scaler = StandardScaler().fit(train)
+                train, test = scaler.transform(train), scaler.transform(test)
         of_training = dependence.take(train_rows)
         return Split(train, codes[train_rows], test, codes[test_rows], test_rows, of_training, classes)
 
@@ -116,7 +121,7 @@ class Preparation:
     def transformer(self, table: Table) -> Any:
         if isinstance(table.features, pd.Series):
             return _tfidf(**table.tfidf)
-        scaler = StandardScaler(with_mean=self.standardise, with_std=self.standardise)
+        scaler = StandardScaler(with_mean=bool(self.standardise), with_std=bool(self.standardise))
         if isinstance(table.features, np.ndarray):
             return scaler
         numeric = table.features.select_dtypes("number").columns

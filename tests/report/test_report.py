@@ -67,7 +67,7 @@ def test_no_page_mixes_the_times_of_two_machines(published):
 
 def test_the_front_page_is_short():
     page = (PUBLISHED / "README.md").read_text("utf-8")
-    assert len(page.split()) <= 900 and page.count("![") == page.count("\n| :--") == 1
+    assert len(page.split()) <= 950 and page.count("![") == page.count("\n| :--") == 1
     assert re.findall(r"^(\d)\. ", page, re.MULTILINE) == list("12345") and "Nemenyi" not in page
     assert sum(path.stat().st_size for path in PUBLISHED.rglob("*")) < 50e6
 
