@@ -85,6 +85,8 @@ def _planned(flags: argparse.Namespace) -> Cell:
         raise UserError(
             "qgb-fit holds out one share, prepare.test_size. For folds, use qgb-run dataset=file."
         )
+    if job.cells[0].config["prepare"]["standardise"] == "all":
+        raise UserError("A model file scales numeric columns alone. prepare.standardise=all is for qgb-run.")
     if job.cells[0].config["prepare"]["positive_class"] is not None:
         raise UserError("prepare.positive_class would have no effect, since qgb-fit scores every class.")
     preflight.check_settings(job.cells)

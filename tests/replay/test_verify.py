@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import os
 import shutil
 import sys
 import tempfile
@@ -19,7 +20,8 @@ from experiments.configs import digest, from_json
 from experiments.description import LABELS
 from experiments.replay import sample
 from experiments.replay.compare import Status, compare
-from experiments.replay.rebuild import published_cells
+from experiments.replay.rebuild import Rebuilder, published_cells
+from experiments.replay.runner import replay
 from experiments.store.provenance import arithmetic, library_versions
 from experiments.store.records import all_rows
 from experiments.store.rows import HASHES, SCORES, write_rows
@@ -356,3 +358,17 @@ def test_only_the_first_format_has_room_for_broken_ties_in_its_auc(published, ce
     row = row_of(published, "knn")
     stored = row | {"format_version": version, "auc": str(float(row["auc"]) - gap)}
     assert (compare(stored, row, cells[row["cell"]]).status is not Status.DIFFERS) == passes
+
+
+@pytest.mark.parametrize(("kernels", "status"), [("Haswell", Status.IDENTICAL), ("Zen", Status.DIFFERS)])
+def test_a_row_that_differs_is_judged_on_the_kernels_that_it_names(tmp_path, monkeypatch, kernels, status):
+    class RightOnHaswell(InProcessExecutor):
+        def run(self, cells, deliver):
+            spoilt = {} if os.environ.get("OPENBLAS_CORETYPE") == "Haswell" else {"accuracy": 0.0}
+            super().run(cells, lambda cell, outcome: deliver(cell, outcome | spoilt))
+
+    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)
+    (row,) = all_rows(run(tmp_path, "model=knn", "seeds=[1]").folder)
+    row["arithmetic"] += f", OPENBLAS_CORETYPE={kernels}"
+    (check,) = replay([row], Rebuilder(tmp_path, []).cell_of, RightOnHaswell())
+    assert check.status is status and "OPENBLAS_CORETYPE" not in os.environ
