@@ -58,7 +58,8 @@ def test_the_summary_says_what_the_front_page_does():
     assert [each for each in findings if each.lower().removeprefix("it ") not in summary] == []
     for model in ("qgb", "knn15", "glvq"):
         assert RESULTS[f"Fresh splits: {model}"].replace("\\", "") in FRONT_PAGE
-    assert f"{RESULTS['Cells matched']} of {RESULTS['Cells compared']} printed results" in FRONT_PAGE
+    for reading in ("paper", "lda", "pca"):
+        assert f"{float(RESULTS[f'Wide: 20newsgroups, 0, {reading}']):.1%}" in FRONT_PAGE
 
 
 @pytest.fixture

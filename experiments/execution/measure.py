@@ -137,7 +137,7 @@ class _Measurement:
         if not config.get(WEIGHTS_BY_CODE):
             with_coded_weights(model, split.classes)
         if config.get(SHARES_PROJECTION):
-            self.shared_seconds = share_projection(model, split.X_train, split.y_train)
+            self.shared_seconds = share_projection(model, config["model"], split.X_train, split.y_train)
         X, y = (part if may_change_rows else part.copy() for part in (split.X_train, split.y_train))
         seed_global_generators(seed)
         warnings.simplefilter("always", QGBWarning)  # Building it may have run the user's own filters.

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from omegaconf import OmegaConf
 from sklearn.metrics import accuracy_score, f1_score
 
-from experiments.configs import build
+from experiments.configs import build, our_file
 from experiments.data.prepare import Preparation
 from experiments.report.paper.studies.matches import as_printed
 
@@ -96,7 +96,13 @@ def test_qgb_is_near_the_reference(dataset):
 
 @pytest.mark.real_data
 def test_pca_first_comes_near_the_papers_score_on_mushrooms():
-    assert printed_figures("qgb_pca", "mushrooms")[0] == pytest.approx(0.953, abs=0.015)
+    scores = [
+        build(our_file("model/qgb_pca") | {"random_state": seed})
+        .fit(split.X_train, split.y_train)
+        .score(split.X_test, split.y_test)
+        for seed, split in splits("mushrooms").items()
+    ]
+    assert np.mean(scores) == pytest.approx(0.953, abs=0.015)
 
 
 @each_of(REFERENCE_QGB)

@@ -125,6 +125,7 @@ def test_another_noise_leaves_the_clean_cells_as_they_are(tmp_path, target):
         paper_item._jobs(ITEM[target], tmp_path, ["dataset=diabetes", *more])[0][0].cells
         for more in ([], ["noise=gaussian_rows", *["noise.scale=2"] * (target != "table5")])
     )
+    usual, other = (sorted(cells, key=lambda cell: cell.labels["noise_ratio"]) for cells in (usual, other))
     for one, two in zip(usual, other, strict=True):
         if one.labels["noise_ratio"]:
             assert two.config["noise"] == {**two.config["noise"], "name": "gaussian_rows", "scale": 2}

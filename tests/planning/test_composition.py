@@ -132,7 +132,7 @@ def test_a_grid_may_vary_a_key_that_a_model_reads(mine):
         ("hydra.mode=MULTIRUN model=knn,lda", 2),
         ("-m model=glob(lda*) noise.ratio=range(0,0.3,0.1)", 9),
         ("-m hydra/launcher=basic hydra.job.chdir=false", 1),
-        ("experiment=accuracy_real suites.real=[iris]", 12),
+        ("experiment=accuracy_real suites.real=[iris]", 13),
     ],
 )
 def test_what_takes_effect_is_allowed(mine, line, count):

@@ -76,7 +76,7 @@ def test_small_scores_are_told_apart_and_each_metric_keeps_its_files(tmp_path, m
 
 def test_a_test_file_goes_by_its_name(tmp_path):
     lines = (FIXTURES / "files/patients_random_labels.csv").read_text().splitlines()
-    (tmp_path / "held_out.csv").write_text("\n".join(lines[:60]))
+    (tmp_path / "held_out.csv").write_text("\n".join(line.replace(",0.", ",1.") for line in lines[:60]))
     test_file = f"dataset.test_path={tmp_path / 'held_out.csv'}"
     assert (
         run(tmp_path, "-m", *PATIENTS, test_file, "dataset.independent=true", "model=knn,logistic").code == 0

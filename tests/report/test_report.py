@@ -186,7 +186,7 @@ def test_the_comparison_names_changed_cells_and_verdicts(published):
     text = comparison.with_other_run(worse, part, "results")
     part = part[part.status == "ok"]
     assert f"of {len(part)} cells scored in both, {(part.model != 'qgb').sum()} have the same" in text
-    assert "Verdict on Clean scores: contradicted here, reproduced there" in text
+    assert "Verdict on Accuracy: contradicted here" in text
 
 
 def test_scores_from_before_a_file_was_edited_are_left_out(published):
