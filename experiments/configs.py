@@ -31,6 +31,7 @@ SHARES_PROJECTION = "shares_projection"
 # Settings of a dataset that name a file. A row holds them as seen from its output folder.
 PATH_KEYS = ("path", "test_path")
 USER_FILE, OPENML = "experiments.data.sources.UserFile", "experiments.data.openml.OpenML"
+PAPERS_CLASSIFIER = "qgb.QGBWkNNClassifier"
 _LEFT_TO_HYDRA = {"_partial_", "_recursive_", "_convert_"}
 
 

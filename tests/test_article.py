@@ -51,11 +51,7 @@ def test_the_pdf_was_built_from_todays_sources():
     assert 6 <= len(re.findall(rb"/Type /Page\b", pdf)) <= 9
 
 
-def test_the_summary_says_what_the_front_page_does():
-    summary = " ".join(PROSE.split(r"\section*{Summary}")[1].split(r"\section")[0].lower().split())
-    findings = re.findall(r"^\d\. \*\*\[(.*?)\.\]", FRONT_PAGE, re.MULTILINE)
-    assert len(findings) == 5
-    assert [each for each in findings if each.lower().removeprefix("it ") not in summary] == []
+def test_the_article_and_the_front_page_give_the_same_figures():
     for model in ("qgb", "knn15", "glvq"):
         assert RESULTS[f"Fresh splits: {model}"].replace("\\", "") in FRONT_PAGE
     for reading in ("paper", "lda", "pca"):

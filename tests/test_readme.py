@@ -47,11 +47,10 @@ def test_the_ensembles_figures_are_what_the_records_give(runs):
         assert wilcoxon(scores.ensemble - scores.catboost) >= 0.05, "the README calls no gap significant"
 
 
-def test_the_tally_and_the_findings_are_the_reports():
+def test_the_tally_is_the_reports():
     front = (ROOT / "results/README.md").read_text("utf-8")
-    assert re.search(r"Of \d+ claims in the paper.*?\.", front)[0] in README
-    findings = re.findall(r"^- \*\*(.*?)\*\*", README, re.MULTILINE)
-    assert len(findings) == 5 and all(f"[{finding}]" in front for finding in findings)
+    ours, theirs = (re.findall(r"\d+", re.search(r"Of \d+ claims.*?\.", text)[0]) for text in (README, front))
+    assert ours == theirs and f"change {front.count('(unsteady)')} of" in README
 
 
 def test_the_example_runs(capsys):

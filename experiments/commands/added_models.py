@@ -45,6 +45,11 @@ def only_cells(jobs: list[Job], is_kept: Callable[[Cell], bool]) -> list[Job]:
     return [replace(job, cells=cells) for job in jobs if (cells := list(filter(is_kept, job.cells)))]
 
 
+def require_folder(jobs: list[Job], folder: Path) -> None:
+    if any(job.folder != folder for job in jobs):
+        raise UserError("Name the folder with OUTPUT=DIR, and not with output_dir.")
+
+
 def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[Cell]) -> list[Job]:
     """Return the added models' cells on the paper's problems, and for a timing, their rivals' too."""
     names = {cell.labels["model"] for cell in added}
@@ -80,9 +85,9 @@ def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[C
                 "qgb-report."
             )
     jobs = only_cells(planned, lambda cell: is_needed(cell) and has_labels(cell.labels, only))
-    if not jobs or any(job.folder != folder for job in jobs):
-        cause = "Name the folder with OUTPUT=DIR." if jobs else "It shows other datasets or noise."
-        raise UserError(f"{item.label} cannot be made with these settings. {cause}")
+    if not jobs:
+        raise UserError(f"{item.label} cannot be made with these settings. It shows other datasets or noise.")
+    require_folder(jobs, folder)
     return jobs
 
 

@@ -8,16 +8,15 @@ import pandas as pd
 
 from experiments.cells import Cell, grouped
 from experiments.changes import spelled
-from experiments.commands.added_models import only_cells
+from experiments.commands.added_models import only_cells, require_folder
 from experiments.commands.run import check_job, run_job
 from experiments.commands.terminal import command_parser, own_folder, plain_failures
-from experiments.configs import PUBLISHED_FOLDER, our_file
+from experiments.configs import PAPERS_CLASSIFIER, PUBLISHED_FOLDER, our_file
 from experiments.errors import UserError
 from experiments.escaping import one_line
 from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
 from experiments.planning.reach import Reach
-from experiments.planning.settings import PAPERS_CLASSIFIER
 from experiments.protocol import departures
 from experiments.replay.compare import changed_settings
 from experiments.report.formats import counted, listing
@@ -27,10 +26,11 @@ from experiments.report.paper.protocol import PAPER_RATIOS, THRESHOLDS
 from experiments.report.runs import PROTOCOL_SEEDS, REAL
 from experiments.report.style import METRICS, method_name
 from experiments.store.old_rows import description_of
-from experiments.store.records import all_rows, as_frame
+from experiments.store.records import PACKED_FILES, all_rows, as_frame
 from experiments.store.rows import Row
 
 _GRIDS = our_file("experiment/claims")["grids"]
+_PUBLISHED = PUBLISHED_FOLDER / PACKED_FILES["multiverse"]
 _RIVALS = _GRIDS["rivals"]["model"]
 _OWN_MODELS = ["qgb", "qgb_euclidean", *_RIVALS]
 _OF_THE_METHOD = ("printed", "printed_noisy", "method", "method_noisy")
@@ -87,8 +87,7 @@ def _jobs(folder: Path, overrides: list[str]) -> tuple[list[Job], str]:
         jobs = _with_stand_in(stand_ins, models, arguments, Reach(models, datasets))
     else:
         jobs = plan(arguments, Reach(models, datasets))
-    if any(job.folder != folder for job in jobs):
-        raise UserError("Name the folder with OUTPUT=DIR, and not with output_dir.")
+    require_folder(jobs, folder)
 
     rival = "glvq" if "glvq" in models else "knn15"
     idle = {*CHOICES["rival"], "hnsw"} - {rival, *models}  # Exact kNN stands for HNSW, unless that is named.
@@ -148,7 +147,7 @@ def _published_rows(cells: list[Cell]) -> dict[str, Row]:
     by_id = {cell.id: cell for cell in cells}
     return {
         row["cell"]: row
-        for row in all_rows(PUBLISHED_FOLDER)
+        for row in all_rows(_PUBLISHED)
         if (cell := by_id.get(row["cell"]))
         and row["status"] == "ok"
         and description_of(row) == cell.description

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from experiments.cells import Cell
-from experiments.commands.added_models import added_models, jobs_for_added, only_cells
+from experiments.commands.added_models import added_models, jobs_for_added, only_cells, require_folder
 from experiments.commands.run import check_job, run_job
 from experiments.commands.terminal import command_parser, own_folder, plain_failures
 from experiments.configs import PUBLISHED_FOLDER
@@ -60,8 +60,7 @@ def _jobs(item: Item, folder: Path, overrides: list[str]) -> tuple[list[Job], li
         return [], [], {}
     usual = [f"experiment={item.experiment}", f"output_dir={folder}"]
     planned = plan([*usual, *overrides], Reach())
-    if any(job.folder != folder for job in planned):
-        raise UserError("Name the folder with OUTPUT=DIR, and not with output_dir.")
+    require_folder(planned, folder)
     asked = [cell.description for job in planned for cell in job.cells]
     changes = variation_of(asked, [cell.description for job in plan(usual) for cell in job.cells])
     variation = {each.id: changes[each.id] for each in asked if item.needs(each, changes[each.id])}

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.frozen import FrozenEstimator
 
-from experiments.configs import Config, build, canonical, tuning_of
+from experiments.configs import PAPERS_CLASSIFIER, Config, build, canonical, tuning_of
 from experiments.execution.timing import Timing, timed
 
 # By name, since an import would make every cell's fingerprint depend on the paper's classifier.
-_CLASSIFIER, _LDA = "qgb.QGBWkNNClassifier", "qgb.LDAProjection"
+_LDA = "qgb.LDAProjection"
 _MIN_COLUMNS = 100  # Below this, a fit is about as quick as looking it up.
 _MOST_KEPT = 32
 _fitted: dict[tuple[str, bytes], Timing] = {}
@@ -21,7 +21,7 @@ def share_projection(model: Any, settings: Config, X: Any, y: np.ndarray) -> flo
 
     Any other model or projection is left as it is, since it may depend on its seed.
     """
-    if settings["_target_"] != _CLASSIFIER or tuning_of(settings) or not model.lda:
+    if settings["_target_"] != PAPERS_CLASSIFIER or tuning_of(settings) or not model.lda:
         return 0.0
     projection = settings.get("projection") or {"_target_": _LDA}
     if projection.get("_target_") != _LDA or not isinstance(X, np.ndarray) or X.shape[1] < _MIN_COLUMNS:

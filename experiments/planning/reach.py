@@ -6,8 +6,8 @@ In `qgb-run`, a setting reaches every model that has it. Here that would change 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from experiments.configs import Config, our_file
-from experiments.planning.settings import PAPERS_CLASSIFIER, Setting
+from experiments.configs import PAPERS_CLASSIFIER, Config, our_file
+from experiments.planning.settings import Setting
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,8 @@ from typing import Any, Self
 
 from hydra.core.override_parser.types import Override
 
-from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, RAW_TABLE, TUNING, Config, merged, tuning_of
+from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, PAPERS_CLASSIFIER, RAW_TABLE, TUNING, Config, merged, tuning_of
 
-PAPERS_CLASSIFIER = "qgb.QGBWkNNClassifier"
 _HYDRA_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
 _STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 _NOWHERE: Any = object()

@@ -77,21 +77,20 @@ def check_grid(settings: list[Setting], template: ConfigTemplate) -> None:
 def refuse_unplaced(templates: list[ConfigTemplate]) -> None:
     """Refuse a setting that reaches no cell."""
     reached = {(setting.path, setting.line) for template in templates for setting in template.applied}
-    for setting in (each for template in templates for each in (*template.unplaced, *template.spared)):
-        if (setting.path, setting.line) not in reached:
-            raise UserError(_spared(setting, templates) or no_such_setting(setting, templates))
-    # With no noisy cell, or on other datasets than those named, a setting is never tried.
-    for setting in (each for template in templates for each in classes_first(template.typed)):
-        if (setting.path, setting.line) not in reached:
-            raise UserError(f"{setting.key} would have no effect on these cells.")
+    for template in templates:
+        for setting in (*template.unplaced, *template.spared, *classes_first(template.typed)):
+            if (setting.path, setting.line) not in reached:
+                raise UserError(_why_unplaced(setting, templates))
 
 
-def _spared(setting: Setting, templates: list[ConfigTemplate]) -> str:
-    """Name the models that have a setting and are out of its reach, if there are any."""
+def _why_unplaced(setting: Setting, templates: list[ConfigTemplate]) -> str:
     names = dict.fromkeys(each.options["model"] for each in templates if setting in each.spared)
-    if setting.path[0] != "model" or not names:
-        return ""
-    return f"{setting.key} does not reach {', '.join(names)}. To change one, name it in model=."
+    if names and setting.path[0] == "model":
+        return f"{setting.key} does not reach {', '.join(names)}. To change one, name it in model=."
+    if names or any(setting in each.unplaced for each in templates):
+        return no_such_setting(setting, templates)
+    # With no noisy cell, or on other datasets than those named, a setting is never tried.
+    return f"{setting.key} would have no effect on these cells."
 
 
 def left_out(templates: list[ConfigTemplate]) -> list[str]:
@@ -107,9 +106,12 @@ def left_out(templates: list[ConfigTemplate]) -> list[str]:
                 )
             else:
                 lines.append(f"{name} has no {setting.key}, so it runs without it.")
-    spared = {each.key: each for template in templates for each in template.spared}
-    lines += (_spared(setting, templates) for setting in spared.values())
-    return list(dict.fromkeys(filter(None, lines)))
+        lines += [
+            f"{setting.key} changes no rival, unless model= names it."
+            for setting in template.spared
+            if setting.path[0] == "model"
+        ]
+    return list(dict.fromkeys(lines))
 
 
 def refuse_unread(whole: ConfigTemplate, templates: list[ConfigTemplate]) -> None:

@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
-from unittest.mock import patch
 
 from tqdm import tqdm
 
@@ -48,18 +48,31 @@ def replay(
             check, kernels = _checked(row, cell, outcome), _forced_kernels(row)
             if check.status is Status.DIFFERS and kernels not in (None, os.environ.get(_KERNELS)):
                 again.setdefault(str(kernels), []).append(row)
-                continue
-            checks.append(check)
+                finding = f"To be replayed again with {_KERNELS}={kernels}"
+            else:
+                checks.append(check)
+                finding = "Differs"
             if check.status is Status.DIFFERS and not is_quiet:  # At once, so that Ctrl-C loses none.
-                tqdm.write(one_line(f"Differs: {describe(row)}: {check.reason}"))
+                tqdm.write(one_line(f"{finding}: {describe(row)}: {check.reason}"))
 
     # A row that ran on OpenBLAS's kernels for another processor differs only if it does so on those too.
     again: dict[str, list[Row]] = {}
     run_with_progress(cells, executor, deliver)
     for kernels, some in again.items():
-        with patch.dict(os.environ, {_KERNELS: kernels}):
+        with _on_kernels(kernels):
             checks += replay(some, cell_of, executor, is_quiet)
     return checks
+
+
+@contextmanager
+def _on_kernels(kernels: str) -> Iterator[None]:
+    before = os.environ.get(_KERNELS)
+    os.environ[_KERNELS] = kernels
+    try:
+        yield
+    finally:
+        del os.environ[_KERNELS]
+        os.environ |= {} if before is None else {_KERNELS: before}
 
 
 def _forced_kernels(row: Row) -> str | None:

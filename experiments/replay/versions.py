@@ -19,11 +19,8 @@ from experiments.replay.sample import estimated_seconds
 from experiments.store import code
 from experiments.store.old_rows import description_of
 from experiments.store.records import read_record, update_runs_csv
-from experiments.store.rows import FAILS_NOW, Row
+from experiments.store.rows import FAILS_NOW, OTHER_CODE, OTHER_DATA, OTHER_RESULTS, Row
 
-_EDITED = "its code or config file was edited"
-_OTHER_DATA = "its table was edited"
-_DIFFERS = "a replay gave other results"  # The only cause that cannot be undone.
 _LONGEST_REPLAY_OF_OURS = 10  # Seconds.
 Part = tuple[str, str]  # Such as ("model", "mine"), ("noise", "shift") or ("metric", "my_scores").
 
@@ -94,7 +91,7 @@ class Versions:
                     "of one cell differ. Its rows are trusted for as long as its modules are unchanged."
                 )
             else:
-                causes |= dict.fromkeys(_blamed(stored, check), _DIFFERS if check.replayed else FAILS_NOW)
+                causes |= dict.fromkeys(_blamed(stored, check), OTHER_RESULTS if check.replayed else FAILS_NOW)
         self._amend(
             {cell_id: fields for cell_id, each in pool.items() if (fields := self._verdict(each, causes))}
         )
@@ -123,7 +120,7 @@ class Versions:
         checksum, description = stored.row.get("data_checksum"), stored.description
         is_file = description.problem.dataset.settings.get("_target_") == USER_FILE
         if is_file and checksum and self._tables.get(_table(description), checksum) != checksum:
-            return _OTHER_DATA
+            return OTHER_DATA
         if not stored.own_parts & self._parts:
             return None
         for group, before in description.origins.items():
@@ -131,7 +128,7 @@ class Versions:
             if "place" in before and any(
                 each.get("place") == before["place"] and each["content"] != before["content"] for each in now
             ):
-                return _EDITED
+                return OTHER_CODE
         if stored.record is None or stored.cell is None:
             return None
         digests = stored.record.get("own_code", {})
@@ -142,14 +139,14 @@ class Versions:
             )
         else:
             is_edited = bool(code.edited_modules(digests, stored.cell.config))
-        return _EDITED if is_edited else None
+        return OTHER_CODE if is_edited else None
 
     def _needs_a_replay(self, stored: _Stored) -> bool:
         row, cell = stored.row, stored.cell
-        if cell is None or row.get("outdated") == _DIFFERS or self._edit(stored):
+        if cell is None or row.get("outdated") == OTHER_RESULTS or self._edit(stored):
             return False
         if row["model"] not in self._models and not stored.own_parts & self._parts:
-            return bool(row.get("outdated") == _OTHER_DATA)
+            return bool(row.get("outdated") == OTHER_DATA)
         return bool(cell.own_packages or row.get("outdated") or row.get("code_checksum") != _code_of(cell))
 
     def _sample(self, pool: Iterable[_Stored]) -> list[Row]:

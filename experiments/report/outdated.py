@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.report.formats import counted
+from experiments.store.rows import OTHER_CODE, OTHER_DATA
 
 
 def causes(runs: pd.DataFrame) -> pd.Series:
@@ -19,7 +20,7 @@ def causes(runs: pd.DataFrame) -> pd.Series:
     latest_last = runs[found == ""].sort_values("finished", kind="stable")
     known = latest_last[latest_last.data_checksum != ""]
     same_table = known.groupby(known.table.where(known.table != "", known.data)).data_checksum
-    found[known.index[known.data_checksum != same_table.transform("last")]] = "its table was edited"
+    found[known.index[known.data_checksum != same_table.transform("last")]] = OTHER_DATA
     own = latest_last[(latest_last.own_code != "") | latest_last.origins.str.contains('"place"', regex=False)]
     hashes = {pair: _hashes(*pair) for pair in zip(own.origins, own.own_code, strict=True)}
     latest = {
@@ -30,7 +31,7 @@ def causes(runs: pd.DataFrame) -> pd.Series:
     is_edited = [
         not hashes[pair].items() <= latest.items() for pair in zip(own.origins, own.own_code, strict=True)
     ]
-    found[own.index[is_edited]] = "its code or config file was edited"
+    found[own.index[is_edited]] = OTHER_CODE
     return found
 
 

@@ -38,7 +38,9 @@ COLUMNS = (
     "commit", "machine", "arithmetic", "versions", "finished", "origins", "settings", "details",
 )  # fmt: skip
 NUMERIC = ("noise_ratio", "seed", "fold", "draw", "threads", "format_version", *MEASURES)
-FAILS_NOW = "a later run of it failed"  # One of the causes under `outdated`.
+# The causes under `outdated`. Only the last cannot be undone.
+FAILS_NOW, OTHER_DATA = "a later run of it failed", "its table was edited"
+OTHER_CODE, OTHER_RESULTS = "its code or config file was edited", "a replay gave other results"
 _STATUSES = ("ok", "timeout", "out of memory", "no data", "error")
 _WITH_EVERY_SCORE = (
     "accuracy", "macro_f1", "macro_recall", "fit_seconds", "predict_seconds",

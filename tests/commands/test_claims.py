@@ -26,7 +26,7 @@ def published_rows():
 @pytest.fixture(autouse=True)
 def read_once(monkeypatch, published_rows):
     monkeypatch.setattr(
-        claims, "all_rows", lambda folder: published_rows if folder == PUBLISHED_FOLDER else all_rows(folder)
+        claims, "all_rows", lambda folder: published_rows if folder == claims._PUBLISHED else all_rows(folder)
     )
 
 
@@ -91,6 +91,14 @@ def test_a_changed_dataset_is_run_and_joined_with_the_published_others(tmp_path,
         gains += (table.qgb - table.knn).groupby("seed").sum() / 24
     interval = found["Whole method"][0].effect.interval
     assert (interval.low, interval.high) == pytest.approx(stats.ttest_1samp(gains, 0).confidence_interval())
+
+
+def test_a_claim_whose_cells_fail_is_named_and_not_judged(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("QGB_DATA_DIR", str(tmp_path / "empty"))
+    settings = ["executor=in_process", SHORT, "dataset=diabetes", "prepare.impute=mean"]
+    found, is_complete = claims.judge(tmp_path, [*TRIAL_CONFIGS, *settings])
+    assert not is_complete and "has no score" in found["Accuracy"]
+    assert not isinstance(found["Wide data"], str)  # It needs no diabetes.
 
 
 def changed(jobs):

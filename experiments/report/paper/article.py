@@ -13,16 +13,19 @@ from experiments.report.paper.claims.condition import ABOVE, COMPETITIVE, EFFECT
 from experiments.report.paper.claims.judgement import MOST, Judgement
 from experiments.report.paper.claims.settings import fits_where_the_vote_is_idle
 from experiments.report.paper.claims.universes import FRESH_SEEDS, N_DRAWS
-from experiments.report.paper.protocol import PAPER_RATIOS, on_field, on_real
+from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.protocol import PAPER_MODELS, PAPER_RATIOS, on_field, on_real
 from experiments.report.paper.studies import (
     ablation,
     checks,
     extensions,
     factorial,
     matches,
+    pareto,
     printed_scores,
     rare_classes,
     searches,
+    wide_datasets,
 )
 from experiments.report.paper.studies.complexity import scaling_runs, slope
 from experiments.report.paper.verdicts import Verdicts, marked_verdict
@@ -83,13 +86,17 @@ def _claims(verdicts: Verdicts) -> Numbers:
         yield f"Margin: {name}", f"{100 * margin:g}"
     for judged in verdicts.judgements:
         yield f"Verdict on {judged.claim.topic}", marked_verdict(judged)
+        yield f"Steadiness: {judged.claim.topic}", f"{judged.steadiness:.0%}"
+        for choice in judged.claim.choices:
+            for level, share in judged.shares_by(choice).items():
+                yield f"Holds: {judged.claim.topic}, {level}", f"{share:.0%}"
         yield from _effects(judged)
     fresh = next(verdicts.on("Accuracy").multiverse.universes())
     for model in ("qgb", "knn", "knn15", "glvq"):
         yield f"Fresh splits: {model}", f"{fresh.of_model(model).mean():.1%}"
+    in_macro_f1 = verdicts.on("Whole method").reading(metric="macro_f1")[0]
+    yield f"{in_macro_f1.what}, over datasets, in macro-F1", in_macro_f1.effect.over_datasets
     yield "Gain over class means", fresh.gain_over("lda_centroid").interval
-    with_pca = verdicts.on("Accuracy").multiverse.universe(projection="pca")
-    yield "Fresh splits: qgb_pca", f"{with_pca.of_model('qgb').mean():.1%}"
 
 
 def _effects(judged: Judgement) -> Numbers:
@@ -101,7 +108,10 @@ def _effects(judged: Judgement) -> Numbers:
         cases[", with PCA"] = judged.reading(projection="pca")
     if {"rival", "projection"} <= set(judged.claim.choices):
         cases[", with PCA and our GLVQ"] = judged.reading(projection="pca", rival="glvq")
-    cases |= {f", {trial.briefly}": found["accuracy"] for trial, found in judged.elsewhere.items()}
+    for trial, found in judged.elsewhere.items():
+        cases[f", {trial.briefly}"] = found["accuracy"]
+        if trial.briefly == "on mislabelled tables":
+            cases[f", {trial.briefly}, in macro-F1"] = found["macro_f1"]
     for case, conditions in cases.items():
         for condition in conditions:
             name, effect = condition.what + case.removesuffix(", "), condition.effect
@@ -132,6 +142,9 @@ def _scores(runs: Runs) -> Numbers:
     yield "Bold but beaten", "{} of {}".format(*errata.bold_but_beaten("accuracy"))
     power = slope(scaling_runs(runs), "qgb", "columns", "fit_seconds")
     yield "Fitting, with twice the columns", TIMES.number(power)
+    timed = pareto.pareto_runs(runs)
+    times = pareto.points(timed[(timed.data == "20newsgroups") & timed.model.isin(PAPER_MODELS)], "predict")
+    yield "Quicker at predicting: 20newsgroups", (times.quickest < times.slowest.qgb).drop("qgb").sum()
 
 
 def _draws(runs: Runs) -> Numbers:
@@ -141,13 +154,16 @@ def _draws(runs: Runs) -> Numbers:
         yield f"Datasets missed: {model}, {projection}", " ".join(spread.missed).replace("_", " ")
         yield f"Mean gap: {model}, {projection}", ABOVE.size(gap)
     yield "Datasets at the margin", " ".join(tried["qgb", "lda"][0].marginal)
+    is_outside = tried["qgb", "pca"][0].outside > 0.001  # The printed scores are rounded.
+    yield "Datasets met by the allowance", " ".join(pd.Index(REAL)[is_outside])
+    yield "Printed W-kNN: mushrooms", score(paper_scores(ablation=True).w_knn["mushrooms", 0.0])
     fewest_missed = min(len(tried[rival, "lda"][0].missed) for rival in printed_scores.RIVALS)
     yield "Datasets met: the best rival", len(REAL) - fewest_missed
-    for (groups, model), value in printed_scores.on_both_sets_of_groups(runs).stack().items():
+    for (groups, model), value in wide_datasets.on_both_sets_of_groups(runs).stack().items():
         yield f"Newsgroups: {groups}, {model}", score(value)
-    for (name, ratio, reading), value in printed_scores.on_wide_tables(runs).stack().items():
+    for (name, ratio, reading), value in wide_datasets.on_wide_tables(runs).stack().items():
         yield f"Wide: {name}, {ratio:g}, {reading}", score(value)
-    deviations = map(score, printed_scores.deviations_on_mushrooms(runs))
+    deviations = map(score, wide_datasets.deviations_on_mushrooms(runs))
     yield from zip(("Deviation on mushrooms: pca", "Deviation on mushrooms: paper"), deviations, strict=True)
 
 

@@ -11,7 +11,7 @@ from experiments.report.formats import amount, listing, score, span
 from experiments.report.paper.claims.cost import fitting_by_columns
 from experiments.report.paper.printed import BOLD_IN_ABLATION, CITATION, STATED_SHAPES, paper_scores
 from experiments.report.paper.protocol import PAPER_LEVELS
-from experiments.report.paper.studies import matches, printed_scores
+from experiments.report.paper.studies import matches, wide_datasets
 from experiments.report.paper.studies.checks import unchanged
 from experiments.report.paper.studies.sensitivity import swept
 from experiments.report.parts import Part, Table
@@ -88,8 +88,8 @@ def _glvq(runs: Runs) -> Iterator[str | Table]:
         yield f"On {listing(exact)} it gives all three printed figures."
     yield (
         "We inferred k and the weights by searching for a match, which makes the agreement weaker evidence. "
-        "They were fixed before we found german_credit's encoding, so that row is an independent check; a "
-        "perfect score on mushrooms tells little. Only the authors can say what produced the column."
+        "They were fixed before we found german_credit's encoding, so that row is an independent check, "
+        "though its macro-F1 matches only when rounded to four decimals and then to three. A perfect score on mushrooms tells little. Only the authors can say what produced the column."
     )
     yield Table(
         "errata_glvq",
@@ -222,58 +222,9 @@ def _single_runs(runs: Runs) -> Iterator[str]:
         f"On the smallest datasets, {variants.sum()} of the {len(variants)} accuracies of P-kNN and W-kNN "
         f"are a whole number of test rows, against {others.sum()} of {len(others)} in the other two columns. "
         "With our split, three runs on the same test rows with the same result would always give that. Three "
-        "different splits would do so about a third of the time."
+        "different splits would do so about a third of the time. So these two columns may have had one "
+        "split, as a fixed seed would give, and the others three."
     )
-
-
-def _newsgroups(runs: Runs) -> Iterator[str | Table]:
-    yield (
-        "The groups are not named, and fourteen sets of five hold the paper's 4,532 posts. We use the set on "
-        "which its rivals come nearest to their printed scores, with stop words kept: alt.atheism, "
-        "comp.graphics, comp.windows.x, soc.religion.christian and talk.politics.misc. It does not match to "
-        "three decimals, so it may not be the authors' own."
-    )
-    table = printed_scores.on_both_sets_of_groups(runs)
-    yield (
-        "The choice matters. The other set below has rec.sport.baseball and sci.crypt for the third and the "
-        f"fourth, and drops stop words. There the method as written gets {score(table.qgb.easier)} for the "
-        f"printed {score(table.qgb.paper)}, but kNN gets {score(table.knn.easier)} for "
-        f"{score(table.knn.paper)}. So that agreement says nothing: the task is easier than the paper's."
-    )
-    names = {"paper": "The paper", "nearest": "Our groups", "easier": "The other set"}
-    yield Table(
-        "errata_newsgroups",
-        "Clean accuracy on 20newsgroups. The paper's figure under 15-NN is from its column “GLVQ”.",
-        ["", *map(method_name, table)],
-        [[names[name], *map(score, line)] for name, line in table.iterrows()],
-    )
-
-
-def _wide_datasets(runs: Runs) -> Iterator[str | Table]:
-    yield "Section 2.1.1 applies LDA to the columns, and names no step before it."
-    table = printed_scores.on_wide_tables(runs)
-    posts, mushrooms, splice = (table.loc[name] for name in printed_scores.WIDE)
-    yield (
-        f"As written, we get {score(posts.lda[0])} on 20newsgroups for the printed {score(posts.paper[0])}, "
-        f"and {score(mushrooms.lda[0])} on mushrooms for {score(mushrooms.paper[0])}. With principal "
-        "component analysis (PCA) to 95% of the variance first, fitted on the training rows, we get "
-        f"{score(posts.pca[0])} and {score(mushrooms.pca[0])}. Under noise, mushrooms then rises as in the "
-        f"paper: at 0.4, to {score(mushrooms.pca[0.4])} for the printed {score(mushrooms.paper[0.4])}. We "
-        "picked this step from about a dozen ways to regularise LDA, by these very scores. So it is one "
-        "reading that fits, and only the authors can say what they ran."
-    )
-    yield printed_scores.wide_table(runs)
-    ours, printed = map(score, printed_scores.deviations_on_mushrooms(runs))
-    yield (
-        f"The step does not explain everything. At noise 0.4 it gives {score(splice.pca[0.4])} on splice for "
-        f"{score(splice.paper[0.4])}, and {score(posts.pca[0.4])} on 20newsgroups for "
-        f"{score(posts.paper[0.4])}. Nor does it give the deviation on mushrooms: {ours} for {printed}."
-    )
-    narrow = printed_scores.on_narrow_tables(runs).iterrows()
-    moves = (
-        f"{name} from {score(at.lda)} to {score(at.pca)} (printed: {score(at.paper)})" for name, at in narrow
-    )
-    yield f"We keep it from narrow tables, where it fits worse: it takes {listing(moves)}."
 
 
 def _prepared_otherwise(runs: Runs, dataset: str, ours: str, other: str) -> str:
@@ -344,14 +295,14 @@ _POINTS: dict[str, Point] = {
     "The column “GLVQ” (Tables 5 to 7)": _glvq,
     "HNSW and kNN (Tables 5 to 7)": _hnsw,
     "GBkNN++ without noise (Tables 5 and 6)": _gbknn,
-    "The five newsgroups (Table 4)": _newsgroups,
-    "QGB-WkNN on the wide datasets (Tables 5 to 7)": _wide_datasets,
+    "The five newsgroups (Table 4)": wide_datasets.newsgroups,
+    "QGB-WkNN on the wide datasets (Tables 5 to 7)": wide_datasets.missing_step,
     "The averages (Tables 6 and 7)": _average,
     "The bold cells (Tables 8 and 9)": _bold,
     "Macro-recall (Table 9)": _recall,
     "Accuracy beside macro-recall (Tables 8 and 9)": _pairs,
     "W-kNN and the full method (Table 8)": _w_knn,
-    "The number of runs (Table 8)": _single_runs,
+    "The protocol of the ablations (Table 8)": _single_runs,
     "Missing values (Section 3.1.1)": _gaps,
     "The numbers of columns (Table 4)": _columns,
     "The seeds and the noise (Section 3.1)": _unstated,

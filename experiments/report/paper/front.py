@@ -13,7 +13,7 @@ from experiments.report.paper import effects, verdicts
 from experiments.report.paper.claims.condition import ABOVE, AWAY, NEAR, Outcome
 from experiments.report.paper.claims.draws import Spread
 from experiments.report.paper.printed import CITATION
-from experiments.report.paper.protocol import PAPER_RATIOS, on_field
+from experiments.report.paper.protocol import on_field
 from experiments.report.paper.studies import factorial, printed_scores
 from experiments.report.paper.studies.matches import matched
 from experiments.report.paper.studies.rare_classes import mostly_one_class
@@ -67,7 +67,7 @@ def _findings_and_claims(found: verdicts.Verdicts) -> list[Part]:
         parts += ["## What we found", "\n".join(f"{at}. {text}" for at, text in enumerate(lines, 1))]
     reading = "[The verdicts' page](verdicts.md) gives the rules."
     if found.has_multiverse:
-        reading = "We apply [each rule](verdicts.md) under [every open choice](multiverse.md)."
+        reading = "We apply [each rule](verdicts.md) under [five open choices](multiverse.md)."
     if any(each.is_unsteady for each in found.judgements):
         reading += " Unsteady verdicts may change on other splits."
     tally = f"**{found.tally}** {reading} [The errata](errata.md) list what we cannot reconcile."
@@ -91,7 +91,7 @@ def findings(verdicts: Verdicts) -> list[str]:
 
 
 def _scores(verdicts: Verdicts) -> Finding:
-    """Rest it on the large gaps. A count of the datasets that are met could change with the draws."""
+    """Name the large gaps to the printed scores. A count of the datasets met could change with the draws."""
     written, with_pca = (Spread.of(sheet) for sheet in printed_scores.sheets(verdicts.runs).values())
     page = "scores" if written.n_draws > 1 else "errata"
     scores = pd.DataFrame({"ours": written.means.mean(axis=1), "pca": with_pca.means.mean(axis=1)}, REAL)
@@ -105,8 +105,8 @@ def _scores(verdicts: Verdicts) -> Finding:
     return (
         "Its scores on wide tables suggest a step that the paper does not state.",
         f"As written, it gets {', and '.join(as_written)}. Principal components (PCA) before LDA, which we "
-        f"inferred from those scores, give {listing(f'{each:.1%}' for each in mended.pca)}. The others "
-        f"differ by {AWAY.words(gaps.ours.drop(mended.index).mean())} on average.",
+        f"inferred from those scores, give {listing(f'{each:.1%}' for each in mended.pca)}. Our newsgroups "
+        "may not be the paper's.",
         page,
     )
 
@@ -116,11 +116,11 @@ def _standing(verdicts: Verdicts) -> Finding:
     (printed,), (real,) = judged.reading(), judged.reading(rival="glvq")
     sheet = next(judged.multiverse.universes())
     headings = {
-        Outcome.HOLDS: "It is competitive with the rivals that the paper printed",
-        Outcome.UNCLEAR: "It is near the rivals that the paper printed",
-        Outcome.FAILS: "It trails the rivals that the paper printed",
+        Outcome.HOLDS: "It is competitive",
+        Outcome.UNCLEAR: "It is near its rivals",
+        Outcome.FAILS: "It trails its rivals",
     }
-    heading = headings[printed.outcome]
+    heading = f"{headings[printed.outcome]} if 15-NN stands for the paper's GLVQ"
     if real.outcome is Outcome.FAILS and printed.outcome is not Outcome.FAILS:
         heading += ", but our GLVQ beats it"
     return (
@@ -129,7 +129,7 @@ def _standing(verdicts: Verdicts) -> Finding:
         "method GLVQ match a vote of the 15 nearest rows (15-NN), whose settings we inferred from them. On "
         f"{judged.multiverse.repeats}, QGB-WkNN gets {sheet.of_model('qgb').mean():.1%} right, 15-NN "
         f"{sheet.of_model('knn15').mean():.1%} and our GLVQ "
-        f"{sheet.of_model('glvq').mean():.1%}.",
+        f"{sheet.of_model('glvq').mean():.1%}, with a setting that we chose.",
         "verdicts",
     )
 
@@ -160,8 +160,7 @@ def _noise(verdicts: Verdicts) -> Finding:
     else:
         heading = "It withstands noisy training rows."
     sentences = (
-        f"Noise of {factorial.STRONG_RATIO:g} standard deviations, "
-        f"{factorial.STRONG_RATIO / PAPER_RATIOS[-1]:g} times the paper's highest ratio, costs plain nearest "
+        f"Noise of {factorial.STRONG_RATIO:g} standard deviations costs plain nearest "
         f"neighbours (kNN) {points.knn:.1f} points, the method {points.qgb:.1f}, and those class averages "
         f"{max(points.lda_centroid, 0):.1f}."
     )

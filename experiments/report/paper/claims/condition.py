@@ -14,7 +14,7 @@ EFFECT = 0.005  # A smaller gain in a score is none.
 COMPETITIVE = 0.01  # A method this near the best is competitive.
 NEAR = 0.02  # Two scores this near agree, and noise may cost this much.
 RESAMPLINGS = 1000
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 class Outcome(Enum):
@@ -128,7 +128,7 @@ class Condition:
         The interval is over the first axis of `values`. A single value has none, and decides by itself.
         """
         mean, half = values.mean(axis=0), np.nan_to_num(half_interval(values))
-        least, most = self.at_least - _ROUNDING, self.at_most + _ROUNDING
+        least, most = self.at_least - ROUNDING, self.at_most + ROUNDING
         return (mean - half >= least) & (mean + half <= most), (mean + half < least) | (mean - half > most)
 
     def when_resampled(self) -> tuple[np.ndarray, np.ndarray]:

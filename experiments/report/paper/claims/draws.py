@@ -11,13 +11,12 @@ from typing import Self
 import numpy as np
 
 from experiments.report.formats import listing
-from experiments.report.paper.claims.condition import AWAY, RESAMPLINGS, Condition, Effect, Outcome
+from experiments.report.paper.claims.condition import AWAY, RESAMPLINGS, ROUNDING, Condition, Effect, Outcome
 from experiments.report.paper.claims.scoresheet import Scoresheet, papers_sheet
 from experiments.report.runs import REAL, absent_unless
 
 MARGIN = 0.01  # How far a printed score may lie outside the middle of our means.
 _TAIL = 0.025
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,7 @@ class Spread:
 
     @property
     def missed(self) -> list[str]:
-        return [name for name, far in zip(REAL, self.outside, strict=True) if far > MARGIN + _ROUNDING]
+        return [name for name, far in zip(REAL, self.outside, strict=True) if far > MARGIN + ROUNDING]
 
     @property
     def marginal(self) -> list[str]:
@@ -70,8 +69,8 @@ class Spread:
         shares = rng.multinomial(n, np.full(n, 1 / n), (3, RESAMPLINGS)) / n
         weights = np.einsum("ri,rj,rk->rijk", *shares).reshape(RESAMPLINGS, -1)
         gaps = (self.means - self.printed[:, None]).T
-        reach = MARGIN + _ROUNDING
-        return np.minimum(weights @ (gaps <= reach), weights @ (gaps >= -reach)) >= _TAIL - _ROUNDING
+        reach = MARGIN + ROUNDING
+        return np.minimum(weights @ (gaps <= reach), weights @ (gaps >= -reach)) >= _TAIL - ROUNDING
 
 
 @dataclass(frozen=True, kw_only=True)

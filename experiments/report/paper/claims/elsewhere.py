@@ -88,7 +88,7 @@ BUILT_CASES = tuple(
 MANY_BALLS = tuple(
     Trial(
         f"On {name}, with the many impure balls of the layers' study",
-        f"on {name}",
+        f"with many balls ({name})",
         partial(_many_balls, name),
     )
     for name in ("letter", "overlapping")

@@ -20,8 +20,8 @@ def gap_to_printed(sheet: Scoresheet, levels: slice, model: str = "qgb") -> Effe
     """Return how far a model lies from the scores printed for the method, either way."""
     absent_unless(model in sheet.scores and not sheet.is_printed)
     gaps = np.abs(sheet.scores[model] - papers_sheet(sheet.choices["metric"]).scores["qgb"])[:, levels]
-    gaps = gaps[:, :, np.isfinite(gaps).all(axis=(0, 1))]
-    absent_unless(gaps.size)
+    gaps = gaps[:, :, np.isfinite(gaps).any(axis=(0, 1))]  # A model may have fewer draws than another.
+    absent_unless(gaps.size and np.isfinite(gaps).all())
     return sheet.effect(gaps.mean(axis=1))
 
 

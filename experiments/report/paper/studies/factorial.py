@@ -81,7 +81,7 @@ def build(runs: Runs) -> list[Part]:
         f"kNN {score(losses.knn)} and the method {score(losses.qgb)}. Class means, with no LDA and "
         f"no balls, change by {signed(-losses.centroid)}.",
         _where_fidelity_counts(columns),
-        _corners(columns),
+        _corners(columns, runs),
         "## The effect of each part",
         "Each effect is averaged over the other parts' settings, so none depends on an order of steps. The "
         "parts interact, though: without LDA, wide data gives nearly every row a ball of its own, and then "
@@ -108,7 +108,14 @@ def _changes(columns: Cases) -> Cases:
     }
 
 
-def _corners(columns: Cases) -> Table:
+def _splits(runs: Runs) -> str:
+    frame = runs.finished(data=REAL, model=MODELS, all_seeds=True, noise="none")
+    counts = frame.groupby(["data", "model"]).seed.nunique().groupby("data").min()
+    fewer = [f"{name} has {count}" for name, count in counts[counts < counts.max()].items()]
+    return f"Its datasets have {counts.max()} splits{', but ' * bool(fewer)}{listing(fewer)}."
+
+
+def _corners(columns: Cases, runs: Runs) -> Table:
     rows = []
     for name, pair in CORNERS.items():
         for lda, model in zip(("no", "yes"), pair, strict=True):
@@ -117,7 +124,7 @@ def _corners(columns: Cases) -> Table:
     suites, conditions = zip(*columns, strict=True)
     caption = "Mean accuracy / macro-F1 of each combination."
     caption += " The paper's method is balls by fidelity, with LDA."
-    caption += " Its datasets have seeds 42 to 51, where they ran; 20newsgroups has 42 to 44."
+    caption += f" {_splits(runs)}"
     header = ["Prototypes", "LDA", *conditions]
     return Table("factorial", caption, header, rows, groups=["", "", *suites], text_columns=2)
 

@@ -88,6 +88,6 @@ def plot(runs: Runs) -> Plot:
     axes.grid(False)
     caption = (
         "Whether we match each figure of Table 5 on real data, to three decimals. Ours are rounded to four "
-        "and then to three. A blank is a cell that the paper leaves empty, or that we did not run."
+        "and then to three. A blank is a cell that has no score in the paper, or in our runs."
     )
     return Plot("matches", caption, with_legend(figure))

@@ -21,7 +21,6 @@ from experiments.report.style import method_name, panel_for_each, with_legend
 WIDE = ("20newsgroups", "mushrooms", "splice")
 RIVALS = ("gbknn", "glvq", "knn15", "knn", "knn_tuned", "qsvc")
 _READINGS = {"lda": ("As written", "#D55E00"), "pca": ("PCA first", "#009E73")}
-_PCA_LIMIT = "projection.pca_above_columns"
 
 
 def sheets(runs: Runs) -> dict[str, Scoresheet]:
@@ -87,8 +86,8 @@ def _draw(axes: Axes, spread: Spread, at: int, place: int, words: str, colour: s
     band = low - MARGIN, min(high + MARGIN, 1)
     axes.fill_betweenx([place - 0.36, place + 0.36], *band, color=colour, alpha=0.18, linewidth=0)
     axes.plot([means.min(), means.max()], [place] * 2, color=colour, linewidth=0.9)
-    axes.plot(means.mean(), place, "s", color=colour, markersize=4)  # Where all draws agree, no bar shows.
-    axes.plot([low, high], [place] * 2, color=colour, linewidth=5, solid_capstyle="projecting", label=words)
+    bar = [low, high + 1e-5]  # Where all draws agree, one of no length would not show.
+    axes.plot(bar, [place] * 2, color=colour, linewidth=5, solid_capstyle="projecting", label=words)
 
 
 def controls(runs: Runs) -> dict[tuple[str, str], tuple[Spread, float]]:
@@ -118,51 +117,3 @@ def _controls(runs: Runs) -> Table:
     return Table("draws_controls", caption, header, rows, text_columns=2)
 
 
-def on_wide_tables(runs: Runs) -> pd.DataFrame:
-    """Return (dataset, noise ratio) × the paper, "lda" and "pca": the accuracy, as a mean over the draws."""
-    every = {"paper": papers_sheet("accuracy")} | sheets(runs)
-    columns = {name: sheet.only(*WIDE).scores["qgb"].mean(axis=2).ravel() for name, sheet in every.items()}
-    table = pd.DataFrame(columns, pd.MultiIndex.from_product([WIDE, PAPER_RATIOS]))
-    absent_unless(table.notna().all(axis=None))
-    return table
-
-
-def wide_table(runs: Runs) -> Table:
-    rows = [
-        [name, f"{ratio:g}", *map(score, line)] for (name, ratio), line in on_wide_tables(runs).iterrows()
-    ]
-    n_draws = Spread.of(sheets(runs)["pca"]).n_draws
-    caption = "QGB-WkNN's accuracy on the wide datasets, under our assumed noise. Ours are "
-    caption += f"means of {n_draws} draws." if n_draws > 1 else "of one draw."
-    return Table("wide_datasets", caption, ["Dataset", "Noise", "The paper", "As written", "PCA first"], rows)
-
-
-def deviations_on_mushrooms(runs: Runs) -> tuple[float, float]:
-    """Return the mean deviation over the three splits with PCA first, and the printed one."""
-    scores = Spread.of(sheets(runs)["pca"]).scores[REAL.index("mushrooms")]
-    return scores.std(axis=0, ddof=1).mean(), matches.printed_cells().deviation["mushrooms", "qgb"]
-
-
-def on_narrow_tables(runs: Runs) -> pd.DataFrame:
-    """Return datasets × the paper, "lda" and "pca", where PCA is forced on two narrow tables."""
-    frame = runs.finished(_PCA_LIMIT, "draws", study="errata", model="qgb_pca")
-    projection = np.where(frame.variant == "", "lda", "pca")
-    table = frame.assign(projection=projection).pivot_table("accuracy", "dataset", "projection")
-    absent_unless(table.shape[1] == 2)
-    return table.assign(paper=matches.printed_cells()["mean"].xs("qgb", level=1))
-
-
-def on_both_sets_of_groups(runs: Runs) -> pd.DataFrame:
-    """Return the paper, "nearest" and "easier" × three models: the clean accuracy on 20newsgroups."""
-    other = runs.finished(
-        "dataset.categories", "dataset.tfidf.stop_words", study="errata", dataset="20newsgroups"
-    )
-    cells = {
-        "paper": matches.printed_cells(),
-        "nearest": matches.our_cells(runs),
-        "easier": matches.summed_up(other),
-    }
-    lines = [("20newsgroups", model) for model in ("knn", "knn15", "qgb")]
-    table = pd.DataFrame({name: each["mean"].reindex(lines).droplevel(0) for name, each in cells.items()})
-    absent_unless(table.notna().all(axis=None))
-    return table.T
