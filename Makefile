@@ -99,7 +99,7 @@ verify: install ## Replay a sample of the published cells, in under three minute
 	$(BIN)/qgb-verify results $(ARGS)
 
 publish: install ## Update results/: keep the rows that replay, and take the others from OUTPUT
-	$(BIN)/python -m experiments.publish $(OUTPUT) results $(ARGS)
+	$(BIN)/python -m experiments.commands.publish $(OUTPUT) results $(ARGS)
 
 test: install ## Lint, types and tests; QGB_DATA_DIR adds the tests on real data
 	$(BIN)/ruff check .

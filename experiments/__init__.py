@@ -1,5 +1,27 @@
-"""commands → planning → execution (on data) → store → report."""
+"""The experiments as a library; docs/python.md is its manual.
 
-from qgb._core import old_names
+A call goes through planning → execution (on data) → records → report.
+"""
 
-old_names.keep_importable(__name__)
+from importlib import import_module
+from typing import Any
+
+__all__ = ["UserError", "load_runs", "load_split", "make_report", "run"]
+# Each is imported when first asked for, so that a command can answer --help at once.
+_HOMES = {
+    "UserError": "experiments.errors",
+    "load_runs": "experiments.records",
+    "load_split": "experiments.running",
+    "make_report": "experiments.report.document",
+    "run": "experiments.running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'experiments' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from experiments.configs import Config
+from experiments.configs import IN_MEMORY, Config
 from experiments.description import Description
 
 # With the dataset, the model, the noise and the split's numbers, these make up a cell's config.
@@ -35,6 +35,8 @@ class Cell:
     content_key: str = ""
     own_packages: tuple[str, ...] = ()  # What the config names beyond this project and scikit-learn.
     folders: tuple[str, ...] = ()  # Where the user's modules may stand.
+    search_path: tuple[str, ...] = ()  # Further folders in which the caller finds modules.
+    objects: bytes = b""  # What the config names, and a worker cannot import; see `in_memory`.
 
     @property
     def id(self) -> str:
@@ -43,6 +45,10 @@ class Cell:
     @property
     def labels(self) -> Config:
         return self.description.labels
+
+    @property
+    def is_in_memory(self) -> bool:
+        return IN_MEMORY in self.own_packages
 
     @property
     def needs_quiet_machine(self) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import re
 from collections.abc import Callable
 from functools import cache, reduce
 from pathlib import Path
@@ -31,6 +32,8 @@ SHARES_PROJECTION = "shares_projection"
 # Settings of a dataset that name a file. A row holds them as seen from its output folder.
 PATH_KEYS = ("path", "test_path")
 USER_FILE, OPENML = "experiments.data.sources.UserFile", "experiments.data.openml.OpenML"
+FROM_PYTHON = "python:"  # With its name, it stands for the file of a model that was given as an estimator.
+IN_MEMORY = "qgb_in_memory"  # The module of what cannot be imported by name; see `in_memory.py`.
 PAPERS_CLASSIFIER = "qgb.QGBWkNNClassifier"
 _LEFT_TO_HYDRA = {"_partial_", "_recursive_", "_convert_"}
 
@@ -55,6 +58,13 @@ def our_file(file: str) -> Config:
     folder = file.rpartition("/")[0]
     included = [our_file(f"{folder}/{name}") for name in content.pop("defaults", [])]
     return reduce(merged, [*included, content], {})
+
+
+@cache
+def words_of_our_files() -> set[str]:
+    """Return their names, and every key and value in them."""
+    texts = (f"{name} {path.read_text('utf-8')}" for name, path in _our_files().items())
+    return set(re.findall(r"\w+", re.sub("#.*", "", "\n".join(texts))))
 
 
 def merged(base: Any, over: Any) -> Any:

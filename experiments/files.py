@@ -3,10 +3,12 @@
 import hashlib
 import os
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePath
 from typing import BinaryIO
+
+from experiments.errors import UserError
 
 
 @contextmanager
@@ -62,3 +64,29 @@ def shortest_names(paths: Collection[str]) -> dict[str, str]:
             n_parts += 1
         names[path] = PurePath(*own[-n_parts:]).as_posix()
     return names
+
+
+def checked_output(
+    path: Path, others: Iterable[Path], is_ours: Callable[[Path], bool], overwrite: bool
+) -> Path:
+    """Return where to write `path`. Raise if it cannot be written, or would replace one of `others`.
+
+    Without `overwrite`, it replaces only an empty file, or one that `is_ours` knows for an earlier output.
+    """
+    target = Path(os.path.realpath(path.expanduser()))
+    for other in others:
+        if target == other.resolve() or (target.exists() and other.exists() and target.samefile(other)):
+            raise UserError(
+                f"{path} would overwrite {other}, which this command also uses. Choose another name."
+            )
+    if target.exists() and not target.is_file():
+        raise UserError(f"{path} is a folder or a device. Name a file to write.")
+    if target.exists() and target.stat().st_size and not (overwrite or is_ours(target)):
+        raise UserError(
+            f"{path} exists, and is no earlier output of this command. Choose another name, or add "
+            "--overwrite."
+        )
+    folder = next(parent for parent in target.parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        raise UserError(f"{path} cannot be written, since {folder} is not a folder that you may write in.")
+    return target

@@ -94,6 +94,10 @@ def _stand_in(dataset: str, model: str) -> Config:
     return {}
 
 
+def noise_ratios() -> set[float]:
+    return _levels()[2]
+
+
 @cache
 def _levels() -> tuple[set[Any], ...]:
     """Return the datasets, the models and the noise ratios of the paper's tables."""

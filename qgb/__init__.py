@@ -3,11 +3,12 @@
 The modules of this folder are the paper's method, a stage each, and `classifier.py` joins them.
 """
 
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from qgb._core import old_names
+from qgb._core.migration import PickledModules
 
 if TYPE_CHECKING:
     from qgb._core.base import Balls
@@ -40,7 +41,7 @@ _HOMES = {
     "save": "qgb.modelfile",
 }
 
-old_names.keep_importable(__name__)
+sys.meta_path.append(PickledModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.process import collect_garbage_seldom
-from experiments.store.records import load_runs
+from experiments.records import load_runs, place_of_runs
 
 os.environ["QGB_OFFLINE"] = "1"
 collect_garbage_seldom()
@@ -33,7 +33,7 @@ def published_read_once(published, monkeypatch):
     """Spares `--against results` the seconds that reading them again would take."""
     monkeypatch.setattr(
         "experiments.report.ranking.against.load_runs",
-        lambda source: published if source == PUBLISHED_FOLDER else load_runs(source),
+        lambda source: published if place_of_runs(source) == PUBLISHED_FOLDER else load_runs(source),
     )
 
 

@@ -25,7 +25,8 @@ from experiments.configs import digest
 from experiments.description import labels_of
 from experiments.execution.worker import Measurer
 from experiments.planning.jobs import plan
-from experiments.store.records import load_runs
+from experiments.records import load_runs
+from experiments.report.document import Report, make_report
 
 TESTS = Path(__file__).parent
 FIXTURES = TESTS / "fixtures"
@@ -116,6 +117,16 @@ def run(folder, *overrides):
         except SystemExit as stop:
             return Call(stop.code, out.getvalue(), err.getvalue(), folder)
     raise AssertionError("qgb-run returned without an exit code")
+
+
+def write_report(folder):
+    report = make_report(folder)
+    report.write()
+    return report.pages
+
+
+def each_page(runs, question):
+    return Report(runs, question).each_page()
 
 
 def planned(*arguments):

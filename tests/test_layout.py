@@ -24,6 +24,8 @@ SHARED = {
         "errors",
         "escaping",
         "files",
+        "in_memory",
+        "notices",
         "process",
         "values",
     )
@@ -55,11 +57,21 @@ MAY_IMPORT = {
     "experiments.report": {"experiments.store"},
     "experiments.report.paper": {"experiments.report", "experiments.store", "qgb.circuits"},
     "the report's pages": {"experiments.report", "experiments.report.paper", "experiments.store"},
+    "experiments.running": {
+        *(f"experiments.{name}" for name in ("data", "store", "planning", "execution", "replay", "report"))
+    },
     "experiments.commands": {
+        *("experiments", "experiments.running"),
         *(f"experiments.{name}" for name in ("data", "store", "planning", "execution", "replay", "report")),
         *("experiments.report.paper", "the report's pages"),
         *("qgb", "qgb.labelling", "qgb.modelfile", "qgb.tables"),
     },
+}
+# Configs and records name these, so they lie at the top. Each belongs to one of the parts.
+WITH_PUBLIC_NAMES = {
+    "experiments.noise": "data",
+    "experiments.records": "store",
+    **{f"experiments.{name}": "execution" for name in ("probes", "executors", "dask_executor")},
 }
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -69,6 +81,8 @@ MODULES = {
 
 
 def part_of(module):
+    if module in WITH_PUBLIC_NAMES:
+        return f"experiments.{WITH_PUBLIC_NAMES[module]}"
     if module.removeprefix("qgb.") in STAGES:
         return "the paper's method"
     if module in ("experiments.report.contents", "experiments.report.document"):
@@ -103,14 +117,14 @@ def imports_of(module):
     ],
 )
 def test_the_hash_for_resuming_covers_what_a_cell_imports_and_no_more(target, module, others):
-    reached, waiting = set(), ["experiments.execution.worker", "experiments.execution.probes", module]
+    reached, waiting = set(), ["experiments.execution.worker", "experiments.probes", module]
     while waiting:
         reached.add(name := waiting.pop())
         if MODULES[name].stem != "__init__":
             waiting += imports_of(name) - reached
     files = hashed_files([target], has_reader=True)
     hashed = {name for name, path in MODULES.items() if path.resolve() in files}
-    assert "experiments.data.noise" in reached and reached <= hashed
+    assert "experiments.noise" in reached and reached <= hashed
     assert not [name for name in hashed if name.startswith((*others, "qgb.displays", "experiments.report"))]
 
 

@@ -17,7 +17,6 @@ from importlib import metadata
 
 import pandas as pd
 import pytest
-from experiments.records import load_runs
 from hydra import compose, initialize_config_dir
 from numpy.testing import assert_allclose, assert_array_equal
 from omegaconf import OmegaConf
@@ -28,9 +27,10 @@ import qgb
 from experiments.commands import predict, report, verify
 from experiments.configs import build, digest, flatten
 from experiments.description import labels_of
+from experiments.records import all_rows, load_runs
 from experiments.report.runs import Runs
-from experiments.store.records import all_rows
 from experiments.store.rows import write_rows
+from qgb._core.migration import ATTRIBUTES
 
 FIRST, SECOND, THIRD, FOURTH = RELEASES = [FIXTURES / f"release_{number}" for number in (1, 2, 3, 4)]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
@@ -94,7 +94,7 @@ def test_a_pickled_classifier_gives_the_same_answers(path):
             assert copy.suspect_labels().confidence.is_monotonic_decreasing
         if release != FIRST:
             attributes = stored(release, "attributes")[path.name.split(".")[0]]
-            assert [name for name in attributes if not hasattr(copy, name)] == []
+            assert [name for name in attributes if not hasattr(copy, ATTRIBUTES.get(name, name))] == []
     assert repr(clone(model)) == repr(model)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from experiments.cells import Cell, grouped
 from experiments.changes import spelled
 from experiments.commands.added_models import only_cells, require_folder
-from experiments.commands.run import check_job, run_job
+from experiments.commands.run import run_and_tell
 from experiments.commands.terminal import command_parser, own_folder, plain_failures
 from experiments.configs import PAPERS_CLASSIFIER, PUBLISHED_FOLDER, our_file
 from experiments.errors import UserError
@@ -18,6 +18,7 @@ from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
 from experiments.planning.reach import Reach
 from experiments.protocol import departures
+from experiments.records import PACKED_FILES, all_rows, as_frame
 from experiments.replay.compare import changed_settings
 from experiments.report.formats import counted, listing
 from experiments.report.paper import one_reading
@@ -25,8 +26,8 @@ from experiments.report.paper.claims.universes import CHOICES, FRESH_SEEDS
 from experiments.report.paper.protocol import PAPER_RATIOS, THRESHOLDS
 from experiments.report.runs import PROTOCOL_SEEDS, REAL
 from experiments.report.style import METRICS, method_name
-from experiments.store.old_rows import description_of
-from experiments.store.records import PACKED_FILES, all_rows, as_frame
+from experiments.running import checked
+from experiments.store.migration import description_of
 from experiments.store.rows import Row
 
 _GRIDS = our_file("experiment/claims")["grids"]
@@ -52,13 +53,13 @@ def judge(folder: Path, overrides: list[str], metric: str = "accuracy") -> tuple
     rows = _published_rows(cells)
     print(f"{counted(len(rows), 'cell')} of {len(cells):,} are read from the published results.")
     lacking = only_cells(jobs, lambda cell: cell.id in places.index and cell.id not in rows)
-    succeeded = [run_job(each, show_scores=False) for each in list(map(check_job, lacking))]
+    has_succeeded = run_and_tell(checked(lacking))
     if lacking:
         rows = {row["cell"]: row for row in all_rows(folder) if not row.get("outdated")} | rows
     frame = as_frame([rows[each] for each in places.index if each in rows]).set_index("cell")
     frame = frame[frame.status == "ok"].drop(columns=places.columns, errors="ignore").join(places)
     print(f"\n{_reading(cells, metric, rival, printed_seeds, fresh_seeds)}\n")
-    return one_reading.judge(frame, printed_seeds, fresh_seeds, metric, rival), all(succeeded)
+    return one_reading.judge(frame, printed_seeds, fresh_seeds, metric, rival), has_succeeded
 
 
 def _seeds(cells: Iterable[Cell]) -> list[int]:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from experiments.cells import Cell
-from experiments.commands.terminal import add_overwrite_flag, checked_output, command_parser, plain_failures
+from experiments.commands.terminal import add_overwrite_flag, command_parser, plain_failures
 from experiments.configs import RAW_TABLE, build, tuning_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
-from experiments.files import shortest_names, write_text
+from experiments.files import checked_output, shortest_names, write_text
 
 _EXAMPLES = """examples:
   qgb-fit plants.csv -o plants.qgb

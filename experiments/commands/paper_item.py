@@ -7,7 +7,7 @@ from pathlib import Path
 
 from experiments.cells import Cell
 from experiments.commands.added_models import added_models, jobs_for_added, only_cells, require_folder
-from experiments.commands.run import check_job, run_job
+from experiments.commands.run import run_and_tell
 from experiments.commands.terminal import command_parser, own_folder, plain_failures
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
@@ -15,8 +15,9 @@ from experiments.escaping import file_name, one_line
 from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
 from experiments.planning.reach import Reach
-from experiments.report.document import write_part
-from experiments.report.figures import house_style, stem_of
+from experiments.records import all_rows, as_frame
+from experiments.report.figures import stem_of
+from experiments.report.files import write_part
 from experiments.report.outdated import with_count
 from experiments.report.paper import own_column
 from experiments.report.paper.paper_map import ITEMS, Item
@@ -24,7 +25,7 @@ from experiments.report.paper.variation import Variation, in_the_papers_places, 
 from experiments.report.parts import Part, Plot, Table
 from experiments.report.ranking.against import runs_beside
 from experiments.report.runs import MILLION, Absent, Runs
-from experiments.store.records import all_rows, as_frame
+from experiments.running import checked
 
 _MILLION_ROWS_TAKE = {"table5": "about a quarter of an hour", "table4": "under a minute"}
 
@@ -39,8 +40,7 @@ def make(item: Item, folder: Path, overrides: list[str], has_own_folder: bool = 
             folder = folder.with_name(file_name(added[0].labels["model"]))
         return _add_models(item, folder, overrides, added)
     real, million, variation = _jobs(item, folder, overrides)
-    succeeded = [run_job(check_job(job), show_scores=False) for job in real]
-    later = [check_job(job) for job in million]
+    has_succeeded, later = run_and_tell(checked(real)), checked(million)
     if n_lacking := sum(len(each.pending) for each in later):
         if real:
             _show(item, folder, variation)
@@ -49,9 +49,9 @@ def make(item: Item, folder: Path, overrides: list[str], has_own_folder: bool = 
             f"{_MILLION_ROWS_TAKE[item.target]} on two cores. Ctrl-C keeps what is finished.\n",
             flush=True,
         )
-    succeeded += [run_job(each, show_scores=False) for each in later]
+    has_succeeded &= run_and_tell(later)
     _show(item, folder, variation)
-    return all(succeeded)
+    return has_succeeded
 
 
 def _jobs(item: Item, folder: Path, overrides: list[str]) -> tuple[list[Job], list[Job], Variation]:
@@ -78,11 +78,10 @@ def _show(item: Item, folder: Path, variation: Variation) -> None:
     """Print it from the folder's cells by the paper's protocol, or from those that were asked for."""
     frame, is_varied, parts = as_frame(all_rows(folder)), any(variation.values()), []
     runs = Runs(frame)
-    with house_style(), suppress(Absent):
+    with suppress(Absent):
         parts = list(item.build(in_the_papers_places(frame, variation) if is_varied else runs))
     if part := next(filter(item.is_part, parts), None):
-        with house_style():
-            _write(item, marked(part, variation) if is_varied else part, folder, runs)
+        _write(item, marked(part, variation) if is_varied else part, folder, runs)
     elif not item.experiment:
         raise UserError(f"{item.label} cannot be made. {' '.join(map(str, parts))}")
     elif (frame.cell.isin(variation) & ((frame.status != "ok") | (frame.outdated != ""))).any():
@@ -94,10 +93,10 @@ def _show(item: Item, folder: Path, variation: Variation) -> None:
 def _add_models(item: Item, folder: Path, overrides: list[str], added: list[Cell]) -> bool:
     """Run the user's models on the paper's problems, and show them beside our methods."""
     jobs = jobs_for_added(item, folder, overrides, added)
-    succeeded = [run_job(each, show_scores=False) for each in list(map(check_job, jobs))]
+    has_succeeded = run_and_tell(checked(jobs))
     runs, parts = Runs(as_frame(all_rows(folder))), list[Part]()
     asked = runs.rows[runs.rows.cell.isin([cell.id for job in jobs for cell in job.cells])]
-    with house_style(), suppress(Absent):
+    with suppress(Absent):
         if item.experiment == "pareto":
             parts += item.build(runs)
         else:
@@ -109,7 +108,7 @@ def _add_models(item: Item, folder: Path, overrides: list[str], added: list[Cell
     if not (part := next(filter(replace(item, name=name).is_part, parts), None)):
         raise UserError(f"{item.label} cannot be made, since cells failed. See {folder / 'runs.csv'}.")
     _write(item, part, folder, runs)
-    return all(succeeded)
+    return has_succeeded
 
 
 def _write(item: Item, part: Table | Plot, folder: Path, runs: Runs) -> None:

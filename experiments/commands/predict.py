@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from experiments.commands.terminal import add_overwrite_flag, checked_output, command_parser, plain_failures
+from experiments.commands.terminal import add_overwrite_flag, command_parser, plain_failures
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
-from experiments.files import atomic_write
+from experiments.files import atomic_write, checked_output
 
 _SETTLED_BY_FIT = ("drop", "text", "group", "time", "independent", "path", "test_path", "test_member")
 

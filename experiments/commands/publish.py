@@ -10,15 +10,15 @@ from experiments.cells import Cell
 from experiments.commands.terminal import command_parser, plain_failures
 from experiments.configs import Config
 from experiments.errors import UserError
-from experiments.execution.local import Deliver, LocalExecutor
 from experiments.execution.runner import plain_folder_errors, run_cells
+from experiments.executors import Deliver, LocalExecutor
 from experiments.planning.expand import in_running_order
+from experiments.records import PACKED_FILES, ROW_FILES, all_rows, as_row, make_record, write_record
 from experiments.replay.merge import merge
 from experiments.replay.rebuild import published_cells
-from experiments.report.document import write_report
+from experiments.report.document import make_report
 from experiments.store import provenance
 from experiments.store.fingerprints import finished_record, with_fingerprints
-from experiments.store.records import PACKED_FILES, ROW_FILES, all_rows, as_row, make_record, write_record
 from experiments.store.rows import Row, write_rows
 
 
@@ -99,7 +99,7 @@ def _replace(target: Path, rows: list[Row]) -> None:
             (new / file).unlink(missing_ok=True)
             if held := [row for row in rows if PACKED_FILES.get(row["study"], "runs.csv") == file]:
                 write_rows(new / file, held)
-        write_report(new)
+        make_report(new).write()
         try:
             if target.exists():
                 target.rename(old)
@@ -110,10 +110,14 @@ def _replace(target: Path, rows: list[Row]) -> None:
 
 
 def main() -> None:
-    parser = command_parser("python -m experiments.publish", __doc__)
+    parser = command_parser("python -m experiments.commands.publish", __doc__)
     parser.add_argument("source", type=Path, help="an output_dir of qgb-run; it need not exist yet")
     parser.add_argument("target", type=Path)
     parser.add_argument("--run", action="store_true", help="run the cells that the source lacks, into it")
     options = parser.parse_args()
     with plain_failures("publish"):
         publish(options.source, options.target, options.run)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,24 +1,10 @@
 """The command qgb-report, which writes a folder's report."""
 
+import argparse
 import re
-from functools import cache
 from pathlib import Path
 
-from experiments.commands.terminal import add_overwrite_flag, checked_output, command_parser, plain_failures
-from experiments.configs import PUBLISHED_FOLDER
-from experiments.errors import UserError
-
-
-def _other_runs(path: Path) -> Path:
-    """Return where the other runs are. `results` means the published ones, unless the user has such runs."""
-    path = path.expanduser()
-    if path.is_file() or (path / "runs.csv").exists() or (path / "records").is_dir():
-        return path
-    if path != Path("results"):
-        raise UserError(
-            f"{path} holds no runs. Name a folder that does, or write `results` for the published ones."
-        )
-    return PUBLISHED_FOLDER
+from experiments.commands.terminal import add_overwrite_flag, command_parser, plain_failures
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -36,14 +22,12 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument(
         "--methods",
-        type=lambda names: [name.strip() for name in names.split(",") if name.strip()],
-        default=[],
+        default="",
         metavar="A,B",
         help="the rivals, by their models' names; your own methods are always in",
     )
     parser.add_argument(
         "--rank-by",
-        "--metric",
         default="accuracy",
         metavar="METRIC",
         help="any score in runs.csv; by default accuracy",
@@ -69,41 +53,39 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("--html", type=Path, metavar="FILE", help="also write the whole report as one file")
     add_overwrite_flag(parser)
-    options = parser.parse_args(arguments)
     with plain_failures("qgb-report"):
-        # Imported here so that --help is answered at once.
-        from experiments.report.document import write_report
-        from experiments.report.paper import comparison
-        from experiments.report.ranking.board import Question
-        from experiments.report.runs import notes_on_former_defaults
-        from experiments.report.webpage import is_report_page
-        from experiments.store.records import load_runs
+        _report(parser.parse_args(arguments))
 
-        folder = options.folder.expanduser()
-        question = Question(
-            options.rank_by, options.lower_is_better, options.focus, options.methods, options.ablation
-        )
-        html = options.html and checked_output(
-            options.html, [folder / "runs.csv", folder / "README.md"], is_report_page, options.overwrite
-        )
-        if html and html.suffix.lower() not in (".html", ".htm"):
-            raise UserError(f"--html {options.html}: give it a name that ends in .html.")
-        against = options.against and _other_runs(options.against)
-        front = write_report(folder, question, against, html)["README.md"]
-        print(f"Report: {folder / 'README.md'}, with its tables/ and figures/.")
-        if html:
-            print(f"As one file: {options.html}")
-        for line in re.findall(r"^Left out as outdated: .*", front, re.MULTILINE):
-            print(line.replace("\\", ""))
-        for title in re.findall(r"^## (What is absent|Cells with no score)$", front, re.MULTILINE):
-            print(f'Its section "{title}" says what has no result.')
-        runs_in = cache(load_runs)
-        if other := options.against or options.compare:
-            # The published runs all have today's defaults.
-            for each in sorted({folder, _other_runs(other)} - {PUBLISHED_FOLDER}):
-                for note in notes_on_former_defaults(runs_in(each)):
-                    print(f"In {each}: {note}")
-        if options.compare:
-            runs, others = runs_in(folder), runs_in(_other_runs(options.compare))
-            print(f"\n{comparison.with_paper(runs)}\n")
-            print(comparison.with_other_run(runs, others, str(options.compare)))
+
+def _report(flags: argparse.Namespace) -> None:
+    # Imported here so that --help is answered at once.
+    from experiments import load_runs, make_report
+    from experiments.report.document import html_target
+    from experiments.report.runs import notes_on_former_defaults
+
+    options = {
+        name: each for name, each in vars(flags).items() if name not in ("compare", "html", "overwrite")
+    }
+    if flags.html:
+        html_target(flags.html, flags.overwrite)
+    report = make_report(**options)
+    report.write()
+    print(f"Report: {report.folder / 'README.md'}, with its tables/ and figures/.")
+    if flags.html:
+        report.write_html(flags.html, flags.overwrite)
+        print(f"As one file: {flags.html}")
+    front = (report.folder / "README.md").read_text("utf-8")
+    for line in re.findall(r"^Left out as outdated: .*", front, re.MULTILINE):
+        print(line.replace("\\", ""))
+    for title in re.findall(r"^## (What is absent|Cells with no score)$", front, re.MULTILINE):
+        print(f'Its section "{title}" says what has no result.')
+    if other := flags.against or flags.compare:
+        # The published runs all have today's defaults.
+        for each in sorted({flags.folder, other} - {Path("results")}):
+            for note in notes_on_former_defaults(load_runs(each)):
+                print(f"In {each}: {note}")
+    if flags.compare:
+        from experiments.report.paper import comparison
+
+        print(f"\n{comparison.with_paper(report.runs.rows)}\n")
+        print(comparison.with_other_run(report.runs.rows, load_runs(flags.compare), str(flags.compare)))

@@ -1,15 +1,17 @@
 """What the commands share: above all, a failure ends in one message and an exit code."""
 
 import argparse
-import os
+import logging
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
+from experiments.escaping import one_line
+from experiments.notices import LOGGER, TERMINAL
 from experiments.process import collect_garbage_seldom, print_any_text
 from qgb import __version__
 
@@ -30,6 +32,10 @@ def plain_failures(
     print_any_text()
     collect_garbage_seldom()
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    printer = _Printer()
+    printer.name = TERMINAL
+    LOGGER.addHandler(printer)
+    LOGGER.setLevel(logging.INFO)
     try:
         yield
     except KeyboardInterrupt:
@@ -40,6 +46,12 @@ def plain_failures(
         sys.exit(2)
     finally:
         signal.signal(signal.SIGTERM, previous)
+        LOGGER.removeHandler(printer)
+
+
+class _Printer(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(one_line(record.getMessage()), flush=True)
 
 
 def own_folder(path: Path) -> Path:
@@ -53,29 +65,3 @@ def add_overwrite_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--overwrite", action="store_true", help="replace an output file that qgb did not write"
     )
-
-
-def checked_output(
-    path: Path, others: Iterable[Path], is_ours: Callable[[Path], bool], overwrite: bool
-) -> Path:
-    """Return where to write `path`. Raise if it cannot be written, or would replace one of `others`.
-
-    Without `overwrite`, it replaces only an empty file, or one that `is_ours` knows for an earlier output.
-    """
-    target = Path(os.path.realpath(path.expanduser()))
-    for other in others:
-        if target == other.resolve() or (target.exists() and other.exists() and target.samefile(other)):
-            raise UserError(
-                f"{path} would overwrite {other}, which this command also uses. Choose another name."
-            )
-    if target.exists() and not target.is_file():
-        raise UserError(f"{path} is a folder or a device. Name a file to write.")
-    if target.exists() and target.stat().st_size and not (overwrite or is_ours(target)):
-        raise UserError(
-            f"{path} exists, and is no earlier output of this command. Choose another name, or add "
-            "--overwrite."
-        )
-    folder = next(parent for parent in target.parents if parent.exists())
-    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
-        raise UserError(f"{path} cannot be written, since {folder} is not a folder that you may write in.")
-    return target

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from experiments.configs import RAW_TABLE, Config, build, canonical, from_json
-from experiments.data.noise import Noise
 from experiments.data.prepare import Preparation, Split
 from experiments.data.sources import Table
+from experiments.noise import Noise
 from qgb._core.errors import UserError
 
 

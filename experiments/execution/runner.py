@@ -1,21 +1,20 @@
 """Run cells, and save each outcome as it comes."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from experiments.cells import Cell
 from experiments.configs import Config
 from experiments.errors import UserError
 from experiments.escaping import one_line
-from experiments.execution.local import Deliver
 from experiments.execution.worker import failure
+from experiments.executors import Deliver
+from experiments.records import all_rows, make_record, update_runs_csv, write_record
 from experiments.store.fingerprints import finished_record
-from experiments.store.records import all_rows, make_record, update_runs_csv, write_record
 from experiments.store.rows import FAILS_NOW, Row
 
 
@@ -65,6 +64,8 @@ def run_cells(
 def run_with_progress(cells: list[Cell], executor: Any, deliver: Deliver) -> None:
     if not cells:
         return
+    with warnings.catch_warnings(action="ignore"):  # A notebook without widgets gets the plain bar.
+        from tqdm.auto import tqdm
     with tqdm(total=len(cells), unit="cell", smoothing=0, mininterval=1) as progress:
 
         def deliver_and_count(cell: Cell, outcome: Config) -> None:

@@ -16,8 +16,9 @@ from importlib import import_module
 
 import psutil
 
+from experiments import in_memory
 from experiments.cells import Cell
-from experiments.configs import Config, canonical
+from experiments.configs import Config, canonical, find_target
 from experiments.errors import DataUnavailableError, UserError
 from experiments.execution.own_code import OwnModules
 from experiments.process import collect_garbage_seldom, print_any_text
@@ -39,7 +40,9 @@ class Measurer:
     def outcome(self, cell: Cell) -> Config:
         provenance = {"machine": machine(), "arithmetic": arithmetic(), "versions": library_versions()}
         self._announce("loading", provenance)
-        sys.path += [folder for folder in cell.folders if folder not in sys.path]
+        sys.path += [
+            each for each in dict.fromkeys([*cell.search_path, *cell.folders]) if each not in sys.path
+        ]
         dataset = canonical(cell.config["dataset"])
         if dataset in self._unavailable:
             return self._unavailable[dataset]
@@ -67,14 +70,18 @@ class Measurer:
         def with_code(facts: Config) -> Config:
             return facts | {"own_code": modules.digests()}
 
+        def refresh() -> None:
+            modules.refresh(cell)
+            if cell.objects:
+                in_memory.unpack(cell.objects)
+                find_target.cache_clear()
+                modules.digests()
+
         _require_same_inputs(cell)
         # With each phase too, since a cell that meets a limit has no end.
-        results = measure(
-            cell.config,
-            lambda phase, facts: self._announce(phase, with_code(facts)),
-            lambda: modules.refresh(cell),
+        return with_code(
+            measure(cell.config, lambda phase, facts: self._announce(phase, with_code(facts)), refresh)
         )
-        return with_code(results)
 
 
 def failure(status: str, message: str) -> Config:

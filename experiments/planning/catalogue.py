@@ -71,6 +71,7 @@ class Catalogue:
             for source in self.loader.get_sources()
             if source.scheme() == "file" and Path(source.path).resolve() != CONFIG_FOLDER.resolve()
         ]
+        self.given_models: dict[str, Config] = {}  # Options of `model=` that are in no file.
         self.resolver_cache = OmegaConf.create()  # So that ${now:...} is one moment in all of the command.
         self._repository = CachingConfigRepository(self.loader.repository)
         self._parser = OverridesParser.create(self.loader)
@@ -126,7 +127,10 @@ class Catalogue:
         `options` replace the chosen dataset, model or noise, as a grid does. Hydra would take a
         thirtieth of a second to list the files again, so the new option's files are spliced in.
         """
-        whole = self._listed(self.root, tuple(choices))
+        given = {f"model={option}": option for option in self.given_models}
+        for line in given.keys() & choices:
+            options = {"model": given[line], **options}
+        whole = self._listed(self.root, tuple(line for line in choices if line not in given))
         others = {group: option for group, option in options.items() if option != whole.choices[group]}
         layers: list[Layer] = []
         for group, run in itertools.groupby(whole.files, lambda layer: layer.group):
@@ -139,6 +143,8 @@ class Catalogue:
         return config.get(group, {})
 
     def _option_layers(self, group: str, option: str) -> list[Layer]:
+        if group == "model" and option in self.given_models:
+            return [Layer(group, {group: self.given_models[option]})]
         return self._listed(None, (f"+{group}='{option}'",)).files
 
     def _listed(self, root: str | None, choices: tuple[str, ...]) -> Layers:

@@ -15,8 +15,8 @@ from experiments.planning.messages import opened
 from experiments.planning.origins import ConfigFile, file_of
 from experiments.planning.parse import CommandLine
 from experiments.planning.reach import Reach
-from experiments.planning.rules import CELL_RULES, JOB_RULES, check_values, top_keys, with_later_settings
-from experiments.planning.sweeps import sweep_points
+from experiments.planning.rules import CELL_RULES, JOB_RULES, check_values, top_keys
+from experiments.planning.sweeps import sweep_points, with_models
 from experiments.planning.template import ConfigTemplate, make_template, split_overrides
 
 
@@ -40,9 +40,13 @@ class Composition:
     code_folders: tuple[str, ...]
 
 
-def compose(command: CommandLine, reach: Reach | None = None) -> Composition:
+def compose(command: CommandLine, reach: Reach | None, models: dict[str, Config]) -> Composition:
+    """Return the command's points. `models` are further options of `model=`, each of which is run too."""
+    if command.asks_for_text:
+        raise UserError("A flag such as --help or --cfg runs nothing. Give it to qgb-run.")
     with opened(command.flags) as catalogue:
         from_files, sweep = sweep_points(command, catalogue)
+        catalogue.given_models, sweep = models, with_models(sweep, list(models))
         wholes = [_whole(lines, number, from_files, catalogue) for number, lines in enumerate(sweep)]
         in_grids = [list(grid_points(whole, reach)) for whole in wholes]
         # As in an experiment, a setting need only reach some of a sweep's models.
@@ -71,7 +75,7 @@ def _resolved(whole: ConfigTemplate, templates: list[ConfigTemplate]) -> Iterato
     job = whole.resolve(top_keys(JOB_RULES))
     check_values(job, JOB_RULES)
     for template in templates:
-        config = with_later_settings(template.resolve(top_keys(CELL_RULES)))
+        config = template.resolve(top_keys(CELL_RULES))
         check_values(config, CELL_RULES)
         options, folder = template.options, job["output_dir"]
         files = {group: file_of(group, options[group], whole.catalogue, folder) for group in GROUPS}

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from experiments import in_memory
 from experiments.cells import MEASUREMENT_KEYS, Cell
 from experiments.changes import NOT_CHANGES, Change, changes_between
 from experiments.configs import (
@@ -24,7 +25,7 @@ from experiments.escaping import as_typed
 from experiments.planning.compose import Composition, Point
 from experiments.planning.origins import ConfigFile
 from experiments.protocol import usual_test_rows
-from experiments.store.code import own_packages
+from experiments.store.code import dotted_names, own_packages
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
     if config["study"] == "multiverse" and not config["stable_timing"]:  # No report shows its times.
         measured[SHARES_PROJECTION] = True
     limits, stage, packages = config["limits"], config["stage"], own_packages(measured)
+    objects = in_memory.packed(dotted_names(measured))
 
     seeds = config["seeds"] if isinstance(config["seeds"], list) else [config["seeds"]]
     folds: Sequence[int | None] = range(config["prepare"]["folds"] or 0) or [None]
@@ -86,7 +88,9 @@ def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
         problem = Problem(chosen["dataset"], preparation, chosen["noise"], noise["ratio"], seed, fold)
         description = Description(str(config["study"]), problem, Method(chosen["model"], draw), scoring)
         numbered = measured | description.numbers
-        yield Cell(numbered, description, limits, stage, own_packages=packages, folders=folders)
+        yield Cell(
+            numbered, description, limits, stage, own_packages=packages, folders=folders, objects=objects
+        )
 
 
 def _named_dataset(settings: Config) -> Config:

@@ -1,19 +1,22 @@
 """From a command line to jobs. Each step hands a plain value to the next, and none is visited twice."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from experiments.planning.check import check
 from experiments.planning.compose import compose
+from experiments.planning.estimators import model_configs
 from experiments.planning.expand import Job, expand
 from experiments.planning.parse import parse
 from experiments.planning.reach import Reach
-from experiments.planning.show import show
 
 
-def plan(arguments: list[str], reach: Reach | None = None) -> list[Job]:
-    """Return the jobs, with their cells in running order. There are none for --help, --cfg and the like."""
+def plan(
+    arguments: list[str], reach: Reach | None = None, models: Mapping[str, Any] | None = None
+) -> list[Job]:
+    """Return the jobs, with their cells in running order. `models` are estimators, by their names."""
     command = parse(arguments)
-    if show(command):
-        return []
-    composition = compose(command, reach)
+    composition = compose(command, reach, model_configs(models or {}))
     jobs = expand(composition)
     check(jobs)
     return jobs

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from experiments.cells import Cell
-from experiments.configs import Config, digest, our_file
+from experiments.configs import FROM_PYTHON, Config, digest, our_file
 from experiments.description import Description
 from experiments.errors import UserError
 from experiments.planning.catalogue import Catalogue
-from experiments.store.old_rows import description_of, groups_from_other_files
-from experiments.store.records import read_record
-from experiments.store.revisions import revision_of
+from experiments.records import read_record
+from experiments.store.migration import description_of, groups_from_other_files, revision_of
 from experiments.store.rows import Row
 
 _SETTING_LABELS = ("study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio")
@@ -27,6 +26,9 @@ class ConfigFile(NamedTuple):
 def file_of(group: str, option: str, catalogue: Catalogue, output_dir: str) -> ConfigFile:
     """Identify a config file. Ours go by name. A user's goes by its place, or if moved, by its content."""
     file, content = f"{group}/{option.removesuffix('.yaml')}", catalogue.option(group, option)
+    if group == "model" and option in catalogue.given_models:
+        file = f"{FROM_PYTHON}{content['name']}"
+        return ConfigFile(content, {"file": file, "place": digest(file)[:8], "content": digest(content)[:8]})
     ours: Config = {"file": file, "revision": revision_of(file)} if revision_of(file) else {"file": file}
     if not catalogue.folders:
         return ConfigFile(content, ours)
@@ -97,11 +99,13 @@ def _marks(origin: Config) -> set[str]:
 
 
 def _describe(origin: Config) -> str:
+    if origin["file"].startswith(FROM_PYTHON):
+        return "the argument `models`"
     return f"{origin['file']}.yaml" if "place" in origin else f"qgb's own {origin['file']}.yaml"
 
 
 def _name_taken(group: str, name: str, origin: Config, other: str) -> UserError:
     return UserError(
         f"The {group} of {_describe(origin)} is named '{name}', and so is that of {other}. They would share "
-        f"rows. Change `name:` in one file, or use another output_dir or study."
+        f"rows. Change one name, or use another output_dir or study."
     )

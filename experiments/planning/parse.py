@@ -14,9 +14,9 @@ from hydra.errors import HydraException
 from experiments.errors import UserError, nearest
 from experiments.escaping import as_typed
 from experiments.planning.private_hydra import get_args_parser
-from qgb import __version__
 
 LISTED = ("model", "experiment", "dataset", "noise")
+_TEXT_FLAGS = ("version", "list", "shell_completion", "hydra_help", "help", "cfg", "info")
 # Always text: Hydra would read the folder 1.10 as the number 1.1.
 _PATH_KEYS = ("dataset.path", "dataset.test_path", "output_dir")
 # Text or a position.
@@ -44,6 +44,10 @@ class CommandLine:
     as_one_run: list[str]
     as_a_sweep: list[str]
 
+    @property
+    def asks_for_text(self) -> bool:
+        return any(getattr(self.flags, name) for name in _TEXT_FLAGS)
+
 
 def parse(arguments: list[str]) -> CommandLine:
     flags = _read_flags(arguments)
@@ -67,7 +71,7 @@ def flag_parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--list", nargs="?", const="all", choices=[*LISTED, "all"], help="A line on each choice"
     )
-    parser.add_argument("--version", action="version", version=f"qgb {__version__}")
+    parser.add_argument("--version", action="store_true", help="Print the version of qgb")
     return parser
 
 
@@ -120,19 +124,19 @@ def _with_quotes(argument: str, is_sweep: bool) -> str:
     is_path = key.lstrip("+") in _PATH_KEYS and argument != "dataset.test_path=null"
     override, listed = _parsed(argument), _PLAIN_CHOICE.fullmatch(value)
     if listed and (is_path or override is None):
-        return f"{key}={_quoted([choice.strip() for choice in listed[1].split(',')])}"
+        return f"{key}={quoted([choice.strip() for choice in listed[1].split(',')])}"
     if override and _FUNCTION.fullmatch(value):
         choices = list(override.sweep_iterator()) if override.is_choice_sweep() else []
         if choices and all(isinstance(choice, str | QuotedString) for choice in choices):
             # Hydra's sweeper would drop the quotes.
-            return f"{key}={_quoted([getattr(each, 'text', str(each)) for each in choices])}"
+            return f"{key}={quoted([getattr(each, 'text', str(each)) for each in choices])}"
         return argument
     if override and not is_path and (is_sweep or not override.is_sweep_override()):
         return argument
-    return f"{key}={_quoted(value.split(',') if is_sweep else [value])}"
+    return f"{key}={quoted(value.split(',') if is_sweep else [value])}"
 
 
-def _quoted(choices: list[str]) -> str:
+def quoted(choices: list[str]) -> str:
     return ",".join(QuotedString(choice, Quote.single).with_quotes() for choice in choices)
 
 

@@ -1,9 +1,10 @@
 """The values that the runner's own settings may take. Models and noises check theirs."""
 
+import pkgutil
 from typing import Any
 
 from experiments.cells import Cell
-from experiments.configs import GROUPS, Config, flatten, merged
+from experiments.configs import GROUPS, Config, flatten
 from experiments.errors import UserError, nearest
 from experiments.process import usable_cores
 from experiments.values import ABOVE_ZERO, COUNT, SWITCH, Rule, is_number, or_null, require
@@ -35,6 +36,7 @@ CELL_RULES: dict[str, Rule] = {
     "noise.ratio": (is_number, "a finite number"),
     "prepare": _SECTION,
     "prepare.folds": or_null((lambda value: type(value) is int and 1 < value <= 1000, "from 2 to 1000")),
+    "prepare.positive_class": (lambda value: not isinstance(value, dict | list), "null or a label"),
     "metrics": (
         lambda value: isinstance(value, list) and all(isinstance(name, str) for name in value),
         "a list of names, as in metrics=[roc_auc_ovr]",
@@ -70,18 +72,6 @@ _MOSTLY_WRONG: Rule = (lambda value: value > 0.5, "makes most of the training la
 _IMPROBABLE_WITH_WRONG_LABELS = _IMPROBABLE | {"noise.ratio": _MOSTLY_WRONG}
 
 
-def with_later_settings(config: Config) -> Config:
-    """Add the settings that an older record lacks, as does a user's copy of an earlier config.yaml."""
-    return merged(
-        {
-            "draws": 1,
-            "metrics": [],
-            "prepare": {"folds": None, "group_copies": False, "positive_class": None},
-        },
-        config,
-    )
-
-
 def top_keys(rules: dict[str, Rule]) -> list[str]:
     return list(dict.fromkeys(key.split(".")[0] for key in rules))
 
@@ -92,11 +82,15 @@ def improbable_values(job: Config, cells: list[Cell]) -> list[str]:
     by_setting = {str([cell.labels | {"seed": 0, "fold": 0, "draw": 0}, cell.limits]): cell for cell in cells}
     for cell in by_setting.values():
         settings = flatten(job | cell.config | {"limits": cell.limits})
-        rules = _IMPROBABLE_WITH_WRONG_LABELS if "Label" in settings["noise._target_"] else _IMPROBABLE
+        rules = _IMPROBABLE_WITH_WRONG_LABELS if _changes_labels(cell.config["noise"]) else _IMPROBABLE
         for key, (is_improbable, words) in rules.items():
             if is_number(settings.get(key)) and is_improbable(settings[key]):
                 lines.append(f"{key}={settings[key]:g} {words}.")
     return list(dict.fromkeys(lines))
+
+
+def _changes_labels(noise: Config) -> bool:
+    return getattr(pkgutil.resolve_name(noise["_target_"]), "changes_labels", False)
 
 
 def check_values(config: Config, rules: dict[str, Rule]) -> None:

@@ -10,7 +10,16 @@ from typing import Any, Self
 
 from hydra.core.override_parser.types import Override
 
-from experiments.configs import DESCRIPTIVE_KEYS, GROUPS, PAPERS_CLASSIFIER, RAW_TABLE, TUNING, Config, merged, tuning_of
+from experiments.configs import (
+    DESCRIPTIVE_KEYS,
+    GROUPS,
+    PAPERS_CLASSIFIER,
+    RAW_TABLE,
+    TUNING,
+    Config,
+    merged,
+    tuning_of,
+)
 
 _HYDRA_KEYS = ("_target_", "_args_", "_partial_", "_recursive_", "_convert_")
 _STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
@@ -94,8 +103,8 @@ def takes(node: Config, key: str) -> bool:
 
 
 @cache
-def _parameters(name: str) -> list[inspect.Parameter]:
-    return list(inspect.signature(pkgutil.resolve_name(name)).parameters.values())
+def _parameters(target: Any) -> list[inspect.Parameter]:
+    return list(inspect.signature(target).parameters.values())
 
 
 def arguments_of(node: Config) -> list[str] | None:
@@ -103,7 +112,7 @@ def arguments_of(node: Config) -> list[str] | None:
     names: list[str] = []
     for key in ("_target_", "function"):
         try:
-            parameters = _parameters(node[key])
+            parameters = _parameters(pkgutil.resolve_name(node[key]))
         except Exception:  # Building it will say what is wrong.
             return None
         names += [each.name for each in parameters if each.kind not in _STARRED]

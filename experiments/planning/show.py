@@ -8,20 +8,24 @@ from experiments.errors import UserError
 from experiments.planning import unused
 from experiments.planning.catalogue import Catalogue
 from experiments.planning.messages import opened
-from experiments.planning.parse import LISTED, CommandLine, flag_parser
+from experiments.planning.parse import LISTED, CommandLine, flag_parser, parse
 from experiments.planning.sweeps import require_no_sweep
 from experiments.planning.template import make_template, split_overrides
+from qgb import __version__
 from qgb._core.terminal import aligned
 
 
-def show(command: CommandLine) -> bool:
+def show(arguments: list[str]) -> bool:
     """Print what --help, --list, --cfg and the like ask for, and say whether there was such a flag."""
+    command = parse(arguments)
     flags = command.flags
-    if not any((flags.list, flags.shell_completion, flags.hydra_help, flags.help, flags.cfg, flags.info)):
+    if not command.asks_for_text:
         return False
     with opened(flags) as catalogue:
         hydra, root = catalogue.hydra, catalogue.root
-        if flags.list:
+        if flags.version:
+            print(f"qgb {__version__}")
+        elif flags.list:
             groups = LISTED if flags.list == "all" else [flags.list]
             print("\n\n".join(_listing(group, catalogue) for group in groups))
         elif flags.shell_completion:

@@ -39,6 +39,13 @@ def sweep_points(command: CommandLine, catalogue: Catalogue) -> tuple[Config, li
     return swept, points
 
 
+def with_models(points: list[list[str]], options: list[str]) -> list[list[str]]:
+    """Return each point with each of these models, and as it is if it names a model of its own."""
+    rests = dict.fromkeys(tuple(line for line in point if not line.startswith("model=")) for point in points)
+    kept = [point for point in points if not options or tuple(point) not in rests]
+    return kept + [[*rest, f"model={option}"] for rest in rests for option in options]
+
+
 def _hydra_section(command: CommandLine, catalogue: Catalogue) -> Config:
     """Return Hydra's own settings, from the files and from the command line, by their dotted keys."""
     asked = {line.lstrip("+").partition("=")[0]: catalogue.parse(line) for line in command.for_hydra}

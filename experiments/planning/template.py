@@ -4,7 +4,7 @@ Interpolations are resolved last.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
@@ -83,7 +83,9 @@ def make_template(
     chosen: dict[str, Any] = {group: layers.choices.get(group) for group in GROUPS}
     applied, unplaced, spared = [], [], []
     for setting in (*classes_first(from_experiment), *classes_first(in_grid), *classes_first(typed)):
-        changed = setting.applied_to(config)
+        # An estimator has no file to list its arguments.
+        is_unlisted = setting.path[0] == "model" and chosen["model"] in catalogue.given_models
+        changed = (replace(setting, may_add=True) if is_unlisted else setting).applied_to(config)
         if reach and setting.line and not reach.includes(setting, chosen, config):
             spared += [setting] if changed else []
         elif changed is None:

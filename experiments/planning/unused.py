@@ -59,8 +59,7 @@ def check_hydra_section(layers: Layers, swept: Config) -> None:
     for layer in layers.files:
         settings |= flatten({"hydra": layer.content.get("hydra") or {}})
     for key, value in settings.items():
-        is_scratch = "QGB_HYDRA_SCRATCH" in str(value)  # Older copies of our config.yaml hold it.
-        if not is_scratch and key.removeprefix("hydra.sweeper.params.") not in swept:
+        if key.removeprefix("hydra.sweeper.params.") not in swept:
             refuse_hydra_setting(key, value)
 
 

@@ -8,8 +8,7 @@ from experiments.errors import UserError
 from experiments.replay.compare import Check, Status, changed_settings, compare
 from experiments.replay.runner import describe, replay
 from experiments.replay.sample import covering_sample
-from experiments.store.old_rows import description_of
-from experiments.store.revisions import former_defaults
+from experiments.store.migration import description_of, former_defaults
 from experiments.store.rows import Row
 
 _COMPARED_WITHIN = ("study", "dataset", "noise_ratio")  # Methods' times are set side by side within these.

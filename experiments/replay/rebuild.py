@@ -6,19 +6,25 @@ from pathlib import Path
 
 from experiments.cells import MEASUREMENT_KEYS, Cell
 from experiments.changes import with_changes
-from experiments.configs import WEIGHTS_BY_CODE, Config, our_file, with_copies_settled, with_paths
+from experiments.configs import (
+    FROM_PYTHON,
+    WEIGHTS_BY_CODE,
+    Config,
+    our_file,
+    with_copies_settled,
+    with_paths,
+)
 from experiments.description import Description
 from experiments.errors import UserError
 from experiments.planning.expand import in_running_order
 from experiments.planning.jobs import plan
 from experiments.planning.messages import opened
 from experiments.planning.parse import parse
-from experiments.planning.rules import CELL_RULES, check_values, with_later_settings
+from experiments.planning.rules import CELL_RULES, check_values
 from experiments.protocol import usual_test_rows
+from experiments.records import read_record
 from experiments.store.code import own_packages
-from experiments.store.old_rows import description_of, with_integer_keys
-from experiments.store.records import read_record
-from experiments.store.revisions import former_defaults, former_table_settings
+from experiments.store.migration import config_of, description_of, former_defaults, former_table_settings
 from experiments.store.rows import Row
 
 PUBLISHED_EXPERIMENTS = ("reproduce", "multiverse", "beyond", "strong_noise", "field", "unseen", "extensions")
@@ -31,8 +37,7 @@ def published_cells() -> list[Cell]:
 
 def recorded_cell(folder: Path, row: Row, record: Config, code_folders: tuple[str, ...]) -> Cell:
     """Return the cell that a row's record describes."""
-    config = record["config"] if "settings" in record else with_integer_keys(record["config"])
-    return _cell(folder, row, with_later_settings(config), record["limits"], code_folders)
+    return _cell(folder, row, config_of(record), record["limits"], code_folders)
 
 
 def _cell(folder: Path, row: Row, config: Config, limits: Config, code_folders: tuple[str, ...]) -> Cell:
@@ -73,7 +78,10 @@ class Rebuilder:
             config |= {"score_probabilities": any(map(row.get, ("log_loss", "brier", "auc")))}
         groups = {}
         for group, choice in description.choices.items():
-            content = self._content(group, choice.file, is_ours="place" not in choice.origin)
+            is_from_python = choice.origin["file"].startswith(FROM_PYTHON)
+            content = (is_from_python and choice.content) or self._content(
+                group, choice.file, is_ours="place" not in choice.origin
+            )
             settings = with_changes(content | former_defaults(choice.origin), choice.changes)
             groups[group] = settings | {"name": choice.name}
         groups["noise"] |= {"ratio": problem.noise_ratio}

@@ -16,9 +16,9 @@ from experiments.escaping import one_line
 from experiments.execution.runner import run_with_progress
 from experiments.planning import preflight
 from experiments.planning.expand import in_running_order
+from experiments.records import as_row, make_record
 from experiments.replay.compare import Check, Status, compare
 from experiments.store.fingerprints import with_fingerprints
-from experiments.store.records import as_row, make_record
 from experiments.store.rows import Row
 
 _KERNELS = "OPENBLAS_CORETYPE"
@@ -35,6 +35,8 @@ def replay(
     for row in rows:
         try:
             cell = cell_of(row)
+            if cell.is_in_memory:
+                raise UserError("Its model was defined in a notebook or a script, and cannot be imported.")
         except UserError as error:
             checks.append(Check(row, Status.UNCHECKED, str(error)))
         else:

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from experiments.errors import UserError, nearest
 from experiments.escaping import one_line
-from experiments.execution.local import LocalExecutor
+from experiments.executors import LocalExecutor
+from experiments.records import rows_and_faults
 from experiments.replay.compare import Check, Status
 from experiments.replay.rebuild import Rebuilder
 from experiments.replay.runner import describe, replay
 from experiments.replay.sample import aspect_of, is_large, sample_within
 from experiments.replay.tolerance import STATEMENT
-from experiments.store.records import rows_and_faults
 from experiments.store.rows import Row
 
 _FILTERS = ("dataset", "model", "study")

@@ -12,13 +12,14 @@ from typing import Any
 from experiments.cells import Cell
 from experiments.configs import PATH_KEYS, USER_FILE, Config
 from experiments.description import LABELS, Description
+from experiments.notices import note, warn
+from experiments.records import read_record, update_runs_csv
 from experiments.replay.compare import Check, Status
 from experiments.replay.rebuild import recorded_cell
 from experiments.replay.runner import replay
 from experiments.replay.sample import estimated_seconds
 from experiments.store import code
-from experiments.store.old_rows import description_of
-from experiments.store.records import read_record, update_runs_csv
+from experiments.store.migration import description_of
 from experiments.store.rows import FAILS_NOW, OTHER_CODE, OTHER_DATA, OTHER_RESULTS, Row
 
 _LONGEST_REPLAY_OF_OURS = 10  # Seconds.
@@ -69,33 +70,33 @@ class Versions:
                 marks[stored.row["cell"]] = {"outdated": cause}
         self._amend(marks)
 
-    def replay(self, executor: Any) -> list[str]:
-        """Replay a few rows of the user's code, or of an earlier state of ours. Return what to tell the user.
+    def replay(self, executor: Any) -> None:
+        """Replay a few rows of the user's code, or of an earlier state of ours.
 
         If they differ, their model's rows are marked. If not, the rows of an edit that was undone are
         unmarked.
         """
         pool = {each.row["cell"]: each for each in self._rows if self._needs_a_replay(each)}
         if not (sample := self._sample(pool.values())):
-            return []
-        print(f"Replaying {len(sample):,} of the stored cells, to see whether they still hold.", flush=True)
+            return
+        note(f"Replaying {len(sample):,} of the stored cells, to see whether they still hold.")
         causes: dict[Part, str] = {}
-        lines = []
         for check in replay(sample, lambda row: _cell_of(pool[row["cell"]]), executor, is_quiet=True):
             stored = pool[check.row["cell"]]
             if check.status is not Status.DIFFERS:
                 continue
             if _is_random(check, stored, executor):
-                lines.append(
-                    f"Warning: {check.row['model']} does not repeat on {check.row['dataset']}: two replays "
+                warn(
+                    f"{check.row['model']} does not repeat on {check.row['dataset']}: two replays "
                     "of one cell differ. Its rows are trusted for as long as its modules are unchanged."
                 )
             else:
-                causes |= dict.fromkeys(_blamed(stored, check), OTHER_RESULTS if check.replayed else FAILS_NOW)
+                causes |= dict.fromkeys(
+                    _blamed(stored, check), OTHER_RESULTS if check.replayed else FAILS_NOW
+                )
         self._amend(
             {cell_id: fields for cell_id, each in pool.items() if (fields := self._verdict(each, causes))}
         )
-        return lines
 
     def _may_be_outdated(self, row: Row) -> bool:
         """Say so quickly, since a folder may hold many thousands of rows."""
@@ -143,7 +144,7 @@ class Versions:
 
     def _needs_a_replay(self, stored: _Stored) -> bool:
         row, cell = stored.row, stored.cell
-        if cell is None or row.get("outdated") == OTHER_RESULTS or self._edit(stored):
+        if cell is None or cell.is_in_memory or row.get("outdated") == OTHER_RESULTS or self._edit(stored):
             return False
         if row["model"] not in self._models and not stored.own_parts & self._parts:
             return bool(row.get("outdated") == OTHER_DATA)

@@ -1,7 +1,9 @@
 """Every run in a table, with a column for each swept setting."""
 
 import pandas as pd
+from matplotlib.figure import Figure
 
+from experiments.records import metric_columns
 from experiments.report.formats import amount, decimals_for, mean_and_sd
 from experiments.report.metrics import metric_title
 from experiments.report.parts import Part, Plot, Row, Table
@@ -18,7 +20,6 @@ from experiments.report.style import (
     with_legend,
 )
 from experiments.report.sweep.design import Sweep
-from experiments.store.records import metric_columns
 
 _MAX_PANELS = 12
 _MAX_LINES = 60
@@ -74,17 +75,21 @@ def _scores(frame: pd.DataFrame) -> Plot | None:
     if lines.sum() > _MAX_LINES:
         return None
     height = 0.24 * lines.mean() * (1 + max(label(each, 50).count("\n") for each in set(frame.method))) + 0.8
-    figure, grid = panels(len(lines), 1, width=8, height=height, height_ratios=list(lines + 1))
-    for (axes,), name in zip(grid, lines.index, strict=True):
-        methods = _by_method(frame[frame.data == name], [])
-        for place, seeds in enumerate(methods):
-            style = method_style(seeds.model.iloc[0])
-            axes.plot(seeds.accuracy, [place] * len(seeds), linestyle="", alpha=0.35, **style)
-            axes.plot(seeds.accuracy.mean(), place, markersize=9, **style)
-        axes.set_yticks(range(len(methods)), [label(seeds.method.iloc[0], 50) for seeds in methods])
-        title = label(f"{name}: {methods[0].condition.iloc[0].lower()}", 60)
-        axes.set(ylim=(len(methods) - 0.5, -0.5), xlabel="Accuracy", title=title)
-    return Plot("sweep", "Large marks are means; small ones are single splits.", figure)
+
+    def draw() -> Figure:
+        figure, grid = panels(len(lines), 1, width=8, height=height, height_ratios=list(lines + 1))
+        for (axes,), name in zip(grid, lines.index, strict=True):
+            methods = _by_method(frame[frame.data == name], [])
+            for place, seeds in enumerate(methods):
+                style = method_style(seeds.model.iloc[0])
+                axes.plot(seeds.accuracy, [place] * len(seeds), linestyle="", alpha=0.35, **style)
+                axes.plot(seeds.accuracy.mean(), place, markersize=9, **style)
+            axes.set_yticks(range(len(methods)), [label(seeds.method.iloc[0], 50) for seeds in methods])
+            title = label(f"{name}: {methods[0].condition.iloc[0].lower()}", 60)
+            axes.set(ylim=(len(methods) - 0.5, -0.5), xlabel="Accuracy", title=title)
+        return figure
+
+    return Plot("sweep", "Large marks are means; small ones are single splits.", draw)
 
 
 def _against_noise(frame: pd.DataFrame) -> Plot | None:
@@ -97,12 +102,16 @@ def _against_noise(frame: pd.DataFrame) -> Plot | None:
     }
     if not 0 < len(cases) <= _MAX_PANELS:
         return None
-    figure, each = panel_for_each(len(cases), width=3.6, height=3.2)
-    for axes, ((name, kind), runs) in zip(each, cases.items(), strict=True):
-        for seeds in _by_method(runs, []):
-            curve, run = seeds.groupby("noise_ratio").accuracy.agg(["mean", "std"]), seeds.iloc[0]
-            style = method_style(run.model, label=label(run.method))
-            axes.errorbar(curve.index, curve["mean"], curve["std"], elinewidth=0.8, **style)
-        axes.set(xlabel=label(noise_name(kind)), ylabel="Accuracy", title=label(name, 34))
+
+    def draw() -> Figure:
+        figure, each = panel_for_each(len(cases), width=3.6, height=3.2)
+        for axes, ((name, kind), runs) in zip(each, cases.items(), strict=True):
+            for seeds in _by_method(runs, []):
+                curve, run = seeds.groupby("noise_ratio").accuracy.agg(["mean", "std"]), seeds.iloc[0]
+                style = method_style(run.model, label=label(run.method))
+                axes.errorbar(curve.index, curve["mean"], curve["std"], elinewidth=0.8, **style)
+            axes.set(xlabel=label(noise_name(kind)), ylabel="Accuracy", title=label(name, 34))
+        return with_legend(figure)
+
     caption = "Mean accuracy against noise, with one standard deviation over the splits."
-    return Plot("sweep_noise_ratio", caption, with_legend(figure))
+    return Plot("sweep_noise_ratio", caption, draw)

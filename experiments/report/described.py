@@ -12,9 +12,8 @@ from experiments.description import LABELS
 from experiments.escaping import as_typed
 from experiments.files import shortest_names
 from experiments.protocol import departures, shown_for_model, shown_for_problem
-from experiments.store.old_rows import as_it_ran, description_of
-from experiments.store.records import metric_columns
-from experiments.store.revisions import former_defaults, former_table_settings
+from experiments.records import metric_columns
+from experiments.store.migration import as_it_ran, description_of, former_defaults, former_table_settings
 from experiments.store.rows import COLUMNS
 
 _DERIVED = ["model_changes", "data_changes", "variant", "dataset_variant"]

@@ -1,130 +1,184 @@
-"""Write the report: README.md, a page for each study, tables/ and figures/."""
+"""A report as a value. Its tables and figures are built when asked for, and written in a separate step."""
 
-import re
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.configs import PUBLISHED_FOLDER
-from experiments.errors import UserError
+from experiments.errors import UserError, nearest
 from experiments.escaping import markdown_text
-from experiments.files import write_text
-from experiments.report.contents import Comparison, each_page
-from experiments.report.figures import house_style, render, render_all, stem_of
-from experiments.report.latex import latex
-from experiments.report.own_files import OwnFiles, not_ours
-from experiments.report.parts import Attachment, Part, Plot, Table
+from experiments.files import checked_output, write_text
+from experiments.records import load_runs, place_of_runs
+from experiments.report import contents, outdated
+from experiments.report.figures import house_style, render_all
+from experiments.report.files import page_text, write_files
+from experiments.report.parts import Part, Plot, Table
+from experiments.report.ranking import ablation
 from experiments.report.ranking.against import among, runs_beside
 from experiments.report.ranking.board import Question
-from experiments.report.runs import Runs
-from experiments.report.webpage import webpage
-from experiments.store.records import load_runs
+from experiments.report.runs import Absent, Runs, notes_on_former_defaults
+from experiments.report.webpage import is_report_page, webpage
 
-_MARK = "<!-- Written by qgb-report. Edits are lost when it runs again. -->"
-_LINK = re.compile(r"(?<!\\)\]\(((?:tables|figures|circuits|article)/[\w.-]+|paper\.tex)\)")
-# A smaller run has too few figures to repay the start of more processes.
-_MANY_CELLS = 1000
-_BY_ACCURACY = "README_by_accuracy.md"
+_MANY_CELLS = 1000  # A smaller run has too few figures to repay the start of more processes.
+_FRONT = "README.md"
+Value = TypeVar("Value")
 
 
-def write_report(
-    folder: Path, question: Question | None = None, against: Path | None = None, html: Path | None = None
-) -> dict[str, str]:
-    """Write the report into `folder`, and into the one file `html`. Return each page's text by its name."""
-    if folder.is_file():
+def make_report(
+    folder: str | Path,
+    *,
+    against: str | Path | None = None,
+    methods: str | Sequence[str] = (),
+    rank_by: str = "accuracy",
+    lower_is_better: bool = False,
+    focus: str | Sequence[str] = (),
+    ablation: str | None = None,
+) -> "Report":
+    """Return the report of a folder of runs. It takes the options of `qgb-report`, and writes nothing."""
+    if (folder := Path(folder).expanduser()).is_file():
         raise UserError(f"{folder} is a file. Name the folder that holds runs.csv.")
     runs, comparison = Runs(load_runs(folder)), None
     if against and len(runs.rows):
         others = runs_beside(runs.rows, against)
-        where = "results" if against == PUBLISHED_FOLDER else str(against)
-        comparison = Comparison(others, among(runs.comparable, others.frame, where))
-    question = (question or Question()).checked(
-        pd.concat([runs.rows, runs.outdated, comparison and comparison.runs])
-    )
-    earlier = _pages_in(folder)
-    pages: dict[str, Sequence[Part]] = {}
-
-    def plots() -> Iterator[Plot]:
-        drawn = set()
-        for name, parts in each_page(runs, question, comparison):
-            if name not in earlier and (folder / name).exists():
-                raise not_ours(folder / name)
-            pages[name] = parts
-            yield from (part for part in parts if isinstance(part, Plot) and part.name not in drawn)
-            drawn |= {part.name for part in parts if isinstance(part, Plot)}
-
-    with house_style():
-        files = render_all(plots(), in_parallel=len(runs.rows) > _MANY_CELLS)
-    texts = {name: "\n\n".join([_MARK, *map(_markdown, parts)]) + "\n" for name, parts in pages.items()}
-    for part in chain(*pages.values()):
-        files |= _text_files(part)
-    if question.suffix:
-        texts["README.md"] = texts["README.md"].replace("\n", f"\n<!-- README{question.suffix}.md -->\n", 1)
-    kept = _by_other_metrics(earlier, question)
-    for name in kept.keys() - earlier.keys():
-        if (folder / name).exists():
-            raise not_ours(folder / name)
-    OwnFiles(folder, _linked(earlier)).write(files, stale=_linked(earlier) - _linked(kept | texts))
-    for name, text in (kept | texts).items():
-        write_text(folder / name, text)
-    for name in earlier.keys() - kept.keys() - texts.keys():
-        (folder / name).unlink(missing_ok=True)
-    if html:
-        write_text(html, webpage(pages, folder))
-    return texts
+        where = "results" if place_of_runs(against) == PUBLISHED_FOLDER else str(against)
+        comparison = contents.Comparison(others, among(runs.comparable, others.frame, where))
+    question = Question(rank_by, lower_is_better, _names(focus), _names(methods), ablation)
+    question = question.checked(pd.concat([runs.rows, runs.outdated, comparison and comparison.runs]))
+    return Report(runs, question, comparison, folder)
 
 
-def write_part(part: Table | Plot, folder: Path) -> None:
-    """Write the files of one table or figure."""
-    files = render(part) if isinstance(part, Plot) else _text_files(part)
-    OwnFiles(folder, _linked(_pages_in(folder))).write(files)
+def _names(given: str | Sequence[str]) -> list[str]:
+    return list(filter(None, map(str.strip, given.split(",") if isinstance(given, str) else given)))
 
 
-def _pages_in(folder: Path) -> dict[str, str]:
-    """Return the text of each page that an earlier report wrote."""
-    texts = {
-        file.name: file.read_text("utf-8", "replace") for file in filter(Path.is_file, folder.glob("*.md"))
-    }
-    return {name: text for name, text in texts.items() if text.startswith(_MARK)}
+class Report:
+    """The report of some runs.
+
+    `tables` gives each table by its name, with its numbers in `.frame`. `figures` gives each as a matplotlib
+    `Figure`; `write` keeps any change that you make to one. `pages` gives each page's Markdown.
+    """
+
+    def __init__(
+        self,
+        runs: Runs,
+        question: Question | None = None,
+        comparison: contents.Comparison | None = None,
+        folder: Path = Path(),
+    ) -> None:
+        self.runs, self.folder, self._question = runs, folder, question or Question()
+        self._builders = contents.pages(runs, self._question, comparison)
+        self._built: dict[str, list[Part]] = {}
+        self._drawn: dict[str, Figure] = {}
+        self._images: dict[str, bytes] = {}
+        self.tables: Mapping[str, Table] = _ByName(self, Table, lambda table: table)
+        self.figures: Mapping[str, Figure] = _ByName(self, Plot, self._figure)
+
+    @property
+    def pages(self) -> dict[str, str]:
+        return {name: page_text(parts) for name, parts in self.each_page()}
+
+    def write(self) -> None:
+        """Write README.md, the other pages, tables/ and figures/ into the folder of the runs."""
+        images = self._rendered()
+        write_files(self.folder, dict(self.each_page()), images, self._question.suffix)
+
+    def write_html(self, path: str | Path, overwrite: bool = False) -> None:
+        """Write the whole report as one file. Without `overwrite`, it replaces only an earlier report."""
+        target = html_target(Path(path), overwrite)
+        images = self._rendered()
+        write_text(target, webpage(dict(self.each_page()), images, self.folder.resolve().name))
+
+    def each_page(self, first: str = "") -> Iterator[tuple[str, list[Part]]]:
+        """Yield each page's name with its parts, building it only then. Those named like `first` lead."""
+        for name in sorted(self._builders, key=lambda name: not first.startswith(name.removesuffix(".md"))):
+            if name not in self._built:
+                try:
+                    self._built[name] = self._page(name)
+                except Absent:
+                    self._built[name] = []
+            if self._built[name]:
+                yield name, self._built[name]
+
+    def _page(self, name: str) -> list[Part]:
+        (title, *parts), left_out = self._builders[name](), self.runs.outdated
+        opening: list[Part] = [outdated.count(left_out)] if len(left_out) else []
+        if name == _FRONT:
+            opening = [
+                *map(
+                    markdown_text, [*outdated.in_detail(left_out), *notes_on_former_defaults(self.runs.rows)]
+                )
+            ]
+            if self._question.ablation and len(self.runs.rows):
+                opening += ablation.build(self.runs.comparable, self._question.ablation, self._question)
+        return [outdated.with_count(part, left_out) for part in (title, *opening, *parts)]
+
+    def _figure(self, plot: Plot) -> Figure:
+        if plot.name not in self._drawn:
+            with house_style():
+                self._drawn[plot.name] = plot.draw()
+                self._drawn[plot.name].draw_without_rendering()  # Its ticks are made now, in this style.
+        return self._drawn[plot.name]
+
+    def _rendered(self) -> dict[str, bytes]:
+        """Return the figures' files. Each is drawn while the later pages are built."""
+        if self._drawn or not self._images:
+            plots = (
+                replace(plot, draw=partial(itemgetter(plot.name), self._drawn))
+                if plot.name in self._drawn
+                else plot
+                for plot in _parts(self, Plot)
+            )
+            self._images = render_all(plots, in_parallel=len(self.runs.rows) > _MANY_CELLS)
+        return self._images
 
 
-def _by_other_metrics(earlier: dict[str, str], question: Question) -> dict[str, str]:
-    """Return the earlier front pages that rank by another metric, each under a name of its own."""
-    pages = {name: text for name, text in earlier.items() if name.startswith("README_by_")}
-    if front := earlier.get("README.md"):
-        named = re.search(r"^<!-- (README_by_\w+\.md) -->$", front, re.MULTILINE)
-        pages[named[1] if named else _BY_ACCURACY] = front
-    pages.pop(f"README{question.suffix}.md" if question.suffix else _BY_ACCURACY, None)
-    return pages
+def html_target(path: Path, overwrite: bool) -> Path:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise UserError(f"{path}: give the HTML file a name that ends in .html.")
+    return checked_output(path, [], is_report_page, overwrite)
 
 
-def _linked(pages: dict[str, str]) -> set[str]:
-    return set(_LINK.findall("".join(pages.values())))
+def _parts(report: Report, kind: type, first: str = "") -> Iterator[Any]:
+    """Yield each table or each plot once, though two pages may show it."""
+    seen = set()
+    for part in (part for _, parts in report.each_page(first) for part in parts):
+        if isinstance(part, Table | Plot) and isinstance(part, kind) and part.name not in seen:
+            seen.add(part.name)
+            yield part
 
 
-def _text_files(part: Part) -> dict[str, bytes]:
-    """Return the files of a table, in its three forms, or of an attachment."""
-    texts = {part.path: part.text} if isinstance(part, Attachment) else {}
-    if isinstance(part, Table):
-        forms = {"md": part.markdown(), "csv": part.csv(), "tex": latex(part)}
-        texts = {f"tables/{part.name}.{suffix}": text for suffix, text in forms.items()}
-    return {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+class _NotInTheReport(UserError, KeyError):
+    __str__ = Exception.__str__  # A KeyError would quote its message.
 
 
-def _markdown(part: Part) -> str:
-    """Return the part as its page has it, with links to its files."""
-    if isinstance(part, Attachment):
-        return f"- [{markdown_text(Path(part.path).name)}]({part.path})"
-    if isinstance(part, Plot):
-        stem, caption = stem_of(part), markdown_text(part.caption)
-        return f"![{markdown_text(part.name)}]({stem}.png)\n\n{caption} ([PDF]({stem}.pdf))"
-    if not isinstance(part, Table):
-        return part
-    forms = {"Markdown": "md", "CSV": "csv", "LaTeX": "tex"}
-    caption, body = part.markdown().split("\n\n", 1)
-    caption += f" ({', '.join(f'[{form}](tables/{part.name}.{suffix})' for form, suffix in forms.items())})"
-    if not part.folded:
-        return f"{caption}\n\n{body.rstrip()}"
-    return f"{caption}\n\n<details><summary>Show the table</summary>\n\n{body}\n</details>"
+class _ByName(Mapping[str, Value], Generic[Value]):
+    """A report's tables or its figures. Asking for one builds no more pages than it takes to find it."""
+
+    def __init__(self, report: Report, kind: type, value_of: Callable[[Any], Value]) -> None:
+        self._report, self._kind, self._value_of = report, kind, value_of
+
+    def __getitem__(self, name: str) -> Value:
+        for part in _parts(self._report, self._kind, name):
+            if part.name == name:
+                return self._value_of(part)
+        raise _NotInTheReport(
+            f"The report has no {name!r}. The nearest is {nearest(name, self)!r}, of {self}."
+        )
+
+    def __contains__(self, name: object) -> bool:
+        return any(part.name == name for part in _parts(self._report, self._kind, str(name)))
+
+    def __iter__(self) -> Iterator[str]:
+        return (part.name for part in _parts(self._report, self._kind))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __repr__(self) -> str:
+        return repr(list(iter(self)))

@@ -66,10 +66,13 @@ def render_all(plots: Iterable[Plot], in_parallel: bool) -> dict[str, bytes]:
 
 def render(plot: Plot) -> dict[str, bytes]:
     images = {}
-    # With no date in them, the same records give the same bytes.
-    for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-        with house_style(), io.BytesIO() as image:
-            plot.figure.savefig(image, format=suffix, dpi=plot.dpi, metadata=metadata)
+    with house_style():
+        figure = plot.draw()
+        engine = figure.get_layout_engine()
+        # With no date in them, the same records give the same bytes.
+        for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
+            figure.savefig(image := io.BytesIO(), format=suffix, dpi=plot.dpi, metadata=metadata)
             images[f"{stem_of(plot)}.{suffix}"] = image.getvalue()
-        plot.figure.set_layout_engine("none")  # Laying it out once is enough, and halves the time.
+            figure.set_layout_engine("none")  # Laying it out once is enough, and halves the time.
+        figure.set_layout_engine(engine)
     return images

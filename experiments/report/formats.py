@@ -1,15 +1,45 @@
 """Numbers and lists as they are printed."""
 
 import math
+import re
 from collections.abc import Iterable
 
 import pandas as pd
 
 ABSENT = "---"
+_DIGITS = re.compile(r"[-+]?\d+(\.\d+)?(e[-+]\d+)?")
 
 
-def score(value: float, decimals: int = 3) -> str:
-    return ABSENT if pd.isna(value) else f"{value:.{decimals}f}"
+class Number(str):
+    """A number as it is printed. It keeps its value, and the figures that are printed beside it, by name."""
+
+    value: float
+    beside: dict[str, "Number"]
+
+    @property
+    def alone(self) -> str:
+        """Its own digits, as a spreadsheet reads them."""
+        digits = self.partition(" ")[0].replace(",", "").removeprefix("+")
+        return "" if pd.isna(self.value) else digits if _DIGITS.fullmatch(digits) else f"{self.value:.2g}"
+
+
+def number(text: str, value: float, beside: dict[str, Number] | None = None) -> Number:
+    printed = Number(ABSENT if pd.isna(value) else text)
+    printed.value, printed.beside = math.nan if pd.isna(value) else float(value), beside or {}
+    return printed
+
+
+def as_number(text: str) -> Number | None:
+    """Return the number that a table's entry is, or None if it is words. A blank is NaN."""
+    if isinstance(text, Number):
+        return text
+    if text in ("", ABSENT):
+        return number("", math.nan)
+    return number(text, float(text.replace(",", ""))) if _DIGITS.fullmatch(text.replace(",", "")) else None
+
+
+def score(value: float, decimals: int = 3) -> Number:
+    return number("" if pd.isna(value) else f"{value:.{decimals}f}", value)
 
 
 def decimals_for(values: pd.Series) -> int:
@@ -19,17 +49,13 @@ def decimals_for(values: pd.Series) -> int:
     return 3 if pd.isna(typical) else max(3, 2 - math.floor(math.log10(typical)))
 
 
-def signed(value: float, digits: int = 3) -> str:
-    if pd.isna(value):
-        return ABSENT
-    return f"{0:.{digits}f}" if round(value, digits) == 0 else f"{value:+.{digits}f}"
+def signed(value: float, digits: int = 3) -> Number:
+    return number(f"{0:.{digits}f}" if round(value, digits) == 0 else f"{value:+.{digits}f}", value)
 
 
-def amount(value: float) -> str:
+def amount(value: float) -> Number:
     """Write three significant digits, or a whole number from 100."""
-    if pd.isna(value):
-        return ABSENT
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return number("" if pd.isna(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}", value)
 
 
 def span(values: pd.Series) -> str:
@@ -37,8 +63,8 @@ def span(values: pd.Series) -> str:
     return low if low == high else f"{low}–{high}"
 
 
-def p_value(value: float) -> str:
-    return "< 0.001" if value < 0.001 else score(value)
+def p_value(value: float) -> Number:
+    return number("< 0.001", value) if value < 0.001 else score(value)
 
 
 def listing(items: Iterable[object]) -> str:
@@ -50,12 +76,13 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def mean_and_sd(values: pd.Series, decimals: int = 3) -> str:
+def mean_and_sd(values: pd.Series, decimals: int = 3) -> Number:
     return with_deviation(values.mean(), values.std(), decimals)
 
 
-def with_deviation(mean: float, deviation: float, decimals: int = 3) -> str:
-    return score(mean, decimals) + ("" if pd.isna(deviation) else f" ± {score(deviation, decimals)}")
+def with_deviation(mean: float, deviation: float, decimals: int = 3) -> Number:
+    text, sd = score(mean, decimals), score(deviation, decimals)
+    return number(text if pd.isna(deviation) else f"{text} ± {sd}", mean, {"sd": sd})
 
 
 def with_variant(name: str, variant: str) -> str:

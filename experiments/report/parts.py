@@ -3,14 +3,17 @@
 import csv
 import io
 import itertools
+import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.escaping import markdown_text, one_line, spreadsheet_text
+from experiments.report.formats import as_number, score
 from experiments.report.runs import Runs
 
 _MOST_PLAIN_COLUMNS = 8
@@ -31,6 +34,8 @@ Row = Sequence[str | Entry]
 
 @dataclass(frozen=True)
 class Table:
+    """One table of a report. `frame` has its numbers."""
+
     name: str
     caption: str
     header: Sequence[str]
@@ -41,6 +46,7 @@ class Table:
     folded: bool = False
     slanted: bool = False  # LaTeX turns the names over the numbers, so that many columns fit.
     splits_by_heading: bool = False  # If too wide, LaTeX gives each heading a panel with all the groups.
+    unpaired: "Table | None" = None  # The same with one score in an entry, where this has two.
 
     @cached_property
     def entries(self) -> list[list[Entry]]:
@@ -71,16 +77,42 @@ class Table:
             lines += ["", *(f"{number}. {markdown_text(note)}" for note, number in self.footnotes.items())]
         return "\n".join(lines) + "\n"
 
+    def _columns(self) -> Iterator[tuple[str, Sequence[str]]]:
+        """Yield each column's title and entries. A deviation or a bound gets a column of its own."""
+        for at, title in enumerate(self.flat_header):
+            texts = [row[at].text for row in self.entries]
+            numbers = [each for each in map(as_number, texts) if each is not None]
+            if at < self.text_columns or len(numbers) < len(texts):
+                yield title, [text[:] for text in texts]  # As plain text.
+                continue
+            yield title, numbers
+            for name in dict.fromkeys(name for each in numbers for name in each.beside):
+                yield f"{title} {name}", [each.beside.get(name, score(math.nan)) for each in numbers]
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The table as numbers, with no rounding. The columns that name a line are its index."""
+        titles, columns = zip(*(self.unpaired or self)._columns(), strict=True)
+        values = ([getattr(each, "value", each) for each in column] for column in columns)
+        frame = pd.DataFrame(dict(enumerate(values)))
+        n_names = self.text_columns if self.text_columns < len(titles) else 1
+        frame = frame.set_index(list(range(n_names))).rename_axis(list(titles[:n_names]))
+        return frame.set_axis(titles[n_names:], axis=1)
+
     def csv(self) -> str:
-        """Return it as CSV, with footnotes as a last column. The byte-order mark lets Excel show ±."""
-        lines = [[*self.flat_header, "Notes"]]
-        for row in self.entries:
-            notes = dict.fromkeys(note for entry in row for note in entry.notes)
-            lines.append([*(entry.text for entry in row), " ".join(notes)])
+        """Return it as CSV, with footnotes as a last column. The byte-order mark tells Excel the encoding."""
+        if self.unpaired:
+            return self.unpaired.csv()
+        columns = [
+            [title, *(getattr(each, "alone", each) for each in texts)] for title, texts in self._columns()
+        ]
+        if self.footnotes:
+            notes = (dict.fromkeys(note for entry in row for note in entry.notes) for row in self.entries)
+            columns.append(["Notes", *map(" ".join, notes)])
         text = io.StringIO()
-        for line in lines:
-            shown = line if self.footnotes else line[:-1]
-            csv.writer(text, lineterminator="\n").writerow(map(spreadsheet_text, shown))
+        csv.writer(text, lineterminator="\n").writerows(
+            map(spreadsheet_text, line) for line in zip(*columns, strict=True)
+        )
         return "\ufeff" + text.getvalue()
 
     def text(self) -> str:
@@ -111,9 +143,11 @@ def stacked(text: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Plot:
+    """One figure of a report. It costs nothing until `draw` is called."""
+
     name: str
     caption: str
-    figure: Figure
+    draw: Callable[[], Figure]
     dpi: int = 130
 
 
@@ -127,6 +161,9 @@ class Attachment:
 
 # A string is a paragraph of Markdown.
 Part = str | Table | Plot | Attachment
+
+# What builds each page of a report, by its file's name. It raises Absent if the runs cannot fill the page.
+Pages = dict[str, Callable[[], Sequence[Part]]]
 
 
 def with_suffix(parts: Sequence[Part], suffix: str) -> list[Part]:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.changes import spelled
-from experiments.configs import our_file
+from experiments.configs import our_file, words_of_our_files
+from experiments.errors import nearest
 from experiments.report import outdated
 from experiments.report.described import described
 from experiments.report.formats import counted, with_variant
@@ -79,6 +80,7 @@ class Runs:
         allows any change to the model.
         """
         frame, chosen = self._draws, np.ones(len(self._draws), bool)
+        self._refuse_unknown(varying, equal)
         for column, wanted in ({"study": "main"} | equal).items():
             values = frame.get(column, pd.Series(None, frame.index))  # No model here may have that setting.
             chosen &= values.isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
@@ -93,6 +95,18 @@ class Runs:
             frame = frame[frame.seed.isin(PROTOCOL_SEEDS)]
         self._shown.update(frame.index)
         return frame
+
+    def _refuse_unknown(self, varying: Iterable[str], equal: dict[str, Any]) -> None:
+        """Raise for a name that neither these runs nor our configs have, which would only select nothing."""
+        names = [(name, self._draws.columns) for name in (*varying, *equal) if name != "model.*"]
+        for column in equal.keys() & {"study", "data", "dataset", "model", "noise"}:
+            wanted = equal[column] if isinstance(equal[column], list) else [equal[column]]
+            names += [(name, self._draws[column].to_numpy()) for name in wanted]
+        for name, present in names:
+            if not set(name.split(".")) <= words_of_our_files() and name not in present:
+                raise KeyError(
+                    f"No run or config has {name!r}. The nearest is {nearest(name, words_of_our_files())}."
+                )
 
     def finished(self, *varying: str, **equal: Any) -> pd.DataFrame:
         """Return those runs of `select` that have a score. It is Absent if none has."""

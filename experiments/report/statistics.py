@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from experiments.report.formats import signed
+from experiments.report.formats import Number, number, signed
 
 SIGNIFICANCE = 0.05
 _DECIMALS = 12  # Keeps a difference of 1e-17 between equal means from counting as a win.
@@ -42,17 +42,19 @@ class Interval:
         """The side of zero on which it lies, as 1 or -1. It is 0 if the interval holds zero."""
         return int(self.is_above) - int(self.is_below)
 
-    def text(self, decimals: int = 3) -> str:
+    def text(self, decimals: int = 3) -> Number:
         mean, low, high = (signed(value, decimals) for value in (self.mean, self.low, self.high))
-        return mean if math.isnan(self.low) else f"{mean} ({low} to {high})"
+        text = mean if math.isnan(self.low) else f"{mean} ({low} to {high})"
+        return number(text, self.mean, {"low": low, "high": high})
 
     __str__ = text
 
 
-def in_both_metrics(accuracy: ArrayLike, macro_f1: ArrayLike) -> str:
+def in_both_metrics(accuracy: ArrayLike, macro_f1: ArrayLike) -> Number:
     """Write the interval of differences in accuracy, and that in macro-F1 if it says otherwise."""
     first, second = Interval.of(accuracy), Interval.of(macro_f1)
-    return str(first) if first.sign == second.sign else f"{first}, but in macro-F1 {second}"
+    text = str(first) if first.sign == second.sign else f"{first}, but in macro-F1 {second}"
+    return number(text, first.mean, first.text().beside)
 
 
 def wilcoxon(differences: ArrayLike) -> float:

@@ -1,27 +1,23 @@
 """The table and the list of failures that end a run."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
 
 import pandas as pd
 
-from experiments.configs import Config
 from experiments.escaping import one_line
+from experiments.records import metric_columns
 from experiments.report.described import described
-from experiments.report.formats import amount, with_deviation, with_variant
+from experiments.report.formats import amount, counted, with_deviation, with_variant
 from experiments.report.metrics import metric_title
 from experiments.report.settings import setting_name, split_off_settings
-from experiments.store.records import metric_columns
 from experiments.store.rows import Row
 
 SETTING = ["study", "dataset", "dataset_variant", "model", "variant", "noise_kind", "noise_ratio"]
 _MAX_LINES = 100
 _BEST_SHOWN = 10
 _MAX_WARNINGS = 10
-
-
-def count_of_cells(count: int) -> str:
-    return "1 cell" if count == 1 else f"{count} cells"
 
 
 def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
@@ -83,37 +79,32 @@ def scores_text(runs: pd.DataFrame) -> str:
     return table.map(lambda value: one_line(str(value))).to_string(index=False) + closing
 
 
-def failures_text(runs: pd.DataFrame, already_said: Iterable[str] = ()) -> str:
-    """Return a line for each cause of failure, leaving out the cells whose ids are `already_said`."""
-    failed, lines = runs[(runs.status != "ok") & ~runs.cell.isin(list(already_said))], []
-    for (status, reason), cells in failed.groupby(["status", "reason"]):
-        where = ", ".join(cells.dataset.unique())
-        if status != "no data":
-            where = f"{', '.join(cells.model.unique())} on {where}"
-        lines.append(one_line(f"{status.upper()} ({where}; {count_of_cells(len(cells))}): {reason}"))
-    return "".join(f"\n{line}" for line in lines)
+def problems(runs: pd.DataFrame, already_said: Iterable[str] = ()) -> list[str]:
+    """Return a line for each cause of failure and each warning. `already_said` are cells' ids."""
+
+    def line(kind: str, cells: pd.DataFrame, message: str) -> str:
+        models = "" if kind == "no data" else f"{', '.join(cells.model.unique())} on "
+        where = f"{models}{', '.join(cells.dataset.unique())}; {counted(len(cells), 'cell')}"
+        return one_line(f"{kind.upper()} ({where}): {message}")
+
+    failed = runs[(runs.status != "ok") & ~runs.cell.isin(list(already_said))].groupby(["status", "reason"])
+    warned = [line("warning", cells, message) for message, cells in by_warning(runs).items()]
+    if len(warned) > _MAX_WARNINGS:
+        warned[_MAX_WARNINGS:] = [f"The records hold {len(warned) - _MAX_WARNINGS} more warnings."]
+    return [*(line(status, cells, reason) for (status, reason), cells in failed), *warned]
 
 
-def warnings_text(records: list[Config]) -> str:
-    """Return a line for each thing that the models warned of, however many cells said it."""
-    said: dict[str, list[Config]] = {}
-    for record in records:
-        for message in record.get("warnings", []):
-            said.setdefault(message, []).append(record)
-    lines = []
-    for message, cells in list(said.items())[:_MAX_WARNINGS]:
-        models = ", ".join(dict.fromkeys(cell["model"] for cell in cells))
-        datasets = ", ".join(dict.fromkeys(cell["dataset"] for cell in cells))
-        lines.append(one_line(f"WARNING ({models} on {datasets}; {count_of_cells(len(cells))}): {message}"))
-    if len(said) > _MAX_WARNINGS:
-        lines.append(f"The records hold {len(said) - _MAX_WARNINGS} more warnings.")
-    return "".join(f"\n{line}" for line in lines)
+def by_warning(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return the runs that gave each warning."""
+    warned = runs[runs.cell_warnings != ""]
+    messages = warned.cell_warnings.map(json.loads).explode()
+    return {message: warned.loc[some.index] for message, some in messages.groupby(messages, sort=False)}
 
 
 def outdated_lines(rows: list[Row]) -> list[str]:
     """Return a line for each model with outdated rows in the folder."""
     counts = Counter((row["model"], row["outdated"]) for row in rows if row.get("outdated"))
     return [
-        f"Outdated, and left out of reports: {count_of_cells(count)} of {model}, since {cause}."
+        f"Outdated, and left out of reports: {counted(count, 'cell')} of {model}, since {cause}."
         for (model, cause), count in counts.items()
     ]

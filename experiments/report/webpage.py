@@ -48,24 +48,24 @@ _POLICY = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script
 _MARKDOWN = MarkdownIt("commonmark").enable("table")
 
 
-def webpage(pages: Mapping[str, Sequence[Part]], folder: Path) -> str:
-    """Return the HTML of the pages, with README.md first. Their figures are read from `folder`."""
-    writer = _Writer(pages, folder)
+def webpage(pages: Mapping[str, Sequence[Part]], images: Mapping[str, bytes], title: str) -> str:
+    """Return the HTML of the pages, with README.md first. `images` are their figures' files."""
+    writer = _Writer(pages, images)
     names = sorted(pages, key=lambda name: name != "README.md")
     sections = [writer.section(name) for name in names]
     contents = []
     for name in names:
-        title, *headings = writer.headings[name]
+        heading, *headings = writer.headings[name]
         # With many pages, their titles are list enough.
         below = "".join(f"<li>{link}</li>" for link in headings if name == names[0] or len(names) < 5)
-        contents.append(f"<li>{title}<ul>{below}</ul></li>")
+        contents.append(f"<li>{heading}<ul>{below}</ul></li>")
     navigation = f"<nav><details open><summary>Contents</summary><ul>{''.join(contents)}</ul></details></nav>"
     sections[0] = sections[0].replace("</h1>", f"</h1>{navigation}", 1)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{escape(folder.resolve().name)}: qgb report</title><style>{_STYLE}</style></head>\n"
+        f"<title>{escape(title)}: qgb report</title><style>{_STYLE}</style></head>\n"
         f"<body>{''.join(sections)}<script>{_SCRIPT}</script></body></html>\n"
     )
 
@@ -79,8 +79,8 @@ def is_report_page(path: Path) -> bool:
 class _Writer:
     """Turns parts into HTML, and the links between the report's files into links within one."""
 
-    def __init__(self, pages: Mapping[str, Sequence[Part]], folder: Path) -> None:
-        self._pages, self._folder, self._taken = pages, folder, set[str]()
+    def __init__(self, pages: Mapping[str, Sequence[Part]], images: Mapping[str, bytes]) -> None:
+        self._pages, self._images, self._taken = pages, images, set[str]()
         self.headings: dict[str, list[str]] = {name: [] for name in pages}  # Links to each one's main ones.
         self._files = {*pages, *(_file_of(part) for parts in pages.values() for part in parts)}
 
@@ -94,7 +94,7 @@ class _Writer:
         if isinstance(part, Attachment):
             body = _to_copy(Path(part.path).name, part.text)
         elif isinstance(part, Plot):
-            image = base64.b64encode((self._folder / _file_of(part)).read_bytes()).decode()
+            image = base64.b64encode(self._images[_file_of(part)]).decode()
             body = f'<img alt="{escape(part.name)}" src="data:image/png;base64,{image}">'
             body += f"<figcaption>{escape(part.caption)}</figcaption>"
         else:

@@ -12,7 +12,7 @@ from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from pathlib import Path
 from typing import Any
 
-from experiments.configs import Config, digest, find_target
+from experiments.configs import IN_MEMORY, Config, digest, find_target
 from experiments.files import sha256_of
 
 OUR_FOLDER = Path(__file__).resolve().parents[2]
@@ -26,7 +26,7 @@ LIBRARIES = {
 }  # fmt: skip
 _OUR_PACKAGES = ("qgb", "baselines", "experiments")
 # Every cell runs these, and what they import. What planning decides is in the config, which is hashed itself.
-_MEASURING = ("experiments.execution.worker", "experiments.execution.probes")
+_MEASURING = ("experiments.execution.worker", "experiments.probes")
 # The reader of users' files counts only where it might be used.
 _READER = ("qgb.tables", "experiments.data.leaks")
 _SOURCE_WITHOUT_READER = re.compile(r"experiments\.data\.(sources\.(?!UserFile|Arff)|newsgroups\.)\w+")
@@ -44,7 +44,9 @@ def dotted_names(config: Any) -> set[str]:
 def named_packages(config: Any) -> list[str]:
     """Return the first part of each dotted name in a config, wherever it stands, that can be imported."""
     first_parts = {name.split(".")[0] for name in dotted_names(config)}
-    return sorted(name for name in first_parts if locate(name) or name in sys.stdlib_module_names)
+    return sorted(
+        name for name in first_parts if locate(name) or name in sys.stdlib_module_names or name == IN_MEMORY
+    )
 
 
 def texts_in(value: Any) -> Iterator[str]:
@@ -179,6 +181,14 @@ def locate(name: str) -> tuple[Path, ...]:
         if spec and spec.has_location:
             return (Path(str(spec.origin)).resolve(),)
     return ()
+
+
+def own_search_path() -> list[str]:
+    """Return the folders in which this process finds the user's modules, such as a notebook's own."""
+    folders = (Path(folder).resolve() for folder in sys.path)
+    return [
+        str(each) for each in folders if each.is_dir() and each != OUR_FOLDER and not is_installed(each / "_")
+    ]
 
 
 def is_installed(path: Path) -> bool:

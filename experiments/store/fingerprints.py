@@ -5,9 +5,9 @@ from pathlib import Path
 
 from experiments.cells import Cell, distinct
 from experiments.configs import PATH_KEYS, Config, build, digest
+from experiments.records import read_record
 from experiments.store import code
 from experiments.store.provenance import library_versions
-from experiments.store.records import read_record
 
 
 def with_fingerprints(cells: list[Cell], look_again: bool = True) -> list[Cell]:
@@ -16,7 +16,7 @@ def with_fingerprints(cells: list[Cell], look_again: bool = True) -> list[Cell]:
         code.forget_code()
     content_keys = {str(dataset): build(dataset).content_key() for dataset in distinct(cells, "dataset")}
     code_digests: dict[tuple[int, ...], str] = {}
-    stamped = []
+    stamped, search_path = [], tuple(code.own_search_path())
     for cell in cells:
         dataset = cell.config["dataset"]
         # The cells of one setting share these objects, so their code is looked up once.
@@ -27,13 +27,21 @@ def with_fingerprints(cells: list[Cell], look_again: bool = True) -> list[Cell]:
         # Mirrors serve the same bytes, and the cell's id holds its paths.
         config = cell.config | {"dataset": dataset | dict.fromkeys(("mirrors", *PATH_KEYS))}
         fingerprint = digest([config, content_key, code_digest, library_versions()])
-        stamped.append(replace(cell, code=code_digest, content_key=content_key, fingerprint=fingerprint))
+        stamped.append(
+            replace(
+                cell,
+                code=code_digest,
+                content_key=content_key,
+                fingerprint=fingerprint,
+                search_path=search_path,
+            )
+        )
     return stamped
 
 
 def finished_record(folder: Path, cell: Cell) -> Config | None:
     """Return the cell's record, if running it again could bring nothing new."""
-    record = read_record(folder, cell.id)
+    record = None if cell.is_in_memory else read_record(folder, cell.id)
     if record is None or record["fingerprint"] != cell.fingerprint or record.get("outdated"):
         return None
     hit_same_limit = record["status"] in ("timeout", "out of memory") and record["limits"] == cell.limits

@@ -12,13 +12,13 @@ from qgb._core.base import AngleClassifier
 from qgb._core.copies import group_numbers
 from qgb._core.errors import QGBWarning
 from qgb._core.inputs import Matrix, check_training, row_slices
-from qgb._core.old_names import with_new_attributes
+from qgb._core.migration import with_new_attributes
 from qgb._core.private_sklearn import Interval, RealNotInt, StrOptions, check_parameters
 from qgb._training.calibration import Calibration
 from qgb._training.folds import copies_that_matter, inner_groups, stratified_sample
 from qgb._training.knots import Knots, rows_per_block
 from qgb.adaptive.embedding import fit_curves
-from qgb.adaptive.model import BallVote, Encoder, describe_balls
+from qgb.adaptive.model import Encoder, describe_balls
 from qgb.adaptive.plans import PLANS, ball_budget
 from qgb.adaptive.selection import fit_scatter, simplest_good_trial, try_plans
 from qgb.adaptive.training import PlanInputs, Switches, train
@@ -188,11 +188,6 @@ class AdaptiveQGBClassifier(AngleClassifier):
         if not self.calibrate:
             self.calibration_ = Calibration(exponent=1.0, blend=0.0)
         return self
-
-    @property
-    def electorate_(self) -> BallVote:
-        """An older name of `vote_`."""
-        return self.vote_
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(with_new_attributes(state))

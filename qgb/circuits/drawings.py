@@ -16,7 +16,7 @@ TITLE_POINTS = 16
 
 def draw_circuits() -> dict[str, Figure]:
     """Draw the "fidelity", "qadc" and "comparator" circuits, at sizes small enough to read."""
-    return {"fidelity": _draw_fidelity(), "qadc": _draw_qadc(), "comparator": _draw_comparator()}
+    return {name: draw() for name, draw in DRAWINGS.items()}
 
 
 def _draw_fidelity() -> Figure:
@@ -70,3 +70,6 @@ def _draw(circuit: QuantumScript, labels: dict[int, str], title: str) -> Figure:
         axes.set_position((left / (width + left), 0, width / (width + left), height / (height + top)))
         figure.suptitle(title, fontsize=TITLE_POINTS, y=1 - 0.2 / (height + top))
     return figure
+
+
+DRAWINGS = {"fidelity": _draw_fidelity, "qadc": _draw_qadc, "comparator": _draw_comparator}

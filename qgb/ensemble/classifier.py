@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 from qgb._core.base import BallClassifier, Balls
 from qgb._core.copies import group_numbers
 from qgb._core.inputs import check_labels, row_slices
-from qgb._core.old_names import with_new_attributes
+from qgb._core.migration import with_new_attributes
 from qgb._core.private_sklearn import Interval, StrOptions, check_parameters
 from qgb._training.arrays import LocatedRows
 from qgb._training.folds import (

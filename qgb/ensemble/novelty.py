@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from qgb._core.old_names import with_new_attributes
+from qgb._core.migration import with_new_attributes
 from qgb._core.vectors import LANES
 from qgb._training.arrays import LocatedRows
 from qgb.ensemble.arrays import SoftBalls

@@ -21,6 +21,7 @@ from qgb.ensemble.label_doubts import LabelDoubts
 from qgb.ensemble.member import Member
 from qgb.ensemble.novelty import Novelty
 from qgb.graph import LayeredGraph
+from qgb.modelfile.migration import migrated
 from qgb.modelfile.shapes import Array, Entry, Items, LoadState, OneOf, OrNone, Part, Scalar, refuse_unless
 from qgb.modelfile.values import Value, table, values
 from qgb.projection import AffineMap
@@ -229,10 +230,8 @@ def _settings(estimator: Any) -> dict[str, Any]:
 
 def restore(document: dict[str, Any], state: LoadState) -> Any:
     """Return the model that `dump` described, or raise if any part of it is unsound."""
+    document = migrated(document)
     kind, fitted = _CLASSIFIERS[document["classifier"]]
-    if kind is EnsembleQGBClassifier and document["format_version"] < 2:
-        # Its class weights are in its members.
-        document["fitted"]["class_factors_"] = [1.0] * document["fitted"]["ball_shares_"]["shape"][1]
     settings = Value().restore(document["settings"], state)
     for argument, kinds in _STAGES.items():
         if isinstance(settings.get(argument), dict):

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from qgb._core.old_names import ATTRIBUTES, with_new_attributes
+from qgb._core.migration import ATTRIBUTES, with_new_attributes
 
 Size = int | str  # A number, or a name that must mean one number throughout the file.
 Getter = Callable[[Any], dict[str, Any]]  # From an object to its values by name.

@@ -9,10 +9,10 @@ from experiments.commands import claims, paper_item
 from experiments.commands.added_models import added_models, jobs_for_added
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
+from experiments.records import all_rows, load_runs
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.claims.judgement import judge_all
 from experiments.report.paper.paper_map import ITEMS
-from experiments.store.records import all_rows, load_runs
 
 ITEM = {item.target: item for item in ITEMS}
 SHORT = "seeds=[100,101]"

@@ -12,11 +12,11 @@ from scipy import stats
 
 from experiments.commands import paper_item, report
 from experiments.commands.added_models import added_models, jobs_for_added
+from experiments.records import load_runs
 from experiments.report import document
 from experiments.report.paper import own_column
 from experiments.report.paper.paper_map import ITEMS
 from experiments.report.runs import REAL, Runs
-from experiments.store.records import load_runs
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "comparing.md").read_text("utf-8")

@@ -8,10 +8,10 @@ from runner_support import TRIAL_CONFIGS, run, write_files
 
 from experiments.commands import paper_item
 from experiments.configs import CONFIG_FOLDER
+from experiments.records import load_runs
 from experiments.report.paper import comparison
 from experiments.report.paper.paper_map import ITEMS
 from experiments.report.runs import Runs
-from experiments.store.records import load_runs
 
 ROOT = Path(__file__).parents[2]
 

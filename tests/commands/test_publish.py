@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from runner_support import InProcessExecutor, run
@@ -14,8 +15,8 @@ from experiments.commands import publish
 from experiments.errors import UserError
 from experiments.execution.worker import Measurer
 from experiments.planning.jobs import plan
-from experiments.store import revisions
-from experiments.store.records import all_rows
+from experiments.records import all_rows
+from experiments.store import migration
 from experiments.store.rows import write_rows
 
 ROOT = Path(__file__).parents[2]
@@ -27,7 +28,9 @@ class Project:
     def __init__(self, folder, monkeypatch):
         self.source, self.target, self._patch = folder / "run", folder / "results", monkeypatch
         monkeypatch.setattr(publish, "LocalExecutor", InProcessExecutor)
-        monkeypatch.setattr(publish, "write_report", lambda folder: (folder / "README.md").touch())
+        monkeypatch.setattr(
+            publish, "make_report", lambda folder: SimpleNamespace(write=(folder / "README.md").touch)
+        )
         self.plans("seeds=[1,2]")
         self.is_at("aaaaaaa")
         self.publish(run_lacking=True)
@@ -92,7 +95,7 @@ def test_a_changed_dataset_runs_again_and_no_other_does(project, monkeypatch, ca
     if change == "other columns":
         edit["n_features"] = "2"
     else:
-        monkeypatch.setitem(revisions._REPLACED, "dataset/wine", [{"return_X_y": True}])
+        monkeypatch.setitem(migration._REPLACED, "dataset/wine", [{"return_X_y": True}])
     rows = [row | edit if row["dataset"] == "wine" else row for row in all_rows(project.target)]
     write_rows(project.target / "runs.csv", rows)
     project.publish(True)
@@ -147,7 +150,7 @@ def test_a_failing_report_loses_neither_replays_nor_new_cells(project, measured,
     project.plans("seeds=[1,2,3]")
     before = (project.target / "runs.csv").read_bytes()
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(publish, "write_report", lambda folder: 1 / 0)
+        patch.setattr(publish, "make_report", lambda folder: 1 / 0)
         project.publish(run_lacking=True)
     assert len(measured) == 2 + 2 and (project.target / "runs.csv").read_bytes() == before
     project.is_at("ccccccc")  # The report is mended.

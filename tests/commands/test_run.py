@@ -16,14 +16,14 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 
 from experiments.configs import CONFIG_FOLDER, build
-from experiments.data.noise import Gaussian, Noise
 from experiments.data.sources import Source
 from experiments.execution.worker import failure
+from experiments.noise import Gaussian, Noise
 from experiments.planning.preflight import built
 from experiments.planning.rules import improbable_values
+from experiments.records import load_runs, make_record, write_record
 from experiments.store import code, fingerprints
 from experiments.store.fingerprints import finished_record, with_fingerprints
-from experiments.store.records import load_runs, make_record, write_record
 
 ROOT = TESTS.parent
 

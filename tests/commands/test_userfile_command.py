@@ -12,9 +12,9 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from experiments.commands import run as cli
 from experiments.data.sources import UserFile
-from experiments.execution.local import LocalExecutor
 from experiments.execution.measure import measure
-from experiments.store.records import load_runs
+from experiments.executors import LocalExecutor
+from experiments.records import load_runs
 
 
 def measure_here(executor, cells, deliver):

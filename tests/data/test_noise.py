@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from experiments.data.noise import Gaussian, GaussianRows, LabelFlip
 from experiments.errors import UserError
+from experiments.noise import Gaussian, GaussianRows, LabelFlip
 
 N_ROWS = 20_000
 SPREADS = np.array([1e-3, 1, 500, 0])

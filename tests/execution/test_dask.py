@@ -1,7 +1,6 @@
 """The Dask executor, on a real scheduler and two worker processes, all on loopback."""
 
 import contextlib
-import os
 import signal
 import socket
 import sys
@@ -24,7 +23,7 @@ from runner_support import (
     wait_until,
 )
 
-from experiments.store.records import load_runs
+from experiments.records import load_runs
 
 distributed = pytest.importorskip("distributed")
 
@@ -61,7 +60,7 @@ def cluster(tmp_path_factory):
 
     patient = {"distributed.comm.timeouts.connect": PATIENCE_SECONDS}
     options = {"env": child_environment(), "local_directory": str(tmp_path_factory.mktemp("dask"))}
-    options["preload"] = "from experiments.execution import cluster\ncluster._IDLE_SECONDS = 1"
+    options["preload"] = "from experiments import dask_executor\ndask_executor._IDLE_SECONDS = 1"
     with dask.config.set(patient), loopback_cluster(2, **options) as cluster:
         yield cluster
 
@@ -145,6 +144,5 @@ def test_the_slurm_recipe_connects_by_tls_and_no_client_does_without_its_key(tmp
             )
 
     monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=in_place_of_slurm))
-    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     exec(recipe.replace('"experiment=reproduce"', f'"model=knn", "output_dir={tmp_path}"'), {})
     assert list(load_runs(tmp_path).status) == ["ok"] * 3 and without_key[0].code == 2

@@ -21,10 +21,11 @@ from runner_support import (
     wait_until,
 )
 
-from experiments.execution import local, runner
+from experiments import executors
+from experiments.execution import runner
 from experiments.execution.worker import failure
+from experiments.records import load_runs
 from experiments.store.fingerprints import with_fingerprints
-from experiments.store.records import load_runs
 
 ONE_WORKER = ["executor=local", "executor.workers=1"]
 
@@ -117,7 +118,7 @@ def test_a_stopped_run_keeps_its_cells_leaves_no_worker_and_resumes(tmp_path, st
 
 
 def test_ctrl_c_while_a_record_is_being_written_does_not_lose_it(monkeypatch):
-    monkeypatch.setattr(local.Supervisor, "run", lambda self, cell, is_cancelled: {"status": "ok"})
+    monkeypatch.setattr(executors.Supervisor, "run", lambda self, cell, is_cancelled: {"status": "ok"})
     [cell], attempts = planned("seeds=1"), []
 
     def deliver(cell, outcome):
@@ -126,7 +127,7 @@ def test_ctrl_c_while_a_record_is_being_written_does_not_lose_it(monkeypatch):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        local.LocalExecutor(workers=1).run([cell], deliver)
+        executors.LocalExecutor(workers=1).run([cell], deliver)
     assert attempts == [cell, cell]
 
 

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from runner_support import FIXTURES, run, write_files
+from runner_support import FIXTURES, run, write_files, write_report
 from sklearn import metrics
 from sklearn.datasets import load_breast_cancer, load_wine
 from sklearn.linear_model import LogisticRegression
@@ -22,7 +22,6 @@ from sklearn.preprocessing import StandardScaler
 from experiments.configs import build
 from experiments.execution import timing
 from experiments.execution.scores import probability_scores
-from experiments.report.document import write_report
 
 FAULTS = FIXTURES / "faults"
 MINE = ["--config-dir", str(FAULTS / "mine")]

@@ -12,7 +12,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from experiments.data.noise import Gaussian, GaussianTest, LabelPair
+from experiments.noise import Gaussian, GaussianTest, LabelPair
 from qgb import QGBWkNNClassifier
 
 TUNED = """

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from runner_support import FIXTURES, planned, run, write_files
 from sklearn import metrics
 
+from experiments import executors
 from experiments.errors import UserError
-from experiments.execution import local
 from experiments.execution.scores import label_scores, probability_scores
 from experiments.process import usable_memory
 
@@ -168,6 +168,6 @@ def test_a_tuning_grid_may_hold_tuples(tmp_path):
 )
 def test_workers_keep_to_the_jobs_own_limits(tmp_path, monkeypatch, files):
     assert usable_memory(write_files(tmp_path, files)) == 4096 < usable_memory(tmp_path / "none")
-    monkeypatch.setattr(local, "usable_memory", lambda: 2**40)
+    monkeypatch.setattr(executors, "usable_memory", lambda: 2**40)
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # One of the limits that joblib reads.
-    assert local._default_workers(planned("seeds=1")) == 1
+    assert executors._default_workers(planned("seeds=1")) == 1

@@ -18,12 +18,12 @@ from runner_support import FIXTURES, Call, InProcessExecutor, run, write_files
 from experiments.commands.verify import main
 from experiments.configs import digest, from_json
 from experiments.description import LABELS
+from experiments.records import all_rows
 from experiments.replay import sample
 from experiments.replay.compare import Status, compare
 from experiments.replay.rebuild import Rebuilder, published_cells
 from experiments.replay.runner import replay
 from experiments.store.provenance import arithmetic, library_versions
-from experiments.store.records import all_rows
 from experiments.store.rows import HASHES, SCORES, write_rows
 
 RESULTS = Path(__file__).parents[2] / "results"

@@ -46,7 +46,7 @@ def test_many_noises_open_with_the_curves_and_two_datasets_get_no_diagram(tmp_pa
     assert run(tmp_path, "-m", "dataset=iris,wine", "model=knn,logistic,lda_centroid", *noises).code == 0
     assert reported(tmp_path).split("## Comparison\n\n")[1].startswith("![comparison_noise]")
     assert not [name for name in drawn if "diagram" in name]
-    curves = drawn["comparison_noise"].figure.axes[0].containers
+    curves = drawn["comparison_noise"].draw().axes[0].containers
     assert len({curve.lines[0].get_color() for curve in curves}) == 3 and all(
         each.has_yerr for each in curves
     )
@@ -88,7 +88,7 @@ def test_a_test_file_goes_by_its_name(tmp_path):
 @pytest.mark.parametrize("in_parallel", [False, True])
 def test_an_error_while_the_pages_are_built_is_not_lost(tmp_path, in_parallel):
     def plots():
-        yield Plot("first", "", Figure())
+        yield Plot("first", "", Figure)
         raise KeyError("lost")
 
     with pytest.raises(KeyError, match="lost"):

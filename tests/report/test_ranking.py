@@ -231,7 +231,7 @@ def test_a_comparison_leads_with_the_users_method_and_marks_it_everywhere(own_fo
     assert len(plots) == 5
     for plot in plots:
         assert "bold" in {
-            text.get_weight() for text in plot.figure.findobj(Text) if "mine ★" in text.get_text()
+            text.get_weight() for text in plot.draw().findobj(Text) if "mine ★" in text.get_text()
         }
 
 

@@ -5,14 +5,12 @@ import shutil
 from pathlib import Path
 
 import pytest
-from runner_support import store
+from runner_support import each_page, store, write_report
 
 from experiments.commands.report import main
 from experiments.errors import UserError
 from experiments.planning.jobs import plan
 from experiments.report import document, figures
-from experiments.report.contents import each_page
-from experiments.report.document import write_report
 from experiments.report.latex import latex
 from experiments.report.paper import comparison, errata
 from experiments.report.paper.claims import CLAIMS
@@ -95,8 +93,7 @@ def test_figures_drawn_in_parallel_are_the_same(published):
     runs = Runs(published.query("study == 'pareto'"))
     drawn = []
     for in_parallel in (True, False):
-        with figures.house_style():
-            plots = [part for part in pareto.build(runs) if isinstance(part, Plot)]
+        plots = [part for part in pareto.build(runs) if isinstance(part, Plot)]
         drawn.append(figures.render_all(plots, in_parallel))
     assert drawn[0] == drawn[1] and {"figures/pareto.png", "figures/pareto.pdf"} <= drawn[0].keys()
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Text
-from runner_support import planned, run
+from runner_support import each_page, planned, run
 from scipy import stats
 
 from experiments.configs import CONFIG_FOLDER
-from experiments.report.contents import each_page
+from experiments.records import as_frame
 from experiments.report.figures import render
 from experiments.report.parts import Plot, Table
 from experiments.report.ranking.board import Question
@@ -18,7 +18,6 @@ from experiments.report.runs import Runs
 from experiments.report.statistics import paired_anova
 from experiments.report.style import label
 from experiments.report.summary import summary_table
-from experiments.store.records import as_frame
 
 
 def swept(score, model="mine", datasets=("iris",), seeds=(0, 1, 2), **grid):
@@ -109,7 +108,7 @@ def test_only_what_was_varied_is_drawn():
     one_at_a_time = [row for row in swept(known, size=[2, 10], kind=["a", "b"]) if ";" not in row["variant"]]
     plots = page_of(one_at_a_time + swept(known, datasets=["wine"], size=[2], kind=["a"]))[2]
     assert plots.keys() == {"sweep_size", "sweep_kind"}
-    assert [len(plot.figure.axes) for plot in plots.values()] == [1, 1]
+    assert [len(plot.draw().axes) for plot in plots.values()] == [1, 1]
 
 
 def test_settings_that_were_varied_one_at_a_time_are_not_confounded():
@@ -135,7 +134,7 @@ def test_any_shape_of_sweep_gives_a_page(seed):
 
 def test_long_labels_are_never_cut():
     names = [f"{'long_' * 9}{middle}{'_name' * 9}" for middle in "ab"]
-    figure = page_of(swept(lambda **_: 0.5, kind=names))[2]["sweep_kind"].figure
+    figure = page_of(swept(lambda **_: 0.5, kind=names))[2]["sweep_kind"].draw()
     assert set(names) <= {text.get_text().replace("\n", "") for text in figure.findobj(Text)}
     assert label(names[0]) != label(names[1])
 

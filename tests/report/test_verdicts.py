@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from runner_support import each_page
 from scipy import stats
 
-from experiments.report.contents import each_page
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.claims.claim import Claim
 from experiments.report.paper.claims.condition import EFFECT, Condition, Effect, Outcome

@@ -13,9 +13,9 @@ from experiments.configs import CONFIG_FOLDER, GROUPS, build, our_file
 from experiments.description import Choice, Description, Method, Problem
 from experiments.planning.catalogue import Catalogue
 from experiments.protocol import departures
+from experiments.records import all_rows, as_frame
 from experiments.report.described import described
-from experiments.store.old_rows import description_of
-from experiments.store.records import all_rows, as_frame
+from experiments.store.migration import description_of
 from experiments.store.rows import write_rows
 
 LAB = ["--config-dir", str(FIXTURES / "lab")]

@@ -9,13 +9,12 @@ import textwrap
 
 import pandas as pd
 import pytest
-from runner_support import TESTS, child_environment, run, saved_records, saved_text, write_files
+from runner_support import TESTS, child_environment, run, saved_records, saved_text, write_files, write_report
 from sklearn.datasets import dump_svmlight_file, load_iris
 
-from experiments.report.document import write_report
+from experiments.records import load_runs, update_runs_csv
 from experiments.report.runs import Runs
 from experiments.store import code
-from experiments.store.records import load_runs, update_runs_csv
 
 PIPELINE = """
     name: mine

@@ -15,14 +15,14 @@ from experiments.configs import digest
 from experiments.description import LABELS
 from experiments.errors import UserError
 from experiments.files import write_text
-from experiments.store.provenance import without_paths
-from experiments.store.records import (
+from experiments.records import (
     all_rows,
     load_runs,
     read_record,
     update_runs_csv,
     write_record,
 )
+from experiments.store.provenance import without_paths
 from experiments.store.rows import FORMAT_VERSION, write_rows
 
 FORMAT_1 = FIXTURES / "format_1"

@@ -35,25 +35,29 @@ def plot(verdicts: Verdicts) -> Plot:
     groups = [group for group in (scores, times) if group]
     n_lines = [sum(len(each.reading()) for each in group) for group in groups]
     height = 0.6 * len(groups) + 0.5 + _INCHES_A_LINE * sum(n_lines)
-    figure = Figure(figsize=(9, height), layout="constrained")
-    column = figure.subplots(len(groups), squeeze=False, height_ratios=n_lines)[:, 0]
-    for axes, group in zip(column, groups, strict=True):
-        if group is scores:
-            axes.set_xscale("asinh", linear_width=2)
-            axes.set_xticks(_POINTS, [f"{tick:+}" if tick else "0" for tick in _POINTS])
-            axes.xaxis.set_minor_locator(NullLocator())
-            axes.axvline(0, color="#555555", linewidth=0.8)
-            axes.set_xlabel(
-                "Percentage points, with 95% intervals over splits or draws. The scale is stretched near "
-                "zero."
-            )
-        else:
-            axes.update_datalim([(1, 0), (2.5, 0)])
-            axes.set_xticks([1, 1.5, 2, 2.5], ["×1", "×1.5", "×2", "×2.5"])
-            axes.set_xlabel("Growth, from one timing of each size")
-        _draw(axes, group)
+
+    def draw() -> Figure:
+        figure = Figure(figsize=(9, height), layout="constrained")
+        column = figure.subplots(len(groups), squeeze=False, height_ratios=n_lines)[:, 0]
+        for axes, group in zip(column, groups, strict=True):
+            if group is scores:
+                axes.set_xscale("asinh", linear_width=2)
+                axes.set_xticks(_POINTS, [f"{tick:+}" if tick else "0" for tick in _POINTS])
+                axes.xaxis.set_minor_locator(NullLocator())
+                axes.axvline(0, color="#555555", linewidth=0.8)
+                axes.set_xlabel(
+                    "Percentage points, with 95% intervals over splits or draws. The scale is stretched near "
+                    "zero."
+                )
+            else:
+                axes.update_datalim([(1, 0), (2.5, 0)])
+                axes.set_xticks([1, 1.5, 2, 2.5], ["×1", "×1.5", "×2", "×2.5"])
+                axes.set_xlabel("Growth, from one timing of each size")
+            _draw(axes, group)
+        return with_legend(figure, 3)
+
     caption = "Each claimed effect, beside the paper's own value where it gives one."
-    return Plot("effects", caption, with_legend(figure, 3))
+    return Plot("effects", caption, draw)
 
 
 def _draw(axes: Axes, judgements: list[Judgement]) -> None:

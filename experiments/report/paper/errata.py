@@ -7,7 +7,7 @@ from itertools import groupby
 import pandas as pd
 
 from experiments.escaping import markdown_text
-from experiments.report.formats import amount, listing, score, span
+from experiments.report.formats import Number, amount, listing, number, score, span
 from experiments.report.paper.claims.cost import fitting_by_columns
 from experiments.report.paper.printed import BOLD_IN_ABLATION, CITATION, STATED_SHAPES, paper_scores
 from experiments.report.paper.protocol import PAPER_LEVELS
@@ -48,22 +48,22 @@ def build(runs: Runs) -> list[Part]:
             "such as QGB-WkNN itself, can hardly match so closely without the same random numbers.",
             matches.plot(runs),
         ]
-    for number, (title, point) in enumerate(_POINTS.items(), 1):
+    for place, (title, point) in enumerate(_POINTS.items(), 1):
         pieces: list[str | Table] = []
         with suppress(Absent):
             for piece in point(runs):
                 pieces.append(piece)
-        parts.append(f"## {number}. {title}")
+        parts.append(f"## {place}. {title}")
         for is_text, some in groupby(pieces, lambda piece: isinstance(piece, str)):
             alike = list(some)
             parts += [markdown_text(" ".join(map(str, alike)))] if is_text else alike
-    questions = "\n".join(f"{number}. {text}" for number, text in enumerate(_QUESTIONS, 1))
+    questions = "\n".join(f"{place}. {text}" for place, text in enumerate(_QUESTIONS, 1))
     return [*parts, "## Questions for the authors", "Answers to these would settle most points.", questions]
 
 
-def _spelled(cell: pd.Series) -> str:
+def _spelled(cell: pd.Series) -> Number:
     mean, deviation, macro_f1 = map(score, cell)
-    return f"{mean} ± {deviation} / {macro_f1}"
+    return number(f"{mean} ± {deviation} / {macro_f1}", mean.value, {"sd": deviation, "macro-F1": macro_f1})
 
 
 def _ours(runs: Runs, dataset: str, model: str) -> pd.Series:
@@ -89,7 +89,8 @@ def _glvq(runs: Runs) -> Iterator[str | Table]:
     yield (
         "We inferred k and the weights by searching for a match, which makes the agreement weaker evidence. "
         "They were fixed before we found german_credit's encoding, so that row is an independent check, "
-        "though its macro-F1 matches only when rounded to four decimals and then to three. A perfect score on mushrooms tells little. Only the authors can say what produced the column."
+        "though its macro-F1 matches only when rounded to four decimals and then to three. A perfect score "
+        "on mushrooms tells little. Only the authors can say what produced the column."
     )
     yield Table(
         "errata_glvq",
@@ -124,13 +125,13 @@ def _gbknn(runs: Runs) -> Iterator[str]:
 
 
 def _average(runs: Runs) -> Iterator[str]:
-    for number, ratio in ((6, 0.2), (7, 0.4)):
+    for place, ratio in ((6, 0.2), (7, 0.4)):
         for metric, words in (("accuracy", "accuracy"), ("macro_f1", "macro-F1")):
             table = paper_scores(metric).xs(ratio, level="noise_ratio")
             printed, of_rows = table.loc["average"], table.loc[REAL].mean()
             for model in table.columns[(printed - of_rows).abs() > 0.0011]:  # More than rounding can do.
                 yield (
-                    f"Table {number} gives {method_name(model)} a mean {words} of {score(printed[model])}, "
+                    f"Table {place} gives {method_name(model)} a mean {words} of {score(printed[model])}, "
                     f"where its eight rows give {score(of_rows[model])}."
                 )
 
@@ -143,9 +144,9 @@ def bold_but_beaten(metric: str) -> tuple[int, int]:
 
 
 def _bold(runs: Runs) -> Iterator[str]:
-    for number, metric in enumerate(BOLD_IN_ABLATION, 8):
+    for place, metric in enumerate(BOLD_IN_ABLATION, 8):
         beaten, bold = bold_but_beaten(metric)
-        yield f"In Table {number}, {beaten} of QGB-WkNN's {bold} bold cells are not the best of their row."
+        yield f"In Table {place}, {beaten} of QGB-WkNN's {bold} bold cells are not the best of their row."
     yield "These two captions do not say what bold means. In Tables 5 to 7 it marks the best."
     yield "Section 3.3 does grant that a single module may score slightly higher on some datasets."
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.changes import spelled
 from experiments.escaping import markdown_text
@@ -90,22 +91,26 @@ def _sensitivity(runs: pd.DataFrame, published: Runs) -> Plot:
     covered = (set(means(own, "x").index) for lines in curves.values() for own in lines.values())
     datasets = sorted(set.intersection(*covered))
     absent_unless(datasets)
-    figure, grid = panels(len(curves), 2, height=2.6)
-    for row, (setting, lines) in zip(grid, curves.items(), strict=True):
-        styled = [
-            (own, series_style(at, label(name)) | {"linewidth": 2.2})
-            for at, (name, own) in enumerate(lines.items())
-        ]
-        values = sorted({x for own in lines.values() for x in own.x})
-        with suppress(Absent):
-            theirs = sensitivity.swept(published, setting)
-            styled.append((theirs[theirs.x.isin(values)], method_style("qgb")))
-        for axes, metric in zip(row, ("accuracy", "macro_f1"), strict=True):
-            for frame, style in styled:
-                axes.plot(means(frame, "x", metric).reindex(datasets).mean(skipna=False), **style)
-            axes.set(xlabel=sensitivity.SETTINGS[setting], ylabel=METRICS[metric], xticks=values)
+
+    def draw() -> Figure:
+        figure, grid = panels(len(curves), 2, height=2.6)
+        for row, (setting, lines) in zip(grid, curves.items(), strict=True):
+            styled = [
+                (own, series_style(at, label(name)) | {"linewidth": 2.2})
+                for at, (name, own) in enumerate(lines.items())
+            ]
+            values = sorted({x for own in lines.values() for x in own.x})
+            with suppress(Absent):
+                theirs = sensitivity.swept(published, setting)
+                styled.append((theirs[theirs.x.isin(values)], method_style("qgb")))
+            for axes, metric in zip(row, ("accuracy", "macro_f1"), strict=True):
+                for frame, style in styled:
+                    axes.plot(means(frame, "x", metric).reindex(datasets).mean(skipna=False), **style)
+                axes.set(xlabel=sensitivity.SETTINGS[setting], ylabel=METRICS[metric], xticks=values)
+        return with_legend(figure)
+
     caption = (
         f"Each of the paper's settings that the method marked {MARK} uses, varied alone, with no noise: the "
         f"mean over {listing(datasets)}. QGB-WkNN's line is from our published runs."
     )
-    return Plot(SWEEP_FIGURE, caption, with_legend(figure))
+    return Plot(SWEEP_FIGURE, caption, draw)

@@ -1,9 +1,11 @@
 """One of the paper's tables or figures with settings of the user's: what differs, and marking it so."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.changes import Change, spelled
 from experiments.description import Description
@@ -87,8 +89,14 @@ def marked(part: Table | Plot, variation: Variation) -> Table | Plot:
         words.append(f"draws={max(draws)}")
     warning = f"Not the paper's protocol: {'; '.join(words)}."
     if isinstance(part, Plot):
-        part.figure.suptitle(label(warning, 90), weight="bold")
+        part = replace(part, draw=partial(_with_title, part.draw, warning))
     caption = part.caption
     if any(change.path[0] == "noise" for change in changes):
         caption = caption.replace("our assumed Gaussian noise", "that noise")
     return replace(part, name=f"{part.name}_changed", caption=f"{warning} {caption}")
+
+
+def _with_title(draw: Callable[[], Figure], title: str) -> Figure:
+    figure = draw()
+    figure.suptitle(label(title, 90), weight="bold")
+    return figure

@@ -154,7 +154,9 @@ def table(verdicts: Verdicts) -> Table:
             rows.append([statement, verdict, evidence(judged), _elsewhere(judged)])
         else:
             rows.append([statement, _NOT_JUDGED, f"It lacks runs of {claim.command}", "–"])
-    caption = "The paper's claims, in our words. “Elsewhere” means other data or settings, and is not counted."
+    caption = (
+        "The paper's claims, in our words. “Elsewhere” means other data or settings, and is not counted."
+    )
     return Table("claims", caption, ["Claim", "Verdict", "Our evidence", "Elsewhere?"], rows, text_columns=4)
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 from experiments.changes import spelled
 from experiments.configs import PATH_KEYS
 from experiments.errors import UserError
+from experiments.records import load_runs
 from experiments.report.formats import listing
 from experiments.report.runs import Runs
-from experiments.store.records import load_runs
 
 _SPLIT = ["study", "dataset", "dataset_variant", "noise", "noise_ratio", "seed", "fold"]
 _METHOD = ["model", "variant"]
@@ -22,7 +22,7 @@ _SAME = {
 FIGURE_STUDIES = ["pareto", "sensitivity"]
 
 
-def runs_beside(mine: pd.DataFrame, source: Path) -> Runs:
+def runs_beside(mine: pd.DataFrame, source: Path | str) -> Runs:
     """Return the runs in `source` that could stand beside the user's. Describing the rest would be slow."""
     theirs = load_runs(source)
     return Runs(theirs[theirs.dataset.isin(mine.dataset) & theirs.study.isin(["main", *mine.study])])

@@ -9,14 +9,14 @@ import pandas as pd
 
 from experiments.configs import CONFIG_FOLDER
 from experiments.errors import UserError, nearest
-from experiments.report.formats import decimals_for, score, with_variant
+from experiments.records import metric_columns
+from experiments.report.formats import Number, decimals_for, score, with_variant
 from experiments.report.metrics import metric_title
 from experiments.report.runs import dataset_labels, in_order
 from experiments.report.scores import datasets_in
 from experiments.report.settings import without_changes
 from experiments.report.statistics import mean_ranks
 from experiments.report.style import METHOD_ORDER, METRICS, method_name, noise_name, rival_name
-from experiments.store.records import metric_columns
 
 MARK = "★"  # After the name of a method of the user's.
 _LOWER_IS_BETTER = {"log_loss": "Log loss", "brier": "Brier score", "n_prototypes": "Prototypes"}
@@ -54,7 +54,7 @@ class Question:
         """The end of its files' names, so that a report by another metric replaces none of them."""
         return "" if self.metric == "accuracy" else "_by_" + re.sub(r"\W", "_", self.metric)
 
-    def text(self, value: float) -> str:
+    def text(self, value: float) -> Number:
         return score(value, self.decimals)
 
     def checked(self, frame: pd.DataFrame) -> Self:

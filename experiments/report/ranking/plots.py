@@ -41,31 +41,35 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
     groups = tied_groups(ranks, difference if p < SIGNIFICANCE else n_methods)
     n_left, top = (n_methods + 1) // 2, 1 + 0.45 * len(groups)
     width, height = 4.5 + 2 * 0.075 * (7 + max(map(len, ranks.index))), _LINE_INCHES * (top + n_left + 4)
-    figure = Figure(figsize=(width, height), layout="constrained")
-    axes, ticks = figure.subplots(), range(1, n_methods + 1, 1 + n_methods // 21)
-    axes.set(xlim=(1, n_methods), ylim=(top + n_left - 0.4, 0), yticks=[], xticks=ticks)
-    axes.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False)
-    axes.spines[["left", "bottom"]].set_visible(False)
-    axes.spines["top"].set_visible(True)
-    axes.grid(False)
-    title = f"{condition}: mean rank on {counted(n_datasets, 'dataset')}"
-    axes.set_title(figure_text(f"{title} (critical difference {difference:.2f})"), pad=22)
-    for place, (method, rank) in enumerate(ranks.items()):
-        is_left, is_focus = place < n_left, method in focus
-        edge, depth = (1, top + place) if is_left else (n_methods, top + n_methods - 1 - place)
-        colour = _HIGHLIGHTS[0] if is_focus else "#555555"
-        axes.plot([rank, rank, edge], [0, depth, depth], color=colour, linewidth=0.9, clip_on=False)
-        side, offset = ("right", -4) if is_left else ("left", 4)
-        font: Any = {"ha": side, "va": "center", "weight": "bold" if is_focus else "normal"}
-        text = f"{figure_text(str(method))} ({rank:.2f})"
-        axes.annotate(text, (edge, depth), (offset, 0), textcoords="offset points", **font)
-    for number, span in enumerate(groups):
-        axes.plot(span, [0.5 + 0.45 * number] * 2, color="black", linewidth=2.6, solid_capstyle="round")
+
+    def draw() -> Figure:
+        figure = Figure(figsize=(width, height), layout="constrained")
+        axes, ticks = figure.subplots(), range(1, n_methods + 1, 1 + n_methods // 21)
+        axes.set(xlim=(1, n_methods), ylim=(top + n_left - 0.4, 0), yticks=[], xticks=ticks)
+        axes.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False)
+        axes.spines[["left", "bottom"]].set_visible(False)
+        axes.spines["top"].set_visible(True)
+        axes.grid(False)
+        title = f"{condition}: mean rank on {counted(n_datasets, 'dataset')}"
+        axes.set_title(figure_text(f"{title} (critical difference {difference:.2f})"), pad=22)
+        for place, (method, rank) in enumerate(ranks.items()):
+            is_left, is_focus = place < n_left, method in focus
+            edge, depth = (1, top + place) if is_left else (n_methods, top + n_methods - 1 - place)
+            colour = _HIGHLIGHTS[0] if is_focus else "#555555"
+            axes.plot([rank, rank, edge], [0, depth, depth], color=colour, linewidth=0.9, clip_on=False)
+            side, offset = ("right", -4) if is_left else ("left", 4)
+            font: Any = {"ha": side, "va": "center", "weight": "bold" if is_focus else "normal"}
+            text = f"{figure_text(str(method))} ({rank:.2f})"
+            axes.annotate(text, (edge, depth), (offset, 0), textcoords="offset points", **font)
+        for number, span in enumerate(groups):
+            axes.plot(span, [0.5 + 0.45 * number] * 2, color="black", linewidth=2.6, solid_capstyle="round")
+        return figure
+
     caption = (
         f"Further left is better. Friedman's p is {p_value(p)}. A bar joins methods that Nemenyi's test "
         "cannot tell apart at 0.05."
     )
-    return Plot(name, caption, figure)
+    return Plot(name, caption, draw)
 
 
 def _emphasis(method: str, focus: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -96,27 +100,31 @@ def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot
         return None
     methods = list(dict.fromkeys(method for means, _ in curves.values() for method in means.index))
     height, is_crowded = max(3.4, 0.27 * len(methods)), len(methods) > _MOST_COLOURED
-    figure, each = panel_for_each(len(curves), width=6.5, height=height)
-    for axes, (title, (means, deviations)) in zip(each, curves.items(), strict=True):
-        ends = {}
-        for method, line in means.iterrows():
-            marks, font = _emphasis(str(method), focus)
-            if not is_crowded:
-                style = series_style(methods.index(method), "")
-                marks, font = marks | style, font | {"color": style["color"]}
-            bars = None if is_crowded and method not in focus else deviations.loc[method]
-            marks.setdefault("marker", "o")
-            axes.errorbar(line.index, line, bars, elinewidth=0.8, capsize=2, **marks)
-            ends[label(str(method))] = line.iloc[-1], font
-        tick_each(axes, means.columns)
-        axes.set(title=figure_text(title), xlabel="Noise ratio", ylabel=figure_text(question.title))
-        axes.margins(x=0.02)
-        label_ends(axes, ends, height)
+
+    def draw() -> Figure:
+        figure, each = panel_for_each(len(curves), width=6.5, height=height)
+        for axes, (title, (means, deviations)) in zip(each, curves.items(), strict=True):
+            ends = {}
+            for method, line in means.iterrows():
+                marks, font = _emphasis(str(method), focus)
+                if not is_crowded:
+                    style = series_style(methods.index(method), "")
+                    marks, font = marks | style, font | {"color": style["color"]}
+                bars = None if is_crowded and method not in focus else deviations.loc[method]
+                marks.setdefault("marker", "o")
+                axes.errorbar(line.index, line, bars, elinewidth=0.8, capsize=2, **marks)
+                ends[label(str(method))] = line.iloc[-1], font
+            tick_each(axes, means.columns)
+            axes.set(title=figure_text(title), xlabel="Noise ratio", ylabel=figure_text(question.title))
+            axes.margins(x=0.02)
+            label_ends(axes, ends, height)
+        return figure
+
     caption = (
         f"{question.title} against noise: the mean over the datasets that every ratio has. A bar is one "
         "standard deviation of that mean over the splits."
     )
-    return Plot(name, caption, figure)
+    return Plot(name, caption, draw)
 
 
 def against_cost(board: Board, name: str, condition: str, focus: list[str]) -> Plot | None:
@@ -127,20 +135,24 @@ def against_cost(board: Board, name: str, condition: str, focus: list[str]) -> P
         return None
     names = [label(method) for method in costs.index]
     height = 0.5 + 0.23 * len(names) * (1 + max(each.count("\n") for each in names))
-    figure, (row,) = panels(1, 1 + len(shown), width=3.1, height=height, sharey=True)
-    for axes, (column, title) in zip(row, ({"score": board.question.title} | shown).items(), strict=True):
-        for place, (method, value) in enumerate(costs[column].items()):
-            if column == "score" or value > 0:
-                axes.plot(value, place, "o", **_emphasis(str(method), focus)[0] | {"markersize": 7})
-        axes.set_xlabel(figure_text(title))
-        if column != "score":
-            logarithmic(axes, "x")
-    row[0].set_yticks(range(len(names)), names)
-    row[0].invert_yaxis()
-    for text, method in zip(row[0].get_yticklabels(), costs.index, strict=True):
-        text.set(**_emphasis(method, focus)[1])
+
+    def draw() -> Figure:
+        figure, (row,) = panels(1, 1 + len(shown), width=3.1, height=height, sharey=True)
+        for axes, (column, title) in zip(row, ({"score": board.question.title} | shown).items(), strict=True):
+            for place, (method, value) in enumerate(costs[column].items()):
+                if column == "score" or value > 0:
+                    axes.plot(value, place, "o", **_emphasis(str(method), focus)[0] | {"markersize": 7})
+            axes.set_xlabel(figure_text(title))
+            if column != "score":
+                logarithmic(axes, "x")
+        row[0].set_yticks(range(len(names)), names)
+        row[0].invert_yaxis()
+        for text, method in zip(row[0].get_yticklabels(), costs.index, strict=True):
+            text.set(**_emphasis(method, focus)[1])
+        return figure
+
     caption = (
         f"{board.question.title} beside cost ({condition.lower()}), with the best at the top. A method has "
         "no mark for a cost that it lacks, or that was measured on another machine."
     )
-    return Plot(name, caption, figure)
+    return Plot(name, caption, draw)

@@ -1,11 +1,11 @@
 """The comparison's tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import pandas as pd
 
-from experiments.report.formats import ABSENT, amount, p_value
+from experiments.report.formats import ABSENT, amount, number, p_value, score
 from experiments.report.parts import Entry, Row, Table
 from experiments.report.ranking.board import MARK, Board
 from experiments.report.runs import with_comparable_times
@@ -14,16 +14,17 @@ from experiments.report.statistics import against_each, datasets_for_wilcoxon, f
 
 COSTS = {"fit_seconds": "Fit (s)", "predict_seconds": "Predict (s)", "n_prototypes": "Prototypes"}
 _UNRANKED = Entry(ABSENT, notes=("No mean or rank, since it lacks a dataset that others have.",))
-_MOST_APART = 8  # Of more methods than this, a tuned one shares a line with its defaults.
+_MOST_APART = 8
 _TOO_FEW = Entry(ABSENT, notes=("Too few datasets or methods for this test to reach significance.",))
+Lines = dict[str, list[str]]  # The methods of each line of a table, by the line's name.
 
 
 def _notes(board: Board, method: str) -> tuple[str, ...]:
     return tuple(filter(None, board.runs.note[board.runs.method == method].unique()))
 
 
-def _lines(methods: list[str]) -> dict[str, list[str]]:
-    """Return the methods of each line of a table, by the line's name."""
+def _paired(methods: list[str], table: Callable[[Lines], Table]) -> Table:
+    """Return the table in which, among many methods, a tuned one shares a line with its defaults."""
     lines = {}
     for method in methods:
         default = method.removesuffix(", tuned")
@@ -32,22 +33,25 @@ def _lines(methods: list[str]) -> dict[str, list[str]]:
             lines[f"{default}, default / tuned"] = pair
         else:
             lines[method] = [method]
-    return lines
+    return replace(
+        table(lines),
+        unpaired=table({each: [each] for each in methods}) if len(lines) < len(methods) else None,
+    )
 
 
-def _joined(lines: dict[str, list[str]], entries: Mapping[str, Entry]) -> list[Entry]:
+def _joined(lines: Lines, entries: Mapping[str, Entry]) -> list[Entry]:
     """Join the methods' entries into one for each line."""
     joined = []
     for methods in lines.values():
         parts = [entries[method] for method in methods]
         texts = [part.text for part in parts]
         notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-        text = ABSENT if set(texts) == {ABSENT} else " / ".join(texts)
+        text = texts[0] if not texts[1:] or set(texts) == {ABSENT} else " / ".join(texts)
         joined.append(Entry(text, any(part.bold for part in parts), notes))
     return joined
 
 
-def _bold_is(lines: dict[str, list[str]]) -> str:
+def _bold_is(lines: Lines) -> str:
     if any(len(methods) > 1 for methods in lines.values()):
         return "The best is in bold, with the other figure of its pair."
     return "The best is in bold."
@@ -65,7 +69,7 @@ def _means_and_ranks(board: Board, methods: list[str]) -> list[dict[str, Entry]]
     means = board.means, board.question.decimals, board.question.sign < 0
     for values, digits, is_lowest in (means, (board.ranks, 2, True)):
         entries = [
-            (value, _unranked(board, str(method)) if pd.isna(value) else Entry(f"{value:.{digits}f}"))
+            (value, _unranked(board, str(method)) if pd.isna(value) else Entry(score(value, digits)))
             for method, value in values.reindex(methods).items()
         ]
         columns.append(dict(zip(methods, best_in_bold(entries, is_lowest, max(digits, 3)), strict=True)))
@@ -87,17 +91,27 @@ def by_dataset(board: Board, name: str, condition: str) -> Table:
     methods, is_lowest = list(board.scores), board.question.sign < 0
     slim = board.runs[list({"data", "method", "status", "reason", "n_test", board.question.metric})]
     by_pair, n_test = dict(list(slim.groupby(["data", "method"]))), slim.groupby("data").n_test.max()
-    lines = _lines(methods)
-    rows: list[Row] = []
+    by_line = {}
     for data, scores in board.scores.iterrows():
         entries = [_entry(board, by_pair.get((data, each)), scores[each], n_test[data]) for each in methods]
         entries = best_in_bold(list(zip(scores, entries, strict=True)), is_lowest, board.question.decimals)
-        rows.append([data, *_joined(lines, dict(zip(methods, entries, strict=True)))])
+        by_line[data] = dict(zip(methods, entries, strict=True))
     means, ranks = _means_and_ranks(board, methods)
     means = {each: replace(mean, notes=mean.notes or _notes(board, each)) for each, mean in means.items()}
-    rows += [["Mean", *_joined(lines, means)], ["Mean rank", *_joined(lines, ranks)]]
-    caption = f"{board.question.title} ({condition.lower()}): the mean over {board.splits}. {_bold_is(lines)}"
-    return Table(name, caption, ["Dataset", *lines], rows, summary_rows=2, slanted=len(methods) > _MOST_APART)
+
+    def table(lines: Lines) -> Table:
+        rows = [
+            [title, *_joined(lines, each)]
+            for title, each in (*by_line.items(), ("Mean", means), ("Mean rank", ranks))
+        ]
+        caption = (
+            f"{board.question.title} ({condition.lower()}): the mean over {board.splits}. {_bold_is(lines)}"
+        )
+        return Table(
+            name, caption, ["Dataset", *lines], rows, summary_rows=2, slanted=len(methods) > _MOST_APART
+        )
+
+    return _paired(methods, table)
 
 
 def methods_by_rank(boards: dict[str, Board]) -> list[str]:
@@ -108,21 +122,25 @@ def methods_by_rank(boards: dict[str, Board]) -> list[str]:
 def overview(boards: dict[str, Board], name: str, title: str = "") -> Table:
     """Tabulate each method's mean and rank on each board. With no `title`, the boards are noises."""
     methods, columns, tests = methods_by_rank(boards), [], []
-    lines = _lines(methods)
     for board in boards.values():
-        columns += [_joined(lines, column) for column in _means_and_ranks(board, methods)]
+        columns += _means_and_ranks(board, methods)
         tests += [Entry(""), _TOO_FEW if (p := friedman(board.gains)) is None else Entry(p_value(p))]
-    notes = {
-        line: [note for board in boards.values() for each in members for note in _notes(board, each)]
-        for line, members in lines.items()
-    }
-    names = [Entry(line, notes=tuple(dict.fromkeys(notes[line]))) for line in lines]
+    notes = {each: [note for board in boards.values() for note in _notes(board, each)] for each in methods}
     title = title or f"{next(iter(boards.values())).question.title} against noise"
     caption = f"{title}: the mean over datasets, and the mean rank, which is better if lower."
     counts = [entry for board in boards.values() for entry in ("", str(len(board.scores)))]
-    rows: list[Row] = [*zip(names, *columns, strict=True), ["Datasets", *counts], ["Friedman's p", *tests]]
     header = ["Method", *["mean", "rank"] * len(boards)]
-    return Table(name, f"{caption} {_bold_is(lines)}", header, rows, _over_pairs(boards), summary_rows=2)
+
+    def table(lines: Lines) -> Table:
+        names = [
+            Entry(line, notes=tuple(dict.fromkeys(note for each in lines[line] for note in notes[each])))
+            for line in lines
+        ]
+        rows: list[Row] = [*zip(names, *(_joined(lines, column) for column in columns), strict=True)]
+        rows += [["Datasets", *counts], ["Friedman's p", *tests]]
+        return Table(name, f"{caption} {_bold_is(lines)}", header, rows, _over_pairs(boards), summary_rows=2)
+
+    return _paired(methods, table)
 
 
 def _over_pairs(boards: dict[str, Board]) -> list[str]:
@@ -141,7 +159,8 @@ def pairs(boards: dict[str, Board], method: str, name: str) -> Table:
             if rival in results.index:
                 wins, ties, losses, p, outcome = results.loc[rival]
                 test = Entry(p_value(p), bool(outcome), (too_few,) if len(board.gains) < needed else ())
-                row += [f"{wins:.0f} / {ties:.0f} / {losses:.0f}", test]
+                counts = {"ties": amount(ties), "losses": amount(losses)}
+                row += [number(f"{wins:.0f} / {ties:.0f} / {losses:.0f}", wins, counts), test]
             else:
                 row += [_UNRANKED, ABSENT]
     caption = (

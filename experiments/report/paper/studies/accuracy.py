@@ -30,17 +30,10 @@ from experiments.report.scores import (
 from experiments.report.style import method_name
 
 _METRICS = ("accuracy", "macro_f1")
-_FEWEST_MODELS = 5
 
 
 def _paper_runs(runs: Runs) -> pd.DataFrame:
     return runs.select(data=REAL + MILLION, model=PAPER_MODELS, **PAPER_LEVELS)
-
-
-def is_present(runs: Runs) -> bool:
-    """Say whether the folder holds the paper's comparison, and not just a model or two of it."""
-    models = set(_paper_runs(runs).model)
-    return "qgb" in models and len(models) >= _FEWEST_MODELS
 
 
 def build(runs: Runs) -> list[Part]:

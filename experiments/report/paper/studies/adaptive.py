@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.escaping import figure_text
 from experiments.report.formats import amount, score, signed
@@ -132,20 +133,24 @@ def _budget(runs: Runs) -> Plot:
     frame = runs.finished("max_balls", study="budget", model="adaptive", noise="none")
     names = datasets_in(frame)
     peers = runs.select(data=names, model=["knn", "svm", "boosting"], noise="none")
-    figure, each = panel_for_each(len(names))
-    for axes, name in zip(each, names, strict=True):
-        chosen = frame[frame.data == name]
-        curve = chosen.groupby(pd.to_numeric(chosen.max_balls, errors="coerce")).accuracy.mean()
-        axes.plot(curve, markersize=8, **method_style("adaptive"))
-        for model, accuracy in peers[peers.data == name].groupby("model").accuracy.mean().items():
-            ends = [curve.index.min(), curve.index.max()]
-            axes.plot(ends, [accuracy] * 2, linestyle="--", linewidth=1, **method_style(model))
-        logarithmic(axes, "x")
-        axes.set(title=figure_text(name), xlabel="Budget of balls", ylabel="Accuracy")
+
+    def draw() -> Figure:
+        figure, each = panel_for_each(len(names))
+        for axes, name in zip(each, names, strict=True):
+            chosen = frame[frame.data == name]
+            curve = chosen.groupby(pd.to_numeric(chosen.max_balls, errors="coerce")).accuracy.mean()
+            axes.plot(curve, markersize=8, **method_style("adaptive"))
+            for model, accuracy in peers[peers.data == name].groupby("model").accuracy.mean().items():
+                ends = [curve.index.min(), curve.index.max()]
+                axes.plot(ends, [accuracy] * 2, linestyle="--", linewidth=1, **method_style(model))
+            logarithmic(axes, "x")
+            axes.set(title=figure_text(name), xlabel="Budget of balls", ylabel="Accuracy")
+        return with_legend(figure)
+
     caption = (
         "Accuracy against the budget of balls, with no noise. The peers, which have no budget, are level."
     )
-    return Plot("adaptive_budget", caption, with_legend(figure))
+    return Plot("adaptive_budget", caption, draw)
 
 
 def _ablation(runs: Runs) -> Table:

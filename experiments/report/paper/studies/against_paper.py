@@ -1,6 +1,7 @@
 """Our scores beside the paper's, one by one."""
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.report.formats import listing, score, signed
 from experiments.report.paper.printed import paper_scores, scores_to_compare
@@ -32,10 +33,10 @@ def overview(runs: Runs) -> Table:
     for model, column in differences(runs).items():
         gaps = column.dropna()
         dataset, ratio = gaps.abs().idxmax()
-        largest = f"{signed(gaps[dataset, ratio])} ({dataset}, noise {ratio:g})"
-        rows.append([method_name(model), score(gaps.abs().mean()), signed(gaps.mean()), largest])
+        largest = signed(gaps[dataset, ratio]), f"{dataset}, noise {ratio:g}"
+        rows.append([method_name(model), score(gaps.abs().mean()), signed(gaps.mean()), *largest])
     caption = "Our accuracy minus the paper's, over the datasets and noise ratios that both report."
-    header = ["Method", "Mean gap, either way", "Mean difference", "Largest difference"]
+    header = ["Method", "Mean gap, either way", "Mean difference", "Largest difference", "Where"]
     return Table("paper_overview", caption, header, rows)
 
 
@@ -93,12 +94,18 @@ def _our_score(line: pd.DataFrame, model: str, metric: str, is_average: bool) ->
 
 def _plot(gaps: pd.DataFrame) -> Plot:
     by_ratio = gaps.groupby("noise_ratio")
-    figure, (row,) = panels(1, by_ratio.ngroups, width=3.3, height=2.9, sharex=True, sharey=True)
-    for axes, (ratio, at_ratio) in zip(row, by_ratio, strict=True):
-        axes.axvspan(-_BAND, _BAND, color="#DDDDDD", zorder=0)
-        for place, (model, column) in enumerate(at_ratio.items()):
-            axes.plot(column, [place] * len(column), linestyle="", alpha=0.7, **method_style(model))
-        axes.set_yticks(range(len(gaps.columns)), map(method_name, gaps.columns))
-        title = f"Our assumed noise at {ratio:g}" if ratio else "No noise"
-        axes.set(title=title, xlabel="Our accuracy minus the paper's", ylim=(len(gaps.columns) - 0.5, -0.5))
-    return Plot("paper_differences", f"One point for each dataset. The grey band is ±{_BAND}.", figure)
+
+    def draw() -> Figure:
+        figure, (row,) = panels(1, by_ratio.ngroups, width=3.3, height=2.9, sharex=True, sharey=True)
+        for axes, (ratio, at_ratio) in zip(row, by_ratio, strict=True):
+            axes.axvspan(-_BAND, _BAND, color="#DDDDDD", zorder=0)
+            for place, (model, column) in enumerate(at_ratio.items()):
+                axes.plot(column, [place] * len(column), linestyle="", alpha=0.7, **method_style(model))
+            axes.set_yticks(range(len(gaps.columns)), map(method_name, gaps.columns))
+            title = f"Our assumed noise at {ratio:g}" if ratio else "No noise"
+            axes.set(
+                title=title, xlabel="Our accuracy minus the paper's", ylim=(len(gaps.columns) - 0.5, -0.5)
+            )
+        return figure
+
+    return Plot("paper_differences", f"One point for each dataset. The grey band is ±{_BAND}.", draw)

@@ -2,15 +2,18 @@
 
 import json
 from contextlib import suppress
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.report.formats import amount, listing, mean_and_sd, score
 from experiments.report.parts import Part, Plot, Table
 from experiments.report.runs import Absent, Runs, absent_unless, where_present
 from experiments.report.scores import datasets_in, seeds_of
 from experiments.report.style import logarithmic, panels, series_style, with_legend
+from qgb.circuits.drawings import DRAWINGS
 
 # Each setting's model and name.
 _SETTINGS = {
@@ -19,7 +22,7 @@ _SETTINGS = {
     "kernel.bits": ("qgb_comparator", "QADC bits t"),
 }
 _DIP = 0.2
-_DRAWINGS = {
+_CAPTIONS = {
     "fidelity": "The fidelity circuit, on two qubits.",
     "qadc": "The QADC, with a register of two bits.",
     "comparator": "The comparator, on registers of three bits.",
@@ -81,31 +84,35 @@ def _value(x: float) -> str:
 
 
 def _plot(sweeps: dict[str, pd.DataFrame]) -> Plot:
-    figure, grid = panels(2, len(sweeps), width=3.5, height=2.7, sharey="row")
-    names = datasets_in(pd.concat(sweeps.values()))
-    for column, (setting, frame) in zip(grid.T, sweeps.items(), strict=True):
-        values = sorted(frame.x.unique())
-        lowest = frame.similarity_threshold.min()
-        for (name, threshold), chosen in frame.groupby(["data", "similarity_threshold"]):
-            style = series_style(names.index(name), f"{name}, Ts = {threshold}")
-            dots = {"color": style["color"], "markersize": 3, "alpha": 0.5}
-            if threshold != lowest:
-                style |= {"linestyle": "--", "markerfacecolor": "white"}
-            curves = chosen.groupby("x")[["accuracy", "n_prototypes"]].median().reindex(values)
-            for axes, metric in zip(column, curves.columns, strict=True):
-                axes.plot(curves[metric].to_numpy(), **style)
-                axes.plot(chosen.x.map(values.index), chosen[metric], ".", **dots)
-                axes.set_xticks(range(len(values)), map(_value, values))
-                axes.set_xlabel(_SETTINGS[setting][1])
-    _mark_outliers(grid[0], sweeps)
-    grid[0, 0].set_ylabel("Accuracy")
-    grid[1, 0].set_ylabel("Balls")
-    logarithmic(grid[1, 0], "y")
+
+    def draw() -> Figure:
+        figure, grid = panels(2, len(sweeps), width=3.5, height=2.7, sharey="row")
+        names = datasets_in(pd.concat(sweeps.values()))
+        for column, (setting, frame) in zip(grid.T, sweeps.items(), strict=True):
+            values = sorted(frame.x.unique())
+            lowest = frame.similarity_threshold.min()
+            for (name, threshold), chosen in frame.groupby(["data", "similarity_threshold"]):
+                style = series_style(names.index(name), f"{name}, Ts = {threshold}")
+                dots = {"color": style["color"], "markersize": 3, "alpha": 0.5}
+                if threshold != lowest:
+                    style |= {"linestyle": "--", "markerfacecolor": "white"}
+                curves = chosen.groupby("x")[["accuracy", "n_prototypes"]].median().reindex(values)
+                for axes, metric in zip(column, curves.columns, strict=True):
+                    axes.plot(curves[metric].to_numpy(), **style)
+                    axes.plot(chosen.x.map(values.index), chosen[metric], ".", **dots)
+                    axes.set_xticks(range(len(values)), map(_value, values))
+                    axes.set_xlabel(_SETTINGS[setting][1])
+        _mark_outliers(grid[0], sweeps)
+        grid[0, 0].set_ylabel("Accuracy")
+        grid[1, 0].set_ylabel("Balls")
+        logarithmic(grid[1, 0], "y")
+        return with_legend(figure, len(names))
+
     caption = (
         f"Lines are medians over {seeds_of(pd.concat(sweeps.values()))}, and dots single runs. "
         "Values are evenly spaced, not to scale."
     )
-    return Plot("circuits", caption, with_legend(figure, len(names)))
+    return Plot("circuits", caption, draw)
 
 
 def _mark_outliers(row: np.ndarray, sweeps: dict[str, pd.DataFrame]) -> None:
@@ -150,10 +157,6 @@ def _resources(runs: Runs) -> Table:
 
 
 def drawings() -> list[Part]:
-    from qgb.circuits.drawings import draw_circuits
-
-    try:
-        figures = draw_circuits()
-    except ImportError as error:
-        return [f"The drawings of the circuits are absent. {error}"]
-    return [Plot(f"circuit_{name}", _DRAWINGS[name], figure, dpi=65) for name, figure in figures.items()]
+    if not find_spec("pennylane"):
+        return ["The drawings of the circuits are absent, since they need the extra `circuits`."]
+    return [Plot(f"circuit_{name}", _CAPTIONS[name], draw, dpi=65) for name, draw in DRAWINGS.items()]

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.report.formats import amount, score, span
 from experiments.report.paper.printed import STATED_ORDERS
@@ -76,20 +77,24 @@ def build(runs: Runs) -> list[Part]:
         rows,
         groups=["", *["Construction"] * 3, *["Search"] * 3, *["Fitted over"] * 2],
     )
-    figure, grid = panels(2, 2)
-    for panel_row, (time, time_label) in zip(grid, _TIMES.items(), strict=True):
-        for axes, (study, (_, size_label)) in zip(panel_row, _SIZES.items(), strict=True):
-            axes.set(yscale="log", xlabel=size_label, ylabel=time_label)
-            for model in models:
-                axes.plot(_curve(frame, model, study, time), **method_style(model))
-            logarithmic(axes, "x")
+
+    def draw() -> Figure:
+        figure, grid = panels(2, 2)
+        for panel_row, (time, time_label) in zip(grid, _TIMES.items(), strict=True):
+            for axes, (study, (_, size_label)) in zip(panel_row, _SIZES.items(), strict=True):
+                axes.set(yscale="log", xlabel=size_label, ylabel=time_label)
+                for model in models:
+                    axes.plot(_curve(frame, model, study, time), **method_style(model))
+                logarithmic(axes, "x")
+        return with_legend(figure, 6)
+
     in_rows, in_columns = (slope(frame, "qgb", study, "fit_seconds") for study in _SIZES)
     conclusion = (
         f"With twice the rows, QGB-WkNN takes {2**in_rows:.2f} times as long to fit. With twice the columns "
         f"it takes {2**in_columns:.2f} times as long, in our code, which finds LDA's axes by a direct solver."
     )
     caption = "The timings behind the slopes. A query's time here is its share of a batch."
-    parts: list[Part] = [table, Plot("complexity", caption, with_legend(figure, 6))]
+    parts: list[Part] = [table, Plot("complexity", caption, draw)]
     with suppress(Absent):
         queries = single_queries(runs, "balls")
         graph = queries[queries.search == "graph"]
@@ -108,14 +113,18 @@ def _query_plot(queries: pd.DataFrame) -> Plot:
         "search_seconds": "The search alone (µs)",
         "distances": "Distances computed",
     }
-    figure, (row,) = panels(1, 3, width=3.4)
-    for axes, (measure, title) in zip(row, measures.items(), strict=True):
-        for index, (search, label) in enumerate(_SEARCHES.items()):
-            values = queries[measure][queries.search == search] * (1e6 if "seconds" in measure else 1)
-            axes.plot(values, **series_style(index, label))
-        axes.set(xlabel="Balls M", title=title, ylim=(0, None) if "seconds" in measure else None)
-        logarithmic(axes, "x")
-    row[-1].autoscale()
-    logarithmic(row[-1], "y")
+
+    def draw() -> Figure:
+        figure, (row,) = panels(1, 3, width=3.4)
+        for axes, (measure, title) in zip(row, measures.items(), strict=True):
+            for index, (search, label) in enumerate(_SEARCHES.items()):
+                values = queries[measure][queries.search == search] * (1e6 if "seconds" in measure else 1)
+                axes.plot(values, **series_style(index, label))
+            axes.set(xlabel="Balls M", title=title, ylim=(0, None) if "seconds" in measure else None)
+            logarithmic(axes, "x")
+        row[-1].autoscale()
+        logarithmic(row[-1], "y")
+        return with_legend(figure)
+
     caption = "Python's own cost is most of the time, so the count of distances is the sharper test."
-    return Plot("single_queries", f"One row a call. {caption}", with_legend(figure))
+    return Plot("single_queries", f"One row a call. {caption}", draw)

@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.configs import tuning_of
 from experiments.report.formats import amount, counted, score
@@ -214,16 +215,22 @@ def _positive_control(runs: Runs) -> list[Part]:
 
 
 def _plot(cases: dict[str, pd.DataFrame]) -> Plot:
-    figure, ((axes,),) = panels(1, 1, width=7, height=2.6)
-    for place, scores in enumerate(cases.values()):
-        for offset, other, lead in zip((-0.15, 0.15), KERNELS[1:], leads(scores), strict=True):
-            style = method_style(other, label=f"Against: {method_name(other)}")
-            gaps, height = 100 * (scores.qgb_iqp - scores[other]), place + offset
-            axes.plot(gaps, [height] * len(gaps), ".", color=style["color"], alpha=0.35)
-            axes.errorbar(100 * lead.mean, height, xerr=100 * (lead.high - lead.mean), markersize=7, **style)
-    axes.axvline(0, color="#555555", linewidth=0.8)
-    axes.set_yticks(range(len(cases)), cases)
-    axes.set(ylim=(len(cases) - 0.5, -0.5), xlabel="The entangling circuit's lead, in points of accuracy")
-    axes.grid(False, axis="y")
+
+    def draw() -> Figure:
+        figure, ((axes,),) = panels(1, 1, width=7, height=2.6)
+        for place, scores in enumerate(cases.values()):
+            for offset, other, lead in zip((-0.15, 0.15), KERNELS[1:], leads(scores), strict=True):
+                style = method_style(other, label=f"Against: {method_name(other)}")
+                gaps, height = 100 * (scores.qgb_iqp - scores[other]), place + offset
+                axes.plot(gaps, [height] * len(gaps), ".", color=style["color"], alpha=0.35)
+                axes.errorbar(
+                    100 * lead.mean, height, xerr=100 * (lead.high - lead.mean), markersize=7, **style
+                )
+        axes.axvline(0, color="#555555", linewidth=0.8)
+        axes.set_yticks(range(len(cases)), cases)
+        axes.set(ylim=(len(cases) - 0.5, -0.5), xlabel="The entangling circuit's lead, in points of accuracy")
+        axes.grid(False, axis="y")
+        return with_legend(figure)
+
     caption = "A dot is one dataset. The large marks are means, with 95% intervals."
-    return Plot("entanglement", caption, with_legend(figure))
+    return Plot("entanglement", caption, draw)

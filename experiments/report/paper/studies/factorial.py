@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from experiments.report.formats import amount, listing, score, signed
+from experiments.report.formats import amount, listing, number, score, signed
 from experiments.report.paper.protocol import field_runs
 from experiments.report.parts import Entry, Part, Table
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means, where_present
@@ -120,7 +120,8 @@ def _corners(columns: Cases, runs: Runs) -> Table:
     for name, pair in CORNERS.items():
         for lda, model in zip(("no", "yes"), pair, strict=True):
             means = ([score(case[metric][model].mean()) for metric in _METRICS] for case in columns.values())
-            rows.append([name, lda, *map(" / ".join, means)])
+            both = (number(f"{one} / {other}", one.value, {"macro-F1": other}) for one, other in means)
+            rows.append([name, lda, *both])
     suites, conditions = zip(*columns, strict=True)
     caption = "Mean accuracy / macro-F1 of each combination."
     caption += " The paper's method is balls by fidelity, with LDA."
@@ -150,7 +151,8 @@ def _nonlinear(runs: Runs) -> list[Part]:
     means = ours.groupby(["data", "similarity_threshold", "model"])[["accuracy", "n_prototypes"]].mean()
     others, rows = rivals.pivot_table("accuracy", "data", "model"), []
     for (data, threshold), line in means.unstack().iterrows():
-        own = [f"{score(line.accuracy.get(each))} ({amount(line.n_prototypes.get(each))})" for each in models]
+        pairs = [(score(line.accuracy.get(each)), amount(line.n_prototypes.get(each))) for each in models]
+        own = [number(f"{mean} ({balls})", mean.value, {"balls": balls}) for mean, balls in pairs]
         rows.append([data, threshold, *own, *others.loc[data].map(score)])
     return [
         "## Cases built to favour the quantum kernel",

@@ -4,9 +4,10 @@ import json
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.escaping import figure_text
-from experiments.report.formats import amount, p_value, signed, span
+from experiments.report.formats import amount, number, p_value, score, signed, span
 from experiments.report.paper.protocol import THRESHOLDS
 from experiments.report.parts import Part, Plot, Table
 from experiments.report.runs import Runs, absent_unless
@@ -75,7 +76,8 @@ def _table(gains: pd.DataFrame) -> Table:
         for measure, digits in (("recall", 4), ("evaluations", 1)):
             change = signed(gain[f"{measure}_gain"], digits)
             if gain.seeds > 1:
-                change += f" ± {gain[f'{measure}_interval']:.{digits}f}"
+                half = score(gain[f"{measure}_interval"], digits)
+                change = number(f"{change} ± {half}", change.value, {"half interval": half})
             row += [f"{gain[f'{measure}_random']:.{digits}f}", change, p_value(gain[f"{measure}_p"])]
         rows.append(row)
     return Table(
@@ -89,19 +91,23 @@ def _table(gains: pd.DataFrame) -> Table:
 
 
 def _plot(lines: pd.DataFrame) -> Plot:
-    figure, grid = panels(lines.data.nunique(), 4, width=2.9, height=2.6)
-    for row, (name, dataset) in zip(grid, lines.groupby("data"), strict=True):
-        for index, (beta, chosen) in enumerate(dataset.groupby("beta")):
-            style = series_style(index, f"Guided, β = {beta:g}" if beta else "Random layers")
-            for (level, change), measure in zip(row.reshape(2, 2), _MEASURES, strict=True):
-                level.plot(chosen.groupby("ef")[measure].mean(), markerfacecolor="none", **style)
-                gains = chosen.pivot_table(f"{measure}_gain", "seed", "ef")
-                beside = gains.columns.to_numpy() * 1.05 ** (index - 1)
-                change.errorbar(beside, gains.mean(), np.nan_to_num(half_interval(gains)), **style)
-                level.set_ylabel(_MEASURES[measure])
-                change.set_ylabel(f"{_MEASURES[measure]}, minus random")
-        for axes in row:
-            axes.set(xscale="log", xlabel="ef", title=figure_text(name))
-            tick_each(axes, dataset.ef)
+
+    def draw() -> Figure:
+        figure, grid = panels(lines.data.nunique(), 4, width=2.9, height=2.6)
+        for row, (name, dataset) in zip(grid, lines.groupby("data"), strict=True):
+            for index, (beta, chosen) in enumerate(dataset.groupby("beta")):
+                style = series_style(index, f"Guided, β = {beta:g}" if beta else "Random layers")
+                for (level, change), measure in zip(row.reshape(2, 2), _MEASURES, strict=True):
+                    level.plot(chosen.groupby("ef")[measure].mean(), markerfacecolor="none", **style)
+                    gains = chosen.pivot_table(f"{measure}_gain", "seed", "ef")
+                    beside = gains.columns.to_numpy() * 1.05 ** (index - 1)
+                    change.errorbar(beside, gains.mean(), np.nan_to_num(half_interval(gains)), **style)
+                    level.set_ylabel(_MEASURES[measure])
+                    change.set_ylabel(f"{_MEASURES[measure]}, minus random")
+            for axes in row:
+                axes.set(xscale="log", xlabel="ef", title=figure_text(name))
+                tick_each(axes, dataset.ef)
+        return with_legend(figure)
+
     caption = "Recall and work against the search's beam width. Bars are 95% intervals."
-    return Plot("layering", caption, with_legend(figure))
+    return Plot("layering", caption, draw)

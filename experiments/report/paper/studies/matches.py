@@ -3,6 +3,7 @@
 from decimal import ROUND_HALF_UP, Decimal
 
 import pandas as pd
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from experiments.report.paper.printed import PRINTED_UNDER, scores_to_compare
@@ -70,24 +71,32 @@ def plot(runs: Runs) -> Plot:
     found = matches(runs)
     datasets = in_order(found.index.get_level_values("dataset"), REAL)
     models = in_order(found.index.get_level_values("model"), BESIDE_THE_PAPER)
-    figure, ((axes,),) = panels(1, 1, width=8.4, height=0.7 + 0.36 * len(datasets))
-    for (dataset, model), agrees in found.iterrows():
-        x, y = models.index(model), datasets.index(dataset)
-        if agrees.all():
-            box = Rectangle((x - 0.44, y - 0.42), 0.88, 0.84, color=_WHOLE_MATCH, label="All three match")
-            axes.add_patch(box)
-        for offset, is_match in zip((-0.24, 0, 0.24), agrees, strict=True):
-            marker, colour, label = ("o", _MATCH, "Matches") if is_match else ("x", _MISS, "Differs")
-            axes.plot(x + offset, y, marker, color=colour, markersize=7, label=label)
-    titles = {"qgb_pca": "QGB-WkNN,\nPCA first", "glvq": "“GLVQ”, by\nour GLVQ", "knn15": "“GLVQ”, by\n15-NN"}
-    axes.set_xticks(range(len(models)), [titles.get(model, method_name(model)) for model in models])
-    axes.set_yticks(range(len(datasets)), datasets)
-    axes.set(xlim=(-0.5, len(models) - 0.5), ylim=(len(datasets) - 0.5, -0.5), frame_on=False)
-    axes.set_xlabel("In each cell, from the left: mean accuracy, its deviation, macro-F1")
-    axes.tick_params(length=0, labeltop=True, labelbottom=False)
-    axes.grid(False)
+
+    def draw() -> Figure:
+        figure, ((axes,),) = panels(1, 1, width=8.4, height=0.7 + 0.36 * len(datasets))
+        for (dataset, model), agrees in found.iterrows():
+            x, y = models.index(model), datasets.index(dataset)
+            if agrees.all():
+                box = Rectangle((x - 0.44, y - 0.42), 0.88, 0.84, color=_WHOLE_MATCH, label="All three match")
+                axes.add_patch(box)
+            for offset, is_match in zip((-0.24, 0, 0.24), agrees, strict=True):
+                marker, colour, label = ("o", _MATCH, "Matches") if is_match else ("x", _MISS, "Differs")
+                axes.plot(x + offset, y, marker, color=colour, markersize=7, label=label)
+        titles = {
+            "qgb_pca": "QGB-WkNN,\nPCA first",
+            "glvq": "“GLVQ”, by\nour GLVQ",
+            "knn15": "“GLVQ”, by\n15-NN",
+        }
+        axes.set_xticks(range(len(models)), [titles.get(model, method_name(model)) for model in models])
+        axes.set_yticks(range(len(datasets)), datasets)
+        axes.set(xlim=(-0.5, len(models) - 0.5), ylim=(len(datasets) - 0.5, -0.5), frame_on=False)
+        axes.set_xlabel("In each cell, from the left: mean accuracy, its deviation, macro-F1")
+        axes.tick_params(length=0, labeltop=True, labelbottom=False)
+        axes.grid(False)
+        return with_legend(figure)
+
     caption = (
         "Whether we match each figure of Table 5 on real data, to three decimals. Ours are rounded to four "
         "and then to three. A blank is a cell that has no score in the paper, or in our runs."
     )
-    return Plot("matches", caption, with_legend(figure))
+    return Plot("matches", caption, draw)

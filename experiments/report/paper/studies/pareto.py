@@ -2,6 +2,7 @@
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from experiments.report.formats import amount, listing, span
 from experiments.report.paper.protocol import BESIDE_THE_PAPER, CONTROLS
@@ -68,13 +69,17 @@ def _standing_among(frame: pd.DataFrame, models: list[str], method: str) -> str:
 def build(runs: Runs) -> list[Part]:
     frame, added = _with_added_methods(runs)
     names = datasets_in(frame)
-    figure, grid = panels(len(names), 2, width=4.6)
-    for row, name in zip(grid, names, strict=True):
-        for axes, phase in zip(row, PHASES, strict=True):
-            found = points(frame[frame.data == name], phase)
-            _draw(axes, found)
-            axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
-            axes.set_title(f"{label(name)}\n{label(_standing(found, added[0] if added else 'qgb'), 60)}")
+
+    def draw() -> Figure:
+        figure, grid = panels(len(names), 2, width=4.6)
+        for row, name in zip(grid, names, strict=True):
+            for axes, phase in zip(row, PHASES, strict=True):
+                found = points(frame[frame.data == name], phase)
+                _draw(axes, found)
+                axes.set(xlabel=f"{PHASES[phase]} time (ms)", ylabel="Accuracy")
+                axes.set_title(f"{label(name)}\n{label(_standing(found, added[0] if added else 'qgb'), 60)}")
+        return with_legend(figure)
+
     rivals = [model for model in BESIDE_THE_PAPER if model not in _READINGS]
     sentences = [_standing_among(frame, rivals, method) for method in _READINGS]
     sentences.append(_standing_among(frame, CONTROLS, "qgb"))
@@ -92,7 +97,7 @@ def build(runs: Runs) -> list[Part]:
         caption += " “PCA first” has a step that we inferred from the paper's scores, and pays for it."
     if "knn15" in set(frame.model):
         caption += " 15-NN is the vote that matches the paper's column “GLVQ”."
-    return [" ".join(filter(None, sentences)), Plot("pareto", caption, with_legend(figure)), _table(frame)]
+    return [" ".join(filter(None, sentences)), Plot("pareto", caption, draw), _table(frame)]
 
 
 def _standing(found: pd.DataFrame, model: str) -> str:

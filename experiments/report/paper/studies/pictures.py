@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from experiments.report.formats import counted, score
@@ -24,12 +25,16 @@ def build(runs: Runs) -> list[Part]:
     models = [
         SimpleNamespace(**json.loads(run.details), ts=run.similarity_threshold) for run in frame.itertuples()
     ]
-    figure, (row,) = panels(1, len(models), width=4.4, height=4.3)
-    for axes, model in zip(row, models, strict=True):
-        _draw_regions(axes, model)
-        _draw_rows(axes, model.rows, model)
-        _draw_balls(axes, model)
-        angle_axes(axes, f"Ts = {model.ts}: {counted(len(model.centers), 'ball')}")
+
+    def draw() -> Figure:
+        figure, (row,) = panels(1, len(models), width=4.4, height=4.3)
+        for axes, model in zip(row, models, strict=True):
+            _draw_regions(axes, model)
+            _draw_rows(axes, model.rows, model)
+            _draw_balls(axes, model)
+            angle_axes(axes, f"Ts = {model.ts}: {counted(len(model.centers), 'ball')}")
+        return with_legend(figure)
+
     caption = (
         "Training rows in angle space. A circle is a ball, with its mean radius; the shading is the "
         "predicted class, and the black line the decision boundary."
@@ -41,8 +46,7 @@ def build(runs: Runs) -> list[Part]:
     )
     opening = f"On three overlapping classes in two columns, the method gives {'; and '.join(outcomes)}."
     framework = [_framework(models[-1])] if hasattr(models[-1], "inputs") else []
-    balls = Plot("balls", caption, with_legend(figure))
-    return [opening, *framework, balls, *where_present(runs, searches.build)]
+    return [opening, *framework, Plot("balls", caption, draw), *where_present(runs, searches.build)]
 
 
 def _draw_regions(axes: Axes, model: SimpleNamespace) -> None:
@@ -73,28 +77,32 @@ def _draw_balls(axes: Axes, model: SimpleNamespace) -> None:
 
 
 def _framework(model: SimpleNamespace) -> Plot:
-    figure, ((table, angles, balls, graph, vote),) = panels(1, 5, width=2.3, height=2.5)
-    centers, colours = np.array(model.centers), [_colour(label) for label in model.labels]
-    _draw_rows(table, model.inputs, model)
-    table.set(title="1. Training rows", xticks=[], yticks=[], box_aspect=1)
-    _draw_rows(angles, model.rows, model)
-    _draw_balls(balls, model)
-    searches.draw_links(graph, centers, model.links[0])
-    graph.scatter(*centers.T, c=colours, s=14 + 22 * np.array(model.levels), zorder=2)
-    query = np.mean(model.rows, axis=0)
-    nearest = np.argsort(np.linalg.norm(centers - query, axis=1))[:_VOTERS]
-    vote.scatter(*centers.T, c=colours, s=14, alpha=0.25)
-    for ball in nearest:
-        vote.plot(*np.transpose([query, centers[ball]]), color=colours[ball], marker="o", markevery=[1])
-    vote.plot(*query, "*", color="black", markersize=11, label="A new row")
-    titles = ["LDA, then angles", "Balls by fidelity", "A layered graph", "The nearest balls vote"]
-    for step, (axes, title) in enumerate(zip((angles, balls, graph, vote), titles, strict=True), 2):
-        angle_axes(axes, f"{step}. {title}")
-        axes.set(xlabel="", ylabel="")
-    around = 1.6 * np.abs(centers[nearest] - query).max() * np.array([-1, 1])
-    vote.set(xticks=[], yticks=[], xlim=query[0] + around, ylim=query[1] + around)
+
+    def draw() -> Figure:
+        figure, ((table, angles, balls, graph, vote),) = panels(1, 5, width=2.3, height=2.5)
+        centers, colours = np.array(model.centers), [_colour(label) for label in model.labels]
+        _draw_rows(table, model.inputs, model)
+        table.set(title="1. Training rows", xticks=[], yticks=[], box_aspect=1)
+        _draw_rows(angles, model.rows, model)
+        _draw_balls(balls, model)
+        searches.draw_links(graph, centers, model.links[0])
+        graph.scatter(*centers.T, c=colours, s=14 + 22 * np.array(model.levels), zorder=2)
+        query = np.mean(model.rows, axis=0)
+        nearest = np.argsort(np.linalg.norm(centers - query, axis=1))[:_VOTERS]
+        vote.scatter(*centers.T, c=colours, s=14, alpha=0.25)
+        for ball in nearest:
+            vote.plot(*np.transpose([query, centers[ball]]), color=colours[ball], marker="o", markevery=[1])
+        vote.plot(*query, "*", color="black", markersize=11, label="A new row")
+        titles = ["LDA, then angles", "Balls by fidelity", "A layered graph", "The nearest balls vote"]
+        for step, (axes, title) in enumerate(zip((angles, balls, graph, vote), titles, strict=True), 2):
+            angle_axes(axes, f"{step}. {title}")
+            axes.set(xlabel="", ylabel="")
+        around = 1.6 * np.abs(centers[nearest] - query).max() * np.array([-1, 1])
+        vote.set(xticks=[], yticks=[], xlim=query[0] + around, ylim=query[1] + around)
+        return with_legend(figure)
+
     caption = (
         f"The method's steps, from a real fit with small balls (Ts = {model.ts}). In the graph, a larger "
         "dot is a ball in a higher layer. The last panel is zoomed in."
     )
-    return Plot("framework", caption, with_legend(figure))
+    return Plot("framework", caption, draw)

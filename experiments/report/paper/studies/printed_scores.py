@@ -2,18 +2,15 @@
 
 from contextlib import suppress
 
-import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from experiments.report.formats import listing, score
+from experiments.report.formats import listing
 from experiments.report.paper.claims.condition import AWAY
 from experiments.report.paper.claims.draws import MARGIN, Spread
 from experiments.report.paper.claims.performance import gap_to_printed
-from experiments.report.paper.claims.scoresheet import CLEAN, Scoresheet, papers_sheet
+from experiments.report.paper.claims.scoresheet import CLEAN, Scoresheet
 from experiments.report.paper.claims.universes import multiverses
-from experiments.report.paper.protocol import PAPER_RATIOS
-from experiments.report.paper.studies import matches
 from experiments.report.parts import Part, Plot, Row, Table
 from experiments.report.runs import REAL, Absent, Runs, absent_unless
 from experiments.report.style import method_name, panel_for_each, with_legend
@@ -65,20 +62,26 @@ def build(runs: Runs) -> list[Part]:
 
 
 def _plot(spreads: dict[str, Spread]) -> Plot:
-    figure, panels = panel_for_each(len(REAL), width=2.25, height=1.25, columns=4)
-    for at, axes in enumerate(panels):
-        for place, (name, spread) in enumerate(spreads.items()):
-            _draw(axes, spread, at, place, *_READINGS[name])
-        axes.axvline(spreads["lda"].printed[at], color="black", linewidth=1.2, label="Printed in the paper")
-        axes.set(title=REAL[at], yticks=[], ylim=(1.6, -0.6))
-        axes.locator_params("x", nbins=4)
+
+    def draw() -> Figure:
+        figure, panels = panel_for_each(len(REAL), width=2.25, height=1.25, columns=4)
+        for at, axes in enumerate(panels):
+            for place, (name, spread) in enumerate(spreads.items()):
+                _draw(axes, spread, at, place, *_READINGS[name])
+            axes.axvline(
+                spreads["lda"].printed[at], color="black", linewidth=1.2, label="Printed in the paper"
+            )
+            axes.set(title=REAL[at], yticks=[], ylim=(1.6, -0.6))
+            axes.locator_params("x", nbins=4)
+        return with_legend(figure, 3)
+
     caption = (
         "Clean accuracy, as a mean over the paper's three splits. A thick bar is the middle 95% of our "
         "draws, and a thin line spans them all. A dataset is met if the printed score lies in the pale "
         f"band, which reaches {100 * MARGIN:g} point further. On the five narrow tables the two readings "
         "are the same."
     )
-    return Plot("draws", caption, with_legend(figure, 3))
+    return Plot("draws", caption, draw)
 
 
 def _draw(axes: Axes, spread: Spread, at: int, place: int, words: str, colour: str) -> None:
@@ -115,5 +118,3 @@ def _controls(runs: Runs) -> Table:
     caption = "Each model against the clean accuracies that the paper prints for QGB-WkNN."
     header = ["Model", "Misses", "Meets", "Draws", "Mean gap, in points"]
     return Table("draws_controls", caption, header, rows, text_columns=2)
-
-

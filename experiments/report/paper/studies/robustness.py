@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from experiments.report.formats import counted, listing, score, signed
 from experiments.report.paper.printed import scores_to_compare
@@ -222,29 +223,37 @@ def _draw(axes: Axes, curves: pd.DataFrame, clean: pd.Series, kind: str) -> None
 
 
 def _plot(accuracies: pd.DataFrame, clean: pd.DataFrame) -> Plot:
-    figure, grid = panels(2, len(STRONG), width=3.4, height=2.7, sharey="row", sharex="col")
-    for (above, below), kind in zip(grid.T, STRONG, strict=True):
-        _draw(above, accuracies.loc[kind].groupby("noise_ratio").mean(), clean.mean(), kind)
-        above.set_title(_title(kind))
-        changes = accuracies.loc[kind].sub(clean, level="data")
-        avoided = (changes.qgb - changes.knn).unstack("noise_ratio")
-        below.axhline(0, color="black", linewidth=0.8)
-        style = method_style("qgb", label=None, linestyle="", capsize=3)
-        below.errorbar(avoided.columns, avoided.mean(), half_interval(avoided), **style)
-    grid[0, 0].set_ylabel("Accuracy")
-    grid[1, 0].set_ylabel("kNN's loss, minus QGB-WkNN's")
+
+    def draw() -> Figure:
+        figure, grid = panels(2, len(STRONG), width=3.4, height=2.7, sharey="row", sharex="col")
+        for (above, below), kind in zip(grid.T, STRONG, strict=True):
+            _draw(above, accuracies.loc[kind].groupby("noise_ratio").mean(), clean.mean(), kind)
+            above.set_title(_title(kind))
+            changes = accuracies.loc[kind].sub(clean, level="data")
+            avoided = (changes.qgb - changes.knn).unstack("noise_ratio")
+            below.axhline(0, color="black", linewidth=0.8)
+            style = method_style("qgb", label=None, linestyle="", capsize=3)
+            below.errorbar(avoided.columns, avoided.mean(), half_interval(avoided), **style)
+        grid[0, 0].set_ylabel("Accuracy")
+        grid[1, 0].set_ylabel("kNN's loss, minus QGB-WkNN's")
+        return with_legend(figure, 4)
+
     caption = (
         f"Above: mean accuracy over {counted(len(clean), 'real dataset')}. Below: how much less the noise "
         "costs the method than kNN, with its 95% interval over the datasets. It is clearly the more robust "
         "only where a bar lies above zero. σ is each column's standard deviation."
     )
-    return Plot("noise", caption, with_legend(figure, 4))
+    return Plot("noise", caption, draw)
 
 
 def _plot_by_dataset(accuracies: pd.DataFrame, clean: pd.DataFrame, kind: str) -> Plot:
     names = in_order(clean.index, REAL)
-    figure, each = panel_for_each(len(names))
-    for axes, name in zip(each, names, strict=True):
-        _draw(axes, accuracies.loc[kind].xs(name, level="data"), clean.loc[name], kind)
-        axes.set(title=name, ylabel="Accuracy")
-    return Plot(f"noise_{kind}", f"With {KINDS[kind]}. Each panel has its own scale.", with_legend(figure, 4))
+
+    def draw() -> Figure:
+        figure, each = panel_for_each(len(names))
+        for axes, name in zip(each, names, strict=True):
+            _draw(axes, accuracies.loc[kind].xs(name, level="data"), clean.loc[name], kind)
+            axes.set(title=name, ylabel="Accuracy")
+        return with_legend(figure, 4)
+
+    return Plot(f"noise_{kind}", f"With {KINDS[kind]}. Each panel has its own scale.", draw)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
 from experiments.report.formats import counted
 from experiments.report.paper.protocol import THRESHOLDS
@@ -68,24 +69,28 @@ def build(runs: Runs) -> list[Part]:
 
 def _layers(pair: Pair) -> Plot:
     n_layers = min(max(len(graph.links) for graph in pair), _MOST_LAYERS)
-    figure, grid = panels(2, n_layers, width=2.7, height=2.6)
-    for row, graph, title in zip(grid, pair, _TITLES, strict=True):
-        centers, purities = np.array(graph.centers), np.array(graph.purities)
-        for layer, axes in enumerate(row):
-            present = np.array(graph.levels) >= layer
-            draw_links(axes, centers, graph.links[layer] if present.any() else [])
-            nodes = axes.scatter(
-                *centers[present].T, c=purities[present], cmap="viridis", vmin=purities.min(), vmax=1
-            )
-            angle_axes(axes, f"Layer {layer}: {counted(int(present.sum()), 'ball')}")
-            axes.set(xlabel="", ylabel=title if layer == 0 else "")
-    figure.colorbar(nodes, ax=grid, label="Purity", shrink=0.6)
+
+    def draw() -> Figure:
+        figure, grid = panels(2, n_layers, width=2.7, height=2.6)
+        for row, graph, title in zip(grid, pair, _TITLES, strict=True):
+            centers, purities = np.array(graph.centers), np.array(graph.purities)
+            for layer, axes in enumerate(row):
+                present = np.array(graph.levels) >= layer
+                draw_links(axes, centers, graph.links[layer] if present.any() else [])
+                nodes = axes.scatter(
+                    *centers[present].T, c=purities[present], cmap="viridis", vmin=purities.min(), vmax=1
+                )
+                angle_axes(axes, f"Layer {layer}: {counted(int(present.sum()), 'ball')}")
+                axes.set(xlabel="", ylabel=title if layer == 0 else "")
+        figure.colorbar(nodes, ax=grid, label="Purity", shrink=0.6)
+        return figure
+
     caption = (
         "The lowest layers over the same balls, from the same random draws. A search starts in the top "
         "layer and descends. The paper's rule tends to put impure balls higher, and is at full strength here "
         "(β = 1)."
     )
-    return Plot("layers", caption, figure)
+    return Plot("layers", caption, draw)
 
 
 def _freed_search(pairs: list[Pair]) -> Plot | None:
@@ -100,18 +105,22 @@ def _freed_search(pairs: list[Pair]) -> Plot | None:
     if (case := next(cases, None)) is None:
         return None
     pair, query = case
-    figure, (row,) = panels(1, 2, width=4.0, height=4.6)
-    ring = {"color": "#009E73", "fillstyle": "none", "markersize": 13, "markeredgewidth": 2}
-    for axes, graph, title, outcome in zip(row, pair, _TITLES, ("trapped", "found"), strict=True):
-        centers = np.array(graph.centers)
-        path = centers[greedy_path(graph, query)]
-        draw_links(axes, centers, graph.links[0])
-        axes.scatter(*centers.T, s=12, color="#999999", zorder=2, label="Ball")
-        axes.plot(*path.T, "o-", color="#0072B2", markersize=4, linewidth=1.8, label="The search's path")
-        axes.plot(*path[0], "s", color="#0072B2", markersize=8, label="Its start")
-        axes.plot(*centers[graph.nearest[query]], "o", label="The nearest ball", **ring)
-        axes.plot(*graph.queries[query], "*", color="#D55E00", markersize=12, label="The query")
-        angle_axes(axes, f"A picked case. {title}: {outcome}")
+
+    def draw() -> Figure:
+        figure, (row,) = panels(1, 2, width=4.0, height=4.6)
+        ring = {"color": "#009E73", "fillstyle": "none", "markersize": 13, "markeredgewidth": 2}
+        for axes, graph, title, outcome in zip(row, pair, _TITLES, ("trapped", "found"), strict=True):
+            centers = np.array(graph.centers)
+            path = centers[greedy_path(graph, query)]
+            draw_links(axes, centers, graph.links[0])
+            axes.scatter(*centers.T, s=12, color="#999999", zorder=2, label="Ball")
+            axes.plot(*path.T, "o-", color="#0072B2", markersize=4, linewidth=1.8, label="The search's path")
+            axes.plot(*path[0], "s", color="#0072B2", markersize=8, label="Its start")
+            axes.plot(*centers[graph.nearest[query]], "o", label="The nearest ball", **ring)
+            axes.plot(*graph.queries[query], "*", color="#D55E00", markersize=12, label="The query")
+            angle_axes(axes, f"A picked case. {title}: {outcome}")
+        return with_legend(figure)
+
     arrives = [[np.equal(graph.greedy, graph.nearest) for graph in each] for each in pairs]
     with_random, with_guided = np.hstack(arrives)
     freed, caught = (with_guided & ~with_random).sum(), (with_random & ~with_guided).sum()
@@ -120,4 +129,4 @@ def _freed_search(pairs: list[Pair]) -> Plot | None:
         f"such, and {caught} that go the other way. Grey lines are the lowest layer's links; long steps use "
         "higher layers."
     )
-    return Plot("search", caption, with_legend(figure))
+    return Plot("search", caption, draw)

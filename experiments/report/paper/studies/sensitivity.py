@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from experiments.report.formats import amount, listing, score
 from experiments.report.parts import Part, Plot, Table
@@ -68,36 +69,48 @@ def _thresholds(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
     shown = {name: frame for name, frame in shown.items() if frame.x.nunique() > 1}
     if not shown:
         return None
-    figure, grid = panels(len(shown), 2)
-    for row, (setting, frame) in zip(grid, shown.items(), strict=True):
-        for axes, metric in zip(row, ("accuracy", "macro_f1"), strict=True):
-            _draw(axes, frame, setting, metric)
-    for axes, letter in zip(grid.flat, "abcd", strict=False):
-        axes.set_title(f"({letter})", loc="left")
+
+    def draw() -> Figure:
+        figure, grid = panels(len(shown), 2)
+        for row, (setting, frame) in zip(grid, shown.items(), strict=True):
+            for axes, metric in zip(row, ("accuracy", "macro_f1"), strict=True):
+                _draw(axes, frame, setting, metric)
+        for axes, letter in zip(grid.flat, "abcd", strict=False):
+            axes.set_title(f"({letter})", loc="left")
+        return with_legend(figure)
+
     caption = "The paper's panels: each threshold varied alone, with no noise."
-    return Plot("sensitivity", caption, with_legend(figure))
+    return Plot("sensitivity", caption, draw)
 
 
 def _many_balls(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
     frame = sweeps.get("similarity_threshold")
     if frame is None or frame.x.max() <= PAPER_MAX_SIMILARITY:
         return None
-    figure, ((accuracy, balls),) = panels(1, 2)
-    _draw(accuracy, frame, "similarity_threshold", "accuracy")
-    _draw(balls, frame, "similarity_threshold", "n_prototypes")
-    logarithmic(balls, "y")
+
+    def draw() -> Figure:
+        figure, ((accuracy, balls),) = panels(1, 2)
+        _draw(accuracy, frame, "similarity_threshold", "accuracy")
+        _draw(balls, frame, "similarity_threshold", "n_prototypes")
+        logarithmic(balls, "y")
+        return with_legend(figure)
+
     caption = f"Ts carried past the paper's {PAPER_MAX_SIMILARITY}. Values are evenly spaced, not to scale."
-    return Plot("sensitivity_similarity", caption, with_legend(figure))
+    return Plot("sensitivity_similarity", caption, draw)
 
 
 def _unvaried(sweeps: dict[str, pd.DataFrame]) -> Plot | None:
     settings = [setting for setting in ("n_neighbors", "beta") if setting in sweeps]
     if not settings:
         return None
-    figure, (row,) = panels(1, len(settings))
-    for axes, setting in zip(row, settings, strict=True):
-        _draw(axes, sweeps[setting], setting, "accuracy")
-    return Plot("sensitivity_k_beta", "Settings whose values the paper does not state.", with_legend(figure))
+
+    def draw() -> Figure:
+        figure, (row,) = panels(1, len(settings))
+        for axes, setting in zip(row, settings, strict=True):
+            _draw(axes, sweeps[setting], setting, "accuracy")
+        return with_legend(figure)
+
+    return Plot("sensitivity_k_beta", "Settings whose values the paper does not state.", draw)
 
 
 def _table(sweeps: dict[str, pd.DataFrame]) -> Table:

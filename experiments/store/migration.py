@@ -1,7 +1,7 @@
-"""The description of any stored row. This is the one reader of rows that hold their settings only as text.
+"""The migration of stored runs: what a row or a record of any release means today.
 
-Those are the rows of earlier releases, which lack the column `settings`, and rows whose config file has
-changed since they ran.
+Early rows hold their settings only as text. And a row's labels name only the settings that differ from its
+config file, so once we correct a file, the row's `origins` say which revision of it the row ran with.
 """
 
 import ast
@@ -14,16 +14,70 @@ from typing import Any
 
 from experiments.cells import Cell
 from experiments.changes import Change, Changes, with_changes
-from experiments.configs import GROUPS, Config, flatten, our_file, settings_of
-from experiments.description import NAME_COLUMNS, Choice, Description
+from experiments.configs import GROUPS, Config, flatten, is_users_table, merged, our_file, settings_of
+from experiments.description import NAME_COLUMNS, Choice, Description, Problem
 from experiments.protocol import usual_test_rows
-from experiments.store.revisions import ADDED_SETTINGS, former_defaults, with_former_table_settings
 from experiments.store.rows import COLUMNS, Row, setting_columns
 
 _KEY = r"[\w.-]+"
 _CHANGE = re.compile(rf"(?:^|; )(?:~({_KEY})|({_KEY})=(.*?))(?=; {_KEY}=|; ~{_KEY}(?:;|$)|$)", re.DOTALL)
 _WORDS: Config = {"None": None, "inf": float("inf"), "-inf": -float("inf"), "nan": float("nan")}
 _WORDS |= {word: word for word in ("null", "true", "false")}  # Python would have spelled these otherwise.
+_FIRST_READER, _COPIES_APART = Change(("reader",), 0.3), Change(("prepare", "group_copies"), False)
+# For each file: what each correction replaced, the oldest first.
+_REPLACED: dict[str, list[Config]] = {
+    "dataset/german_credit": [{"categorical": "ordinal"}],
+    "dataset/20newsgroups": [
+        {
+            "categories": [
+                "alt.atheism",
+                "comp.graphics",
+                "rec.sport.baseball",
+                "sci.crypt",
+                "talk.politics.misc",
+            ],
+            "tfidf": {"max_features": 2000, "stop_words": "english"},
+        }
+    ],
+}
+# Settings that our models' files gained later, each with the value that does what the model did before.
+_ADDED_SETTINGS: Config = {"projection": None, "granulation": None, "metric": "euclidean"}
+# Likewise for the runner's own settings.
+_ADDED_TO_RUNS: Config = {
+    "metrics": [],
+    "prepare": {"folds": None, "group_copies": False, "positive_class": None},
+}
+
+
+def revision_of(file: str) -> int:
+    """Return how often one of our config files has been corrected."""
+    return len(_REPLACED.get(file, []))
+
+
+def former_defaults(origin: Config) -> Config:
+    """Return what a dataset's file said at the revision in its `origin`, where that has since changed."""
+    defaults: Config = {}
+    for replaced in reversed(_REPLACED.get(origin["file"], [])[origin.get("revision", 0) :]):
+        defaults |= replaced
+    return defaults
+
+
+def former_table_settings(problem: Problem, row: Mapping[str, Any]) -> Changes:
+    """Return what a row of format 1 on a user's table ran with, though its labels do not say so.
+
+    Its reader kept IDs and guessed where today's stops, and copies could be on both sides of its split.
+    """
+    if not is_users_table(problem.dataset.settings) or int(row["format_version"]) > 1:
+        return ()
+    is_said = any(change.path == _COPIES_APART.path for change in problem.preparation)
+    return (_FIRST_READER,) if is_said else (_FIRST_READER, _COPIES_APART)
+
+
+def _with_former_table_settings(problem: Problem, row: Mapping[str, Any]) -> Problem:
+    if not (former := former_table_settings(problem, row)):
+        return problem
+    dataset = replace(problem.dataset, changes=(*problem.dataset.changes, former[0]))
+    return replace(problem, dataset=dataset, preparation=(*problem.preparation, *former[1:]))
 
 
 def description_of(row: Mapping[str, Any]) -> Description:
@@ -39,7 +93,7 @@ def description_of(row: Mapping[str, Any]) -> Description:
 
 def as_it_ran(description: Description, row: Mapping[str, Any]) -> Description:
     """Put in what the config files said when the row ran, where they say something else today."""
-    problem, method = with_former_table_settings(description.problem, row), description.method
+    problem, method = _with_former_table_settings(description.problem, row), description.method
     description = replace(description, problem=problem)
     if former := former_defaults(problem.dataset.origin):
         dataset = replace(problem.dataset, content=our_file(problem.dataset.file) | former)
@@ -132,11 +186,17 @@ def _has_few_test_rows(row: Mapping[str, Any], choices: dict[str, Choice]) -> bo
     return is_few and n_test != usual_test_rows(row["dataset"], choices["model"])
 
 
-def with_integer_keys(value: Any) -> Any:
-    """Restore the keys of a config from an old record, in which JSON made text of them."""
+def config_of(record: Config) -> Config:
+    """Return a record's config, with the settings that its release lacked."""
+    return merged(
+        _ADDED_TO_RUNS, record["config"] if "settings" in record else _with_integer_keys(record["config"])
+    )
+
+
+def _with_integer_keys(value: Any) -> Any:
     if isinstance(value, dict):
-        return {_key(key): with_integer_keys(each) for key, each in value.items()}
-    return [with_integer_keys(each) for each in value] if isinstance(value, list) else value
+        return {_key(key): _with_integer_keys(each) for key, each in value.items()}
+    return [_with_integer_keys(each) for each in value] if isinstance(value, list) else value
 
 
 def groups_from_other_files(row: Row, record: Config | None, cell: Cell) -> Iterator[str]:
@@ -153,5 +213,5 @@ def groups_from_other_files(row: Row, record: Config | None, cell: Cell) -> Iter
 
 
 def _agrees(ran: Config, settings: Config) -> bool:
-    ran, wanted = ADDED_SETTINGS | ran, flatten(settings_of(settings))
+    ran, wanted = _ADDED_SETTINGS | ran, flatten(settings_of(settings))
     return all(ran.get(key) == wanted[key] for key in wanted.keys() - {"mirrors", "ratio"})

@@ -30,6 +30,7 @@ def _spread(X: np.ndarray) -> np.ndarray:
 class Noise(ABC):
     ratio: float
     max_ratio: ClassVar[float] = 1.0
+    changes_labels: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         require("noise.ratio", self.ratio, _up_to(self.max_ratio))
@@ -83,6 +84,8 @@ class GaussianRows(Noise):
 class LabelFlip(Noise):
     """Moves a share `ratio` of the rows to another class, chosen uniformly."""
 
+    changes_labels = True
+
     def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
         rows, n_classes = self._some_rows(len(y), rng), y.max() + 1
         y[rows] = (y[rows] + rng.integers(1, n_classes, len(rows))) % n_classes
@@ -90,6 +93,8 @@ class LabelFlip(Noise):
 
 class LabelPair(Noise):
     """Moves a share `ratio` of the rows to the next class in sorted order; the first follows the last."""
+
+    changes_labels = True
 
     def _corrupt(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
         rows = self._some_rows(len(y), rng)

@@ -1,6 +1,5 @@
 """Cells on a Dask cluster. Each Dask thread supervises a process of its own, so the limits hold there too."""
 
-import sys
 import threading
 import uuid
 from collections.abc import Callable
@@ -11,8 +10,9 @@ from typing import Any, ClassVar
 from experiments.cells import Cell
 from experiments.configs import Config
 from experiments.errors import UserError
-from experiments.execution.local import Deliver, batches
 from experiments.execution.supervisor import Supervisor
+from experiments.executors import Deliver, batches
+from experiments.notices import warn
 from experiments.values import ABOVE_ZERO, Rule, require
 from qgb._core.late import import_extra
 
@@ -36,7 +36,7 @@ class DaskExecutor:
         run_id = uuid.uuid4().hex
         with self._connect() as client:
             if not client.nthreads():
-                print(f"\nThe scheduler at {self.address} has no workers yet. Waiting.", file=sys.stderr)
+                warn(f"The scheduler at {self.address} has no workers yet. Waiting.")
             for alone, batch in batches(cells):
                 groups = [[cell] for cell in batch] if alone else [batch]
                 for group in groups:

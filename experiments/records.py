@@ -9,7 +9,7 @@ import pandas as pd
 from filelock import FileLock
 
 from experiments.cells import Cell
-from experiments.configs import PATH_KEYS, Config, for_json, from_json
+from experiments.configs import PATH_KEYS, PUBLISHED_FOLDER, Config, for_json, from_json
 from experiments.errors import UserError
 from experiments.files import write_text
 from experiments.store.provenance import commit
@@ -149,9 +149,19 @@ def load_runs(folder: Path | str) -> pd.DataFrame:
 
     A row with text under `outdated` is from before a change to its model or data. Reports leave it out.
     """
-    if not (rows := all_rows(Path(folder))):
-        raise UserError(f"{folder} holds no runs. Make some with: qgb-run output_dir={folder}")
+    if not (rows := all_rows(place_of_runs(folder))):
+        raise UserError(
+            f"{folder} holds no runs. Make some with qgb-run output_dir={folder}, or write `results` for "
+            "ours."
+        )
     return as_frame(rows)
+
+
+def place_of_runs(source: Path | str) -> Path:
+    """Return where the runs are. `results` means the published ones, unless the user has such runs."""
+    path = Path(source).expanduser()
+    has_runs = path.is_file() or (path / "runs.csv").exists() or (path / "records").is_dir()
+    return PUBLISHED_FOLDER if path == Path("results") and not has_runs else path
 
 
 def as_frame(rows: list[Row]) -> pd.DataFrame:
