@@ -19,7 +19,7 @@ PRIVATE = {
     "pandas": ("qgb/tables/typed_formats.py", r"\._lbllist"),
     "numba": ("qgb/_core/jit.py", r"numba\.core|_nrt|\._cache\b"),
     "hydra-core": ("experiments/planning/private_hydra.py", r"hydra\._|loader\._"),
-    "distributed": ("experiments/execution/cluster.py", r"worker\.state"),
+    "distributed": ("experiments/dask_executor.py", r"worker\.state"),
     "pennylane": ("qgb/circuits/pennylane/devices.py", r"\b_statevector|opened\._rng"),
     "qiskit-aer": ("qgb/circuits/qiskit_backends.py", r'"_backend"'),
 }

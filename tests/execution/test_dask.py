@@ -111,7 +111,7 @@ def test_a_scheduler_that_goes_away_ends_the_run_with_one_message(tmp_path):
             empty.close()
 
         _, call = meanwhile(close_once_cells_wait, lambda: run(tmp_path, *on(empty)))
-    assert call.code == 2 and "has no workers yet" in call.err and "went away" in call.err
+    assert call.code == 2 and "has no workers yet" in call.out and "went away" in call.err
     assert not saved_records(tmp_path)
 
 

@@ -11,6 +11,7 @@ from scipy import stats
 
 from experiments.configs import CONFIG_FOLDER
 from experiments.records import as_frame
+from experiments.planning.show import show
 from experiments.report.figures import render
 from experiments.report.parts import Plot, Table
 from experiments.report.ranking.board import Question
@@ -164,7 +165,7 @@ def test_several_values_get_advice_that_works(tmp_path, line, takes_a_list):
 
 
 def test_every_choice_has_a_line_that_says_what_it_is(capsys):
-    planned("--list")
+    show(["--list"])
     said = dict(
         line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines() if len(line.split()) > 2
     )
