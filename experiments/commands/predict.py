@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 from experiments.commands.terminal import add_overwrite_flag, checked_output, command_parser, plain_failures
 from experiments.errors import UserError
 from experiments.escaping import as_typed, one_line
-from experiments.files import atomic_write
+from qgb._core.atomic import atomic_write
 
 _SETTLED_BY_FIT = ("drop", "text", "group", "time", "independent", "path", "test_path", "test_member")
 

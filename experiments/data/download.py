@@ -1,38 +1,26 @@
-"""The data folder, and verified downloads into it.
-
-pooch would do the checksums, but it has no mirrors and ignores Retry-After.
-"""
+"""The data folder, and verified downloads into it."""
 
 import errno
-import hashlib
-import http.client
 import os
-import socket
-import ssl
-import sys
-import time
-import urllib.error
-import urllib.request
+import shutil
+import tempfile
 from collections.abc import Sequence
-from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 
 import platformdirs
 from filelock import FileLock
-from tqdm import tqdm
 
 from experiments.errors import DataUnavailableError
-from experiments.files import atomic_write, remove_partials, sha256_of
+from experiments.files import sha256_of
 from experiments.values import Rule
+from qgb._core.atomic import atomic_write, remove_partials
 
 TIMEOUT_SECONDS = 20.0
-PAUSES_SECONDS = (1, 2, 4)  # Before each further attempt.
-LONGEST_PAUSE_SECONDS = 120
+RETRIES = 2
 MIRRORS: Rule = (
     lambda value: isinstance(value, list | tuple) and all("://" in str(url) for url in value),
     "a list of URLs",
 )
-_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 _FOLDER_FAULTS = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC, errno.EEXIST, errno.ENOTDIR)
 
 
@@ -59,7 +47,7 @@ def fetch(url: str, sha256: str, mirrors: Sequence[str] = (), name: str | None =
         with FileLock(path.with_name(f".{name}.lock")):
             if _fault(path, sha256):  # Else another process fetched it while this one waited.
                 remove_partials(path)
-                _download_patiently([url, *mirrors], sha256, path)
+                _download([url, *mirrors], sha256, path)
     except OSError as error:
         is_local = error.errno in _FOLDER_FAULTS
         failed = "the data folder cannot be written" if is_local else "its download failed"
@@ -77,60 +65,23 @@ def _fault(path: Path, sha256: str) -> str | None:
         return f"cannot be read ({error.strerror})"
 
 
-def _download_patiently(urls: list[str], sha256: str, path: Path) -> None:
-    """Ask each URL in turn, and again after a pause if its fault may pass."""
-    due = [(0.0, url, 0) for url in dict.fromkeys(urls)]
-    faults: dict[str, str] = {}
-    while due:
-        due.sort(key=lambda entry: entry[0])
-        when, url, attempt = due.pop(0)
-        if (wait := when - time.monotonic()) > 0:
-            print(f"{path.name}: {faults[url]}. Trying again in {wait:.0f} s.", file=sys.stderr)
-            time.sleep(wait)
-        try:
-            return _download(url, sha256, path)
-        except (OSError, ValueError, http.client.HTTPException) as error:
-            if getattr(error, "errno", None) in _FOLDER_FAULTS:
-                raise
-            faults[url] = str(getattr(error, "strerror", None) or error)
-            asked = _pause_asked_for(error)
-            if asked > LONGEST_PAUSE_SECONDS:
-                faults[url] += f"; the server asks for a pause of {asked:.0f} s"
-            elif attempt < len(PAUSES_SECONDS) and _may_pass(error):
-                due.append((time.monotonic() + max(asked, PAUSES_SECONDS[attempt]), url, attempt + 1))
-    causes = [fault if len(faults) == 1 else f"{url}: {fault}" for url, fault in faults.items()]
-    raise OSError("; ".join(causes))
+def _download(urls: list[str], sha256: str, path: Path) -> None:
+    """Save the file from the first URL that gives it, or raise an `OSError` that names each fault."""
+    import pooch
 
-
-def _may_pass(error: Exception) -> bool:
-    if isinstance(error, urllib.error.HTTPError):
-        return error.code in _PASSING_STATUSES or "Retry-After" in error.headers
-    # With no network at all, names do not resolve, and the run should go on at once.
-    lasting = (ValueError, socket.gaierror, ssl.SSLCertVerificationError, FileNotFoundError, str)
-    return not isinstance(error.reason if isinstance(error, urllib.error.URLError) else error, lasting)
-
-
-def _pause_asked_for(error: Exception) -> float:
-    """Return the seconds that Retry-After asks for, as a number or as a date. Without it, 0."""
-    value = error.headers.get("Retry-After", "").strip() if isinstance(error, urllib.error.HTTPError) else ""
-    if value.isdecimal():
-        return float(value)
-    date = parsedate_tz(value)
-    return mktime_tz(date) - time.time() if date else 0
-
-
-def _download(url: str, sha256: str, path: Path) -> None:
-    digest, received = hashlib.sha256(), 0
-    with atomic_write(path) as stream, urllib.request.urlopen(url, timeout=TIMEOUT_SECONDS) as response:
-        length = response.headers.get("Content-Length", "")
-        size = int(length) if length.isdecimal() else None
-        with tqdm(total=size, desc=path.name, unit="B", unit_scale=True, leave=False) as progress:
-            while chunk := response.read(2**16):
-                stream.write(chunk)
-                digest.update(chunk)
-                received += len(chunk)
-                progress.update(len(chunk))
-        if size is not None and received < size:
-            raise OSError(f"it ended after {received:,} of {size:,} bytes")
-        if digest.hexdigest() != sha256:
-            raise ValueError("what arrived has the wrong checksum")
+    pooch.get_logger().disabled = True
+    faults = {}
+    with tempfile.TemporaryDirectory(prefix="qgb-") as folder:
+        for url in dict.fromkeys(urls):
+            source = pooch.Pooch(Path(folder), "", {path.name: sha256}, {path.name: url}, RETRIES)
+            try:
+                fetched = source.fetch(path.name, downloader=pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS))
+            except (OSError, ValueError) as error:
+                faults[url] = str(error)
+                continue
+            # Only its owner can read pooch's own file, and a data folder may be shared.
+            with open(fetched, "rb") as original, atomic_write(path) as stream:
+                return shutil.copyfileobj(original, stream)
+    raise OSError(
+        "; ".join(fault if len(faults) == 1 else f"{url}: {fault}" for url, fault in faults.items())
+    )

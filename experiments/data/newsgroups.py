@@ -17,8 +17,8 @@ import pandas as pd
 from experiments.data.download import MIRRORS, data_folder, fetch
 from experiments.data.sources import Source, Table
 from experiments.errors import DataUnavailableError
-from experiments.files import atomic_write
 from experiments.values import require
+from qgb._core.atomic import atomic_write
 
 _ARCHIVE = "20news-bydate.tar.gz"
 _CACHE = "20news-bydate_py3.pkz"

@@ -20,8 +20,8 @@ from experiments.data import download
 from experiments.data.download import data_folder, is_offline
 from experiments.data.sources import Source, Table, UserFile
 from experiments.errors import DataUnavailableError, UserError
-from experiments.files import atomic_write
 from experiments.values import COUNT, require
+from qgb._core.atomic import atomic_write
 
 
 @dataclass

@@ -9,7 +9,8 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from experiments.errors import UserError
-from experiments.files import atomic_write, sha256_of, write_text
+from experiments.files import sha256_of, write_text
+from qgb._core.atomic import atomic_write
 
 HASHES = ".written"
 

@@ -18,7 +18,8 @@ from experiments.configs import Config, digest, flatten, settings_of, tuning_of
 from experiments.description import LABELS, Description, labels_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, from_spreadsheet_text, spreadsheet_text
-from experiments.files import atomic_write, write_text
+from experiments.files import write_text
+from qgb._core.atomic import atomic_write
 
 FORMAT_VERSION = 2
 Row = dict[str, str]  # One line of runs.csv.

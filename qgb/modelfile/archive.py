@@ -2,7 +2,6 @@
 
 import json
 import os
-import uuid
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +10,7 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
+from qgb._core.atomic import atomic_write
 from qgb.modelfile import contents
 from qgb.modelfile.shapes import LoadState
 
@@ -64,21 +64,13 @@ def save(
         raise TypeError(f"metadata must be plain text, numbers, lists and mappings: {error}") from None
     if _is_oversized(len(text), len(arrays)):
         raise ValueError(f"The model is too large for a model file. {_limits()}")
-    path = Path(path)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        with partial.open("wb") as stream:
-            with zipfile.ZipFile(stream, "w") as archive:
-                # A bare ZipInfo has a fixed date, so one model gives one file.
-                archive.writestr(zipfile.ZipInfo(_DOCUMENT), text, zipfile.ZIP_DEFLATED)
-                archive.writestr(zipfile.ZipInfo(_ARRAYS), arrays, zipfile.ZIP_DEFLATED, 1)
-            stream.flush()
-            os.fsync(stream.fileno())
-        partial.replace(path)
+        with atomic_write(Path(path)) as stream, zipfile.ZipFile(stream, "w") as archive:
+            # A bare ZipInfo has a fixed date, so one model gives one file.
+            archive.writestr(zipfile.ZipInfo(_DOCUMENT), text, zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(_ARRAYS), arrays, zipfile.ZIP_DEFLATED, 1)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def load(path: str | os.PathLike[str]) -> Any:

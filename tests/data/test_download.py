@@ -4,6 +4,8 @@ import errno
 import hashlib
 import io
 import os
+import subprocess
+import sys
 import tarfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +21,7 @@ from experiments.data import download, newsgroups
 from experiments.data.download import fetch
 from experiments.data.sources import Delimited
 from experiments.errors import DataUnavailableError
-from experiments.files import atomic_write
+from qgb._core.atomic import atomic_write
 
 TABLE = "".join(f"{row % 2 + row / 1e5:.30f},{row % 7},{row % 2}\n" for row in range(6000)).encode()
 CHECKSUM = hashlib.sha256(TABLE).hexdigest()
@@ -30,16 +32,13 @@ class Handler(BaseHTTPRequestHandler):
         server = self.server
         server.requests += 1
         if server.refusals:
-            status, retry_after = server.refusals.pop(0)
-            self.send_response(status)
-            if retry_after:
-                self.send_header("Retry-After", retry_after)
-            return self.end_headers()
+            return self.send_error(server.refusals.pop(0))
         if server.fault == "not found" or "gone" in self.path:
             return self.send_error(404)
         body = server.body[::-1] if server.fault == "other bytes" else server.body
         self.send_response(200)
-        self.send_header("Content-Length", "many" if server.fault == "no length" else str(len(body)))
+        if server.fault != "no length":
+            self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body[: len(body) // 2])
         if server.fault in ("pause", "stall"):
@@ -48,7 +47,7 @@ class Handler(BaseHTTPRequestHandler):
             self.wfile.write(body[len(body) // 2 :])
 
     def log_message(self, *arguments):
-        """Silent, so that stderr holds only the progress bar."""
+        """Silent, so that stderr holds only what the download prints."""
 
 
 @pytest.fixture
@@ -61,8 +60,7 @@ def folder(tmp_path, monkeypatch):
 def pauses(monkeypatch):
     """The waits between attempts, which take no time here."""
     waits = []
-    clock = SimpleNamespace(sleep=waits.append, monotonic=lambda: sum(waits), time=lambda: 0)
-    monkeypatch.setattr(download, "time", clock)
+    monkeypatch.setattr("pooch.core.time", SimpleNamespace(sleep=waits.append))
     return waits
 
 
@@ -99,13 +97,25 @@ def refuse_writes(monkeypatch, folder, code):
     monkeypatch.setattr(Path, "open", guarded(Path.open, lambda mode="r", *_: "w" in mode))
 
 
-def test_a_file_is_downloaded_once_with_a_progress_bar(server, folder, capsys):
+def test_a_file_is_downloaded_once_and_others_may_read_it(server, folder):
     for _ in range(2):
         assert fetch(server.url, CHECKSUM).read_bytes() == TABLE
     assert server.requests == 1
     assert files_in(folder) == ["table.csv"]
-    progress = capsys.readouterr().err
-    assert "table.csv:   0%" in progress and f"/{len(TABLE) / 1000:.0f}k" in progress
+    (folder / "usual").touch()
+    assert (folder / "table.csv").stat().st_mode == (folder / "usual").stat().st_mode
+
+
+def test_a_download_prints_nothing_and_only_then_is_pooch_imported(server):
+    server.refusals = [503]
+    code = f"""if True:
+        import sys
+        from experiments.data.download import fetch
+        assert "pooch" not in sys.modules
+        fetch({server.url!r}, {CHECKSUM!r})
+    """
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=Path(__file__).parents[2])
+    assert (done.returncode, done.stdout, done.stderr, server.requests) == (0, b"", b"", 2)
 
 
 def test_a_download_under_way_is_invisible_and_shared(server, folder, monkeypatch):
@@ -116,7 +126,7 @@ def test_a_download_under_way_is_invisible_and_shared(server, folder, monkeypatc
     with ThreadPoolExecutor(2) as pool:
         try:
             fetches = [pool.submit(fetch, server.url, CHECKSUM) for _ in range(2)]
-            wait_until(lambda: any(path.stat().st_size for path in folder.glob("*.partial")), "some bytes")
+            wait_until(lambda: server.requests, "the request")
             wait_until(lambda: len(locks) == 2, "both to find the file missing")
             assert not (folder / "table.csv").exists()
         finally:
@@ -132,7 +142,12 @@ def test_a_server_need_not_state_the_length(server):
 
 @pytest.mark.parametrize(
     ("fault", "cause"),
-    [("not found", "404"), ("other bytes", "wrong checksum"), ("cut", "ended after"), ("stall", "timed out")],
+    [
+        ("not found", "404"),
+        ("other bytes", "does not match"),
+        ("cut", "IncompleteRead"),
+        ("stall", "timed out"),
+    ],
 )
 def test_a_failed_download_leaves_nothing_and_says_what_to_do(server, folder, monkeypatch, fault, cause):
     server.fault = fault
@@ -144,45 +159,30 @@ def test_a_failed_download_leaves_nothing_and_says_what_to_do(server, folder, mo
     assert files_in(folder) == []
 
 
-@pytest.mark.parametrize(
-    ("refusals", "expected"),
-    [
-        ([(502, None)], [1]),
-        ([(500, None), (503, None), (504, None)], [1, 2, 4]),
-        ([(429, "7"), (503, "1")], [7, 2]),
-        ([(503, "Thu, 01 Jan 1970 00:00:30 GMT")], [30]),
-        ([(503, "soon")], [1]),
-    ],
-)
-def test_a_passing_fault_is_waited_out(server, pauses, refusals, expected):
-    server.refusals = list(refusals)
+def test_a_passing_fault_is_waited_out(server, pauses):
+    server.refusals = [429, 503]
     assert fetch(server.url, CHECKSUM).read_bytes() == TABLE
-    assert pauses == expected
+    assert pauses == [1, 2]
 
 
-@pytest.mark.parametrize(
-    ("refusals", "requests", "cause"),
-    [([(502, None)] * 9, 4, "502"), ([(403, None)], 1, "403"), ([(429, "3600")], 1, "a pause of 3600 s")],
-)
-def test_patience_ends(server, refusals, requests, cause):
-    server.refusals = list(refusals)
-    with pytest.raises(DataUnavailableError, match=cause):
+def test_patience_ends(server):
+    server.refusals = [502] * 9
+    with pytest.raises(DataUnavailableError, match="502"):
         fetch(server.url, CHECKSUM)
-    assert server.requests == requests
+    assert server.requests == 3
 
 
 def test_a_cut_download_is_tried_again(server, monkeypatch):
     server.fault = "cut"
-    monkeypatch.setattr(download.time, "sleep", lambda seconds: setattr(server, "fault", None))
+    monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: setattr(server, "fault", None))
     assert fetch(server.url, CHECKSUM).read_bytes() == TABLE and server.requests == 2
 
 
-def test_a_mirror_is_asked_without_a_pause_and_each_fault_is_named(server, folder, pauses):
+def test_a_mirror_is_asked_next_and_each_fault_is_named(server, folder):
     gone = server.url.replace("table", "gone/table")
     with pytest.raises(DataUnavailableError, match=f"{gone}: .*404.*; {gone}2: .*404"):
         fetch(gone, CHECKSUM, [f"{gone}2"])
-    server.refusals = [(503, "60")]
-    assert fetch(gone, CHECKSUM, [f"{server.url}.copy"]) == folder / "table.csv" and pauses == []
+    assert fetch(gone, CHECKSUM, [f"{server.url}.copy"]) == folder / "table.csv"
 
 
 def test_mirrors_do_not_change_which_row_a_dataset_fills(server, tmp_path):
@@ -240,16 +240,16 @@ def test_a_full_disk_keeps_the_earlier_file(server, folder, monkeypatch):
     assert files_in(folder) == ["table.csv"] and (folder / "table.csv").read_bytes() == b"earlier"
 
 
-def test_a_run_asks_a_failing_server_once_and_the_next_run_asks_again(server, folder, tmp_path):
+def test_a_run_tries_a_failing_download_once_and_the_next_run_asks_again(server, folder, tmp_path):
     dataset = ["dataset=ionosphere", f"dataset.url={server.url}", f"dataset.sha256='{CHECKSUM}'"]
     server.fault = "not found"
     call = run(tmp_path / "out", *dataset)
-    assert (call.code, list(call.runs.status), server.requests) == (1, ["no data"] * 3, 1)
+    assert (call.code, list(call.runs.status), server.requests) == (1, ["no data"] * 3, 3)
     assert str(folder) in call.out and str(folder) not in saved_text(call.folder)
 
     server.fault = None
     call = run(tmp_path / "out", *dataset)
-    assert (call.code, list(call.runs.data_checksum), server.requests) == (0, [CHECKSUM] * 3, 2)
+    assert (call.code, list(call.runs.data_checksum), server.requests) == (0, [CHECKSUM] * 3, 4)
 
 
 @pytest.fixture
