@@ -78,12 +78,6 @@ class Options:
         """Whether to guess where in doubt and to keep IDs, as the runs stored by qgb 0.3 and earlier did."""
         return self.reader == FIRST_READER
 
-    @property
-    def known_words(self) -> list[str]:
-        """Return words that the file is likely to hold, which can tell its code page."""
-        keys = (self.target, self.group, self.time, *self.drop, *self.text, *self.numbers)
-        return [key for key in keys if isinstance(key, str)] + (self.trained.words if self.trained else [])
-
     def override(self, option: str, *further: ColumnKey) -> str:
         """Return the override that adds `further` to the list that an option holds now."""
         return list_override(option, [*getattr(self, option), *further])

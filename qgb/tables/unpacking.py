@@ -1,37 +1,32 @@
 """Take the one table out of a compressed file or an archive, into a temporary file."""
 
-import bz2
-import gzip
-import lzma
 import re
-import tarfile
 import tempfile
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
-
-import pyarrow as pa
+from zipfile import BadZipFile
 
 from qgb._core.errors import UserError
 from qgb.tables import limits
 from qgb.tables.options import Options, text_override
 from qgb.tables.raw import Notes, quoted, quoted_list
 
-_COMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-    rb"\x28\xb5\x2f\xfd": lambda path: pa.input_stream(path, "zstd"),
+# As fsspec names them. It goes by extensions, which are often absent or wrong.
+_PACKINGS = {
+    rb"\x1f\x8b": "gzip",
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2",
+    rb"\xfd7zXZ": "xz",
+    rb"\x28\xb5\x2f\xfd": "zstd",
+    rb"PK(\x03\x04|\x05\x06)": "zip",
+    rb"(?s).{256}\0ustar[\0 ]": "tar",
 }
 _UNREADABLE = rb"7z\xbc\xaf|Rar!\x1a|\x1f\x9d"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|Thumbs\.db$|desktop\.ini$)")
 _PROSE = re.compile(r"(^|/)(readme|licen[cs]e|index$)|\.(names|info|md|pdf|docx?|html?|png|jpe?g)$", re.I)
 _MOST_LAYERS = 4
-_PACKERS_FAULTS = (lzma.LZMAError, zlib.error, zipfile.BadZipFile, tarfile.TarError)
 
 
 def check_file(path: Path) -> None:
@@ -57,9 +52,12 @@ def unpacked(path: Path, options: Options, notes: Notes) -> Iterator[Path]:
                         break
                     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="qgb-"))
                     path = _copy(stream, Path(folder, "table"))
-            # zipfile raises a RuntimeError for a password or a method that it lacks.
-            except (OSError, EOFError, RuntimeError, ValueError, *_PACKERS_FAULTS) as error:
+            except UserError:
+                raise
+            except Exception as error:  # Each packer has errors of its own.
                 reason = getattr(error, "strerror", None) or error
+                if isinstance(error, BadZipFile):
+                    reason = "it is not a sound xlsx, ods or zip file, and may be cut short"
                 raise UserError(f"Cannot read the file: {reason}. Save or copy it again.") from None
         else:
             raise UserError("The file is packed too many times over. Unpack it first.")
@@ -72,29 +70,29 @@ def unpacked(path: Path, options: Options, notes: Notes) -> Iterator[Path]:
 def _open_layer(path: Path, options: Options, opened: ExitStack, members: list[str]) -> Any:
     """Return a stream of what the file packs, or None. The name of an archive's member joins `members`."""
     head = head_of(path)
-    for mark, opener in _COMPRESSORS.items():
-        if re.match(mark, head):
-            return opened.enter_context(opener(path))
     if re.match(_UNREADABLE, head):
         raise UserError("This is a 7z, RAR or .Z archive. Unpack it first, or pack it as zip.")
-    wanted = None if members else options.member
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        if not zipfile.is_zipfile(path):
-            raise UserError(
-                "The file is not a sound xlsx, ods or zip file. It may be cut short: copy it again."
-            )
-        archive = opened.enter_context(zipfile.ZipFile(path))
-        if _WORKBOOK_PARTS.intersection(archive.namelist()):
-            return None
-        members.append(
-            _choose_member([name for name in archive.namelist() if not name.endswith("/")], wanted)
-        )
-        return opened.enter_context(archive.open(members[-1]))
-    if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
-        tar = opened.enter_context(tarfile.TarFile(path))
-        members.append(_choose_member([each.name for each in tar if each.isfile()], wanted))
-        return tar.extractfile(members[-1])
-    return None
+    if not (kind := next((kind for mark, kind in _PACKINGS.items() if re.match(mark, head)), None)):
+        return None
+    import fsspec.compression
+
+    # fsspec gets an open file, since it would take a path for a URL, a chain or a glob.
+    file = opened.enter_context(path.open("rb"))
+    if kind not in ("zip", "tar"):
+        return opened.enter_context(fsspec.compression.compr[kind](file, mode="rb"))
+    archive = fsspec.filesystem(kind, fo=file)
+    opened.callback(archive.close)
+    names = [name for name, info in archive.find("", detail=True).items() if not info.get("linkname")]
+    if kind == "zip" and _WORKBOOK_PARTS.intersection(names):
+        return None
+    if "" in names:
+        raise UserError("The archive's paths start with a slash. Unpack it first.")
+    members.append(_choose_member(names, None if members else options.member))
+    # Unlike `open`, `unzip` finds a name that starts with a slash.
+    stream = (
+        fsspec.compression.unzip(file, filename=members[-1]) if kind == "zip" else archive.open(members[-1])
+    )
+    return opened.enter_context(stream)
 
 
 def _choose_member(names: list[str], wanted: str | None) -> str:

@@ -147,7 +147,7 @@ def test_rows_get_the_same_answers_however_they_are_saved(label, fitted, form):
 def test_blocks_change_nothing(label, monkeypatch):
     rows = pd.concat([PLANTS] * 3).replace("7", "new\nsite")
     whole = label(csv_of(rows))
-    monkeypatch.setattr(decoding, "BLOCK_BYTES", 9000)
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 9000)
     monkeypatch.setattr("qgb.tables.formats._SAMPLE_CHARACTERS", 10)
     assert label(csv_of(rows)) == whole
     assert (

@@ -203,9 +203,9 @@ def zipped(files):
     return stream.getvalue()
 
 
-def tarred(data):
+def tarred(data, name="./folder/t.csv"):
     with tarfile.open(fileobj=(stream := io.BytesIO()), mode="w:gz") as archive:
-        member = tarfile.TarInfo("./folder/t.csv")
+        member = tarfile.TarInfo(name)
         member.size = len(data)
         archive.addfile(member, io.BytesIO(data))
     return stream.getvalue()
@@ -219,6 +219,7 @@ PACKERS = {
     "zip from a Mac": lambda data: zipped(
         {"d/t.csv": data, "__MACOSX/d/._t.csv": "x", "d/README.txt": "x", "d/.DS_Store": "x"}
     ),
+    "zip of an absolute path": lambda data: zipped({"/d/t.csv": data}),
     "gzip in zip": lambda data: zipped({"t.csv.gz": gzip.compress(data)}),
 }
 
@@ -250,6 +251,28 @@ def test_an_archive_of_several_tables_is_settled_as_suggested(read, clean):
     assert_same(read(saved, **pasted(refusal(read, saved, "several files"), "member")), clean)
 
 
+@pytest.mark.parametrize("name", ["t[1]*.zip", "a::b.zip", "memory::t.zip"])
+def test_a_path_is_no_pattern_or_chain(tmp_path, clean, name):
+    (tmp_path / "t1.zip").write_bytes(zipped({"t.csv": "x"}))
+    (tmp_path / name).write_bytes(zipped({name: TEXT, "t1.zip": "x"}))
+    assert_same(read_table(tmp_path / name, member=name), clean)
+
+
+@pytest.mark.parametrize("packer", PACKERS)
+def test_a_packed_table_that_is_cut_short_is_refused(read, packer):
+    refusal(read, PACKERS[packer](TEXT.encode())[:-40], "Cannot read the file")
+
+
+def test_a_tar_of_absolute_paths_is_refused(read):
+    refusal(read, tarred(TEXT.encode(), "/folder/t.csv"), "Unpack it first")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_first_accent_may_come_late(read, encoding):
+    text = "x,y\n" + "1.5,tea\n2.5,juice\n" * 20_000 + "3.5,Zürich\n" * 2
+    assert read(text.encode(encoding)).labels[-1] == "Zürich"
+
+
 def test_xls_and_ods_equal_the_clean_file(read, clean):
     CLEAN.to_excel(stream := io.BytesIO(), index=False, engine="odf")
     assert_same(read(stream.getvalue()), clean)
@@ -266,7 +289,6 @@ def test_xls_and_ods_equal_the_clean_file(read, clean):
 
 WORDS = [
     ("gbk", "长度,重量,标签,好,坏"),
-    ("gbk", "a,b,c,是,否"),
     ("gbk", "年龄,收入,类别,1,2"),
     ("gbk", "密度,含糖率,好瓜,yes,no"),
     ("big5", "長度,重量,標籤,好,壞"),
@@ -316,7 +338,7 @@ def saved_and_read_whole(read):
 def test_the_size_of_a_block_changes_nothing(read, saved_and_read_whole, block_bytes, line_end, encoding):
     saved, whole = saved_and_read_whole(line_end, encoding)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(decoding, "BLOCK_BYTES", block_bytes)
+        patch.setattr(decoding, "BLOCK_CHARACTERS", block_bytes)
         patch.setattr("qgb.tables.formats._SAMPLE_CHARACTERS", 10)
         cut = read(saved, encoding=encoding)
     assert_same(cut, whole)

@@ -71,7 +71,6 @@ SAVED = {
     **{encoding: TEXT.encode(encoding) for encoding in ENCODINGS},
     **{f"missing as {mark}": csv_of(na_rep=mark) for mark in MARKS},
     **{f"dates as {pattern}": dated(pattern) for pattern in DATE_PATTERNS},
-    "one row in cp1252": TEXT[: -len(LINES[-1])].encode() + LINES[-1].encode("cp1252"),
     "gzip": gzip.compress(TEXT.encode()),
     "tabs": csv_of(sep="\t"),
     "pipes": csv_of(sep="|"),
@@ -128,6 +127,10 @@ def test_a_title_as_wide_as_the_table_is_settled_as_suggested(read, clean):
 def test_another_script_in_a_windows_code_page(read):
     text = TEXT.replace("Zürich", "Москва").replace("São Paulo", "Новосибирск").replace("café", "кофе")
     assert_same(read(text.encode("cp1251")), read(text))
+
+
+def test_a_file_in_two_encodings_gets_a_warning(read):
+    assert "is not UTF-8" in warnings_of(read(TEXT.encode() + LINES[0].encode("cp1252")))
 
 
 def test_a_wrongly_guessed_code_page_is_settled_as_suggested(read):
