@@ -1,41 +1,21 @@
 """Keeps names from a user's file as plain text wherever they are written."""
 
 import re
-import unicodedata
 from functools import cache
 
 from qgb._core.spreadsheet import guarded, is_formula, unguarded
 from qgb._core.terminal import one_line
 
+# Where pylatexenc has no spelling, a wrong one, or one in a font that many systems have only as a bitmap.
 _LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # Else read as an argument of \\.
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
-    "±": r"$\pm$", "×": r"$\times$", "·": r"$\cdot$", "−": "$-$", "–": "--", "≥": r"$\geq$", "≤": r"$\leq$",
-    "†": r"\dag{}", "★": r"$\star$", "≈": r"$\approx$", "→": r"$\to$", "√": r"$\surd$", "∞": r"$\infty$",
-    "“": "``", "”": "''", "\u2018": "`", "\u2019": "'", "…": r"\dots{}", "—": "---", "°": r"\textdegree{}",
-    "§": r"$\mathsection$", "ł": r"\l{}", "Ł": r"\L{}",
+    "|": r"\textbar{}", "`": r"\textasciigrave{}", "★": r"$\star$", "Ű": r"\H{U}", "ű": r"\H{u}",
+    "§": r"$\mathsection$", "×": r"$\times$", "·": r"$\cdot$", "→": r"$\to$",
 }  # fmt: skip
-# By their names in Unicode. LaTeX has no command for a Greek letter that looks like a Latin one.
-_GREEK = {
-    **{name: f"$\\{name}$" for name in (
-        "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "mu", "nu",
-        "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
-        "Gamma", "Delta", "Theta", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega",
-    )},
-    **{name: name[0] for name in (
-        "Alpha", "Beta", "Epsilon", "Zeta", "Iota", "Kappa", "Mu", "Nu", "Omicron", "omicron", "Tau",
-    )},
-    "Eta": "H", "Rho": "P", "Chi": "X",
-    "lamda": r"$\lambda$", "Lamda": r"$\Lambda$", "final sigma": r"$\varsigma$",
-}  # fmt: skip
-_ACCENTS = {
-    "GRAVE": "`", "ACUTE": "'", "CIRCUMFLEX": "^", "TILDE": "~", "MACRON": "=", "BREVE": "u", "CARON": "v",
-    "DOT ABOVE": ".", "DIAERESIS": '"', "RING ABOVE": "r", "DOUBLE ACUTE": "H", "CEDILLA": "c",
-}  # fmt: skip
-# Latin-1 letters that pdfLaTeX's default font encoding can set.
-_LATEX_LETTERS = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
+# pylatexenc spells many others, such as Cyrillic, with commands that need further packages.
+_PLAIN_LATEX = re.compile(
+    r"(?![«»ÐÞðþĄąĐđĘęĮįŉŊŋŲųΐ])[ -žΆ-ώ\u2013\u2014\u2018\u2019“”†‡•…‰⁰-ₜ€℃™←-↙⇒⇔∂∆∈∑−√∞≈≠≡≤≥]"
+)
 
 
 def as_typed(text: str) -> str:
@@ -76,17 +56,12 @@ def latex_raised(text: str) -> str:
 
 @cache
 def _latex_character(character: str) -> str:
-    if character in _LATEX or _LATEX_LETTERS.match(character):
-        return _LATEX.get(character, character)
-    name, base = unicodedata.name(character, ""), unicodedata.normalize("NFKD", character)[0]
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (.+)", unicodedata.name(base, "")):
-        if letter := _GREEK.get(greek[2].lower() if greek[1] == "SMALL" else greek[2].title()):
-            return letter
-    elif name.startswith("SUPERSCRIPT") and base.isdigit():
-        return latex_raised(base)
-    elif base.isascii() and base.isalpha() and (accent := _ACCENTS.get(name.partition(" WITH ")[2])):
-        return f"\\{accent}{{{base}}}"
-    return f"(U+{ord(character):04X})"
+    from pylatexenc.latexencode import unicode_to_latex
+
+    if character in _LATEX:
+        return _LATEX[character]
+    spelt = unicode_to_latex(character, unknown_char_warning=False)
+    return spelt if spelt.isascii() and _PLAIN_LATEX.match(character) else f"(U+{ord(character):04X})"
 
 
 def figure_text(text: str) -> str:

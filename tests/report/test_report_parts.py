@@ -96,12 +96,13 @@ def test_names_stay_text_in_a_spreadsheet(awkward_table):
 
 def test_names_stay_text_in_latex(awkward_table):
     text = latex(awkward_table)
-    assert r"\textbackslash{}input\{x\} 50\% \& \#1\_\$a\textasciicircum{}b\$ & \textbf{0.900}$\pm$" in text
+    assert r"{\textbackslash}input\{x\} 50\% \& \#1\_\$a{\textasciicircum}b\$ & \textbf{0.900}" in text
+    assert "{[}x{]}" in text and "{*}c{*}" in text
     assert text.count(r"\toprule") == text.count(r"\bottomrule") == 2 and text.count("label{") == 1
 
 
 def test_greek_and_accented_letters_are_set_as_such():
-    assert escaping.latex_text("2σ λΩ żč") == r"2$\sigma$ $\lambda$$\Omega$ \.{z}\v{c}"
+    assert escaping.latex_text("2σ żč ★") == r"2\ensuremath{\sigma} \.z\v{c} $\star$"
     assert "U+" not in escaping.latex_text(
         "".join(map(chr, [*range(0x391, 0x3A2), *range(0x3A3, 0x3CF), 0xB5]))
     )
@@ -200,3 +201,13 @@ def test_names_stay_text_in_a_figure():
         figure.savefig(io.BytesIO())
     figure.suptitle(escaping.figure_text(r"$\nonsense$"))
     figure.savefig(io.BytesIO())
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_every_character_compiles(tmp_path):
+    spelt = (escaping.latex_text(chr(code)) for code in range(0x10000))
+    lines = [rf"\shortstack{{a\\{text}b \textbf{{{text}}}}}\par" for text in spelt if "(U+" not in text]
+    document = tmp_path / "all.tex"
+    head = r"\documentclass{article}\usepackage{booktabs,graphicx}\tracinglostchars=3\begin{document}"
+    document.write_text("\n".join([head, *dict.fromkeys(lines), r"\end{document}"]), "ascii")
+    compiled(document, tmp_path)
