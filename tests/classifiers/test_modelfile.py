@@ -179,7 +179,9 @@ def test_a_damaged_file_never_changes_an_answer(refused_or_usable, case, data):
     at, new = data.draw(st.integers(0, len(sound) - 1)), data.draw(st.binary(max_size=3))
     damaged = sound[:at] + new + sound[at + data.draw(st.sampled_from([len(new), 1, len(sound)])) :]
     answers = refused_or_usable(case, damaged)
-    assert answers is None or np.array_equal(answers, refused_or_usable(case, sound))
+    expected = refused_or_usable(case, sound)
+    assert expected is not None
+    assert answers is None or np.array_equal(answers, expected)
 
 
 ODD = st.sampled_from(
@@ -191,6 +193,7 @@ ODD = st.sampled_from(
 @given(st.sampled_from(KEPT), st.data())
 def test_a_forged_file_is_refused_or_safe(refused_or_usable, case, data):
     document, arrays = copy.deepcopy(PARTS[case][0]), bytearray(PARTS[case][1])
+    assert refused_or_usable(case, packed(document, bytes(arrays))) is not None
     if data.draw(st.booleans()):
         parent, key = document, data.draw(st.sampled_from(["fitted"] * 9 + sorted(document)))
         while isinstance(node := parent[key], dict | list) and node and data.draw(st.integers(0, 5)):
