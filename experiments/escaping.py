@@ -60,6 +60,8 @@ def _latex_character(character: str) -> str:
 
     if character in _LATEX:
         return _LATEX[character]
+    if (digit := "⁰¹²³⁴⁵⁶⁷⁸⁹".find(character)) >= 0:
+        return latex_raised(str(digit))
     spelt = unicode_to_latex(character, unknown_char_warning=False)
     return spelt if spelt.isascii() and _PLAIN_LATEX.match(character) else f"(U+{ord(character):04X})"
 
