@@ -24,6 +24,10 @@ _ENCODINGS = (
 # The stream decodes ahead, so its own error would not tell the line. No sound text holds this mark.
 _INVALID = "\udcff"
 codecs.register_error("qgb-mark", lambda error: (_INVALID, error.end))  # type: ignore[attr-defined]
+_FAULTS = {
+    _INVALID: "is not valid {}",
+    "\0": "holds a NUL character when read as {}, so the file is damaged or of a format that is not read",
+}
 
 
 def text_blocks(path: Path, options: Options, notes: Notes) -> Iterator[str]:
@@ -47,10 +51,10 @@ def text_blocks(path: Path, options: Options, notes: Notes) -> Iterator[str]:
             )
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        for mark, fault in {_INVALID: "is not valid", "\0": "holds a NUL character when read as"}.items():
+        for mark, fault in _FAULTS.items():
             if (at := text.find(mark)) >= 0:
                 line = n_lines + text.count("\n", 0, at) + 1
-                raise UserError(f"Line {line} {fault} {encoding}. {remedy}")
+                raise UserError(f"Line {line} {fault.format(encoding)}. {remedy}")
         if not text.isascii():
             text = unicodedata.normalize("NFC", text if n_lines else text.lstrip("\ufeff"))
         n_lines += count_lines(text.encode())

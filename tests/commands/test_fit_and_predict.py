@@ -113,7 +113,7 @@ SAVED = {
     "commas": csv_of,
     "as in training": lambda rows: csv_of(rows, sep=";", decimal=","),
     "tabs, UTF-16": lambda rows: csv_of(rows, sep="\t").encode("utf-16"),
-    "a code page that only the model's words tell": lambda rows: csv_of(rows).encode("cp1250"),
+    "a Windows code page": lambda rows: csv_of(rows).encode("cp1250"),
     "another order, no labels": lambda rows: csv_of(
         rows[["rain", "sown", "site", "höhe"]].rename(columns=str.upper)
     ),
