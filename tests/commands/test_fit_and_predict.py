@@ -113,7 +113,7 @@ SAVED = {
     "commas": csv_of,
     "as in training": lambda rows: csv_of(rows, sep=";", decimal=","),
     "tabs, UTF-16": lambda rows: csv_of(rows, sep="\t").encode("utf-16"),
-    "a code page that only the model's words tell": lambda rows: csv_of(rows).encode("cp1250"),
+    "a Windows code page": lambda rows: csv_of(rows).encode("cp1250"),
     "another order, no labels": lambda rows: csv_of(
         rows[["rain", "sown", "site", "höhe"]].rename(columns=str.upper)
     ),
@@ -147,7 +147,7 @@ def test_rows_get_the_same_answers_however_they_are_saved(label, fitted, form):
 def test_blocks_change_nothing(label, monkeypatch):
     rows = pd.concat([PLANTS] * 3).replace("7", "new\nsite")
     whole = label(csv_of(rows))
-    monkeypatch.setattr(decoding, "BLOCK_BYTES", 9000)
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 9000)
     monkeypatch.setattr("qgb.tables.formats._SAMPLE_CHARACTERS", 10)
     assert label(csv_of(rows)) == whole
     assert (

@@ -10,8 +10,8 @@ from runner_support import each_page, planned, run
 from scipy import stats
 
 from experiments.configs import CONFIG_FOLDER
-from experiments.records import as_frame
 from experiments.planning.show import show
+from experiments.records import as_frame
 from experiments.report.figures import render
 from experiments.report.parts import Plot, Table
 from experiments.report.ranking.board import Question
