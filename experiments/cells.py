@@ -37,6 +37,8 @@ class Cell:
     folders: tuple[str, ...] = ()  # Where the user's modules may stand.
     search_path: tuple[str, ...] = ()  # Further folders in which the caller finds modules.
     objects: bytes = b""  # What the config names, and a worker cannot import; see `in_memory`.
+    label: str = ""  # What reports call its method. It decides nothing.
+    has_label_of_file: bool = False
 
     @property
     def id(self) -> str:

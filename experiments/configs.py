@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, reduce
 from pathlib import Path
 from typing import Any
@@ -23,12 +23,15 @@ CONFIG_FOLDER, PUBLISHED_FOLDER = _shipped("configs"), _shipped("results")
 GROUPS = ("dataset", "model", "noise")
 # Keys of a config group that name or describe it, and are not constructor arguments.
 DESCRIPTIVE_KEYS = ("name", "note")
-# Two settings of a model are for the runner: whether it gets the table unprepared, and a grid to search.
-RAW_TABLE, TUNING = "raw_table", "tuning"
+# These settings of a model are for the runner: whether it gets the table unprepared, what to search, and what
+# reports call it.
+RAW_TABLE, TUNING, LABEL = "raw_table", "tuning", "label"
 # In the config of a cell stored in format 1, whose `class_weight` meant codes and not the table's labels.
 WEIGHTS_BY_CODE = "weights_by_code"
 # In the config of a cell that may take its LDA from another cell with the same training rows.
 SHARES_PROJECTION = "shares_projection"
+# In the config of a cell that runs in the caller, where an error is raised and not recorded.
+RAISES = "raises"
 # Settings of a dataset that name a file. A row holds them as seen from its output folder.
 PATH_KEYS = ("path", "test_path")
 USER_FILE, OPENML = "experiments.data.sources.UserFile", "experiments.data.openml.OpenML"
@@ -50,11 +53,11 @@ def our_file(file: str) -> Config:
 
     It includes the files of the same folder that its `defaults` name, without the cost of starting Hydra.
     """
-    from omegaconf import OmegaConf
+    import yaml
 
     if file not in _our_files():
         return {}
-    content: Any = OmegaConf.to_container(OmegaConf.load(_our_files()[file]))
+    content = yaml.load(_our_files()[file].read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader)) or {}
     folder = file.rpartition("/")[0]
     included = [our_file(f"{folder}/{name}") for name in content.pop("defaults", [])]
     return reduce(merged, [*included, content], {})
@@ -99,9 +102,22 @@ def settings_of(group: Config) -> Config:
 
 
 def tuning_of(model: Config) -> Config:
-    """Return the model's tuning, or nothing. With no `grid` in it, the key is an argument of its own."""
+    """Return the model's tuning, or nothing. With no search in it, the key is an argument of its own."""
     tuning = model.get(TUNING)
-    return tuning if isinstance(tuning, dict) and "grid" in tuning else {}
+    return tuning if isinstance(tuning, dict) and tuning.keys() & {"grid", "space", "trials"} else {}
+
+
+def axes_of(tuning: Config) -> Config:
+    """Return what a tuning searches for each setting, by its dotted key: a list of values, or a range."""
+
+    def axes(node: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+        if isinstance(node, dict) and node and not node.keys() & {"low", "high"}:
+            for key, child in node.items():  # The command line nests a dotted key.
+                yield from axes(child, f"{prefix}{key}.")
+        else:
+            yield prefix.removesuffix("."), node
+
+    return dict(axes(searched, "")) if (searched := tuning.get("grid") or tuning.get("space")) else {}
 
 
 def is_users_table(dataset: Config) -> bool:

@@ -3,7 +3,8 @@
 import gc
 import io
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -17,6 +18,17 @@ def print_any_text() -> None:
 def collect_garbage_seldom() -> None:
     # Imports and figures make millions of long-lived objects; rescanning them costs a tenth of the time.
     gc.set_threshold(200_000)
+
+
+@contextmanager
+def with_seldom_collection() -> Iterator[None]:
+    """Do as `collect_garbage_seldom`, but leave the caller's interpreter as it was."""
+    usual = gc.get_threshold()
+    collect_garbage_seldom()
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def usable_cores() -> int:

@@ -1,7 +1,7 @@
 """One JSON record for each cell, and runs.csv with one row for each record."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,8 +10,12 @@ from filelock import FileLock
 
 from experiments.cells import Cell
 from experiments.configs import PATH_KEYS, PUBLISHED_FOLDER, Config, for_json, from_json
+from experiments.description import LABELS
 from experiments.errors import UserError
 from experiments.files import write_text
+from experiments.store.columns import sound_runs
+from experiments.store.index import indexed_stamps, stamps_of_records, write_index
+from experiments.store.predictions import PREDICTED, read_predictions
 from experiments.store.provenance import commit
 from experiments.store.rows import (
     COLUMNS,
@@ -27,6 +31,7 @@ from experiments.store.rows import (
     read_rows,
     require_known_format,
     setting_columns,
+    unchecked_rows,
     write_rows,
 )
 
@@ -45,7 +50,10 @@ def make_record(cell: Cell, outcome: Config) -> Config:
         "format_version": FORMAT_VERSION,
         "cell": cell.id,
         **cell.labels,
-        **{key: value for key, value in outcome.items() if key != "message"},  # It may name a path.
+        **{
+            key: value for key, value in outcome.items() if key not in ("message", PREDICTED)
+        },  # The first may name a path.
+        "label": cell.label,
         "fingerprint": cell.fingerprint,
         "code_checksum": cell.code,
         "commit": commit(),
@@ -94,12 +102,13 @@ def as_row(record: Config) -> Row:
     return texts | setting_columns(config["model"], scores)
 
 
-def _stored_and_recorded(source: Path) -> tuple[dict[str, Row], dict[str, Row], list[DamagedRow]]:
-    """Return the sound rows of a folder's tables, the rows of its records, and the damaged rows."""
-    paths = [source] if source.is_file() else filter(Path.exists, map(source.joinpath, ROW_FILES))
-    stored, damaged = read_rows(paths)
-    found = filter(None, map(_record_and_row, (source / "records").glob("*.json")))
-    return stored, {row["cell"]: row for _, row in found}, damaged
+def _row_files(source: Path) -> list[Path]:
+    return [source] if source.is_file() else list(filter(Path.exists, map(source.joinpath, ROW_FILES)))
+
+
+def _recorded(folder: Path, names: Iterable[str]) -> dict[str, Row]:
+    found = filter(None, (_record_and_row(folder / "records" / name) for name in names))
+    return {row["cell"]: row for _, row in found}
 
 
 def all_rows(source: Path) -> list[Row]:
@@ -107,7 +116,12 @@ def all_rows(source: Path) -> list[Row]:
 
     `source` is a folder or a runs.csv. A damaged row is refused, unless a record can take its place.
     """
-    stored, recorded, damaged = _stored_and_recorded(source)
+    stamps, indexed = stamps_of_records(source), indexed_stamps(source)
+    if indexed is not None and _row_files(source) == [source / "runs.csv"]:
+        stored, damaged = unchecked_rows(source / "runs.csv"), list[DamagedRow]()
+    else:
+        (stored, damaged), indexed = read_rows(_row_files(source)), {}
+    recorded = _recorded(source, (name for name in stamps if stamps[name] != indexed.get(name)))
     if messages := [each.message for each in damaged if each.cell not in recorded]:
         named = [f"\n  {message}." for message in messages[:_MOST_DAMAGED_NAMED]]
         raise UserError(
@@ -119,7 +133,7 @@ def all_rows(source: Path) -> list[Row]:
 
 def rows_and_faults(folder: Path) -> tuple[list[Row], list[DamagedRow]]:
     """Return the rows with no fault. Then the damaged ones, and those that disagree with their records."""
-    stored, recorded, faults = _stored_and_recorded(folder)
+    (stored, faults), recorded = read_rows(_row_files(folder)), _recorded(folder, stamps_of_records(folder))
     for cell in sorted(stored.keys() & recorded.keys()):
         row, record = stored[cell], recorded[cell]
         results = ("status", *MEASURES, *HASHES, "chosen", *record["metrics"].split())
@@ -139,8 +153,12 @@ def update_runs_csv(folder: Path, amendments: Mapping[str, Row] = {}) -> list[Ro
         for cell_id, fields in amendments.items():
             if record := read_record(folder, cell_id):
                 write_record(folder, record | fields)
-        rows = [row | amendments.get(row["cell"], {}) for row in all_rows(folder)]
-        write_rows(folder / "runs.csv", rows)
+        stamps = stamps_of_records(folder)  # Before they are read, so that no later record passes for read.
+        rows = all_rows(folder)
+        if amendments or stamps != indexed_stamps(folder):
+            rows = [row | amendments[row["cell"]] if row["cell"] in amendments else row for row in rows]
+            write_rows(folder / "runs.csv", rows)
+            write_index(folder, stamps)
     return rows
 
 
@@ -149,12 +167,30 @@ def load_runs(folder: Path | str) -> pd.DataFrame:
 
     A row with text under `outdated` is from before a change to its model or data. Reports leave it out.
     """
-    if not (rows := all_rows(place_of_runs(folder))):
+    source = place_of_runs(folder)
+    is_all_in_files = stamps_of_records(source) in ({}, indexed_stamps(source))
+    if is_all_in_files and (frame := sound_runs(_row_files(source))) is not None and len(frame):
+        return frame
+    if not (rows := all_rows(source)):
         raise UserError(
             f"{folder} holds no runs. Make some with qgb-run output_dir={folder}, or write `results` for "
             "ours."
         )
     return as_frame(rows)
+
+
+def load_predictions(folder: Path | str) -> pd.DataFrame:
+    """Return a line for each test row of each cell: the cell's labels, and `row`, `truth` and `prediction`.
+
+    `row` is a position in the table, from 0. A file of the user's also has `line`, its own number for that
+    row. Outdated cells are left out, and so are those with no stored predictions.
+    """
+    runs, path = load_runs(folder), Path(folder).expanduser()
+    cells = runs.loc[runs.outdated == "", ["cell", *LABELS, "fold", "draw"]]
+    found = {run["cell"]: read_predictions(path, run) for run in runs.loc[cells.index].to_dict("records")}
+    if not (frames := {cell: frame for cell, frame in found.items() if frame is not None}):
+        raise UserError(f"{folder} holds no predictions. Run its cells again to store them.")
+    return cells.merge(pd.concat(frames, names=["cell", None]).reset_index("cell"), on="cell")
 
 
 def place_of_runs(source: Path | str) -> Path:

@@ -14,8 +14,9 @@ from experiments.cells import Cell, distinct, grouped
 from experiments.configs import Config, build, canonical
 from experiments.data.prepare import Split
 from experiments.errors import UserError
-from experiments.execution.inputs import clean_split, with_noise
-from experiments.execution.runner import plain_folder_errors, run_cells
+from experiments.execution.inputs import clean_split, forget_data, with_noise
+from experiments.execution.runner import is_inline, plain_folder_errors, run_cells
+from experiments.executors import LocalExecutor
 from experiments.notices import note, warn
 from experiments.planning import preflight
 from experiments.planning.expand import Job
@@ -29,6 +30,8 @@ from experiments.report.formats import counted
 from experiments.report.summary import outdated_lines, problems
 from experiments.store.code import is_installed, is_ours
 from experiments.store.fingerprints import finished_record, with_fingerprints
+from experiments.store.predictions import read_predictions
+from experiments.store.rows import Row
 
 
 def run(
@@ -72,6 +75,8 @@ def load_split(
             raise UserError("These overrides describe several splits. Name one dataset and one noise.")
         preflight.check_settings(cells[:1])
         _review_data(cells[:1])
+        if cells[0].own_packages:
+            forget_data()
         return with_noise(clean_split(cells[0].config)[0], cells[0].config)
 
 
@@ -148,8 +153,10 @@ def _checked(job: Job) -> ReadyJob:
         refuse_taken_names(cells, rows, job.folder)
         versions = Versions(cells, rows, job.folder)
         versions.mark_edited()
-        versions.replay(executor)
-        records = [finished_record(job.folder, cell) for cell in cells]
+        versions.replay(LocalExecutor() if is_inline(executor) else executor)
+        records = [_finished(job.folder, cell) for cell in cells]
+        if relabelled := _new_labels(cells, rows):
+            update_runs_csv(job.folder, relabelled)
     pending = [cell for cell, record in zip(cells, records, strict=True) if not record]
     obstacles = preflight.find_obstacles(pending, runs_here=not getattr(executor, "is_remote", False))
     stopped = _obstacle_lines(pending, obstacles)
@@ -158,6 +165,24 @@ def _checked(job: Job) -> ReadyJob:
     for line in (*improbable_values(job.config, cells), *preflight.unconfirmed_settings(pending), *stopped):
         warn(line)
     return ReadyJob(job, executor, list(filter(None, records)), pending, obstacles)
+
+
+def _finished(folder: Path, cell: Cell) -> Config | None:
+    record = finished_record(folder, cell)
+    lacks_predictions = record and record["status"] == "ok" and read_predictions(folder, record) is None
+    return record | {"label": cell.label} if record and not lacks_predictions else None
+
+
+def _new_labels(cells: list[Cell], rows: list[Row]) -> dict[str, Row]:
+    """Return the stored rows that this call labels otherwise. A file's label is for all its variants."""
+    of_variant = {(cell.labels["model"], cell.labels["variant"]): cell.label for cell in cells}
+    of_model = {cell.labels["model"]: cell.label for cell in cells if cell.has_label_of_file}
+    labels = (of_variant.get((row["model"], row["variant"]), of_model.get(row["model"])) for row in rows)
+    return {
+        row["cell"]: {"label": label}
+        for row, label in zip(rows, labels, strict=True)
+        if label not in (None, row.get("label", ""))
+    }
 
 
 def _review_data(cells: list[Cell]) -> None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from qgb.modelfile import ModelFileError, load, save
     from qgb.projection import LDAProjection
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "AdaptiveQGBClassifier",
     "Balls",

@@ -51,6 +51,7 @@ class QGBWkNNClassifier(AngleClassifier):
         "analytic" for the closed form; "pennylane" or "comparator" for a simulated circuit; or a kernel
         object from `qgb.circuits`. "euclidean" is a control, with a plain radius in place of the fidelity.
         A function ``kernel(A, B)`` gives the matrix of similarities, from 0 to 1, of two tables of angles.
+        If it has ``fit(angles, codes)``, a copy is first fitted on the training rows.
     random_state : int, RandomState or None, default=None
         Seeds the choice of seed rows, the layers and any measurements.
     search : str, default="auto"
@@ -74,6 +75,7 @@ class QGBWkNNClassifier(AngleClassifier):
     classes_ : ndarray of shape (n_classes,)
     balls_ : Balls
     projection_ : AffineMap, or the fitted copy of `projection`
+    kernel_ : the fitted copy of `kernel`, if that has `fit`
     search_ : LayeredGraph, ExactScan or KernelScan
         What finds the nearest balls.
     n_qubits_ : int
@@ -173,12 +175,14 @@ class QGBWkNNClassifier(AngleClassifier):
         projection, projected = self._project(X, classes, codes, seed)
         scale = AngleScale.fit(projected)
         angles = scale.apply_in_place(projected)
-        similarity = Similarity.of(kernel_for(self.kernel), angles)
+        similarity = Similarity.of(hooks.fit_kernel(kernel_for(self.kernel), angles, codes, seed), angles)
         balls, ball_of_row, n_comparisons = self._cover(angles, codes, similarity, ball_rng, seed)
         search = self._index(balls, ball_of_row, similarity, level_rng)
 
         self.classes_, self.projection_, self.angle_scale_ = classes, projection, scale
         self.balls_, self.search_ = balls, search
+        if hasattr(self.kernel, "fit"):
+            self.kernel_ = similarity.kernel
         self.n_qubits_, self.n_comparisons_ = angles.shape[1], n_comparisons
         self._warn_of_classes_with_no_ball()
         return self

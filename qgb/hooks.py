@@ -49,13 +49,29 @@ def checked_numbers(
     return values
 
 
-def fit_projection(projection: Any, X: Any, y: np.ndarray, seed: int) -> tuple[Any, np.ndarray]:
-    """Return a fitted copy of the transformer, and the rows that it gives. It gets `seed` if it has none."""
-    fitted = clone(projection, safe=False)
-    settings = fitted.get_params() if hasattr(fitted, "get_params") else {}
+def seeded_copy(stage: Any, seed: int) -> Any:
+    """Return an unfitted copy, with `seed` for each `random_state` that is None."""
+    copy = clone(stage, safe=False)
+    settings = copy.get_params() if hasattr(copy, "get_params") else {}
     for name, value in settings.items():
         if name.endswith("random_state") and value is None:
-            fitted.set_params(**{name: seed})
+            copy.set_params(**{name: seed})
+    return copy
+
+
+def fit_kernel(kernel: Any, angles: np.ndarray, codes: np.ndarray, seed: int) -> Any:
+    """Return the kernel to use: a seeded copy if it is an estimator, and fitted if it has `fit`."""
+    if hasattr(kernel, "fit") or (callable(kernel) and hasattr(kernel, "get_params")):
+        kernel = seeded_copy(kernel, seed)
+    if hasattr(kernel, "fit"):
+        with blaming("kernel"):
+            kernel.fit(angles.copy(), codes.copy())
+    return kernel
+
+
+def fit_projection(projection: Any, X: Any, y: np.ndarray, seed: int) -> tuple[Any, np.ndarray]:
+    """Return a fitted copy of the transformer, and the rows that it gives."""
+    fitted = seeded_copy(projection, seed)
     with blaming("projection"):
         if hasattr(fitted, "fit_transform"):
             projected = fitted.fit_transform(X, y)

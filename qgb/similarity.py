@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.utils import check_random_state
 
 from qgb._core.inputs import row_slices
 from qgb.fidelity import Kernel, fidelity
@@ -35,12 +35,13 @@ class Similarity:
     kernel: Any  # The name of a closed form, a circuit, or a function of two tables of angles.
     rows: np.ndarray  # As `encode` gives them.
     n_values: int = 0  # How many it has been asked for.
+    sampler: np.random.RandomState | None = None  # Draws the shots of a kernel that is measured.
 
     @classmethod
     def of(cls, kernel: Any, angles: np.ndarray) -> Self:
         if isinstance(kernel, str | Kernel):  # A circuit that measures is only asked for comparisons.
             return cls(kernel, angles)
-        unbound = cls(clone(kernel, safe=False) if hasattr(kernel, "get_params") else kernel, angles)
+        unbound = cls(kernel, angles)
         similarity = replace(unbound, rows=unbound.encode(angles))
         some = similarity.rows[:: 1 + len(angles) // 8]
         if not np.allclose(similarity.block(some, some).diagonal(), 1, atol=_ROUNDING):
@@ -48,7 +49,12 @@ class Similarity:
         is_all_ones = (similarity.block(similarity.rows[:1], similarity.rows) == 1).all()
         if is_all_ones and np.ptp(angles, axis=0).any():
             raise ValueError("kernel gives 1 for every pair of rows, so it cannot tell them apart.")
-        return similarity
+        return similarity.measuring()
+
+    def measuring(self) -> Self:
+        """Return it with the kernel's shots, if that has any, drawn from the start of its seed."""
+        is_measured = hasattr(self.kernel, "states") and getattr(self.kernel, "shots", None)
+        return replace(self, sampler=check_random_state(self.kernel.random_state)) if is_measured else self
 
     def encode(self, angles: np.ndarray) -> np.ndarray:
         """Return each row's state, if the kernel has states. Otherwise the angles serve."""
@@ -67,7 +73,8 @@ class Similarity:
             if values.max(initial=0) > 1 + _ROUNDING:
                 raise ValueError(f"kernel returned {values.max():g}; its values must lie from 0 to 1.")
         # Rounding must not part equal rows, even at a threshold of 1.
-        return np.where(values > 1 - 1e-13, 1.0, np.maximum(values, 0))
+        values = np.where(values > 1 - 1e-13, 1.0, np.maximum(values, 0))
+        return values if self.sampler is None else self.kernel.measured(values, self.sampler)
 
     def __call__(self, i: Any, j: Any) -> np.ndarray:
         i, j = np.asarray(i), np.asarray(j)
@@ -113,6 +120,7 @@ class KernelScan:
     def distances(self, angles: np.ndarray) -> np.ndarray:
         """Return (rows, balls): each query's distance from each ball."""
         queries = self.similarity.encode(angles)
+        self.similarity = self.similarity.measuring()  # So that the same call gives the same answer.
         overlaps = self._mean_overlaps(queries, self.similarity.rows, self.starts, self.sizes)
         return np.sqrt(np.maximum(1 - 2 * overlaps + self.own_overlaps, 0))
 

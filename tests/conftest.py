@@ -28,6 +28,14 @@ def runs(published):
     return Runs(published)
 
 
+@pytest.fixture(scope="session")
+def published_report(published):
+    from experiments.report.document import Report
+    from experiments.report.runs import Runs
+
+    return Report(Runs(published), folder=PUBLISHED_FOLDER)
+
+
 @pytest.fixture
 def published_read_once(published, monkeypatch):
     """Spares `--against results` the seconds that reading them again would take."""

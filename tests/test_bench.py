@@ -12,7 +12,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from experiments.execution.timing import timed
-from scripts.bench import cli, ensemble, files, measure, peers
+from scripts.bench import cli, ensemble, files, measure, peers, reports
 from scripts.bench.growth import crossing
 from scripts.bench.tables import compared, duration
 from scripts.bench.workload import load, memory_mapped
@@ -42,8 +42,9 @@ def bench(tmp_path, monkeypatch, capsys):
     # The first fit is to find our cache: compiling again would take a quarter of a minute.
     first_fit = ensemble._first_fit_seconds
     monkeypatch.setattr(ensemble, "_first_fit_seconds", lambda _: first_fit(os.getenv("NUMBA_CACHE_DIR", "")))
-    monkeypatch.setattr(files, "_command", in_this_process)
-    monkeypatch.setattr(files, "_python", functools.cache(files._python))
+    monkeypatch.setattr(files, "command", in_this_process)
+    monkeypatch.setattr(reports, "command", in_this_process)
+    monkeypatch.setattr(files, "python", functools.cache(files.python))
     monkeypatch.setattr(measure, "_WARM_UP_ROWS", 400)
     # These tests read no score, so a few steps of training will do.
     monkeypatch.setattr("qgb.ensemble.trainer._STEPS_AT_2000_ROWS", 50)
@@ -74,6 +75,7 @@ def bench(tmp_path, monkeypatch, capsys):
         ),
         ("files", 4, ["Reading 1,000 rows", "qgb-predict on 1,000 rows"]),
         ("start", 1, ["`qgb-run dataset=wine` takes"]),
+        ("folder", 1, ["in a folder of 10,"]),
         ("balls", 0, ["| a1 | 800 | 0.999 | 2 |", "| 300 classes"]),
         ("crossover", 0, ["| 30 | 500 |", "MAX_BALLS_FOR_SCAN"]),
         pytest.param("newsgroups", 1, ["3,625 training rows"], marks=pytest.mark.real_data),

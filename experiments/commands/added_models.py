@@ -6,7 +6,7 @@ from pathlib import Path
 
 from experiments.cells import Cell
 from experiments.changes import spelled
-from experiments.configs import tuning_of
+from experiments.configs import axes_of, tuning_of
 from experiments.errors import UserError
 from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
@@ -16,6 +16,7 @@ from experiments.protocol import departures
 from experiments.report.paper.own_column import SWEEP_STUDY
 from experiments.report.paper.paper_map import Item, has_labels
 from experiments.report.paper.studies.sensitivity import PAPER_MAX_SIMILARITY, SETTINGS
+from experiments.report.ranking.against import DEFAULT_RIVALS
 from experiments.report.runs import MILLION
 from qgb import QGBWkNNClassifier
 
@@ -65,7 +66,8 @@ def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[C
             )
     planned = plan([*usual, *overrides], Reach())
     if item.experiment == "pareto":  # Times compare only on one machine.
-        planned += plan([*usual, *(line for line in overrides if not line.lstrip("+~").startswith("model"))])
+        rivals = plan([*usual, *(line for line in overrides if not line.lstrip("+~").startswith("model"))])
+        planned += only_cells(rivals, lambda cell: cell.labels["model"] in DEFAULT_RIVALS)
     asks_for_data = any(line.startswith("dataset=") for line in overrides)
     only = {label: values for label, values in item.only.items() if label != "model"}
 
@@ -94,7 +96,7 @@ def jobs_for_added(item: Item, folder: Path, overrides: list[str], added: list[C
 def _settings_used(cell: Cell) -> set[str]:
     """Return those of the paper's settings that can change this model's predictions."""
     model = built("model", cell.config["model"])
-    tuned = tuning_of(cell.config["model"]).get("grid", {})
+    tuned = axes_of(tuning_of(cell.config["model"]))
     used = (SETTINGS.keys() & model.get_params().keys()) - tuned.keys()
     if not isinstance(model, QGBWkNNClassifier):
         return used - {"beta"}  # Elsewhere it means something else.

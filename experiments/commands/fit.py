@@ -154,14 +154,14 @@ def _fit(flags: argparse.Namespace, cell: Cell) -> None:
         features, rows_dependence = training.features.iloc[rows], dependence.take(rows)
         coding = None if is_raw else Coding.fit(features, preparation.transformer(table))
         estimator, tuning = clone(model), tuning_of(config["model"])
-        if tuning:
-            estimator = Tuning(**tuning).search(estimator, config["seed"], rows_dependence)
         labeller = Labeller(estimator, training.schema, coding)
-        rows_dependence.fit(estimator, labeller.inputs(features, training.schema.coded), table.labels[rows])
+        X, y = labeller.inputs(features, training.schema.coded), table.labels[rows]
         if not tuning:
+            rows_dependence.fit(estimator, X, y)
             return labeller
-        print(one_line(f"Chosen: {estimator.best_params_}"), file=sys.stderr)
-        return replace(labeller, model=estimator.best_estimator_)
+        best, found = Tuning(**tuning).search(estimator, X, y, config["seed"], rows_dependence)
+        print(one_line(f"Chosen: {found['chosen']}"), file=sys.stderr)
+        return replace(labeller, model=best)
 
     try:
         with (

@@ -16,14 +16,15 @@ from experiments.planning.expand import Job
 from experiments.planning.jobs import plan
 from experiments.planning.reach import Reach
 from experiments.records import all_rows, as_frame
-from experiments.report.figures import stem_of
+from experiments.report.figures import Style, stem_of
 from experiments.report.files import write_part
 from experiments.report.outdated import with_count
 from experiments.report.paper import own_column
 from experiments.report.paper.paper_map import ITEMS, Item
 from experiments.report.paper.variation import Variation, in_the_papers_places, marked, variation_of
 from experiments.report.parts import Part, Plot, Table
-from experiments.report.ranking.against import runs_beside
+from experiments.report.ranking.against import PUBLISHED_SOURCE, runs_beside
+from experiments.report.ranking.board import Question
 from experiments.report.runs import MILLION, Absent, Runs
 from experiments.running import checked
 
@@ -103,17 +104,19 @@ def _add_models(item: Item, folder: Path, overrides: list[str], added: list[Cell
             own = runs.first_draws[runs.first_draws.model.isin(asked.model)]
             if item.kind == "table":
                 own = own.merge(asked[["model", "variant"]].drop_duplicates())
-            parts += own_column.build(own, runs_beside(own, PUBLISHED_FOLDER))
+            parts += own_column.build(
+                own, runs_beside(own, PUBLISHED_FOLDER), Question(source=PUBLISHED_SOURCE)
+            )
     name = own_column.SWEEP_FIGURE if item.varies else item.name
     if not (part := next(filter(replace(item, name=name).is_part, parts), None)):
         raise UserError(f"{item.label} cannot be made, since cells failed. See {folder / 'runs.csv'}.")
-    _write(item, part, folder, runs)
+    _write(item, part, folder, runs, is_users=True)
     return has_succeeded
 
 
-def _write(item: Item, part: Table | Plot, folder: Path, runs: Runs) -> None:
+def _write(item: Item, part: Table | Plot, folder: Path, runs: Runs, is_users: bool = False) -> None:
     part = with_count(part, runs.outdated)
-    write_part(part, folder)
+    write_part(part, folder, Style.of(runs.rows, is_users=is_users))
     if isinstance(part, Table):
         print(f"\n{item.label}. {part.text()}\n\nFiles: {folder}/tables/{part.name}.tex, .md and .csv")
     else:

@@ -51,6 +51,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--ablation", metavar="MODEL", help="tabulate the folder's other methods as ablations of this one"
     )
+    parser.add_argument("--style", metavar="FILE_OR_NAME", help="a matplotlib style, for the figures")
     parser.add_argument("--html", type=Path, metavar="FILE", help="also write the whole report as one file")
     add_overwrite_flag(parser)
     with plain_failures("qgb-report"):

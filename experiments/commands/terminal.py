@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from experiments.configs import PUBLISHED_FOLDER
-from experiments.errors import UserError
+from experiments.errors import IN_A_CELL, UserError
 from experiments.escaping import one_line
 from experiments.notices import LOGGER, TERMINAL
 from experiments.process import collect_garbage_seldom, print_any_text
@@ -42,6 +42,8 @@ def plain_failures(
         print(f"\n{program}: interrupted. {if_interrupted}", file=sys.stderr)
         sys.exit(130)
     except (UserError, OSError) as error:
+        if isinstance(error, OSError) and IN_A_CELL in str(getattr(error, "__notes__", "")):
+            raise
         print(f"{program}: {error}", file=sys.stderr)
         sys.exit(2)
     finally:

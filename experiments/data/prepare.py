@@ -34,6 +34,7 @@ class Split:
     test_rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # Their positions in the table.
     dependence: Dependence = field(default_factory=Dependence)  # Of the training rows.
     classes: np.ndarray = field(default_factory=lambda: np.empty(0))  # The table's own label for each code.
+    test_lines: np.ndarray | None = None  # Where the test rows stand in a user's file.
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ class Preparation:
                 scaler = StandardScaler().fit(train)
                 train, test = scaler.transform(train), scaler.transform(test)
         of_training = dependence.take(train_rows)
-        return Split(train, codes[train_rows], test, codes[test_rows], test_rows, of_training, classes)
+        lines = None if table.lines is None else table.lines[test_rows]
+        return Split(train, codes[train_rows], test, codes[test_rows], test_rows, of_training, classes, lines)
 
     def positive_code(self, classes: np.ndarray) -> int | None:
         """Return the place of the chosen positive class among the sorted `classes`, if one is chosen."""

@@ -38,6 +38,7 @@ class Table:
     groups: np.ndarray | None = None  # (rows,) Numbers from 0. A group stays on one side of a split.
     times: np.ndarray | None = None  # (rows,) The test rows are the latest.
     coded: Sequence[str] = ()  # Columns of categories that look like numbers.
+    lines: np.ndarray | None = None  # (rows,) Where each stands in the user's file.
 
     def unseen_test_rows(self, leaves_out_copies: bool) -> np.ndarray:
         """Return the positions of the test rows that share no group with a training row, and copy none."""
@@ -221,7 +222,8 @@ class UserFile(Source):
         # A test file settles the split, so its rows need no times.
         times = None if training.times is None else np.pad(training.times, (0, n_test))
         table = Table(features, labels, self.content_key(), dates=schema.dates, coded=schema.coded)
-        return replace(table, n_test=n_test, groups=groups, times=times)
+        lines = np.concatenate([table.row_numbers for table in self.tables])
+        return replace(table, n_test=n_test, groups=groups, times=times, lines=lines)
 
     @cached_property
     def tables(self) -> list["UserTable"]:

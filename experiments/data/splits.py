@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn import config_context
-from sklearn.model_selection import GridSearchCV, StratifiedKFold, TimeSeriesSplit, train_test_split
+from sklearn.model_selection import StratifiedKFold, TimeSeriesSplit, train_test_split
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
@@ -70,8 +69,7 @@ class Dependence:
 
     def fit(self, model: Any, X: Any, y: np.ndarray) -> Any:
         """Fit the model, with `groups` for its own validation if it takes them. Times become spans."""
-        is_search = isinstance(model, GridSearchCV)
-        inner, prefix = model.estimator if is_search else model, ""
+        inner, prefix = model, ""
         while isinstance(inner, Pipeline):
             prefix, inner = f"{prefix}{inner.steps[-1][0]}__", inner[-1]
         if not self or not has_fit_parameter(inner, "groups"):
@@ -79,11 +77,7 @@ class Dependence:
         groups = self.groups  # With times too, these count unless most rows stand alone in theirs.
         if self.times is not None and (groups is None or len(np.unique(groups)) > len(groups) / 2):
             groups = np.searchsorted(np.sort(self.times), self.times) * _TIME_SPANS // len(y)
-        if not is_search:
-            return model.fit(X, y, **{f"{prefix}groups": np.array(groups)})
-        with config_context(enable_metadata_routing=True):
-            inner.set_fit_request(groups=True)
-            return model.fit(X, y, groups=np.array(groups))
+        return model.fit(X, y, **{f"{prefix}groups": np.array(groups)})
 
     def _at(self, early: np.ndarray, late: np.ndarray) -> Rows:
         """Return the rows at these times. A late row of a group that began early is on neither side."""

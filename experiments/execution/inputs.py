@@ -57,6 +57,12 @@ def _split(dataset: str, content_key: str, prepare: str, seed: int, raw: bool, f
     return split
 
 
+def forget_data() -> None:
+    """Load each table again when it is next asked for. A user's code for it may have changed."""
+    _table.cache_clear()
+    _split.cache_clear()
+
+
 def with_noise(clean: Split, config: Config) -> Split:
     """Return a split of the cell's own, with its noise and no more than `max_test_rows`."""
     seed_global_generators(config["seed"])
@@ -64,7 +70,8 @@ def with_noise(clean: Split, config: Config) -> Split:
     X, y = _training_rows(noise, config, clean)
     scored = slice(config["max_test_rows"])  # The split has shuffled them.
     X_test, y_test = _test_rows(noise, config["seed"], clean)[scored].copy(), clean.y_test[scored].copy()
-    return Split(X, y, X_test, y_test, clean.test_rows[scored], clean.dependence, clean.classes)
+    lines = None if clean.test_lines is None else clean.test_lines[scored]
+    return Split(X, y, X_test, y_test, clean.test_rows[scored], clean.dependence, clean.classes, lines)
 
 
 def _training_rows(noise: Any, config: Config, clean: Split) -> tuple[Any, np.ndarray]:

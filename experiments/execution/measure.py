@@ -1,7 +1,6 @@
 """Fit and score one cell. This runs in a worker process."""
 
 import contextlib
-import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,7 +12,15 @@ import numpy as np
 from hydra.utils import get_method
 from sklearn.pipeline import Pipeline
 
-from experiments.configs import SHARES_PROJECTION, WEIGHTS_BY_CODE, Config, canonical, flatten, tuning_of
+from experiments.configs import (
+    RAISES,
+    SHARES_PROJECTION,
+    WEIGHTS_BY_CODE,
+    Config,
+    canonical,
+    flatten,
+    tuning_of,
+)
 from experiments.data.classes import with_coded_weights
 from experiments.data.prepare import Split
 from experiments.execution.inputs import clean_split, seed_global_generators, with_noise
@@ -21,7 +28,8 @@ from experiments.execution.scores import chosen_scores, label_scores, probabilit
 from experiments.execution.seeding import model_seed, seeded_model
 from experiments.execution.shared_projection import share_projection
 from experiments.execution.timing import Call, Timing, timed, until_stable
-from experiments.execution.tuning import Tuning
+from experiments.execution.tuning import Tuning, as_json
+from experiments.store.predictions import PREDICTED, packed
 from experiments.store.provenance import without_paths
 from experiments.store.rows import hash_of_labels
 from qgb._core.errors import QGBWarning
@@ -71,14 +79,14 @@ class _Measurement:
         # The rows are the cell's own, so the only fit may have them.
         fit = timed(self._fit_call(split, may_change_rows=not (config["stable_timing"] or config["probe"])))
         fit = replace(fit, seconds=fit.seconds + self.shared_seconds)
-        model = fit.result
+        model, search = fit.result
         predict = timed(self._predict_call(model, split))
         fitted = getattr(model, "best_estimator_", model)
         results = label_scores(split.y_test, predict.result, len(split.classes)) | _model_size(fitted)
-        tuning = tuning_of(config["model"])
-        chosen = Tuning(**tuning).chosen(model) if tuning else getattr(model, "best_params_", None)
-        if isinstance(chosen, dict):
-            results["chosen"] = json.loads(json.dumps(chosen, default=_as_json_value))
+        results[PREDICTED] = packed(split, np.ravel(predict.result).astype(int))
+        if isinstance(chosen := getattr(model, "best_params_", None), dict):
+            results["chosen"] = as_json(chosen)
+        results |= search
 
         self.announce("scoring", {})
         results |= self._further_scores(model, split)
@@ -89,7 +97,7 @@ class _Measurement:
         results |= self._times("fit", fit) | self._times("predict", predict)
         if config["probe"]:
             seed_global_generators(model_seed(config))
-            results["details"] = get_method(config["probe"])(fitted if tuning else model, split)
+            results["details"] = get_method(config["probe"])(model, split)
         return results
 
     def _rows(self) -> Split:
@@ -123,7 +131,7 @@ class _Measurement:
         warnings.warn(message, QGBWarning, stacklevel=1)
 
     def _fit_call(self, split: Split, may_change_rows: bool = False) -> Call:
-        """Return a call that fits a new model, and returns it."""
+        """Return a call that fits a new model, and returns it with what its tuning found."""
         config, seed = self.config, model_seed(self.config)
         seed_global_generators(seed)
         model, is_seeded = seeded_model(config)
@@ -132,19 +140,23 @@ class _Measurement:
                 "It has no random_state left at None, so its draws are all alike unless it uses NumPy's or "
                 "Python's global generator."
             )
-        if tuning := tuning_of(config["model"]):
-            model = Tuning(**tuning).search(model, config["seed"], split.dependence)
-        if not config.get(WEIGHTS_BY_CODE):
-            with_coded_weights(model, split.classes)
         if config.get(SHARES_PROJECTION):
             self.shared_seconds = share_projection(model, config["model"], split.X_train, split.y_train)
         X, y = (part if may_change_rows else part.copy() for part in (split.X_train, split.y_train))
         seed_global_generators(seed)
         warnings.simplefilter("always", QGBWarning)  # Building it may have run the user's own filters.
 
-        def fit() -> Any:
+        def coded(model: Any) -> Any:
+            return model if config.get(WEIGHTS_BY_CODE) else with_coded_weights(model, split.classes)
+
+        if tuning := tuning_of(config["model"]):
+            search = partial(Tuning(**tuning).search, raises=config.get(RAISES, False))
+            return partial(search, model, X, y, config["seed"], split.dependence, coded)
+        coded(model)
+
+        def fit() -> tuple[Any, Config]:
             split.dependence.fit(model, X, y)
-            return model  # A user's `fit` may return nothing.
+            return model, {}  # A user's `fit` may return nothing.
 
         return fit
 
@@ -200,10 +212,6 @@ class _Measurement:
         model = with_coded_weights(seeded_model(self.config)[0], split.classes)
         model.fit(X, y)
         return model.predict(queries)
-
-
-def _as_json_value(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else repr(value)
 
 
 def _model_size(model: Any) -> Config:

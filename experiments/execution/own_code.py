@@ -68,7 +68,11 @@ class OwnModules:
 
     def _is_the_users(self, name: str, module: Any) -> bool:
         file, package = getattr(module, "__dict__", {}).get("__file__"), name.split(".")[0]
-        if not (isinstance(file, str) and os.path.isfile(file)) or code.is_ours(package):
+        if (
+            not (isinstance(file, str) and os.path.isfile(file))
+            or code.is_ours(package)
+            or name == "__main__"
+        ):
             return False
         path = Path(file).resolve()
         is_beside_configs = any(path.parent == folder for folder in self._folders)

@@ -15,6 +15,7 @@ from experiments.execution.worker import failure
 from experiments.executors import Deliver
 from experiments.records import all_rows, make_record, update_runs_csv, write_record
 from experiments.store.fingerprints import finished_record
+from experiments.store.predictions import PREDICTED, write_predictions
 from experiments.store.rows import FAILS_NOW, Row
 
 
@@ -42,6 +43,7 @@ def run_cells(
             ):  # A typo must cost no score.
                 amendments[cell.id] = {"outdated": scored()[cell.id].get("outdated") or FAILS_NOW}
             else:
+                write_predictions(folder, record, outcome.get(PREDICTED))
                 write_record(folder, record)
         # The terminal shows the reason with this machine's paths in it.
         records.append(
@@ -61,12 +63,18 @@ def run_cells(
     return records, rows
 
 
+def is_inline(executor: Any) -> bool:
+    return getattr(executor, "is_inline", False)
+
+
 def run_with_progress(cells: list[Cell], executor: Any, deliver: Deliver) -> None:
     if not cells:
         return
     with warnings.catch_warnings(action="ignore"):  # A notebook without widgets gets the plain bar.
         from tqdm.auto import tqdm
-    with tqdm(total=len(cells), unit="cell", smoothing=0, mininterval=1) as progress:
+    with tqdm(
+        total=len(cells), unit="cell", smoothing=0, mininterval=1, disable=is_inline(executor)
+    ) as progress:
 
         def deliver_and_count(cell: Cell, outcome: Config) -> None:
             deliver(cell, outcome)

@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import gc
 import json
 import os
 import pickle
@@ -18,27 +17,31 @@ import psutil
 
 from experiments import in_memory
 from experiments.cells import Cell
-from experiments.configs import Config, canonical, find_target
+from experiments.configs import RAISES, Config, canonical, find_target
 from experiments.errors import DataUnavailableError, UserError
 from experiments.execution.own_code import OwnModules
-from experiments.process import collect_garbage_seldom, print_any_text
-from experiments.store.code import code_digest
-from experiments.store.provenance import arithmetic, library_versions, machine, without_paths
+from experiments.process import print_any_text, with_seldom_collection
+from experiments.store.code import code_digest, place_in_own_code
+from experiments.store.provenance import arithmetic, machine, versions_for, without_paths
 
 _PR_SET_PDEATHSIG = 1
 
 
 class Measurer:
-    """Turns cells into outcomes. `announce(phase, facts)` is called as each phase starts."""
+    """Turns cells into outcomes. `announce(phase, facts)` is called as each phase starts.
 
-    def __init__(self, announce: Callable[[str, Config], None]) -> None:
-        self._announce = announce
+    With `raises`, a model's error is raised, and nothing warms up, so that a debugger meets only the real
+    fit.
+    """
+
+    def __init__(self, announce: Callable[[str, Config], None], raises: bool = False) -> None:
+        self._announce, self._raises = announce, raises
         # A download that timed out is not waited for again in each of its dataset's cells.
         self._unavailable: dict[str, Config] = {}
         self._own_modules: dict[tuple[str, ...], OwnModules] = {}
 
     def outcome(self, cell: Cell) -> Config:
-        provenance = {"machine": machine(), "arithmetic": arithmetic(), "versions": library_versions()}
+        provenance = {"machine": machine(), "arithmetic": arithmetic(), "versions": versions_for(cell.config)}
         self._announce("loading", provenance)
         sys.path += [
             each for each in dict.fromkeys([*cell.search_path, *cell.folders]) if each not in sys.path
@@ -54,15 +57,19 @@ class Measurer:
         except MemoryError as error:
             return failure("out of memory", str(error) or "An allocation failed.")
         except Exception as error:
+            if self._raises:
+                raise
             message = str(error) if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
+            message += place_in_own_code(error)
             return failure("error", message) | {"traceback": without_paths(traceback.format_exc())}
 
     def _measure(self, cell: Cell) -> Config:
         from experiments.execution.measure import measure
 
+        config = cell.config | ({RAISES: True, "warm_up": False} if self._raises else {})
         if not cell.own_packages:
             _require_same_inputs(cell)
-            return measure(cell.config, self._announce)
+            return measure(config, self._announce)
         if cell.own_packages not in self._own_modules:
             self._own_modules[cell.own_packages] = OwnModules(cell)
         modules = self._own_modules[cell.own_packages]
@@ -80,7 +87,7 @@ class Measurer:
         _require_same_inputs(cell)
         # With each phase too, since a cell that meets a limit has no end.
         return with_code(
-            measure(cell.config, lambda phase, facts: self._announce(phase, with_code(facts)), refresh)
+            measure(config, lambda phase, facts: self._announce(phase, with_code(facts)), refresh)
         )
 
 
@@ -112,20 +119,25 @@ def main() -> None:
     _die_with(int(sys.argv[1]))
     channel = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # What a model prints must not enter the channel.
+    cells = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # A model that asks for input would wait for ever.
+    sys.breakpointhook = _refuse_breakpoint
     print_any_text()
 
     def announce(phase: str, facts: Config) -> None:
         print(json.dumps([phase, facts]), file=channel, flush=True)
 
-    usual = gc.get_threshold()
-    collect_garbage_seldom()
-    with contextlib.suppress(Exception):  # Each cell will report it.
+    # Afterwards, garbage must count against a cell's memory no longer than in any program.
+    with with_seldom_collection(), contextlib.suppress(Exception):  # Each cell will report it.
         import_module("experiments.execution.measure")  # A spare worker has no cell yet.
-    gc.set_threshold(*usual)  # Garbage must count against a cell's memory no longer than in any program.
     measurer = Measurer(announce)
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
-            announce("done", measurer.outcome(pickle.load(sys.stdin.buffer)))
+            announce("done", measurer.outcome(pickle.load(cells)))
+
+
+def _refuse_breakpoint(*arguments: object, **named: object) -> None:
+    raise UserError("A worker process has no terminal for breakpoint(). Add executor=inline.")
 
 
 def _die_with(parent_id: int) -> None:

@@ -6,7 +6,7 @@ What takes a library, the data or the output folder to know is left to `prefligh
 from pathlib import Path
 
 from experiments.cells import Cell
-from experiments.configs import RAW_TABLE, flatten, tuning_of
+from experiments.configs import RAW_TABLE, axes_of, flatten, tuning_of
 from experiments.errors import UserError
 from experiments.planning.expand import Job
 from experiments.planning.origins import refuse_shared_names
@@ -38,12 +38,12 @@ def _refuse_overruled(cell: Cell, is_all_raw: bool) -> None:
     }
     if len(keys := [key for key, given in is_given.items() if given]) > 1:
         raise UserError(f"{keys[1]} would have no effect, since {keys[0]} gives the test rows.")
-    grid = tuning_of(cell.config["model"]).get("grid")
+    tuning = tuning_of(cell.config["model"])
     for change in cell.description.method.model.changes:
-        if isinstance(grid, dict) and change.key in grid and not change.removes:
+        if change.key in axes_of(tuning) and not change.removes:
             raise UserError(
                 f"model.{change.key} would have no effect, since it is tuned. Set "
-                f"model.tuning.grid.{change.key}=[...]"
+                f"model.tuning.{'grid' if 'grid' in tuning else 'space'}.{change.key}=[...]"
             )
 
 

@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 from experiments import in_memory
-from experiments.configs import DESCRIPTIVE_KEYS, RAW_TABLE, TUNING, Config, our_file
+from experiments.configs import DESCRIPTIVE_KEYS, LABEL, RAW_TABLE, TUNING, Config, our_file
 from experiments.errors import UserError
 
-_RUNNERS_KEYS = {*DESCRIPTIVE_KEYS, RAW_TABLE, TUNING}
+_RUNNERS_KEYS = {*DESCRIPTIVE_KEYS, LABEL, RAW_TABLE, TUNING}
 _KEPT_BY_CLONE = {"_sklearn_output_config", "_metadata_request"}  # Beside the constructor's arguments.
 
 

@@ -13,6 +13,7 @@ from experiments import in_memory
 from experiments.cells import MEASUREMENT_KEYS, Cell
 from experiments.changes import NOT_CHANGES, Change, changes_between
 from experiments.configs import (
+    LABEL,
     SHARES_PROJECTION,
     Config,
     canonical,
@@ -26,6 +27,7 @@ from experiments.planning.compose import Composition, Point
 from experiments.planning.origins import ConfigFile
 from experiments.protocol import usual_test_rows
 from experiments.store.code import dotted_names, own_packages
+from experiments.values import or_null, require
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,14 @@ def _uncapped_id(cell: Cell) -> str:
 def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
     config, root = point.config, our_file("config")
     noise = config["noise"] | {"ratio": float(config["noise"]["ratio"])}
-    groups = {"dataset": _named_dataset(config["dataset"]), "model": config["model"], "noise": noise}
+    model = dict(config["model"])
+    label = model.pop(LABEL, None)
+    require(f"model.{LABEL}", label, or_null((lambda value: type(value) in (str, int, float), "text")))
+    named: Config = {
+        "label": str(label or ""),
+        "has_label_of_file": bool(label) and label == point.files["model"].label,
+    }
+    groups = {"dataset": _named_dataset(config["dataset"]), "model": model, "noise": noise}
     # Seen from the output folder, a path names no user, and a whole project can be moved.
     folder = Path(point.job["output_dir"]).expanduser().resolve()
     as_stored = groups | {
@@ -89,7 +98,14 @@ def _cells(point: Point, folders: tuple[str, ...]) -> Iterator[Cell]:
         description = Description(str(config["study"]), problem, Method(chosen["model"], draw), scoring)
         numbered = measured | description.numbers
         yield Cell(
-            numbered, description, limits, stage, own_packages=packages, folders=folders, objects=objects
+            numbered,
+            description,
+            limits,
+            stage,
+            own_packages=packages,
+            folders=folders,
+            objects=objects,
+            **named,
         )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from experiments.cells import Cell
-from experiments.configs import FROM_PYTHON, Config, digest, our_file
+from experiments.configs import FROM_PYTHON, LABEL, Config, digest, our_file
 from experiments.description import Description
 from experiments.errors import UserError
 from experiments.planning.catalogue import Catalogue
@@ -21,12 +21,20 @@ Claims = dict[tuple[str, ...], dict[str, Config]]  # For each name that is claim
 class ConfigFile(NamedTuple):
     content: Config
     origin: Config  # What tells this file from every other.
+    label: str | None = None  # Kept out of the content, so that a new one changes no cell.
 
 
 def file_of(group: str, option: str, catalogue: Catalogue, output_dir: str) -> ConfigFile:
     """Identify a config file. Ours go by name. A user's goes by its place, or if moved, by its content."""
     file, content = f"{group}/{option.removesuffix('.yaml')}", catalogue.option(group, option)
-    if group == "model" and option in catalogue.given_models:
+    if group == "model":
+        label, content = content.get(LABEL), {key: value for key, value in content.items() if key != LABEL}
+        return _identified(file, content, catalogue, output_dir)._replace(label=label)
+    return _identified(file, content, catalogue, output_dir)
+
+
+def _identified(file: str, content: Config, catalogue: Catalogue, output_dir: str) -> ConfigFile:
+    if file.removeprefix("model/") in catalogue.given_models:
         file = f"{FROM_PYTHON}{content['name']}"
         return ConfigFile(content, {"file": file, "place": digest(file)[:8], "content": digest(content)[:8]})
     ours: Config = {"file": file, "revision": revision_of(file)} if revision_of(file) else {"file": file}
@@ -52,7 +60,10 @@ def refuse_taken_names(cells: list[Cell], rows: list[Row], folder: Path) -> None
     """Refuse a name under which the folder's `rows` hold the results of another file."""
     claims, where = _all_claims(cells), f", whose results are in {folder}"
     by_setting = {_setting(cell.labels): cell for cell in cells}
-    for row in {(row.get("origins"), *_setting(row)): row for row in rows}.values():
+    # A row that this call could not replace claims only its names, so one such row stands for all its like.
+    names = ("origins", "study", "dataset", "model", "noise_kind")
+    kinds = {(*map(row.get, names), _setting(row) in by_setting and _setting(row)): row for row in rows}
+    for row in kinds.values():
         if row.get("origins"):
             for key, origin in _claims(description_of(row), row):
                 _require_same(key, origin, claims.get(key, {}), where)

@@ -25,6 +25,7 @@ _NAME_KEYS = (
     "dataset.group",
     "dataset.time",
     "dataset.name",
+    "model.label",
     "dataset.sheet",
     "dataset.member",
     "dataset.test_member",

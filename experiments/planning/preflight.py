@@ -7,11 +7,11 @@ from typing import Any
 
 from experiments.cells import Cell, distinct, grouped
 from experiments.configs import RAW_TABLE, TUNING, Config, build, metric_column, settings_of, tuning_of
-from experiments.errors import UserError, nearest
+from experiments.errors import UserError
 from experiments.planning.settings import arguments_of
 from experiments.planning.unused import check_arguments
 from experiments.store.clashes import describe_clash, refuse_hidden_packages
-from experiments.store.code import named_packages
+from experiments.store.code import named_packages, place_in_own_code
 from experiments.store.rows import COLUMNS
 
 _PREPARATION = {"_target_": "experiments.data.prepare.Preparation"}
@@ -59,17 +59,9 @@ def _check_metrics(names: list[str]) -> None:
 
 
 def _check_tuning(model: Any, tuning: Config) -> None:
-    from sklearn.base import clone
-
     check_arguments("model.tuning", tuning | _TUNING)
-    for key, values in build(tuning | _TUNING).grid_for(model).items():
-        if key not in model.get_params():
-            raise UserError(
-                f"model.tuning.grid has {key}, which the model lacks. The nearest is "
-                f"{nearest(key, model.get_params())}."
-            )
-        for value in values:
-            _validate(clone(model).set_params(**{key: value}))
+    for candidate in pkgutil.resolve_name(_TUNING["_target_"])(**tuning).extremes(model):
+        _validate(candidate)
 
 
 def _validate(result: Any) -> None:
@@ -128,7 +120,7 @@ def _checked(group: str, config: Config) -> Any:
     except (UserError, ImportError):
         raise
     except Exception as error:
-        raise UserError(f"{where}: {error}") from error
+        raise UserError(f"{where}: {error}{place_in_own_code(error)}") from error
     if group == "model" and not all(hasattr(result, method) for method in ("fit", "predict", "get_params")):
         raise UserError(f"{where} is no scikit-learn classifier: it needs fit, predict and get_params.")
     return result
@@ -174,4 +166,4 @@ def _cannot_import(config: Config, error: BaseException) -> str:
         return f"{cause}{clashes}"
     target = str(error).split("'")[1]
     advice = clashes or " A module of yours can stand beside the configs in --config-dir."
-    return f"Cannot import {target} ({type(cause).__name__}: {cause}).{advice}"
+    return f"Cannot import {target} ({type(cause).__name__}: {cause}).{place_in_own_code(cause) or advice}"

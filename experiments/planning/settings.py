@@ -13,6 +13,7 @@ from hydra.core.override_parser.types import Override
 from experiments.configs import (
     DESCRIPTIVE_KEYS,
     GROUPS,
+    LABEL,
     PAPERS_CLASSIFIER,
     RAW_TABLE,
     TUNING,
@@ -56,6 +57,8 @@ class Setting:
 
     def applied_to(self, config: Config) -> Config | None:
         """Return a changed copy, or None if the config has no such setting. Cells can share the rest."""
+        if self.path == ("model", LABEL) and not self.deletes:  # Every model takes one.
+            return config | {"model": config["model"] | {LABEL: self.value}}
         changed = _NOWHERE if self._is_a_metric_of_knn(config) else self._applied(config, self.path)
         return None if changed is _NOWHERE else changed
 
@@ -75,6 +78,9 @@ class Setting:
                 return _NOWHERE
             node = {}
         keys = {str(key): key for key in (node if isinstance(node, dict) else range(len(node)))}
+        for length in range(2, len(path) + 1):  # A key of a search may hold dots.
+            if (dotted := ".".join(map(str, path[:length]))) in keys:
+                return self._applied(node, (dotted, *path[length:]))
         key, is_new = keys.get(str(path[0]), path[0]), str(path[0]) not in keys
         if is_new and not (self.may_add and isinstance(node, dict) and (takes(node, key) or key == TUNING)):
             return _NOWHERE

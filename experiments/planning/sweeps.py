@@ -65,7 +65,7 @@ def _refuse_lost_sweeps(lines: list[str], catalogue: Catalogue) -> None:
         if override.is_interval_sweep():
             raise UserError(
                 f"{line} has no values to run. List them, as in {key}=range(0.1,0.9,0.2), or let a "
-                "`tuning` grid in the model's file choose one."
+                "`tuning` in the model's file choose one."
             )
         if key in sweeps and sweeps[key] != line:
             raise UserError(f"{key} is given twice, so {sweeps[key]} would not run. Give its values once.")

@@ -29,7 +29,8 @@ _HYDRA_REMEDIES = {
     "hydra.sweep.": "Results go to output_dir=DIR.",
     "hydra.output": "Results go to output_dir=DIR.",
     "hydra.launcher": _RUNS_ITS_OWN_CELLS,
-    "hydra.sweeper": f"A sweep is -m KEY=A,B or an experiment's grid. {_RUNS_ITS_OWN_CELLS}",
+    "hydra.sweeper": "A sweep is -m KEY=A,B or an experiment's grid. A sweeper such as Optuna's would choose "
+    "on test rows. To search inside the training rows, set model.tuning.trials and model.tuning.space.",
     "hydra.job.env": "Set the variable in the shell, or use threads=N.",
 }
 # What is true of every run, so that asking for it is no mistake.

@@ -8,6 +8,7 @@ from experiments.cells import MEASUREMENT_KEYS, Cell
 from experiments.changes import with_changes
 from experiments.configs import (
     FROM_PYTHON,
+    LABEL,
     WEIGHTS_BY_CODE,
     Config,
     our_file,
@@ -84,6 +85,7 @@ class Rebuilder:
             )
             settings = with_changes(content | former_defaults(choice.origin), choice.changes)
             groups[group] = settings | {"name": choice.name}
+        groups["model"].pop(LABEL, None)
         groups["noise"] |= {"ratio": problem.noise_ratio}
         check_values(config | groups, CELL_RULES)
         return {key: config[key] for key in MEASUREMENT_KEYS} | groups | description.numbers

@@ -6,6 +6,7 @@ The paper's modules are imported only for runs that follow its protocol.
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -15,9 +16,10 @@ from experiments.protocol import noise_ratios
 from experiments.report import all_runs, provenance
 from experiments.report.formats import counted
 from experiments.report.parts import Pages, Part
-from experiments.report.ranking import field
+from experiments.report.ranking import field, own_methods
 from experiments.report.ranking import parts as ranking
 from experiments.report.ranking.board import Question
+from experiments.report.ranking.errors import Errors
 from experiments.report.runs import MILLION, REAL, SUITES, Absent, Runs, absent_unless
 from experiments.report.sweep import parts as sweep_parts
 from experiments.report.sweep.design import Sweep
@@ -30,12 +32,13 @@ class Comparison(NamedTuple):
 
     others: Runs
     runs: pd.DataFrame | None  # Those of both folders, on the splits that they share.
+    place: Path
 
 
-def pages(runs: Runs, question: Question, against: Comparison | None) -> Pages:
-    """Return the report's pages. README.md comes last."""
+def pages(runs: Runs, question: Question, against: Comparison | None, folder: Path) -> tuple[Pages, bool]:
+    """Return the report's pages, with README.md last; and whether it is the paper's report."""
     if runs.rows.empty:
-        return {"README.md": lambda: ["# Report", "No other cell is left. Run them again."]}
+        return {"README.md": lambda: ["# Report", "No other cell is left. Run them again."]}, False
     frame = runs.frame
     by_protocol = frame[(frame.study == "main") & frame.departures.map(frozenset({"seeds"}).issuperset)]
     is_swept = cache(lambda: bool(Sweep.of(frame, question).settings))
@@ -46,9 +49,9 @@ def pages(runs: Runs, question: Question, against: Comparison | None) -> Pages:
         from experiments.report.paper import contents
 
         if is_papers:
-            return contents.pages(runs, question)
+            return contents.pages(runs, question), True
         further = contents.further_pages(runs, question)
-    return _own_pages(runs, question, against, further)
+    return _own_pages(runs, question, against, further, folder), False
 
 
 def _is_the_papers(frame: pd.DataFrame, by_protocol: pd.DataFrame, is_swept: Callable[[], bool]) -> bool:
@@ -65,13 +68,18 @@ def _is_the_papers(frame: pd.DataFrame, by_protocol: pd.DataFrame, is_swept: Cal
     return method in models and len(set(rivals) - models) <= 1 and (is_whole or not is_swept())
 
 
-def _own_pages(runs: Runs, question: Question, against: Comparison | None, further: Pages) -> Pages:
+def _own_pages(
+    runs: Runs, question: Question, against: Comparison | None, further: Pages, folder: Path
+) -> Pages:
     """Return the pages of a user's runs. A sweep leads with its best setting, unless --against is given."""
     compared = against.runs if against else None
     shown = runs.comparable if compared is None else compared
 
     def sweep_of(frame: pd.DataFrame) -> Sweep:
-        return Sweep.of(question.chosen(frame) if compared is None else frame.assign(is_own=True), question)
+        if compared is None:
+            return Sweep.of(question.chosen(frame), question)
+        is_left_out = frame.model.isin(set(compared.model) - set(question.chosen(compared).model))
+        return Sweep.of((frame if is_left_out.all() else frame[~is_left_out]).assign(is_own=True), question)
 
     sweep = cache(lambda: sweep_of(runs.comparable))
     findings = cache(lambda: sweep_parts.build(sweep()))
@@ -92,6 +100,10 @@ def _own_pages(runs: Runs, question: Question, against: Comparison | None, furth
 
     further = further | {f"{suite}.md": cache(partial(suite_page, suite)) for suite in field.TITLES}
     further["comparison.md"] = cache(settings_page)
+    errors = cache(
+        lambda: Errors(question.chosen(shown), question, [folder, *([against.place] if against else [])])
+    )
+    further["errors.md"] = cache(lambda: errors().page())
 
     def front_page() -> list[Part]:
         parts: list[Part] = ["# Report" if is_ranked() else "# Sweep"]
@@ -100,7 +112,8 @@ def _own_pages(runs: Runs, question: Question, against: Comparison | None, furth
         if is_ranked() and (comparison := ranking.build(shown, question)):
             parts += ["## Comparison", *comparison, *field.cautions(question.chosen(shown))]
         every_run = sweep() if len(runs.comparable) == len(runs.frame) else sweep_of(runs.frame)
-        parts += [*findings(), "## All runs", *all_runs.build(every_run)]
+        parts += [*findings(), *errors().summary(), *own_methods.build(question.chosen(shown))]
+        parts += ["## All runs", *all_runs.build(every_run)]
         if gaps := provenance.gaps(runs):
             parts += ["## Cells with no score", *gaps]
         if said := provenance.warnings(runs.rows):
@@ -140,4 +153,4 @@ def _in_the_papers_tables(runs: Runs, question: Question, against: Comparison) -
         return []
     from experiments.report.paper import own_column
 
-    return own_column.build(frame, against.others)
+    return own_column.build(frame, against.others, question)

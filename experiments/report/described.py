@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from experiments.changes import Change, changes_between, spelled, with_changes
@@ -16,6 +17,18 @@ from experiments.records import metric_columns
 from experiments.store.migration import as_it_ran, description_of, former_defaults, former_table_settings
 from experiments.store.rows import COLUMNS
 
+_READ = [
+    *LABELS,
+    "fold",
+    "draw",
+    "origins",
+    "settings",
+    "format_version",
+    "status",
+    "n_train",
+    "n_test",
+    "metrics",
+]
 _DERIVED = ["model_changes", "data_changes", "variant", "dataset_variant"]
 _DERIVED += ["settings_run", "departures", "former_defaults", "table"]
 
@@ -32,29 +45,24 @@ def described(frame: pd.DataFrame) -> pd.DataFrame:
     if "model_changes" in frame:
         return frame
     settings = frame.columns.difference([*COLUMNS, *metric_columns(frame)]).tolist()
-    # Runs that agree in these differ only in their fold or seed, so they are described once.
+    # Runs that agree in these differ only in their study, fold, draw or seed, so they are described once.
+    is_old = frame.settings == ""
     deciding = [
-        *LABELS,
-        "draw",
-        "origins",
-        "settings",
-        "format_version",
-        "status",
-        "n_train",
-        "n_test",
-        *settings,
+        frame[name]
+        for name in (*LABELS, "origins", "settings", "format_version", *settings)
+        if name not in ("seed", "study")
     ]
-    alike = frame.assign(seed=frame.seed.isin(our_file("config")["seeds"]), **_old_rows_only(frame))
-    kinds = alike.groupby(deciding, dropna=False, sort=False).ngroup()
-    firsts = frame[~kinds.duplicated()]
-    rows = firsts[[*COLUMNS, *settings]].to_dict("records")
+    deciding += [frame.seed.isin(our_file("config")["seeds"]), frame.draw.isna()]
+    deciding += [frame[name].where(is_old).fillna(0) for name in ("status", "n_train", "n_test")]
+    numbers: dict[tuple[Any, ...], int] = {}
+    kinds = [
+        numbers.setdefault(kind, len(numbers))
+        for kind in zip(*(each.tolist() for each in deciding), strict=True)
+    ]
+    firsts, names = np.unique(kinds, return_index=True)[1], [*_READ, *settings]
+    rows = (dict(zip(names, values, strict=True)) for values in frame.iloc[firsts][names].to_numpy(object))
     derived = pd.DataFrame(_with_short_paths(list(map(_derived, rows))), columns=_DERIVED, dtype=object)
     return frame.assign(**derived.iloc[kinds].set_axis(frame.index))
-
-
-def _old_rows_only(frame: pd.DataFrame) -> dict[str, pd.Series]:
-    """Return the numbers of rows, blanked except in old runs. Only their descriptions depend on them."""
-    return {name: frame[name].where(frame.settings == "") for name in ("n_train", "n_test")}
 
 
 def _derived(row: dict[str, Any]) -> dict[str, Any]:

@@ -14,13 +14,14 @@ from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError, nearest
 from experiments.escaping import markdown_text
 from experiments.files import checked_output, write_text
+from experiments.process import with_seldom_collection
 from experiments.records import load_runs, place_of_runs
 from experiments.report import contents, outdated
-from experiments.report.figures import house_style, render_all
+from experiments.report.figures import Style, render_all
 from experiments.report.files import page_text, write_files
 from experiments.report.parts import Part, Plot, Table
 from experiments.report.ranking import ablation
-from experiments.report.ranking.against import among, runs_beside
+from experiments.report.ranking.against import PUBLISHED_SOURCE, among, runs_beside, with_default_rivals
 from experiments.report.ranking.board import Question
 from experiments.report.runs import Absent, Runs, notes_on_former_defaults
 from experiments.report.webpage import is_report_page, webpage
@@ -30,6 +31,7 @@ _FRONT = "README.md"
 Value = TypeVar("Value")
 
 
+@with_seldom_collection()
 def make_report(
     folder: str | Path,
     *,
@@ -39,6 +41,7 @@ def make_report(
     lower_is_better: bool = False,
     focus: str | Sequence[str] = (),
     ablation: str | None = None,
+    style: str | Path | None = None,
 ) -> "Report":
     """Return the report of a folder of runs. It takes the options of `qgb-report`, and writes nothing."""
     if (folder := Path(folder).expanduser()).is_file():
@@ -46,11 +49,18 @@ def make_report(
     runs, comparison = Runs(load_runs(folder)), None
     if against and len(runs.rows):
         others = runs_beside(runs.rows, against)
-        where = "results" if place_of_runs(against) == PUBLISHED_FOLDER else str(against)
-        comparison = contents.Comparison(others, among(runs.comparable, others.frame, where))
+        place = place_of_runs(against)
+        comparison = contents.Comparison(others, among(runs.comparable, others.frame, str(against)), place)
     question = Question(rank_by, lower_is_better, _names(focus), _names(methods), ablation)
     question = question.checked(pd.concat([runs.rows, runs.outdated, comparison and comparison.runs]))
-    return Report(runs, question, comparison, folder)
+    if comparison and comparison.place.resolve() in (PUBLISHED_FOLDER, PUBLISHED_FOLDER / "runs.csv"):
+        question, wanted = (
+            replace(question, source=PUBLISHED_SOURCE),
+            [*question.rivals, *question.focus, *runs.rows.model],
+        )
+        if comparison.runs is not None:
+            comparison = comparison._replace(runs=with_default_rivals(comparison.runs, wanted))
+    return Report(runs, question, comparison, folder, style)
 
 
 def _names(given: str | Sequence[str]) -> list[str]:
@@ -70,9 +80,16 @@ class Report:
         question: Question | None = None,
         comparison: contents.Comparison | None = None,
         folder: Path = Path(),
+        style: str | Path | None = None,
     ) -> None:
         self.runs, self.folder, self._question = runs, folder, question or Question()
-        self._builders = contents.pages(runs, self._question, comparison)
+        self._builders, is_papers = contents.pages(runs, self._question, comparison, folder)
+        shown = (
+            runs.rows
+            if comparison is None or comparison.runs is None
+            else self._question.chosen(comparison.runs)
+        )
+        self._style = Style.of(shown, style, is_users=not is_papers)
         self._built: dict[str, list[Part]] = {}
         self._drawn: dict[str, Figure] = {}
         self._images: dict[str, bytes] = {}
@@ -92,7 +109,7 @@ class Report:
         """Write the whole report as one file. Without `overwrite`, it replaces only an earlier report."""
         target = html_target(Path(path), overwrite)
         images = self._rendered()
-        write_text(target, webpage(dict(self.each_page()), images, self.folder.resolve().name))
+        write_text(target, webpage(dict(self.each_page()), images))
 
     def each_page(self, first: str = "") -> Iterator[tuple[str, list[Part]]]:
         """Yield each page's name with its parts, building it only then. Those named like `first` lead."""
@@ -105,6 +122,7 @@ class Report:
             if self._built[name]:
                 yield name, self._built[name]
 
+    @with_seldom_collection()
     def _page(self, name: str) -> list[Part]:
         (title, *parts), left_out = self._builders[name](), self.runs.outdated
         opening: list[Part] = [outdated.count(left_out)] if len(left_out) else []
@@ -120,8 +138,8 @@ class Report:
 
     def _figure(self, plot: Plot) -> Figure:
         if plot.name not in self._drawn:
-            with house_style():
-                self._drawn[plot.name] = plot.draw()
+            with self._style.applied():
+                self._drawn[plot.name] = self._style.drawn(plot)
                 self._drawn[plot.name].draw_without_rendering()  # Its ticks are made now, in this style.
         return self._drawn[plot.name]
 
@@ -129,12 +147,12 @@ class Report:
         """Return the figures' files. Each is drawn while the later pages are built."""
         if self._drawn or not self._images:
             plots = (
-                replace(plot, draw=partial(itemgetter(plot.name), self._drawn))
+                replace(plot, draw=partial(itemgetter(plot.name), self._drawn), is_sized=True)
                 if plot.name in self._drawn
                 else plot
                 for plot in _parts(self, Plot)
             )
-            self._images = render_all(plots, in_parallel=len(self.runs.rows) > _MANY_CELLS)
+            self._images = render_all(plots, in_parallel=len(self.runs.rows) > _MANY_CELLS, style=self._style)
         return self._images
 
 

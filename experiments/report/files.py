@@ -7,7 +7,7 @@ from pathlib import Path
 
 from experiments.escaping import markdown_text
 from experiments.files import write_text
-from experiments.report.figures import render, stem_of
+from experiments.report.figures import Style, render, stem_of
 from experiments.report.latex import latex
 from experiments.report.own_files import OwnFiles, not_ours
 from experiments.report.parts import Attachment, Part, Plot, Table
@@ -37,14 +37,14 @@ def write_files(
             raise not_ours(folder / name)
     OwnFiles(folder, _linked(earlier)).write(files, stale=_linked(earlier) - _linked(texts))
     for name, text in texts.items():
-        write_text(folder / name, text)
+        write_text(folder / name, text, is_durable=False)
     for name in earlier.keys() - texts.keys():
         (folder / name).unlink(missing_ok=True)
 
 
-def write_part(part: Table | Plot, folder: Path) -> None:
+def write_part(part: Table | Plot, folder: Path, style: Style) -> None:
     """Write the files of one table or figure."""
-    files = render(part) if isinstance(part, Plot) else _text_files(part)
+    files = render(part, style) if isinstance(part, Plot) else _text_files(part)
     OwnFiles(folder, _linked(_pages_in(folder))).write(files)
 
 
@@ -74,7 +74,7 @@ def _text_files(part: Part) -> dict[str, bytes]:
     """Return the files of a table, in its three forms, or of an attachment."""
     texts = {part.path: part.text} if isinstance(part, Attachment) else {}
     if isinstance(part, Table):
-        forms = {"md": part.markdown(), "csv": part.csv(), "tex": latex(part)}
+        forms = {"md": part.markdown("../"), "csv": part.csv(), "tex": latex(part)}
         texts = {f"tables/{part.name}.{suffix}": text for suffix, text in forms.items()}
     return {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
 
@@ -85,7 +85,7 @@ def _markdown(part: Part) -> str:
         return f"- [{markdown_text(Path(part.path).name)}]({part.path})"
     if isinstance(part, Plot):
         stem, caption = stem_of(part), markdown_text(part.caption)
-        return f"![{markdown_text(part.name)}]({stem}.png)\n\n{caption} ([PDF]({stem}.pdf))"
+        return f"![{markdown_text(part.description)}]({stem}.png)\n\n{caption} ([PDF]({stem}.pdf))"
     if not isinstance(part, Table):
         return part
     forms = {"Markdown": "md", "CSV": "csv", "LaTeX": "tex"}

@@ -77,7 +77,10 @@ def counted(number: int, noun: str) -> str:
 
 
 def mean_and_sd(values: pd.Series, decimals: int = 3) -> Number:
-    return with_deviation(values.mean(), values.std(), decimals)
+    known = values.dropna().to_numpy(float)
+    return with_deviation(
+        known.mean() if len(known) else math.nan, known.std(ddof=1) if len(known) > 1 else math.nan, decimals
+    )
 
 
 def with_deviation(mean: float, deviation: float, decimals: int = 3) -> Number:

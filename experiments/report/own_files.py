@@ -31,7 +31,7 @@ class OwnFiles:
                 raise not_ours(self._folder / name)
         try:
             for name, content in files.items():
-                with atomic_write(self._folder / name) as stream:
+                with atomic_write(self._folder / name, is_durable=False) as stream:
                     stream.write(content)
                 self._hashes[name] = hashes[name]
             for name in filter(self._is_free, stale):

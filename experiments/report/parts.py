@@ -27,6 +27,7 @@ class Entry:
     text: str
     bold: bool = False
     notes: Notes = ()
+    link: str = ""  # To a page of the report.
 
 
 Row = Sequence[str | Entry]
@@ -65,9 +66,12 @@ class Table:
     def marks(self, entry: Entry) -> str:
         return ",".join(map(str, sorted(self.footnotes[note] for note in entry.notes)))
 
-    def markdown(self) -> str:
+    def markdown(self, pages: str = "") -> str:
+        """Return it as Markdown. `pages` leads from where it stands to the report's pages."""
+
         def one(entry: Entry) -> str:
             text = f"**{markdown_text(entry.text)}**" if entry.bold else markdown_text(entry.text)
+            text = f"[{text}]({pages}{entry.link})" if entry.link else text
             return text + (f"<sup>{self.marks(entry)}</sup>" if entry.notes else "")
 
         rule = [":--" if column < self.text_columns else "--:" for column in range(len(self.header))]
@@ -149,6 +153,12 @@ class Plot:
     caption: str
     draw: Callable[[], Figure]
     dpi: int = 130
+    is_sized: bool = False  # No style changes its size.
+
+    @property
+    def description(self) -> str:
+        """Its caption's first sentence, for a reader who cannot see it."""
+        return re.split(r"(?<=\.) (?=[A-Z“])", one_line(self.caption))[0]
 
 
 @dataclass(frozen=True)
@@ -157,6 +167,13 @@ class Attachment:
 
     path: str
     text: str
+    is_of_the_folder: bool = False
+
+
+class OfTheFolder(str):
+    """A paragraph on files that lie beside the pages. The one HTML file goes without it."""
+
+    is_of_the_folder = True
 
 
 # A string is a paragraph of Markdown.
@@ -164,6 +181,11 @@ Part = str | Table | Plot | Attachment
 
 # What builds each page of a report, by its file's name. It raises Absent if the runs cannot fill the page.
 Pages = dict[str, Callable[[], Sequence[Part]]]
+
+
+def anchor_of(heading: str) -> str:
+    """Return what leads to a heading, as GitHub spells it."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def with_suffix(parts: Sequence[Part], suffix: str) -> list[Part]:
@@ -181,3 +203,4 @@ class Study:
     title: str
     command: str  # What makes its records.
     build: Callable[[Runs], Sequence[Part]]  # The conclusion comes first. Raises Absent without records.
+    group: str  # Under which the front page lists it.

@@ -12,7 +12,7 @@ from experiments.report.summary import by_warning
 def count(frame: pd.DataFrame) -> str:
     statuses = listing(f"{count:,} {status}" for status, count in frame.status.value_counts().items())
     return (
-        f"From {counted(len(frame), 'cell')} in [runs.csv](runs.csv): {markdown_text(statuses)}. "
+        f"From [{counted(len(frame), 'cell')}](runs.csv): {markdown_text(statuses)}. "
         "A cell is one method on one split of one dataset."
     )
 

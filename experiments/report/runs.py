@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import PurePath
 from typing import Any
 
@@ -69,8 +70,12 @@ class Runs:
         frame = frame.sort_values("ok", ascending=False, kind="stable").drop_duplicates([*_SAME_RUN, "draw"])
         # The many selections are quicker on objects than on pandas strings, and on a consolidated copy.
         self._draws = frame.astype({"data": object}).set_axis(frame.columns.astype(object), axis=1).copy()
-        self.frame = _mean_over_draws(self._draws)
         self._shown: set[int] = set()
+        self._factorised: dict[str, tuple[np.ndarray, list[Any]]] = {}
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        return _mean_over_draws(self._draws)
 
     def select(self, varying: Iterable[str] = (), all_seeds: bool = False, **equal: Any) -> pd.DataFrame:
         """Return the runs whose columns equal the given value, or one in a given list.
@@ -79,29 +84,42 @@ class Runs:
         the paper's protocol but those in `varying`, such as "beta", "prepare.folds" or "draws". "model.*"
         allows any change to the model.
         """
-        frame, chosen = self._draws, np.ones(len(self._draws), bool)
         self._refuse_unknown(varying, equal)
+        chosen = np.ones(len(self._draws), bool)
         for column, wanted in ({"study": "main"} | equal).items():
-            values = frame.get(column, pd.Series(None, frame.index))  # No model here may have that setting.
-            chosen &= values.isin(wanted if isinstance(wanted, list) else [wanted]).to_numpy()
-        frame = frame[chosen]
+            chosen &= self._where(column, (wanted if isinstance(wanted, list) else [wanted]).__contains__)
         allowed = {*_SELECTED_BY_NAME, *varying, *(f"model.{key}" for key in varying)}
 
         def is_allowed(keys: frozenset[str]) -> bool:
             return all("model.*" in allowed and key.startswith("model.") for key in keys - allowed)
 
-        frame = frame[frame.departures.isin(list(filter(is_allowed, set(frame.departures))))]
-        if not (all_seeds or self._all_seeds) and frame.seed.isin(PROTOCOL_SEEDS).any():
-            frame = frame[frame.seed.isin(PROTOCOL_SEEDS)]
+        chosen &= self._where("departures", is_allowed)
+        by_protocol = chosen & self._where("seed", PROTOCOL_SEEDS.__contains__)
+        frame = self._draws[
+            by_protocol if by_protocol.any() and not (all_seeds or self._all_seeds) else chosen
+        ]
         self._shown.update(frame.index)
         return frame
+
+    def _distinct(self, column: str) -> tuple[np.ndarray, list[Any]]:
+        """Return each run's place among a column's distinct values, and those values."""
+        if column not in self._factorised:
+            places, values = pd.factorize(
+                self._draws.get(column, pd.Series(None, self._draws.index)), use_na_sentinel=False
+            )
+            self._factorised[column] = places, list(values)
+        return self._factorised[column]
+
+    def _where(self, column: str, is_wanted: Callable[[Any], bool]) -> np.ndarray:
+        places, values = self._distinct(column)
+        return np.array(list(map(is_wanted, values)), bool)[places]
 
     def _refuse_unknown(self, varying: Iterable[str], equal: dict[str, Any]) -> None:
         """Raise for a name that neither these runs nor our configs have, which would only select nothing."""
         names = [(name, self._draws.columns) for name in (*varying, *equal) if name != "model.*"]
         for column in equal.keys() & {"study", "data", "dataset", "model", "noise"}:
             wanted = equal[column] if isinstance(equal[column], list) else [equal[column]]
-            names += [(name, self._draws[column].to_numpy()) for name in wanted]
+            names += [(name, self._distinct(column)[1]) for name in wanted]
         for name, present in names:
             if not set(name.split(".")) <= words_of_our_files() and name not in present:
                 raise KeyError(
@@ -112,7 +130,7 @@ class Runs:
         """Return those runs of `select` that have a score. It is Absent if none has."""
         frame = self.select(varying, **equal)
         absent_unless(frame.ok.any())
-        return frame[frame.ok]
+        return frame if frame.ok.all() else frame[frame.ok]
 
     def as_the_paper_ran(self, **equal: Any) -> pd.DataFrame:
         """Return the `finished` runs that can stand beside a printed score: the protocol, on all seeds."""
@@ -209,7 +227,8 @@ def means(
     frame: pd.DataFrame, columns: str = "model", metric: str = "accuracy", rows: Any = "data"
 ) -> pd.DataFrame:
     """Return the mean over seeds. Only rows that have every column are kept, so that columns compare."""
-    table = frame[frame.ok].pivot_table(metric, rows, columns).dropna()
+    keys = [*(rows if isinstance(rows, list) else [rows]), columns]
+    table = frame.loc[frame.ok, [*keys, metric]].groupby(keys)[metric].mean().dropna().unstack().dropna()
     absent_unless(not table.empty)
     return table
 

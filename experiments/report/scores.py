@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from experiments.report.formats import ABSENT, listing, mean_and_sd
@@ -11,6 +12,7 @@ from experiments.report.runs import MILLION, PROTOCOL_SEEDS, REAL, WIDER, in_ord
 from experiments.report.style import method_name
 
 DATASET_ORDER = [*REAL, *MILLION, *WIDER]
+_READ = ["data", "noise_ratio", "model", "seed", "ok", "status", "reason", "note", "n_test"]
 Scored = tuple[float, Entry]
 
 
@@ -28,7 +30,7 @@ def failure_notes(seeds: pd.DataFrame) -> tuple[str, ...]:
 
 def score_entry(seeds: pd.DataFrame, metric: str, line: pd.DataFrame) -> Scored:
     """Return one method's mean and its entry, with notes on what sets it apart within its `line`."""
-    if seeds.empty:
+    if not len(seeds):
         return float("nan"), Entry(ABSENT, notes=("Not run.",))
     notes = list(failure_notes(seeds))
     done = seeds[seeds.ok] if notes else seeds
@@ -41,21 +43,24 @@ def score_entry(seeds: pd.DataFrame, metric: str, line: pd.DataFrame) -> Scored:
             notes.append(f"{name} is scored on a random {n_scored:,.0f} of the {n_test:,.0f} test rows.")
     has_repeats = "split" in done and done.split.duplicated().any()  # Seeds with the same test rows.
     values = done.groupby("split")[metric].mean() if has_repeats else done[metric]
-    return values.mean(), Entry(mean_and_sd(values), notes=tuple(notes))
+    text = mean_and_sd(values)
+    return text.value, Entry(text, notes=tuple(notes))
 
 
 def best_in_bold(scored: Sequence[Scored], lowest: bool = False, decimals: int = 3) -> list[Entry]:
     """Return the entries, with the best in bold. Scores that print alike tie."""
-    printed = pd.Series([float(f"{value:.{decimals}f}") for value, _ in scored])
-    best = printed.min() if lowest else printed.max()
-    return [replace(entry, bold=bool(printed[at] == best)) for at, (_, entry) in enumerate(scored)]
+    printed = [float(f"{value:.{decimals}f}") for value, _ in scored]
+    best = (min if lowest else max)((each for each in printed if not np.isnan(each)), default=np.nan)
+    return [replace(entry, bold=printed[at] == best) for at, (_, entry) in enumerate(scored)]
 
 
 def score_line(line: pd.DataFrame, models: list[str], metric: str, needs_every_seed: bool) -> list[Entry]:
     """Return each model's entry. With `needs_every_seed`, a mean over fewer seeds cannot be the best."""
+    line = line[[*_READ, metric]]
     eligible, scored = set(_with_every_seed(line).model if needs_every_seed else models), []
+    names = line.model.to_numpy()
     for model in models:
-        value, entry = score_entry(line[line.model == model], metric, line)
+        value, entry = score_entry(line.take(np.flatnonzero(names == model)), metric, line)
         scored.append((value if model in eligible else float("nan"), entry))
     return best_in_bold(scored, lowest=metric == "log_loss")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from experiments.changes import Change, KeyPath, spelled, value_at
-from experiments.configs import tuning_of
+from experiments.configs import axes_of, tuning_of
 from experiments.escaping import as_typed
 
 NO_SUCH_SETTING = "–"
@@ -37,7 +37,7 @@ def split_off_settings(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         is_changed = of_model[key].notna().groupby(runs.model).transform("any")
         in_file = _values(runs, ("model", *_path(runs.model_changes, key)))
         unlisted = is_changed.map({True: "default", False: NO_SUCH_SETTING})
-        is_tuned = [key in tuning_of(each["model"]).get("grid", ()) for each in runs.settings_run]
+        is_tuned = [key in axes_of(tuning_of(each["model"])) for each in runs.settings_run]
         in_file = in_file.mask((in_file == "None") | pd.Series(is_tuned, runs.index))
         name = short if short_keys.count(short) == 1 else key
         columns[f"model.{name}"] = of_model[key].fillna(in_file).fillna(unlisted)

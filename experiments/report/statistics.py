@@ -1,17 +1,24 @@
 """Paired intervals and rank tests. A dataset is one observation, since its seeds and folds share rows."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib import import_module
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from experiments.report.formats import Number, number, signed
+from qgb._core.late import LateModule
 
+stats = LateModule(
+    lambda: import_module("scipy.stats")
+)  # It takes a second, and many tables need none of it.
 SIGNIFICANCE = 0.05
+_FEWEST_ROWS = 5.5  # It takes six rows, all won, for the sign test to reach 0.05.
 _DECIMALS = 12  # Keeps a difference of 1e-17 between equal means from counting as a win.
 
 
@@ -60,7 +67,11 @@ def in_both_metrics(accuracy: ArrayLike, macro_f1: ArrayLike) -> Number:
 def wilcoxon(differences: ArrayLike) -> float:
     """Return the two-sided p of Wilcoxon's signed-rank test. Zeros are dropped, and alone give 1."""
     values = np.round(np.asarray(differences, dtype=float), _DECIMALS)
-    values = values[values != 0]
+    return _wilcoxon(tuple(values[values != 0]))
+
+
+@lru_cache(maxsize=4096)  # A page's sentences and its tables ask the same.
+def _wilcoxon(values: tuple[float, ...]) -> float:
     return float(stats.wilcoxon(values).pvalue) if len(values) > 1 else 1.0
 
 
@@ -82,19 +93,63 @@ def half_interval(values: ArrayLike) -> np.ndarray:
     samples = np.asarray(values, dtype=float)
     if len(samples) < 2:
         return np.full(samples.shape[1:], np.nan)
-    return stats.t.ppf(0.975, len(samples) - 1) * samples.std(axis=0, ddof=1) / math.sqrt(len(samples))
+    from scipy.special import stdtrit
+
+    return stdtrit(len(samples) - 1, 0.975) * samples.std(axis=0, ddof=1) / math.sqrt(len(samples))
 
 
-def paired_anova(scores: pd.DataFrame) -> float:
-    """Return the p of the F-test that the columns differ. Each line is one split, and one alone gives 1."""
-    values = scores.to_numpy(float)
-    values = values - values.mean(axis=1, keepdims=True)
-    between = len(values) * (values.mean(axis=0) ** 2).sum()
-    within = ((values - values.mean(axis=0)) ** 2).sum()
-    n_others, n_repeats = values.shape[1] - 1, len(values) - 1
-    if not n_repeats or between < 1e-20:
-        return 1.0
-    return float(stats.f.sf(n_repeats * between / max(within, 1e-30), n_others, n_others * n_repeats))
+@dataclass(frozen=True)
+class Contrasts:
+    """The differences between candidates, with 95% intervals that hold for all pairs at once (Tukey's).
+
+    So they still hold for the candidate that was picked for its score. They measure the luck of the split.
+    """
+
+    means: pd.Series
+    _residuals: (
+        pd.DataFrame
+    )  # (dataset, split) × candidates, weighted so that squares sum to a mean's variance.
+    _quantile: float
+    _n_rows: float
+    _pooled_variance: float
+
+    @classmethod
+    def of(cls, scores: pd.DataFrame, n_rows: float = math.inf, level: float = SIGNIFICANCE) -> Self:
+        """`scores` is (dataset, split) × candidates. For a share of test rows, `n_rows` counts them all."""
+        by_dataset = scores.groupby(level=0)
+        n_splits = by_dataset.transform("size")
+        weights = 1 / np.sqrt(n_splits * (n_splits - 1)).where(n_splits > 1) / by_dataset.ngroups
+        residuals = (scores - by_dataset.transform("mean")).mul(weights, axis=0)
+        distinct = residuals.loc[:, ~scores.round(_DECIMALS).T.duplicated().to_numpy()]
+        n_distinct = max(distinct.shape[1], 2)
+        freedom = (n_distinct - 1) * (len(scores) - by_dataset.ngroups)
+        quantile = (
+            _studentized_range(level, n_distinct, freedom) / math.sqrt(2)
+            if weights.notna().all()
+            else math.nan
+        )
+        return cls(
+            by_dataset.mean().mean().round(_DECIMALS), residuals, quantile, n_rows, distinct.var(axis=1).sum()
+        )
+
+    @property
+    def has_intervals(self) -> bool:
+        return not math.isnan(self._quantile)
+
+    def between(self, one: Hashable, other: Hashable) -> Interval:
+        gap = float(self.means[one] - self.means[other])
+        own_variance = float(((self._residuals[one] - self._residuals[other]) ** 2).sum())
+        if not (gap or own_variance):
+            return Interval(0, 0, 0)
+        half = self._quantile * math.sqrt(max(own_variance, 2 * self._pooled_variance))
+        # A lead of a few test rows is none, however alike the splits are.
+        half = np.maximum(half, _FEWEST_ROWS**0.5 * math.sqrt(abs(gap) / self._n_rows))
+        return Interval(gap, gap - half, gap + half)
+
+
+@cache
+def _studentized_range(level: float, n_groups: int, freedom: float) -> float:
+    return float(stats.studentized_range.ppf(1 - level, n_groups, freedom))
 
 
 def mean_ranks(gains: pd.DataFrame) -> pd.Series:
@@ -120,7 +175,7 @@ def friedman(gains: pd.DataFrame) -> float | None:
 
 def critical_difference(n_datasets: int, n_methods: int) -> float:
     """Return the least gap between two mean ranks that Nemenyi's test finds significant (Demšar 2006)."""
-    quantile = stats.studentized_range.ppf(1 - SIGNIFICANCE, n_methods, np.inf) / math.sqrt(2)
+    quantile = _studentized_range(SIGNIFICANCE, n_methods, np.inf) / math.sqrt(2)
     return float(quantile * math.sqrt(n_methods * (n_methods + 1) / (6 * n_datasets)))
 
 

@@ -1,16 +1,18 @@
 """How the report looks: each method's name, colour and marker, and a figure's panels, legend and axes."""
 
+import itertools
 import math
 import textwrap
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
-from scipy.optimize import isotonic_regression
 
 from experiments.escaping import figure_text, one_line
 
@@ -65,6 +67,19 @@ METHOD_ORDER = list(_METHODS)
 # For datasets, classes and other things that are not methods.
 _SERIES_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#777777", "#332288")
 _SERIES_MARKERS = "s^vDPX<>"
+_OWN_COLOURS = (
+    "#E6007E",
+    "#00A3A3",
+    "#8B5A2B",
+    "#3D3DFF",
+    "#7A9A01",
+    "#FF8C69",
+)  # No method of ours has one.
+# The colours of the report that is being drawn: by model or label, and of the series.
+_palette: ContextVar[tuple[Mapping[str, Any], Sequence[Any]]] = ContextVar(
+    "palette", default=(MappingProxyType({}), _SERIES_COLOURS)
+)
+MARK = "★"  # After the name of a method of the user's.
 _NOISES = {
     "gaussian": "Gaussian noise",
     "gaussian_test": "Gaussian noise on test rows too",
@@ -91,11 +106,28 @@ def noise_name(noise: str, ratio: float | None = None) -> str:
     return _NOISES.get(noise, noise) + ("" if ratio is None else f" {ratio:g}")
 
 
+@contextmanager
+def palette(models: Iterable[tuple[str, str]], colours: Sequence[Any]) -> Iterator[None]:
+    """Give each of a report's models, with its label, one colour for all figures. `colours` are a style's."""
+    labels = dict(models)
+    own = [model for model in labels if model not in _METHODS]
+    ordered = [*own, *(model for model in _METHODS if model in labels)] if colours else own
+    chosen = dict(zip(ordered, itertools.cycle(colours or _OWN_COLOURS)))
+    token = _palette.set(
+        (chosen | {labels[model]: each for model, each in chosen.items()}, colours or _SERIES_COLOURS)
+    )
+    try:
+        yield
+    finally:
+        _palette.reset(token)
+
+
 def method_style(model: str, **changes: Any) -> dict[str, Any]:
-    if model not in _METHODS:
-        return series_style(zlib.crc32(model.encode()), model) | changes
-    name, colour, marker = _METHODS[model]
-    return {"label": name, "color": colour, "marker": marker} | changes
+    """Return a model's name, colour and marker. A user's model may be given as the tables name it."""
+    name, colour, marker = _METHODS.get(model, (figure_text(model), _OWN_COLOURS[0], "s"))
+    colours = _palette.get()[0]
+    plain = model if model in colours else model.removesuffix(f" {MARK}").partition(" (")[0]
+    return {"label": name, "color": colours.get(plain, colour), "marker": marker} | changes
 
 
 def label(text: str, width: int = 40) -> str:
@@ -104,9 +136,10 @@ def label(text: str, width: int = 40) -> str:
 
 
 def series_style(index: int, label: str) -> dict[str, Any]:
-    turn, place = divmod(index, len(_SERIES_COLOURS))
+    colours = _palette.get()[1]
+    turn, place = divmod(index, len(colours))
     marker = _SERIES_MARKERS[(place + turn) % len(_SERIES_MARKERS)]
-    return {"label": figure_text(label), "color": _SERIES_COLOURS[place], "marker": marker}
+    return {"label": figure_text(label), "color": colours[place], "marker": marker}
 
 
 def panels(
@@ -147,6 +180,8 @@ def label_ends(axes: Axes, ends: dict[str, tuple[float, dict[str, Any]]], inches
 
     Call it after drawing. `inches` is the panel's height. Names are moved apart until they do not touch.
     """
+    from scipy.optimize import isotonic_regression
+
     low, high = axes.get_ylim()
     texts = sorted(ends, key=lambda text: ends[text][0])
     heights = np.array([(ends[text][0] - low) / (high - low) for text in texts])

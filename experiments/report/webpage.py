@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import io
 import re
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -11,44 +12,31 @@ from urllib.parse import unquote
 
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
+from PIL import Image
 
 from experiments.report.figures import stem_of
+from experiments.report.html_tables import html_table
 from experiments.report.latex import latex
-from experiments.report.parts import Attachment, Part, Plot, Table
+from experiments.report.parts import Attachment, Part, Plot, Table, anchor_of
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; padding: 0 1rem }
-body { max-width: 64rem; margin: 1.5rem auto }
-h1, h2, h3, p, li { overflow-wrap: anywhere }
-h1 { font-size: 1.7rem; line-height: 1.2 }
-section + section { border-top: 2px solid #99a3b0; margin-top: 3rem }
-nav { background: #f3f5f8; padding: .6rem 1rem; margin-top: 1rem; font-size: .92rem }
-nav ul { margin: .2rem 0; padding-left: 1.2rem }
-img { max-width: 100%; height: auto }
-figure { margin: 1.5rem 0 }
-.scroll { overflow-x: auto }
-table { border-collapse: collapse; font-size: .88rem; font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .6rem; border-bottom: 1px solid #dde2e8 }
-th { border-bottom-color: #1c2430; vertical-align: bottom }
-td[style*=right] { white-space: nowrap }
-td[style*=left] { min-width: 6rem }
-summary { cursor: pointer; color: #0b5cad }
-textarea { display: block; box-sizing: border-box; width: 100%; height: 10rem; white-space: pre }
-"""
+_STYLE = Path(__file__).with_suffix(".css").read_text("utf-8")
 _SCRIPT = """
 for (const button of document.querySelectorAll("button")) button.onclick = () => {
   button.previousElementSibling.select();
   button.textContent = document.execCommand("copy") ? "Copied" : "Now press Ctrl-C";
+  setTimeout(() => button.textContent = "Copy", 2000);
 };
+const sizes = new ResizeObserver(changes => changes.forEach(
+  ({target}) => target.classList.toggle("wider", target.scrollWidth > target.clientWidth + 1)));
+for (const box of document.querySelectorAll(".scroll")) sizes.observe(box);
 """
 # The browser fetches nothing and runs no script but that one, whatever a user's names may hold.
 _SCRIPT_HASH = base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode()
 _POLICY = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{_SCRIPT_HASH}'"
-# Raw HTML is on for the footnotes' marks. `markdown_text` has escaped any that a user wrote.
-_MARKDOWN = MarkdownIt("commonmark").enable("table")
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 
 
-def webpage(pages: Mapping[str, Sequence[Part]], images: Mapping[str, bytes], title: str) -> str:
+def webpage(pages: Mapping[str, Sequence[Part]], images: Mapping[str, bytes]) -> str:
     """Return the HTML of the pages, with README.md first. `images` are their figures' files."""
     writer = _Writer(pages, images)
     names = sorted(pages, key=lambda name: name != "README.md")
@@ -59,13 +47,14 @@ def webpage(pages: Mapping[str, Sequence[Part]], images: Mapping[str, bytes], ti
         # With many pages, their titles are list enough.
         below = "".join(f"<li>{link}</li>" for link in headings if name == names[0] or len(names) < 5)
         contents.append(f"<li>{heading}<ul>{below}</ul></li>")
-    navigation = f"<nav><details open><summary>Contents</summary><ul>{''.join(contents)}</ul></details></nav>"
+    navigation = f"<nav><details><summary>Contents</summary><ul>{''.join(contents)}</ul></details></nav>"
+    title = re.sub("<.*?>", "", writer.headings[names[0]][0])
     sections[0] = sections[0].replace("</h1>", f"</h1>{navigation}", 1)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{escape(title)}: qgb report</title><style>{_STYLE}</style></head>\n"
+        f"<title>{title}: qgb report</title><style>{_STYLE}</style></head>\n"
         f"<body>{''.join(sections)}<script>{_SCRIPT}</script></body></html>\n"
     )
 
@@ -85,7 +74,8 @@ class _Writer:
         self._files = {*pages, *(_file_of(part) for parts in pages.values() for part in parts)}
 
     def section(self, page: str) -> str:
-        parts = "\n".join(self._part(part, page) for part in self._pages[page])
+        shown = (part for part in self._pages[page] if not getattr(part, "is_of_the_folder", False))
+        parts = "\n".join(self._part(part, page) for part in shown)
         return f"<section{self._id(page)}>\n{parts}</section>\n"
 
     def _part(self, part: Part, page: str) -> str:
@@ -94,14 +84,17 @@ class _Writer:
         if isinstance(part, Attachment):
             body = _to_copy(Path(part.path).name, part.text)
         elif isinstance(part, Plot):
-            image = base64.b64encode(self._images[_file_of(part)]).decode()
-            body = f'<img alt="{escape(part.name)}" src="data:image/png;base64,{image}">'
-            body += f"<figcaption>{escape(part.caption)}</figcaption>"
+            image = self._images[_file_of(part)]
+            with Image.open(io.BytesIO(image)) as opened:  # A drawing of few dots an inch has large type.
+                inches = opened.width / opened.info["dpi"][0] * part.dpi / Plot.dpi
+            source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
+            body = f'<img alt="{escape(part.description)}" style="--inches: {inches:.1f}" src="{source}">'
+            body = f'<div class="scroll">{body}</div><figcaption>{escape(part.caption)}</figcaption>'
         else:
-            caption, rows = (self._rendered(text, page) for text in part.markdown().split("\n\n", 1))
-            rows = f"<details><summary>Show the table</summary>{rows}</details>" if part.folded else rows
-            body = caption + rows + _to_copy("LaTeX", latex(part))
-            body += _to_copy("CSV", part.csv().lstrip("\ufeff"))
+            body = f"<figcaption>{escape(part.caption)}</figcaption>" + html_table(
+                part, lambda link: self._address(link, page)
+            )
+            body += _to_copy("LaTeX", latex(part)) + _to_copy("CSV", part.csv().lstrip("\ufeff"))
         return f"<figure{self._id(_file_of(part))}>{body}</figure>"
 
     def _id(self, name: str) -> str:
@@ -115,7 +108,7 @@ class _Writer:
         for token, following in pairwise(tokens):
             if token.type == "heading_open":
                 text = "".join(child.content for child in following.children or ())
-                anchor = f"{page}/" + re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-")
+                anchor = f"{page}/{anchor_of(text)}"
                 if self._id(anchor):
                     token.attrs["id"] = anchor
                 if token.tag in ("h1", "h2"):
@@ -127,10 +120,14 @@ class _Writer:
 
     def _link_within(self, token: Token, page: str) -> None:
         """Point a link into this one file. One to anything else, such as runs.csv, becomes plain text."""
-        if token.type == "link_open":
-            file, _, anchor = unquote(str(token.attrs.pop("href"))).partition("#")
-            if (file := file or page) in self._files:
-                token.attrs["href"] = f"#{file}/{anchor}" if anchor else f"#{file}"
+        if token.type == "link_open" and (address := self._address(str(token.attrs.pop("href")), page)):
+            token.attrs["href"] = address
+
+    def _address(self, link: str, page: str) -> str:
+        file, _, anchor = unquote(link).partition("#")
+        if (file := file or page) not in self._files:
+            return ""
+        return f"#{file}/{anchor}" if anchor else f"#{file}"
 
 
 def _file_of(part: Part) -> str:

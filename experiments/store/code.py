@@ -6,6 +6,7 @@ import re
 import site
 import sys
 import sysconfig
+import traceback
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
@@ -181,6 +182,23 @@ def locate(name: str) -> tuple[Path, ...]:
         if spec and spec.has_location:
             return (Path(str(spec.origin)).resolve(),)
     return ()
+
+
+def place_in_own_code(error: BaseException | None) -> str:
+    """Return, in brackets, the last of the user's own lines that an error passed; or nothing."""
+    if error is None:
+        return ""
+    if deeper := place_in_own_code(error.__cause__):
+        return deeper
+    ours = tuple(os.path.join(OUR_FOLDER, package, "") for package in _OUR_PACKAGES)
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        file = os.path.realpath(frame.filename)
+        is_theirs = os.path.isabs(frame.filename) or frame.filename.startswith(
+            ("<stdin", "<string", "<ipython")
+        )
+        if is_theirs and not (is_installed(Path(file)) or file.startswith(ours)):
+            return f" ({frame.filename}, line {frame.lineno}, in {frame.name})"
+    return ""
 
 
 def own_search_path() -> list[str]:

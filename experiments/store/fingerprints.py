@@ -7,7 +7,7 @@ from experiments.cells import Cell, distinct
 from experiments.configs import PATH_KEYS, Config, build, digest
 from experiments.records import read_record
 from experiments.store import code
-from experiments.store.provenance import library_versions
+from experiments.store.provenance import versions_for
 
 
 def with_fingerprints(cells: list[Cell], look_again: bool = True) -> list[Cell]:
@@ -26,7 +26,7 @@ def with_fingerprints(cells: list[Cell], look_again: bool = True) -> list[Cell]:
         code_digest, content_key = code_digests[parts], content_keys[str(dataset)]
         # Mirrors serve the same bytes, and the cell's id holds its paths.
         config = cell.config | {"dataset": dataset | dict.fromkeys(("mirrors", *PATH_KEYS))}
-        fingerprint = digest([config, content_key, code_digest, library_versions()])
+        fingerprint = digest([config, content_key, code_digest, versions_for(config)])
         stamped.append(
             replace(
                 cell,

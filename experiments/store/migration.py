@@ -19,6 +19,7 @@ from experiments.description import NAME_COLUMNS, Choice, Description, Problem
 from experiments.protocol import usual_test_rows
 from experiments.store.rows import COLUMNS, Row, setting_columns
 
+_NO_SETTINGS = frozenset(COLUMNS)
 _KEY = r"[\w.-]+"
 _CHANGE = re.compile(rf"(?:^|; )(?:~({_KEY})|({_KEY})=(.*?))(?=; {_KEY}=|; ~{_KEY}(?:;|$)|$)", re.DOTALL)
 _WORDS: Config = {"None": None, "inf": float("inf"), "-inf": -float("inf"), "nan": float("nan")}
@@ -105,16 +106,25 @@ def as_it_ran(description: Description, row: Mapping[str, Any]) -> Description:
     return description
 
 
+class _Settings(dict[str, Any]):
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(repr(self))
+
+
+@lru_cache(maxsize=1024)  # A model runs on many datasets.
+def _expected_columns(settings: Config, *metrics: str) -> Row:
+    return setting_columns(settings, metrics)
+
+
 def _changes_in_columns(model: Choice, row: Mapping[str, Any]) -> list[Change]:
     """Return the settings in the row's own columns that the model's description does not give."""
     metrics = row.get("metrics", "").split()
-    expected = setting_columns(model.settings, metrics)
-    others = {*COLUMNS, *metrics}
-    stored = {name: text for name, text in row.items() if name not in others and text}
+    expected = _expected_columns(_Settings(model.settings), *metrics)
     return [
         Change(_path(name.removeprefix("model.")), _value(text))
-        for name, text in stored.items()
-        if name not in expected or _value(text) != _value(expected[name])
+        for name, text in row.items()
+        if text != "" and name not in _NO_SETTINGS and name not in metrics
+        if text != expected.get(name) and (name not in expected or _value(text) != _value(expected[name]))
     ]
 
 

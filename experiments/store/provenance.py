@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+from experiments.configs import Config, tuning_of
 from experiments.data.download import data_folder
 from experiments.store.code import LIBRARIES, OUR_FOLDER
 from qgb import __version__
@@ -25,6 +26,7 @@ _INSTRUCTION_VARIABLES = (
     "NPY_DISABLE_CPU_FEATURES",
     "OPENBLAS_CORETYPE",
 )
+_version_of = cache(metadata.version)
 # The folders of an absolute path. What stands before it tells it from a URL or a fraction.
 _FOLDERS = re.compile(r"""(?<![^\s"'(\[=])(?:[A-Za-z]:)?[/\\](?:[^\s"'/\\]+[/\\])+""")
 
@@ -51,6 +53,14 @@ def library_versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
+
+
+def versions_for(config: Config) -> dict[str, str]:
+    """Return the versions that a cell's result depends on. Optuna's counts only where it searches."""
+    with suppress(metadata.PackageNotFoundError):
+        if "space" in tuning_of(config["model"]):
+            return library_versions() | {"optuna": _version_of("optuna")}
+    return library_versions()
 
 
 @cache

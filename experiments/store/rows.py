@@ -9,12 +9,13 @@ import math
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.configs import Config, digest, flatten, settings_of, tuning_of
+from experiments.configs import Config, axes_of, digest, flatten, settings_of, tuning_of
 from experiments.description import LABELS, Description, labels_of
 from experiments.errors import UserError
 from experiments.escaping import as_typed, from_spreadsheet_text, spreadsheet_text
@@ -34,16 +35,17 @@ HASHES = ("predictions", "data_checksum", "split_checksum")
 COLUMNS = (
     *LABELS, "fold", "draw", "status", "reason", "outdated", *MEASURES, "chosen", "metrics", "metric_class",
     # The columns of the models' settings and of further metrics stand here.
-    "note", "cell_warnings", "threads", "cell", "format_version", *HASHES,
+    "note", "label", "cell_warnings", "threads", "cell", "format_version", *HASHES,
     "fingerprint", "code_checksum", "own_code",
     "commit", "machine", "arithmetic", "versions", "finished", "origins", "settings", "details",
 )  # fmt: skip
+_COLUMN_NAMES = frozenset(COLUMNS)
 NUMERIC = ("noise_ratio", "seed", "fold", "draw", "threads", "format_version", *MEASURES)
 # The causes under `outdated`. Only the last cannot be undone.
 FAILS_NOW, OTHER_DATA = "a later run of it failed", "its table was edited"
 OTHER_CODE, OTHER_RESULTS = "its code or config file was edited", "a replay gave other results"
 _STATUSES = ("ok", "timeout", "out of memory", "no data", "error")
-_WITH_EVERY_SCORE = (
+WITH_EVERY_SCORE = (
     "accuracy", "macro_f1", "macro_recall", "fit_seconds", "predict_seconds",
     "n_train", "n_test", "n_features", "n_classes", "threads", "predictions", "data_checksum",
 )  # fmt: skip
@@ -60,8 +62,8 @@ def setting_columns(model: Config, metrics: Iterable[str]) -> Row:
     One that is named like another column gets a prefix.
     """
     settings = {key: value for key, value in flatten(settings_of(model)).items() if "_target_" not in key}
-    settings |= dict.fromkeys(settings.keys() & tuning_of(model).get("grid", {}).keys())
-    taken = {*COLUMNS, *metrics}
+    settings |= dict.fromkeys(settings.keys() & axes_of(tuning_of(model)).keys())
+    taken = _COLUMN_NAMES.union(metrics) if metrics else _COLUMN_NAMES
     return {f"model.{key}" if key in taken else key: as_text(value) for key, value in settings.items()}
 
 
@@ -99,6 +101,16 @@ def read_rows(paths: Iterable[Path]) -> tuple[dict[str, Row], list[DamagedRow]]:
             else:
                 rows[cell], places[cell] = row, place
     return rows, damaged
+
+
+def unchecked_rows(path: Path) -> dict[str, Row]:
+    """Return the rows of a file that is just as `write_rows` left it, by their cells' ids."""
+    csv.field_size_limit(2**30)
+    with path.open(encoding="utf-8", newline="") as stream:
+        columns, *lines = csv.reader(stream)
+    texts = ([*map(from_spreadsheet_text, fields)] if "'" in "".join(fields) else fields for fields in lines)
+    rows = (dict(zip(columns, each, strict=True)) for each in texts)
+    return {row["cell"]: row for row in rows}
 
 
 def _disagreements(one: Row, other: Row) -> list[str]:
@@ -151,7 +163,7 @@ def fault_of(row: Row) -> str | None:
         return f"its status, {row['status'][:40]!r}, is none that a cell can have"
     if row["status"] != "ok" and row.get("accuracy"):
         return f"it has a score, though its status is {row['status']}"
-    for name in _WITH_EVERY_SCORE:
+    for name in WITH_EVERY_SCORE:
         if row["status"] == "ok" and not row.get(name):
             return f"{name}, none stored, though its status is ok"
     try:
@@ -190,8 +202,8 @@ def write_rows(path: Path, rows: list[Row]) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
-    for row in in_order(rows):
-        writer.writerow([spreadsheet_text(value) if value else "" for value in map(row.get, columns)])
+    guarded = cache(lambda value: spreadsheet_text(value or ""))  # Most texts stand in many rows.
+    writer.writerows(map(guarded, map(row.get, columns)) for row in in_order(rows))
     if path.suffix == ".gz":
         with atomic_write(path) as stream:
             stream.write(gzip.compress(text.getvalue().encode(errors="backslashreplace"), mtime=0))

@@ -20,7 +20,6 @@ from qgb.tables.raw import quoted_list
 Fit = Callable[[str, np.ndarray], Labeller]  # What to tell the user, and the positions of the rows.
 HoldOut = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # From class codes to training and test rows.
 _ROWS_FOR_SHUFFLING = 1000
-_MOST_DOUBTS = 50
 _SHOWN = 10
 _LEAST_DOUBT = 0.75  # A row that says nothing of its class gets about a half, or a little more.
 _HARDLY_FOUND = 0.5
@@ -31,12 +30,12 @@ class Findings:
     """The model to keep, and what was learnt about it. What could not be found is None."""
 
     labeller: Labeller
-    row_word: str
     method: str  # How the scores were made, or why there are none.
     tally: Tally = field(default_factory=Tally)
     sureness: pd.DataFrame | None = None  # Each scored row's highest probability, and if it was right.
     importances: pd.Series | None = None
-    doubts: pd.DataFrame | None = None  # place, given, suggested, confidence
+    doubts: pd.DataFrame | None = None  # position, given, suggested, confidence; the most doubtful first
+    table: UserTable | None = None  # Where those positions are.
     doubts_are_among: str = "all rows"
 
     def lines(self) -> list[str]:
@@ -47,8 +46,9 @@ class Findings:
         if self.doubts is not None and self.doubts.empty:
             lines.append(f"No doubtful label was found among {self.doubts_are_among}.")
         elif self.doubts is not None:
-            lines.append(f"The most doubtful labels, among {self.doubts_are_among}:")
-            lines += aligned([("", "Given", "Suggested", "Doubt, from 0 to 1"), *self.doubt_rows()[:_SHOWN]])
+            count = f"{min(_SHOWN, len(self.doubts))} of {len(self.doubts):,}"
+            lines.append(f"The most doubtful labels, {count} among {self.doubts_are_among}:")
+            lines += aligned([("", "Given", "Suggested", "Doubt, from 0 to 1"), *self.doubt_rows(_SHOWN)])
         return lines
 
     def on_rare_classes(self) -> list[str]:
@@ -66,9 +66,26 @@ class Findings:
             f"{model}model.class_weight=balanced"
         ]
 
-    def doubt_rows(self) -> list[tuple[str, ...]]:
-        rows = [] if self.doubts is None else self.doubts.to_numpy()
-        return [(f"{self.row_word} {at}", given, other, f"{doubt:.2f}") for at, given, other, doubt in rows]
+    def doubt_rows(self, most: int) -> list[tuple[str, ...]]:
+        """Return the most doubtful rows. Each goes by its place in the file, and by its ID if it has one."""
+        if self.doubts is None or self.table is None:
+            return []
+        table = self.table
+        ids = [each for each in table.dropped.values() if each.is_unique and each.dtype.kind != "M"][:1]
+
+        def place(at: int) -> str:
+            names = (
+                f"{each.name} {each.iloc[at]:.15g}"
+                if each.dtype.kind == "f"
+                else f"{each.name} {each.iloc[at]}"
+                for each in ids
+            )
+            return ", ".join([f"{table.row_word} {table.row_numbers[at]}", *names])
+
+        return [
+            (place(at), given, other, f"{doubt:.2f}")
+            for at, given, other, doubt in self.doubts[:most].to_numpy()
+        ]
 
 
 def investigate(
@@ -82,18 +99,18 @@ def investigate(
     fit_on_all = partial(fit, "Fitting on all rows.", np.arange(len(table.labels)))
     if test_file:
         judged, features, labels = fit_on_all(), test_file[0].features, test_file[0].labels
-        findings = Findings(judged, table.row_word, f"Scores on {len(labels):,} rows of the test file:")
+        findings = Findings(judged, f"Scores on {len(labels):,} rows of the test file:", table=table)
     else:
         try:
             train, test = hold_out(np.unique(table.labels, return_inverse=True)[1])
         except UserError as error:
-            findings = Findings(fit_on_all(), table.row_word, f"No held-out scores: {error}")
+            findings = Findings(fit_on_all(), f"No held-out scores: {error}", table=table)
             return _with_own_answers(findings, table)
         with warnings.catch_warnings(action="ignore"):  # They would concern a model that is not kept.
             judged = fit(f"Fitting on {len(train):,} rows, to score the rest.", train)
         features, labels = table.features.iloc[test], table.labels[test]
         method = f"Scores on {len(test):,} held-out rows, by a model fitted on the other {len(train):,}:"
-        findings = Findings(fit_on_all(), table.row_word, method)
+        findings = Findings(fit_on_all(), method, table=table)
         if groups is not None:
             sizes = np.bincount(groups[test])
             findings.tally.n_independent = round(len(test) ** 2 / int(sizes @ sizes))  # Kish's formula.
@@ -122,11 +139,13 @@ def _held_out_doubts(
     table: UserTable, test: np.ndarray, classes: np.ndarray, probabilities: np.ndarray
 ) -> pd.DataFrame:
     is_known = np.isin(table.labels[test], classes)  # A split by time or group may hold out a whole class.
-    places, given = table.row_numbers[test[is_known]], table.labels[test[is_known]]
+    places, given = test[is_known], table.labels[test[is_known]]
     sizes = pd.Series(table.labels).value_counts()[classes].to_numpy()
     other, doubts = doubts_of(probabilities[is_known], pd.Index(classes).get_indexer(given), sizes)
-    found = pd.DataFrame({"place": places, "given": given, "suggested": classes[other], "confidence": doubts})
-    return found[doubts > _LEAST_DOUBT].nlargest(_MOST_DOUBTS, "confidence")
+    found = pd.DataFrame(
+        {"position": places, "given": given, "suggested": classes[other], "confidence": doubts}
+    )
+    return found[doubts > _LEAST_DOUBT].sort_values("confidence", ascending=False, kind="stable")
 
 
 def _with_own_answers(findings: Findings, table: UserTable) -> Findings:
@@ -135,8 +154,7 @@ def _with_own_answers(findings: Findings, table: UserTable) -> Findings:
     if hasattr(model, "suspect_labels"):
         importances = pd.Series(model.feature_importances_, table.features.columns)
         findings.importances = importances.sort_values(ascending=False)
-        doubts = model.suspect_labels()[:_MOST_DOUBTS].query(f"confidence > {_LEAST_DOUBT}")
-        findings.doubts = doubts.assign(row=table.row_numbers[doubts.row])
+        findings.doubts = model.suspect_labels().query(f"confidence > {_LEAST_DOUBT}")
     return findings
 
 

@@ -12,13 +12,14 @@ from qgb.labelling.findings import Findings
 from qgb.labelling.tally import Tally, precision_text
 
 _MOST_BARS = 25
+_MOST_DOUBTS, _MOST_DOUBTS_FOLDED = 50, 5000
 _MOST_CLASSES_CROSSED = 15
 _LEAST_ROWS_PER_DOT = 20
 _LONGEST_PAGE = 2**24
 _HEAD = '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 52rem; margin: 2rem auto }
-html { padding: 0 1rem }
+html { padding: 0 1rem; background: white }
 h1, li, p { overflow-wrap: anywhere }
 h1 { font-size: 1.6rem; line-height: 1.2 }
 .scroll { overflow-x: auto }
@@ -53,8 +54,7 @@ def page(title: str, summary: Sequence[str], findings: Findings) -> str:
     if findings.doubts is not None:
         among = f"Among {findings.doubts_are_among}, each judged by a model that did not train on it."
         parts += _section("The most doubtful labels", among)
-        header, rows = ["In the file", "Given", "Suggested", "Doubt, from 0 to 1"], findings.doubt_rows()
-        parts.append(_table(header, rows) if rows else "<p>None was found.</p>")
+        parts += _doubts(findings.doubt_rows(_MOST_DOUBTS_FOLDED), len(findings.doubts))
     facts = "".join(f"<li>{line}</li>" for line in lines if not line.startswith("Warning"))
     parts += ["<h2>How the file was read</h2>", f"<ul>{facts}</ul>"]
     head = f'{_HEAD}<meta name="viewport" content="width=device-width"><title>{_text(title)}</title>'
@@ -70,6 +70,25 @@ def is_findings_page(path: Path) -> bool:
 
 def _section(heading: str, introduction: str) -> list[str]:
     return [f"<h2>{heading}</h2>", f"<p>{introduction}</p>"]
+
+
+def _doubts(rows: list[tuple[str, ...]], n_doubts: int) -> list[str]:
+    if not rows:
+        return ["<p>None was found.</p>"]
+    header, (shown, folded) = (
+        ["In the file", "Given", "Suggested", "Doubt, from 0 to 1"],
+        (rows[:_MOST_DOUBTS], rows[_MOST_DOUBTS:]),
+    )
+    parts = [f"<p>These are {len(shown)} of {n_doubts:,}.</p>", _table(header, shown)]
+    if folded:
+        parts.append(
+            f"<details><summary>Show the next {len(folded):,}</summary>{_table(header, folded)}</details>"
+        )
+    if len(rows) < n_doubts:
+        parts.append(
+            "<p>For all, fit the ensemble with --training-rows, and call qgb.load(FILE).suspect_labels().</p>"
+        )
+    return parts
 
 
 def _scores(tally: Tally) -> list[str]:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from experiments.errors import DataUnavailableError
 from experiments.process import usable_cores
 from experiments.store.provenance import library_versions, machine
-from scripts.bench import ensemble, files, growth, speed
+from scripts.bench import ensemble, files, growth, reports, speed
 from scripts.bench.workload import Workload
 
 SECTIONS: dict[str, Callable[[Workload], str]] = {
@@ -23,6 +23,9 @@ SECTIONS: dict[str, Callable[[Workload], str]] = {
     "files": files.against_pandas,
     "start": files.first_result,
     "sweep": files.sweep,
+    "folder": reports.large_folder,
+    "report": reports.published,
+    "report-rows": reports.growth,
     "one-row": speed.one_row,
     "rows": growth.many_rows,
     "balls": growth.many_balls,

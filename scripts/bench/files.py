@@ -1,20 +1,17 @@
 """Whole commands, and the reader of users' files, against pandas."""
 
 import math
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 
 from experiments.execution.timing import timed
 from qgb.tables import read_table
 from scripts.bench.measure import seconds
 from scripts.bench.plain_loop import AXES, SEEDS
+from scripts.bench.processes import command, python
 from scripts.bench.tables import duration, judged, section, table, target_table
 from scripts.bench.workload import SEED, Workload
 
@@ -27,12 +24,12 @@ def against_pandas(workload: Workload) -> str:
     with tempfile.TemporaryDirectory(dir=workload.scratch) as folder:
         path, model, output = (Path(folder, name) for name in ("rows.csv", "model.qgb", "labelled.csv"))
         _rows(workload.scaled(_TRAINING_ROWS, 200)).to_csv(path, index=False)
-        _command("fit", path, "-o", model)
+        command("fit", path, "-o", model)
         for n_rows in (workload.scaled(100_000, 200), workload.scaled(1_000_000, 400)):
             _rows(n_rows).to_csv(path, index=False)
             ours, theirs = seconds(lambda: read_table(path)), seconds(lambda: pd.read_csv(path))
             both = timed(lambda: pd.read_csv(path).to_csv(output, index=False)).seconds
-            labelling, peak = _command("predict", model, path, "-o", output, "--overwrite")
+            labelling, peak = command("predict", model, path, "-o", output, "--overwrite")
             targets.append(judged(f"Reading {n_rows:,} rows, over pandas", ours / theirs, 4))
             times = map(duration, (ours, theirs, labelling, both))
             lines.append([f"{n_rows:,}", *times, f"{peak / 1e6:.0f} MB"])
@@ -54,8 +51,8 @@ def first_result(workload: Workload) -> str:
     runs, imports = [], []
     with tempfile.TemporaryDirectory(dir=workload.scratch) as folder:
         for number in range(1 + workload.scaled(_STARTS, 1)):  # The first fills the caches.
-            runs.append(_command("run", "dataset=wine", f"output_dir={folder}/{number}")[0])
-            imports.append(_python("import pandas, sklearn.ensemble")[0])
+            runs.append(command("run", "dataset=wine", f"output_dir={folder}/{number}")[0])
+            imports.append(python("import pandas, sklearn.ensemble")[0])
     ours, theirs = (float(np.median(each[1:])) for each in (runs, imports))
     return section(
         "A first result",
@@ -74,15 +71,15 @@ def sweep(workload: Workload) -> str:
     with tempfile.TemporaryDirectory(dir=workload.scratch) as folder:
         for number in range(workload.scaled(_SWEEPS, 1)):
             where = f"output_dir={folder}/{number}", f"executor.workers={workload.threads}"
-            runs.append(_command("run", "-m", *overrides, *where)[0])
-            loops.append(_python(loop)[0])
+            runs.append(command("run", "-m", *overrides, *where)[0])
+            loops.append(python(loop)[0])
     ours, theirs = float(np.median(runs)), float(np.median(loops))
     return section(
         "A sweep",
         f"{math.prod(map(len, axes.values())) * len(SEEDS):,} cells of the paper's method on wine and "
         f"breastcancer take {duration(ours)}. A plain joblib loop over the same cells, with the same six "
         f"scores from scikit-learn, takes {duration(theirs)}. Both are timed as whole commands.",
-        target_table(judged("The sweep, over the loop", ours / theirs, 1.3)),
+        target_table(judged("The sweep, over the loop", ours / theirs, 0.75)),
     )
 
 
@@ -94,20 +91,3 @@ def _rows(n_rows: int) -> pd.DataFrame:
         frame[f"count{number}"] = rng.poisson(10**number, n_rows)
         frame[f"site{number}"] = rng.choice(["north", "south", "east", "far west"], n_rows)
     return frame.assign(label=np.where(frame.x0 * frame.x1 + (frame.site0 == "east") > 0.3, "yes", "no"))
-
-
-def _command(name: str, *arguments: object) -> tuple[float, int]:
-    return _python(f"import qgb_launcher; qgb_launcher.{name}()", *arguments)
-
-
-def _python(program: str, *arguments: object) -> tuple[float, int]:
-    """Run a program in a new interpreter, and return its seconds and its peak resident bytes."""
-    line = [sys.executable, "-c", program, *map(str, arguments)]
-    start, peak = time.perf_counter(), 0
-    with psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.02)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, line)
-    return time.perf_counter() - start, peak

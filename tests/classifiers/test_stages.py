@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from runner_support import TESTS, run, write_files
+from scipy import stats
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_wine, make_blobs, make_classification
@@ -377,7 +378,7 @@ PAGE = (TESTS.parent / "docs/stages.md").read_text("utf-8")
 def test_the_manuals_python_runs(capsys):
     exec("\n".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)), {})
     scores = list(map(float, capsys.readouterr().out.split()))
-    assert len(scores) == 5 and min(scores) > 0.85
+    assert len(scores) == 6 and min(scores) > 0.85
 
 
 def test_the_manuals_configs_and_its_sweep_run(tmp_path, monkeypatch):
@@ -397,3 +398,52 @@ def test_a_sweep_can_go_over_targets(tmp_path):
     targets = "+model.projection._target_=sklearn.decomposition.PCA,sklearn.preprocessing.MinMaxScaler"
     call = run(tmp_path, "-m", "model=qgb", targets, "seeds=1")
     assert call.code == 0 and "projection._target_" in call.out and len(call.runs) == 2
+
+
+class LearntWidth:
+    """A kernel with `fit`, and with no other part of scikit-learn's interface."""
+
+    def fit(self, angles, codes):
+        self.width_, self.n_rows_ = angles[codes == 0].std(), len(angles)
+
+    def __call__(self, A, B):
+        return np.exp(-((A[:, None] - B) ** 2).sum(axis=2) / self.width_**2)
+
+
+def test_a_kernel_with_fit_is_fitted_on_the_training_rows_as_a_copy():
+    X, y = load_wine(return_X_y=True)
+    model = QGBWkNNClassifier(kernel=LearntWidth(), metric="fidelity", random_state=0).fit(X[::2], y[::2])
+    assert vars(model.kernel) == {} and model.kernel_.n_rows_ == len(X[::2])
+    assert model.kernel_.width_ == pytest.approx(model.encode(X[::2])[y[::2] == 0].std())
+    assert model.score(X[1::2], y[1::2]) > 0.9 and model.kernel_.n_rows_ == len(X[::2])
+
+
+def test_shots_give_what_measuring_a_real_circuit_does():
+    x, z, n_shots, n_trials = np.array([0.3, 1.1]), np.array([0.9, 0.4]), 20, 1500
+
+    @qml.set_shots(n_shots * n_trials)
+    @qml.qnode(qml.device("default.qubit", wires=2, seed=0))
+    def samples():
+        qml.IQPEmbedding(x, [0, 1])
+        qml.adjoint(qml.IQPEmbedding)(z, [0, 1])
+        return qml.sample()
+
+    measured = (~samples().any(axis=1)).reshape(n_trials, n_shots).mean(axis=1)
+    ours = FeatureMap(qml.IQPEmbedding, shots=n_shots, random_state=0)([x] * n_trials, [z]).ravel()
+    assert stats.ks_2samp(ours, measured, method="asymp").pvalue > 0.01
+    assert ours.std() == pytest.approx(measured.std(), rel=0.1) and ours.std() > 0.05
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "fidelity"])
+def test_shots_reach_the_classifier_and_are_seeded(metric):
+    X, y = load_wine(return_X_y=True)
+
+    def answers(shots):
+        kernel = FeatureMap(qml.AngleEmbedding, shots=shots)
+        model = QGBWkNNClassifier(similarity_threshold=0.9, kernel=kernel, metric=metric, random_state=0).fit(
+            X, y
+        )
+        assert np.array_equal(model.predict_proba(X), model.predict_proba(X))
+        return model.predict_proba(X)
+
+    assert np.array_equal(answers(5), answers(5)) and not np.allclose(answers(5), answers(None))

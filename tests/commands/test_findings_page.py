@@ -11,7 +11,7 @@ from qgb.labelling.page import page
 
 def dots(said, right):
     """Return each dot's place, in the units of the axes."""
-    findings = Findings(None, "line", "Scores:")
+    findings = Findings(None, "Scores:")
     findings.sureness = pd.DataFrame({"said": said, "right": right})
     found = re.findall(r'<circle cx="([\d.]+)" cy="([\d.]+)"', page("Title", [], findings))
     return [((float(x) - 60) / 240, (250 - float(y)) / 240) for x, y in found]

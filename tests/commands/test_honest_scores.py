@@ -189,8 +189,9 @@ def test_groups_reach_the_folds_of_tuning_and_of_the_ensemble(monkeypatch):
         lambda self, X, y, sample_weight=None, groups=None: (seen.append(groups), plain_fit(self, X, y))[1],
     )
     dependence = Dependence(table.groups)
-    search = Tuning({"n_members": [1]}, folds=2).search(EnsembleQGBClassifier(), 0, dependence)
-    dependence.fit(search, table.features, table.labels)
+    Tuning({"n_members": [1]}, folds=2).search(
+        EnsembleQGBClassifier(), table.features, table.labels, 0, dependence
+    )
     first, second, every = map(set, seen)
     assert first.isdisjoint(second) and first | second == every == set(table.groups)
 

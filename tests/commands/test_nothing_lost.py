@@ -8,6 +8,7 @@ from contextlib import redirect_stderr, redirect_stdout
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 from runner_support import run
 from sklearn.datasets import load_iris
 
@@ -49,7 +50,7 @@ def test_only_a_commands_own_output_is_replaced_unasked(table, tmp_path, name):
 @pytest.mark.parametrize("name", ["tables/sweep.tex", "figures/sweep.png", "all.html"])
 def test_a_report_replaces_no_file_of_the_users(tmp_path, monkeypatch, name, is_reported_before):
     monkeypatch.setattr(
-        "experiments.report.figures.render", lambda plot: {f"figures/{plot.name}.png": b"ours"}
+        "experiments.report.figures.render", lambda plot, style: {f"figures/{plot.name}.png": DOT}
     )
     run(tmp_path, "model=knn")
     command = [report, tmp_path, "--html", tmp_path / "all.html"]
@@ -70,6 +71,8 @@ def test_an_earlier_releases_report_is_replaced(tmp_path, monkeypatch):
 
 
 RNG = np.random.default_rng(0)
+Image.new("L", (1, 1)).save(_dot := io.BytesIO(), "png", dpi=(100, 100))
+DOT = _dot.getvalue()
 PEOPLE = pd.DataFrame(
     {
         "name": [f"Person{row % 130}x" for row in range(200)],

@@ -3,6 +3,7 @@
 import sys
 
 import pytest
+import yaml
 from hydra import compose, initialize_config_dir
 from hypothesis import given
 from hypothesis import strategies as st
@@ -257,3 +258,9 @@ def test_a_sweep_that_would_lose_values_is_refused(mine, line, message):
 def test_clean_cells_run_once_whatever_their_kind_of_noise(mine):
     assert len(cells(mine, "experiment=field model=centroid dataset=vehicle noise.ratio=0")) == 5
     assert len(cells(mine, "-m noise=gaussian,label_flip noise.ratio=0,0.2")) == 3
+
+
+def test_our_files_read_as_hydra_reads_them():
+    for path in CONFIG_FOLDER.rglob("*.yaml"):
+        plain = yaml.safe_load(path.read_bytes()) or {}
+        assert repr(plain) == repr(OmegaConf.to_container(OmegaConf.load(path))), path.name

@@ -1,7 +1,6 @@
 """The report on the published records, and on parts of them."""
 
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -10,7 +9,8 @@ from runner_support import each_page, store, write_report
 from experiments.commands.report import main
 from experiments.errors import UserError
 from experiments.planning.jobs import plan
-from experiments.report import document, figures
+from experiments.report import figures
+from experiments.report.files import write_files
 from experiments.report.latex import latex
 from experiments.report.paper import comparison, errata
 from experiments.report.paper.claims import CLAIMS
@@ -24,17 +24,14 @@ from experiments.report.style import METRICS
 PUBLISHED = Path(__file__).parents[2] / "results"
 
 
-def test_the_published_report_is_what_its_records_give(tmp_path, monkeypatch):
-    drawn = []
-    monkeypatch.setattr(document, "render_all", lambda plots, **_: drawn.extend(plots) or {})
-    for name in ("runs.csv", "multiverse.csv.gz", "extensions.csv.gz"):
-        shutil.copy(PUBLISHED / name, tmp_path)
-    pages = write_report(tmp_path)
+def test_the_published_report_is_what_its_records_give(tmp_path, published_report):
+    write_files(tmp_path, dict(published_report.each_page()), {}, "")
+    pages = published_report.pages
     assert pages == {page.name: page.read_text("utf-8") for page in PUBLISHED.glob("*.md")}, "run make tables"
     assert "other.md" not in pages and not re.search(
         "provisional|: not judged|Not in this folder", str(pages)
     )
-    assert {plot.name for plot in drawn} == {path.stem for path in (PUBLISHED / "figures").iterdir()}
+    assert set(published_report.figures) == {path.stem for path in (PUBLISHED / "figures").iterdir()}
     for pattern in ("tables/*", "circuits/*", "article/*", "paper.tex"):
         written, kept = (
             {f.name: f.read_bytes() for f in each.glob(pattern)} for each in (tmp_path, PUBLISHED)
@@ -60,12 +57,14 @@ def test_no_page_mixes_the_times_of_two_machines(published):
         return {piece.name: piece.csv() for _, parts in pages for piece in parts if isinstance(piece, Table)}
 
     quick = tables(1e-6)
-    assert {"pareto", "complexity", "adaptive_costs", "field_cost"} <= quick.keys() and quick == tables(1e6)
+    assert {"pareto", "complexity", "field_cost"} <= quick.keys() and quick == tables(1e6)
 
 
 def test_the_front_page_is_short():
     page = (PUBLISHED / "README.md").read_text("utf-8")
-    assert len(page.split()) <= 950 and page.count("![") == page.count("\n| :--") == 1
+    assert (
+        len(re.sub(r"\]\(.*?\)", "", page).split()) <= 950 and page.count("![") == page.count("\n| :--") == 1
+    )
     assert re.findall(r"^(\d)\. ", page, re.MULTILINE) == list("12345") and "Nemenyi" not in page
     assert sum(path.stat().st_size for path in PUBLISHED.rglob("*")) < 50e6
 
@@ -94,7 +93,7 @@ def test_figures_drawn_in_parallel_are_the_same(published):
     drawn = []
     for in_parallel in (True, False):
         plots = [part for part in pareto.build(runs) if isinstance(part, Plot)]
-        drawn.append(figures.render_all(plots, in_parallel))
+        drawn.append(figures.render_all(plots, in_parallel, figures.Style()))
     assert drawn[0] == drawn[1] and {"figures/pareto.png", "figures/pareto.pdf"} <= drawn[0].keys()
 
 

@@ -12,11 +12,11 @@ from scipy import stats
 from experiments.configs import CONFIG_FOLDER
 from experiments.planning.show import show
 from experiments.records import as_frame
-from experiments.report.figures import render
+from experiments.report.figures import Style, render
 from experiments.report.parts import Plot, Table
 from experiments.report.ranking.board import Question
 from experiments.report.runs import Runs
-from experiments.report.statistics import paired_anova
+from experiments.report.statistics import Contrasts
 from experiments.report.style import label
 from experiments.report.summary import summary_table
 
@@ -31,7 +31,7 @@ def swept(score, model="mine", datasets=("iris",), seeds=(0, 1, 2), **grid):
         rows.append(
             {"dataset": dataset, "model": model, "seed": seed, "study": "main", "variant": variant}
             | {"noise_kind": "gaussian", "noise_ratio": 0, "accuracy": accuracy, "log_loss": accuracy}
-            | {"status": "error" if accuracy is None else "ok", "reason": "", "n_test": 9}
+            | {"status": "error" if accuracy is None else "ok", "reason": "", "n_test": 200}
             | {key: str(value) for key, value in point.items()}
         )
     return rows
@@ -50,11 +50,15 @@ def known(dataset, seed, size, kind):
 
 def test_it_opens_with_the_best_setting_and_what_each_is_worth():
     text, tables, plots = page_of(swept(known, size=[2, 10, 1], kind=["a", "b"]))
-    assert "**kind = b, size = 10**: 0.612. Its default gives 0.510." in text
+    assert "2 of 6 are level, led by kind = b, size = 10, with 0.612" in text
+    assert "2 settings clearly beat its default, which gives 0.510" in text
+    leading = tables["sweep_leading"].frame
+    assert list(leading["Against the default"][:2]) == pytest.approx([0.102, 0.1])
+    assert list(leading["Against the best"][1:3]) == pytest.approx([-0.002, -0.1])
     assert "flattered" in text and "Friedman" not in text
     assert [[entry.text for entry in row] for row in tables["sweep_effects"].entries] == [
-        ["mine", "size", "10", "0.100", "0.010", "yes"],
-        ["mine", "kind", "b", "0.002", "0.010", "no"],
+        ["mine", "size", "yes", "0.100", "0.010"],
+        ["mine", "kind", "not clearly", "0.002", "0.010"],
     ]
     assert [row[3:5] for row in tables["sweep"].rows] == [[k, s] for k in "ab" for s in ("1", "2", "10")]
     assert plots.keys() == {"sweep_size", "sweep_kind", "sweep_kind_by_size"}
@@ -62,7 +66,8 @@ def test_it_opens_with_the_best_setting_and_what_each_is_worth():
 
 def test_a_loss_is_best_where_it_is_least():
     assert (
-        "**kind = a, size = 2**" in page_of(swept(known, size=[2, 10], kind=["a", "b"]), metric="log_loss")[0]
+        "led by kind = a, size = 2"
+        in page_of(swept(known, size=[2, 10], kind=["a", "b"]), metric="log_loss")[0]
     )
 
 
@@ -70,12 +75,62 @@ def test_an_effect_that_one_seed_makes_is_called_luck():
     rows = swept(
         lambda dataset, seed, size: 0.5 + 0.4 * (size == 2 and seed > 0) - 0.02 * (size == 2), size=[1, 2]
     )
-    assert page_of(rows)[1]["sweep_effects"].rows[0][-1] == "yes, but it may be luck"
+    assert page_of(rows)[1]["sweep_effects"].rows[0][2] == "the runs are too few to tell"
 
 
-def test_the_paired_f_test_of_two_values_is_the_paired_t_test():
-    scores = pd.DataFrame(np.random.default_rng(0).normal([0, 1], 1, (6, 2)))
-    assert paired_anova(scores) == pytest.approx(stats.ttest_rel(scores[0], scores[1]).pvalue)
+def on_one_dataset(scores):
+    return pd.concat({"data": pd.DataFrame(scores)})
+
+
+def test_the_interval_of_two_candidates_is_the_paired_t_interval():
+    scores = np.random.default_rng(0).normal([0, 1], 1, (6, 2))
+    interval = Contrasts.of(on_one_dataset(scores)).between(1, 0)
+    expected = stats.ttest_rel(scores[:, 1], scores[:, 0]).confidence_interval()
+    assert (interval.low, interval.high) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("n_splits", "n_settings", "n_noisy"), [(3, 2, 2), (3, 9, 9), (5, 4, 4), (3, 9, 2)])
+def test_chance_makes_a_winner_in_one_sweep_of_twenty_at_most_and_a_large_lead_is_found(
+    n_splits, n_settings, n_noisy
+):
+    rng, n_clear = np.random.default_rng(0), {0: 0, 0.2: 0}
+    for lead, n_sweeps in ((0, 150), (0.2, 20)):
+        for _ in range(n_sweeps):
+            scores = rng.normal(0.7, 0.03, (n_splits, 1)) + np.zeros(n_settings)
+            scores[:, :n_noisy] += rng.normal(0, 0.01, (n_splits, n_noisy))
+            scores[:, 1] += lead
+            contrasts = Contrasts.of(on_one_dataset(scores))
+            best, second = contrasts.means.nlargest(2).index
+            n_clear[lead] += contrasts.between(best, second).is_above or contrasts.between(best, 0).is_above
+    assert n_clear[0] <= 12 and n_clear[0.2] == 20
+
+
+def test_a_page_names_a_winner_only_where_there_is_one():
+    rng = np.random.default_rng(0)
+    for lead in (0, 0.15):
+        rows = swept(
+            lambda size, lead=lead, **_: rng.normal(0.7, 0.01) + lead * (size == 3), size=[1, 2, 3, 4]
+        )
+        assert ("one setting is clearly the best:** size = 3" in page_of(rows)[0]) == bool(lead)
+
+
+def test_a_gain_on_one_dataset_and_a_loss_on_another_is_not_no_effect():
+    def score(dataset, seed, size):
+        return 0.9 + seed / 100 + 0.028 * (size == 2) * (1 if dataset == "a" else -1)
+
+    assert (
+        page_of(swept(score, datasets="ab", size=[1, 2]))[1]["sweep_effects"].rows[0][2]
+        == "it differs by dataset"
+    )
+
+
+def test_one_row_gained_on_each_of_two_small_splits_is_too_little():
+    rows = [
+        row | {"n_test": 36}
+        for row in swept(lambda size, **_: 0.9 + (size == 2) / 36, seeds=(0, 1), size=[1, 2])
+    ]
+    text, tables, _ = page_of(rows)
+    assert "too few" in tables["sweep_effects"].rows[0][2] and "no setting is clearly" in text
 
 
 def test_a_setting_that_fails_on_the_hard_dataset_does_not_win_by_it():
@@ -83,7 +138,7 @@ def test_a_setting_that_fails_on_the_hard_dataset_does_not_win_by_it():
         return None if (dataset, size) == ("hard", 3) else (0.9 if dataset == "easy" else 0.5) - size / 100
 
     text = page_of(swept(score, datasets=["easy", "hard"], size=[1, 2, 3]))[0]
-    assert "**size = 1**: 0.690" in text and "3 cells gave no score" in text
+    assert "size = 1, with 0.690" in text and "3 cells gave no score" in text
     assert "Left out, for lack of some scores: mine size = 3." in text
 
 
@@ -92,8 +147,8 @@ def test_one_failed_cell_drops_its_split_and_not_its_value():
         return None if (dataset, seed, size) == ("a", 0, 3) else 0.5 + size / 10
 
     text, tables, _ = page_of(swept(score, datasets="abc", size=[1, 2, 3]))
-    assert "**size = 3**: 0.800" in text and "without 1 split" in text
-    assert tables["sweep_effects"].rows[0][2:4] == ["3", "0.200"]
+    assert "size = 3, with 0.800" in text and "without 1 split" in text
+    assert tables["sweep_effects"].rows[0][2:4] == ["yes", "0.200"]
     assert [row[3] for row in tables["sweep_best"].rows] == ["3"] * 3
 
 
@@ -102,7 +157,7 @@ def test_an_effect_is_the_gap_between_the_best_and_the_worst_means(seed):
     rng = np.random.default_rng(seed)
     rows = swept(lambda **_: rng.random(), datasets="abc", size=[1, 2, 3])
     means = pd.DataFrame(rows).groupby("size").accuracy.mean()
-    assert f"of mine by {means.max() - means.min():.3f}." in page_of(rows)[0]
+    assert page_of(rows)[1]["sweep_effects"].frame.Effect.item() == pytest.approx(means.max() - means.min())
 
 
 def test_only_what_was_varied_is_drawn():
@@ -129,8 +184,8 @@ def test_any_shape_of_sweep_gives_a_page(seed):
 
     rows = swept(score, datasets=["iris", "wine"][: 1 + seed % 2], seeds=range(1 + seed % 3), **grid)
     text, tables, plots = page_of(rows + swept(score, "knn", a=[1, 2]) + swept(score, "lda"))
-    assert "The best setting" in text and "nan" not in (text + tables["sweep"].markdown()).split()
-    assert all(render(plot) for plot in list(plots.values())[-1:])
+    assert "The leading settings" in text and "nan" not in (text + tables["sweep"].markdown()).split()
+    assert all(render(plot, Style()) for plot in list(plots.values())[-1:])
 
 
 def test_long_labels_are_never_cut():

@@ -2,11 +2,18 @@
 
 import csv
 import io
+import json
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from runner_support import run
 
+from experiments import records
 from experiments.commands import report
+from experiments.records import all_rows, as_frame
+from experiments.store.columns import sound_runs
+from experiments.store.rows import read_rows
 
 
 @pytest.fixture(scope="module")
@@ -67,3 +74,33 @@ def test_a_record_with_another_name_gives_way_to_its_row(tmp_path):
     [path] = (tmp_path / "records").iterdir()
     path.write_text(path.read_text().replace('"model": "knn"', '"model": "qgb"'))
     assert sorted(run(tmp_path, "model=lda", "seeds=1").runs.model) == ["knn", "lda"]
+
+
+def test_the_quick_reader_gives_what_the_careful_one_does():
+    path = Path(__file__).parents[2] / "results/extensions.csv.gz"
+    quick, careful = sound_runs([path]), as_frame(all_rows(path))
+    pd.testing.assert_frame_equal(quick, careful[list(quick)], rtol=1e-14)
+
+
+def test_whatever_field_is_spoilt_the_quick_reader_accepts_no_row_that_the_careful_one_refuses(tmp_path):
+    run(tmp_path, "model=knn", "model.n_neighbors=3")
+    path, n_refused = tmp_path / "runs.csv", 0
+    rows = pd.read_csv(path, dtype=str, na_filter=False)
+    for column in (name for name in rows if name != "format_version"):
+        for text in ("", "{", "nan"):
+            rows.assign(**{column: [*rows[column][:2], text]}).to_csv(path, index=False)
+            if read_rows([path])[1]:
+                n_refused += 1
+                assert sound_runs([path]) is None, (column, text)
+    assert n_refused > 60
+
+
+def test_a_call_reads_only_new_records_but_notices_an_edit_of_either_kind(tmp_path, monkeypatch):
+    before, read, plain = run(tmp_path, "model=knn").runs, [], records._record_and_row
+    monkeypatch.setattr(records, "_record_and_row", lambda path: read.append(path.stem) or plain(path))
+    assert run(tmp_path, "model=knn", "seeds=1").code == 0 and not set(read) & set(before.cell)
+    path, record = tmp_path / "runs.csv", tmp_path / "records" / f"{before.cell[0]}.json"
+    pd.read_csv(path, dtype=str, na_filter=False).assign(accuracy="0.123").to_csv(path, index=False)
+    assert 0.123 not in set(run(tmp_path, "model=knn", "seeds=1").runs.accuracy)
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"accuracy": 0.25}))
+    assert 0.25 in set(records.load_runs(tmp_path).accuracy)

@@ -29,7 +29,7 @@ from experiments.report.paper.studies import (
 )
 from experiments.report.paper.studies.complexity import scaling_runs, slope
 from experiments.report.paper.verdicts import Verdicts, marked_verdict
-from experiments.report.parts import Attachment, Entry, Part, Table
+from experiments.report.parts import Attachment, Entry, OfTheFolder, Part, Table
 from experiments.report.runs import REAL, Runs, absent_unless
 from experiments.report.statistics import Interval
 from experiments.report.style import method_name
@@ -57,10 +57,10 @@ def build(verdicts: Verdicts, studies: Iterable[Part]) -> list[Part]:
     lines = [line for name, value in numbers.items() for line in _definitions(name, value)]
     tables = [_clean_scores(runs), _verdicts(verdicts)]
     tables += [part for part in studies if isinstance(part, Table) and part.name in _TABLES_OF_STUDIES]
+    texts = {"numbers": "".join(lines)} | {table.name: in_one_piece(table, _TEXT_WIDTH) for table in tables}
     return [
-        "The article in `docs/article/` takes its numbers and tables from these files:",
-        Attachment("article/numbers.tex", "".join(lines)),
-        *(Attachment(f"article/{table.name}.tex", in_one_piece(table, _TEXT_WIDTH)) for table in tables),
+        OfTheFolder("The article in `docs/article/` takes its numbers and tables from these files:"),
+        *(Attachment(f"article/{name}.tex", text, is_of_the_folder=True) for name, text in texts.items()),
     ]
 
 

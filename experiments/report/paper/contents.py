@@ -12,7 +12,6 @@ from experiments.report.paper import article, errata, front, multiverse, paper_m
 from experiments.report.paper.studies import (
     ablation,
     accuracy,
-    adaptive,
     against_paper,
     checks,
     circuits,
@@ -28,7 +27,7 @@ from experiments.report.paper.studies import (
     robustness,
     sensitivity,
 )
-from experiments.report.parts import Pages, Part, Study
+from experiments.report.parts import OfTheFolder, Pages, Part, Study
 from experiments.report.ranking import field
 from experiments.report.ranking import parts as ranking
 from experiments.report.ranking.board import Question
@@ -40,28 +39,28 @@ _NEED_THE_WHOLE = ("accuracy", "paper", "scores", "errata", *field.TITLES)
 
 
 def studies(question: Question) -> list[Study]:
+    of_the_paper, check, beyond = (partial(Study, group=group) for group in front.GROUPS)
     return [
-        Study("accuracy", "Accuracy", "make reproduce", accuracy.build),
-        Study("paper", "Beside the paper's numbers", "make reproduce", against_paper.build),
-        Study("scores", "Printed scores and draws", "make multiverse", printed_scores.build),
-        Study("errata", "What we cannot reconcile", "make reproduce", errata.build),
-        Study("robustness", "Robustness under strong noise", "make robustness", robustness.build),
-        Study("ablation", "The paper's ablations", "make reproduce", ablation.build),
-        Study("factorial", "What earns the accuracy", "make beyond", factorial.build),
-        Study("rare_classes", "Rare classes", "make beyond", rare_classes.build),
-        Study("extensions", "Two extensions", "make extensions", extensions.build),
-        Study("sensitivity", "Sensitivity to the settings", "make reproduce", sensitivity.build),
-        Study("pareto", "Accuracy against time", "make reproduce", pareto.build),
-        Study("complexity", "How the time grows", "make reproduce", complexity.build),
-        Study("pictures", "The method in pictures", "make beyond", pictures.build),
-        Study("layering", "Layers guided by purity", "make beyond", layering.build),
-        Study("circuits", "Simulated circuits", "make beyond", circuits.build),
-        Study("devices", "Snapshots of real devices", "make beyond", devices.build),
+        of_the_paper("accuracy", "Accuracy", "make reproduce", accuracy.build),
+        of_the_paper("ablation", "The paper's ablations", "make reproduce", ablation.build),
+        of_the_paper("sensitivity", "Sensitivity to the settings", "make reproduce", sensitivity.build),
+        of_the_paper("pareto", "Accuracy against time", "make reproduce", pareto.build),
+        of_the_paper("complexity", "How the time grows", "make reproduce", complexity.build),
+        of_the_paper("pictures", "The method in pictures", "make beyond", pictures.build),
+        of_the_paper("circuits", "Simulated circuits", "make beyond", circuits.build),
+        check("paper", "Beside the paper's numbers", "make reproduce", against_paper.build),
+        check("scores", "Printed scores and draws", "make multiverse", printed_scores.build),
+        check("errata", "What we cannot reconcile", "make reproduce", errata.build),
+        check("factorial", "What earns the accuracy", "make beyond", factorial.build),
+        check("layering", "Layers guided by purity", "make beyond", layering.build),
+        beyond("robustness", "Robustness under strong noise", "make robustness", robustness.build),
+        beyond("rare_classes", "Rare classes", "make beyond", rare_classes.build),
+        beyond("extensions", "Two extensions", "make extensions", extensions.build),
+        beyond("devices", "Snapshots of real devices", "make beyond", devices.build),
         *(
-            Study(suite, title, f"make {suite}", partial(field.build, question=question, suite=suite))
+            beyond(suite, title, f"make {suite}", partial(field.build, question=question, suite=suite))
             for suite, title in field.TITLES.items()
         ),
-        Study("adaptive", "Our adaptive classifier", "make beyond", adaptive.build),
     ]
 
 
@@ -138,7 +137,9 @@ def pages(runs: Runs, question: Question) -> Pages:
 def _records_page(runs: Runs) -> list[Part]:
     frame = runs.rows
     files = dict.fromkeys(f"`{file}`" for study, file in PACKED_FILES.items() if study in set(frame.study))
-    packed = [f"In published results, some studies' cells are in {listing(files)}."] if files else []
+    packed = (
+        [OfTheFolder(f"In published results, some studies' cells are in {listing(files)}.")] if files else []
+    )
     return [
         "# The records",
         provenance.count(frame),

@@ -13,11 +13,11 @@ from experiments.report.paper.claims.judgement import Judgement
 from experiments.report.paper.verdicts import Verdicts, marked_verdict
 from experiments.report.parts import Plot
 from experiments.report.runs import Absent
-from experiments.report.style import with_legend
+from experiments.report.style import method_style, with_legend
 
-_OURS = {"color": "#D55E00", "marker": "o", "label": "Ours: as written, 15-NN for “GLVQ”"}
-_REAL_GLVQ = {"color": "#0072B2", "marker": "s", "label": "Ours, with our GLVQ"}
-_PCA = {"color": "#009E73", "marker": "^", "label": "Ours, with PCA first"}
+_OURS = {"color": method_style("qgb")["color"], "marker": "o", "label": "Ours: as written, 15-NN for “GLVQ”"}
+_REAL_GLVQ = {"color": method_style("glvq")["color"], "marker": "s", "label": "Ours, with our GLVQ"}
+_PCA = {"color": method_style("qgb_pca")["color"], "marker": "^", "label": "Ours, with PCA first"}
 _OVER_DATASETS: dict[str, Any] = {
     "color": "#F2BE99",
     "label": "As written: interval over datasets",

@@ -18,14 +18,15 @@ from experiments.report.paper.studies import factorial, printed_scores
 from experiments.report.paper.studies.matches import matched
 from experiments.report.paper.studies.rare_classes import mostly_one_class
 from experiments.report.paper.studies.robustness import by_dataset, under_strong_noise
-from experiments.report.paper.verdicts import Verdicts
+from experiments.report.paper.verdicts import Verdicts, link_to
 from experiments.report.parts import Part, Study, Table
 from experiments.report.runs import FIELD, REAL, Runs, where_present
 from experiments.report.statistics import Interval
 from experiments.report.style import method_name
 
+GROUPS = ("The paper's own tables and figures", "Our checks of it", "Beyond the paper")
 Built = dict[Study, Sequence[Part]]
-Finding = tuple[str, str, str]  # The heading, the sentences, and the page that has the evidence.
+Finding = tuple[str, str, str]  # The heading, the sentences, and the link to the evidence.
 
 
 def page(
@@ -43,11 +44,15 @@ def page(
     if not found or len(covered) < len(REAL):
         parts += _tables(len(covered), built, has_verdicts=bool(found))
 
-    links = [f"[{study.title}]({study.name}.md)" for study in built]
-    links.append("[The paper's tables and figures](map.md)")
-    if has_others:
-        links.append("[Other runs](other.md)")
-    parts += ["## The studies", ";\n".join([*links, "[The records](records.md)"]) + "."]
+    links = {group: list[str]() for group in GROUPS}
+    for study in built:
+        links[study.group].append(f"[{study.title}]({study.name}.md)")
+    links[GROUPS[0]].insert(0, "[Which is which](map.md)")
+    links[GROUPS[1]] += ["[The records](records.md)", *["[Other runs](other.md)"] * has_others]
+    parts += [
+        "## The studies",
+        "\n".join(f"- **{group}:** {'; '.join(each)}." for group, each in links.items() if each),
+    ]
 
     commands = dict.fromkeys(study.command for study in absent)
     if not found or found.caution:
@@ -87,13 +92,13 @@ def _tables(n_covered: int, built: Built, has_verdicts: bool) -> list[Part]:
 def findings(verdicts: Verdicts) -> list[str]:
     """Return the findings that the records hold, each as a line of Markdown."""
     found = where_present(verdicts, _scores, _standing, _quantum_part, _noise, _rare_classes)
-    return [f"**[{heading}]({page}.md)** {sentences}" for heading, sentences, page in found]
+    return [f"**[{heading}]({page})** {sentences}" for heading, sentences, page in found]
 
 
 def _scores(verdicts: Verdicts) -> Finding:
     """Name the large gaps to the printed scores. A count of the datasets met could change with the draws."""
     written, with_pca = (Spread.of(sheet) for sheet in printed_scores.sheets(verdicts.runs).values())
-    page = "scores" if written.n_draws > 1 else "errata"
+    page = "scores.md" if written.n_draws > 1 else "errata.md"
     scores = pd.DataFrame({"ours": written.means.mean(axis=1), "pca": with_pca.means.mean(axis=1)}, REAL)
     scores["printed"] = written.printed
     gaps = scores.sub(scores.printed, axis=0).abs()
@@ -130,7 +135,7 @@ def _standing(verdicts: Verdicts) -> Finding:
         f"{judged.multiverse.repeats}, QGB-WkNN gets {sheet.of_model('qgb').mean():.1%} right, 15-NN "
         f"{sheet.of_model('knn15').mean():.1%} and our GLVQ "
         f"{sheet.of_model('glvq').mean():.1%}, with a setting that we chose.",
-        "verdicts",
+        link_to(judged),
     )
 
 
@@ -143,7 +148,7 @@ def _quantum_part(verdicts: Verdicts) -> Finding:
         f"On these datasets, the quantum part {adds}.",
         "With two classes, its similarity provably acts as plain distance. Picking the nearest class average "
         f"after LDA scores {ABOVE.words(-over_means)} the whole method.",
-        "verdicts",
+        link_to(judged),
     )
 
 
@@ -166,7 +171,7 @@ def _noise(verdicts: Verdicts) -> Finding:
     )
     if unclear:
         sentences += f" With {' or '.join(unclear)}, it has no clear edge on kNN."
-    return heading, sentences, "factorial"
+    return heading, sentences, "factorial.md#under-noise"
 
 
 def _rare_classes(verdicts: Verdicts) -> Finding:
@@ -177,6 +182,6 @@ def _rare_classes(verdicts: Verdicts) -> Finding:
         f"{means.knn_tuned:.1%}."
     )
     if not n_missed:
-        return "It finds rare classes.", f"On {len(FIELD)} common tables, {scores}", "rare_classes"
+        return "It finds rare classes.", f"On {len(FIELD)} common tables, {scores}", "rare_classes.md"
     missed = f"On {n_missed} of {len(FIELD)} common tables it mostly predicts one class."
-    return "It can miss a rare class entirely.", f"{missed} Over all, {scores}", "rare_classes"
+    return "It can miss a rare class entirely.", f"{missed} Over all, {scores}", "rare_classes.md"

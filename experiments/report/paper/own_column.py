@@ -9,13 +9,32 @@ from matplotlib.figure import Figure
 from experiments.changes import spelled
 from experiments.escaping import markdown_text
 from experiments.report.formats import counted, listing
-from experiments.report.paper.protocol import ABLATED, PAPER_LEVELS, PAPER_MODELS
+from experiments.report.paper.printed import TABLE_NUMBERS
+from experiments.report.paper.protocol import ABLATED, PAPER_LEVELS
 from experiments.report.paper.studies import ablation, accuracy, sensitivity
 from experiments.report.parts import Part, Plot, Table
-from experiments.report.ranking.against import on_shared_splits
-from experiments.report.ranking.board import MARK, marked_names
-from experiments.report.runs import MILLION, PROTOCOL_SEEDS, REAL, Absent, Runs, absent_unless, means
-from experiments.report.style import METRICS, label, method_style, panels, series_style, with_legend
+from experiments.report.ranking.against import DEFAULT_RIVALS, THE_PAPER, on_shared_splits
+from experiments.report.ranking.board import Question, marked_names
+from experiments.report.runs import (
+    MILLION,
+    PROTOCOL_SEEDS,
+    REAL,
+    Absent,
+    Runs,
+    absent_unless,
+    in_order,
+    means,
+)
+from experiments.report.scores import seeds_of
+from experiments.report.style import (
+    MARK,
+    METHOD_ORDER,
+    METRICS,
+    label,
+    method_style,
+    panels,
+    with_legend,
+)
 
 SWEEP_STUDY = "sensitivity"  # Keeps a user's Figure 6 apart from the runs for their columns.
 SWEEP_FIGURE = "sensitivity_beside"
@@ -23,27 +42,35 @@ _MOST_COLUMNS = 4
 _LINE = ["data", "noise_ratio"]
 
 
-def build(own: pd.DataFrame, published: Runs) -> list[Part]:
+def build(own: pd.DataFrame, published: Runs, question: Question) -> list[Part]:
     """Return what the user's runs can fill. `own` is part of a `Runs.frame`, with first draws only."""
     of_the_problem = own.departures.map(lambda keys: {key for key in keys if key.split(".")[0] != "model"})
     is_papers = of_the_problem.map(len) == 0
     mine, parts = own[is_papers & (own.study == "main")], list[Part]()
-    mine = mine.assign(model=marked_names(mine))
-    if len(columns := list(mine.model.unique())) > _MOST_COLUMNS:
-        limit = f"The paper's tables take {_MOST_COLUMNS} added columns at most."
-        parts.append(f"{limit} Choose them with --focus.")
-    elif columns:
-        for ratio, runs in mine.groupby("noise_ratio"):
+    mine = mine.assign(model=marked_names(mine), is_whole=mine.model == (question.ablation or mine.model))
+    if question.ablation and (mine.is_whole & (mine.variant == "")).any():
+        mine["is_whole"] &= mine.variant == ""
+    named = in_order(set(question.rivals) & set(published.frame.model), METHOD_ORDER)
+    if mine.model[mine.is_whole].nunique() > _MOST_COLUMNS:
+        parts.append(
+            f"The paper's tables take {_MOST_COLUMNS} added columns at most. Choose them with --focus."
+        )
+    else:
+        for ratio, runs in mine[mine.is_whole].groupby("noise_ratio"):
             with suppress(Absent):
-                frame = _beside(runs, published, PAPER_MODELS)
-                table = accuracy.table(frame, ratio, [*PAPER_MODELS, *columns], over_shared_lines=True)
-                parts.append(_explained(table, frame, REAL if ratio else REAL + MILLION))
+                frame = _beside(runs, published, rivals := named if question.rivals else DEFAULT_RIVALS)
+                columns = [*in_order(set(rivals) & set(frame.model), METHOD_ORDER), *runs.model.unique()]
+                table = accuracy.table(frame, ratio, columns, over_shared_lines=True)
+                parts.append(_explained(table, frame, REAL if ratio else REAL + MILLION, question))
+    if mine.model.nunique() <= _MOST_COLUMNS:
         with suppress(Absent):
-            frame = _beside(mine[mine.data.isin(REAL)], published, ABLATED)
-            tables = ablation.tables(frame, [*ABLATED, *columns], over_shared_lines=True)
-            parts += [_explained(table, frame, REAL) for table in tables]
+            frame = _beside(
+                mine[mine.data.isin(REAL)], published, rivals := named if question.rivals else ABLATED
+            )
+            tables = ablation.tables(frame, [*rivals, *mine.model.unique()], over_shared_lines=True)
+            parts += [_explained(table, frame, REAL, question) for table in tables]
     with suppress(Absent):
-        parts.append(_sensitivity(own[is_papers & (own.study == SWEEP_STUDY)], published))
+        parts.append(_sensitivity(own[is_papers & (own.study == SWEEP_STUDY)], published, question))
     near = of_the_problem[~is_papers & (own.study == "main") & own.dataset.isin(REAL + MILLION)]
     if len(near):
         n_runs, keys = counted(len(near), "run"), markdown_text(listing(sorted(set().union(*near))))
@@ -62,17 +89,25 @@ def _beside(mine: pd.DataFrame, published: Runs, models: list[str]) -> pd.DataFr
     return pd.concat([theirs, mine], ignore_index=True)
 
 
-def _explained(table: Table, frame: pd.DataFrame, datasets: list[str]) -> Table:
+def _explained(table: Table, frame: pd.DataFrame, datasets: list[str], question: Question) -> Table:
+    """Give it a caption that is true in the user's own paper."""
+    ratios = sorted(set(frame.noise_ratio))
+    noise = "no noise"
+    if any(ratios):
+        sizes = listing(f"{each:g}" for each in ratios)
+        noise = f"Gaussian noise of {sizes} standard deviations on the training rows"
+    what = METRICS.get(table.name.removeprefix("ablation_"), "Accuracy and macro-F1")
     caption = (
-        f"{table.caption} {MARK} marks an added method; the others are our published runs. An average covers "
-        "the lines that every column has."
-    )
+        f"{what} with {noise}, in the layout of Table {TABLE_NUMBERS[table.name]} of {THE_PAPER}: mean ± sd "
+        f"over {seeds_of(frame)}. The best is in bold, and an average covers the lines that every column "
+        f"has. {MARK} marks an added method. {question.source}"
+    ).strip()
     if absent := [name for name in datasets if name not in set(frame.data)]:
         caption += f" Absent, since it did not run on them: {listing(absent)}."
     return replace(table, caption=caption, folded=False)
 
 
-def _sensitivity(runs: pd.DataFrame, published: Runs) -> Plot:
+def _sensitivity(runs: pd.DataFrame, published: Runs, question: Question) -> Plot:
     """Draw each swept setting of the user's models, with the paper's method on the same datasets."""
     absent_unless(len(runs))
     curves: dict[str, dict[str, pd.DataFrame]] = {}
@@ -96,7 +131,10 @@ def _sensitivity(runs: pd.DataFrame, published: Runs) -> Plot:
         figure, grid = panels(len(curves), 2, height=2.6)
         for row, (setting, lines) in zip(grid, curves.items(), strict=True):
             styled = [
-                (own, series_style(at, label(name)) | {"linewidth": 2.2})
+                (
+                    own,
+                    method_style(own.model.iloc[0], label=label(name), marker="s^vD"[at % 4], linewidth=2.2),
+                )
                 for at, (name, own) in enumerate(lines.items())
             ]
             values = sorted({x for own in lines.values() for x in own.x})
@@ -110,7 +148,7 @@ def _sensitivity(runs: pd.DataFrame, published: Runs) -> Plot:
         return with_legend(figure)
 
     caption = (
-        f"Each of the paper's settings that the method marked {MARK} uses, varied alone, with no noise: the "
-        f"mean over {listing(datasets)}. QGB-WkNN's line is from our published runs."
+        f"Each setting of {THE_PAPER} that the method marked {MARK} uses, varied alone, with no noise: the "
+        f"mean over {listing(datasets)}. {question.source}"
     )
     return Plot(SWEEP_FIGURE, caption, draw)

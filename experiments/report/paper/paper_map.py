@@ -20,7 +20,7 @@ from experiments.report.paper.studies import (
     searches,
     sensitivity,
 )
-from experiments.report.parts import Attachment, Part, Plot, Study, Table
+from experiments.report.parts import Attachment, OfTheFolder, Part, Plot, Study, Table
 from experiments.report.runs import Runs
 
 Labels = Mapping[str, Sequence[object]]  # For each label of a cell, the values that it may have.
@@ -99,7 +99,7 @@ def page(built: dict[Study, Sequence[Part]]) -> list[Part]:
         entries = ["Not in this folder.", ""]
         if item.target in found:
             study, file = found[item.target][0], item.name + (".md" if item.kind == "table" else ".png")
-            entries = [f"[{file}]({item.kind}s/{file})", f"[{study.title}]({study.name}.md)"]
+            entries = [f"[Our {item.kind}]({item.kind}s/{file})", f"[{study.title}]({study.name}.md)"]
         name = f"{item.label}, {item.title}"
         lines.append(f"| {' | '.join([name, *entries, f'`make {item.target}`'])} |")
     return [
@@ -109,8 +109,15 @@ def page(built: dict[Study, Sequence[Part]]) -> list[Part]:
         "\n".join(lines),
         "Each command runs just the cells that its output folder lacks, and says where the files are. "
         "`make tables` rebuilds them all from the published records, and runs nothing.",
-        "This LaTeX document gathers them in the paper's order. Compile it with `pdflatex`, in this folder:",
-        Attachment("paper.tex", _gathered({target: part for target, (_, part) in found.items()})),
+        OfTheFolder(
+            "This LaTeX document gathers them in the paper's order. Compile it with `pdflatex`, in this "
+            "folder:"
+        ),
+        Attachment(
+            "paper.tex",
+            _gathered({target: part for target, (_, part) in found.items()}),
+            is_of_the_folder=True,
+        ),
     ]
 
 

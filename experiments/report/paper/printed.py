@@ -7,6 +7,9 @@ import pandas as pd
 
 CITATION = "Yuan, Chen, Shen, Xia and Deng, arXiv:2609.05952"
 
+# The paper's number for each of our tables of its scores.
+TABLE_NUMBERS = {"accuracy_noise_0": 5, "accuracy_noise_0.2": 6, "accuracy_noise_0.4": 7}
+TABLE_NUMBERS |= {"ablation_accuracy": 8, "ablation_macro_recall": 9}
 # Construction and search.
 STATED_ORDERS = {
     "qgb": ("O(N·d)", "O(d + log M)"),
@@ -43,6 +46,11 @@ BOLD_IN_ABLATION = {
         0.4: ["ionosphere", "german_credit", "splice", "20newsgroups"],
     },
 }
+
+
+def as_in_the_paper(name: str) -> str:
+    """Return the start of a caption that says which of the paper's tables ours stands for, if any."""
+    return f"Our version of the paper's Table {TABLE_NUMBERS[name]}. " if name in TABLE_NUMBERS else ""
 
 
 @cache

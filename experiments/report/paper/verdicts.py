@@ -18,7 +18,7 @@ from experiments.report.paper.claims.condition import (
 )
 from experiments.report.paper.claims.judgement import DECISIVE, MOST, STEADY, ByMetric, Judgement, judge_all
 from experiments.report.paper.claims.universes import FRESH_SEEDS, N_DRAWS
-from experiments.report.parts import Entry, Part, Row, Table
+from experiments.report.parts import Entry, Part, Row, Table, anchor_of
 from experiments.report.runs import Runs, absent_unless, where_present
 
 _WORDS = {
@@ -102,6 +102,11 @@ def marked_verdict(judgement: Judgement) -> str:
     return f"{judgement.verdict} (unsteady)" if judgement.is_unsteady else judgement.verdict
 
 
+def link_to(judgement: Judgement) -> str:
+    """Return the link to a claim's evidence."""
+    return f"verdicts.md#{anchor_of(f'{judgement.claim.topic}: {marked_verdict(judgement)}')}"
+
+
 def _answer(found: ByMetric) -> str:
     """Return one word for both metrics."""
     outcomes = {outcome_of(conditions) for conditions in found.values()}
@@ -150,7 +155,7 @@ def table(verdicts: Verdicts) -> Table:
     for claim, judged in verdicts.each_claim:
         statement = f"{claim.statement.removesuffix('.')} ({claim.place})"
         if judged:
-            verdict = Entry(marked_verdict(judged), bold=True)
+            verdict = Entry(marked_verdict(judged), bold=True, link=link_to(judged))
             rows.append([statement, verdict, evidence(judged), _elsewhere(judged)])
         else:
             rows.append([statement, _NOT_JUDGED, f"It lacks runs of {claim.command}", "–"])

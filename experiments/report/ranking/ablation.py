@@ -16,6 +16,7 @@ from experiments.report.statistics import Interval
 
 def build(frame: pd.DataFrame, model: str, question: Question) -> list[Part]:
     """Return a table by the question's metric. One by accuracy is followed by one by macro-recall."""
+    frame = replace(question, focus=[model]).chosen(frame)
     ranked = frame[~frame.study.isin(FIGURE_STUDIES)]
     runs = labelled((ranked if model in set(ranked.model) else frame).assign(is_own=True))
     of_model = runs[runs.model == model]

@@ -1,5 +1,6 @@
 """Set a user's runs among others, such as the published ones."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,8 @@ from experiments.configs import PATH_KEYS
 from experiments.errors import UserError
 from experiments.records import load_runs
 from experiments.report.formats import listing
-from experiments.report.runs import Runs
+from experiments.report.runs import MILLION, REAL, SUITES, Runs
+from qgb import __version__
 
 _SPLIT = ["study", "dataset", "dataset_variant", "noise", "noise_ratio", "seed", "fold"]
 _METHOD = ["model", "variant"]
@@ -20,6 +22,11 @@ _SAME = {
 }
 # The runs for the paper's figures repeat a dataset or a method, and would count twice in a ranking.
 FIGURE_STUDIES = ["pareto", "sensitivity"]
+DEFAULT_RIVALS = [*SUITES["paper_models"], "knn15"]
+THE_PAPER = "Yuan et al. (arXiv:2609.05952)"
+# These must stay true when the user's own paper prints them.
+REPRODUCTION = f"qgb {__version__}, an independent reproduction of {THE_PAPER}"
+PUBLISHED_SOURCE = f"The other methods' scores are from {REPRODUCTION}."
 
 
 def runs_beside(mine: pd.DataFrame, source: Path | str) -> Runs:
@@ -48,6 +55,12 @@ def among(mine: pd.DataFrame, theirs: pd.DataFrame, where: str) -> pd.DataFrame 
             f"{first.seed}. Run the same experiment, as in qgb-run experiment=field model=NAME."
         )
     return _joined(shared, theirs.assign(fit_seconds=float("nan"), predict_seconds=float("nan")))
+
+
+def with_default_rivals(compared: pd.DataFrame, wanted: Iterable[str]) -> pd.DataFrame:
+    """On the paper's datasets, keep the paper's own rivals of the published runs, and the `wanted` models."""
+    is_papers = (compared.study == "main") & compared.dataset.isin(REAL + MILLION)
+    return compared[compared.is_own | ~is_papers | compared.model.isin([*DEFAULT_RIVALS, *wanted])]
 
 
 def on_shared_splits(

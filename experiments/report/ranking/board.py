@@ -1,13 +1,14 @@
 """The datasets × methods table on which every mean, rank and test rests."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import pandas as pd
 
-from experiments.configs import CONFIG_FOLDER
+from experiments.configs import CONFIG_FOLDER, PATH_KEYS
 from experiments.errors import UserError, nearest
 from experiments.records import metric_columns
 from experiments.report.formats import Number, decimals_for, score, with_variant
@@ -16,9 +17,8 @@ from experiments.report.runs import dataset_labels, in_order
 from experiments.report.scores import datasets_in
 from experiments.report.settings import without_changes
 from experiments.report.statistics import mean_ranks
-from experiments.report.style import METHOD_ORDER, METRICS, method_name, noise_name, rival_name
+from experiments.report.style import MARK, METHOD_ORDER, METRICS, method_name, noise_name, rival_name
 
-MARK = "★"  # After the name of a method of the user's.
 _LOWER_IS_BETTER = {"log_loss": "Log loss", "brier": "Brier score", "n_prototypes": "Prototypes"}
 _TITLES = METRICS | {"auc": "AUC"} | _LOWER_IS_BETTER
 
@@ -34,6 +34,7 @@ class Question:
     ablation: str | None = None  # The model of which the folder's other methods are ablations.
     decimals: int = 3
     own_title: str = ""  # Of a further metric.
+    source: str = ""  # A sentence on where the rivals' scores are from.
 
     @property
     def title(self) -> str:
@@ -84,9 +85,26 @@ def is_own(frame: pd.DataFrame) -> pd.Series:
     return ~frame.model.isin([path.stem for path in (CONFIG_FOLDER / "model").iterdir()])
 
 
+def under_study(runs: pd.DataFrame) -> pd.Series:
+    """Say which runs are of a method of the user's, or of one of ours with a stage of theirs."""
+    return is_own(runs) | runs.model_changes.map(lambda changes: any("_target_" in key for key in changes))
+
+
+def _names(frame: pd.DataFrame, name_of: Callable[[str], str]) -> list[str]:
+    """Return each run's label, or else its model's name. Two models with one label get their names too."""
+    pairs = list(zip(frame.model, frame.label, strict=True))
+    names = {pair: pair[1] or name_of(pair[0]) for pair in dict.fromkeys(pairs)}
+    shared = {
+        name
+        for pair, name in names.items()
+        if any(other[0] != pair[0] and names[other] == name for other in names)
+    }
+    return [f"{pair[1]} [{pair[0]}]" if pair[1] in shared else names[pair] for pair in pairs]
+
+
 def marked_names(frame: pd.DataFrame) -> pd.Series:
     """Return each run's method, named as a user's own."""
-    names = map(with_variant, map(method_name, frame.model), frame.variant)
+    names = map(with_variant, _names(frame, method_name), frame.variant)
     return pd.Series([f"{name} {MARK}" for name in names], frame.index, object)
 
 
@@ -95,9 +113,10 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     own = is_own(frame)
     is_marked = own & (not own.all())
     name_of = rival_name if own.any() else method_name
-    names = map(with_variant, map(name_of, frame.model), frame.variant)
+    names = map(with_variant, _names(frame, name_of), frame.variant)
     methods = [f"{name} {MARK}" if marked else name for name, marked in zip(names, is_marked, strict=True)]
-    conditions = list(map(noise_name, frame.noise, frame.noise_ratio))
+    versions = _versions_of_tables(frame)
+    conditions = list(map(with_variant, map(noise_name, frame.noise, frame.noise_ratio), versions))
     folds = frame.settings_run.map(lambda settings: settings["prepare"]["folds"] or 1).astype(float)
     data = frame.data.astype(str)
     if folds.nunique() == 1:  # The captions then give their number.
@@ -105,8 +124,31 @@ def labelled(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.study.nunique() > 1:
         data = data.where(frame.study == "main", data + " [" + frame.study + "]")
     frame = frame.assign(split=_split_numbers(frame), n_folds=folds, is_noisy=frame.noise != "none")
-    frame = frame.assign(method=methods, is_marked=is_marked, condition=conditions, data=data)
-    return frame.sort_values(["is_noisy", "noise", "noise_ratio"], kind="stable")
+    frame = frame.assign(
+        method=methods, is_marked=is_marked, condition=conditions, data=data, version=versions
+    )
+    return frame.sort_values(["version", "is_noisy", "noise", "noise_ratio"], kind="stable")
+
+
+def _versions_of_tables(frame: pd.DataFrame) -> list[str]:
+    """Return each run's values of the settings in which one table ran in several ways, such as its test size.
+
+    Each way is a condition of its own, so that a table never counts twice, and no mean pools two ways.
+    """
+    tables = frame.table.where(frame.table != "", frame.dataset)
+    kinds = list(zip(tables, frame.study, frame.dataset_variant, strict=True))
+    settings = {
+        kind: {key: str(each) for key, each in changes.items() if key not in PATH_KEYS}
+        | ({} if kind[1] == "main" else {"study": f"study={kind[1]}"})
+        for kind, changes in dict(zip(kinds, frame.data_changes, strict=True)).items()
+    }
+    first = {kind[0]: each for kind, each in settings.items()}
+    varied = {key for kind, each in settings.items() for key, _ in each.items() ^ first[kind[0]].items()}
+    texts = {
+        kind: "; ".join(text for key, text in each.items() if key in varied)
+        for kind, each in settings.items()
+    }
+    return [texts[kind] for kind in kinds]
 
 
 def _split_numbers(frame: pd.DataFrame) -> pd.Series:
@@ -130,30 +172,44 @@ class Board:
     @classmethod
     def of(cls, frame: pd.DataFrame, question: Question) -> Self:
         """Tabulate the runs. On a dataset, only the seeds count that all its methods have, on every fold."""
-        scores, counted = {}, []
+        scores, counted = {}, list[int]()
+        slim = frame[["data", "method", "seed", "n_folds", "ok", question.metric]].reset_index(drop=True)
         for name in datasets_in(frame):
-            runs = frame[frame.data == name]
+            runs = slim[slim.data == name]
             whole = runs[runs.groupby(["method", "seed"]).seed.transform("size") == runs.n_folds]
-            seeds = [set(each) for _, each in whole.groupby("method").seed] or [set(runs.seed)]
+            seeds = [
+                set(whole.seed.to_numpy()[at]) for _, at in sorted(whole.groupby("method").indices.items())
+            ] or [set(runs.seed)]
             shared = set.intersection(*seeds) or max(seeds, key=len)
             runs = runs[runs.seed.isin(shared)]
-            counted.append(runs)
+            counted.extend(runs.index)
             values = runs[question.metric].where(runs.ok).groupby(runs.method)
             scores[name] = values.mean().where(values.count() == len(shared) * runs.n_folds.iloc[0])
         of_model = frame.sort_values("variant", kind="stable").groupby("model").method.unique()
         methods = [each for model in in_order(frame.model, METHOD_ORDER) for each in of_model[model]]
         methods.sort(key=lambda method: not method.endswith(MARK))
         table = pd.DataFrame(scores).T.reindex(columns=methods).dropna(how="all")
-        return cls(pd.concat(counted), table, question)
+        return cls(frame.iloc[counted], table, question)
 
     def on(self, datasets: set[str]) -> Self:
         runs, scores = self.runs[self.runs.data.isin(datasets)], self.scores[self.scores.index.isin(datasets)]
         return replace(self, runs=runs, scores=scores)
 
+    def among(self, methods: set[str]) -> Self:
+        return replace(self, scores=self.scores[[each for each in self.scores if each in methods]])
+
     @property
     def noise(self) -> tuple[str, float]:
         """The kind and ratio of its noise."""
         return self.runs.noise.iloc[0], self.runs.noise_ratio.iloc[0]
+
+    @property
+    def version(self) -> str:
+        return self.runs.version.iloc[0]
+
+    @cached_property
+    def model_of(self) -> dict[str, str]:
+        return dict(zip(self.runs.method, self.runs.model, strict=True))
 
     @cached_property
     def gains(self) -> pd.DataFrame:

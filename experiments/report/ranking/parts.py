@@ -10,25 +10,27 @@ from experiments.report import statistics
 from experiments.report.formats import counted, listing, p_value
 from experiments.report.parts import Part, Plot, Table, with_suffix
 from experiments.report.ranking import plots, tables
-from experiments.report.ranking.board import MARK, Board, Question, is_own, labelled
+from experiments.report.ranking.board import Board, Question, is_own, labelled
+from experiments.report.style import MARK
 
 _MOST_METHODS_DRAWN = 30
 _MOST_FOCUS = 4
 _MOST_CONDITIONS_TOLD = 4
 _MOST_NAMED = 5
+_LONGEST_SLUG = 60
 _OF_LABELS, _OF_PROBABILITIES = ["accuracy", "macro_f1"], ["log_loss", "auc"]
 
 
 def boards_of(frame: pd.DataFrame, question: Question) -> dict[str, Board]:
     """Return a board for each condition of noise that has a score."""
-    by_noise = labelled(frame).groupby("condition", sort=False)
+    by_noise = (frame if "condition" in frame else labelled(frame)).groupby("condition", sort=False)
     boards = {str(name): Board.of(runs, question) for name, runs in by_noise}
     return {name: board for name, board in boards.items() if len(board.scores)}
 
 
 def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -> list[Part]:
     """Return the comparison of these runs. It is empty unless there are two methods to compare."""
-    frame = question.chosen(frame)
+    frame = labelled(question.chosen(frame))
     every = boards_of(frame, question)
     if all(board.scores.shape[1] < 2 for board in every.values()):
         return []
@@ -52,13 +54,19 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
         title = f"{question.title} under both kinds of flips, on the datasets that have both"
         parts.append(tables.overview(pair_flips, f"{prefix}_pair_flips", title))
     parts.append(curves if opens_with_words else None)
+    slugs: set[str] = set()
     for number, (name, board) in enumerate(every.items()):
-        slug = re.sub(r"[^a-z\d.]+", "_", name.lower()).replace(".", "")
+        slug = re.sub(r"[^a-z\d.]+", "_", name.lower()).replace(".", "").strip("_")[:_LONGEST_SLUG]
+        slug += f"_{number}" if slug in slugs else ""
+        slugs.add(slug)
         parts.append(f"### {markdown_text(name)}")
         parts.append(None if opens_with_words else " ".join(told[name]))
-        if len(by_metric[name]) > 1:
-            titled = {each.question.title: each for each in by_metric[name]}
-            parts.append(tables.overview(titled, f"{prefix}_scores_{slug}", f"Each score ({name.lower()})"))
+        alike: dict[frozenset[str], dict[str, Board]] = {}  # A table's ranks are all over the same methods.
+        for each in by_metric[name] if by_metric[name][1:] else ():
+            alike.setdefault(frozenset(each.gains), {})[each.question.title] = each
+        for place, titled in enumerate(alike.values(), 1):
+            file = f"{prefix}_scores_{slug}" + (f"_{place}" if place > 1 else "")
+            parts.append(tables.overview(titled, file, f"{listing(titled)} ({name.lower()})"))
         if is_drawn and statistics.friedman(board.gains) is not None:
             parts.append(plots.diagram(board, f"{prefix}_diagram_{slug}", name, focus))
         parts.append(replace(tables.by_dataset(board, f"{prefix}_{slug}", name), folded=number > 0))
@@ -69,13 +77,13 @@ def build(frame: pd.DataFrame, question: Question, prefix: str = "comparison") -
         parts += ["### Cost", tables.costs(first, f"{prefix}_cost", first_name)]
         parts.append(plots.against_cost(first, f"{prefix}_cost", first_name, focus) if is_drawn else None)
     is_marked = any(board.runs.is_marked.any() for board in every.values())
-    shown = [_explained(part) if is_marked else part for part in parts if part is not None]
+    shown = [_explained(part, is_marked, question.source) for part in parts if part is not None]
     return with_suffix(shown, question.suffix)
 
 
 def _apart_from_pair_flips(boards: dict[str, Board]) -> tuple[dict[str, Board], dict[str, Board]]:
     """Return the boards without pair flips, and those with them on the fewer datasets that have them."""
-    noises = {board.noise: name for name, board in boards.items()}
+    noises = {board.noise: name for name, board in boards.items() if not board.version}
     ratios = [ratio for kind, ratio in noises if kind == "label_pair" and ("label_flip", ratio) in noises]
     twins = [noises[kind, ratio] for ratio in ratios for kind in ("label_flip", "label_pair")]
     beside = [name for name in (noises.get(("none", 0)), *twins) if name]
@@ -95,9 +103,9 @@ def _by_other_metrics(boards: list[Board], focus: list[str]) -> list[str]:
     return lines
 
 
-def _explained(part: Part) -> Part:
-    if isinstance(part, Table | Plot):
-        return replace(part, caption=f"{part.caption} {MARK} marks the method under test.")
+def _explained(part: Part, is_marked: bool, source: str) -> Part:
+    if isinstance(part, Table | Plot) and is_marked:
+        return replace(part, caption=f"{part.caption} {MARK} marks the method under test. {source}".strip())
     return part
 
 

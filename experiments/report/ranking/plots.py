@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.escaping import figure_text
-from experiments.report.formats import counted, p_value
+from experiments.report.formats import counted, p_value, with_variant
 from experiments.report.parts import Plot
 from experiments.report.ranking.board import Board
 from experiments.report.ranking.tables import COSTS, costs_of
@@ -15,6 +15,7 @@ from experiments.report.style import (
     label,
     label_ends,
     logarithmic,
+    method_style,
     noise_name,
     panel_for_each,
     panels,
@@ -24,7 +25,6 @@ from experiments.report.style import (
 
 _LINE_INCHES = 0.2
 _MOST_COLOURED = 8  # Of more methods than this, only those in focus have a colour and error bars.
-_HIGHLIGHTS = ("#D55E00", "#0072B2", "#7B2FF7", "#009E73")
 
 
 def tied_groups(ranks: pd.Series, difference: float) -> list[tuple[float, float]]:
@@ -55,7 +55,7 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
         for place, (method, rank) in enumerate(ranks.items()):
             is_left, is_focus = place < n_left, method in focus
             edge, depth = (1, top + place) if is_left else (n_methods, top + n_methods - 1 - place)
-            colour = _HIGHLIGHTS[0] if is_focus else "#555555"
+            colour = method_style(board.model_of[str(method)])["color"] if is_focus else "#555555"
             axes.plot([rank, rank, edge], [0, depth, depth], color=colour, linewidth=0.9, clip_on=False)
             side, offset = ("right", -4) if is_left else ("left", 4)
             font: Any = {"ha": side, "va": "center", "weight": "bold" if is_focus else "normal"}
@@ -72,26 +72,29 @@ def diagram(board: Board, name: str, condition: str, focus: list[str]) -> Plot:
     return Plot(name, caption, draw)
 
 
-def _emphasis(method: str, focus: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+def _emphasis(method: str, model: str, focus: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the style of a method's marks and of its name. Only those in focus have a colour."""
     if method not in focus:
         return {"color": "#999999", "linewidth": 0.9, "markersize": 3.5}, {"color": "#444444"}
-    colour = {"color": _HIGHLIGHTS[focus.index(method) % len(_HIGHLIGHTS)]}
+    colour = {"color": method_style(model)["color"]}
     return colour | {"linewidth": 2.2, "markersize": 6, "zorder": 3}, colour | {"weight": "bold"}
 
 
 def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot | None:
     """Draw each method's mean against each kind of noise. Along a line, every point has the same datasets."""
-    levels = {board.noise: board for board in boards.values()}
     curves, question = {}, next(iter(boards.values())).question
-    for kind in sorted({kind for kind, _ in levels} - {"none"}):
-        tables = {ratio: board.scores for (each, ratio), board in levels.items() if each in ("none", kind)}
+    model_of = {method: model for board in boards.values() for method, model in board.model_of.items()}
+    for version, kind in sorted({(board.version, board.noise[0]) for board in boards.values()}):
+        levels = [
+            each for each in boards.values() if each.version == version and each.noise[0] in ("none", kind)
+        ]
+        tables = {board.noise[1]: board.scores for board in levels}
         shared = sorted(set.intersection(*(set(table.index) for table in tables.values())))
         by_ratio = {ratio: table.loc[shared].mean(skipna=False) for ratio, table in tables.items()}
         means = pd.DataFrame(by_ratio).dropna()
         if len(tables) > 1 and len(means):
-            title = f"{noise_name(kind)}, on {counted(len(shared), 'dataset')}"
-            runs = pd.concat(levels[each].runs for each in levels if each[0] in ("none", kind))
+            title = with_variant(f"{noise_name(kind)}, on {counted(len(shared), 'dataset')}", version)
+            runs = pd.concat(board.runs for board in levels)
             runs = runs[runs.data.isin(shared)]
             by_split = runs.groupby(["method", "noise_ratio", "split"])[question.metric].mean()
             deviations = by_split.groupby(["method", "noise_ratio"]).std().unstack().reindex_like(means)
@@ -106,9 +109,10 @@ def against_noise(boards: dict[str, Board], name: str, focus: list[str]) -> Plot
         for axes, (title, (means, deviations)) in zip(each, curves.items(), strict=True):
             ends = {}
             for method, line in means.iterrows():
-                marks, font = _emphasis(str(method), focus)
+                marks, font = _emphasis(str(method), model_of[method], focus)
                 if not is_crowded:
-                    style = series_style(methods.index(method), "")
+                    marker = series_style(methods.index(method), "")["marker"]
+                    style = method_style(model_of[method], marker=marker)
                     marks, font = marks | style, font | {"color": style["color"]}
                 bars = None if is_crowded and method not in focus else deviations.loc[method]
                 marks.setdefault("marker", "o")
@@ -141,14 +145,19 @@ def against_cost(board: Board, name: str, condition: str, focus: list[str]) -> P
         for axes, (column, title) in zip(row, ({"score": board.question.title} | shown).items(), strict=True):
             for place, (method, value) in enumerate(costs[column].items()):
                 if column == "score" or value > 0:
-                    axes.plot(value, place, "o", **_emphasis(str(method), focus)[0] | {"markersize": 7})
+                    axes.plot(
+                        value,
+                        place,
+                        "o",
+                        **_emphasis(str(method), board.model_of[str(method)], focus)[0] | {"markersize": 7},
+                    )
             axes.set_xlabel(figure_text(title))
             if column != "score":
                 logarithmic(axes, "x")
         row[0].set_yticks(range(len(names)), names)
         row[0].invert_yaxis()
         for text, method in zip(row[0].get_yticklabels(), costs.index, strict=True):
-            text.set(**_emphasis(method, focus)[1])
+            text.set(**_emphasis(method, board.model_of[method], focus)[1])
         return figure
 
     caption = (

@@ -7,13 +7,17 @@ import pandas as pd
 
 from experiments.report.formats import ABSENT, amount, number, p_value, score
 from experiments.report.parts import Entry, Row, Table
-from experiments.report.ranking.board import MARK, Board
+from experiments.report.ranking.board import Board
 from experiments.report.runs import with_comparable_times
 from experiments.report.scores import best_in_bold, failure_notes
 from experiments.report.statistics import against_each, datasets_for_wilcoxon, friedman
+from experiments.report.style import MARK
 
 COSTS = {"fit_seconds": "Fit (s)", "predict_seconds": "Predict (s)", "n_prototypes": "Prototypes"}
 _UNRANKED = Entry(ABSENT, notes=("No mean or rank, since it lacks a dataset that others have.",))
+_NOT_IN_ALL = Entry(
+    ABSENT, notes=("Not ranked here: every column ranks the same methods, and one column lacks this one.",)
+)
 _MOST_APART = 8
 _TOO_FEW = Entry(ABSENT, notes=("Too few datasets or methods for this test to reach significance.",))
 Lines = dict[str, list[str]]  # The methods of each line of a table, by the line's name.
@@ -122,9 +126,17 @@ def methods_by_rank(boards: dict[str, Board]) -> list[str]:
 def overview(boards: dict[str, Board], name: str, title: str = "") -> Table:
     """Tabulate each method's mean and rank on each board. With no `title`, the boards are noises."""
     methods, columns, tests = methods_by_rank(boards), [], []
+    on_all = set.intersection(*(set(board.gains) for board in boards.values()))
     for board in boards.values():
-        columns += _means_and_ranks(board, methods)
-        tests += [Entry(""), _TOO_FEW if (p := friedman(board.gains)) is None else Entry(p_value(p))]
+        (means, _), (_, ranks) = (_means_and_ranks(each, methods) for each in (board, board.among(on_all)))
+        unranked = {
+            each: _NOT_IN_ALL if each in board.gains else means[each]
+            for each in methods
+            if each not in on_all
+        }
+        columns += [means, ranks | unranked]
+        p = friedman(board.among(on_all).gains)
+        tests += [Entry(""), _TOO_FEW if p is None else Entry(p_value(p))]
     notes = {each: [note for board in boards.values() for note in _notes(board, each)] for each in methods}
     title = title or f"{next(iter(boards.values())).question.title} against noise"
     caption = f"{title}: the mean over datasets, and the mean rank, which is better if lower."

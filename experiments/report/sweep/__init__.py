@@ -1,1 +1,1 @@
-"""A sweep's report: the best setting, how much each setting matters, curves and heat maps."""
+"""A sweep's report: the leading settings, how much each setting matters, curves and heat maps."""

@@ -1,6 +1,7 @@
 """A sweep's scores, and which of them can fairly be compared."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,21 +10,20 @@ import pandas as pd
 from experiments.report.ranking.board import Question, labelled
 from experiments.report.runs import dataset_labels
 from experiments.report.settings import NO_SUCH_SETTING, setting_name, split_off_settings, value_order
-from experiments.report.statistics import SIGNIFICANCE, paired_anova
+from experiments.report.statistics import SIGNIFICANCE, Contrasts
+from experiments.report.style import METRICS
 
 PANEL = ["data", "condition"]
+_FEWEST_SPLITS = 3
 
 
 class Effect(NamedTuple):
-    """How much one setting moves the score, on one dataset and noise."""
+    """How much one setting moves the score."""
 
     size: float  # Its best value's mean score, minus its worst's.
+    largest: float  # The same, on the dataset and noise where it is largest.
     spread: float  # The standard deviation over the splits, as a mean over the settings.
-    is_steady: bool  # Whether the splits agree on it by more than chance.
-
-    @property
-    def exceeds_spread(self) -> bool:
-        return self.size > self.spread
+    answer: str  # Whether it matters.
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,8 @@ class Sweep:
 
     def ranking(self, runs: pd.DataFrame) -> pd.Series:
         """Return the mean score of each method and setting that can be compared, with the best first."""
-        means = self._mean_scores(runs, "method", *self.settings)
+        means = self.compared(runs, "method", *self.settings).groupby(PANEL).mean().mean().round(12)
         return means.sort_values(ascending=self.question.sign < 0, kind="stable")
-
-    def means(self, method: str, setting: str) -> pd.Series:
-        """Return the mean score of each value that can be compared. Every dataset and noise counts alike."""
-        return self._mean_scores(self.where_varied(self.runs_of(method), setting), setting)
-
-    def _mean_scores(self, runs: pd.DataFrame, *keys: str) -> pd.Series:
-        return self.compared(runs, *keys).groupby(PANEL).mean().mean().round(12)
 
     def where_varied(self, runs: pd.DataFrame, *keys: str) -> pd.DataFrame:
         """Return the runs on those datasets and noises on which a method had the keys varied, and crossed."""
@@ -81,22 +74,56 @@ class Sweep:
                 panels.add((data, noise))
         return runs[pd.MultiIndex.from_frame(runs[PANEL]).isin(panels)]
 
-    def effects(self, method: str, setting: str) -> dict[tuple[str, str], Effect]:
-        """Return the setting's effect on each dataset and noise on which two of its values have scores."""
-        found = {}
-        for panel, runs in self.runs_of(method).groupby(PANEL, sort=False):
-            if (scores := self.compared(runs, setting)).shape[1] > 1:
-                same_setting = [name for name in scores.index.names if name != "split"]
-                found[panel] = Effect(
-                    round(float(np.ptp(scores.mean().to_numpy())), 12),
-                    float(scores.groupby(same_setting).std().mean(axis=None)),
-                    paired_anova(scores.groupby("split").mean()) < SIGNIFICANCE,
-                )
-        return found
+    def versions(self) -> dict[str, Self]:
+        """Return a sweep for each way in which the tables were read and split. No mean may pool two."""
+        return {str(name): replace(self, runs=runs) for name, runs in self.runs.groupby("version")}
+
+    def contrasts(self, scores: pd.DataFrame, level: float = SIGNIFICANCE) -> Contrasts:
+        """Compare the columns of `compared` scores. A split's noises count once, as they share its rows."""
+        gains = self.question.sign * scores.groupby(["data", "split"]).mean()
+        n_rows = self.runs.groupby(["data", "split"]).n_test.max()[gains.index].sum(min_count=1)
+        return Contrasts.of(
+            gains, n_rows if self.question.metric in METRICS and n_rows > 0 else math.inf, level
+        )
+
+    def effect(self, method: str, setting: str) -> Effect | None:
+        """Return the setting's effect, if two of its values have scores that compare."""
+        scores = self.compared(self.where_varied(self.runs_of(method), setting), setting)
+        if scores.shape[1] < 2 or scores.empty:
+            return None
+        by_case, whole = scores.groupby(PANEL).mean().round(12), self.contrasts(scores)
+        size, largest = float(np.ptp(whole.means.to_numpy())), float(np.ptp(by_case.to_numpy(), axis=1).max())
+        spread = float(
+            scores.groupby([name for name in scores.index.names if name != "split"]).std().mean(axis=None)
+        )
+        datasets = [each for _, each in scores.groupby("data")]
+        alone = (
+            [self.contrasts(each, SIGNIFICANCE / len(datasets)) for each in datasets]
+            if datasets[1:]
+            else [whole]
+        )
+        sizes = [np.ptp(each.means.to_numpy()) for each in alone]
+        if not largest:
+            answer = "no"
+        elif (
+            len({each.means.idxmax() for each, gap in zip(alone, sizes, strict=True) if gap}) > 1
+            and max(sizes) > 2 * size
+        ):
+            answer = "it differs by dataset" + ("" if any(map(_is_clear, alone)) else ", or by luck")
+        elif _is_clear(whole):
+            answer = "yes"
+        else:
+            is_few = len(scores.groupby(["data", "split"])) < _FEWEST_SPLITS * len(datasets) or size > spread
+            answer = "the runs are too few to tell" if is_few else "not clearly"
+        return Effect(size, largest, spread, answer)
 
     def describe(self, values: tuple[str, ...]) -> str:
         pairs = zip(self.settings, values, strict=True)
         return ", ".join(f"{setting_name(key)} = {value}" for key, value in pairs if value != NO_SUCH_SETTING)
+
+
+def _is_clear(contrasts: Contrasts) -> bool:
+    return contrasts.between(contrasts.means.idxmax(), contrasts.means.idxmin()).is_above
 
 
 def _without_gaps(scores: pd.DataFrame) -> pd.DataFrame:

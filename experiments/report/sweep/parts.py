@@ -4,16 +4,17 @@ import itertools
 
 import pandas as pd
 
-from experiments.escaping import markdown_text
-from experiments.report.formats import ABSENT, counted, listing
+from experiments.escaping import file_name, markdown_text
+from experiments.report.formats import ABSENT, counted, listing, with_variant
 from experiments.report.parts import Entry, Part, Row, Table, with_suffix
 from experiments.report.settings import setting_name
 from experiments.report.sweep import plots
 from experiments.report.sweep.design import PANEL, Effect, Sweep
+from experiments.report.sweep.standing import Standing
 
 _MOST_SETTINGS_PAIRED = 4
 _MOST_NAMED = 5
-Effects = dict[tuple[str, str], dict[tuple[str, str], Effect]]  # By method and setting, and then by panel.
+Effects = dict[tuple[str, str, str], Effect]  # By method, setting and version of the tables.
 
 
 def build(sweep: Sweep) -> list[Part]:
@@ -21,11 +22,28 @@ def build(sweep: Sweep) -> list[Part]:
     if not sweep.settings or sweep.runs.score.isna().all():
         return []
     methods = {method: sweep.swept_for(method) for method in sweep.runs.method.unique()}
-    parts: list[Part] = ["## The best setting", *_best(sweep)]
-    effects = {(method, key): sweep.effects(method, key) for method, keys in methods.items() for key in keys}
-    if effects := {pair: found for pair, found in effects.items() if found}:
+    versions = {name: each for name, each in sweep.versions().items() if each.runs.score.notna().any()}
+    parts: list[Part] = ["## The leading settings"]
+    for number, (name, each) in enumerate(versions.items(), 1):
+        title = (
+            [f"### {markdown_text(f'With {name}' if name else 'With the default split')}"]
+            if len(versions) > 1
+            else []
+        )
+        parts += [*title, *with_suffix(_answers(each), f"_{number}" if number > 1 else "")]
+    parts.append(
+        "**A setting picked on test scores is flattered,** since it was also the luckiest on these test rows."
+        " For a score to report, let `tuning` in the model's file pick it on the training rows alone."
+    )
+    effects = {
+        (method, key, name): effect
+        for (method, keys), (name, each) in itertools.product(methods.items(), versions.items())
+        for key in keys
+        if (effect := each.effect(method, key))
+    }
+    if effects:
         parts += ["## How much each setting matters", *_importance(sweep, effects)]
-        parts += [plots.curve(sweep, key) for key in dict.fromkeys(key for _, key in effects)]
+        parts += [plots.curve(sweep, key) for key in dict.fromkeys(key for _, key, _ in effects)]
     crossed = {method: pairs for method in methods if (pairs := _crossed_pairs(sweep, effects, method))}
     if crossed:
         parts.append("## Settings in pairs")
@@ -36,16 +54,10 @@ def build(sweep: Sweep) -> list[Part]:
     return with_suffix(parts, sweep.question.suffix)
 
 
-def _size(sweep: Sweep, method: str, setting: str) -> float:
-    """Return the gap between its best and worst values' means. Gains and losses on other datasets cancel."""
-    means = sweep.means(method, setting)
-    return float(means.max() - means.min())
-
-
 def _crossed_pairs(sweep: Sweep, effects: Effects, method: str) -> list[tuple[str, str]]:
     """Return the pairs of a method's weightiest settings that were varied together."""
-    keys = [key for each, key in effects if each == method]
-    keys.sort(key=lambda key: -_size(sweep, method, key))
+    by_size = sorted(effects, key=lambda each: -effects[each].size)
+    keys = list(dict.fromkeys(key for each, key, _ in by_size if each == method))
     pairs = itertools.combinations(sorted(keys[:_MOST_SETTINGS_PAIRED]), 2)
     return [pair for pair in pairs if len(sweep.where_varied(sweep.runs_of(method), *pair))]
 
@@ -59,30 +71,11 @@ def _left_out(sweep: Sweep, runs: pd.DataFrame, ranking: pd.Series) -> tuple[str
     return (f"Left out, for lack of some scores: {'; '.join(lacking)}.",) if lacking else ()
 
 
-def _best_setting(sweep: Sweep, method: str, means: pd.Series) -> str:
-    """Return a method's line of Markdown, from its part of the ranking."""
-    name, text = markdown_text(method), sweep.question.text
-    if not sweep.swept_for(method):
-        return f"- **{name},** with nothing swept: {text(means.iloc[0])}."
-    at_default = sweep.runs.loc[sweep.runs.is_default, ["method", *sweep.settings]]
-    defaults = means[means.index.isin(set(at_default.itertuples(index=False, name=None)))]
-    tied = means.index[means == means.iloc[0]]
-    best = next((each for each in tied if each in defaults.index), tied[0])
-    line = f"- **{name},** with **{markdown_text(sweep.describe(best[1:]))}**: {text(means.iloc[0])}."
-    if len(tied) > 1:
-        line += f" It ties with {counted(len(tied) - 1, 'other setting')}."
-    if best in defaults.index:
-        line += " That is its default."
-    elif len(defaults):
-        line += f" Its default gives {text(defaults.iloc[0])}."
-    if len(tied) < len(means):
-        line += f" Its worst setting gives {text(means.iloc[-1])}."
-    return line
-
-
-def _best(sweep: Sweep) -> list[Part]:
+def _answers(sweep: Sweep) -> list[Part]:
+    """Return a line for each method, and then a table of each one's leading settings."""
     runs, ranking = sweep.runs, sweep.ranking(sweep.runs)
-    used = sweep.compared(runs, "method", *sweep.settings).index.to_frame()
+    scores = sweep.compared(runs, "method", *sweep.settings)
+    used = scores.index.to_frame()
     sizes = {"dataset": used.data.nunique(), "noise level": used.condition.nunique()}
     basis = [counted(used.split.nunique(), "split")]
     basis += [counted(size, noun) for noun, size in sizes.items() if size > 1]
@@ -92,55 +85,45 @@ def _best(sweep: Sweep) -> list[Part]:
         gaps.insert(0, f"{counted(n_failed, 'cell')} gave no score; {reasons} are below.")
     if n_dropped := runs.groupby([*PANEL, "split"]).ngroups - len(used):
         gaps.append(f"It is taken without {counted(n_dropped, 'split')} on which not all could be compared.")
-    return [
-        markdown_text(f"By {sweep.question.in_prose}, as a mean over {listing(basis)}:"),
-        "\n".join(_best_setting(sweep, *each) for each in ranking.groupby("method", sort=False)),
-        *filter(None, [" ".join(gaps)]),
-        "**A setting picked on test scores is flattered,** since it was also the luckiest on these test rows."
-        " For a score to report, let a `tuning` grid in the model's file pick it on the training rows alone.",
-    ]
-
-
-def _answer(found: list[Effect]) -> str:
-    if all(pd.isna(effect.spread) for effect in found):
-        return "unknown, with one split"
-    exceeding = [effect for effect in found if effect.exceeds_spread]
-    if not exceeding:
-        return "no"
-    answer = "yes" if len(exceeding) == len(found) else f"in {len(exceeding)} of {len(found)} cases"
-    return answer if any(effect.is_steady for effect in exceeding) else f"{answer}, but it may be luck"
+    lines, tables = [], list[Part]()
+    for method, means in ranking.groupby("method", sort=False):
+        if len(means) == 1:
+            setting = sweep.describe(means.index[0][1:]) if sweep.swept_for(method) else "nothing swept"
+            lines.append(
+                f"- **{markdown_text(method)},** with {markdown_text(setting)}: "
+                f"{sweep.question.text(means.iloc[0])}."
+            )
+            continue
+        standing = Standing.of(sweep, scores[means.index])
+        lines.append(f"- **{markdown_text(method)}:** {standing.answer()}")
+        tables.append(standing.table("sweep_leading" + (f"_{file_name(method)}" if tables else "")))
+    opening = markdown_text(f"By {sweep.question.in_prose}, as a mean over {listing(basis)}:")
+    return [opening, "\n".join(lines), *filter(None, [" ".join(gaps)]), *tables]
 
 
 def _importance(sweep: Sweep, effects: Effects) -> list[Part]:
     rows: list[Row] = []
     has_cases = sweep.runs.groupby(PANEL).ngroups > 1
     text, metric = sweep.question.text, sweep.question.in_prose
-    sizes = {pair: _size(sweep, *pair) for pair in effects}
-    for method, key in sorted(effects, key=lambda pair: -sizes[pair]):
-        found = list(effects[method, key].values())
-        means = sweep.question.sign * sweep.means(method, key)
-        lacking = [each for each in sweep.values_of(sweep.runs_of(method), key) if each not in means]
+    for (method, key, version), effect in sorted(effects.items(), key=lambda item: -item[1].size):
+        own = sweep.runs_of(method)
+        compared = sweep.compared(sweep.where_varied(own, key), key)
+        lacking = [each for each in sweep.values_of(own, key) if each not in compared]
         notes = (f"Left out, for lack of some scores: {listing(lacking)}.",) if lacking else ()
-        best = str(means.idxmax()) if sizes[method, key] else "any"
-        largest = [text(max(effect.size for effect in found))] if has_cases else []
-        spread = pd.Series([effect.spread for effect in found]).mean()
-        figures = [text(sizes[method, key]), *largest, text(spread), _answer(found)]
-        rows.append([method, Entry(setting_name(key), notes=notes), best, *figures])
-    header = ["Method", "Setting", "Best on average", "Effect", "Spread of the seeds", "Exceeds the spread?"]
+        figures = [text(effect.size), *([text(effect.largest)] if has_cases else []), text(effect.spread)]
+        rows.append(
+            [with_variant(method, version), Entry(setting_name(key), notes=notes), effect.answer, *figures]
+        )
+    header = ["Method", "Setting", "Does it matter?", "Effect", "Spread of the seeds"]
     caption = (
         f"A setting's effect is the gap in {metric} between its best and worst values, each averaged over "
-        "all else. The spread is the standard deviation over the seeds and folds. An effect may be luck if "
-        "the seeds do not agree on it (a paired F-test, at 0.05)."
+        "all else. It matters if the 95% interval of that gap, over the splits, excludes zero. The spread "
+        "is the standard deviation over the seeds and folds."
     )
     if has_cases:
         header.insert(4, "Largest effect")
-        caption += " A case is one dataset with one noise, and the largest effect is that on any one case."
-    method, key = max(effects, key=lambda pair: sizes[pair])
-    opening = f"No setting changes the mean {metric}."
-    if size := sizes[method, key]:
-        subject = f"{setting_name(key)} matters most. It" if len(effects) > 1 else setting_name(key)
-        opening = f"{subject} moves the {metric} of {method} by {text(size)}."
-    return [markdown_text(opening), Table("sweep_effects", caption, header, rows, text_columns=3)]
+        caption += " The largest effect is that on any one dataset with one noise."
+    return [Table("sweep_effects", caption, header, rows, text_columns=3)]
 
 
 def _best_of_each_panel(sweep: Sweep) -> Table:

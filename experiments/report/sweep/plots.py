@@ -25,8 +25,8 @@ _INCHES_A_LETTER = 0.075
 def _cases(runs: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
     """Return each panel's runs, by its dataset and noise. With too many datasets, a panel holds them all."""
     names, conditions = datasets_in(runs), list(runs.condition.unique())
-    if len(names) * len(conditions) > _MOST_PANELS and len(names) > 1:
-        groups = {f"Mean of {len(names)} datasets": runs}
+    if runs.groupby(["data", "condition"]).ngroups > _MOST_PANELS and len(names) > 1:
+        groups = {"Mean of the datasets": runs}
     else:
         groups = {name: runs[runs.data == name] for name in names}
     cases = {
@@ -163,4 +163,4 @@ def _write_scores(axes: Axes, means: pd.DataFrame, darkness: pd.DataFrame, quest
         text = "–" if np.isnan(value) else text
         colour = "white" if darkness.iat[row, column] > 0.55 else "black"
         weight = "bold" if darkness.iat[row, column] < 1e-10 else "normal"
-        axes.text(column, row, text, ha="center", va="center", color=colour, weight=weight, size=8)
+        axes.text(column, row, text, ha="center", va="center", color=colour, weight=weight, size="small")

@@ -2,18 +2,19 @@
 
     k(x, z) = |⟨ψ(z)|ψ(x)⟩|²
 
-Each row's state is simulated once, and the kernel is then a product of matrices.
+Each row's state is simulated once, and the kernel is then a product of matrices. It is also the chance that
+circuit(x), followed by the inverse of circuit(z), is measured as all zeros. So shots are binomial draws.
 """
 
 import inspect
 from collections.abc import Callable
 from functools import partial
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.utils import check_array
+from sklearn.utils import check_array, check_random_state
 
 from qgb._core.inputs import row_slices
 from qgb._core.private_sklearn import Interval, check_parameters
@@ -25,7 +26,7 @@ _FEWEST_ROWS_PER_BATCH = 40
 
 
 class FeatureMap(BaseEstimator):
-    """A `kernel` from any PennyLane circuit, entangling or not, on an exact simulator.
+    """A `kernel` from any PennyLane circuit, entangling or not, on a simulator without noise.
 
     It takes at most 16 qubits, and at most 2²⁶ amplitudes (1 GiB) for the states of all the rows.
 
@@ -36,6 +37,10 @@ class FeatureMap(BaseEstimator):
         function of yours gets one row at a time, and applies the gates.
     bandwidth : float, default=1.0
         Multiplies the angles. A smaller one makes rows more alike.
+    shots : int or None, default=None
+        Gives each fidelity as the share of so many measurements. None gives it exactly.
+    random_state : int, RandomState or None, default=None
+        Seeds the measurements. In a classifier, None takes the classifier's seed.
 
     Examples
     --------
@@ -49,15 +54,33 @@ class FeatureMap(BaseEstimator):
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
         "circuit": [callable],
         "bandwidth": [Interval(Real, 0, None, closed="neither")],
+        "shots": [Interval(Integral, 1, 10**9, closed="both"), None],
+        "random_state": ["random_state"],
     }
+    # For pickles from before these settings.
+    shots: int | None = None
+    random_state: Any = None
 
-    def __init__(self, circuit: Callable[..., Any], bandwidth: float = 1.0) -> None:
+    def __init__(
+        self,
+        circuit: Callable[..., Any],
+        bandwidth: float = 1.0,
+        shots: int | None = None,
+        random_state: Any = None,
+    ) -> None:
         self.circuit = circuit
         self.bandwidth = bandwidth
+        self.shots = shots
+        self.random_state = random_state
 
     def __call__(self, angles: Any, others: Any) -> np.ndarray:
         """Return (rows, others): the fidelity of every pair of rows of angles."""
-        return np.abs(self.states(angles) @ self.states(others).conj().T) ** 2
+        exact = np.abs(self.states(angles) @ self.states(others).conj().T) ** 2
+        return self.measured(exact, check_random_state(self.random_state))
+
+    def measured(self, fidelities: np.ndarray, sampler: np.random.RandomState) -> np.ndarray:
+        """Return these exact fidelities as the shots would measure them."""
+        return sampler.binomial(self.shots, fidelities.clip(0, 1)) / self.shots if self.shots else fidelities
 
     def states(self, angles: Any) -> np.ndarray:
         """Return (rows, 2^qubits): the state of each row of `angles`, which is (rows, qubits)."""

@@ -41,10 +41,10 @@ class Scoresheet:
         names = (frame.model.astype(str) + " " + frame.variant.astype(str)).str.strip()
         frame = frame.assign(name=names, repeat=frame.groupby(["seed", "fold"], dropna=False).ngroup())
         axes = {
-            "name": sorted(set(frame.name)),
+            "name": sorted(frame.name.unique()),
             "data": datasets,
             "noise_ratio": ratios,
-            "repeat": sorted(set(frame.repeat)),
+            "repeat": sorted(frame.repeat.unique()),
         }
         array = np.full([len(values) for values in axes.values()], np.nan)
         places = np.array([pd.Index(values).get_indexer(frame[key]) for key, values in axes.items()], int)

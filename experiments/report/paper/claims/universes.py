@@ -72,12 +72,13 @@ class Multiverse:
 
     def _sheet(self, chosen: dict[str, Any]) -> Scoresheet:
         frame, metric, draws = self.scores, chosen["metric"], {}
-        frame = frame[frame.noise.isin(["none", chosen["noise"]])]
+        is_kept = frame.noise.isin(["none", chosen["noise"]])
         for name in ("k", "projection"):
-            frame = frame[frame[name].isna() | (frame[name] == chosen[name])]
+            is_kept &= frame[name].isna() | (frame[name] == chosen[name])
+        frame = frame.loc[is_kept, [*_COLUMNS, metric]]
         if self.is_over_draws:
             frame = frame.fillna({"draw": 0})
-            frame, draws = _mean_over_splits(frame), _clean_draws(frame, metric)
+            frame, draws = _mean_over_splits(frame, metric), _clean_draws(frame, metric)
         sheet = Scoresheet.of(frame, REAL, PAPER_RATIOS, metric, runs=self.runs, draws=draws)
         return sheet if "hnsw" in sheet.scores else sheet.with_knn_for_hnsw()
 
@@ -140,20 +141,23 @@ def _each_k(cells: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([probed_scores(cells), unprobed], ignore_index=True)
 
 
-def _mean_over_splits(scores: pd.DataFrame) -> pd.DataFrame:
+def _mean_over_splits(scores: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Average as the paper's tables do, where all three splits ran. Each draw is then one repeat."""
     by_cell = scores.groupby(["model", "variant", "data", "noise_ratio", "draw"])
-    means = by_cell[["n_qubits", *CHOICES["metric"]]].mean()[by_cell.size() == len(PROTOCOL_SEEDS)]
+    means = by_cell[["n_qubits", metric]].mean()[by_cell.size() == len(PROTOCOL_SEEDS)]
     return means.reset_index().rename(columns={"draw": "seed"}).assign(fold=0)
 
 
 def _clean_draws(scores: pd.DataFrame, metric: str) -> dict[str, np.ndarray]:
     """Return (datasets, splits, draws) for each model that has every dataset and split in some draw."""
-    found, lines = {}, pd.MultiIndex.from_product([REAL, sorted(set(scores.seed))])
-    for model, runs in scores[(scores.noise == "none") & (scores.variant == "")].groupby("model"):
-        table = (
-            runs.pivot(index=["data", "seed"], columns="draw", values=metric).reindex(lines).dropna(axis=1)
-        )
+    found, lines = {}, pd.MultiIndex.from_product([REAL, sorted(scores.seed.unique())])
+    clean = scores.loc[
+        (scores.noise == "none") & (scores.variant == ""), ["model", "data", "seed", "draw", metric]
+    ]
+    by_draw = clean.pivot(index=["model", "data", "seed"], columns="draw", values=metric)
+    for model in by_draw.index.unique("model"):
+        table = by_draw.loc[model].reindex(lines).to_numpy(float)
+        table = table[:, np.isfinite(table).all(axis=0)]
         if table.size and len(table) == len(REAL) * len(PROTOCOL_SEEDS):
-            found[str(model)] = table.to_numpy(float).reshape(len(REAL), len(PROTOCOL_SEEDS), -1)
+            found[str(model)] = table.reshape(len(REAL), len(PROTOCOL_SEEDS), -1)
     return found

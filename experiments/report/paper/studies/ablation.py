@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from experiments.report.formats import score
-from experiments.report.paper.printed import paper_scores
+from experiments.report.paper.printed import as_in_the_paper, paper_scores
 from experiments.report.paper.protocol import ABLATED, PAPER_LEVELS, PAPER_RATIOS, lead_of, on_field, on_real
 from experiments.report.parts import Part, Table
 from experiments.report.runs import REAL, Absent, Runs, absent_unless, model_means, where_present
@@ -34,9 +34,9 @@ def tables(frame: pd.DataFrame, models: list[str], over_shared_lines: bool = Fal
         prefix, what = "ablation_p_knn", "the readings of P-kNN"
     return [
         Table(
-            f"{prefix}_{metric}",
-            f"{METRICS[metric]} of {what} under our assumed Gaussian noise: mean ± sd over "
-            f"{seeds_of(frame)}, and over the lines in the average.",
+            name := f"{prefix}_{metric}",
+            f"{as_in_the_paper(name)}{METRICS[metric]} of {what} under our assumed Gaussian noise: mean ± "
+            f"sd over {seeds_of(frame)}, and over the lines in the average.",
             ["Dataset", "Noise", *map(variant_name, models)],
             lines_by_dataset_and_ratio(frame, models, metric, over_shared_lines),
             summary_rows=1,

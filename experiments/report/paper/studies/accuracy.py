@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from experiments.report.formats import amount, counted, score
-from experiments.report.paper.printed import STATED_SHAPES
+from experiments.report.paper.printed import STATED_SHAPES, as_in_the_paper
 from experiments.report.paper.protocol import (
     CONTROLS,
     PAPER_LEVELS,
@@ -103,11 +103,12 @@ def table(frame: pd.DataFrame, ratio: float, models: list[str], over_shared_line
         for metric, metric_lines in zip(_METRICS, lines, strict=True):
             metric_lines.append(["Average, real sets", *average_line(real, models, metric)])
     noise = f"our assumed Gaussian noise at ratio {ratio:g}" if ratio else "no noise"
+    name = f"accuracy_noise_{ratio:g}"
     return Table(
-        f"accuracy_noise_{ratio:g}",
-        f"Accuracy and macro-F1 with {noise}: mean ± sd over {seeds_of(frame)}, and over datasets in "
-        "the average. The best is in bold. For the paper's column “GLVQ”, see qgb's errata.md: a vote of 15 "
-        "rows matches it.",
+        name,
+        f"{as_in_the_paper(name)}Accuracy and macro-F1 with {noise}: mean ± sd over {seeds_of(frame)}, and "
+        "over datasets in the average. The best is in bold. For the paper's column “GLVQ”, see the errata: "
+        "a vote of 15 rows matches it.",
         ["Dataset", *["Acc", "Macro-F1"] * len(models)],
         [_interleaved(*pair) for pair in zip(*lines, strict=True)],
         groups=["", *(method_name(model) for model in models for _ in _METRICS)],

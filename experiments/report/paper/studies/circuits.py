@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
@@ -13,7 +14,6 @@ from experiments.report.parts import Part, Plot, Table
 from experiments.report.runs import Absent, Runs, absent_unless, where_present
 from experiments.report.scores import datasets_in, seeds_of
 from experiments.report.style import logarithmic, panels, series_style, with_legend
-from qgb.circuits.drawings import DRAWINGS
 
 # Each setting's model and name.
 _SETTINGS = {
@@ -159,4 +159,13 @@ def _resources(runs: Runs) -> Table:
 def drawings() -> list[Part]:
     if not find_spec("pennylane"):
         return ["The drawings of the circuits are absent, since they need the extra `circuits`."]
-    return [Plot(f"circuit_{name}", _CAPTIONS[name], draw, dpi=65) for name, draw in DRAWINGS.items()]
+    return [
+        Plot(f"circuit_{name}", caption, partial(_drawing, name), dpi=65)
+        for name, caption in _CAPTIONS.items()
+    ]
+
+
+def _drawing(name: str) -> Figure:
+    from qgb.circuits.drawings import DRAWINGS  # It takes seconds.
+
+    return DRAWINGS[name]()

@@ -36,7 +36,7 @@ def build(runs: Runs) -> list[Part]:
     absent_unless(parts)
     opening = (
         "Everything here is ours, and no part of the paper's method or of our verdicts on it. Each variant "
-        "replaces stages of the classifier, as `docs/stages.md` describes. A difference is in accuracy, with "
+        "replaces stages of the classifier. A difference is in accuracy, with "
         "its 95% interval over the datasets in brackets."
     )
     return [opening, *parts]

@@ -77,9 +77,7 @@ def build(runs: Runs) -> list[Part]:
         "combination, and plain class means are tried in place of the balls.",
         f"On the paper's datasets the method averages {score(clean.qgb.mean())}. With plain distance in "
         f"place of the fidelity it averages {score(clean.qgb_euclidean.mean())}, and with class means in "
-        f"place of its balls {score(clean.lda_centroid.mean())}. Noise of 2σ on the training rows costs "
-        f"kNN {score(losses.knn)} and the method {score(losses.qgb)}. Class means, with no LDA and "
-        f"no balls, change by {signed(-losses.centroid)}.",
+        f"place of its balls {score(clean.lda_centroid.mean())}.",
         _where_fidelity_counts(columns),
         _corners(columns, runs),
         "## The effect of each part",
@@ -87,6 +85,10 @@ def build(runs: Runs) -> list[Part]:
         "parts interact, though: without LDA, wide data gives nearly every row a ball of its own, and then "
         "balls average nothing.",
         _effects("factorial_effects", "What each part adds to the accuracy", columns),
+        "## Under noise",
+        f"Noise of 2σ on the training rows costs kNN {score(losses.knn)}, the method {score(losses.qgb)}, "
+        f"and class means after LDA {score(losses.lda_centroid)}. With no LDA, class means change by "
+        f"{signed(-losses.centroid)}.",
         _effects("factorial_robustness", "The loss to noise that each part avoids", _changes(columns)),
         *where_present(runs, _nonlinear),
     ]

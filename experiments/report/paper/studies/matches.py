@@ -1,6 +1,7 @@
 """Which of the paper's clean results we match to its three decimals."""
 
 from decimal import ROUND_HALF_UP, Decimal
+from functools import cache, lru_cache
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -30,10 +31,12 @@ def summed_up(frame: pd.DataFrame) -> pd.DataFrame:
     return table.map(as_printed)
 
 
+@lru_cache(maxsize=1)
 def our_cells(runs: Runs) -> pd.DataFrame:
     return summed_up(runs.as_the_paper_ran(data=REAL, model=BESIDE_THE_PAPER, noise="none"))
 
 
+@cache
 def printed_cells() -> pd.DataFrame:
     """Return the `FIGURES` of the paper's clean cells on real data, by dataset and by our model."""
     tables = [scores_to_compare(), scores_to_compare(statistic="std"), scores_to_compare("macro_f1")]
@@ -41,6 +44,7 @@ def printed_cells() -> pd.DataFrame:
     return pd.concat([table.stack() for table in clean], axis=1, keys=FIGURES).dropna()
 
 
+@lru_cache(maxsize=1)
 def matches(runs: Runs) -> pd.DataFrame:
     """Say whether each of the `FIGURES` is the printed one, for the cells that both have."""
     ours, theirs = our_cells(runs), printed_cells()

@@ -7,10 +7,12 @@ from matplotlib.figure import Figure
 from experiments.report.formats import amount, listing, span
 from experiments.report.paper.protocol import BESIDE_THE_PAPER, CONTROLS
 from experiments.report.parts import Part, Plot, Row, Table
-from experiments.report.ranking.board import MARK, marked_names
+from experiments.report.ranking.against import REPRODUCTION
+from experiments.report.ranking.board import marked_names
 from experiments.report.runs import Runs, in_order, timed_runs
 from experiments.report.scores import datasets_in, score_entry
 from experiments.report.style import (
+    MARK,
     METHOD_ORDER,
     label,
     logarithmic,
@@ -92,11 +94,15 @@ def build(runs: Runs) -> list[Part]:
     if frame.model.isin(CONTROLS).any():
         caption += " The LDA controls use its own code for LDA."
     if added:
-        caption += f" {MARK} marks an added method. All ran on the same machine."
+        caption += (
+            f" {MARK} marks an added method. The others are as in {REPRODUCTION}, and all ran on one machine."
+        )
     if "qgb_pca" in set(frame.model):
-        caption += " “PCA first” has a step that we inferred from the paper's scores, and pays for it."
+        caption += (
+            " “PCA first” has a step that was inferred from the scores of Yuan et al., and pays for it."
+        )
     if "knn15" in set(frame.model):
-        caption += " 15-NN is the vote that matches the paper's column “GLVQ”."
+        caption += " 15-NN is the vote that matches the column “GLVQ” of Yuan et al."
     return [" ".join(filter(None, sentences)), Plot("pareto", caption, draw), _table(frame)]
 
 

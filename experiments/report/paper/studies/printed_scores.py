@@ -13,11 +13,11 @@ from experiments.report.paper.claims.scoresheet import CLEAN, Scoresheet
 from experiments.report.paper.claims.universes import multiverses
 from experiments.report.parts import Part, Plot, Row, Table
 from experiments.report.runs import REAL, Absent, Runs, absent_unless
-from experiments.report.style import method_name, panel_for_each, with_legend
+from experiments.report.style import method_name, method_style, panel_for_each, with_legend
 
 WIDE = ("20newsgroups", "mushrooms", "splice")
 RIVALS = ("gbknn", "glvq", "knn15", "knn", "knn_tuned", "qsvc")
-_READINGS = {"lda": ("As written", "#D55E00"), "pca": ("PCA first", "#009E73")}
+_READINGS = {"lda": ("As written", "qgb"), "pca": ("PCA first", "qgb_pca")}
 
 
 def sheets(runs: Runs) -> dict[str, Scoresheet]:
@@ -84,7 +84,8 @@ def _plot(spreads: dict[str, Spread]) -> Plot:
     return Plot("draws", caption, draw)
 
 
-def _draw(axes: Axes, spread: Spread, at: int, place: int, words: str, colour: str) -> None:
+def _draw(axes: Axes, spread: Spread, at: int, place: int, words: str, model: str) -> None:
+    colour = method_style(model)["color"]
     (low, high), means = spread.middle[at], spread.means[at]
     band = low - MARGIN, min(high + MARGIN, 1)
     axes.fill_betweenx([place - 0.36, place + 0.36], *band, color=colour, alpha=0.18, linewidth=0)
