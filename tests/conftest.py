@@ -57,3 +57,9 @@ def own_modules(monkeypatch):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("real_data") and not os.environ.get("QGB_DATA_DIR"):
         pytest.skip("set QGB_DATA_DIR to a folder that holds the datasets")
+
+
+@pytest.fixture(autouse=True)
+def own_import_path(monkeypatch):
+    """A command puts the user's folder on the path, where the next test would find it."""
+    monkeypatch.setattr(sys, "path", list(sys.path))

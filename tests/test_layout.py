@@ -53,8 +53,8 @@ MAY_IMPORT = {
     "experiments.planning": {"experiments.store", "qgb"},
     "experiments.execution": {"experiments.data", "experiments.store"},
     "experiments.replay": {"experiments.planning", "experiments.execution", "experiments.store"},
-    # The report reaches no model. From the circuits it takes drawings.
-    "experiments.report": {"experiments.store"},
+    # The report reaches no model. It takes qgb's version, and the circuits' drawings.
+    "experiments.report": {"experiments.store", "qgb"},
     "experiments.report.paper": {"experiments.report", "experiments.store", "qgb.circuits"},
     "the report's pages": {"experiments.report", "experiments.report.paper", "experiments.store"},
     "experiments.running": {

@@ -155,6 +155,19 @@ def test_predictions_have_the_tables_own_labels_and_rows(tmp_path):
     assert list(accuracy[runs.cell]) == list(runs.accuracy)
 
 
+def test_a_test_files_predictions_name_its_own_lines(tmp_path):
+    X, y = load_wine(return_X_y=True, as_frame=True)
+    table = X.assign(kind=np.array(["red", "white", "rosé"])[y]).sample(frac=1, random_state=0)
+    test = table[120:].reset_index(drop=True)
+    test.loc[3, "kind"] = None
+    table[:120].to_csv(tmp_path / "train.csv", index=False)
+    test.to_csv(tmp_path / "test.csv", index=False)
+    files = [f"dataset.path={tmp_path / 'train.csv'}", f"dataset.test_path={tmp_path / 'test.csv'}"]
+    run(tmp_path / "out", "dataset=file", *files, "model=knn", "seeds=1")
+    found = load_predictions(tmp_path / "out")
+    assert len(found) == 57 and list(found.truth) == list(test.kind[found.line - 2])
+
+
 def test_a_folder_without_predictions_opens_and_the_next_call_stores_them(tmp_path, mine):
     run(tmp_path, *mine, "-m", "model=common,knn", "seeds=1")
     first, second = (tmp_path / "predictions").iterdir()

@@ -17,6 +17,7 @@ from experiments.store.rows import COLUMNS
 _PREPARATION = {"_target_": "experiments.data.prepare.Preparation"}
 _TUNING = {"_target_": "experiments.execution.tuning.Tuning"}
 _SCORER = "experiments.execution.scorers.Scorer"
+_HYDRAS_WORDS = ("Error loading", "Error locating")
 _ANY_NUMBER = 10**6
 
 SizeCheck = Callable[[int, int], None]
@@ -158,8 +159,9 @@ def _too_large(check: SizeCheck, cells: list[Cell], class_counts: dict[str, int]
 
 def _cannot_import(config: Config, error: BaseException) -> str:
     """Explain an import error. The first failure in the chain of Hydra's attempts is the real one."""
-    is_hydras = str(error).startswith(("Error loading", "Error locating"))
-    cause = (error.__cause__ or error) if is_hydras else error
+    is_hydras, cause = str(error).startswith(_HYDRAS_WORDS), error
+    while str(cause).startswith(_HYDRAS_WORDS) and cause.__cause__:
+        cause = cause.__cause__
     names = [*named_packages(config), getattr(cause, "name", None) or ""]
     clashes = "".join(dict.fromkeys(describe_clash(name) for name in names))
     if not is_hydras:

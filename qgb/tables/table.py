@@ -105,7 +105,7 @@ def read_training_file(path: Path, options: Options, one_hot: bool = True) -> Us
 
 def read_test_file(path: Path, training: UserTable, options: Options) -> UserTable:
     """Return a test file's labelled rows. Of the training file's options, those on how it was saved hold."""
-    notes, schema, frames, labels, groups = Notes(), training.schema, [], [], []
+    notes, schema, frames, labels, groups, numbers = Notes(), training.schema, [], [], [], []
     options = replace(options, target=None, missing=(), member=options.test_member, skip_rows=None)
     try:
         for block in read_like(path, schema, options, notes):
@@ -114,6 +114,7 @@ def read_test_file(path: Path, training: UserTable, options: Options) -> UserTab
                 raise UserError(f"A test file needs the target, {target}, and this one lacks it.")
             frames.append(block.features[pd.notna(block.labels)])
             labels.append(block.labels)
+            numbers.append(block.raw.row_numbers[pd.notna(block.labels)])
             if (
                 training.group_names is not None
                 and (at := block.places.get(training.group_names.name)) is not None
@@ -136,7 +137,8 @@ def read_test_file(path: Path, training: UserTable, options: Options) -> UserTab
     if unseen:
         notes.warn(f"No training row has the class {quoted_list(unseen)}, so it is never predicted.")
     names = pd.concat(groups, ignore_index=True) if groups else None
-    return UserTable(pd.concat(frames, ignore_index=True), known, notes.lines(), schema, group_names=names)
+    features = pd.concat(frames, ignore_index=True)
+    return UserTable(features, known, notes.lines(), schema, np.concatenate(numbers), group_names=names)
 
 
 @contextmanager

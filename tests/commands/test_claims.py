@@ -9,6 +9,7 @@ from experiments.commands import claims, paper_item
 from experiments.commands.added_models import added_models, jobs_for_added
 from experiments.configs import PUBLISHED_FOLDER
 from experiments.errors import UserError
+from experiments.execution.inputs import forget_data
 from experiments.records import all_rows, load_runs
 from experiments.report.paper.claims import CLAIMS
 from experiments.report.paper.claims.judgement import judge_all
@@ -95,6 +96,7 @@ def test_a_changed_dataset_is_run_and_joined_with_the_published_others(tmp_path,
 
 def test_a_claim_whose_cells_fail_is_named_and_not_judged(tmp_path, capsys, monkeypatch):
     monkeypatch.setenv("QGB_DATA_DIR", str(tmp_path / "empty"))
+    forget_data()
     settings = ["executor=in_process", SHORT, "dataset=diabetes", "prepare.impute=mean"]
     found, is_complete = claims.judge(tmp_path, [*TRIAL_CONFIGS, *settings])
     assert not is_complete and "has no score" in found["Accuracy"]

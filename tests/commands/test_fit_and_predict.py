@@ -86,7 +86,7 @@ def test_fit_tells_what_it_found_and_scores_as_qgb_run_does(fitted, tmp_path):
         r"@low +\S+ +\d+ of 24\n", out
     )
     assert re.search(r"matter most:\n +höhe", out) and re.search(
-        rf"0 to 1\n +line {WRONG_ROW + 2} +@low +<b>tall", out
+        rf"0 to 1\n +line {WRONG_ROW + 2}, code {WRONG_ROW:04}x +@low +<b>tall", out
     )
 
 

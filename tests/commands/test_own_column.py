@@ -16,6 +16,7 @@ from experiments.records import load_runs
 from experiments.report import document
 from experiments.report.paper import own_column
 from experiments.report.paper.paper_map import ITEMS
+from experiments.report.ranking.board import Question
 from experiments.report.runs import REAL, Runs
 
 ROOT = Path(__file__).parents[2]
@@ -111,7 +112,9 @@ def test_bold_and_averages_are_worked_out_again_over_shared_datasets(published):
     published = Runs(published.query("study == 'main' and dataset in ['splice', 'diabetes']"))
     clean = published.select(model="qgb", noise_ratio=0, data=["splice", "diabetes"])
     mine = clean.assign(model="mine", accuracy=np.where(clean.data == "splice", 0.99, 0.5))
-    table = next(part for part in own_column.build(mine, published) if part.name == "accuracy_noise_0")
+    table = next(
+        part for part in own_column.build(mine, published, Question()) if part.name == "accuracy_noise_0"
+    )
     assert table.groups[-1] == "mine ★" and "a1 and a2" in table.caption
     diabetes, splice, average = table.entries
     assert [entry.bold for entry in splice[1::2]] == [False] * 6 + [True] and not diabetes[-2].bold

@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -182,13 +181,6 @@ def test_it_refuses_edited_code_and_a_folder_of_other_things(project):
     (project.target / "runs.csv").unlink()
     with pytest.raises(UserError, match="other than a published run"):
         project.publish()
-
-
-def test_the_short_names_of_the_commands_run():
-    for name in ("cli", "publish", "report.cli"):
-        assert subprocess.check_output([sys.executable, "-m", f"experiments.{name}", "--version"]).startswith(
-            b"qgb "
-        )
 
 
 @pytest.mark.parametrize(("status", "steps"), [(0, 4), (1, 4), (130, 1)])

@@ -22,7 +22,7 @@ from experiments.noise import Gaussian, Noise
 from experiments.planning.preflight import built
 from experiments.planning.rules import improbable_values
 from experiments.records import load_runs, make_record, write_record
-from experiments.store import code, fingerprints
+from experiments.store import code, provenance
 from experiments.store.fingerprints import finished_record, with_fingerprints
 
 ROOT = TESTS.parent
@@ -166,7 +166,7 @@ def test_changed_model_code_or_libraries_replace_the_record(tmp_path, monkeypatc
     assert is_reused()
     (package / "helper.py").write_text("SCALE = 2\n")
     assert not is_reused()
-    monkeypatch.setitem(fingerprints.library_versions(), "numpy", "0.1")
+    monkeypatch.setitem(provenance.library_versions(), "numpy", "0.1")
     assert not is_reused()
 
 
@@ -245,7 +245,7 @@ MISTAKES = {
     "dataset.function=sklearn.datasets.nope": "names no function",
     "-m hydra/launcher=joblib model=knn,lda": "hydra/launcher would have no effect.* executor=",
     "-m hydra/launcher=submitit_local": "executor=",
-    "-m hydra/sweeper=optuna": "hydra/sweeper would have no effect.* executor=",
+    "-m hydra/sweeper=optuna": "hydra/sweeper would have no effect.* tuning.space",
     "hydra.launcher.n_jobs=2": "executor=",
     "hydra.run.dir=X": "hydra.run.dir would have no effect.* output_dir=",
     "-m hydra.sweep.dir=X": "output_dir=",

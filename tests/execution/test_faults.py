@@ -50,7 +50,9 @@ def test_each_failure_gets_its_status_and_reason_and_the_other_cells_go_on(tmp_p
     }
     assert runs.reason["hoard"] == "Over limits.memory_gb=0.5 during fit and predict."
     assert runs.reason["hang"] == "Over limits.seconds=0.1 during fit and predict."
-    assert runs.reason["raise"] == "RuntimeError: cannot open .../weights.bin"
+    assert runs.reason["raise"].startswith(
+        "RuntimeError: cannot open .../weights.bin (.../trial_models.py, line"
+    )
     assert "died (signal 9" in runs.reason["crash"]
     assert runs.n_train["hang"] == 120 and runs.accuracy.isna().sum() == 5
     assert call.code == 1

@@ -14,7 +14,7 @@ from scipy import stats
 from experiments.commands import report
 from experiments.errors import UserError
 from experiments.report import document
-from experiments.report.figures import house_style
+from experiments.report.figures import Style
 from experiments.report.ranking import parts, plots, tables
 from experiments.report.ranking.against import among
 from experiments.report.ranking.board import Question
@@ -125,7 +125,7 @@ def test_a_loss_ranks_the_other_way():
 
 
 def tables_of(frame):
-    with house_style():
+    with Style().applied():
         built = parts.build(Runs(frame).frame, Question())
     return built[0], {part.name: part.markdown() for part in built if isinstance(part, tables.Table)}
 

@@ -22,6 +22,7 @@ from experiments.report.paper.protocol import PAPER_NOISE, PAPER_RATIOS
 from experiments.report.paper.studies.complexity import slope
 from experiments.report.paper.studies.pareto import beaten_by
 from experiments.report.parts import Entry, Table
+from experiments.report.ranking.board import Question
 from experiments.report.runs import Runs
 from experiments.report.statistics import half_interval, holm, wilcoxon
 from experiments.report.style import METHOD_ORDER, method_style
@@ -155,7 +156,7 @@ def with_two_columns(published):
     """The paper's Tables 5 to 9, with two added methods."""
     runs = Runs(published.query("study == 'main'"))
     mine = runs.select(model=["glvq", "knn"], noise=PAPER_NOISE, noise_ratio=PAPER_RATIOS)
-    tables = own_column.build(mine.assign(model="my_method_" + mine.model), runs)
+    tables = own_column.build(mine.assign(model="my_method_" + mine.model), runs, Question())
     assert len(tables) == 5
     return tables
 

@@ -66,7 +66,7 @@ def test_it_opens_with_the_best_setting_and_what_each_is_worth():
 
 def test_a_loss_is_best_where_it_is_least():
     assert (
-        "led by kind = a, size = 2"
+        "the best:** kind = a, size = 2"
         in page_of(swept(known, size=[2, 10], kind=["a", "b"]), metric="log_loss")[0]
     )
 
@@ -241,4 +241,4 @@ def test_each_dataset_counts_alike_however_many_splits_it_has():
     rows = swept(score, seeds=range(5), size=[1, 10]) + swept(
         score, datasets=["wine"], seeds=[0], size=[1, 10]
     )
-    assert "**size = 10**: 0.750" in page_of(rows)[0]
+    assert "size = 10, with 0.750" in page_of(rows)[0]

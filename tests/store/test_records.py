@@ -194,7 +194,8 @@ def test_a_users_name_never_becomes_a_file_name(tmp_path):
     assert run(tmp_path / "out", "dataset.name=../../escaped", "seeds=1").code == 0
     [cell] = csv_rows(tmp_path / "out")
     written = {path.relative_to(tmp_path) for path in tmp_path.rglob("*.*") if path.suffix != ".lock"}
-    assert written == {Path("out/runs.csv"), Path(f"out/records/{cell}.json")} and cell.isalnum()
+    names = ("runs.csv", ".runs.index", f"records/{cell}.json", f"predictions/{cell}.json.gz")
+    assert written == {Path("out", name) for name in names} and cell.isalnum()
 
 
 def test_a_name_that_is_not_unicode_can_be_written(tmp_path):

@@ -56,7 +56,7 @@ def plot(verdicts: Verdicts) -> Plot:
             _draw(axes, group)
         return with_legend(figure, 3)
 
-    caption = "Each claimed effect, beside the paper's own value where it gives one."
+    caption = "Each claimed effect, beside the paper's value where given."
     return Plot("effects", caption, draw)
 
 

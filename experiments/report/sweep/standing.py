@@ -50,7 +50,7 @@ class Standing:
         """Return a few sentences of Markdown."""
         best = f"{markdown_text(self.sweep.describe(self.order[0][1:]))}, with {self._score(self.order[0])}"
         if not self.contrasts.has_intervals:
-            return f"**one split is too few to name a best setting.** Its leader is {best}."
+            return f"**one split of a dataset is too few to name a best setting.** Its leader is {best}."
         if len(self.level) == 1:
             text = f"**one setting is clearly the best:** {best}."
         else:
