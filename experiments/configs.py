@@ -176,7 +176,8 @@ def build(group: Config) -> Any:
     try:
         return built_value({key: value for key, value in settings_of(group).items() if key not in ours})
     except InstantiationException as error:
-        raise (error.__cause__ or error) from None
+        failure = error.__cause__ or error
+    raise failure  # Out here, it keeps its own cause.
 
 
 def built_value(node: Any) -> Any:

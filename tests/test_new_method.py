@@ -303,7 +303,7 @@ def test_the_manuals_five_steps(tmp_path, monkeypatch, published_read_once):
     )
     sys.modules.pop("margin_vote", None)
     *runs, reporting = map(shlex.split, re.findall(r"```sh\n(.*)", page))
-    assert [run("", *each[1:]).code for each in runs] == [0, 0]
+    assert [run("", "dataset=breastcancer", *each[1:]).code for each in runs] == [0, 0]
     report_command.main(reporting[1:])
     source = re.search(r"```latex\n(.*?)```", page, re.DOTALL)[1]
     assert all((tmp_path / file).exists() for file in re.findall(r"\{(outputs/.*)\}", source))

@@ -234,7 +234,7 @@ def _fitted(table: Table, columns: Sequence[int], width: float = _TEXT_WIDTH) ->
 
 
 def _split(table: Table) -> list[_Tabular]:
-    """Split the columns into the fewest parts that fit. Each repeats the rows' names, and cuts no group."""
+    """Split the columns into parts that fit. Each repeats the rows' names, and cuts no group that fits."""
     n_columns = len(table.header)
     if (whole := _fitted(table, range(n_columns))).width <= _TEXT_WIDTH or n_columns < 3:
         return [whole]
@@ -242,7 +242,9 @@ def _split(table: Table) -> list[_Tabular]:
     while n_names > 1 and _Tabular(table, range(n_names), _STYLES[-1]).width > 0.75 * _TEXT_WIDTH:
         n_names -= 1
     runs = itertools.groupby(range(n_names, n_columns), lambda at: (table.groups and table.groups[at]) or at)
-    for units in ([list(run) for _, run in runs], [[at] for at in range(n_names, n_columns)]):
+    groups = [list(run) for _, run in runs]
+    halves = [half for each in groups for half in (each[: len(each) // 2], each[len(each) // 2 :]) if half]
+    for units in (groups, halves, [[at] for at in range(n_names, n_columns)]):
         for size in sorted({math.ceil(len(units) / n) for n in range(2, len(units) + 2)}, reverse=True):
             chosen = (itertools.chain(*units[at : at + size]) for at in range(0, len(units), size))
             parts = [_Tabular(table, [*range(n_names), *columns], _STYLES[-1]) for columns in chosen]

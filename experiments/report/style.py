@@ -67,14 +67,8 @@ METHOD_ORDER = list(_METHODS)
 # For datasets, classes and other things that are not methods.
 _SERIES_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377", "#777777", "#332288")
 _SERIES_MARKERS = "s^vDPX<>"
-_OWN_COLOURS = (
-    "#E6007E",
-    "#00A3A3",
-    "#8B5A2B",
-    "#3D3DFF",
-    "#7A9A01",
-    "#FF8C69",
-)  # No method of ours has one.
+# For a user's methods. No method of ours has one of these.
+_OWN_COLOURS = ("#3D3DFF", "#8B5A2B", "#E6007E", "#00A3A3", "#7A9A01", "#FF8C69")
 # The colours of the report that is being drawn: by model or label, and of the series.
 _palette: ContextVar[tuple[Mapping[str, Any], Sequence[Any]]] = ContextVar(
     "palette", default=(MappingProxyType({}), _SERIES_COLOURS)

@@ -376,9 +376,16 @@ PAGE = (TESTS.parent / "docs/stages.md").read_text("utf-8")
 
 
 def test_the_manuals_python_runs(capsys):
-    exec("\n".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)), {})
+    exec("\n".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)), names := {})
     scores = list(map(float, capsys.readouterr().out.split()))
     assert len(scores) == 6 and min(scores) > 0.85
+
+    model, signs = names["model"], 2.0 * names["labels"][400:] - 1
+    angles, untrained = model.encode(names["rows"][400:]), FeatureMap(partial(names["weighted"], weights=1.0))
+    before, after = (
+        signs @ (k := each(angles, angles)) @ signs / np.linalg.norm(k) for each in (untrained, model.kernel_)
+    )
+    assert after > 1.1 * before  # The trained map is better aligned on rows that it has not seen.
 
 
 def test_the_manuals_configs_and_its_sweep_run(tmp_path, monkeypatch):

@@ -117,7 +117,7 @@ def test_bold_and_averages_are_worked_out_again_over_shared_datasets(published):
     )
     assert table.groups[-1] == "mine ★" and "a1 and a2" in table.caption
     diabetes, splice, average = table.entries
-    assert [entry.bold for entry in splice[1::2]] == [False] * 6 + [True] and not diabetes[-2].bold
+    assert [entry.bold for entry in splice[1::2]] == [False] * 7 + [True] and not diabetes[-2].bold
     assert average[1].text.startswith(f"{clean.accuracy.mean():.3f}") and average[-2].text.startswith("0.745")
 
 

@@ -245,7 +245,7 @@ MISTAKES = {
     "dataset.function=sklearn.datasets.nope": "names no function",
     "-m hydra/launcher=joblib model=knn,lda": "hydra/launcher would have no effect.* executor=",
     "-m hydra/launcher=submitit_local": "executor=",
-    "-m hydra/sweeper=optuna": "hydra/sweeper would have no effect.* tuning.space",
+    "-m hydra/sweeper=optuna": "hydra/sweeper would have no effect.*tuning.space",
     "hydra.launcher.n_jobs=2": "executor=",
     "hydra.run.dir=X": "hydra.run.dir would have no effect.* output_dir=",
     "-m hydra.sweep.dir=X": "output_dir=",

@@ -161,8 +161,11 @@ def with_two_columns(published):
     return tables
 
 
-def test_two_added_columns_leave_one_panel_for_each_score(with_two_columns):
-    assert [latex(table).count(r"\toprule") for table in with_two_columns[:3]] == [2, 2, 2]
+def test_with_two_added_columns_no_panel_mixes_the_scores(with_two_columns):
+    for table in with_two_columns[:3]:
+        panels = latex(table).split(r"\toprule")[1:]
+        scores = [re.findall(r"\\multicolumn\S*\{(Acc|Macro-F1)\}", panel) for panel in panels]
+        assert scores in ([["Acc"], ["Macro-F1"]], [["Acc"], ["Acc"], ["Macro-F1"], ["Macro-F1"]])
 
 
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")

@@ -187,9 +187,8 @@ class Errors:
                 listed = f"{word} {', '.join(map(str, oftenest))}" if len(lost) else ""
                 rows.append([*names, amount(len(won)), amount(len(lost)), listed])
         caption = (
-            f"The test rows that only one of {method} and its nearest rival by {self._question.in_prose}, "
-            f"{rival}, gets right, summed over the splits. A row is a position in the table, from 0; a line "
-            "is the file's own."
+            f"The test rows that only one of {method} and {rival} gets right, summed over the splits. "
+            "A row is a position in the table, from 0; a line is the file's own."
         )
         header = ["Dataset", "Training rows", "Class", f"Only {method}", f"Only {rival}", "Most often lost"]
         return Table(name, caption, header, rows, text_columns=3, folded=len(rows) > _MOST_OPEN_LINES)
