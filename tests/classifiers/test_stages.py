@@ -380,7 +380,7 @@ def test_the_manuals_python_runs(capsys):
     scores = list(map(float, capsys.readouterr().out.split()))
     assert len(scores) == 6 and min(scores) > 0.85
 
-    model, signs = names["model"], 2.0 * names["labels"][400:] - 1
+    model, signs = names["aligned"], 2.0 * names["labels"][400:] - 1
     angles, untrained = model.encode(names["rows"][400:]), FeatureMap(partial(names["weighted"], weights=1.0))
     before, after = (
         signs @ (k := each(angles, angles)) @ signs / np.linalg.norm(k) for each in (untrained, model.kernel_)
