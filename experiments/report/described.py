@@ -54,11 +54,7 @@ def described(frame: pd.DataFrame) -> pd.DataFrame:
     ]
     deciding += [frame.seed.isin(our_file("config")["seeds"]), frame.draw.isna()]
     deciding += [frame[name].where(is_old).fillna(0) for name in ("status", "n_train", "n_test")]
-    numbers: dict[tuple[Any, ...], int] = {}
-    kinds = [
-        numbers.setdefault(kind, len(numbers))
-        for kind in zip(*(each.tolist() for each in deciding), strict=True)
-    ]
+    kinds = frame.groupby([pd.factorize(each)[0] for each in deciding], sort=False).ngroup().to_numpy()
     firsts, names = np.unique(kinds, return_index=True)[1], [*_READ, *settings]
     rows = (dict(zip(names, values, strict=True)) for values in frame.iloc[firsts][names].to_numpy(object))
     derived = pd.DataFrame(_with_short_paths(list(map(_derived, rows))), columns=_DERIVED, dtype=object)

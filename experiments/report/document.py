@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -18,7 +18,7 @@ from experiments.process import with_seldom_collection
 from experiments.records import load_runs, place_of_runs
 from experiments.report import contents, outdated
 from experiments.report.figures import Style, render_all
-from experiments.report.files import page_text, write_files
+from experiments.report.files import page_text, text_files, write_files
 from experiments.report.parts import Part, Plot, Table
 from experiments.report.ranking import ablation
 from experiments.report.ranking.against import PUBLISHED_SOURCE, among, runs_beside, with_default_rivals
@@ -102,8 +102,9 @@ class Report:
 
     def write(self) -> None:
         """Write README.md, the other pages, tables/ and figures/ into the folder of the runs."""
-        images = self._rendered()
-        write_files(self.folder, dict(self.each_page()), images, self._question.suffix)
+        texts = cache(lambda: text_files(dict(self.each_page())))
+        files = self._rendered(meanwhile=texts) | texts()
+        write_files(self.folder, dict(self.each_page()), files, self._question.suffix)
 
     def write_html(self, path: str | Path, overwrite: bool = False) -> None:
         """Write the whole report as one file. Without `overwrite`, it replaces only an earlier report."""
@@ -143,16 +144,18 @@ class Report:
                 self._drawn[plot.name].draw_without_rendering()  # Its ticks are made now, in this style.
         return self._drawn[plot.name]
 
-    def _rendered(self) -> dict[str, bytes]:
-        """Return the figures' files. Each is drawn while the later pages are built."""
+    def _rendered(self, meanwhile: Callable[[], object] = lambda: None) -> dict[str, bytes]:
+        """Return the figures' files. They are drawn while the later pages are built and `meanwhile` runs."""
+
+        def plots() -> Iterator[Plot]:
+            for plot in _parts(self, Plot):
+                as_held = replace(plot, draw=partial(itemgetter(plot.name), self._drawn), is_sized=True)
+                yield as_held if plot.name in self._drawn else plot
+            meanwhile()
+
         if self._drawn or not self._images:
-            plots = (
-                replace(plot, draw=partial(itemgetter(plot.name), self._drawn), is_sized=True)
-                if plot.name in self._drawn
-                else plot
-                for plot in _parts(self, Plot)
-            )
-            self._images = render_all(plots, in_parallel=len(self.runs.rows) > _MANY_CELLS, style=self._style)
+            is_large = len(self.runs.rows) > _MANY_CELLS
+            self._images = render_all(plots(), in_parallel=is_large, style=self._style)
         return self._images
 
 

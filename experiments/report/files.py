@@ -22,13 +22,10 @@ def page_text(parts: Sequence[Part]) -> str:
 
 
 def write_files(
-    folder: Path, pages: Mapping[str, Sequence[Part]], images: dict[str, bytes], suffix: str
+    folder: Path, pages: Mapping[str, Sequence[Part]], files: dict[str, bytes], suffix: str
 ) -> None:
     """Write the pages with their files, and delete an earlier report's. `suffix` is that of the metric."""
     earlier, texts = _pages_in(folder), {name: page_text(parts) for name, parts in pages.items()}
-    files = images | {
-        name: text for part in chain(*pages.values()) for name, text in _text_files(part).items()
-    }
     if suffix:
         texts["README.md"] = texts["README.md"].replace("\n", f"\n<!-- README{suffix}.md -->\n", 1)
     texts = _by_other_metrics(earlier, suffix) | texts
@@ -40,6 +37,11 @@ def write_files(
         write_text(folder / name, text, is_durable=False)
     for name in earlier.keys() - texts.keys():
         (folder / name).unlink(missing_ok=True)
+
+
+def text_files(pages: Mapping[str, Sequence[Part]]) -> dict[str, bytes]:
+    """Return the files of the pages' tables and attachments, by name."""
+    return {name: text for part in chain(*pages.values()) for name, text in _text_files(part).items()}
 
 
 def write_part(part: Table | Plot, folder: Path, style: Style) -> None:
