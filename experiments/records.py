@@ -50,9 +50,8 @@ def make_record(cell: Cell, outcome: Config) -> Config:
         "format_version": FORMAT_VERSION,
         "cell": cell.id,
         **cell.labels,
-        **{
-            key: value for key, value in outcome.items() if key not in ("message", PREDICTED)
-        },  # The first may name a path.
+        # The message may name a path, and the predictions have a file of their own.
+        **{key: value for key, value in outcome.items() if key not in ("message", PREDICTED)},
         "label": cell.label,
         "fingerprint": cell.fingerprint,
         "code_checksum": cell.code,

@@ -45,21 +45,15 @@ def published_read_once(published, monkeypatch):
     )
 
 
-@pytest.fixture
-def own_modules(monkeypatch):
-    """The manual's examples import modules from the test's own folder, under names that other tests use."""
+@pytest.fixture(autouse=True)
+def forget_own_modules(monkeypatch):
+    """Tests import a user's modules from their own folders, under names that other tests use too."""
     monkeypatch.setattr(sys, "path", list(sys.path))
-    sys.modules.pop("my_balls", None)
     yield
-    sys.modules.pop("my_balls", None)
+    for name in ("lab_models", "margin_vote", "my_balls"):
+        sys.modules.pop(name, None)
 
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("real_data") and not os.environ.get("QGB_DATA_DIR"):
         pytest.skip("set QGB_DATA_DIR to a folder that holds the datasets")
-
-
-@pytest.fixture(autouse=True)
-def own_import_path(monkeypatch):
-    """A command puts the user's folder on the path, where the next test would find it."""
-    monkeypatch.setattr(sys, "path", list(sys.path))

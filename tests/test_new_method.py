@@ -58,7 +58,6 @@ FILES = {
 
 @pytest.fixture
 def mine(tmp_path):
-    sys.modules.pop("margin_vote", None)
     return ["--config-dir", str(write_files(tmp_path / "mine", FILES))]
 
 
@@ -301,9 +300,10 @@ def test_the_manuals_five_steps(tmp_path, monkeypatch, published_read_once):
     monkeypatch.chdir(
         write_files(tmp_path, dict(re.findall(r"```\w+\n# (mine/\S+)\n(.*?)```", page, re.DOTALL)))
     )
-    sys.modules.pop("margin_vote", None)
     *runs, reporting = map(shlex.split, re.findall(r"```sh\n(.*)", page))
     assert [run("", "dataset=breastcancer", *each[1:]).code for each in runs] == [0, 0]
     report_command.main(reporting[1:])
+    front = (tmp_path / "outputs/margin/README.md").read_text("utf-8")
+    assert front.index("Margin balls ★ takes place") < front.index("\n| ")  # The finding comes first.
     source = re.search(r"```latex\n(.*?)```", page, re.DOTALL)[1]
     assert all((tmp_path / file).exists() for file in re.findall(r"\{(outputs/.*)\}", source))

@@ -99,7 +99,7 @@ def test_a_pickled_classifier_gives_the_same_answers(path):
 
 
 @pytest.mark.parametrize(("release", "n_rows"), [(FIRST, 9), (SECOND, 8), (THIRD, 16), (FOURTH, 14)])
-def test_an_output_folder_opens_whole_and_its_configs_build(release, n_rows, own_modules):
+def test_an_output_folder_opens_whole_and_its_configs_build(release, n_rows):
     sys.path.append(str(release / "mine"))
     runs = load_runs(release / "output").set_index("cell", drop=False)
     with (release / "output" / "runs.csv").open(encoding="utf-8", newline="") as stream:
@@ -187,7 +187,7 @@ def moved_to(tmp_path):
 
 
 @pytest.mark.parametrize("has_records", [True, False])
-def test_rows_on_a_users_table_replay_as_they_were_read_and_split(tmp_path, capsys, own_modules, has_records):
+def test_rows_on_a_users_table_replay_as_they_were_read_and_split(tmp_path, capsys, has_records):
     study = moved_to(tmp_path)
     if not has_records:
         shutil.rmtree(study / "output" / "records")

@@ -38,9 +38,8 @@ def run_cells(
             theirs = outcome["status"] != "ok" and finished_record(folder, cell)
             if theirs and theirs["status"] == "ok":
                 record = theirs
-            elif (
-                outcome["status"] in ("error", "no data") and cell.id in scored()
-            ):  # A typo must cost no score.
+            elif outcome["status"] in ("error", "no data") and cell.id in scored():
+                # A typo must cost no score.
                 amendments[cell.id] = {"outdated": scored()[cell.id].get("outdated") or FAILS_NOW}
             else:
                 write_predictions(folder, record, outcome.get(PREDICTED))

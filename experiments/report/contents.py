@@ -107,9 +107,11 @@ def _own_pages(
 
     def front_page() -> list[Part]:
         parts: list[Part] = ["# Report" if is_ranked() else "# Sweep"]
+        comparison = ranking.build(shown, question) if is_ranked() else []
         if against and (columns := _in_the_papers_tables(runs, question, against)):
-            parts += ["## In the paper's tables", *columns]
-        if is_ranked() and (comparison := ranking.build(shown, question)):
+            what_it_shows, comparison = comparison[:1], comparison[1:]
+            parts += [*what_it_shows, "## In the paper's tables", *columns]
+        if comparison:
             parts += ["## Comparison", *comparison, *field.cautions(question.chosen(shown))]
         every_run = sweep() if len(runs.comparable) == len(runs.frame) else sweep_of(runs.frame)
         parts += [*findings(), *errors().summary(), *own_methods.build(question.chosen(shown))]

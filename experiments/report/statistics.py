@@ -14,9 +14,8 @@ from numpy.typing import ArrayLike
 from experiments.report.formats import Number, number, signed
 from qgb._core.late import LateModule
 
-stats = LateModule(
-    lambda: import_module("scipy.stats")
-)  # It takes a second, and many tables need none of it.
+# It takes a second to import, and many tables need none of it.
+stats = LateModule(lambda: import_module("scipy.stats"))
 SIGNIFICANCE = 0.05
 _FEWEST_ROWS = 5.5  # It takes six rows, all won, for the sign test to reach 0.05.
 _DECIMALS = 12  # Keeps a difference of 1e-17 between equal means from counting as a win.
@@ -106,9 +105,8 @@ class Contrasts:
     """
 
     means: pd.Series
-    _residuals: (
-        pd.DataFrame
-    )  # (dataset, split) × candidates, weighted so that squares sum to a mean's variance.
+    # (dataset, split) × candidates, weighted so that their squares sum to the variance of a mean.
+    _residuals: pd.DataFrame
     _quantile: float
     _n_rows: float
     _pooled_variance: float

@@ -97,9 +97,8 @@ def _is_sound(frame: pd.DataFrame, table: pa.Table, order: np.ndarray) -> bool:
         if details.startswith(("{", "[")):
             json.loads(details)
     is_new = pd.concat([~frame.duplicated(names) for names in _CHECKED_TOGETHER], axis=1).any(axis=1)
-    is_new |= ~frame.origins.where(
-        frame.settings != ""
-    ).duplicated()  # Without `settings`, they are not read.
+    # Without `settings`, the origins are not read.
+    is_new |= ~frame.origins.where(frame.settings != "").duplicated()
     firsts = table.select([name for name in COLUMNS if name in table.column_names]).take(order[is_new])
     rows = (
         dict(zip(firsts.column_names, values, strict=True))

@@ -34,12 +34,10 @@ class UserTable:
     row_word: str = "row"
     groups: np.ndarray | None = None  # With `group=`: each row's, numbered from 0.
     times: np.ndarray | None = None  # With `time=`: each row's. A date counts days since 1970.
-    dropped: dict[str, pd.Series] = field(
-        default_factory=dict
-    )  # The IDs too. As `features`, with dates as such.
-    group_names: pd.Series | None = (
-        None  # With `group=`, if the file has that column: each row's, as written.
-    )
+    # The columns that were left out, IDs too. They are as in `features`, with dates as such.
+    dropped: dict[str, pd.Series] = field(default_factory=dict)
+    # With `group=`, if the file has that column: each row's, as written.
+    group_names: pd.Series | None = None
 
 
 def read_table(

@@ -185,7 +185,7 @@ def test_other_data_or_folds_are_refused(change, cause):
         among(Runs(made_up(mine=0.7).assign(**change)).frame, Runs(made_up(a=0.5)).frame, "results")
 
 
-def test_the_manuals_page_gives_its_files(own_modules, tmp_path, monkeypatch):
+def test_the_manuals_page_gives_its_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = dict(reversed(re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL)))
     write_files(tmp_path, {"mine/my_balls.py": blocks["python"], "mine/model/mine.yaml": blocks["yaml"]})

@@ -10,7 +10,7 @@ from experiments.commands.report import main
 from experiments.errors import UserError
 from experiments.planning.jobs import plan
 from experiments.report import figures
-from experiments.report.files import write_files
+from experiments.report.files import text_files, write_files
 from experiments.report.latex import latex
 from experiments.report.paper import comparison, errata
 from experiments.report.paper.claims import CLAIMS
@@ -25,7 +25,8 @@ PUBLISHED = Path(__file__).parents[2] / "results"
 
 
 def test_the_published_report_is_what_its_records_give(tmp_path, published_report):
-    write_files(tmp_path, dict(published_report.each_page()), {}, "")
+    parts = dict(published_report.each_page())
+    write_files(tmp_path, parts, text_files(parts), "")
     pages = published_report.pages
     assert pages == {page.name: page.read_text("utf-8") for page in PUBLISHED.glob("*.md")}, "run make tables"
     assert "other.md" not in pages and not re.search(

@@ -53,7 +53,7 @@ def sweep(project, *overrides):
     return run(project / "out", "-m", "dataset=wine", "seeds=42", "model=mine,knn", *mine, *overrides)
 
 
-def test_the_modules_that_a_cell_imported_are_hashed_and_no_other(tmp_path, own_modules):
+def test_the_modules_that_a_cell_imported_are_hashed_and_no_other(tmp_path):
     project = write_files(tmp_path, IMPORTED | OTHERS | {"mine/model/mine.yaml": PIPELINE})
     assert list(sweep(project).runs.accuracy) == pytest.approx([35 / 36] * 2)
     assert str(project) not in saved_text(project / "out")

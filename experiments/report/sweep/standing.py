@@ -108,7 +108,6 @@ class Standing:
         return self.sweep.question.text(self.sweep.question.sign * self.contrasts.means[candidate])
 
     def _gap(self, one: Candidate, other: Candidate) -> str:
-        pair = (
-            (one, other) if self.sweep.question.sign > 0 else (other, one)
-        )  # In the metric's own direction.
+        """Return their difference in the metric's own direction."""
+        pair = (one, other) if self.sweep.question.sign > 0 else (other, one)
         return self.contrasts.between(*pair).text(self.sweep.question.decimals)
