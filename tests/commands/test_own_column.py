@@ -29,7 +29,7 @@ ONE_STAGE = """
 """
 
 
-pytestmark = pytest.mark.usefixtures("published_read_once", "own_modules")
+pytestmark = pytest.mark.usefixtures("published_read_once")
 
 
 def make(target, folder, capsys, *overrides):
